@@ -15,7 +15,8 @@ subtask(TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD, async () => ({
   longVersion: version,
 }));
 
-const TEST_MOCK = /[/\\]contracts[/\\]mocks[/\\](?!(TestTokens|BulkSenderV1|StakingPool|DemoMarket)\.sol$)/;
+const TEST_MOCK =
+  /[/\\]contracts[/\\]mocks[/\\](?!(TestTokens|BulkSenderV1|StakingPool|DemoMarket)\.sol$)/;
 
 // The demo stands up the mocks of those files, and needs no other.
 subtask(TASK_COMPILE_SOLIDITY_GET_SOURCE_PATHS, async (_args, _hre, runSuper) => {
@@ -33,13 +34,19 @@ const compiler = (evmVersion: string) => ({
 });
 
 // These run on whatever chain is scanned, which may lack PUSH0 and MCOPY.
-const portable = globSync(['contracts/lens/*.sol', 'contracts/rescue/one-use/*.sol', 'contracts/rescue/*London.sol'], {
-  cwd: __dirname,
-});
+const portable = globSync(
+  ['contracts/lens/*.sol', 'contracts/rescue/one-use/*.sol', 'contracts/rescue/*London.sol'],
+  {
+    cwd: __dirname,
+  },
+);
 
 // The guard's address follows from its bytecode, which must not change with a comment.
 const guard = globSync('contracts/rescue/guard/*.sol', { cwd: __dirname });
-const withoutMetadata = { version, settings: { ...compiler('london').settings, metadata: { appendCBOR: false } } };
+const withoutMetadata = {
+  version,
+  settings: { ...compiler('london').settings, metadata: { appendCBOR: false } },
+};
 
 const config: HardhatUserConfig = {
   solidity: {

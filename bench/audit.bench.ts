@@ -31,7 +31,11 @@ it('an audit with nothing new', async () => {
     [1, 8],
     [1000, 50],
   ]) {
-    const args = ['audit', '--address-list', scratchFile('fleet.txt', fleet.slice(0, contracts).join('\n'))];
+    const args = [
+      'audit',
+      '--address-list',
+      scratchFile('fleet.txt', fleet.slice(0, contracts).join('\n')),
+    ];
     const dir = scratch();
     const first = await timed(() => ok(w.url, [...args, '--accept'], { dir }));
     await w.provider.send('anvil_mine', [50]);

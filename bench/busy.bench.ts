@@ -14,23 +14,43 @@ const w = useChain();
 
 async function measured(upstream, args, dir = scratch()) {
   const { url, seen } = await startGateway(upstream);
-  const { ms, result } = await timed(() => cli(url, [...args, '--json'], { env: MEASURING_MEMORY, dir }));
+  const { ms, result } = await timed(() =>
+    cli(url, [...args, '--json'], { env: MEASURING_MEMORY, dir }),
+  );
   const [calls, megabytes] = [seen.calls.length, megabytesOf(result)];
-  return { ...result, ms, calls, megabytes, text: `${calls} calls, ${Math.round(ms)} ms, ${megabytes} MB` };
+  return {
+    ...result,
+    ms,
+    calls,
+    megabytes,
+    text: `${calls} calls, ${Math.round(ms)} ms, ${megabytes} MB`,
+  };
 }
 
-/** Its mistakes and its last 70 deposits are mined. The rest of its history is only in the index, and in its balance. */
+/**
+ * Its mistakes and its last 70 deposits are mined. The rest of its history is only in the index,
+ * and in its balance.
+ */
 async function pool(transfers) {
   const chain = await startLongChain();
   const { admin, alice, bob, carol, minter, provider } = chain;
-  const [token, other] = [await deploy(minter, 'TestERC20', 'STK', 18), await deploy(minter, 'TestERC20', 'OTH', 18)];
+  const [token, other] = [
+    await deploy(minter, 'TestERC20', 'STK', 18),
+    await deploy(minter, 'TestERC20', 'OTH', 18),
+  ];
   await chain.wait(1461);
   const holder = await deploy(admin, 'TallyingPool', token);
   const stakes = madeUpStakes(holder, token, transfers, (await chain.head()) + 1);
   await chain.wait(1400);
-  const balanceSlot = keccak256(AbiCoder.defaultAbiCoder().encode(['address', 'uint256'], [holder.target, 0]));
+  const balanceSlot = keccak256(
+    AbiCoder.defaultAbiCoder().encode(['address', 'uint256'], [holder.target, 0]),
+  );
   await provider.send('anvil_setStorageAt', [token.target, balanceSlot, toBeHex(stakes.total, 32)]);
-  await provider.send('anvil_setStorageAt', [holder.target, toQuantity(1), toBeHex(stakes.total, 32)]);
+  await provider.send('anvil_setStorageAt', [
+    holder.target,
+    toQuantity(1),
+    toBeHex(stakes.total, 32),
+  ]);
   await strand(token, bob, holder, 11n * ETHER);
   await strand(other, carol, holder, 33n * ETHER);
   await approved(token, alice, holder, 70n * ETHER);
@@ -40,7 +60,8 @@ async function pool(transfers) {
   return { url, holder, other };
 }
 
-const stuckIn = ({ json }) => json().contracts[0].holdings.map(({ stuck }) => BigInt(stuck) / ETHER);
+const stuckIn = ({ json }) =>
+  json().contracts[0].holdings.map(({ stuck }) => BigInt(stuck) / ETHER);
 
 it('a busy pool, through the transfers API', async () => {
   const times = [];
@@ -53,7 +74,12 @@ it('a busy pool, through the transfers API', async () => {
 
     const one = await measured(url, ['scan', holder, '--token', other]);
     expect(stuckIn(one)).toEqual([33n]);
-    figure('the same, asked about its stray token', `${one.text}, exit code ${one.code}`, one.calls, 200);
+    figure(
+      'the same, asked about its stray token',
+      `${one.text}, exit code ${one.code}`,
+      one.calls,
+      200,
+    );
 
     const planned = await measured(url, ['rescue', holder, '--refund', '--dry-run'], dir);
     expect(planned.json().steps).toHaveLength(2);

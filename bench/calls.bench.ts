@@ -25,7 +25,13 @@ it('four years of history', async () => {
     report(what, scanned, most);
   }
 
-  const searched = await run(await chain.endpoint('quicknode'), ['scan', holder, '--token-list', list, '--json']);
+  const searched = await run(await chain.endpoint('quicknode'), [
+    'scan',
+    holder,
+    '--token-list',
+    list,
+    '--json',
+  ]);
   expect(refundable(searched.json())).toEqual(due([...tokens.slice(0, 3), null]));
   report('a full scan, 5 blocks and old state', searched, 2500);
 
@@ -41,7 +47,11 @@ it('four years of history', async () => {
 
   const dir = scratch();
   await run(alchemy, ['audit', holder, '--accept'], { dir });
-  const { hash } = await mistake(await deploy(chain.minter, 'TestERC20', 'NEW', 18), chain.dave, ETHER);
+  const { hash } = await mistake(
+    await deploy(chain.minter, 'TestERC20', 'NEW', 18),
+    chain.dave,
+    ETHER,
+  );
   await chain.wait(1);
   const audit = await run(alchemy, ['audit', holder, '--json'], { dir });
   expect(audit.json()).toMatchObject({ complete: true, findings: [{ amount: `${ETHER}` }] });
@@ -49,7 +59,10 @@ it('four years of history', async () => {
 
   const answer = await run(infura, ['scan', '--tx', hash, '--json']);
   const refund = await run(infura, ['rescue', holder, '--refund', '--tx', hash, '--yes', '--json']);
-  expect([answer.json().transactions[0].transfers[0].returnable, refund.json().status]).toEqual([true, 'done']);
+  expect([answer.json().transactions[0].transfers[0].returnable, refund.json().status]).toEqual([
+    true,
+    'done',
+  ]);
   report("a ticket's answer, 10,000 blocks alone", answer, 250);
   report("a ticket's refund, 10,000 blocks alone", refund, 250);
 });

@@ -15,7 +15,8 @@ const PER_DROP = 500;
 
 async function widelyHeldToken({ holders, safes, pools, mistakes }) {
   const token = await deploy(w.minter, 'CrowdToken');
-  for (let done = 0; done < holders; done += PER_DROP) await mined(token.drop(PER_DROP, { gasLimit: 3_000_000 }));
+  for (let done = 0; done < holders; done += PER_DROP)
+    await mined(token.drop(PER_DROP, { gasLimit: 3_000_000 }));
   const first = await token.FIRST();
   await manySafes(
     w,
@@ -34,7 +35,9 @@ async function widelyHeldToken({ holders, safes, pools, mistakes }) {
   const senders = w.users.slice(5, 8);
   for (const sender of senders) await mined(token.mint(sender, 7 * mistakes));
   for (let n = 0; n < mistakes; n += 1)
-    await mined(token.connect(senders[n % senders.length]).transfer(await deploy(w.admin, 'PlainHolder'), 7n));
+    await mined(
+      token.connect(senders[n % senders.length]).transfer(await deploy(w.admin, 'PlainHolder'), 7n),
+    );
   return token;
 }
 
@@ -51,7 +54,11 @@ it.each([
     const { ms, result } = await timed(() => cli(url, args, { dir, env: MEASURING_MEMORY }));
     expect(result.json()).toMatchObject({
       complete: true,
-      census: { stuck: `${7 * shape.mistakes}`, owed: `${10 * shape.pools}`, wallets: { count: shape.safes } },
+      census: {
+        stuck: `${7 * shape.mistakes}`,
+        owed: `${10 * shape.pools}`,
+        wallets: { count: shape.safes },
+      },
     });
     const what = `the ${which} census of ${shape.holders} holders`;
     figure(what, `${seen.calls.length} calls, ${Math.round(ms)} ms`, seen.calls.length, mostCalls);

@@ -11,7 +11,8 @@ export async function timed(run) {
 /** Runs two things in turn, and gives each one's median time and the median of their ratios. */
 export async function beside(ours, theirs, rounds) {
   const pairs = [];
-  for (let round = 0; round < rounds; round += 1) pairs.push([(await timed(theirs)).ms, (await timed(ours)).ms]);
+  for (let round = 0; round < rounds; round += 1)
+    pairs.push([(await timed(theirs)).ms, (await timed(ours)).ms]);
   const [peer, own] = [0, 1].map((side) => Math.round(median(pairs.map((pair) => pair[side]))));
   return { own, peer, ratio: median(pairs.map(([a, b]) => b / a)) };
 }

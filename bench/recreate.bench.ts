@@ -53,12 +53,21 @@ it('a nonce in the thousands', async () => {
     const [ours, theirs] = await Promise.all([startGateway(here.url), startGateway(home.url)]);
     const args = ['recreate', address, '--home', theirs.url, '--yes'];
     const { ms, result } = await timed(() => cli(ours.url, args, { env: MEASURING_MEMORY }));
-    expect([result.code, await here.nonce(), await here.coin(address)]).toEqual([0, nonce + 1, ETHER]);
+    expect([result.code, await here.nonce(), await here.coin(address)]).toEqual([
+      0,
+      nonce + 1,
+      ETHER,
+    ]);
     expect(await here.provider.getCode(address)).not.toBe('0x');
 
     const megabytes = megabytesOf(result);
     const calls = `${ours.seen.calls.length} calls here, ${theirs.seen.calls.length} at home`;
-    figure(`recreate at nonce ${nonce}`, `${Math.round(ms)} ms, ${calls}, ${megabytes} MB`, megabytes, 300);
+    figure(
+      `recreate at nonce ${nonce}`,
+      `${Math.round(ms)} ms, ${calls}, ${megabytes} MB`,
+      megabytes,
+      300,
+    );
     times.push(ms);
     await here.provider.send('evm_revert', [snapshot]);
   }

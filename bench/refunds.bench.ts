@@ -16,10 +16,17 @@ async function measure(what, holder, flags) {
     largest = Math.max(largest, JSON.stringify(body).length);
   };
   const { url, seen } = await startGateway(w.url, { refuse });
-  const { ms, result } = await timed(() => cli(url, ['rescue', holder, '--refund', '--json', ...flags], { env }));
+  const { ms, result } = await timed(() =>
+    cli(url, ['rescue', holder, '--refund', '--json', ...flags], { env }),
+  );
   const [megabytes, { length }] = [megabytesOf(result), result.json().steps];
   const calls = seen.calls.length;
-  figure(what, `${Math.round(ms)} ms, ${length} steps, ${calls} calls, ${megabytes} MB`, megabytes, 300);
+  figure(
+    what,
+    `${Math.round(ms)} ms, ${length} steps, ${calls} calls, ${megabytes} MB`,
+    megabytes,
+    300,
+  );
   figure(`${what}, largest request`, `${largest} bytes`, largest, 1_000_000);
   return { ms, calls };
 }
@@ -38,7 +45,9 @@ it('many senders', async () => {
     let ms = 0;
     // One distributor takes 3,000.
     for (let run = 1; run <= Math.ceil(senders / 3000); run += 1)
-      ms += (await measure(`${senders} refunds, distributor ${run}`, holder, ['--distributor', '--yes'])).ms;
+      ms += (
+        await measure(`${senders} refunds, distributor ${run}`, holder, ['--distributor', '--yes'])
+      ).ms;
     times.distributed.push(ms);
     expect(await token.balanceOf(holder)).toBe(0n);
   }
@@ -64,7 +73,11 @@ it('refunds one by one, with a block each second', async () => {
 it('verifying', async () => {
   await w.provider.send('evm_setAutomine', [true]);
   await setMultiSend(w.provider, true);
-  const holder = await deploy(w.minter, 'DirectRescuer', await deploySafe(w.minter, [w.admin, w.dave], 2));
+  const holder = await deploy(
+    w.minter,
+    'DirectRescuer',
+    await deploySafe(w.minter, [w.admin, w.dave], 2),
+  );
   const token = await w.erc20();
   // Each transfer has a block of its own, so each date costs a call.
   await strandMany(w, token, holder, 300, { inOneBlock: 1 });

@@ -18,7 +18,12 @@ it('start-up', async () => {
     () =>
       spawnSync(process.execPath, args, { env: {} });
   const { own, peer, ratio } = await beside(node(BIN, '--help'), node('-e', '0'), 41);
-  figure('--help', `${own} ms beside ${peer} ms for node -e 0; ratio ${ratio.toFixed(2)}`, ratio, 1.5);
+  figure(
+    '--help',
+    `${own} ms beside ${peer} ms for node -e 0; ratio ${ratio.toFixed(2)}`,
+    ratio,
+    1.5,
+  );
 });
 
 it('300 tokens, 50 ms away', async () => {
@@ -30,18 +35,27 @@ it('300 tokens, 50 ms away', async () => {
   const { url } = await startGateway(w.url, { latencyMs: 50 });
   const peer = async () =>
     expect(
-      (await promisify(execFile)(process.execPath, ['bench/peer.mjs', url, holder.target], { env: {} })).stdout,
+      (
+        await promisify(execFile)(process.execPath, ['bench/peer.mjs', url, holder.target], {
+          env: {},
+        })
+      ).stdout,
     ).toContain(TOKENS);
   for (const [flags, most] of [
     [['--quick'], 0.5],
     [[], 2],
   ]) {
     const ours = async () =>
-      expect((await scan(url, holder, flags)).holdings.filter(({ balance }) => balance === '3000')).toHaveLength(
-        TOKENS,
-      );
+      expect(
+        (await scan(url, holder, flags)).holdings.filter(({ balance }) => balance === '3000'),
+      ).toHaveLength(TOKENS);
     const { own, peer: theirs, ratio } = await beside(ours, peer, 9);
-    figure(`scan ${flags}`, `${own} ms beside ${theirs} ms for viem; ratio ${ratio.toFixed(2)}`, ratio, most);
+    figure(
+      `scan ${flags}`,
+      `${own} ms beside ${theirs} ms for viem; ratio ${ratio.toFixed(2)}`,
+      ratio,
+      most,
+    );
   }
 });
 

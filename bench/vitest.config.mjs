@@ -1,7 +1,8 @@
 import { defineConfig } from 'vitest/config';
 import { packageData } from '../scripts/package-data.mjs';
 
-// Vitest only runs these, one at a time. They print figures, and fail only on a wrong result, never on a slow one.
+// Vitest only runs these, one at a time. They print figures, and fail only on a wrong result, never
+// on a slow one.
 export default defineConfig({
   define: packageData(),
   test: {

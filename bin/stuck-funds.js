@@ -1,5 +1,6 @@
 #!/usr/bin/env node
-// The build writes the overview to a file, since showing it should not cost more than starting Node.
+// The build writes the overview to a file, since showing it should not cost more than starting
+// Node.
 const asksForOverview = process.argv.length === 3 && ['--help', '-h'].includes(process.argv[2]);
 if (asksForOverview) {
   const { readFileSync, writeSync } = require('node:fs');

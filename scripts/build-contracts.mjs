@@ -10,17 +10,25 @@ const require = createRequire(import.meta.url);
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
 /** The demo stands these up; no other mock ships. */
-const DEMO_MOCKS = ['TestERC20', 'TestERC721', 'TestERC1155', 'BulkSenderV1', 'StakingPool', 'DemoMarket'];
+const DEMO_MOCKS = [
+  'TestERC20',
+  'TestERC721',
+  'TestERC1155',
+  'BulkSenderV1',
+  'StakingPool',
+  'DemoMarket',
+];
 const ERC1820_DEPLOYMENT = '0xfefb2da535e927b85fe68eb81cb2e4a5827c905f78381a01ef2322aa9b0aee8e';
 /** `verify` knows these by their code. */
 const RECOGNISED = ['OneUseRescue', 'RefundDistributor'];
 const UPGRADEABLE = ['BulkSender', 'BulkSenderV1'];
 
 /**
- * A warning fails the build, unless it is about a part of OpenZeppelin that only a mock imports. The guard's installer
- * destroys itself as it is created, which EIP-6780 still allows.
+ * A warning fails the build, unless it is about a part of OpenZeppelin that only a mock imports.
+ * The guard's installer destroys itself as it is created, which EIP-6780 still allows.
  */
-const OUR_WARNING = /^Warning: (?!"selfdestruct".*\n.*GuardInstaller).*\n(?!\s*--> (oz\d|\S+\/DoubleEndedQueue\.sol))/m;
+const OUR_WARNING =
+  /^Warning: (?!"selfdestruct".*\n.*GuardInstaller).*\n(?!\s*--> (oz\d|\S+\/DoubleEndedQueue\.sol))/m;
 
 async function compile(withTestMocks) {
   const env = {
@@ -30,7 +38,11 @@ async function compile(withTestMocks) {
   };
   const args = [require.resolve('hardhat/internal/cli/bootstrap.js'), 'compile', '--quiet'];
   const run = spawn(process.execPath, args, { env, stdio: ['ignore', 'pipe', 'pipe'] });
-  const [[status], ...streams] = await Promise.all([once(run, 'close'), run.stdout.toArray(), run.stderr.toArray()]);
+  const [[status], ...streams] = await Promise.all([
+    once(run, 'close'),
+    run.stdout.toArray(),
+    run.stderr.toArray(),
+  ]);
   const output = Buffer.concat(streams.flat()).toString();
   if (status === 0 && !OUR_WARNING.test(output)) return;
   // Hardhat would not repeat a warning for a file that it has cached.
@@ -44,10 +56,15 @@ function buildInfoOf({ sourceName, contractName }) {
   return readJson(`${folder}/${readJson(`${folder}/${contractName}.dbg.json`).buildInfo}`);
 }
 
-/** Where in its code each immutable is, in bytes. They come in the order in which they are declared. */
+/**
+ * Where in its code each immutable is, in bytes. They come in the order in which they are declared.
+ */
 function immutablesOf(artifact) {
-  const { evm } = buildInfoOf(artifact).output.contracts[artifact.sourceName][artifact.contractName];
-  return Object.values(evm.deployedBytecode.immutableReferences).map((places) => places.map(({ start }) => start));
+  const { evm } =
+    buildInfoOf(artifact).output.contracts[artifact.sourceName][artifact.contractName];
+  return Object.values(evm.deployedBytecode.immutableReferences).map((places) =>
+    places.map(({ start }) => start),
+  );
 }
 
 /** The layout of an upgradeable contract, which must also pass OpenZeppelin's checks. */
@@ -72,7 +89,9 @@ function layoutOf({ sourceName, contractName }) {
 export async function buildContracts({ withTestMocks }) {
   await compile(withTestMocks);
   mkdirSync('dist/contracts', { recursive: true });
-  const artifacts = globSync('build/artifacts/**/*.sol/*.json', { ignore: '**/*.dbg.json' }).sort().map(readJson);
+  const artifacts = globSync('build/artifacts/**/*.sol/*.json', { ignore: '**/*.dbg.json' })
+    .sort()
+    .map(readJson);
   const isMock = ({ sourceName }) => sourceName.startsWith('contracts/mocks/');
   const ships = (artifact) =>
     isMock(artifact)
@@ -89,11 +108,16 @@ export async function buildContracts({ withTestMocks }) {
   }
   writeFileSync('dist/contracts/upgradeable.json', JSON.stringify(UPGRADEABLE));
 
-  const [registry] = /0xf90a38[0-9a-f]+/.exec(readFileSync(require.resolve('hardhat-erc1820'), 'utf8'));
-  if (keccak256(registry) !== ERC1820_DEPLOYMENT) throw new Error("this is not the ERC-1820 standard's transaction");
+  const [registry] = /0xf90a38[0-9a-f]+/.exec(
+    readFileSync(require.resolve('hardhat-erc1820'), 'utf8'),
+  );
+  if (keccak256(registry) !== ERC1820_DEPLOYMENT)
+    throw new Error("this is not the ERC-1820 standard's transaction");
   writeFileSync('dist/contracts/erc1820.json', JSON.stringify(registry));
 
-  const openZeppelin = globSync('node_modules/@openzeppelin/contracts/build/contracts/*.json').map(readJson);
+  const openZeppelin = globSync('node_modules/@openzeppelin/contracts/build/contracts/*.json').map(
+    readJson,
+  );
   const errors = [...artifacts.filter((artifact) => !isMock(artifact)), ...openZeppelin]
     .flatMap(({ abi }) => abi.filter(({ type }) => type === 'error'))
     .map((fragment) => ErrorFragment.from(fragment).format());

@@ -11,16 +11,24 @@ function write(path, text) {
   writeFileSync(path, text);
 }
 
-/** Declares the entry and what its types refer to. None may need a package, since those are bundled and not installed. */
+/**
+ * Declares the entry and what its types refer to. None may need a package, since those are bundled
+ * and not installed.
+ */
 export function buildDeclarations() {
   const ts = require('typescript');
   const files = new Set(['src/index.ts']);
   for (const file of files) {
-    const { outputText, diagnostics } = ts.transpileDeclaration(readFileSync(file, 'utf8'), { fileName: file });
+    const { outputText, diagnostics } = ts.transpileDeclaration(readFileSync(file, 'utf8'), {
+      fileName: file,
+    });
     if (diagnostics.length > 0)
-      throw new Error(`${file}: ${ts.flattenDiagnosticMessageText(diagnostics[0].messageText, '\n')}`);
+      throw new Error(
+        `${file}: ${ts.flattenDiagnosticMessageText(diagnostics[0].messageText, '\n')}`,
+      );
     for (const { fileName } of ts.preProcessFile(outputText).importedFiles) {
-      if (!fileName.startsWith('.')) throw new Error(`the public types of ${file} need ${fileName}`);
+      if (!fileName.startsWith('.'))
+        throw new Error(`the public types of ${file} need ${fileName}`);
       files.add(`${join(dirname(file), fileName)}.ts`);
     }
     write(join('dist/types', relative('src', file).replace(/\.ts$/, '.d.ts')), outputText);
@@ -39,12 +47,16 @@ export async function buildSchemas() {
   });
   const { configSchema, reportSchema } = require('../build/schemas.cjs');
   const { z } = require('zod');
-  // A report may gain fields, so its schema allows more; a config is checked for keys that it does not know.
+  // A report may gain fields, so its schema allows more; a config is checked for keys that it does
+  // not know.
   for (const [name, schema, io] of [
     ['config', configSchema, 'output'],
     ['report', reportSchema, 'input'],
   ]) {
-    const json = { title: `stuck-funds ${name}`, ...z.toJSONSchema(schema, { io, target: 'draft-7' }) };
+    const json = {
+      title: `stuck-funds ${name}`,
+      ...z.toJSONSchema(schema, { io, target: 'draft-7' }),
+    };
     write(`dist/schemas/${name}.json`, `${JSON.stringify(json, null, 2)}\n`);
   }
 }

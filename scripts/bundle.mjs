@@ -1,5 +1,6 @@
-// dist/cli.js is only the command line, so that --help is quick. dist/run.js is the rest, and dist/quick-scan.js the part
-// of it that a quick scan needs. Packages that few runs need go in dist/vendor, where they cost nothing until loaded.
+// dist/cli.js is only the command line, so that --help is quick. dist/run.js is the rest, and
+// dist/quick-scan.js the part of it that a quick scan needs. Packages that few runs need go in
+// dist/vendor, where they cost nothing until loaded.
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -43,7 +44,9 @@ const signatures = new Set([
 const common = {
   define: {
     ...packageData(),
-    SIGNATURE_HASHES: JSON.stringify([...signatures].sort().map((signature) => [signature, id(signature)])),
+    SIGNATURE_HASHES: JSON.stringify(
+      [...signatures].sort().map((signature) => [signature, id(signature)]),
+    ),
   },
   bundle: true,
   metafile: true,
@@ -54,7 +57,8 @@ const common = {
   minifySyntax: true,
   legalComments: 'none',
   logLevel: 'warning',
-  // node-hid is native and optional. The others are never loaded: they are for TypeScript configs and for rewriting Solidity.
+  // node-hid is native and optional. The others are never loaded: they are for TypeScript configs
+  // and for rewriting Solidity.
   external: ['node-hid', 'typescript', '@nomicfoundation/slang'],
   // `import()` of a file becomes `require`, which skips Node's slower loader of ES modules.
   supported: { 'dynamic-import': false },
@@ -71,7 +75,10 @@ function redirect(paths) {
   };
 }
 
-/** Commander loads child_process at once, for a feature that is not used here; that alone takes milliseconds. */
+/**
+ * Commander loads child_process at once, for a feature that is not used here; that alone takes
+ * milliseconds.
+ */
 const withoutChildProcess = {
   name: 'without-child-process',
   setup({ onResolve, onLoad }) {
@@ -80,7 +87,10 @@ const withoutChildProcess = {
   },
 };
 
-/** Ledger's library can look transactions up online. It is never asked to, and without its HTTP client it cannot. */
+/**
+ * Ledger's library can look transactions up online. It is never asked to, and without its HTTP
+ * client it cannot.
+ */
 const withoutAxios = {
   name: 'without-axios',
   setup({ onResolve, onLoad }) {
@@ -89,14 +99,25 @@ const withoutAxios = {
   },
 };
 
-/** Packages that load slowly and that a quick scan never calls. Each name in them is fetched when it is first used. */
+/**
+ * Packages that load slowly and that a quick scan never calls. Each name in them is fetched when it
+ * is first used.
+ */
 const ON_FIRST_USE = { ethers: 'ethers', 'fast-wrap-ansi': 'wrap', 'fast-string-width': 'width' };
 
 function namesImportedFrom(name) {
   const imports = new RegExp(`^import (?!type)(\\w+|\\{[^}]*\\}) from '${name}'`, 'gm');
-  const clauses = sources.flatMap((text) => [...text.matchAll(imports)].map(([, clause]) => clause));
-  const names = clauses.flatMap((clause) => (clause.startsWith('{') ? clause.slice(1, -1).split(',') : ['default']));
-  return [...new Set(names.map((each) => each.trim()).filter((each) => each && !each.startsWith('type ')))].sort();
+  const clauses = sources.flatMap((text) =>
+    [...text.matchAll(imports)].map(([, clause]) => clause),
+  );
+  const names = clauses.flatMap((clause) =>
+    clause.startsWith('{') ? clause.slice(1, -1).split(',') : ['default'],
+  );
+  return [
+    ...new Set(
+      names.map((each) => each.trim()).filter((each) => each && !each.startsWith('type ')),
+    ),
+  ].sort();
 }
 
 const onFirstUse = {
@@ -107,7 +128,9 @@ const onFirstUse = {
       return Object.hasOwn(ON_FIRST_USE, path) ? { path, namespace: 'lazy' } : undefined;
     });
     onLoad({ filter: /./, namespace: 'lazy' }, ({ path }) => {
-      const getters = namesImportedFrom(path).map((name) => `get ${name}() { return load().${name}; }`);
+      const getters = namesImportedFrom(path).map(
+        (name) => `get ${name}() { return load().${name}; }`,
+      );
       return {
         contents: `let all; const load = () => (all ??= require('./vendor/${ON_FIRST_USE[path]}.js')); module.exports = { __esModule: true, ${getters} };`,
       };
@@ -126,7 +149,9 @@ function cacheBytecode(path) {
 
 export async function bundle() {
   const toVendors = redirect(
-    Object.fromEntries(Object.entries(VENDORS).map(([name, file]) => [name, `./vendor/${file}.js`])),
+    Object.fromEntries(
+      Object.entries(VENDORS).map(([name, file]) => [name, `./vendor/${file}.js`]),
+    ),
   );
   const results = await Promise.all([
     build({
@@ -147,7 +172,10 @@ export async function bundle() {
     }),
     build({
       ...common,
-      entryPoints: { run: 'src/commands/bundles/all.ts', 'quick-scan': 'src/commands/bundles/quick-scan.ts' },
+      entryPoints: {
+        run: 'src/commands/bundles/all.ts',
+        'quick-scan': 'src/commands/bundles/quick-scan.ts',
+      },
       outdir: 'dist',
       plugins: [toVendors, onFirstUse],
     }),
@@ -155,7 +183,10 @@ export async function bundle() {
     ...Object.entries(ON_FIRST_USE).map(([name, file]) =>
       build({
         ...common,
-        stdin: { contents: `export { ${namesImportedFrom(name)} } from '${name}'`, resolveDir: '.' },
+        stdin: {
+          contents: `export { ${namesImportedFrom(name)} } from '${name}'`,
+          resolveDir: '.',
+        },
         outfile: `dist/vendor/${file}.js`,
       }),
     ),
@@ -175,6 +206,7 @@ export async function bundle() {
   writeNotices(results.map(({ metafile }) => metafile));
   writeFunctionList('dist/function-list.json');
   copyFileSync(require.resolve('evmole/evmole_bg.wasm'), 'dist/vendor/evmole_bg.wasm');
-  for (const file of ['cli', 'run', 'quick-scan', 'vendor/ethers', 'vendor/zod']) cacheBytecode(`dist/${file}.js`);
+  for (const file of ['cli', 'run', 'quick-scan', 'vendor/ethers', 'vendor/zod'])
+    cacheBytecode(`dist/${file}.js`);
   writeFileSync('dist/help.txt', execFileSync(process.execPath, ['bin/stuck-funds.js', 'help']));
 }

@@ -1,5 +1,6 @@
-// Installs the package outside the checkout, from its tarball and from a git URL, and uses it as a user would.
-// Usage: node scripts/check-install.mjs [tarball] [git]. The git install is of the last commit.
+// Installs the package outside the checkout, from its tarball and from a git URL, and uses it as a
+// user would. Usage: node scripts/check-install.mjs [tarball] [git]. The git install is of the last
+// commit.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import {
@@ -28,23 +29,38 @@ const run = (command, args, cwd, env = process.env) =>
   execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'] });
 
 function megabytes(folder) {
-  const files = readdirSync(folder, { recursive: true }).map((file) => statSync(join(folder, file)));
-  return (files.reduce((bytes, file) => bytes + (file.isFile() ? file.size : 0), 0) / 1e6).toFixed(1);
+  const files = readdirSync(folder, { recursive: true }).map((file) =>
+    statSync(join(folder, file)),
+  );
+  return (files.reduce((bytes, file) => bytes + (file.isFile() ? file.size : 0), 0) / 1e6).toFixed(
+    1,
+  );
 }
 
 const SOURCES = {
   tarball: () =>
-    join(scratch, JSON.parse(run('npm', ['pack', '--json', '--pack-destination', scratch], checkout))[0].filename),
+    join(
+      scratch,
+      JSON.parse(run('npm', ['pack', '--json', '--pack-destination', scratch], checkout))[0]
+        .filename,
+    ),
   git: () => `git+${pathToFileURL(checkout)}#${run('git', ['rev-parse', 'HEAD'], checkout).trim()}`,
 };
 
-/** Runs the demo, and then the commands and the library on its chain, with nothing on the PATH but node. */
+/**
+ * Runs the demo, and then the commands and the library on its chain, with nothing on the PATH but
+ * node.
+ */
 async function useIt(project) {
   const bin = join(project, 'node_modules/.bin/stuck-funds');
   mkdirSync(join(project, 'path'));
   symlinkSync(process.execPath, join(project, 'path/node'));
   const env = { PATH: join(project, 'path'), HOME: project };
-  const demo = spawn(bin, ['demo', '--keep'], { cwd: project, env, stdio: ['ignore', 'pipe', 'ignore'] });
+  const demo = spawn(bin, ['demo', '--keep'], {
+    cwd: project,
+    env,
+    stdio: ['ignore', 'pipe', 'ignore'],
+  });
   try {
     let text = '';
     await new Promise((ready, failed) => {
@@ -54,13 +70,15 @@ async function useIt(project) {
         if (text.includes('Ctrl-C')) ready();
       });
     });
-    const [url, key, vault] = [/ETH_RPC_URL=(\S+)/, /PRIVATE_KEY=(\S+)/, /\nstuck-funds scan (\S+)/].map(
-      (pattern) => pattern.exec(text)[1],
-    );
+    const [url, key, vault] = [
+      /ETH_RPC_URL=(\S+)/,
+      /PRIVATE_KEY=(\S+)/,
+      /\nstuck-funds scan (\S+)/,
+    ].map((pattern) => pattern.exec(text)[1]);
     Object.assign(env, { ETH_RPC_URL: url, STUCK_FUNDS_PRIVATE_KEY: key });
     const held = () =>
-      JSON.parse(run(bin, ['scan', vault, '--json'], project, env)).contracts[0].holdings.map(({ symbol, spam }) =>
-        spam ? 'spam' : symbol,
+      JSON.parse(run(bin, ['scan', vault, '--json'], project, env)).contracts[0].holdings.map(
+        ({ symbol, spam }) => (spam ? 'spam' : symbol),
       );
     const spam = ['spam', 'spam', 'spam'];
     assert.deepEqual(held(), ['ETH', 'USDC', ...spam]);
@@ -75,7 +93,16 @@ async function useIt(project) {
 }
 
 function checkTypes(project) {
-  const strict = ['--noEmit', '--strict', '--allowJs', '--checkJs', '--module', 'nodenext', '--target', 'es2022'];
+  const strict = [
+    '--noEmit',
+    '--strict',
+    '--allowJs',
+    '--checkJs',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2022',
+  ];
   run(
     process.execPath,
     [
@@ -107,29 +134,42 @@ contract Treasury is Releasable(new address[](0), true) {
 }
 `;
 
-/** Hardhat and Foundry come from the checkout, so that the install above is seen to need neither. */
+/**
+ * Hardhat and Foundry come from the checkout, so that the install above is seen to need neither.
+ */
 function compileWithBoth(project) {
   mkdirSync(join(project, 'contracts'));
   writeFileSync(join(project, 'contracts/Treasury.sol'), TREASURY);
   const manual = readFileSync(join(project, 'node_modules/stuck-funds/docs/releasable.md'), 'utf8');
   writeFileSync(join(project, 'contracts/Pool.sol'), /```solidity\n([^`]*)/.exec(manual)[1]);
   const { version } = require('solc/package.json');
-  symlinkSync(dirname(require.resolve('hardhat/package.json')), join(project, 'node_modules/hardhat'));
+  symlinkSync(
+    dirname(require.resolve('hardhat/package.json')),
+    join(project, 'node_modules/hardhat'),
+  );
   const build = JSON.stringify({
     compilerPath: require.resolve('solc/soljson.js'),
     isSolcJs: true,
     version,
     longVersion: version,
   });
-  const settings = JSON.stringify({ version, settings: { evmVersion: 'cancun', optimizer: { enabled: true } } });
+  const settings = JSON.stringify({
+    version,
+    settings: { evmVersion: 'cancun', optimizer: { enabled: true } },
+  });
   writeFileSync(
     join(project, 'hardhat.config.js'),
     `subtask('compile:solidity:solc:get-build', async () => (${build}));\nmodule.exports = { solidity: ${settings} };\n`,
   );
-  run(process.execPath, [require.resolve('hardhat/internal/cli/bootstrap.js'), 'compile'], project, {
-    ...process.env,
-    CI: 'true',
-  });
+  run(
+    process.execPath,
+    [require.resolve('hardhat/internal/cli/bootstrap.js'), 'compile'],
+    project,
+    {
+      ...process.env,
+      CI: 'true',
+    },
+  );
   assert(existsSync(join(project, 'artifacts/contracts/Treasury.sol/Treasury.json')));
 
   writeFileSync(
@@ -164,5 +204,7 @@ for (const source of process.argv.length > 2 ? process.argv.slice(2) : Object.ke
   await useIt(project);
   checkTypes(project);
   compileWithBoth(project);
-  console.log(`${source}: the demo, scan, rescue, the library and its types, Hardhat and Foundry all work`);
+  console.log(
+    `${source}: the demo, scan, rescue, the library and its types, Hardhat and Foundry all work`,
+  );
 }

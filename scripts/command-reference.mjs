@@ -13,14 +13,17 @@ const asText = (text) => text.replace(/[<>|*_]/g, '\\$&');
 const row = (term, text) => `| \`${term.replaceAll('|', '\\|')}\` | ${asText(text)} |`;
 const table = (title, rows) =>
   rows.length > 0 ? [[`| ${title} | Meaning |`, '| --- | --- |', ...rows].join('\n')] : [];
-const pathOf = (command) => (command.parent.parent ? `${command.parent.name()} ${command.name()}` : command.name());
+const pathOf = (command) =>
+  command.parent.parent ? `${command.parent.name()} ${command.name()}` : command.name();
 
 function commandsUnder(parent) {
   const own = parent
     .createHelp()
     .visibleCommands(parent)
     .filter((command) => parent.commands.includes(command));
-  return own.flatMap((command) => (command.commands.length > 0 ? commandsUnder(command) : [command]));
+  return own.flatMap((command) =>
+    command.commands.length > 0 ? commandsUnder(command) : [command],
+  );
 }
 
 /** The rows of its options by heading. Its own have none. */
@@ -28,16 +31,23 @@ function optionsOf(command) {
   const [help, groups] = [command.createHelp(), new Map([['', []]])];
   for (const option of command.options.filter(({ hidden }) => !hidden)) {
     const heading = option.helpGroupHeading?.replace(/( \(.*)?:$/, '') ?? '';
-    groups.set(heading, [...(groups.get(heading) ?? []), row(option.flags, help.optionDescription(option))]);
+    groups.set(heading, [
+      ...(groups.get(heading) ?? []),
+      row(option.flags, help.optionDescription(option)),
+    ]);
   }
   return groups;
 }
 
 export function commandReference(program) {
-  const commands = commandsUnder(program).map((command) => ({ command, groups: optionsOf(command) }));
+  const commands = commandsUnder(program).map((command) => ({
+    command,
+    groups: optionsOf(command),
+  }));
   // A group of options is written once if several commands have it alike.
   const isShared = (heading, rows) =>
-    heading !== '' && commands.filter(({ groups }) => String(groups.get(heading)) === String(rows)).length > 1;
+    heading !== '' &&
+    commands.filter(({ groups }) => String(groups.get(heading)) === String(rows)).length > 1;
   const shared = new Map();
   const sections = commands.flatMap(({ command, groups }) => {
     const help = command.createHelp();
@@ -65,7 +75,10 @@ export function commandReference(program) {
     '# Commands',
     'This page is generated from `--help`. Capitals in brackets name a variable that does the same as the option.',
     commands
-      .map(({ command }) => `- [${pathOf(command)}](#${anchorOf(pathOf(command))}): ${command.summary()}`)
+      .map(
+        ({ command }) =>
+          `- [${pathOf(command)}](#${anchorOf(pathOf(command))}): ${command.summary()}`,
+      )
       .join('\n'),
     ...sections,
     '## Shared options',
@@ -75,7 +88,12 @@ export function commandReference(program) {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const outfile = 'build/program.cjs';
-  buildSync({ entryPoints: ['src/commands/program/program.ts'], bundle: true, platform: 'node', outfile });
+  buildSync({
+    entryPoints: ['src/commands/program/program.ts'],
+    bundle: true,
+    platform: 'node',
+    outfile,
+  });
   const { buildProgram } = createRequire(import.meta.url)(`../${outfile}`);
   writeFileSync('docs/commands.md', commandReference(buildProgram(async () => {})));
 }

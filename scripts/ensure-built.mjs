@@ -1,4 +1,5 @@
-// Lets `npm run demo` and `npm test` work on a fresh clone: installs if nothing is installed, and builds if that is stale.
+// Lets `npm run demo` and `npm test` work on a fresh clone: installs if nothing is installed, and
+// builds if that is stale.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -18,4 +19,5 @@ const [mark, build] = process.argv.includes('--demo')
   ? ['build/built-for-demo', 'npm run build -- --demo']
   : ['build/built', 'npm run build'];
 const built = existsSync('dist') ? changedAt(mark) : 0;
-if ([...sources, 'package.json', 'hardhat.config.ts'].some((path) => changedAt(path) > built)) run(build);
+if ([...sources, 'package.json', 'hardhat.config.ts'].some((path) => changedAt(path) > built))
+  run(build);

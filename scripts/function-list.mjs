@@ -1,4 +1,5 @@
-// Gathers the list by which functions are named in reports: src/chain/code/function-names.ts reads it.
+// Gathers the list by which functions are named in reports: src/chain/code/function-names.ts reads
+// it.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { id } from 'ethers';
 import { globSync } from 'tinyglobby';
@@ -24,7 +25,9 @@ const POOL_NAMES =
   claim getReward harvest collect exit earned deposits`.split(/\s+/);
 
 function canonicalType({ type, components }) {
-  return type.startsWith('tuple') ? `(${components.map(canonicalType)})${type.slice('tuple'.length)}` : type;
+  return type.startsWith('tuple')
+    ? `(${components.map(canonicalType)})${type.slice('tuple'.length)}`
+    : type;
 }
 
 function signaturesIn(path) {
@@ -36,7 +39,10 @@ function signaturesIn(path) {
 
 const nameIn = (signature) => signature.split('(')[0];
 
-/** Each verb of a known rescue function with each object: `rescueFunds` and `sweepToken` give `sweepFunds`. */
+/**
+ * Each verb of a known rescue function with each object: `rescueFunds` and `sweepToken` give
+ * `sweepFunds`.
+ */
 function recombined(names) {
   const parts = names.map((name) => /^([a-z]*)(.*)$/.exec(name));
   return parts.flatMap(([, verb]) => parts.map(([, , object]) => verb + object));
@@ -45,13 +51,26 @@ function recombined(names) {
 export function writeFunctionList(path) {
   const files = globSync(
     ABI_PACKAGES.map((name) => `node_modules/${name}/**/*.json`),
-    { ignore: ['**/*.dbg.json', '**/tsconfig*.json', '**/build-info/**', 'node_modules/**/node_modules/**'] },
+    {
+      ignore: [
+        '**/*.dbg.json',
+        '**/tsconfig*.json',
+        '**/build-info/**',
+        'node_modules/**/node_modules/**',
+      ],
+    },
   );
   const rescues = Object.keys(JSON.parse(readFileSync('src/exits/known-functions.json', 'utf8')));
   const signatures = [...new Set([...rescues, ...files.flatMap(signaturesIn)])].sort();
-  const names = [...POOL_NAMES, ...recombined(rescues.map(nameIn)), ...signatures.map(nameIn)].filter(Boolean);
+  const names = [
+    ...POOL_NAMES,
+    ...recombined(rescues.map(nameIn)),
+    ...signatures.map(nameIn),
+  ].filter(Boolean);
   const list = {
-    signatures: Object.fromEntries(signatures.map((signature) => [id(signature).slice(0, 10), signature])),
+    signatures: Object.fromEntries(
+      signatures.map((signature) => [id(signature).slice(0, 10), signature]),
+    ),
     names: [...new Set(names)],
   };
   writeFileSync(path, JSON.stringify(list));

@@ -4,7 +4,10 @@ import { EXIT } from './model/errors';
 
 export { main };
 
-/** Whatever cannot be written ends the run with 1, but stops nothing: a plan must not be left half sent. */
+/**
+ * Whatever cannot be written ends the run with 1, but stops nothing: a plan must not be left half
+ * sent.
+ */
 function watchStdout(): void {
   let failure: string | undefined;
   function note({ code = 'an error' }: NodeJS.ErrnoException): void {
@@ -26,7 +29,8 @@ function watchStdout(): void {
   process.on('exit', () => {
     if (!failure) return;
     const why = failure === 'ENOSPC' ? 'The disk is full.' : `The system said ${failure}.`;
-    const next = 'Make room, or write it elsewhere. Anything that the command sent has been sent all the same.';
+    const next =
+      'Make room, or write it elsewhere. Anything that the command sent has been sent all the same.';
     process.stderr.write(`error: the output could not be written whole\n  ${why}\n  ${next}\n`);
     process.exitCode = EXIT.failed;
   });

@@ -79,13 +79,21 @@ function saveIfChanged(
   baseline: Baseline,
 ): Outbox {
   const save = (): void =>
-    store.writeBaseline(address, { ...baseline, changedAt: { block: at.block, timestamp: at.timestamp } });
+    store.writeBaseline(address, {
+      ...baseline,
+      changedAt: { block: at.block, timestamp: at.timestamp },
+    });
   if (JSON.stringify(baseline) !== JSON.stringify(stored)) save();
   return { baseline, save };
 }
 
 /** Compares one contract with its baseline, and brings that up to date. */
-function auditContract(at: Snapshot, observation: Observation, store: AuditStore, options: AuditOptions): Audited {
+function auditContract(
+  at: Snapshot,
+  observation: Observation,
+  store: AuditStore,
+  options: AuditOptions,
+): Audited {
   const { names, accept = false, webhook } = options;
   const { address } = observation;
   const stored = store.readBaseline(address);
@@ -97,12 +105,18 @@ function auditContract(at: Snapshot, observation: Observation, store: AuditStore
     ...nextBaseline(observation, before, options, accept ? at.block : undefined),
     standing: nextOpenFindings(observation, before, differences, options, accept),
   };
-  const alerts = withoutSpamSymbols({ contracts: [observation.report], gaps: [], findings }).findings;
+  const alerts = withoutSpamSymbols({
+    contracts: [observation.report],
+    gaps: [],
+    findings,
+  }).findings;
   Object.assign(baseline, nextDeliveries(baseline, alerts, webhook, accept));
   return { findings, ...saveIfChanged(at, store, address, stored, baseline) };
 }
 
-/** Compares the address of another network's contract with its baseline, and brings that up to date. */
+/**
+ * Compares the address of another network's contract with its baseline, and brings that up to date.
+ */
 function auditForeign(
   at: Snapshot,
   contract: ForeignContract,
@@ -122,7 +136,11 @@ function auditForeign(
 }
 
 /** Compares contracts on one chain with their baselines. */
-export function auditChain(chain: Chain, targets: Target[], options: AuditOptions): Promise<NetworkAudit> {
+export function auditChain(
+  chain: Chain,
+  targets: Target[],
+  options: AuditOptions,
+): Promise<NetworkAudit> {
   const { stateDir, network, names, foreign, shard, webhook, accept } = options;
   const shardSuffix = shard ? `-${shard.index}-of-${shard.of}` : '';
   return whileLocked(stateDir, `audit-${chain.id}${shardSuffix}`, async () => {
@@ -131,13 +149,20 @@ export function auditChain(chain: Chain, targets: Target[], options: AuditOption
     const foreignStore = new AuditStore(stateDir, chain.id, 'baseline/wrong-chain');
     const [observations, foreignFunds] = await Promise.all([
       observe(at, targets, store, { ...options.scanning, ignores: options.ignores }),
-      readForeignFunds(at, foreign, foreignStore, options.scanning.tokens, options).catch((error: Error) => error),
+      readForeignFunds(at, foreign, foreignStore, options.scanning.tokens, options).catch(
+        (error: Error) => error,
+      ),
     ]);
     const findings: Finding[] = [];
     const gaps = unique(observations.flatMap((observation) => observation.gaps));
     const noteGap = (what: string, error: unknown): void => {
       if (!(error instanceof StuckFundsError)) throw error;
-      gaps.push(plainText([`${what}: ${error.message}.`, error.why, error.next].filter(Boolean).join(' '), 1000));
+      gaps.push(
+        plainText(
+          [`${what}: ${error.message}.`, error.why, error.next].filter(Boolean).join(' '),
+          1000,
+        ),
+      );
     };
     // Shards read side by side, but a shard and a whole audit have contracts in common.
     await whileLocked(stateDir, `baseline-${chain.id}`, async () => {
@@ -161,11 +186,17 @@ export function auditChain(chain: Chain, targets: Target[], options: AuditOption
           collect(contract.address, () => auditForeign(at, contract, held, foreignStore, options));
         }
       if (webhook && !accept)
-        await deliver(webhook, outboxes).catch((error) => noteGap('A delivery was not recorded', error));
+        await deliver(webhook, outboxes).catch((error) =>
+          noteGap('A delivery was not recorded', error),
+        );
     });
     const named = (address: Address): { name?: string } =>
       names.has(address) ? { name: names.get(address) as string } : {};
-    const contracts = observations.map(({ address, report }) => ({ ...report, chainId: chain.id, ...named(address) }));
+    const contracts = observations.map(({ address, report }) => ({
+      ...report,
+      chainId: chain.id,
+      ...named(address),
+    }));
     return {
       network: { name: network, chainId: chain.id, block: at.block, complete: gaps.length === 0 },
       contracts,

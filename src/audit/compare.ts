@@ -10,7 +10,10 @@ import { filledIn, holdingsSeen, isUnread } from './coverage';
 import type { Observation, ObservedArrival } from './observe';
 
 export interface Rules {
-  /** By token, zero being the native coin; `default` is for the rest. In units of 10^-36 of a whole token. */
+  /**
+   * By token, zero being the native coin; `default` is for the rest. In units of 10^-36 of a whole
+   * token.
+   */
   thresholds: Map<Address | 'default', bigint>;
   ignores(token: Address): boolean;
   includeUnclear: boolean;
@@ -19,8 +22,13 @@ export interface Rules {
 }
 
 export interface Difference
-  extends Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount' | 'usd' | 'transfers' | 'home'> {
-  /** What the difference is about, such as one stuck token. It stays the same when the amount grows. */
+  extends Pick<
+    Finding,
+    'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount' | 'usd' | 'transfers' | 'home'
+  > {
+  /**
+   * What the difference is about, such as one stuck token. It stays the same when the amount grows.
+   */
   subject: string;
   /** What growth is measured from. */
   mark?: Omit<Baseline['standing'][string], 'id'>;
@@ -32,9 +40,11 @@ const SHOWN = 6;
 const TRANSFERS_NAMED = 20;
 const REORG_DEPTH = 128;
 
-const keyOf = ({ token, tokenId }: HoldingReport): string => `${token?.toLowerCase() ?? 'native'}/${tokenId ?? ''}`;
+const keyOf = ({ token, tokenId }: HoldingReport): string =>
+  `${token?.toLowerCase() ?? 'native'}/${tokenId ?? ''}`;
 const tokenOf = ({ token }: HoldingReport): Address => toAddress(token ?? ZERO);
-const isOpenToAnyone = ({ exit }: HoldingReport): boolean => exit?.verdict === 'anyone' && exit.pays !== 'fixed';
+const isOpenToAnyone = ({ exit }: HoldingReport): boolean =>
+  exit?.verdict === 'anyone' && exit.pays !== 'fixed';
 export const idOf = (...parts: unknown[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
 
@@ -50,21 +60,30 @@ export function isAboveThreshold(
   { thresholds }: Rules,
 ): boolean {
   const decimals = asset.decimals ?? 0;
-  const threshold = thresholds.get(asset.token) ?? (asset.isFungible ? thresholds.get('default') : undefined);
+  const threshold =
+    thresholds.get(asset.token) ?? (asset.isFungible ? thresholds.get('default') : undefined);
   if (threshold === undefined) return amount > (decimals >= 6 ? DUST : 0n);
   return amount * 10n ** BigInt(THRESHOLD_DECIMALS) > threshold * 10n ** BigInt(decimals);
 }
 
 function matters(amount: bigint, holding: HoldingReport, rules: Rules): boolean {
   const isFungible = holding.tokenId === null;
-  if (rules.minUsd !== undefined && isFungible && (worthOf(amount, holding) ?? 0) < rules.minUsd) return false;
-  return isAboveThreshold(amount, { token: tokenOf(holding), decimals: holding.decimals, isFungible }, rules);
+  if (rules.minUsd !== undefined && isFungible && (worthOf(amount, holding) ?? 0) < rules.minUsd)
+    return false;
+  return isAboveThreshold(
+    amount,
+    { token: tokenOf(holding), decimals: holding.decimals, isFungible },
+    rules,
+  );
 }
 
 function describe(amount: bigint, holding: HoldingReport): string {
   const asset = assetOf(holding);
   const usd = worthOf(amount, holding);
-  return describeAmount(amount, asset, fullAssetName(asset)) + (usd === null ? '' : `, worth ${describeUsd(usd)},`);
+  return (
+    describeAmount(amount, asset, fullAssetName(asset)) +
+    (usd === null ? '' : `, worth ${describeUsd(usd)},`)
+  );
 }
 
 function describeArrivals(arrivals: ObservedArrival[]): string {
@@ -74,15 +93,22 @@ function describeArrivals(arrivals: ObservedArrival[]): string {
   return `: ${lead}from ${last.sender} in ${last.transaction}`;
 }
 
-const totalArrived = (arrivals: ObservedArrival[]): bigint => sum(arrivals.map(({ amount }) => BigInt(amount)));
+const totalArrived = (arrivals: ObservedArrival[]): bigint =>
+  sum(arrivals.map(({ amount }) => BigInt(amount)));
 
-function watchedAmount({ report, arrivals, dust }: Observation, index: number, { includeUnclear }: Rules): bigint {
+function watchedAmount(
+  { report, arrivals, dust }: Observation,
+  index: number,
+  { includeUnclear }: Rules,
+): bigint {
   const { stuck = '0', unclear = '0' } = report.holdings[index] as HoldingReport;
   const suspect = totalArrived((arrivals[index] ?? []).filter(({ isSuspect }) => isSuspect));
   return BigInt(stuck) + (includeUnclear ? BigInt(unclear) : suspect) - BigInt(dust[index] ?? 0);
 }
 
-/** Stuck funds get a new id, and so a new alert, when more arrives, and never because some has left. */
+/**
+ * Stuck funds get a new id, and so a new alert, when more arrives, and never because some has left.
+ */
 function stuckIdentity(
   { address }: Observation,
   { standing }: Baseline,
@@ -98,21 +124,34 @@ function stuckIdentity(
   const isNative = holding.token === null;
   if (before) {
     const was = BigInt(before.amount ?? 0);
-    // The native coin's arrivals may leave no trace, while a token that grows without any is only rebasing.
+    // The native coin's arrivals may leave no trace, while a token that grows without any is only
+    // rebasing.
     const growth = max(totalArrived(added), isNative ? fresh - was : 0n);
     if (!matters(growth, holding, rules))
-      return { subject, id: before.id, mark: { amount: `${min(was, fresh)}`, transactions: [...reported] } };
+      return {
+        subject,
+        id: before.id,
+        mark: { amount: `${min(was, fresh)}`, transactions: [...reported] },
+      };
   }
-  const latest = added.findLast(({ amount }) => matters(BigInt(amount), holding, rules)) ?? added[0];
+  const latest =
+    added.findLast(({ amount }) => matters(BigInt(amount), holding, rules)) ?? added[0];
   const cause = latest?.transaction ?? (isNative && `${fresh}`);
   return {
     subject,
     id: idOf(address, 'stuck', keyOf(holding), cause, ...(before ? [before.id] : [])),
-    mark: { amount: `${fresh}`, transactions: unique([...reported, ...added.map(({ transaction }) => transaction)]) },
+    mark: {
+      amount: `${fresh}`,
+      transactions: unique([...reported, ...added.map(({ transaction }) => transaction)]),
+    },
   };
 }
 
-function holdingDifferences(observation: Observation, baseline: Baseline, rules: Rules): Difference[] {
+function holdingDifferences(
+  observation: Observation,
+  baseline: Baseline,
+  rules: Rules,
+): Difference[] {
   const { holdings, acceptedAt } = baseline;
   const recent = new Set(baseline.recent);
   const isNew = ({ block, transaction }: ObservedArrival): boolean =>
@@ -122,13 +161,18 @@ function holdingDifferences(observation: Observation, baseline: Baseline, rules:
     const { token, tokenId, balance } = holding;
     const accepted = holdings[keyOf(holding)];
     const arrivals = (observation.arrivals[index] ?? []).filter(
-      (arrival) => isNew(arrival) && (rules.includeUnclear || !arrival.unclear || arrival.isSuspect),
+      (arrival) =>
+        isNew(arrival) && (rules.includeUnclear || !arrival.unclear || arrival.isSuspect),
     );
     // What has arrived since counts even if as much has left meanwhile.
-    const fresh = max(watchedAmount(observation, index, rules) - BigInt(accepted?.amount ?? 0), totalArrived(arrivals));
+    const fresh = max(
+      watchedAmount(observation, index, rules) - BigInt(accepted?.amount ?? 0),
+      totalArrived(arrivals),
+    );
     const differences: Difference[] = [];
     if (matters(fresh, holding, rules)) {
-      const isSuspect = !rules.includeUnclear && observation.arrivals[index]?.some((arrival) => arrival.isSuspect);
+      const isSuspect =
+        !rules.includeUnclear && observation.arrivals[index]?.some((arrival) => arrival.isSuspect);
       const news = isSuspect ? 'came by plain payment, and may be stuck' : 'is newly stuck';
       differences.push({
         ...stuckIdentity(observation, baseline, holding, fresh, arrivals, rules),
@@ -143,7 +187,11 @@ function holdingDifferences(observation: Observation, baseline: Baseline, rules:
         amount: `${fresh}`,
       });
     }
-    if (isOpenToAnyone(holding) && !accepted?.anyone && matters(BigInt(balance ?? 0), holding, rules)) {
+    if (
+      isOpenToAnyone(holding) &&
+      !accepted?.anyone &&
+      matters(BigInt(balance ?? 0), holding, rules)
+    ) {
       const message = `ANYONE can take ${describe(BigInt(balance ?? 0), holding).replace(/,$/, '')}`;
       differences.push({
         id: idOf(observation.address, 'anyone', keyOf(holding)),
@@ -177,7 +225,8 @@ function describeChange(topic: string, was: string[], now: string[]): string {
   const added = now.filter((item) => !was.includes(item));
   const removed = was.filter((item) => !now.includes(item));
   const changes: string[] = [];
-  if (added.length > 0) changes.push(`${topic === 'locks' ? 'locked' : 'added'} ${shortList(added)}`);
+  if (added.length > 0)
+    changes.push(`${topic === 'locks' ? 'locked' : 'added'} ${shortList(added)}`);
   if (removed.length > 0) changes.push(`removed ${shortList(removed)}`);
   return changes.join('; ');
 }
@@ -185,7 +234,9 @@ function describeChange(topic: string, was: string[], now: string[]): string {
 function factDifferences({ address, facts }: Observation, before: Controls): Difference[] {
   const changed = unique([...Object.keys(before), ...Object.keys(facts)]).filter(
     (topic) =>
-      !isUnread(before, topic) && !isUnread(facts, topic) && String(before[topic] ?? []) !== String(facts[topic] ?? []),
+      !isUnread(before, topic) &&
+      !isUnread(facts, topic) &&
+      String(before[topic] ?? []) !== String(facts[topic] ?? []),
   );
   // When the owner changes, so do the owner's signers. Only the first of these is reported.
   return changed
@@ -237,12 +288,27 @@ export function nextBaseline(
     }
   }
   if (acceptAt === undefined)
-    return { ...baseline, facts: filledIn(baseline.facts ?? observation.facts, observation.facts), holdings };
+    return {
+      ...baseline,
+      facts: filledIn(baseline.facts ?? observation.facts, observation.facts),
+      holdings,
+    };
   // With gaps only the arrivals that were seen are accepted, not the blocks that they are in.
   const complete = observation.gaps.length === 0;
   const acceptedAt = complete ? acceptAt : (baseline.acceptedAt ?? 0);
   const acceptedBefore = complete ? [] : (baseline.recent ?? []);
-  const recentArrivals = observation.arrivals.flat().filter(({ block }) => block > acceptedAt - REORG_DEPTH);
-  const recent = unique([...acceptedBefore, ...recentArrivals.map(({ transaction }) => transaction)]);
-  return { ...baseline, facts: filledIn(observation.facts, baseline.facts), acceptedAt, recent, holdings };
+  const recentArrivals = observation.arrivals
+    .flat()
+    .filter(({ block }) => block > acceptedAt - REORG_DEPTH);
+  const recent = unique([
+    ...acceptedBefore,
+    ...recentArrivals.map(({ transaction }) => transaction),
+  ]);
+  return {
+    ...baseline,
+    facts: filledIn(observation.facts, baseline.facts),
+    acceptedAt,
+    recent,
+    holdings,
+  };
 }

@@ -14,7 +14,10 @@ const ADDRESS = /^0x[0-9a-f]{40}$/;
 const hashOf = (value: unknown): string =>
   createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 24);
 
-/** An id for a set of gaps. It ignores what moves from run to run: blocks, counts, hashes and an endpoint's request ids. Addresses stay. */
+/**
+ * An id for a set of gaps. It ignores what moves from run to run: blocks, counts, hashes and an
+ * endpoint's request ids. Addresses stay.
+ */
 export function gapsId(gaps: string[]): string {
   const steady = (gap: string): string =>
     gap
@@ -33,7 +36,10 @@ export interface GapDelivery {
   scope: unknown;
 }
 
-/** Sends each set of gaps once. A complete audit forgets them, so gaps that come back are sent again. */
+/**
+ * Sends each set of gaps once. A complete audit forgets them, so gaps that come back are sent
+ * again.
+ */
 export async function deliverGaps(
   { network, gaps }: NetworkAudit,
   { webhook, stateDir, observer, scope }: GapDelivery,

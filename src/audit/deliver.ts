@@ -27,7 +27,10 @@ export function nextDeliveries(
   const undelivered = filtered(baseline.undelivered, ({ id }) => !settled.has(id));
   if (webhook && !accepted) {
     const got = new Set(delivered[webhook.key]);
-    const owed = [...(undelivered[webhook.key] ?? []), ...findings.filter(({ id }) => !got.has(id))];
+    const owed = [
+      ...(undelivered[webhook.key] ?? []),
+      ...findings.filter(({ id }) => !got.has(id)),
+    ];
     if (owed.length > 0) undelivered[webhook.key] = uniqueBy(owed, ({ id }) => id);
   }
   return { delivered, undelivered };
@@ -58,11 +61,13 @@ export async function deliver(webhook: Webhook, outboxes: Outbox[]): Promise<voi
   const owed = outboxes.flatMap(owedBy);
   if (owed.length > MOST_SINGLES) {
     const outcome = await webhook.deliver(digestMessage(owed), { hasFallback: true });
-    if (outcome === 'taken') for (const outbox of outboxes) recordDelivery(key, outbox, owedBy(outbox));
+    if (outcome === 'taken')
+      for (const outbox of outboxes) recordDelivery(key, outbox, owedBy(outbox));
     // A receiver that will not have a digest may still take each finding.
     if (outcome !== 'refused') return;
   }
   for (const outbox of outboxes)
     for (const finding of owedBy(outbox))
-      if ((await webhook.deliver(findingMessage(finding))) === 'taken') recordDelivery(key, outbox, [finding]);
+      if ((await webhook.deliver(findingMessage(finding))) === 'taken')
+        recordDelivery(key, outbox, [finding]);
 }

@@ -7,7 +7,10 @@ import { groupBy } from '../model/utils/collections';
 import { count, plainText } from '../model/utils/text';
 import { findingLine } from './finding-line';
 
-/** A message has `length` items, and can be worded with any number of the first ones. The rest are counted. */
+/**
+ * A message has `length` items, and can be worded with any number of the first ones. The rest are
+ * counted.
+ */
 export interface WebhookMessage {
   length: number;
   lines(listed: number): string[];
@@ -16,7 +19,10 @@ export interface WebhookMessage {
 
 const MOST_GAP_LENGTH = 500;
 
-const harmless = (finding: Finding): Finding => ({ ...finding, message: withoutLures(finding.message) });
+const harmless = (finding: Finding): Finding => ({
+  ...finding,
+  message: withoutLures(finding.message),
+});
 
 export function findingMessage(finding: Finding): WebhookMessage {
   const safe = harmless(finding);
@@ -25,8 +31,11 @@ export function findingMessage(finding: Finding): WebhookMessage {
 
 /** A change of code or control has no price, and must not be hidden behind what has one. */
 function byUrgency(findings: Finding[]): Finding[] {
-  const rank = ({ amount, usd }: Finding): number => (amount === undefined ? Number.MAX_VALUE : (usd ?? -1));
-  return findings.toSorted((a, b) => Number(a.kind === 'stuck') - Number(b.kind === 'stuck') || rank(b) - rank(a));
+  const rank = ({ amount, usd }: Finding): number =>
+    amount === undefined ? Number.MAX_VALUE : (usd ?? -1);
+  return findings.toSorted(
+    (a, b) => Number(a.kind === 'stuck') - Number(b.kind === 'stuck') || rank(b) - rank(a),
+  );
 }
 
 function tally(findings: Finding[]): string {
@@ -37,7 +46,10 @@ function tally(findings: Finding[]): string {
   return kinds.join(', ');
 }
 
-/** The findings are of one network. As JSON it is the first finding with more fields, so a reader of findings takes it. */
+/**
+ * The findings are of one network. As JSON it is the first finding with more fields, so a reader of
+ * findings takes it.
+ */
 export function digestMessage(findings: Finding[]): WebhookMessage {
   const sorted = byUrgency(findings).map(harmless);
   const [first, ...later] = sorted as [Finding, ...Finding[]];
@@ -62,16 +74,24 @@ export function digestMessage(findings: Finding[]): WebhookMessage {
 }
 
 /** As JSON the message has every field that all findings have. */
-export function gapsMessage(id: string, { name, chainId }: NetworkReport, gaps: string[]): WebhookMessage {
+export function gapsMessage(
+  id: string,
+  { name, chainId }: NetworkReport,
+  gaps: string[],
+): WebhookMessage {
   const safeGaps = gaps.map((gap) => plainText(withoutLures(gap), MOST_GAP_LENGTH));
   const where = name ?? (chainId === null ? null : `chain ${chainId}`);
-  const title = plainText(`The audit${where ? ` on ${where}` : ''} is not complete: ${count(safeGaps.length, 'gap')}`);
+  const title = plainText(
+    `The audit${where ? ` on ${where}` : ''} is not complete: ${count(safeGaps.length, 'gap')}`,
+  );
   return {
     length: safeGaps.length,
     lines: (listed) => [
       title,
       ...safeGaps.slice(0, listed),
-      ...(listed < safeGaps.length ? [`Not listed: ${count(safeGaps.length - listed, 'gap')}.`] : []),
+      ...(listed < safeGaps.length
+        ? [`Not listed: ${count(safeGaps.length - listed, 'gap')}.`]
+        : []),
     ],
     json: (listed) => ({
       schema: 1,

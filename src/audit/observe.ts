@@ -31,7 +31,10 @@ export interface ObservedArrival {
   sender: string;
   amount: string;
   unclear: boolean;
-  /** The arrival is unclear, but may well be a mistake: a plain payment to a contract that has payable functions. */
+  /**
+   * The arrival is unclear, but may well be a mistake: a plain payment to a contract that has
+   * payable functions.
+   */
   isSuspect: boolean;
 }
 
@@ -63,7 +66,12 @@ const EXITS_RETRIED = 4;
 const CALLS_PER_RESCAN = 50;
 const CONTRACTS_PER_QUERY = 500;
 
-function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, fingerprint: string): LastScan {
+function lastScanOf(
+  at: Snapshot,
+  scanned: ContractScan,
+  facts: Controls,
+  fingerprint: string,
+): LastScan {
   const { address, holdings, gaps } = scanned;
   const exitOf = ({ asset, balance, owed, exit }: Holding): LastScan['exits'] => {
     if (exit.verdict !== 'admin' || !balance) return [];
@@ -113,11 +121,14 @@ async function whoLogged(at: Snapshot, lastScans: LastScan[]): Promise<Set<Addre
     const filters = [{ address: [...since.keys()] }];
     const limit = await tryLogs(at, filters, from, at.block);
     // Past this, scanning them all again is cheaper than finding out.
-    if (crawlCalls(limit, 1, from, at.block) > CALLS_PER_RESCAN * since.size) return [...since.keys()];
+    if (crawlCalls(limit, 1, from, at.block) > CALLS_PER_RESCAN * since.size)
+      return [...since.keys()];
     const { logs, complete } = limit.logs
       ? { logs: limit.logs, complete: true }
       : await collectLogs(at, filters, from, at.block, { mostLogs: 20_000 });
-    const fresh = logs.filter(({ address, blockNumber }) => Number(blockNumber) > (since.get(toAddress(address)) ?? 0));
+    const fresh = logs.filter(
+      ({ address, blockNumber }) => Number(blockNumber) > (since.get(toAddress(address)) ?? 0),
+    );
     return complete ? fresh.map(({ address }) => toAddress(address)) : [...since.keys()];
   });
   return new Set((await Promise.all(groups)).flat());
@@ -130,13 +141,23 @@ async function whoWasReorged(at: Snapshot, lastScans: LastScan[]): Promise<Set<A
 }
 
 /** The contracts whose admin's exit now works for a stranger. */
-async function whoOpened(at: Snapshot, lastScans: LastScan[], inventories: Inventory[]): Promise<Set<Address>> {
+async function whoOpened(
+  at: Snapshot,
+  lastScans: LastScan[],
+  inventories: Inventory[],
+): Promise<Set<Address>> {
   const held = new Map(inventories.map(({ target, balances }) => [target.address, balances]));
   const tries = lastScans.flatMap(({ address, exits }) =>
     exits.flatMap(({ key, to, data }) => {
       const asset = held.get(address)?.find((holding) => assetKey(holding.asset) === key)?.asset;
       if (!asset) return [];
-      return [{ address, call: { from: STRANGER, to, data, value: 0n }, watches: [{ asset, account: address }] }];
+      return [
+        {
+          address,
+          call: { from: STRANGER, to, data, value: 0n },
+          watches: [{ asset, account: address }],
+        },
+      ];
     }),
   );
   if (tries.length === 0 || !(await supportsOverrides(at))) return new Set();
@@ -171,7 +192,8 @@ async function fingerprintOf(
   return createHash('sha256').update(JSON.stringify(state, bigintsAsStrings)).digest('hex');
 }
 
-const mayHaveRoles = ({ profile }: ContractScan): boolean => profile?.has('hasRole(bytes32,address)') ?? true;
+const mayHaveRoles = ({ profile }: ContractScan): boolean =>
+  profile?.has('hasRole(bytes32,address)') ?? true;
 
 export async function observe(
   at: Snapshot,
@@ -201,7 +223,9 @@ export async function observe(
   const listed = new Set(options.tokens);
   const stored = chunk(words, SLOTS_WATCHED);
   const fingerprints = await Promise.all(
-    inventories.map((inventory, n) => fingerprintOf(at, inventory, facts[n] as Controls, stored[n] as Hex[], listed)),
+    inventories.map((inventory, n) =>
+      fingerprintOf(at, inventory, facts[n] as Controls, stored[n] as Hex[], listed),
+    ),
   );
 
   const current = new Map<Address, LastScan>();
@@ -214,7 +238,12 @@ export async function observe(
       last.block <= at.block &&
       !reorged.has(address) &&
       Date.now() - last.scannedAt < RESCAN_AFTER_MS;
-    if (!isUnchanged || last.gaps.length + inventory.gaps.length > 0 || logged.has(address) || opened.has(address))
+    if (
+      !isUnchanged ||
+      last.gaps.length + inventory.gaps.length > 0 ||
+      logged.has(address) ||
+      opened.has(address)
+    )
       return true;
     // The contract has logged nothing since its last scan, so those blocks need not be read again.
     const { history } = inventory.reading;
@@ -226,20 +255,30 @@ export async function observe(
 
   // Own logs are read even where nothing is held, for the roles.
   await Promise.all(changed.map(({ reading, save }) => readOwnLogs(at, reading, save)));
-  for (const [inventory, scanned] of zip(changed, await scanInventories(withLogCache(at, options), changed, options))) {
+  for (const [inventory, scanned] of zip(
+    changed,
+    await scanInventories(withLogCache(at, options), changed, options),
+  )) {
     const n = inventories.indexOf(inventory);
     const { history } = inventory.reading;
-    const hasRoles = history.ownCursor >= at.block && (history.sampledFrom === null || !mayHaveRoles(scanned));
+    const hasRoles =
+      history.ownCursor >= at.block && (history.sampledFrom === null || !mayHaveRoles(scanned));
     if (!hasRoles && history.sampledFrom !== null)
       scanned.gaps.push(
         `${checksum(scanned.address)}: the endpoint does not list its role changes. To read them, ${explorerAdvice(at)}.`,
       );
     current.set(
       scanned.address,
-      lastScanOf(at, scanned, { ...facts[n], ...(hasRoles && roleControls(history)) }, fingerprints[n] as string),
+      lastScanOf(
+        at,
+        scanned,
+        { ...facts[n], ...(hasRoles && roleControls(history)) },
+        fingerprints[n] as string,
+      ),
     );
   }
   for (const [address, last] of current)
-    if (JSON.stringify(last) !== JSON.stringify(lastScans.get(address))) store.writeLastScan(address, last);
+    if (JSON.stringify(last) !== JSON.stringify(lastScans.get(address)))
+      store.writeLastScan(address, last);
   return targets.map(({ address }) => current.get(address) as LastScan);
 }

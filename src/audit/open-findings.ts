@@ -3,7 +3,10 @@ import type { Difference, Rules } from './compare';
 import { holdingsSeen, isUnread } from './coverage';
 import type { Observation } from './observe';
 
-/** The open findings after this look. One that has gone is forgotten, so that it is sent again if it comes back. */
+/**
+ * The open findings after this look. One that has gone is forgotten, so that it is sent again if it
+ * comes back.
+ */
 export function nextOpenFindings(
   observation: Observation,
   { standing }: Baseline,

@@ -18,16 +18,23 @@ const adminReads = (to: Address): Read[] => [
 ];
 
 /** Who controls each of these accounts, by the getter that says so. */
-async function readAdmins(at: Snapshot, accounts: Address[]): Promise<Map<Address, Map<string, Address[] | string>>> {
+async function readAdmins(
+  at: Snapshot,
+  accounts: Address[],
+): Promise<Map<Address, Map<string, Address[] | string>>> {
   const replies = chunk(await readData(at, accounts.flatMap(adminReads)), ADMIN_READS);
   const parse = (accountReplies: (Hex | null)[]): Map<string, Address[] | string> => {
-    const named = zip(ADMIN_GETTERS, accountReplies).filter(([, reply]) => reply?.startsWith(`0x${'0'.repeat(24)}`));
+    const named = zip(ADMIN_GETTERS, accountReplies).filter(([, reply]) =>
+      reply?.startsWith(`0x${'0'.repeat(24)}`),
+    );
     const admins = new Map<string, Address[] | string>(
       named.map(([getter, reply]) => [getter, [asAddress(reply)].filter(isPresent)]),
     );
     const owners = asWords(accountReplies.at(-1));
     if (owners)
-      admins.set('signers', owners.map(addressOfWord)).set('threshold', String(asNumber(accountReplies.at(-2))));
+      admins
+        .set('signers', owners.map(addressOfWord))
+        .set('threshold', String(asNumber(accountReplies.at(-2))));
     return admins;
   };
   return new Map(zip(accounts, replies.map(parse)));
@@ -42,7 +49,8 @@ async function listFacts(
   state: Releasable | null,
 ): Promise<Controls> {
   if (!state) return {};
-  // An older contract cannot enumerate its list, so it is asked about what it holds and what it has logged.
+  // An older contract cannot enumerate its list, so it is asked about what it holds and what it has
+  // logged.
   const suspects = unique([
     ZERO,
     ...balances.flatMap(({ asset }) => asset.token ?? []),
@@ -51,7 +59,10 @@ async function listFacts(
   const locks: string[] = [];
   if (!state.allowUnlocked) locks.push('removals');
   if (!state.disallowUnlocked) locks.push('additions');
-  return { 'disallow list': listed(state.list ?? (await filterDisallowed(at, target.address, suspects))), locks };
+  return {
+    'disallow list': listed(state.list ?? (await filterDisallowed(at, target.address, suspects))),
+    locks,
+  };
 }
 
 /** The code, admins, list and locks of many contracts, in a few requests. */
@@ -66,13 +77,16 @@ export async function readControls(at: Snapshot, inventories: Inventory[]): Prom
     [...(admins.get(account) ?? [])].flatMap(([getter, value]) =>
       getter === 'signers' || typeof value === 'string' ? [] : value,
     );
-  const unreadAdmins = unique([...admins.keys()].flatMap(named)).filter((account) => !admins.has(account));
+  const unreadAdmins = unique([...admins.keys()].flatMap(named)).filter(
+    (account) => !admins.has(account),
+  );
   for (const [account, getters] of await readAdmins(at, unreadAdmins)) admins.set(account, getters);
 
   return Promise.all(
     zip(inventories, releasables).map(async ([inventory, releasable]): Promise<Controls> => {
       const { target, proxy } = inventory;
-      // The inventory has asked already, and gives no proxy both for a plain contract and for a failure.
+      // The inventory has asked already, and gives no proxy both for a plain contract and for a
+      // failure.
       const isRead = await resolveProxy(at, target.address).then(
         () => true,
         () => false,
@@ -85,7 +99,11 @@ export async function readControls(at: Snapshot, inventories: Inventory[]): Prom
         }),
         ...(await listFacts(at, inventory, releasable)),
       };
-      const describe = (account: Address | null | undefined, prefix: string, depth: number): void => {
+      const describe = (
+        account: Address | null | undefined,
+        prefix: string,
+        depth: number,
+      ): void => {
         for (const [getter, value] of (account && admins.get(account)) || []) {
           facts[prefix + getter] = typeof value === 'string' ? [value] : listed(value);
           if (depth > 0 && getter !== 'signers' && typeof value !== 'string')
@@ -103,7 +121,10 @@ export async function readControls(at: Snapshot, inventories: Inventory[]): Prom
 /** Role holders cannot be listed, so they come from the contract's logs. */
 export function roleControls({ roles }: History): Controls {
   const latest = new Map(
-    roles.map(({ role, account, granted }) => [`${checksum(account)} (role ${role.slice(0, 10)})`, granted]),
+    roles.map(({ role, account, granted }) => [
+      `${checksum(account)} (role ${role.slice(0, 10)})`,
+      granted,
+    ]),
   );
   const holders = [...latest].filter(([, granted]) => granted).map(([holder]) => holder);
   return { 'role holders': holders.sort() };

@@ -7,7 +7,10 @@ export interface Shard {
   of: number;
 }
 
-/** Schedulers count from 0 or from 1, so `n/n` is the same shard as `0/n`, and either way covers the fleet once. */
+/**
+ * Schedulers count from 0 or from 1, so `n/n` is the same shard as `0/n`, and either way covers the
+ * fleet once.
+ */
 export function parseShard(text: string): Shard {
   const [index, of] = (/^\s*(\d{1,6})\s*\/\s*(\d{1,6})\s*$/.exec(text) ?? []).slice(1).map(Number);
   if (index !== undefined && of && index <= of) return { index: index % of, of };

@@ -17,7 +17,8 @@ const DISCORD_CHARACTERS = 2000;
 const JSON_BYTES = 90_000;
 
 /** Nothing inside a code block is rendered. */
-const asCodeBlock = (lines: string[]): string => `\`\`\`\n${lines.join('\n').replaceAll('`', "'")}\n\`\`\``;
+const asCodeBlock = (lines: string[]): string =>
+  `\`\`\`\n${lines.join('\n').replaceAll('`', "'")}\n\`\`\``;
 
 const SERVICES: Record<BodyFormat, Service> = {
   json: {
@@ -32,7 +33,14 @@ const SERVICES: Record<BodyFormat, Service> = {
     word(message, listed) {
       const plain = message.lines(listed).join('\n');
       const text = plain.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
-      const body = { text, mrkdwn: false, parse: 'none', link_names: false, unfurl_links: false, unfurl_media: false };
+      const body = {
+        text,
+        mrkdwn: false,
+        parse: 'none',
+        link_names: false,
+        unfurl_links: false,
+        unfurl_media: false,
+      };
       return [body, text.length <= SLACK_CHARACTERS];
     },
   },
@@ -49,7 +57,10 @@ const SERVICES: Record<BodyFormat, Service> = {
     mostListed: 10,
     word(message, listed) {
       const content = asCodeBlock(message.lines(listed));
-      return [{ content, allowed_mentions: { parse: [] }, flags: 4 }, content.length <= DISCORD_CHARACTERS];
+      return [
+        { content, allowed_mentions: { parse: [] }, flags: 4 },
+        content.length <= DISCORD_CHARACTERS,
+      ];
     },
   },
 };

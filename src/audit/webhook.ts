@@ -13,7 +13,8 @@ const MAX_WAIT_MS = 30_000;
 const BAD_BODY = [400, 413, 422];
 
 function formatOf({ hostname, pathname }: URL, chosen: WebhookFormat | undefined): BodyFormat {
-  const isDiscord = /(^|\.)discord(app)?\.com$/.test(hostname) || /^\/api\/(v\d+\/)?webhooks\//.test(pathname);
+  const isDiscord =
+    /(^|\.)discord(app)?\.com$/.test(hostname) || /^\/api\/(v\d+\/)?webhooks\//.test(pathname);
   const isSlack = hostname === 'hooks.slack.com' || /^\/services\/T|\/slack\/?$/.test(pathname);
   const wantsSlack = chosen ? chosen === 'slack' : isSlack;
   if (wantsSlack) return isDiscord ? 'slack-at-discord' : 'slack';
@@ -36,7 +37,10 @@ export class Webhook {
     this.key = createHash('sha256').update(this.url.href).digest('hex').slice(0, 16);
   }
 
-  /** With `hasFallback`, the caller says it another way if the body is refused, so that is no failure. */
+  /**
+   * With `hasFallback`, the caller says it another way if the body is refused, so that is no
+   * failure.
+   */
   async deliver(message: WebhookMessage, { hasFallback = false } = {}): Promise<DeliveryOutcome> {
     if (this.isDown) return 'down';
     const body = bodyOf(message, this.format);

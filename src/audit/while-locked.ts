@@ -5,7 +5,11 @@ import { takeLock } from '../store/lock';
 const LOCK_PATIENCE_MS = 60_000;
 
 /** An overlapping run waits its turn, and then finds little left to read. */
-export async function whileLocked<T>(stateDir: string, name: string, work: () => Promise<T>): Promise<T> {
+export async function whileLocked<T>(
+  stateDir: string,
+  name: string,
+  work: () => Promise<T>,
+): Promise<T> {
   for (const deadline = Date.now() + LOCK_PATIENCE_MS; ; await sleep(250)) {
     const lock = await takeLock(stateDir, name);
     if ('release' in lock) return work().finally(lock.release);

@@ -5,7 +5,14 @@ import type { BalanceQuery } from '../holdings/balances';
 import { type Funds, strandedFunds } from '../holdings/stranded';
 import { worthOf } from '../holdings/worth';
 import { type Address, checksum, toAddress, ZERO } from '../model/address';
-import { type AssetId, assetKey, describeAmount, describeUsd, fullAssetName, tokenOrZero } from '../model/asset';
+import {
+  type AssetId,
+  assetKey,
+  describeAmount,
+  describeUsd,
+  fullAssetName,
+  tokenOrZero,
+} from '../model/asset';
 import { min, zip } from '../model/utils/collections';
 import type { AuditStore, Baseline } from '../store/audit-state';
 import { type Difference, idOf, isAboveThreshold, type Rules } from './compare';
@@ -25,11 +32,19 @@ function assetsIn({ holdings, standing }: Baseline): AssetId[] {
   return [...Object.keys(holdings), ...Object.keys(standing)].flatMap((key): AssetId[] => {
     const [token = 'native', id] = key.split('/');
     if (token === 'native') return [];
-    return [{ standard: id ? 'erc1155' : 'erc20', token: toAddress(token), tokenId: id ? BigInt(id) : null }];
+    return [
+      {
+        standard: id ? 'erc1155' : 'erc20',
+        token: toAddress(token),
+        tokenId: id ? BigInt(id) : null,
+      },
+    ];
   });
 }
 
-/** What each address holds. One that has code here is left out, since its funds are not stranded. */
+/**
+ * What each address holds. One that has code here is left out, since its funds are not stranded.
+ */
 export async function readForeignFunds(
   at: Snapshot,
   contracts: ForeignContract[],
@@ -50,7 +65,10 @@ export async function readForeignFunds(
   const { funds } = await strandedFunds(at, codeless, { tokens, assets, ignores });
   const held = [...funds.values()].flat();
   const worths = new Map(zip(held, await worthOf(at, held)));
-  const priced = (holding: Funds): PricedFunds => ({ ...holding, usd: worths.get(holding) ?? null });
+  const priced = (holding: Funds): PricedFunds => ({
+    ...holding,
+    usd: worths.get(holding) ?? null,
+  });
   return new Map([...funds].map(([address, list]) => [address, list.map(priced)]));
 }
 
@@ -62,8 +80,13 @@ function matters(funds: PricedFunds, amount: bigint, rules: Rules): boolean {
   const { asset } = funds;
   if (rules.ignores(tokenOrZero(asset))) return false;
   const isFungible = asset.standard === 'native' || asset.standard === 'erc20';
-  if (rules.minUsd !== undefined && isFungible && (worthOfPart(funds, amount) ?? 0) < rules.minUsd) return false;
-  return isAboveThreshold(amount, { token: tokenOrZero(asset), decimals: asset.decimals, isFungible }, rules);
+  if (rules.minUsd !== undefined && isFungible && (worthOfPart(funds, amount) ?? 0) < rules.minUsd)
+    return false;
+  return isAboveThreshold(
+    amount,
+    { token: tokenOrZero(asset), decimals: asset.decimals, isFungible },
+    rules,
+  );
 }
 
 /** What is there beyond the baseline. A finding keeps its id until more arrives. */
@@ -84,7 +107,8 @@ export function compareForeign(
     const isSame = before !== undefined && !matters(funds, balance - reportedBalance, rules);
     const usd = worthOfPart(funds, fresh);
     const what =
-      describeAmount(fresh, asset, fullAssetName(asset)) + (usd === null ? '' : `, worth ${describeUsd(usd)},`);
+      describeAmount(fresh, asset, fullAssetName(asset)) +
+      (usd === null ? '' : `, worth ${describeUsd(usd)},`);
     const command = `stuck-funds scan ${checksum(address)} --network ${network} --home ${home}`;
     return [
       {
@@ -124,6 +148,7 @@ export function nextForeignBaseline(
     if (amount > 0n && !isIgnored(key)) holdings[key] = { amount: `${amount}`, anyone: false };
   }
   const standing = onlyIgnored(baseline.standing);
-  for (const { subject, id, mark } of accept ? [] : differences) standing[subject] = { id, ...mark };
+  for (const { subject, id, mark } of accept ? [] : differences)
+    standing[subject] = { id, ...mark };
   return { ...baseline, holdings, standing };
 }

@@ -24,7 +24,12 @@ const POOL_FUNCTIONS = [
   'getPoolTokens(bytes32)',
   'unlock(bytes)',
 ];
-const ROUTER_FUNCTIONS = ['WETH()', 'WETH9()', 'execute(bytes,bytes[])', 'uniswapV3SwapCallback(int256,int256,bytes)'];
+const ROUTER_FUNCTIONS = [
+  'WETH()',
+  'WETH9()',
+  'execute(bytes,bytes[])',
+  'uniswapV3SwapCallback(int256,int256,bytes)',
+];
 const ACCOUNT_FUNCTIONS = [
   'entryPoint()',
   'isValidSignature(bytes32,bytes)',
@@ -32,7 +37,8 @@ const ACCOUNT_FUNCTIONS = [
   'submitTransaction(address,uint256,bytes)',
 ];
 /** A target and calldata, with at most a value and an operation beside them. */
-const ANY_CALL = /^\(?address(\[\])?,(uint256(\[\])?,)?bytes(\[\])?(,uint\d+(\[\])?){0,2}(\)(\[\])?)?$/;
+const ANY_CALL =
+  /^\(?address(\[\])?,(uint256(\[\])?,)?bytes(\[\])?(,uint\d+(\[\])?){0,2}(\)(\[\])?)?$/;
 const NON_ACCOUNT_FUNCTIONS = [
   'totalSupply()',
   'onTokenTransfer(address,uint256,bytes)',
@@ -44,11 +50,16 @@ const STRANGER = toAddress('0x5afe000000000000000000000000000000005742');
 /** The identity precompile, which answers any call. */
 const ECHO = toAddress('0x0000000000000000000000000000000000000004');
 
-/** The functions that look as if they make whatever call they are given, as `execute(address,uint256,bytes)` does. */
+/**
+ * The functions that look as if they make whatever call they are given, as
+ * `execute(address,uint256,bytes)` does.
+ */
 function anyCallsOf({ functions, has }: ContractInterface): ContractFunction[] {
   if (NON_ACCOUNT_FUNCTIONS.some(has)) return [];
   const proxySelectors = PROXY_FUNCTIONS.map(selectorOf);
-  return functions.filter((fn) => !isReadOnly(fn) && ANY_CALL.test(fn.types) && !proxySelectors.includes(fn.selector));
+  return functions.filter(
+    (fn) => !isReadOnly(fn) && ANY_CALL.test(fn.types) && !proxySelectors.includes(fn.selector),
+  );
 }
 
 function harmlessValue({ type, arrayChildren, components }: ParamType): unknown {
@@ -58,7 +69,9 @@ function harmlessValue({ type, arrayChildren, components }: ParamType): unknown 
   return type === 'bytes' ? '0x01' : 0;
 }
 
-/** A public multicall has an account's functions, and gives whatever it holds to the first to ask. */
+/**
+ * A public multicall has an account's functions, and gives whatever it holds to the first to ask.
+ */
 async function obeysAnyone(at: Snapshot, to: Address, calls: ContractFunction[]): Promise<boolean> {
   const tries = calls.map(({ selector, types }) => {
     const { inputs } = FunctionFragment.from(`f(${types})`);
@@ -68,7 +81,10 @@ async function obeysAnyone(at: Snapshot, to: Address, calls: ContractFunction[])
   return (await Promise.all(tries)).some((reply) => reply !== null);
 }
 
-/** Whether an address is somebody's account, which can move on whatever it is sent, or a piece of machinery. */
+/**
+ * Whether an address is somebody's account, which can move on whatever it is sent, or a piece of
+ * machinery.
+ */
 export async function accountKind(at: Snapshot, address: Address): Promise<AccountKind> {
   const authority = await authorityOf(at, address);
   if (kindOf(authority).isPersonal) return 'smart-account';
@@ -85,15 +101,24 @@ export async function accountKind(at: Snapshot, address: Address): Promise<Accou
   return codes.some((code) => codeFacts(code).pullsTokens) ? 'router' : 'smart-account';
 }
 
-/** Whether someone can have the account make a call of their choosing. Code that shows no functions may be able to. */
+/**
+ * Whether someone can have the account make a call of their choosing. Code that shows no functions
+ * may be able to.
+ */
 export async function makesCalls(at: Snapshot, authority: Authority): Promise<boolean> {
   if (authority.kind !== 'contract') return isWallet(authority) && hasSomeoneBehind(authority);
   const { address } = authority;
-  const [{ functions }, kind] = await Promise.all([interfaceOf(at, address), accountKind(at, address)]);
+  const [{ functions }, kind] = await Promise.all([
+    interfaceOf(at, address),
+    accountKind(at, address),
+  ]);
   return functions.length === 0 || (kind === 'smart-account' && !(await isOwnerless(at, address)));
 }
 
-/** The contract's owner has been renounced, and the contract names no other account and has no roles. */
+/**
+ * The contract's owner has been renounced, and the contract names no other account and has no
+ * roles.
+ */
 export async function isOwnerless(at: Snapshot, address: Address): Promise<boolean> {
   const [getters, named, { has }] = await Promise.all([
     readGetters(at, address),

@@ -1,4 +1,5 @@
-// How a contract is made to make calls. Sending, --safe-batch and --export all read this one answer.
+// How a contract is made to make calls. Sending, --safe-batch and --export all read this one
+// answer.
 import { keccak256 } from 'ethers';
 import { encodeCall } from '../chain/abi';
 import type { Message } from '../chain/assets';
@@ -56,8 +57,9 @@ export interface Waiting {
 }
 
 /**
- * In a TimelockController, the salt depends only on how often the call has been executed before. So a plan made elsewhere for the same call
- * finds the operation that is waiting, and does not put a second beside it that any executor could run.
+ * In a TimelockController, the salt depends only on how often the call has been executed before. So
+ * a plan made elsewhere for the same call finds the operation that is waiting, and does not put a
+ * second beside it that any executor could run.
  */
 export interface Salting {
   round: number;
@@ -73,7 +75,10 @@ export interface Acting {
   prefer(accounts: Authority[]): Authority[];
   /** A choice that has to stay the same for as long as the operation lasts, such as its salt. */
   remember(key: string, choose: () => Promise<string> | string): Promise<string>;
-  /** For a contract that numbers its operations: how many earlier ones of this export will take a number. Counts this one. */
+  /**
+   * For a contract that numbers its operations: how many earlier ones of this export will take a
+   * number. Counts this one.
+   */
   takeNumber(contract: Address): number;
   /** The calls that wait in an account, or in one behind it. */
   waitingBehind(account: Authority): Promise<Message[]>;
@@ -93,12 +98,15 @@ export const callTo = (to: Address, signature: string, ...args: unknown[]): Mess
 
 /** Names an operation among a plan's remembered choices. */
 export function operationKey(contract: Address, calls: Message[]): string {
-  const packedCalls = calls.map(({ to, value, data }) => wordOf(to) + wordOf(value) + keccak256(data).slice(2));
+  const packedCalls = calls.map(
+    ({ to, value, data }) => wordOf(to) + wordOf(value) + keccak256(data).slice(2),
+  );
   const hash = keccak256(`0x${packedCalls.join('')}`);
   return `${contract} ${hash}`;
 }
 
-export const sameCall = (a: Message, b: Message): boolean => a.to === b.to && a.value === b.value && a.data === b.data;
+export const sameCall = (a: Message, b: Message): boolean =>
+  a.to === b.to && a.value === b.value && a.data === b.data;
 
 /** Whether a log's first argument is this id, be it indexed or not. */
 export const namesFirst =
@@ -106,4 +114,5 @@ export const namesFirst =
   ({ topics, data }: RpcLog): boolean =>
     [topics[1], data.slice(0, 66)].includes(`0x${wordOf(BigInt(id))}`);
 
-export const timeWords = (seconds: number): string => new Date(seconds * 1000).toISOString().replace('.000', '');
+export const timeWords = (seconds: number): string =>
+  new Date(seconds * 1000).toISOString().replace('.000', '');

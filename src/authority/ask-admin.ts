@@ -13,17 +13,20 @@ import { authorityOf } from './resolve-authority';
 export function governorOf(authority: Authority): Governor | undefined {
   if (authority.kind === 'governor') return authority;
   return behind(authority).find(
-    (account): account is Governor => account.kind === 'governor' && account.timelock === authority.address,
+    (account): account is Governor =>
+      account.kind === 'governor' && account.timelock === authority.address,
   );
 }
 
 /** What a proposal has to hold for `actor` to make these calls. */
 export const actionsFor = (actor: Authority, calls: Message[]): Message[] =>
-  actor.kind === 'governor' ? ownActions(actor, calls) : calls.map(({ to, value, data }) => ({ to, value, data }));
+  actor.kind === 'governor'
+    ? ownActions(actor, calls)
+    : calls.map(({ to, value, data }) => ({ to, value, data }));
 
 /**
- * A vote takes any number of calls, and every other kind takes one. A Safe has several ways, among which the caller
- * chooses; for that, a key and an unknown contract there is no operation.
+ * A vote takes any number of calls, and every other kind takes one. A Safe has several ways, among
+ * which the caller chooses; for that, a key and an unknown contract there is no operation.
  */
 export async function operationOf(
   acting: Acting,
@@ -36,12 +39,22 @@ export async function operationOf(
   return kindOf(authority).operation?.(acting, authority, calls[0] as Message, salting);
 }
 
-/** The calls that wait in an admin, and that someone may yet execute. Undefined for a kind that keeps none. */
-export async function waitingIn(at: Snapshot, authority: Authority, logs?: RpcLog[]): Promise<Waiting | undefined> {
+/**
+ * The calls that wait in an admin, and that someone may yet execute. Undefined for a kind that
+ * keeps none.
+ */
+export async function waitingIn(
+  at: Snapshot,
+  authority: Authority,
+  logs?: RpcLog[],
+): Promise<Waiting | undefined> {
   return kindOf(authority).queue?.waiting(at, authority, logs);
 }
 
-/** What a call asks an admin to do. Coin that goes with it, or an admin's call to itself, makes it more than a request. */
+/**
+ * What a call asks an admin to do. Coin that goes with it, or an admin's call to itself, makes it
+ * more than a request.
+ */
 export async function carriedBy(
   reading: CallReading,
   call: MadeCall,
@@ -52,12 +65,18 @@ export async function carriedBy(
   return carried && { ...carried, admin };
 }
 
-/** Skips wrappers, such as a ProxyAdmin, which make their owner's call at once and keep no record of it. */
+/**
+ * Skips wrappers, such as a ProxyAdmin, which make their owner's call at once and keep no record of
+ * it.
+ */
 export function throughWrappers(authority: Authority): Authority {
   const obeyed = kindOf(authority).obeys?.(authority);
   return obeyed ? throughWrappers(obeyed) : authority;
 }
 
-/** Whether a call waits in this admin on chain, as a proposal or in a queue, so anyone can see how far it has come. */
+/**
+ * Whether a call waits in this admin on chain, as a proposal or in a queue, so anyone can see how
+ * far it has come.
+ */
 export const keepsOperations = (authority: Authority): boolean =>
   kindOf(throughWrappers(authority)).queue !== undefined;

@@ -15,7 +15,10 @@ export interface InnerCall extends Message {
 
 export interface CallReading {
   at: Snapshot;
-  /** For a contract that numbers its operations: how many earlier calls have taken a number. Counts this one. */
+  /**
+   * For a contract that numbers its operations: how many earlier calls have taken a number. Counts
+   * this one.
+   */
   takeNumber(contract: Address): number;
 }
 
@@ -29,7 +32,9 @@ export interface Terms {
 
 export interface Carried {
   terms?: Terms | undefined;
-  /** As the admin's queue lists it. Undefined if the calls are made at once, and leave no record. */
+  /**
+   * As the admin's queue lists it. Undefined if the calls are made at once, and leave no record.
+   */
   name?: string | undefined;
   /** A verb: `propose`, `queue`, `execute`. */
   stage: string;

@@ -15,26 +15,53 @@ import { type RightsQuery, withoutRights } from './rights';
 import { rolesOf, withRole } from './roles';
 import { walletKindOf } from './wallet-kind';
 
-/** How many contracts among a holder's admins are looked into. Those that its getters name come before those in its logs. */
+/**
+ * How many contracts among a holder's admins are looked into. Those that its getters name come
+ * before those in its logs.
+ */
 const MAX_CONTRACTS = 100;
 
-/** A contract and those who act through it, if it is an account; nothing if it is machinery, such as a token or a pool. */
-async function accountsAt(at: Snapshot, contract: Address): Promise<{ accounts: Address[]; gaps: string[] }> {
-  const [authority, contractInterface] = await Promise.all([authorityOf(at, contract), interfaceOf(at, contract)]);
-  if (authority.kind !== 'contract') return { accounts: accountsOf(authority), gaps: authorityGaps(authority) };
-  const accounts = walletKindOf(contractInterface) ? [contract, ...(await addressesFromGetters(at, contract))] : [];
+/**
+ * A contract and those who act through it, if it is an account; nothing if it is machinery, such as
+ * a token or a pool.
+ */
+async function accountsAt(
+  at: Snapshot,
+  contract: Address,
+): Promise<{ accounts: Address[]; gaps: string[] }> {
+  const [authority, contractInterface] = await Promise.all([
+    authorityOf(at, contract),
+    interfaceOf(at, contract),
+  ]);
+  if (authority.kind !== 'contract')
+    return { accounts: accountsOf(authority), gaps: authorityGaps(authority) };
+  const accounts = walletKindOf(contractInterface)
+    ? [contract, ...(await addressesFromGetters(at, contract))]
+    : [];
   return { accounts, gaps: [] };
 }
 
-/** Where the holder's role changes are not all known, `hasRole` is asked about the accounts that it has dealt with. */
-async function unloggedAdmins(at: Snapshot, { address, has }: Profile, history: History): Promise<Address[]> {
+/**
+ * Where the holder's role changes are not all known, `hasRole` is asked about the accounts that it
+ * has dealt with.
+ */
+async function unloggedAdmins(
+  at: Snapshot,
+  { address, has }: Profile,
+  history: History,
+): Promise<Address[]> {
   if (history.sampledFrom === null || !has('hasRole(bytes32,address)')) return [];
-  const parties = history.transfers.filter(({ ownLogs }) => ownLogs !== 'other').map(({ party }) => party);
+  const parties = history.transfers
+    .filter(({ ownLogs }) => ownLogs !== 'other')
+    .map(({ party }) => party);
   return withRole(at, address, await rolesOf(at, address), unique(parties));
 }
 
 export interface Admins {
-  /** The holder's admins with those who stand behind them, and the pools, tokens and other machinery that it names. */
+  /**
+   * The holder's admins with those who stand behind them, and the pools, tokens and other machinery
+   * that it names.
+   */
   admins: Set<Address>;
   /** Those of them that are somebody's account. */
   adminAccounts: Set<Address>;
@@ -46,7 +73,10 @@ interface Candidate {
   address: Address;
   /** The address and those who act through it. None if it is machinery, such as a pool. */
   accounts: Address[];
-  /** The address is only in a getter or a storage slot of unknown meaning, so it may be a highest bidder and no admin. */
+  /**
+   * The address is only in a getter or a storage slot of unknown meaning, so it may be a highest
+   * bidder and no admin.
+   */
   isInDoubt: boolean;
   gaps: string[];
 }
@@ -57,7 +87,9 @@ export interface PossibleAdmins extends Admins {
 }
 
 function adminsAmong(holder: Address, candidates: Candidate[]): Admins {
-  const accounts = candidates.flatMap((candidate) => candidate.accounts).filter((account) => account !== holder);
+  const accounts = candidates
+    .flatMap((candidate) => candidate.accounts)
+    .filter((account) => account !== holder);
   return {
     admins: new Set([...candidates.map(({ address }) => address), ...accounts]),
     adminAccounts: new Set(accounts),
@@ -65,7 +97,9 @@ function adminsAmong(holder: Address, candidates: Candidate[]): Admins {
   };
 }
 
-/** Those whom an admin's getter names, and those who were fixed in the code when it was deployed. */
+/**
+ * Those whom an admin's getter names, and those who were fixed in the code when it was deployed.
+ */
 async function appointed(at: Snapshot, { address, codes }: Profile): Promise<Address[]> {
   const replies = await readGetters(at, address);
   const getters = [...ADMIN_GETTERS, ...PENDING_ADMIN_GETTERS, 'getOwners()'];
@@ -73,7 +107,10 @@ async function appointed(at: Snapshot, { address, codes }: Profile): Promise<Add
   return [...named, ...codes.flatMap((code) => codeFacts(code).addresses)];
 }
 
-/** Much in storage only looks like an address. One that has no coin, and has sent the contract nothing, is not worth trying. */
+/**
+ * Much in storage only looks like an address. One that has no coin, and has sent the contract
+ * nothing, is not worth trying.
+ */
 async function inUse(
   at: Snapshot,
   { named }: Profile,
@@ -84,11 +121,17 @@ async function inUse(
   const balances = await readData(at, coinReads);
   return addresses.filter(
     (address, index) =>
-      named.includes(address) || asNumber(balances[index]) || transfers.some(({ party }) => party === address),
+      named.includes(address) ||
+      asNumber(balances[index]) ||
+      transfers.some(({ party }) => party === address),
   );
 }
 
-export async function findAdmins(at: Snapshot, profile: Profile, history: History): Promise<PossibleAdmins> {
+export async function findAdmins(
+  at: Snapshot,
+  profile: Profile,
+  history: History,
+): Promise<PossibleAdmins> {
   const { address: holder, named, stored, proxy } = profile;
   const logged = [...history.mentions].filter(([, { admin }]) => admin).map(([account]) => account);
   const granted = [...logged, ...(await unloggedAdmins(at, profile, history))];
@@ -107,17 +150,32 @@ export async function findAdmins(at: Snapshot, profile: Profile, history: Histor
 
   async function candidateAt(address: Address): Promise<Candidate> {
     const index = contracts.indexOf(address);
-    if (index === -1) return { address, accounts: [address], isInDoubt: uncertainInUse.includes(address), gaps: [] };
-    if (index >= MAX_CONTRACTS) return { address, accounts: [], isInDoubt: false, gaps: [tooManyGap] };
+    if (index === -1)
+      return {
+        address,
+        accounts: [address],
+        isInDoubt: uncertainInUse.includes(address),
+        gaps: [],
+      };
+    if (index >= MAX_CONTRACTS)
+      return { address, accounts: [], isInDoubt: false, gaps: [tooManyGap] };
     const { accounts, gaps } = await accountsAt(at, address);
-    return { address, accounts, isInDoubt: accounts.length > 0 && uncertain.includes(address), gaps };
+    return {
+      address,
+      accounts,
+      isInDoubt: accounts.length > 0 && uncertain.includes(address),
+      gaps,
+    };
   }
   const candidates = await Promise.all(addresses.map(candidateAt));
   return { ...adminsAmong(holder, candidates), candidates };
 }
 
 export interface SeenAdmins extends Admins {
-  /** The accounts that the contract names, and that have no right in it and no stake, such as a fee's recipient. */
+  /**
+   * The accounts that the contract names, and that have no right in it and no stake, such as a
+   * fee's recipient.
+   */
   namedPayees: Set<Address>;
 }
 

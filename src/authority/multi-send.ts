@@ -15,7 +15,10 @@ interface Deployment {
   chains: number[];
 }
 
-/** The build reads both from @safe-global/safe-deployments. This tool sends through the first, which only make calls. */
+/**
+ * The build reads both from @safe-global/safe-deployments. This tool sends through the first, which
+ * only make calls.
+ */
 declare const MULTI_SENDS: Deployment[];
 declare const MULTI_SEND_HASHES: Hex[];
 
@@ -25,7 +28,10 @@ const HEAD_DIGITS = 170;
 
 export type Content = Omit<SafeTransaction, 'safe' | 'nonce'>;
 
-/** The MultiSends that stand on this chain with the published code, the likeliest to be trusted first. */
+/**
+ * The MultiSends that stand on this chain with the published code, the likeliest to be trusted
+ * first.
+ */
 export function multiSendsOf(at: Snapshot): Promise<Address[]> {
   return memoize(at, 'multi-sends', async () => {
     const isListed = ({ chains }: Deployment): number => Number(chains.includes(at.id));
@@ -43,10 +49,20 @@ function pack({ to, value, data, delegates }: InnerCall): Hex {
 }
 
 export function throughMultiSend(multiSend: Address, calls: Message[]): Content {
-  return { to: multiSend, value: 0n, data: encodeCall(MULTI_SEND, concat(calls.map(pack))), operation: 1 };
+  return {
+    to: multiSend,
+    value: 0n,
+    data: encodeCall(MULTI_SEND, concat(calls.map(pack))),
+    operation: 1,
+  };
 }
 
-export const asPlainCall = ({ to, value, data }: Message): Content => ({ to, value, data, operation: 0 });
+export const asPlainCall = ({ to, value, data }: Message): Content => ({
+  to,
+  value,
+  data,
+  operation: 0,
+});
 
 /** Undefined unless the bytes are whole calls and nothing else. */
 function unpack(packed: Hex): InnerCall[] | undefined {
@@ -66,11 +82,18 @@ function unpack(packed: Hex): InnerCall[] | undefined {
   return calls;
 }
 
-/** The calls that a Safe's transaction makes. A delegatecall is looked into only if its code is Safe's own MultiSend. */
-export async function callsIn(at: Snapshot, { to, value, data, operation }: Content): Promise<InnerCall[]> {
+/**
+ * The calls that a Safe's transaction makes. A delegatecall is looked into only if its code is
+ * Safe's own MultiSend.
+ */
+export async function callsIn(
+  at: Snapshot,
+  { to, value, data, operation }: Content,
+): Promise<InnerCall[]> {
   if (operation === 0) return [{ to, value, data }];
   const [packed] = argumentsOf(MULTI_SEND, data) ?? [];
-  const isMultiSend = packed !== undefined && MULTI_SEND_HASHES.includes(keccak256(await getCode(at, to)));
+  const isMultiSend =
+    packed !== undefined && MULTI_SEND_HASHES.includes(keccak256(await getCode(at, to)));
   const unpacked = isMultiSend ? unpack(packed as Hex) : undefined;
   return unpacked ?? [{ to, value, data, delegates: true }];
 }

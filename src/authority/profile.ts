@@ -21,7 +21,11 @@ const WALLET_GETTERS = [
   'cache()',
 ];
 
-export async function asWallet(at: Snapshot, address: Address, hints: Address[]): Promise<Authority | null> {
+export async function asWallet(
+  at: Snapshot,
+  address: Address,
+  hints: Address[],
+): Promise<Authority | null> {
   const { functions, has } = await interfaceOf(at, address);
   if (functions.length > 0 && !WALLET_GETTERS.some(has)) return null;
   const authority = await authorityOf(at, address, hints);
@@ -30,7 +34,10 @@ export async function asWallet(at: Snapshot, address: Address, hints: Address[])
 
 export function profileOf(at: Snapshot, address: Address, hints: Address[] = []): Promise<Profile> {
   return memoize(at, `profile ${address} ${hints}`, async () => {
-    const [code, wallet] = await Promise.all([codeProfileOf(at, address), asWallet(at, address, hints)]);
+    const [code, wallet] = await Promise.all([
+      codeProfileOf(at, address),
+      asWallet(at, address, hints),
+    ]);
     return { ...code, wallet };
   });
 }

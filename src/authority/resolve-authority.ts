@@ -8,8 +8,9 @@ import { KINDS, kindOf } from './kinds/kinds';
 const MAX_DEPTH = 6;
 
 /**
- * Who stands behind an account. `hints`, such as the signer, are checked for roles that cannot be listed.
- * `above` are the accounts that this one stands behind: a chain that comes back to one of them is not followed round.
+ * Who stands behind an account. `hints`, such as the signer, are checked for roles that cannot be
+ * listed. `above` are the accounts that this one stands behind: a chain that comes back to one of
+ * them is not followed round.
  */
 export function authorityOf(
   at: Snapshot,
@@ -22,7 +23,8 @@ export function authorityOf(
     if (above.length >= MAX_DEPTH || above.includes(address)) return { kind: 'contract', address };
     const reads = Object.values(KINDS).flatMap((kind) => kind.reads(address));
     const remainingReplies = await readData(at, reads);
-    const resolve = (account: Address): Promise<Authority> => authorityOf(at, account, hints, [...above, address]);
+    const resolve = (account: Address): Promise<Authority> =>
+      authorityOf(at, account, hints, [...above, address]);
     for (const kind of Object.values(KINDS)) {
       const replies = remainingReplies.splice(0, kind.reads(address).length);
       const recognised = await kind.recognise({ at, address, replies, hints, resolve });
@@ -33,10 +35,16 @@ export function authorityOf(
 }
 
 /** The same account with those who can have it make this call. */
-export function authorityFor(at: Snapshot, authority: Authority, call: Message, hints: Address[]): Promise<Authority> {
+export function authorityFor(
+  at: Snapshot,
+  authority: Authority,
+  call: Message,
+  hints: Address[],
+): Promise<Authority> {
   const { forCall } = kindOf(authority);
   if (!forCall) return Promise.resolve(authority);
-  const resolve = (account: Address): Promise<Authority> => authorityOf(at, account, hints, [authority.address]);
+  const resolve = (account: Address): Promise<Authority> =>
+    authorityOf(at, account, hints, [authority.address]);
   const key = `for call ${authority.address} ${call.to} ${call.data.slice(0, 10)} ${call.value > 0n} ${hints}`;
   return memoize(at, key, () => forCall(at, authority, call, { hints, resolve }));
 }

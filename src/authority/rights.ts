@@ -1,4 +1,5 @@
-// A contract stores its highest bidder as it stores its keeper. Only one of them can do what a stranger cannot.
+// A contract stores its highest bidder as it stores its keeper. Only one of them can do what a
+// stranger cannot.
 import { ParamType } from 'ethers';
 import { coder } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
@@ -20,14 +21,18 @@ export interface RightsAttempt extends Pick<ProbeResult, 'ok' | 'reply' | 'befor
 
 /** Amounts are zero, so that a balance or an allowance of the caller's makes no difference. */
 function blankValue(type: ParamType, address: Address): unknown {
-  if (type.isArray()) return Array(Math.max(0, type.arrayLength)).fill(blankValue(type.arrayChildren, address));
+  if (type.isArray())
+    return Array(Math.max(0, type.arrayLength)).fill(blankValue(type.arrayChildren, address));
   if (type.isTuple()) return type.components.map((component) => blankValue(component, address));
   if (type.type === 'address') return address;
   if (type.type === 'string') return '';
   return type.type.startsWith('bytes') ? `0x${'00'.repeat(Number(type.type.slice(5)))}` : 0;
 }
 
-/** Calldata for the function with each address. None if its types, as read from the bytecode, are not valid. */
+/**
+ * Calldata for the function with each address. None if its types, as read from the bytecode, are
+ * not valid.
+ */
 function callsOf({ selector, types }: ContractFunction, addresses: Address[]): Hex[] {
   try {
     const inputs = ParamType.from(`(${types})`).components ?? [];
@@ -38,15 +43,18 @@ function callsOf({ selector, types }: ContractFunction, addresses: Address[]): H
   }
 }
 
-/** The revert data without the caller's address, which a refusal may have as a word or in its text. */
+/**
+ * The revert data without the caller's address, which a refusal may have as a word or in its text.
+ */
 function refusalOf({ reply, caller }: RightsAttempt): Hex {
   const digits = caller.slice(2);
   return reply.replaceAll(digits, '').replaceAll(Buffer.from(digits).toString('hex'), '');
 }
 
 /**
- * Whether an account's call got past a check that stopped a stranger's. A depositor can do more than a stranger with its
- * own stake, as by `cancelBid()`. So its call counts only if it sets something, and moves nothing.
+ * Whether an account's call got past a check that stopped a stranger's. A depositor can do more
+ * than a stranger with its own stake, as by `cancelBid()`. So its call counts only if it sets
+ * something, and moves nothing.
  */
 export function showsRight(
   called: ContractFunction,
@@ -71,22 +79,31 @@ export interface RightsQuery {
   assets: Asset[];
 }
 
-/** Those of the accounts that are seen to have no right in a contract. None where that cannot be tried. */
+/**
+ * Those of the accounts that are seen to have no right in a contract. None where that cannot be
+ * tried.
+ */
 export async function withoutRights(at: Snapshot, query: RightsQuery): Promise<Address[]> {
   const { profile, accounts, depositors, assets } = query;
-  if (accounts.length === 0 || profile.functions.length === 0 || !(await supportsOverrides(at))) return [];
+  if (accounts.length === 0 || profile.functions.length === 0 || !(await supportsOverrides(at)))
+    return [];
   const addresses = [SOMEONE, ...assets.flatMap(({ token }) => token ?? []).slice(0, 1)];
   const calls = profile.functions
     .filter((called) => !isReadOnly(called))
     .flatMap((called) => callsOf(called, addresses).map((data) => ({ called, data })));
   if (calls.length === 0) return accounts;
 
-  const watches = assets.slice(0, ASSETS_WATCHED).map((asset) => ({ asset, account: profile.address }));
+  const watches = assets
+    .slice(0, ASSETS_WATCHED)
+    .map((asset) => ({ asset, account: profile.address }));
   const trials = [STRANGER, ...accounts].flatMap((from) =>
     calls.map(({ data }) => ({ call: { from, to: profile.address, data, value: 0n }, watches })),
   );
   const results = await tryEach(at, trials);
-  const attempts = zip(trials, results).map(([{ call }, result]) => ({ ...result, caller: call.from }));
+  const attempts = zip(trials, results).map(([{ call }, result]) => ({
+    ...result,
+    caller: call.from,
+  }));
   const [strangerAttempts = [], ...attemptsByAccount] = chunk(attempts, calls.length);
   const rightless: Address[] = [];
   for (const [account, accountAttempts] of zip(accounts, attemptsByAccount)) {

@@ -18,7 +18,10 @@ export interface SizedCall extends Message {
 }
 
 export async function blockGasLimit({ rpc }: Chain): Promise<number> {
-  const header = await rpc.call<{ gasLimit?: string } | null>('eth_getBlockByNumber', ['latest', false]);
+  const header = await rpc.call<{ gasLimit?: string } | null>('eth_getBlockByNumber', [
+    'latest',
+    false,
+  ]);
   return Number(header?.gasLimit) || Number.POSITIVE_INFINITY;
 }
 
@@ -45,12 +48,21 @@ export function inGroups<Call extends SizedCall>(calls: Call[], blockGas: number
   return groups;
 }
 
-/** The MultiSends that the Safe can use. None if a guard of its own takes `call` alone, and refuses it through one. */
-export async function usableMultiSends(at: Snapshot, safe: Safe, call: Message): Promise<Address[]> {
+/**
+ * The MultiSends that the Safe can use. None if a guard of its own takes `call` alone, and refuses
+ * it through one.
+ */
+export async function usableMultiSends(
+  at: Snapshot,
+  safe: Safe,
+  call: Message,
+): Promise<Address[]> {
   const multiSends = await multiSendsOf(at);
   if (!(await guardOfSafe(at, safe.address))) return multiSends;
   const refusals = await Promise.all(
-    multiSends.map((address) => whyNotExecuted(at, safe, throughMultiSend(address, [call, advanceCall([])]))),
+    multiSends.map((address) =>
+      whyNotExecuted(at, safe, throughMultiSend(address, [call, advanceCall([])])),
+    ),
   );
   const accepted = multiSends.filter((_, place) => !refusals[place]);
   if (accepted.length > 0) return accepted;
@@ -67,19 +79,26 @@ export interface Dividing<Call> {
 /** A transaction, with how many of the given calls it makes. */
 export type CountedContent = Content & { calls: number };
 
-/** As few transactions as make these calls in order: one for each, where the Safe has no MultiSend to use. */
+/**
+ * As few transactions as make these calls in order: one for each, where the Safe has no MultiSend
+ * to use.
+ */
 export async function contentsFor<Call extends SizedCall>(
   at: Snapshot,
   safe: Safe,
   calls: Call[],
   { ending, refused = [] }: Dividing<Call>,
 ): Promise<CountedContent[]> {
-  const multiSend = (await usableMultiSends(at, safe, calls[0] as Call)).find((address) => !refused.includes(address));
+  const multiSend = (await usableMultiSends(at, safe, calls[0] as Call)).find(
+    (address) => !refused.includes(address),
+  );
   if (!multiSend) return calls.map((call) => ({ ...asPlainCall(call), calls: 1 }));
   return inGroups(calls, await blockGasLimit(at)).map((group) => {
     const withEnding = [...group, ...ending(group)];
     const content =
-      withEnding.length === 1 ? asPlainCall(withEnding[0] as Message) : throughMultiSend(multiSend, withEnding);
+      withEnding.length === 1
+        ? asPlainCall(withEnding[0] as Message)
+        : throughMultiSend(multiSend, withEnding);
     return { ...content, calls: group.length };
   });
 }

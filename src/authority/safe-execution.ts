@@ -1,4 +1,5 @@
-// A Safe's transaction as the Safe will really execute it: through its own code, MultiSend and any guard of its own.
+// A Safe's transaction as the Safe will really execute it: through its own code, MultiSend and any
+// guard of its own.
 import { keccak256 } from 'ethers';
 import { isTrue, topicOf } from '../chain/abi';
 import { memoize, type Snapshot } from '../chain/chain';
@@ -20,7 +21,9 @@ const EXECUTORS_TRIED = 5;
 export function guardOfSafe(at: Snapshot, safe: Address): Promise<Address | undefined> {
   return memoize(at, `safe guard ${safe}`, async () => {
     const word = await at.rpc.call<Hex>('eth_getStorageAt', [safe, GUARD_SLOT, at.tag]);
-    return word === '0x' || BigInt(word) === 0n ? undefined : addressOfWord(`0x${wordOf(BigInt(word))}`);
+    return word === '0x' || BigInt(word) === 0n
+      ? undefined
+      : addressOfWord(`0x${wordOf(BigInt(word))}`);
   });
 }
 
@@ -29,13 +32,26 @@ function approvalSlot(owner: Address, hash: Hex): Hex {
   return keccak256(hash + ofOwner.slice(2));
 }
 
-/** Why the Safe would not execute this now, once enough owners have approved it. Undefined also if that cannot be tried. */
-export async function whyNotExecuted(at: Snapshot, safe: Safe, content: Content): Promise<string | undefined> {
+/**
+ * Why the Safe would not execute this now, once enough owners have approved it. Undefined also if
+ * that cannot be tried.
+ */
+export async function whyNotExecuted(
+  at: Snapshot,
+  safe: Safe,
+  content: Content,
+): Promise<string | undefined> {
   if (!(await supportsOverrides(at))) return undefined;
   const { address, owners, threshold } = safe;
-  const { hash } = await hashesOf(at, { ...content, safe: address, nonce: await readNonce(at, address) });
+  const { hash } = await hashesOf(at, {
+    ...content,
+    safe: address,
+    nonce: await readNonce(at, address),
+  });
   const signers = owners.slice(0, threshold);
-  const stateDiff = Object.fromEntries(signers.map((owner) => [approvalSlot(owner, hash), `0x${wordOf(1)}`]));
+  const stateDiff = Object.fromEntries(
+    signers.map((owner) => [approvalSlot(owner, hash), `0x${wordOf(1)}`]),
+  );
   const { data } = execCall(address, content, signers.map(approvalBy));
   const executors = owners.slice(0, (await guardOfSafe(at, address)) ? EXECUTORS_TRIED : 1);
   let problem: string | undefined;

@@ -32,7 +32,8 @@ export interface OwnerSignature {
   signature: Hex;
 }
 
-const EXEC_TRANSACTION = 'execTransaction(address,uint256,bytes,uint8,uint256,uint256,uint256,address,address,bytes)';
+const EXEC_TRANSACTION =
+  'execTransaction(address,uint256,bytes,uint8,uint256,uint256,uint256,address,address,bytes)';
 const SAFE_TX =
   'SafeTx(address to,uint256 value,bytes data,uint8 operation,uint256 safeTxGas,uint256 baseGas,uint256 gasPrice,address gasToken,address refundReceiver,uint256 nonce)';
 const NO_GAS_TERMS: GasTerms = [0n, 0n, 0n, ZERO, ZERO];
@@ -49,22 +50,36 @@ export interface SafeHashes {
   hash: Hex;
 }
 
-/** Computed here, and accepted only if the Safe computes the same. Before 1.3.0 its domain has no chain id. */
+/**
+ * Computed here, and accepted only if the Safe computes the same. Before 1.3.0 its domain has no
+ * chain id.
+ */
 export async function hashesOf(at: Snapshot, transaction: SafeTransaction): Promise<SafeHashes> {
   const { safe, to, value, data, operation, nonce, gasTerms = NO_GAS_TERMS } = transaction;
   const hashOf = (...words: (Hex | bigint | number)[]): Hex =>
     keccak256(`0x${words.map((word) => wordOf(BigInt(word))).join('')}`);
-  const messageHash = hashOf(topicOf(SAFE_TX), to, value, keccak256(data), operation, ...gasTerms, nonce);
+  const messageHash = hashOf(
+    topicOf(SAFE_TX),
+    to,
+    value,
+    keccak256(data),
+    operation,
+    ...gasTerms,
+    nonce,
+  );
   const domains = [
     hashOf(topicOf('EIP712Domain(uint256 chainId,address verifyingContract)'), at.id, safe),
     hashOf(topicOf('EIP712Domain(address verifyingContract)'), safe),
   ];
-  const signature = 'getTransactionHash(address,uint256,bytes,uint8,uint256,uint256,uint256,address,address,uint256)';
+  const signature =
+    'getTransactionHash(address,uint256,bytes,uint8,uint256,uint256,uint256,address,address,uint256)';
   const asked = encodeCall(signature, to, value, data, operation, ...gasTerms, nonce);
   const safesHash = await memoize(at, `safe hash ${safe} ${messageHash}`, () =>
     at.rpc.call<Hex>('eth_call', [{ to: safe, data: asked }, at.tag]),
   );
-  const domainHash = domains.find((domain) => keccak256(concat(['0x1901', domain, messageHash])) === safesHash);
+  const domainHash = domains.find(
+    (domain) => keccak256(concat(['0x1901', domain, messageHash])) === safesHash,
+  );
   if (domainHash) return { domainHash, messageHash, hash: safesHash };
   throw new StuckFundsError(`Safe ${checksum(safe)} hashes its transactions in an unknown way`, {
     why: 'Safes from version 1.1.1 on are supported.',
@@ -83,7 +98,9 @@ export function execCall(
   { to, value, data, operation, gasTerms = NO_GAS_TERMS }: Omit<SafeTransaction, 'safe' | 'nonce'>,
   signatures: OwnerSignature[],
 ): Message {
-  const sorted = signatures.toSorted((a, b) => (a.owner < b.owner ? -1 : 1)).map(({ signature }) => signature);
+  const sorted = signatures
+    .toSorted((a, b) => (a.owner < b.owner ? -1 : 1))
+    .map(({ signature }) => signature);
   return callTo(safe, EXEC_TRANSACTION, to, value, data, operation, ...gasTerms, concat(sorted));
 }
 
@@ -92,6 +109,12 @@ export function executedBy(data: Hex): Omit<SafeTransaction, 'safe' | 'nonce'> |
   const fields = argumentsOf(EXEC_TRANSACTION, data);
   if (!fields) return undefined;
   const [safeTxGas, baseGas, gasPrice, gasToken, refundReceiver] = fields.slice(4) as GasTerms;
-  const gasTerms: GasTerms = [safeTxGas, baseGas, gasPrice, toAddress(gasToken), toAddress(refundReceiver)];
+  const gasTerms: GasTerms = [
+    safeTxGas,
+    baseGas,
+    gasPrice,
+    toAddress(gasToken),
+    toAddress(refundReceiver),
+  ];
   return { ...callOfArguments(fields), operation: fields[3] === 0n ? 0 : 1, gasTerms };
 }

@@ -1,4 +1,5 @@
-// All that the books are kept from. `gather/` reads it from the chain; `lots/` and `rules/` are pure functions of it.
+// All that the books are kept from. `gather/` reads it from the chain; `lots/` and `rules/` are
+// pure functions of it.
 
 import type { Address, Hex } from '../model/address';
 import type { Asset } from '../model/asset';
@@ -28,13 +29,21 @@ export interface Records {
   waiting?: WaitingRefunds[] | undefined;
   /** Transactions whose payment may be the refund of a mistake in another contract. */
   sharedCredits?: Hex[] | undefined;
-  /** The memo of each transaction that this tool sent, whether or not the contract let it carry one. */
+  /**
+   * The memo of each transaction that this tool sent, whether or not the contract let it carry one.
+   */
   memos?: Map<Hex, MemoEntry[]> | undefined;
-  /** Where the journal says that a transaction's refund went, when it does not say in which transaction. */
+  /**
+   * Where the journal says that a transaction's refund went, when it does not say in which
+   * transaction.
+   */
   redirects?: Map<Hex, Address> | undefined;
   /** What this tool has paid for the lots of any contract. */
   journalled?: JournalledPayment[] | undefined;
-  /** For an endpoint without traces: the payments of the native coin that this tool made, and what they refunded. */
+  /**
+   * For an endpoint without traces: the payments of the native coin that this tool made, and what
+   * they refunded.
+   */
   coin?: { transfers: Transfer[]; refunded: PaidOut[] } | undefined;
 }
 
@@ -44,11 +53,17 @@ export interface ContractFacts extends Records {
   isAccount: boolean;
   /** What kind of wallet it is, in words; null if it is none. */
   wallet: string | null;
-  /** All who have a right in it, whoever stands behind those, and the machinery that it names. What they send may be funding. */
+  /**
+   * All who have a right in it, whoever stands behind those, and the machinery that it names. What
+   * they send may be funding.
+   */
   admins: Set<Address>;
   /** The admins that people sign for, as opposed to a pool or a router that it names. */
   adminAccounts: Set<Address>;
-  /** Accounts that it names with no right in it, such as a fee's recipient. Funds are swept to them as to an admin. */
+  /**
+   * Accounts that it names with no right in it, such as a fee's recipient. Funds are swept to them
+   * as to an admin.
+   */
   namedPayees?: Set<Address> | undefined;
   /** A sender that is missing was not checked. */
   senders: Map<Address, Sender>;
@@ -62,7 +77,10 @@ export interface ContractFacts extends Records {
   signatures?: Map<Hex, string> | undefined;
 }
 
-/** What ties a contract to an asset, apart from its transfers. `TIES` in `rules/ties.ts` says what each means. */
+/**
+ * What ties a contract to an asset, apart from its transfers. `TIES` in `rules/ties.ts` says what
+ * each means.
+ */
 export interface Uses {
   named?: boolean;
   expected?: boolean;
@@ -75,7 +93,9 @@ export interface Uses {
   mayCountCoin?: boolean;
 }
 
-/** A part of a lot that was paid from outside the contract, as a credit shows or as a person says. */
+/**
+ * A part of a lot that was paid from outside the contract, as a credit shows or as a person says.
+ */
 export interface SettledElsewhere extends Position {
   /** The lot's `key`. */
   lot: string;
@@ -95,15 +115,23 @@ export interface AssetFacts {
   /** Contracts that take deposits of the asset for the holder. */
   gateways: Set<Address>;
   uses: Uses;
-  /** What the contract says that it owes, if it is our Releasable and that figure can be relied on. */
+  /**
+   * What the contract says that it owes, if it is our Releasable and that figure can be relied on.
+   */
   reserved?: bigint | undefined;
   /** Part of its history is unread. */
   blind?: boolean | undefined;
   /** It is not known how one of its inflows came, which may have been a deposit. */
   hasUnreadInflow?: boolean | undefined;
-  /** The transactions of the inflows that were not looked up, as the scan is about others. They stand as direct ones. */
+  /**
+   * The transactions of the inflows that were not looked up, as the scan is about others. They
+   * stand as direct ones.
+   */
   presumed?: Set<Hex> | undefined;
-  /** Its transfers are from an index or from balances, so only a sender's own history rules out their refund. */
+  /**
+   * Its transfers are from an index or from balances, so only a sender's own history rules out
+   * their refund.
+   */
   mayLackOutflows?: boolean | undefined;
   /** The last block in which some of the asset may have left unseen, perhaps as a refund. */
   unreadUntil?: number | undefined;
@@ -125,10 +153,15 @@ export interface Simulations {
   matchingViews: Hex[];
   /** Calls to the contract have moved the token between others. */
   movedBetweenOthers: boolean;
-  /** What happens when the holder sends the stuck amount away. Null if that could not be simulated. */
+  /**
+   * What happens when the holder sends the stuck amount away. Null if that could not be simulated.
+   */
   takeOut: { moves: boolean; changedView?: Hex | undefined } | null;
   payouts: PastWithdrawal[];
-  /** A view of a user's account that grows with time, where the contract has nothing else to pay them in. */
+  /**
+   * A view of a user's account that grows with time, where the contract has nothing else to pay
+   * them in.
+   */
   accrual?: Hex | undefined;
   /** Users' calls were simulated a year on, as well as now. */
   triedLater: boolean;

@@ -11,7 +11,12 @@ import { unique, zip } from '../model/utils/collections';
 import { checkRefunds, type Gate } from '../refunds/gate';
 import type { ContractFacts } from './facts';
 import { raiseDeposits } from './lots/balances';
-import { type AssetBooks, type EvidenceFinding, verdictOf, verdictWithoutSimulations } from './rules/evidence';
+import {
+  type AssetBooks,
+  type EvidenceFinding,
+  verdictOf,
+  verdictWithoutSimulations,
+} from './rules/evidence';
 import { splitBalance } from './rules/split';
 import { type SettledBooks, settleBooks } from './settle-books';
 import { readOwnCount } from './simulations/own-count';
@@ -24,7 +29,10 @@ export interface Kept {
 }
 
 /** The same facts, with what the search for exits has shown. */
-export function withExits(contract: ContractFacts, { admins, withdrawalFunctions }: FromExits): ContractFacts {
+export function withExits(
+  contract: ContractFacts,
+  { admins, withdrawalFunctions }: FromExits,
+): ContractFacts {
   const withNewAdmins = (accounts: Set<Address>): Set<Address> => new Set([...accounts, ...admins]);
   return {
     ...contract,
@@ -41,9 +49,17 @@ async function judge(
   contract: ContractFacts,
   allBooks: AssetBooks[],
 ): Promise<EvidenceFinding[]> {
-  const verdicts = new Map(allBooks.map((assetBooks) => [assetBooks, verdictWithoutSimulations(contract, assetBooks)]));
+  const verdicts = new Map(
+    allBooks.map((assetBooks) => [assetBooks, verdictWithoutSimulations(contract, assetBooks)]),
+  );
   const undecided = allBooks.filter((assetBooks) => !verdicts.get(assetBooks));
-  const results = await runSimulations(at, { profile, history, contract, allBooks, toTry: undecided });
+  const results = await runSimulations(at, {
+    profile,
+    history,
+    contract,
+    allBooks,
+    toTry: undecided,
+  });
   for (const [assetBooks, simulations] of zip(undecided, results)) {
     verdicts.set(assetBooks, verdictOf(assetBooks, simulations));
   }
@@ -51,8 +67,8 @@ async function judge(
 }
 
 /**
- * Whether to look for the contract's own count of what it owes. Where no view agrees with the books,
- * `--include-unclear` would otherwise take any deposits that the books have missed.
+ * Whether to look for the contract's own count of what it owes. Where no view agrees with the
+ * books, `--include-unclear` would otherwise take any deposits that the books have missed.
  */
 function needsFloor(
   { wallet }: ContractFacts,
@@ -63,23 +79,33 @@ function needsFloor(
   return facts.balance > books.deposits && (ties.length > 0 || facts.blind === true);
 }
 
-/** A payment by the holder that its own history lacks shows where an index, or a search of balances, has failed. */
+/**
+ * A payment by the holder that its own history lacks shows where an index, or a search of balances,
+ * has failed.
+ */
 function noteUnlisted(reading: Reading, { facts, unlistedPayouts }: SettledBooks): void {
   const { mayLackOutflows, unreadUntil, transfers } = facts;
   if (!mayLackOutflows) return;
-  // A history of named payments leaves out what went to others, and holds every lot up to `unreadUntil` instead.
-  // So a missing payment matters only if a lot that is not held came before it.
+  // A history of named payments leaves out what went to others, and holds every lot up to
+  // `unreadUntil` instead. So a missing payment matters only if a lot that is not held came before
+  // it.
   function followsUnheldLot(payout: Credit): boolean {
     if (unreadUntil === undefined) return true;
-    return transfers.some(({ incoming, block }) => incoming && block > unreadUntil && block <= payout.block);
+    return transfers.some(
+      ({ incoming, block }) => incoming && block > unreadUntil && block <= payout.block,
+    );
   }
   const missed = unlistedPayouts.filter(followsUnheldLot);
   for (const { block } of missed) noteMissed(reading, block);
-  // Credits that were worked out from balances rest on that history, so they are read again with it.
+  // Credits that were worked out from balances rest on that history, so they are read again with
+  // it.
   if (missed.length > 0) reading.history.credits = noCredits();
 }
 
-/** Every endpoint serves a token's logs or old state, so failing to is a fault that the next scan may not meet. */
+/**
+ * Every endpoint serves a token's logs or old state, so failing to is a fault that the next scan
+ * may not meet.
+ */
 function lacksTokenCredits({ facts, standings }: SettledBooks): boolean {
   if (facts.asset.token === null) return false;
   const isFault = (question: Question): boolean =>
@@ -114,7 +140,9 @@ export async function keepBooks(
   ]);
   for (const assetBooks of settled) noteUnlisted(reading, assetBooks);
   const isAnyPaid = settled.some(({ facts }) => facts.settled.length > 0);
-  const verdicts = isAnyPaid ? await judge(at, profile, history, contract, settled) : verdictsIfUnpaid;
+  const verdicts = isAnyPaid
+    ? await judge(at, profile, history, contract, settled)
+    : verdictsIfUnpaid;
 
   const doubted = settled.filter((assetBooks, index) =>
     needsFloor(contract, assetBooks, verdicts[index] as EvidenceFinding),
@@ -125,7 +153,9 @@ export async function keepBooks(
   for (const [{ books }, count] of zip(doubted, counts)) raiseDeposits(books, count ?? 0n);
 
   return {
-    splits: zip(settled, verdicts).map(([assetBooks, verdict]) => splitBalance(contract, assetBooks, verdict)),
+    splits: zip(settled, verdicts).map(([assetBooks, verdict]) =>
+      splitBalance(contract, assetBooks, verdict),
+    ),
     gaps: settled.some(lacksTokenCredits) ? [`${checksum(profile.address)}: ${CREDITS_GAP}`] : [],
   };
 }

@@ -1,4 +1,5 @@
-// The books say what each lot was due when a credit came, and a credit that settles one changes the books from there on.
+// The books say what each lot was due when a credit came, and a credit that settles one changes the
+// books from there on.
 import { StuckFundsError } from '../model/errors';
 import { zip } from '../model/utils/collections';
 import type { Standing } from '../refunds/facts';
@@ -18,13 +19,17 @@ function fingerprintOf(settled: SettledElsewhere[]): string {
   return settled.map(({ lot, block, amount, by }) => `${lot} ${block} ${amount} ${by}`).join();
 }
 
-function byBookLot({ inBooks }: BooksCase, standings: Checked['standings']): Map<OpenLot, Standing> {
+function byBookLot(
+  { inBooks }: BooksCase,
+  standings: Checked['standings'],
+): Map<OpenLot, Standing> {
   return new Map([...inBooks].map(([lot, bookLot]) => [bookLot, standings.get(lot) as Standing]));
 }
 
 /**
- * Asks the gate, and keeps the books again with what it has settled, until that changes nothing. A settlement depends
- * only on what came before it, so each round fixes at least the earliest that was wrong. Most often there is one round.
+ * Asks the gate, and keeps the books again with what it has settled, until that changes nothing. A
+ * settlement depends only on what came before it, so each round fixes at least the earliest that
+ * was wrong. Most often there is one round.
  */
 export async function settleBooks(
   contract: ContractFacts,
@@ -36,7 +41,9 @@ export async function settleBooks(
   while (true) {
     const cases = allBooks.map(({ facts, books }) => refundCaseOf(contract, facts, books));
     const checked = await gate(cases);
-    const settled = zip(cases, checked).map(([refundCase, { standings }]) => settledElsewhere(refundCase, standings));
+    const settled = zip(cases, checked).map(([refundCase, { standings }]) =>
+      settledElsewhere(refundCase, standings),
+    );
     const isSteady = zip(allBooks, settled).every(
       ([{ facts }, latest]) => fingerprintOf(facts.settled) === fingerprintOf(latest),
     );
@@ -53,7 +60,10 @@ export async function settleBooks(
         why: 'Please report this',
       });
     earlierRounds.add(round);
-    const updatedFacts = zip(allBooks, settled).map(([{ facts }, latest]) => ({ ...facts, settled: latest }));
+    const updatedFacts = zip(allBooks, settled).map(([{ facts }, latest]) => ({
+      ...facts,
+      settled: latest,
+    }));
     allBooks = openBooks(contract, updatedFacts);
   }
 }

@@ -8,23 +8,32 @@ type Types = readonly (string | ParamType)[];
 
 /** ethers is not touched until something needs it. */
 export const coder = {
-  encode: (types: Types, values: readonly unknown[]): Hex => AbiCoder.defaultAbiCoder().encode(types, values),
+  encode: (types: Types, values: readonly unknown[]): Hex =>
+    AbiCoder.defaultAbiCoder().encode(types, values),
   decode: (types: Types, data: Hex): Result => AbiCoder.defaultAbiCoder().decode(types, data),
 };
 
-/** The build fills this with the hashes of the known rescue functions, and of every signature in the source. */
+/**
+ * The build fills this with the hashes of the known rescue functions, and of every signature in the
+ * source.
+ */
 declare const SIGNATURE_HASHES: [string, Hex][] | undefined;
 
-const hashes = new Map<string, Hex>(typeof SIGNATURE_HASHES === 'undefined' ? [] : SIGNATURE_HASHES);
+const hashes = new Map<string, Hex>(
+  typeof SIGNATURE_HASHES === 'undefined' ? [] : SIGNATURE_HASHES,
+);
 const fragments = new Map<string, FunctionFragment>();
 
-export const topicOf = (signature: string): Hex => remember(hashes, signature, () => `0x${keccak(signature)}`);
+export const topicOf = (signature: string): Hex =>
+  remember(hashes, signature, () => `0x${keccak(signature)}`);
 export const selectorOf = (signature: string): Hex => topicOf(signature).slice(0, 10);
 
 /** The signature of a selector, if the source or one of the user's ABIs has it. */
 export function knownSignature(selector: Hex): string | undefined {
   if (selector.length !== 10) return undefined;
-  const entry = [...hashes].find(([text, hash]) => hash.startsWith(selector) && /^\w+\(\S*\)$/.test(text));
+  const entry = [...hashes].find(
+    ([text, hash]) => hash.startsWith(selector) && /^\w+\(\S*\)$/.test(text),
+  );
   return entry?.[0];
 }
 
@@ -39,7 +48,9 @@ export function decodeCall(
     return {
       name,
       inputs,
-      values: values.map((value) => (Array.isArray(value) ? JSON.stringify(value, bigintsAsStrings) : String(value))),
+      values: values.map((value) =>
+        Array.isArray(value) ? JSON.stringify(value, bigintsAsStrings) : String(value),
+      ),
     };
   } catch {
     return undefined;
@@ -50,32 +61,44 @@ export function decodeCall(
 export function argumentsOf(signature: string, data: Hex): unknown[] | undefined {
   if (!data.startsWith(selectorOf(signature))) return undefined;
   try {
-    return coder.decode(FunctionFragment.from(signature).inputs, `0x${data.slice(10)}`).toArray(true);
+    return coder
+      .decode(FunctionFragment.from(signature).inputs, `0x${data.slice(10)}`)
+      .toArray(true);
   } catch {
     return undefined;
   }
 }
 
 const isWord = (arg: unknown): arg is string | bigint =>
-  typeof arg === 'string' ? /^0x[0-9a-f]{40}$/.test(arg) : typeof arg === 'bigint' && BigInt.asUintN(256, arg) === arg;
+  typeof arg === 'string'
+    ? /^0x[0-9a-f]{40}$/.test(arg)
+    : typeof arg === 'bigint' && BigInt.asUintN(256, arg) === arg;
 
 /** `signature` is canonical, as in `transfer(address,uint256)`. */
 export function encodeCall(signature: string, ...args: unknown[]): Hex {
   if (args.length === 0) return selectorOf(signature);
   if (/\((address|uint256)(,(address|uint256))*\)$/.test(signature) && args.every(isWord)) {
-    return selectorOf(signature) + args.map((arg) => wordOf(typeof arg === 'string' ? toAddress(arg) : arg)).join('');
+    return (
+      selectorOf(signature) +
+      args.map((arg) => wordOf(typeof arg === 'string' ? toAddress(arg) : arg)).join('')
+    );
   }
   const { inputs } = remember(fragments, signature, () => FunctionFragment.from(signature));
   return selectorOf(signature) + coder.encode(inputs, args).slice(2);
 }
 
-/** The first word of a reply; null if there is none. Extra bytes are ignored, as Solidity ignores them. */
+/**
+ * The first word of a reply; null if there is none. Extra bytes are ignored, as Solidity ignores
+ * them.
+ */
 export function asNumber(data: Hex | null | undefined): bigint | null {
   return data && data.length >= 66 ? BigInt(data.slice(0, 66)) : null;
 }
 
 export function asAddress(data: Hex | null | undefined): Address | null {
-  return data && /^0x0{24}(?!0{40})[0-9a-f]{40}/.test(data) ? addressOfWord(data.slice(0, 66)) : null;
+  return data && /^0x0{24}(?!0{40})[0-9a-f]{40}/.test(data)
+    ? addressOfWord(data.slice(0, 66))
+    : null;
 }
 
 export const isTrue = (data: Hex | null | undefined): boolean => asNumber(data) === 1n;

@@ -10,7 +10,8 @@ export interface Holder {
   account: Address;
 }
 
-export const isSingleNft = (asset: Asset): boolean => asset.standard === 'erc721' && asset.tokenId !== null;
+export const isSingleNft = (asset: Asset): boolean =>
+  asset.standard === 'erc721' && asset.tokenId !== null;
 
 /** The read that tells how much of an asset an account has. For one NFT it is its owner. */
 export function balanceRead({ asset, account }: Holder): Read {
@@ -18,7 +19,10 @@ export function balanceRead({ asset, account }: Holder): Read {
   if (to === null) return { coinOf: account };
   if (tokenId === null) return { to, data: selectorOf('balanceOf(address)') + wordOf(account) };
   if (isMultiToken(standard)) {
-    return { to, data: selectorOf('balanceOf(address,uint256)') + wordOf(account) + wordOf(tokenId) };
+    return {
+      to,
+      data: selectorOf('balanceOf(address,uint256)') + wordOf(account) + wordOf(tokenId),
+    };
   }
   const getter = dialect === 'punks' ? 'punkIndexToAddress(uint256)' : 'ownerOf(uint256)';
   return { to, data: selectorOf(getter) + wordOf(tokenId) };
@@ -54,7 +58,14 @@ export function transferCall(asset: Asset, from: Address, to: Address, amount: b
   if (standard === 'erc20') return call('transfer(address,uint256)', to, amount);
   if (standard === 'erc6909') return call('transfer(address,uint256,uint256)', to, tokenId, amount);
   if (standard === 'erc1155') {
-    return call('safeTransferFrom(address,address,uint256,uint256,bytes)', from, to, tokenId, amount, '0x');
+    return call(
+      'safeTransferFrom(address,address,uint256,uint256,bytes)',
+      from,
+      to,
+      tokenId,
+      amount,
+      '0x',
+    );
   }
   if (dialect === 'punks') return call('transferPunk(address,uint256)', to, tokenId);
   if (dialect === 'early') return call('transfer(address,uint256)', to, tokenId);

@@ -21,11 +21,16 @@ export interface Chain {
     noLogs?: RpcError;
     /** The most blocks for `trace_filter`. */
     traceWidth?: number;
-    /** The endpoint does not find the transactions of this block, or earlier ones, by their hashes. */
+    /**
+     * The endpoint does not find the transactions of this block, or earlier ones, by their hashes.
+     */
     unindexedTo?: number;
     /** The endpoint has been seen to apply state overrides. */
     hasOverrides?: boolean;
-    /** The endpoint's words, if a test of its simulation failed with a temporary fault rather than a refusal. */
+    /**
+     * The endpoint's words, if a test of its simulation failed with a temporary fault rather than a
+     * refusal.
+     */
     simulationFault?: string;
   };
   /** The explorer that the user chose, and whether a key for one is set. */
@@ -34,7 +39,10 @@ export interface Chain {
   logCache?: LogCache | undefined;
   /** The latest block when the connection was made. */
   opening: RpcBlock | null;
-  /** If set, the last few snapshots are kept here by block hash, so that what was read at a block is not asked again. */
+  /**
+   * If set, the last few snapshots are kept here by block hash, so that what was read at a block is
+   * not asked again.
+   */
   pinned?: Map<Hex, Snapshot> | undefined;
 }
 
@@ -113,16 +121,23 @@ export interface RpcReceipt {
 
 export const quantity = (value: number | bigint): Hex => `0x${value.toString(16)}`;
 
-export async function connect(urls: string | string[], options: ConnectOptions = {}): Promise<Chain> {
+export async function connect(
+  urls: string | string[],
+  options: ConnectOptions = {},
+): Promise<Chain> {
   const { chainId, timeoutMs = 20_000, observer = SILENT, maxCalls, explorer = {} } = options;
   const rpc = new Rpc([urls].flat(), timeoutMs, observer, new CallMeter(observer, maxCalls));
   if (Array.isArray(urls) && urls.length > 1) rpc.chainId = chainId;
   const asked = rpc.call('eth_chainId', []);
-  const head = rpc.call<RpcBlock | null>('eth_getBlockByNumber', ['latest', false]).catch(() => null);
+  const head = rpc
+    .call<RpcBlock | null>('eth_getBlockByNumber', ['latest', false])
+    .catch(() => null);
   options.alongside?.(rpc);
   const id = Number(await asked);
   if (!Number.isSafeInteger(id) || id <= 0) {
-    throw new StuckFundsError(`${rpc.label} gave no chain id`, { next: 'Check that it is an EVM JSON-RPC endpoint.' });
+    throw new StuckFundsError(`${rpc.label} gave no chain id`, {
+      next: 'Check that it is an EVM JSON-RPC endpoint.',
+    });
   }
   if (chainId !== undefined && id !== chainId) {
     throw new InputError(`${rpc.label} serves chain ${id}, not chain ${chainId}`, {
@@ -136,7 +151,10 @@ export async function connect(urls: string | string[], options: ConnectOptions =
 type BlockTag = 'latest' | 'safe' | 'finalized';
 
 export function getBlock(chain: Chain, block: number | BlockTag): Promise<RpcBlock | null> {
-  return chain.rpc.call('eth_getBlockByNumber', [typeof block === 'number' ? quantity(block) : block, false]);
+  return chain.rpc.call('eth_getBlockByNumber', [
+    typeof block === 'number' ? quantity(block) : block,
+    false,
+  ]);
 }
 
 const SNAPSHOTS_KEPT = 4;
@@ -147,13 +165,19 @@ function keep(pinned: Map<Hex, Snapshot>, at: Snapshot): void {
 }
 
 /** `opening` is the block at which the connection was made, which saves a request. */
-export async function pin(chain: Chain, block: number | BlockTag | 'opening' = 'latest'): Promise<Snapshot> {
+export async function pin(
+  chain: Chain,
+  block: number | BlockTag | 'opening' = 'latest',
+): Promise<Snapshot> {
   const tag = block === 'opening' ? 'latest' : block;
   const opening = block === 'opening' ? chain.opening : null;
   const header = opening ?? (await getBlock(chain, tag));
   if (!header?.hash) {
-    if (typeof tag !== 'number') throw new StuckFundsError(`${chain.rpc.label} gave no ${tag} block`);
-    throw new InputError(`there is no block ${block} yet`, { next: 'Give an earlier block, or leave it out.' });
+    if (typeof tag !== 'number')
+      throw new StuckFundsError(`${chain.rpc.label} gave no ${tag} block`);
+    throw new InputError(`there is no block ${block} yet`, {
+      next: 'Give an earlier block, or leave it out.',
+    });
   }
   chain.rpc.head = Number(header.number);
   const at = chain.pinned?.get(header.hash) ?? {
@@ -176,14 +200,22 @@ export function memoize<T>(at: Snapshot, key: string, read: () => Promise<T>): P
 export function getCode(at: Snapshot, address: Address): Promise<Hex> {
   return memoize(at, `code ${address}`, async () => {
     const code = await at.rpc.call('eth_getCode', [address, at.tag]);
-    if (typeof code !== 'string') throw new StuckFundsError(`${at.rpc.label} gave no answer to eth_getCode`);
+    if (typeof code !== 'string')
+      throw new StuckFundsError(`${at.rpc.label} gave no answer to eth_getCode`);
     return code;
   });
 }
 
-export async function getNonce(chain: Chain, address: Address, block: number | 'latest' | 'pending'): Promise<number> {
+export async function getNonce(
+  chain: Chain,
+  address: Address,
+  block: number | 'latest' | 'pending',
+): Promise<number> {
   return Number(
-    await chain.rpc.call('eth_getTransactionCount', [address, typeof block === 'number' ? quantity(block) : block]),
+    await chain.rpc.call('eth_getTransactionCount', [
+      address,
+      typeof block === 'number' ? quantity(block) : block,
+    ]),
   );
 }
 
@@ -193,16 +225,25 @@ export function nonceAt(at: Snapshot, address: Address, { fresh = false } = {}):
   return memoize(at, `nonce ${address}`, () => getNonce(at, address, at.block));
 }
 
-/** While geth builds its index of hashes, it answers with an error for those that it has not come to. */
+/**
+ * While geth builds its index of hashes, it answers with an error for those that it has not come
+ * to.
+ */
 function nullWhileIndexing(error: unknown): null {
   if (/indexing is in progress/i.test(asRpcError(error).said)) return null;
   throw error;
 }
 
 export const getTransaction = (chain: Chain, hash: Hex): Promise<RpcTransaction | null> =>
-  chain.rpc.call<RpcTransaction | null>('eth_getTransactionByHash', [hash]).catch(nullWhileIndexing);
+  chain.rpc
+    .call<RpcTransaction | null>('eth_getTransactionByHash', [hash])
+    .catch(nullWhileIndexing);
 
-export async function getReceipt(chain: Chain, hash: Hex, options?: CallOptions): Promise<RpcReceipt | null> {
+export async function getReceipt(
+  chain: Chain,
+  hash: Hex,
+  options?: CallOptions,
+): Promise<RpcReceipt | null> {
   const asked = chain.rpc.call<RpcReceipt | null>('eth_getTransactionReceipt', [hash], options);
   const receipt = await asked.catch(nullWhileIndexing);
   return receipt?.blockNumber ? receipt : null;

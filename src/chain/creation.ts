@@ -6,16 +6,19 @@ import { asRpcError } from './rpc/rpc-error';
 import { getBlockTransactions } from './transactions';
 
 /**
- * The block in which a contract's code appeared. Null for an account without code, or without old state to ask.
- * A chain that was migrated has no state before that, so a block without state counts as one before the creation.
+ * The block in which a contract's code appeared. Null for an account without code, or without old
+ * state to ask. A chain that was migrated has no state before that, so a block without state counts
+ * as one before the creation.
  */
 export function creationBlock(at: Snapshot, address: Address): Promise<number | null> {
   const answers = new Map<number, boolean | null>();
   async function hasCode(block: number): Promise<boolean> {
-    const code = await at.rpc.call('eth_getCode', [address, quantity(block)], { impatient: true }).catch((error) => {
-      if (asRpcError(error).isOutage) throw error;
-      return null;
-    });
+    const code = await at.rpc
+      .call('eth_getCode', [address, quantity(block)], { impatient: true })
+      .catch((error) => {
+        if (asRpcError(error).isOutage) throw error;
+        return null;
+      });
     answers.set(block, code === null ? null : code !== '0x');
     return answers.get(block) === true;
   }
@@ -44,7 +47,10 @@ export function creationBlock(at: Snapshot, address: Address): Promise<number | 
   });
 }
 
-/** The senders in the block of a contract's creation. Of more than five transactions, only deployments count. */
+/**
+ * The senders in the block of a contract's creation. Of more than five transactions, only
+ * deployments count.
+ */
 export async function possibleCreators(at: Snapshot, address: Address): Promise<Address[]> {
   const created = await creationBlock(at, address);
   if (created === null) return [];

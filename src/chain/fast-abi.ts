@@ -1,5 +1,5 @@
-// ABI encoding for the probe's few shapes. A scan packs thousands of tries, where ethers' coder, which checksums
-// every address, costs more than the simulation does.
+// ABI encoding for the probe's few shapes. A scan packs thousands of tries, where ethers' coder,
+// which checksums every address, costs more than the simulation does.
 import { type Hex, wordOf } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 
@@ -10,7 +10,9 @@ export interface Packed {
 
 export function bytes(data: Hex): Packed {
   const digits = data.slice(2);
-  return { hex: wordOf(digits.length / 2) + digits.padEnd(Math.ceil(digits.length / 64) * 64, '0') };
+  return {
+    hex: wordOf(digits.length / 2) + digits.padEnd(Math.ceil(digits.length / 64) * 64, '0'),
+  };
 }
 
 function sequence(parts: (string | Packed)[]): string {
@@ -29,7 +31,9 @@ function sequence(parts: (string | Packed)[]): string {
 /** A tuple with at least one dynamic member, or a function's arguments. */
 export const tuple = (...parts: (string | Packed)[]): Packed => ({ hex: sequence(parts) });
 
-export const array = (items: (string | Packed)[]): Packed => ({ hex: wordOf(items.length) + sequence(items) });
+export const array = (items: (string | Packed)[]): Packed => ({
+  hex: wordOf(items.length) + sequence(items),
+});
 
 export interface WordReader {
   word(offset: number): bigint;
@@ -40,7 +44,8 @@ export interface WordReader {
 /** Reads ABI-encoded data by byte offset. */
 export function wordReader(data: Hex): WordReader {
   const slice = (offset: number, length: number): string => {
-    const digits = typeof data === 'string' ? data.slice(2 + 2 * offset, 2 + 2 * (offset + length)) : '';
+    const digits =
+      typeof data === 'string' ? data.slice(2 + 2 * offset, 2 + 2 * (offset + length)) : '';
     if (digits.length === 2 * length) return digits;
     throw new StuckFundsError('the endpoint gave a malformed answer to a simulation', {
       next: 'Use another endpoint.',

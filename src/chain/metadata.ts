@@ -30,6 +30,15 @@ export function asDecimals(data: Hex | null): number | null {
 /** An ERC-20 with its symbol and decimals, or for address zero the native coin. */
 export async function readFungible(at: Snapshot, token: Address): Promise<Asset> {
   if (token === ZERO) return nativeAsset(at.id);
-  const [symbol = null, decimals = null] = await readData(at, [symbolRead(token), decimalsRead(token)]);
-  return { standard: 'erc20', token, tokenId: null, symbol: asSymbol(symbol), decimals: asDecimals(decimals) };
+  const [symbol = null, decimals = null] = await readData(at, [
+    symbolRead(token),
+    decimalsRead(token),
+  ]);
+  return {
+    standard: 'erc20',
+    token,
+    tokenId: null,
+    symbol: asSymbol(symbol),
+    decimals: asDecimals(decimals),
+  };
 }

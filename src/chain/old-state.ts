@@ -2,7 +2,9 @@ import { ZERO } from '../model/address';
 import { memoize, quantity, type Snapshot } from './chain';
 import { nullIfRefused } from './rpc/rpc-error';
 
-/** The same chain at an earlier block, for reading state. Its hash and time are not that block's. */
+/**
+ * The same chain at an earlier block, for reading state. Its hash and time are not that block's.
+ */
 export const stateAt = (at: Snapshot, block: number): Snapshot =>
   block === at.block ? at : { ...at, block, tag: quantity(block), memo: new Map() };
 

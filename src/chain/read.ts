@@ -62,13 +62,20 @@ function unpack(output: unknown): Reply[] {
   return replies;
 }
 
-/** Reads in bulk through the Lens, which needs nothing on chain; by plain calls where an endpoint cannot run it. */
+/**
+ * Reads in bulk through the Lens, which needs nothing on chain; by plain calls where an endpoint
+ * cannot run it.
+ */
 export function readAll(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<Reply[]> {
   if (overrides) return readInLoads(at, reads, overrides);
   return coalesce(at, 'reads', reads, (gathered) => readInLoads(at, gathered));
 }
 
-async function readInLoads(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<Reply[]> {
+async function readInLoads(
+  at: Snapshot,
+  reads: Read[],
+  overrides?: StateOverrides,
+): Promise<Reply[]> {
   const loads: Read[][] = [];
   let input = MAX_INPUT;
   let output = 0;
@@ -86,8 +93,15 @@ async function readInLoads(at: Snapshot, reads: Read[], overrides?: StateOverrid
   return (await Promise.all(loads.map((load) => readLoad(at, load, overrides)))).flat();
 }
 
-/** Like `readAll`, for reads that a decision rests on: null is the contract's refusal, never the endpoint's. */
-export async function readData(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<(Hex | null)[]> {
+/**
+ * Like `readAll`, for reads that a decision rests on: null is the contract's refusal, never the
+ * endpoint's.
+ */
+export async function readData(
+  at: Snapshot,
+  reads: Read[],
+  overrides?: StateOverrides,
+): Promise<(Hex | null)[]> {
   return (await readAll(at, reads, overrides)).map((reply) => {
     if (reply.failure === 'endpoint') throw reply.error;
     return reply.data;
@@ -95,16 +109,24 @@ export async function readData(at: Snapshot, reads: Read[], overrides?: StateOve
 }
 
 async function readLoad(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<Reply[]> {
-  const plainly = (): Promise<Reply[]> => Promise.all(reads.map((read) => readPlainly(at, read, overrides)));
+  const plainly = (): Promise<Reply[]> =>
+    Promise.all(reads.map((read) => readPlainly(at, read, overrides)));
   if (at.lacks.has('lens')) return plainly();
   const packed = reads.map(pack).join('');
   const padded = packed.padEnd(Math.ceil(packed.length / 64) * 64, '0');
   const data =
-    shippedArtifact('Lens').bytecode + wordOf(GAS_PER_READ) + wordOf(64) + wordOf(packed.length / 2) + padded;
+    shippedArtifact('Lens').bytecode +
+    wordOf(GAS_PER_READ) +
+    wordOf(64) +
+    wordOf(packed.length / 2) +
+    padded;
   let replies: Reply[] = [];
   try {
     const params = [{ from: READER, data }, at.tag, ...(overrides ? [overrides] : [])];
-    replies = unpack(await at.rpc.call('eth_call', params, { impatient: true })).slice(0, reads.length);
+    replies = unpack(await at.rpc.call('eth_call', params, { impatient: true })).slice(
+      0,
+      reads.length,
+    );
   } catch (caught) {
     const error = asRpcError(caught);
     if (reads.length > 1 && (error.kind === 'size' || error.kind === 'gas')) {
@@ -119,7 +141,9 @@ async function readLoad(at: Snapshot, reads: Read[], overrides?: StateOverrides)
     return plainly();
   }
   const unanswered = reads.slice(replies.length);
-  return unanswered.length === 0 ? replies : [...replies, ...(await readLoad(at, unanswered, overrides))];
+  return unanswered.length === 0
+    ? replies
+    : [...replies, ...(await readLoad(at, unanswered, overrides))];
 }
 
 function fingerprint(code: Hex): Hex {

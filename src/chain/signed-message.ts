@@ -9,7 +9,10 @@ const CURVE_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0
 const TOP_BIT = 1n << 255n;
 /** A Ledger gives 0 or 1 as the last byte, where other wallets give 27 or 28. */
 const PARITY_OF_LAST_BYTE: Record<string, number> = { '00': 0, '01': 1, '1b': 0, '1c': 1 };
-/** Safes before 1.3 know only the second, from a draft of ERC-1271. Each answers "yes" with its own selector. */
+/**
+ * Safes before 1.3 know only the second, from a draft of ERC-1271. Each answers "yes" with its own
+ * selector.
+ */
 const VALIDATORS = ['isValidSignature(bytes32,bytes)', 'isValidSignature(bytes,bytes)'];
 
 interface KeySignature {
@@ -29,7 +32,10 @@ function parseKeySignature(signature: Hex): KeySignature | undefined {
   return parity === undefined ? undefined : { r, s: word, parity };
 }
 
-/** Every signature has a twin with a high `s`, which ethers refuses. The twin proves as much, so it is converted. */
+/**
+ * Every signature has a twin with a high `s`, which ethers refuses. The twin proves as much, so it
+ * is converted.
+ */
 function withLowS({ r, s, parity }: KeySignature): KeySignature {
   return s > CURVE_ORDER / 2n ? { r, s: CURVE_ORDER - s, parity: 1 - parity } : { r, s, parity };
 }
@@ -46,8 +52,16 @@ export function keyThatSigned(text: string, signature: Hex): Address | undefined
   }
 }
 
-/** The reply must be that one word and no more, or an account that echoes its calldata would seem to say yes. */
-async function codeAccepts(at: Snapshot, account: Address, text: string, signature: Hex): Promise<boolean> {
+/**
+ * The reply must be that one word and no more, or an account that echoes its calldata would seem to
+ * say yes.
+ */
+async function codeAccepts(
+  at: Snapshot,
+  account: Address,
+  text: string,
+  signature: Hex,
+): Promise<boolean> {
   const digest = hashMessage(text);
   const reads = VALIDATORS.map((validator) => ({
     to: account,
@@ -55,10 +69,17 @@ async function codeAccepts(at: Snapshot, account: Address, text: string, signatu
     size: 64,
   }));
   const replies = await readData(at, reads);
-  return VALIDATORS.some((validator, place) => replies[place] === selectorOf(validator).padEnd(66, '0'));
+  return VALIDATORS.some(
+    (validator, place) => replies[place] === selectorOf(validator).padEnd(66, '0'),
+  );
 }
 
 /** An EIP-7702 account has both a key and code, and either can speak for it. */
-export async function hasSigned(at: Snapshot, account: Address, text: string, signature: Hex): Promise<boolean> {
+export async function hasSigned(
+  at: Snapshot,
+  account: Address,
+  text: string,
+  signature: Hex,
+): Promise<boolean> {
   return keyThatSigned(text, signature) === account || codeAccepts(at, account, text, signature);
 }

@@ -2,11 +2,24 @@
 
 import { type Address, type Hex, toAddress } from '../model/address';
 import { groupBy, isPresent, uniqueBy } from '../model/utils/collections';
-import { type Chain, getTransaction, quantity, type RpcReceipt, type RpcTransaction, type Snapshot } from './chain';
+import {
+  type Chain,
+  getTransaction,
+  quantity,
+  type RpcReceipt,
+  type RpcTransaction,
+  type Snapshot,
+} from './chain';
 import { pageBlocks } from './logs/page-blocks';
 import { hasStateAt } from './old-state';
 import { asRpcError, nullIfRefused, RpcError } from './rpc/rpc-error';
-import { callIfOffered, callOf, type ParityTrace, type TracedCall, traceTransaction } from './traces';
+import {
+  callIfOffered,
+  callOf,
+  type ParityTrace,
+  type TracedCall,
+  traceTransaction,
+} from './traces';
 import type { Place } from './transactions';
 
 export interface MinedCall extends TracedCall {
@@ -25,7 +38,9 @@ const MAX_TRACES = 20_000;
 const MAX_TRANSACTIONS = 2000;
 /** The most payments by contracts that are traced for one of several accounts. */
 const MAX_TRACED_PAYMENTS = 500;
-/** Past this, old balances or an index are cheaper. reth replays every block that it is asked about. */
+/**
+ * Past this, old balances or an index are cheaper. reth replays every block that it is asked about.
+ */
 const MAX_PAGES = 40;
 
 /** Null if the endpoint cannot list them. */
@@ -36,7 +51,10 @@ type Side = { toAddress: Address[] } | { fromAddress: Address[] };
 /** Erigon puts an error in the place of a transaction that it could not trace. */
 const isTrace = (trace: Partial<ParityTrace> | null): boolean => isPresent(trace?.action);
 
-/** Besu answers for blocks that it can no longer replay with an empty list, and a pruned Erigon with a short one. */
+/**
+ * Besu answers for blocks that it can no longer replay with an empty list, and a pruned Erigon with
+ * a short one.
+ */
 async function tracesReach(at: Snapshot, from: number): Promise<boolean> {
   const block = Math.max(from, 1);
   if (await hasStateAt(at, block - 1)) return true;
@@ -46,8 +64,8 @@ async function tracesReach(at: Snapshot, from: number): Promise<boolean> {
 }
 
 /**
- * Every movement of the native coin into or out of an address. Null if the endpoint cannot list them.
- * `addsUp` may vouch for a list from a node that cannot be shown to trace the first block.
+ * Every movement of the native coin into or out of an address. Null if the endpoint cannot list
+ * them. `addsUp` may vouch for a list from a node that cannot be shown to trace the first block.
  */
 export async function coinMoves(
   at: Snapshot,
@@ -56,7 +74,11 @@ export async function coinMoves(
   addsUp: (moves: MinedCall[]) => boolean = () => false,
 ): Promise<MinedCall[] | 'capped' | null> {
   const isMove = ({ from, to }: TracedCall): boolean => (to === address) !== (from === address);
-  const listed = await byTraceFilter(at, [{ toAddress: [address] }, { fromAddress: [address] }], from);
+  const listed = await byTraceFilter(
+    at,
+    [{ toAddress: [address] }, { fromAddress: [address] }],
+    from,
+  );
   const places = uniqueBy(listed.calls, ({ transaction }) => transaction);
   if (places.length > MAX_TRANSACTIONS) return 'capped';
   if (listed.isWhole) {
@@ -73,8 +95,14 @@ export interface FilteredPayments {
   busy: Address[];
 }
 
-/** The payments of the native coin to, or by, some accounts. Null if the endpoint cannot list them. */
-export async function paymentsByTraceFilter(at: Snapshot, side: Side, from: number): Promise<FilteredPayments | null> {
+/**
+ * The payments of the native coin to, or by, some accounts. Null if the endpoint cannot list them.
+ */
+export async function paymentsByTraceFilter(
+  at: Snapshot,
+  side: Side,
+  from: number,
+): Promise<FilteredPayments | null> {
   const { calls, isWhole } = await byTraceFilter(at, [side], from);
   if (!isWhole || !(await tracesReach(at, from))) return null;
   const accountOf = (call: TracedCall): Address => ('toAddress' in side ? call.to : call.from);
@@ -90,16 +118,26 @@ export async function paymentsByTraceFilter(at: Snapshot, side: Side, from: numb
     at,
     uniqueBy(toTrace, ({ transaction }) => transaction),
   );
-  const outermost = calls.filter(({ isOutermost, transaction }) => isOutermost && !hashes.has(transaction));
+  const outermost = calls.filter(
+    ({ isOutermost, transaction }) => isOutermost && !hashes.has(transaction),
+  );
   return traced && { payments: [...outermost, ...traced], busy };
 }
 
-/** The payments to some accounts, if one call lists them. A few may have been undone by a failure further up. */
-export async function paymentsInOneCall(at: Snapshot, toAddress: Address[], from: number): Promise<MinedCall[] | null> {
+/**
+ * The payments to some accounts, if one call lists them. A few may have been undone by a failure
+ * further up.
+ */
+export async function paymentsInOneCall(
+  at: Snapshot,
+  toAddress: Address[],
+  from: number,
+): Promise<MinedCall[] | null> {
   if (at.block - from >= (at.limits.traceWidth ?? Number.POSITIVE_INFINITY)) return null;
   const filter = { fromBlock: quantity(from), toBlock: at.tag, toAddress };
   const traces = await callIfOffered<ParityTrace[]>(at, 'trace_filter', [filter]);
-  if (!Array.isArray(traces) || !traces.every(isTrace) || !(await tracesReach(at, from))) return null;
+  if (!Array.isArray(traces) || !traces.every(isTrace) || !(await tracesReach(at, from)))
+    return null;
   return traces.flatMap(paymentOf);
 }
 
@@ -122,19 +160,36 @@ export async function paymentsByOtterscan(
 async function paymentsIn(at: Snapshot, places: Place[]): Promise<MinedCall[] | null> {
   const lists = await Promise.all(
     places.map(async ({ block, index, transaction }) => {
-      const calls = (await traceTransaction(at, transaction)) ?? (await otterscanCalls(at, transaction));
-      return calls?.filter(({ value }) => value > 0n).map((call) => ({ ...call, block, index, transaction }));
+      const calls =
+        (await traceTransaction(at, transaction)) ?? (await otterscanCalls(at, transaction));
+      return calls
+        ?.filter(({ value }) => value > 0n)
+        .map((call) => ({ ...call, block, index, transaction }));
     }),
   );
   return lists.every(isPresent) ? lists.flat().sort((a, b) => a.block - b.block) : null;
 }
 
 function paymentOf(trace: ParityTrace): FilteredCall[] {
-  const { error, blockNumber, transactionHash: transaction, transactionPosition, traceAddress } = trace;
+  const {
+    error,
+    blockNumber,
+    transactionHash: transaction,
+    transactionPosition,
+    traceAddress,
+  } = trace;
   const [call] = error ? [] : callOf(trace);
   if (!call || call.value === 0n || !transaction) return [];
   const index = isPresent(transactionPosition) ? Number(transactionPosition) : undefined;
-  return [{ ...call, block: Number(blockNumber), index, transaction, isOutermost: traceAddress.length === 0 }];
+  return [
+    {
+      ...call,
+      block: Number(blockNumber),
+      index,
+      transaction,
+      isOutermost: traceAddress.length === 0,
+    },
+  ];
 }
 
 interface Filtered {
@@ -148,10 +203,12 @@ async function byTraceFilter(at: Snapshot, sides: Side[], from: number): Promise
   const filter = (side: Side, start: number, end: number): unknown[] => [
     { fromBlock: quantity(start), toBlock: quantity(end), ...side },
   ];
-  const isTooNarrow = (): boolean => at.block - from > MAX_PAGES * (at.limits.traceWidth ?? Number.POSITIVE_INFINITY);
+  const isTooNarrow = (): boolean =>
+    at.block - from > MAX_PAGES * (at.limits.traceWidth ?? Number.POSITIVE_INFINITY);
   const calls: FilteredCall[] = [];
   const trial = filter(sides[0] as Side, at.block, at.block);
-  if (isTooNarrow() || !Array.isArray(await callIfOffered(at, 'trace_filter', trial))) return { calls, isWhole: false };
+  if (isTooNarrow() || !Array.isArray(await callIfOffered(at, 'trace_filter', trial)))
+    return { calls, isWhole: false };
   let traces = 0;
   let pages = 0;
   let reached = -1;
@@ -162,11 +219,17 @@ async function byTraceFilter(at: Snapshot, sides: Side[], from: number): Promise
       const ask = (side: Side): Promise<ParityTrace[]> =>
         at.rpc.call('trace_filter', filter(side, start, end), { impatient: true, isCrawl: true });
       const lists = await Promise.all(sides.map(ask)).catch((error) => {
-        if (asRpcError(error).kind === 'range') at.limits.traceWidth ??= asRpcError(error).statedLimit(end - start + 1);
+        if (asRpcError(error).kind === 'range')
+          at.limits.traceWidth ??= asRpcError(error).statedLimit(end - start + 1);
         throw error;
       });
       if (lists.flat().every(isTrace)) return lists.flat();
-      throw new RpcError(at.rpc.label, 'trace_filter', { message: 'Its list has an error in it.' }, 'unsupported');
+      throw new RpcError(
+        at.rpc.label,
+        'trace_filter',
+        { message: 'Its list has an error in it.' },
+        'unsupported',
+      );
     },
     take(page, _start, end) {
       calls.push(...page.flatMap(paymentOf));
@@ -188,16 +251,22 @@ async function byOtterscan(at: Snapshot, address: Address, from: number): Promis
   const places = new Map<Hex, Place>();
   // Block zero means the latest.
   for (let before = 0; places.size <= MAX_TRANSACTIONS; ) {
-    const page = await callIfOffered<OtterscanPage>(at, 'ots_searchTransactionsBefore', [address, before, 25]);
+    const page = await callIfOffered<OtterscanPage>(at, 'ots_searchTransactionsBefore', [
+      address,
+      before,
+      25,
+    ]);
     if (!Array.isArray(page?.txs)) return null;
     const blocks = page.txs.map(({ blockNumber }) => Number(blockNumber));
     for (const { hash: transaction, blockNumber, transactionIndex } of page.txs.toReversed()) {
       const block = Number(blockNumber);
       const index = isPresent(transactionIndex) ? Number(transactionIndex) : undefined;
-      if (block >= from && block <= at.block) places.set(transaction, { transaction, block, index });
+      if (block >= from && block <= at.block)
+        places.set(transaction, { transaction, block, index });
     }
     const oldest = Math.min(...blocks);
-    if (page.lastPage || blocks.length === 0 || oldest <= Math.max(from, 1)) return [...places.values()];
+    if (page.lastPage || blocks.length === 0 || oldest <= Math.max(from, 1))
+      return [...places.values()];
     if (before !== 0 && oldest >= before) return null;
     before = oldest;
   }
@@ -208,7 +277,9 @@ async function otterscanCalls(chain: Chain, hash: Hex): Promise<TracedCall[] | n
   const [tx, receipt, inner] = await Promise.all([
     getTransaction(chain, hash),
     chain.rpc.call<RpcReceipt | null>('eth_getTransactionReceipt', [hash]),
-    callIfOffered<{ from: string; to: string; value: Hex }[]>(chain, 'ots_getInternalOperations', [hash]),
+    callIfOffered<{ from: string; to: string; value: Hex }[]>(chain, 'ots_getInternalOperations', [
+      hash,
+    ]),
   ]);
   if (!tx || !receipt || !Array.isArray(inner)) return null;
   if (Number(receipt.status) !== 1) return [];
@@ -217,7 +288,9 @@ async function otterscanCalls(chain: Chain, hash: Hex): Promise<TracedCall[] | n
   const duplicate = inner.findIndex(
     (op) => op.from === top.from && op.to === top.to && BigInt(op.value) === BigInt(top.value),
   );
-  const innerCalls = inner.filter((_, index) => index !== duplicate).map((op) => ({ ...op, input: '0x' }));
+  const innerCalls = inner
+    .filter((_, index) => index !== duplicate)
+    .map((op) => ({ ...op, input: '0x' }));
   return [top, ...innerCalls].map((call) => ({
     from: toAddress(call.from),
     to: toAddress(call.to),

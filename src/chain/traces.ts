@@ -28,7 +28,13 @@ interface Frame {
 
 export interface ParityTrace {
   type: string;
-  action: { callType?: string; from?: string; to?: string; input?: Hex; value?: Hex } & SelfDestruct;
+  action: {
+    callType?: string;
+    from?: string;
+    to?: string;
+    input?: Hex;
+    value?: Hex;
+  } & SelfDestruct;
   result?: { address?: string } | null;
   error?: string | null;
   traceAddress: number[];
@@ -49,7 +55,10 @@ function flatten(frame: Frame, above: Address[] = []): NestedCall[] {
   const inner = (frame.calls ?? []).flatMap((call) => flatten(call, callers));
   if (frame.type === 'DELEGATECALL' || !frame.to) return inner;
   const { from, to, input = '0x', value = '0' } = frame;
-  return [{ from: toAddress(from), to: toAddress(to), input, value: BigInt(value), callers }, ...inner];
+  return [
+    { from: toAddress(from), to: toAddress(to), input, value: BigInt(value), callers },
+    ...inner,
+  ];
 }
 
 export function callOf({ type, action, result }: ParityTrace): TracedCall[] {
@@ -57,18 +66,28 @@ export function callOf({ type, action, result }: ParityTrace): TracedCall[] {
   const to = action.to ?? action.refundAddress ?? result?.address;
   if (!from || !to || (type === 'call' && action.callType !== 'call')) return [];
   const input = type === 'call' ? (action.input ?? '0x') : '0x';
-  return [{ from: toAddress(from), to: toAddress(to), input, value: BigInt(action.value ?? action.balance ?? 0) }];
+  return [
+    {
+      from: toAddress(from),
+      to: toAddress(to),
+      input,
+      value: BigInt(action.value ?? action.balance ?? 0),
+    },
+  ];
 }
 
 /** A call under a failed one was undone, though its own trace shows no error. */
 function effective(traces: ParityTrace[]): ParityTrace[] {
   const failed = traces.filter(({ error }) => error).map(({ traceAddress }) => traceAddress);
   return traces.filter(
-    ({ traceAddress }) => !failed.some((path) => path.every((step, at) => traceAddress[at] === step)),
+    ({ traceAddress }) =>
+      !failed.some((path) => path.every((step, at) => traceAddress[at] === step)),
   );
 }
 
-/** Traces come in the order of their calls, so those above one are the latest of each lesser depth. */
+/**
+ * Traces come in the order of their calls, so those above one are the latest of each lesser depth.
+ */
 function nested(traces: ParityTrace[]): NestedCall[] {
   let callers: Address[] = [];
   return traces.flatMap((trace) => {
@@ -79,7 +98,11 @@ function nested(traces: ParityTrace[]): NestedCall[] {
 }
 
 /** Null where the endpoint fails to answer. A method that it lacks is not asked again. */
-export async function callIfOffered<T>(chain: Chain, method: string, params: unknown[]): Promise<T | null> {
+export async function callIfOffered<T>(
+  chain: Chain,
+  method: string,
+  params: unknown[],
+): Promise<T | null> {
   if (chain.lacks.has(method)) return null;
   try {
     return await chain.rpc.call<T>(method, params, { impatient: true });
@@ -93,6 +116,9 @@ export async function callIfOffered<T>(chain: Chain, method: string, params: unk
 export async function traceTransaction(chain: Chain, hash: Hex): Promise<NestedCall[] | null> {
   const traces = await callIfOffered<ParityTrace[]>(chain, 'trace_transaction', [hash]);
   if (Array.isArray(traces) && traces.length > 0) return nested(effective(traces));
-  const frame = await callIfOffered<Frame>(chain, 'debug_traceTransaction', [hash, { tracer: 'callTracer' }]);
+  const frame = await callIfOffered<Frame>(chain, 'debug_traceTransaction', [
+    hash,
+    { tracer: 'callTracer' },
+  ]);
   return frame?.type ? flatten(frame) : null;
 }

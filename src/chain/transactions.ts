@@ -1,6 +1,14 @@
-// By default geth finds by hash only the transactions of its last 2,350,000 blocks. Older ones are still in their blocks.
+// By default geth finds by hash only the transactions of its last 2,350,000 blocks. Older ones are
+// still in their blocks.
 import type { Hex } from '../model/address';
-import { type Chain, getReceipt, getTransaction, quantity, type RpcReceipt, type RpcTransaction } from './chain';
+import {
+  type Chain,
+  getReceipt,
+  getTransaction,
+  quantity,
+  type RpcReceipt,
+  type RpcTransaction,
+} from './chain';
 import { asRpcError, nullIfRefused } from './rpc/rpc-error';
 
 /** Where a log or an index says that a transaction is. */
@@ -28,19 +36,30 @@ async function byHashOrBlock<T>(
 }
 
 /** Null for a block that the endpoint does not have. */
-export async function getBlockTransactions(chain: Chain, block: number): Promise<RpcTransaction[] | null> {
+export async function getBlockTransactions(
+  chain: Chain,
+  block: number,
+): Promise<RpcTransaction[] | null> {
   const params = [quantity(block), true];
-  const fullBlock = await chain.rpc.call<{ transactions: RpcTransaction[] } | null>('eth_getBlockByNumber', params);
+  const fullBlock = await chain.rpc.call<{ transactions: RpcTransaction[] } | null>(
+    'eth_getBlockByNumber',
+    params,
+  );
   return fullBlock?.transactions ?? null;
 }
 
 /** The block of each transaction. One for which the endpoint has no receipt is left out. */
 export async function minedBlocks(chain: Chain, hashes: Hex[]): Promise<number[]> {
   const receipts = await Promise.all(hashes.map((hash) => getReceipt(chain, hash)));
-  return receipts.filter((receipt) => receipt !== null).map(({ blockNumber }) => Number(blockNumber));
+  return receipts
+    .filter((receipt) => receipt !== null)
+    .map(({ blockNumber }) => Number(blockNumber));
 }
 
-export function findTransaction(chain: Chain, { transaction, block, index }: Place): Promise<RpcTransaction | null> {
+export function findTransaction(
+  chain: Chain,
+  { transaction, block, index }: Place,
+): Promise<RpcTransaction | null> {
   async function inBlock(): Promise<RpcTransaction | undefined> {
     if (index !== undefined) {
       const params = [quantity(block), quantity(index)];
@@ -56,7 +75,11 @@ export function findTransaction(chain: Chain, { transaction, block, index }: Pla
 }
 
 /** Null where the endpoint lacks the method or the block. */
-export async function getBlockReceipts(chain: Chain, block: number, isCrawl = false): Promise<RpcReceipt[] | null> {
+export async function getBlockReceipts(
+  chain: Chain,
+  block: number,
+  isCrawl = false,
+): Promise<RpcReceipt[] | null> {
   const method = 'eth_getBlockReceipts';
   if (chain.lacks.has(method)) return null;
   try {
@@ -84,7 +107,8 @@ export async function findReceipt(
     if (hashes) isAbsent = !hashes.includes(transaction);
     return undefined;
   }
-  const byHash = (): Promise<RpcReceipt | null> => getReceipt(chain, transaction, { isCrawl }).catch(nullIfRefused);
+  const byHash = (): Promise<RpcReceipt | null> =>
+    getReceipt(chain, transaction, { isCrawl }).catch(nullIfRefused);
   return (await byHashOrBlock(chain, block, byHash, inBlock)) ?? (isAbsent ? 'absent' : null);
 }
 

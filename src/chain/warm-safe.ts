@@ -1,5 +1,6 @@
-// Solidity's `transfer` and `send` give the coin 2,300 gas. A Safe can take it on that only if its storage and its
-// singleton have been touched in the same transaction (EIP-2929), as an access list or a call by the Safe does.
+// Solidity's `transfer` and `send` give the coin 2,300 gas. A Safe can take it on that only if its
+// storage and its singleton have been touched in the same transaction (EIP-2929), as an access list
+// or a call by the Safe does.
 import { type Address, type Hex, wordOf } from '../model/address';
 import type { AccessList } from '../model/step';
 import { encodeCall } from './abi';
@@ -7,7 +8,10 @@ import type { Snapshot } from './chain';
 import { resolveProxy } from './code/proxy';
 
 /** Undefined if the account is no Safe. */
-export async function accessListFor(at: Snapshot, account: Address): Promise<AccessList | undefined> {
+export async function accessListFor(
+  at: Snapshot,
+  account: Address,
+): Promise<AccessList | undefined> {
   const proxy = await resolveProxy(at, account);
   if (proxy?.kind !== 'safe' || !proxy.implementation) return undefined;
   return [

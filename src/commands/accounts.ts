@@ -18,7 +18,9 @@ function accountsText({ chainId, accounts }: AccountsReport, style: Style): stri
     chainId === null
       ? []
       : accounts.map(({ balance }) =>
-          balance === null ? 'unknown' : `${readableAmount(BigInt(balance), 18)} ${nativeAsset(chainId).symbol}`,
+          balance === null
+            ? 'unknown'
+            : `${readableAmount(BigInt(balance), 18)} ${nativeAsset(chainId).symbol}`,
         );
   const columns = [
     { title: 'Address', cells: accounts.map(({ address }) => address) },
@@ -34,9 +36,15 @@ export async function run(context: CommandContext, _: [], flags: Flags): Promise
   const { client, terminal, json } = context;
   const { from, confirm } = flags;
   const count = optionalCount(flags.count, '--count', 1);
-  const report = await listAccounts(client, { signer: signerSource(context, flags), from, count, confirm });
+  const report = await listAccounts(client, {
+    signer: signerSource(context, flags),
+    from,
+    count,
+    confirm,
+  });
   const { hasEndpoint, accounts, ...rest } = report;
-  if (json) terminal.json({ ...rest, accounts: accounts.map(({ flags: _flags, ...account }) => account) });
+  if (json)
+    terminal.json({ ...rest, accounts: accounts.map(({ flags: _flags, ...account }) => account) });
   else {
     terminal.print(accountsText(report, terminal.out));
     if (confirm) terminal.print('\nConfirmed on the Ledger.');

@@ -26,7 +26,10 @@ function refuseOtherSubjects(addresses: string[], flags: ScanFlags): void {
     '--min-usd': minUsd,
   };
   const [flag] = Object.entries(unusable).find(([, value]) => value !== undefined) ?? [];
-  if (flag) throw new InputError(`${flag} does not go with --everywhere`, { next: 'Leave out one of them.' });
+  if (flag)
+    throw new InputError(`${flag} does not go with --everywhere`, {
+      next: 'Leave out one of them.',
+    });
 }
 
 function onlyToken({ token: tokens = [] }: ScanFlags): string {
@@ -42,7 +45,11 @@ function onlyToken({ token: tokens = [] }: ScanFlags): string {
   return token;
 }
 
-export async function run(context: CommandContext, [addresses]: [string[]], flags: ScanFlags): Promise<number> {
+export async function run(
+  context: CommandContext,
+  [addresses]: [string[]],
+  flags: ScanFlags,
+): Promise<number> {
   const { client, terminal } = context;
   const format = formatOf(context, flags);
   refuseOtherSubjects(addresses, flags);
@@ -55,7 +62,12 @@ export async function run(context: CommandContext, [addresses]: [string[]], flag
   });
   if (format === 'table') {
     const { block, fromBlock, abi, from } = flags;
-    const scanFlags = flagWords({ '--block': block, '--from-block': fromBlock, '--abi': abi, '--from': from });
+    const scanFlags = flagWords({
+      '--block': block,
+      '--from-block': fromBlock,
+      '--abi': abi,
+      '--from': from,
+    });
     const repeated = [...connectionWords(flags), ...scanFlags];
     terminal.print(censusTable(report, terminal.out, { all: flags.all === true, repeated }));
   } else {

@@ -10,7 +10,12 @@ interface Flags extends WriteFlags {
 
 export function run(context: CommandContext, [file]: [string], flags: Flags): Promise<number> {
   const request = { recipients: flags.recipient, overridesFile: flags.overrides };
-  return write(context, flags, (options) => claim(context.client, file, { ...options, ...request }), {
-    idle: 'The distributor has paid them all.',
-  });
+  return write(
+    context,
+    flags,
+    (options) => claim(context.client, file, { ...options, ...request }),
+    {
+      idle: 'The distributor has paid them all.',
+    },
+  );
 }

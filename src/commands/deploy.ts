@@ -1,5 +1,10 @@
 import { EXIT, InputError } from '../model/errors';
-import { type DeployDetails, deploy, listShippedContracts, type ShippedContract } from '../operations/writes/deploy';
+import {
+  type DeployDetails,
+  deploy,
+  listShippedContracts,
+  type ShippedContract,
+} from '../operations/writes/deploy';
 import { paragraph, type Style } from '../report/text/terminal-style';
 import type { CommandContext } from './shared/context';
 import type { WriteFlags } from './shared/flags';
@@ -38,7 +43,9 @@ export async function run(
 ): Promise<number> {
   if (flags.list) return list(context);
   if (name === undefined)
-    throw new InputError('no contract is named', { next: 'See the names: stuck-funds deploy --list' });
+    throw new InputError('no contract is named', {
+      next: 'See the names: stuck-funds deploy --list',
+    });
   const { admin, disallow, immutable } = flags;
   return write<DeployDetails>(context, flags, (options) =>
     deploy(context.client, name, { argumentTexts, admin, disallow, immutable, ...options }),

@@ -1,5 +1,9 @@
 import { EXIT } from '../model/errors';
-import { type DisallowListReport, disallow, getDisallowList } from '../operations/writes/disallow-list';
+import {
+  type DisallowListReport,
+  disallow,
+  getDisallowList,
+} from '../operations/writes/disallow-list';
 import type { CommandContext } from './shared/context';
 import type { WriteFlags } from './shared/flags';
 import { write } from './shared/write';
@@ -19,7 +23,8 @@ export async function run(
   flags: WriteFlags,
 ): Promise<number> {
   const { client, terminal, json } = context;
-  if (action !== 'list') return write(context, flags, (options) => disallow(client, contract, action, tokens, options));
+  if (action !== 'list')
+    return write(context, flags, (options) => disallow(client, contract, action, tokens, options));
   const report = await getDisallowList(client, contract);
   if (json) terminal.json(report);
   else terminal.print(listText(report));

@@ -16,7 +16,11 @@ interface Flags extends CommonFlags {
 
 export const withoutConfig = true;
 
-export async function run({ terminal, env, json }: CommandContext, _: [], flags: Flags): Promise<number> {
+export async function run(
+  { terminal, env, json }: CommandContext,
+  _: [],
+  flags: Flags,
+): Promise<number> {
   const { output, force, network, offline } = flags;
   const report = await init({
     output,
@@ -28,7 +32,9 @@ export async function run({ terminal, env, json }: CommandContext, _: [], flags:
     chainId: optionalCount(flags.chainId, '--chain-id', 1),
     contracts: flags.contract,
     observer: terminal,
-    ask: terminal.interactive ? (question, read) => askUntilValid(terminal, question, read) : undefined,
+    ask: terminal.interactive
+      ? (question, read) => askUntilValid(terminal, question, read)
+      : undefined,
   });
   if (json) {
     terminal.json(report);

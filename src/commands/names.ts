@@ -5,7 +5,10 @@ import type { CommandContext } from './shared/context';
 export const withoutConfig = true;
 
 /** What the completion scripts ask for. `words` are those of the command line so far. */
-export async function run({ terminal, env }: CommandContext, [kind, words]: [string, string[]]): Promise<number> {
+export async function run(
+  { terminal, env }: CommandContext,
+  [kind, words]: [string, string[]],
+): Promise<number> {
   const given = (flag: string): string | undefined =>
     words.findLast((_, at) => words[at - 1] === flag) ??
     words.findLast((word) => word.startsWith(`${flag}=`))?.slice(flag.length + 1);

@@ -11,9 +11,15 @@ export async function run(
 ): Promise<number> {
   const { client, terminal, json } = context;
   if (action !== 'list')
-    return write(context, flags, (options) => changeRecipients(client, token, action, addresses, options));
+    return write(context, flags, (options) =>
+      changeRecipients(client, token, action, addresses, options),
+    );
   const report = await getRecipients(client, token);
   if (json) terminal.json(report);
-  else terminal.print(report.recipients.join('\n') || 'No contract is listed, so only wallets can receive the token.');
+  else
+    terminal.print(
+      report.recipients.join('\n') ||
+        'No contract is listed, so only wallets can receive the token.',
+    );
   return EXIT.done;
 }

@@ -15,7 +15,9 @@ interface Flags extends WriteFlags {
 export function run(context: CommandContext, [address]: [string], flags: Flags): Promise<number> {
   const { home, homeExplorer, admin, unsafeOldAdmins } = flags;
   function closing({ plan, details }: WriteResult<RecreateDetails>): string | undefined {
-    const scan = ['stuck-funds scan', details.address, ...connectionWords(flags).map(asTyped)].join(' ');
+    const scan = ['stuck-funds scan', details.address, ...connectionWords(flags).map(asTyped)].join(
+      ' ',
+    );
     if (plan.status !== 'done') return undefined;
     // An idle plan is never shown, and neither are its warnings.
     const warnings = plan.steps.length === 0 ? plan.warnings : [];
@@ -25,7 +27,8 @@ export function run(context: CommandContext, [address]: [string], flags: Flags):
   return write<RecreateDetails>(
     context,
     flags,
-    (options) => recreate(context.client, address, { home, homeExplorer, admin, unsafeOldAdmins, ...options }),
+    (options) =>
+      recreate(context.client, address, { home, homeExplorer, admin, unsafeOldAdmins, ...options }),
     { idle: 'There is a contract at the address already.', closing },
   );
 }

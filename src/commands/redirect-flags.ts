@@ -14,17 +14,29 @@ export interface RedirectFlags {
 
 type Row = Pick<RedirectOptions, 'transaction' | 'to' | 'amount' | 'signature'>;
 
-function refuseStrayFlags({ to, amount, signature, overrides, shareShortfall }: RedirectFlags): void {
+function refuseStrayFlags({
+  to,
+  amount,
+  signature,
+  overrides,
+  shareShortfall,
+}: RedirectFlags): void {
   if (amount !== undefined || signature !== undefined) {
-    throw new InputError(`${amount === undefined ? '--signature' : '--amount'} is only for a redirect`, {
-      next: 'Name the transfer with --tx and its recipient with --to. To send an amount of no one in particular, use release.',
-    });
+    throw new InputError(
+      `${amount === undefined ? '--signature' : '--amount'} is only for a redirect`,
+      {
+        next: 'Name the transfer with --tx and its recipient with --to. To send an amount of no one in particular, use release.',
+      },
+    );
   }
   if (to !== undefined && (overrides !== undefined || shareShortfall)) {
-    throw new InputError(`${shareShortfall ? '--share-shortfall' : '--overrides'} is only for refunds`, {
-      why: '--to without --tx moves everything to one address.',
-      next: 'Use --refund in place of --to, or name one transfer with --tx.',
-    });
+    throw new InputError(
+      `${shareShortfall ? '--share-shortfall' : '--overrides'} is only for refunds`,
+      {
+        why: '--to without --tx moves everything to one address.',
+        next: 'Use --refund in place of --to, or name one transfer with --tx.',
+      },
+    );
   }
 }
 
@@ -32,7 +44,9 @@ function refuseStrayFlags({ to, amount, signature, overrides, shareShortfall }: 
 export function onlyContract(contracts: Contracts): string {
   const [contract, another] = [contracts].flat();
   if (typeof contract === 'string' && another === undefined) return contract;
-  throw new InputError('a redirect is for one contract', { next: 'Name only the one that the transfer went to.' });
+  throw new InputError('a redirect is for one contract', {
+    next: 'Name only the one that the transfer went to.',
+  });
 }
 
 /** Undefined if the flags ask for no redirect. */

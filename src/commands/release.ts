@@ -30,7 +30,12 @@ export function run(context: CommandContext, [contract]: [string], flags: Flags)
     tokenId: flags.id === undefined ? undefined : parseInteger(flags.id, '--id'),
     amount: flags.all ? 'all' : flags.amount,
   };
-  return write(context, flags, (options) => release(context.client, contract, { ...request, ...options }), {
-    gapsOnlyWarn: true,
-  });
+  return write(
+    context,
+    flags,
+    (options) => release(context.client, contract, { ...request, ...options }),
+    {
+      gapsOnlyWarn: true,
+    },
+  );
 }

@@ -49,7 +49,8 @@ async function destinationOf(
   { refund, to, payFrom }: Flags,
 ): Promise<RescueDestination['to']> {
   if (refund) return 'senders';
-  if (payFrom !== undefined) throw new InputError('--pay-from is only for refunds', { next: 'Add --refund.' });
+  if (payFrom !== undefined)
+    throw new InputError('--pay-from is only for refunds', { next: 'Add --refund.' });
   // Resolved here, since a config may call an account "senders".
   if (to !== undefined) return resolveAddress(context.client, to, '--to');
   if (context.terminal.interactive) return (offered) => chooseRescue(context, offered);
@@ -60,18 +61,35 @@ async function destinationOf(
 
 function contractsOf(named: string[], { allContracts }: Flags): Contracts {
   if (allContracts && named.length > 0)
-    throw new InputError('--all-contracts takes no contracts beside it', { next: 'Leave out the one or the other.' });
+    throw new InputError('--all-contracts takes no contracts beside it', {
+      next: 'Leave out the one or the other.',
+    });
   return allContracts ? { all: true } : named;
 }
 
-function askerOf({ terminal, json }: CommandContext, { yes, dryRun, overrides }: Flags): RescueOptions['onQuestions'] {
+function askerOf(
+  { terminal, json }: CommandContext,
+  { yes, dryRun, overrides }: Flags,
+): RescueOptions['onQuestions'] {
   if (!terminal.interactive || yes || dryRun || json) return undefined;
   return (held) => answerQuestions(terminal, held, overrides);
 }
 
-export async function run(context: CommandContext, [named]: [string[]], flags: Flags): Promise<number> {
+export async function run(
+  context: CommandContext,
+  [named]: [string[]],
+  flags: Flags,
+): Promise<number> {
   const contracts = contractsOf(named, flags);
-  const { includeUnclear, includeSpam, viaUpgrade, enable, payFrom, shareShortfall, unsafeRecipient } = flags;
+  const {
+    includeUnclear,
+    includeSpam,
+    viaUpgrade,
+    enable,
+    payFrom,
+    shareShortfall,
+    unsafeRecipient,
+  } = flags;
   const redirect = redirectOf(flags);
   // A redirect is a refund, so it can have a fee or a payer.
   const refunding = redirect ? { ...flags, refund: true } : flags;
@@ -103,11 +121,17 @@ export async function run(context: CommandContext, [named]: [string[]], flags: F
     return write(
       context,
       flags,
-      (options) => redirectRefund(context.client, contract, { ...request, ...redirect, ...options }),
+      (options) =>
+        redirectRefund(context.client, contract, { ...request, ...redirect, ...options }),
       { idle },
     );
   }
-  return write(context, flags, (options) => rescue(context.client, contracts, { ...request, ...options }), {
-    idle: 'Nothing is stuck that is still to be moved.',
-  });
+  return write(
+    context,
+    flags,
+    (options) => rescue(context.client, contracts, { ...request, ...options }),
+    {
+      idle: 'Nothing is stuck that is still to be moved.',
+    },
+  );
 }

@@ -25,7 +25,11 @@ interface Resumed {
   questions?: HeldRefundReport[];
 }
 
-async function resumeChain(context: CommandContext, request: ResumeOptions, flags: Flags): Promise<Resumed> {
+async function resumeChain(
+  context: CommandContext,
+  request: ResumeOptions,
+  flags: Flags,
+): Promise<Resumed> {
   const { client, terminal, json } = context;
   const { abandon, dryRun } = flags;
   let awaitsSafe = false;
@@ -36,19 +40,27 @@ async function resumeChain(context: CommandContext, request: ResumeOptions, flag
     else if (!json) terminal.print(`${heading}\n${resultsText(report, terminal.out)}\n`);
     if (dryRun || abandon || !batchFile) return;
     awaitsSafe = true;
-    if (!json) terminal.print(`What is in the file has not been executed yet. ${batchAdvice(unfinished)}`);
+    if (!json)
+      terminal.print(`What is in the file has not been executed yet. ${batchAdvice(unfinished)}`);
   }
-  const onResult = json ? undefined : (result: WriteResult): void => terminal.print(outcomeText(result, terminal));
+  const onResult = json
+    ? undefined
+    : (result: WriteResult): void => terminal.print(outcomeText(result, terminal));
   const plans = await interactively(context, flags, (options) =>
     resume(client, { ...options, ...request, onUnfinished, onResult }),
   );
   if (!json && plans.length === 0) terminal.print('No plan is unfinished.');
   // A script that resumes wants to know whether the work is finished now.
-  const isUnfinished = awaitsSafe || plans.some((report) => hasFailed(report) || report.status === 'waiting');
+  const isUnfinished =
+    awaitsSafe || plans.some((report) => hasFailed(report) || report.status === 'waiting');
   return { plans, exitCode: isUnfinished && !abandon && !dryRun ? EXIT.failed : EXIT.done };
 }
 
-function reportFailure({ terminal }: CommandContext, name: string, failure: StuckFundsError): Resumed {
+function reportFailure(
+  { terminal }: CommandContext,
+  name: string,
+  failure: StuckFundsError,
+): Resumed {
   const error = errorReport(failure);
   const questions = failure instanceof OpenQuestionsError ? failure.questions : undefined;
   terminal.tell(errorText({ ...error, message: `${name}: ${error.message}` }, terminal.err));
@@ -73,7 +85,8 @@ async function resumeNetwork(
     return { plans: [], exitCode: EXIT.done };
   }
   // Whoever is asked to confirm has to see the network, wherever stdout goes.
-  if (json || (terminal.interactive && !terminal.io.stdout.isTTY)) terminal.tell(`${terminal.err.paint.bold(name)}:`);
+  if (json || (terminal.interactive && !terminal.io.stdout.isTTY))
+    terminal.tell(`${terminal.err.paint.bold(name)}:`);
   if (!json) terminal.print(`${terminal.out.paint.bold(name)}:`);
   try {
     return await resumeChain({ ...context, client }, request, { ...flags, network: name });
@@ -92,9 +105,18 @@ function advisingNetwork(plans: PlanReport[], name: string): PlanReport[] {
   return JSON.parse(JSON.stringify(plans, withNetwork));
 }
 
-export async function run(context: CommandContext, [plan]: [string | undefined], flags: Flags): Promise<number> {
+export async function run(
+  context: CommandContext,
+  [plan]: [string | undefined],
+  flags: Flags,
+): Promise<number> {
   const { client, terminal, json } = context;
-  const request = { plan, abandon: flags.abandon, dryRun: flags.dryRun, overridesFile: flags.overrides };
+  const request = {
+    plan,
+    abandon: flags.abandon,
+    dryRun: flags.dryRun,
+    overridesFile: flags.overrides,
+  };
   terminal.repeated = connectionWords(flags);
   const networks = await networksToResume(client, { ...sendOptions(context, flags), ...request });
   if (!networks) {
@@ -104,7 +126,10 @@ export async function run(context: CommandContext, [plan]: [string | undefined],
   }
   const results: (Resumed & { name: string })[] = [];
   for (const network of networks)
-    results.push({ name: network.name, ...(await resumeNetwork(context, network, request, flags)) });
+    results.push({
+      name: network.name,
+      ...(await resumeNetwork(context, network, request, flags)),
+    });
   if (json) {
     terminal.json({
       schema: 1,

@@ -7,7 +7,14 @@ import { openToAnyoneWarnings } from '../report/open-to-anyone';
 import { scanTable } from '../report/text/scan-table';
 import type { CommandContext } from './shared/context';
 import { formatOf, printDocument } from './shared/documents';
-import { connectionWords, explorerWord, filterOptions, flagWords, historyOptions, signerSource } from './shared/flags';
+import {
+  connectionWords,
+  explorerWord,
+  filterOptions,
+  flagWords,
+  historyOptions,
+  signerSource,
+} from './shared/flags';
 import type { Command } from './shared/run-command';
 import type { ScanFlags } from './shared/scan-flags';
 
@@ -39,8 +46,11 @@ async function run(
   const hasAddresses = addresses.length > 0 || flags.addressList !== undefined;
   const isOfConfig = !hasAddresses && !flags.tx && flags.sender === undefined;
   if (flags.quick && flags.by === 'sender')
-    throw new InputError('a quick scan finds no senders', { next: 'Leave out --quick or --by sender.' });
-  const answersOnly = (!hasAddresses || flags.sender !== undefined) && !isOfConfig && format === 'table';
+    throw new InputError('a quick scan finds no senders', {
+      next: 'Leave out --quick or --by sender.',
+    });
+  const answersOnly =
+    (!hasAddresses || flags.sender !== undefined) && !isOfConfig && format === 'table';
   const block = parseBlock(flags.block, '--block');
   const request = {
     ...historyOptions(flags),
@@ -58,7 +68,9 @@ async function run(
     homeExplorer: flags.homeExplorer,
     signer: signerSource(context),
   };
-  const scanned = await (isOfConfig ? scanNetworks(operation, client, request) : operation(client, addresses, request));
+  const scanned = await (isOfConfig
+    ? scanNetworks(operation, client, request)
+    : operation(client, addresses, request));
   const repeated = flagsToRepeat(flags);
   const report = withFlagsInAnswers(scanned, repeated);
   const shown = {
@@ -67,7 +79,10 @@ async function run(
     all: flags.all === true,
     repeated: [...repeated, ...flagWords({ '--network': report.transactions?.[0]?.network })],
     isOfConfig,
-    connection: [...connectionWords(flags), ...flagWords({ '--home-explorer': explorerWord(flags.homeExplorer) })],
+    connection: [
+      ...connectionWords(flags),
+      ...flagWords({ '--home-explorer': explorerWord(flags.homeExplorer) }),
+    ],
     isPast: block !== undefined,
   };
   if (format === 'table') terminal.print(scanTable(report, terminal.out, shown));
@@ -77,4 +92,6 @@ async function run(
 }
 
 /** The command, with `scan` behind it or only its quick part. */
-export const scanCommand = (operation: typeof scan): Command => ({ run: (...given) => run(operation, ...given) });
+export const scanCommand = (operation: typeof scan): Command => ({
+  run: (...given) => run(operation, ...given),
+});

@@ -13,8 +13,13 @@ interface Flags extends WriteFlags {
 }
 
 function reviewText({ declared, report, isRefund }: SignReview, style: Style): string {
-  const heading = style.paint.yellow.bold('The file says this, and no chain can confirm it. To sign is to accept it:');
-  const lines = declared.length > 0 ? [heading, ...declared.map((line) => hanging(`- ${line}`, 2, style)), ''] : [];
+  const heading = style.paint.yellow.bold(
+    'The file says this, and no chain can confirm it. To sign is to accept it:',
+  );
+  const lines =
+    declared.length > 0
+      ? [heading, ...declared.map((line) => hanging(`- ${line}`, 2, style)), '']
+      : [];
   return [...lines, verifyText(report, style, { isRefund }), ''].join('\n');
 }
 
@@ -25,7 +30,8 @@ export function run(context: CommandContext, [file]: [string], flags: Flags): Pr
   function onVerified(review: SignReview): void {
     for (const line of [...review.declared, ...review.report.warnings]) alreadyShown.add(line);
     // Whoever is asked to confirm has to see the review, wherever stdout goes.
-    if (json || (terminal.interactive && !terminal.io.stdout.isTTY)) terminal.tell(reviewText(review, terminal.err));
+    if (json || (terminal.interactive && !terminal.io.stdout.isTTY))
+      terminal.tell(reviewText(review, terminal.err));
     if (!json) terminal.print(reviewText(review, terminal.out));
   }
   const shown = (plan: PlanReport): PlanReport => ({
@@ -36,7 +42,8 @@ export function run(context: CommandContext, [file]: [string], flags: Flags): Pr
   return write<SignDetails>(
     context,
     flags,
-    (options) => sign(client, file, { ...options, signOnly, overridesFile, unsafeReleaseOwed, onVerified }),
+    (options) =>
+      sign(client, file, { ...options, signOnly, overridesFile, unsafeReleaseOwed, onVerified }),
     {
       shown,
       idle: 'The Safe has executed it already.',

@@ -39,7 +39,11 @@ function asNotRead(error: unknown): never {
   throw new NotRead(error.message, { why: error.why, next: error.next });
 }
 
-export async function run(context: CommandContext, [subject]: [string], flags: Flags): Promise<number> {
+export async function run(
+  context: CommandContext,
+  [subject]: [string],
+  flags: Flags,
+): Promise<number> {
   const { client, terminal } = context;
   const { includeUnclear, shareShortfall, contract, from, safeService } = flags;
   const format = formatOf(context, flags);
@@ -56,6 +60,9 @@ export async function run(context: CommandContext, [subject]: [string], flags: F
     safeService,
   }).catch(asNotRead);
   if (format === 'json') terminal.json(report);
-  else terminal.print(format === 'html' ? verifyHtml(client, report) : verifyText(report, terminal.out));
+  else
+    terminal.print(
+      format === 'html' ? verifyHtml(client, report) : verifyText(report, terminal.out),
+    );
   return EXIT_CODES[verdictOf(report)];
 }

@@ -48,7 +48,9 @@ export class DemoChain {
   }
 
   say(text: string): void {
-    this.screen.print(`\n${paragraph(this.screen.style.paint.cyan.bold(`# ${text}`), 0, this.screen.style)}`);
+    this.screen.print(
+      `\n${paragraph(this.screen.style.paint.cyan.bold(`# ${text}`), 0, this.screen.style)}`,
+    );
   }
 
   /** Sends a transaction from one of anvil's unlocked accounts. */
@@ -62,13 +64,29 @@ export class DemoChain {
     }
   }
 
-  async call(from: Address, to: Address, signature: string, args: unknown[] = [], value = 0n): Promise<Hex> {
-    const { status, transactionHash } = await this.send(from, to, encodeCall(signature, ...args), value);
+  async call(
+    from: Address,
+    to: Address,
+    signature: string,
+    args: unknown[] = [],
+    value = 0n,
+  ): Promise<Hex> {
+    const { status, transactionHash } = await this.send(
+      from,
+      to,
+      encodeCall(signature, ...args),
+      value,
+    );
     if (Number(status) !== 1) throw new StuckFundsError(`the demo's call of ${signature} reverted`);
     return transactionHash;
   }
 
-  async create(from: Address, name: string, types: string[] = [], args: unknown[] = []): Promise<Address> {
+  async create(
+    from: Address,
+    name: string,
+    types: string[] = [],
+    args: unknown[] = [],
+  ): Promise<Address> {
     const { contractAddress } = await this.send(
       from,
       null,
@@ -92,7 +110,12 @@ export class DemoChain {
   }
 
   async ask(to: Address, signature: string, ...args: unknown[]): Promise<bigint> {
-    return BigInt(await this.chain.rpc.call<Hex>('eth_call', [{ to, data: encodeCall(signature, ...args) }, 'latest']));
+    return BigInt(
+      await this.chain.rpc.call<Hex>('eth_call', [
+        { to, data: encodeCall(signature, ...args) },
+        'latest',
+      ]),
+    );
   }
 
   /** Runs the real executable and shows all that it prints. */
@@ -108,7 +131,8 @@ export class DemoChain {
       stdio: ['ignore', 'inherit', 'inherit'],
     });
     const code = await new Promise((resolve) => child.on('close', resolve));
-    if (code !== expected) throw new StuckFundsError(`the demo's ${args[0]} ended with ${code}, not ${expected}`);
+    if (code !== expected)
+      throw new StuckFundsError(`the demo's ${args[0]} ended with ${code}, not ${expected}`);
   }
 
   async deploy(...args: string[]): Promise<Address> {
@@ -117,11 +141,15 @@ export class DemoChain {
   }
 
   async showBalances(people: Record<string, Address>, assets: Asset[]): Promise<void> {
-    const holders = Object.values(people).flatMap((account) => assets.map((asset) => ({ asset, account })));
+    const holders = Object.values(people).flatMap((account) =>
+      assets.map((asset) => ({ asset, account })),
+    );
     const balances = chunk(await readBalances(await pin(this.chain), holders), assets.length);
     // Gas makes a wallet's ether ragged, so four decimals are shown.
     const cell = (asset: Asset, balance: bigint | null): string =>
-      balance ? readableAmount(asset.token ? balance : balance - (balance % 10n ** 14n), asset.decimals) : '–';
+      balance
+        ? readableAmount(asset.token ? balance : balance - (balance % 10n ** 14n), asset.decimals)
+        : '–';
     const rows = zip(Object.keys(people), balances).map(([name, own]) => [
       name,
       ...zip(assets, own).map((pair) => cell(...pair)),

@@ -16,13 +16,17 @@ export async function runDemo({ keep, ...screen }: Screen & { keep: boolean }): 
   const folder = mkdtempSync(join(tmpdir(), 'stuck-funds-demo-'));
   process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
   let told = false;
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(told ? 0 : 1));
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
+    process.on(signal, () => process.exit(told ? 0 : 1));
   try {
     const demo = new DemoChain(await connect(node.url), screen, node.url, folder);
     const { vault, strandMore } = await vaultStory(demo);
     await poolStory(demo);
     await upgradeStory(demo);
-    if (!keep) return demo.say('That is all. To try the commands yourself on this chain: stuck-funds demo --keep');
+    if (!keep)
+      return demo.say(
+        'That is all. To try the commands yourself on this chain: stuck-funds demo --keep',
+      );
 
     await strandMore();
     demo.say('The chain stays up, with new funds stuck in the vault. In another terminal:');

@@ -8,14 +8,34 @@ const SEND_ETHER = 'sendEther(address[],uint256[])';
 const FEE = (7n * ETHER) / 1000n;
 
 export async function upgradeStory(demo: DemoChain): Promise<void> {
-  const [admin, alice, bob, carol, treasury] = (await demo.accounts()) as [Address, Address, Address, Address, Address];
+  const [admin, alice, bob, carol, treasury] = (await demo.accounts()) as [
+    Address,
+    Address,
+    Address,
+    Address,
+    Address,
+  ];
   const first = await demo.create(admin, 'BulkSenderV1');
   const initialize = encodeCall('initialize(address,address)', treasury, admin);
-  const sender = await demo.create(admin, 'ERC1967Proxy', ['address', 'bytes'], [first, initialize]);
+  const sender = await demo.create(
+    admin,
+    'ERC1967Proxy',
+    ['address', 'bytes'],
+    [first, initialize],
+  );
   const payCarol = async (): Promise<boolean> =>
-    Number((await demo.send(bob, sender, encodeCall(SEND_ETHER, [carol], [5n * ETHER]), 5n * ETHER + FEE)).status) ===
-    1;
-  const showBalances = (): Promise<void> => demo.showBalances({ 'bulk sender': sender, bob, carol }, [COIN]);
+    Number(
+      (
+        await demo.send(
+          bob,
+          sender,
+          encodeCall(SEND_ETHER, [carol], [5n * ETHER]),
+          5n * ETHER + FEE,
+        )
+      ).status,
+    ) === 1;
+  const showBalances = (): Promise<void> =>
+    demo.showBalances({ 'bulk sender': sender, bob, carol }, [COIN]);
 
   await demo.call(alice, sender, 'registerVIP()', [], ETHER / 10n);
   if (await payCarol()) throw new StuckFundsError('the faulty BulkSender did not fail');

@@ -39,7 +39,8 @@ export async function vaultStory(demo: DemoChain): Promise<DemoContracts> {
     await demo.call(sender, usd, 'mint(address,uint256)', [sender, amount]);
     await demo.call(sender, usd, 'transfer(address,uint256)', [vault, amount]);
   };
-  const showBalances = (): Promise<void> => demo.showBalances({ vault, alice, bob, carol, treasury }, assets);
+  const showBalances = (): Promise<void> =>
+    demo.showBalances({ vault, alice, bob, carol, treasury }, assets);
 
   demo.say(
     'Three people send it ether, USDC, an ERC-721 and an ERC-1155 by mistake. A spammer drops fake tokens on it.',
@@ -50,7 +51,13 @@ export async function vaultStory(demo: DemoChain): Promise<DemoContracts> {
   await demo.call(bob, art, 'mint(address,uint256)', [bob, 42]);
   await demo.call(bob, art, 'transferFrom(address,address,uint256)', [bob, vault, 42]);
   await demo.call(carol, items, 'mint(address,uint256,uint256)', [carol, 7, 5]);
-  await demo.call(carol, items, 'safeTransferFrom(address,address,uint256,uint256,bytes)', [carol, vault, 7, 5, '0x']);
+  await demo.call(carol, items, 'safeTransferFrom(address,address,uint256,uint256,bytes)', [
+    carol,
+    vault,
+    7,
+    5,
+    '0x',
+  ]);
   for (const symbol of SPAM_SYMBOLS) {
     const spam = await demo.create(spammer, 'TestERC20', ['string', 'uint8'], [symbol, 18]);
     await demo.call(spammer, spam, 'mint(address,uint256)', [vault, 1_000_000n * ETHER]);

@@ -1,4 +1,5 @@
-// What an endpoint's abilities mean for a scan. It follows the choice in history/sources/read-transfers.ts.
+// What an endpoint's abilities mean for a scan. It follows the choice in
+// history/sources/read-transfers.ts.
 import { aboutCalls } from '../chain/rpc/call-meter';
 import { FEW_CALLS, MANY_CALLS } from '../history/sources/cost';
 import { FILTERS_PER_SCAN } from '../history/sources/logs';
@@ -21,8 +22,13 @@ function sourceOf({
   oldState,
 }: Abilities): Pick<Advice, 'source' | 'scanCalls'> {
   const isWhole = logs.range !== 0 && logs.keepsOld && !logs.needsAddress;
-  const crawl = isWhole ? FILTERS_PER_SCAN * Math.ceil(blocksTried / (logs.range ?? blocksTried + 1)) : undefined;
-  const by = (source: Advice['source'], calls: number) => ({ source, scanCalls: BASE_CALLS + calls });
+  const crawl = isWhole
+    ? FILTERS_PER_SCAN * Math.ceil(blocksTried / (logs.range ?? blocksTried + 1))
+    : undefined;
+  const by = (source: Advice['source'], calls: number) => ({
+    source,
+    scanCalls: BASE_CALLS + calls,
+  });
   if (crawl !== undefined && crawl <= FEW_CALLS) return by('logs', crawl);
   if (explorer && !explorer.problem) return by('explorer', INDEX_CALLS);
   if (transfersApi) return by('transfers-api', INDEX_CALLS);
@@ -51,13 +57,15 @@ function explorerAdvice({ chainId, explorer, hasExplorerKey }: Abilities): strin
   const name = freeExplorerOf(chainId);
   if (chainId === BNB_CHAIN)
     return "Add --explorer etherscan. On this chain it needs a paid plan's key, in ETHERSCAN_API_KEY.";
-  if (explorer) return `Check the explorer and ETHERSCAN_API_KEY. For this chain, try --explorer ${name}.`;
+  if (explorer)
+    return `Check the explorer and ETHERSCAN_API_KEY. For this chain, try --explorer ${name}.`;
   const hasKey = name === 'routescan' || (hasExplorerKey && name === 'etherscan');
   return `Add --explorer ${name}${hasKey ? '' : ', with its free key in ETHERSCAN_API_KEY'}.`;
 }
 
 export function adviceFor(abilities: Abilities): Advice {
-  const { oldState, oldTransactions, stateOverrides, blockOverrides, traces, missingOpcodes } = abilities;
+  const { oldState, oldTransactions, stateOverrides, blockOverrides, traces, missingOpcodes } =
+    abilities;
   const { source, scanCalls } = sourceOf(abilities);
   const isIndexed = source === 'explorer' || source === 'transfers-api';
   const hasCoinSenders = traces.byAccount || oldState;
@@ -70,18 +78,25 @@ export function adviceFor(abilities: Abilities): Advice {
         ? 'Refunds of the native coin are held until you answer, since earlier ones cannot be ruled out.'
         : 'Senders of the native coin are unknown, and refunds of it are held unless it came just now.',
     );
-  if (isIndexed && !oldState) consequences.push('A token whose listed transfers do not add up to its balance is held.');
-  if (oldTransactions === false) consequences.push("For an old ticket, give the contract's address as well as --tx.");
-  if (!stateOverrides) consequences.push('Only known rescue functions are tried, and upgrades are refused.');
-  else if (!blockOverrides) consequences.push('A mistake beside deposits of the same token stays unclear.');
+  if (isIndexed && !oldState)
+    consequences.push('A token whose listed transfers do not add up to its balance is held.');
+  if (oldTransactions === false)
+    consequences.push("For an old ticket, give the contract's address as well as --tx.");
+  if (!stateOverrides)
+    consequences.push('Only known rescue functions are tried, and upgrades are refused.');
+  else if (!blockOverrides)
+    consequences.push('A mistake beside deposits of the same token stays unclear.');
   if (missingOpcodes.length > 0)
-    consequences.push(`The shipped contracts cannot be deployed: the chain lacks ${missingOpcodes.join(', ')}.`);
+    consequences.push(
+      `The shipped contracts cannot be deployed: the chain lacks ${missingOpcodes.join(', ')}.`,
+    );
 
   const advice: string[] = [];
   const hasCheapLogs = source === 'logs' && (scanCalls ?? 0) <= BASE_CALLS + FEW_CALLS;
   const wantsExplorer = source !== 'explorer' && !hasCheapLogs;
   if (wantsExplorer || abilities.explorer?.problem) advice.push(explorerAdvice(abilities));
-  if (!hasCoinSenders || (isIndexed && !oldState)) advice.push('Use an endpoint with old state (an archive node).');
+  if (!hasCoinSenders || (isIndexed && !oldState))
+    advice.push('Use an endpoint with old state (an archive node).');
   if (!stateOverrides || !blockOverrides)
     advice.push('Use an endpoint that takes state and block overrides in eth_call.');
   return { source, scanCalls, consequences, advice };

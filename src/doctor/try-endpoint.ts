@@ -43,10 +43,16 @@ async function tryLogQueries(at: Snapshot, old: number): Promise<Abilities['logs
 }
 
 /** A transaction from one of the first few blocks in that direction. */
-async function transactionNear(at: Snapshot, start: number, step: number): Promise<Hex | undefined> {
+async function transactionNear(
+  at: Snapshot,
+  start: number,
+  step: number,
+): Promise<Hex | undefined> {
   const numbers = Array.from({ length: BLOCKS_SEARCHED }, (_, offset) => start + step * offset);
   const blocks = await Promise.all(
-    numbers.filter((block) => block >= 0 && block <= at.block).map((block) => getBlock(at, block).catch(nullIfRefused)),
+    numbers
+      .filter((block) => block >= 0 && block <= at.block)
+      .map((block) => getBlock(at, block).catch(nullIfRefused)),
   );
   return blocks.flatMap((block) => block?.transactions ?? []).at(-1);
 }
@@ -71,22 +77,32 @@ export async function tryEndpoint(at: Snapshot): Promise<Abilities> {
   // Block 0 is special on many nodes.
   const old = Math.min(at.block, Math.max(1, at.block - blocksTried));
   const later = { time: quantity(at.timestamp + 3600), number: quantity(at.block + 300) };
-  const [logs, oldState, stateOverrides, blockOverrides, moves, transfersApi, explorer, missing, oldHash, newHash] =
-    await Promise.all([
-      tryLogQueries(at, old),
-      hasStateAt(at, old),
-      supportsOverrides(at),
-      supportsBlockOverrides(at, later),
-      coinMoves(at, NOBODY, old),
-      transfersApiOf(at),
-      tryExplorer(at),
-      missingOpcodes(
-        at,
-        NEW_OPCODES.filter(({ fork }) => fork !== 'Osaka'),
-      ),
-      transactionNear(at, old, 1),
-      transactionNear(at, at.block, -1),
-    ]);
+  const [
+    logs,
+    oldState,
+    stateOverrides,
+    blockOverrides,
+    moves,
+    transfersApi,
+    explorer,
+    missing,
+    oldHash,
+    newHash,
+  ] = await Promise.all([
+    tryLogQueries(at, old),
+    hasStateAt(at, old),
+    supportsOverrides(at),
+    supportsBlockOverrides(at, later),
+    coinMoves(at, NOBODY, old),
+    transfersApiOf(at),
+    tryExplorer(at),
+    missingOpcodes(
+      at,
+      NEW_OPCODES.filter(({ fork }) => fork !== 'Osaka'),
+    ),
+    transactionNear(at, old, 1),
+    transactionNear(at, at.block, -1),
+  ]);
   const [oldTransactions, byTransaction] = await Promise.all([
     oldHash ? getTransaction(at, oldHash).catch(nullIfRefused).then(Boolean) : null,
     newHash ? traceTransaction(at, newHash).then(Boolean) : null,

@@ -3,7 +3,15 @@ import { coder } from '../chain/abi';
 import { type Message, transferCall } from '../chain/assets';
 import { signatureFor } from '../chain/code/function-names';
 import { bytes, tuple } from '../chain/fast-abi';
-import { type Address, addressOfWord, COIN_MARKER, type Hex, toAddress, wordOf, ZERO } from '../model/address';
+import {
+  type Address,
+  addressOfWord,
+  COIN_MARKER,
+  type Hex,
+  toAddress,
+  wordOf,
+  ZERO,
+} from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
 import type { ArgumentRole, Route, Template } from '../model/holding';
 import { remember, zip } from '../model/utils/collections';
@@ -25,12 +33,20 @@ export const COIN_MARKERS = {
 const INNER_GAS = 1_000_000n;
 
 const parsed = new Map<string, ParamType>();
-export const paramType = (type: string): ParamType => remember(parsed, type, () => ParamType.from(type));
+export const paramType = (type: string): ParamType =>
+  remember(parsed, type, () => ParamType.from(type));
 
-function argumentFor(role: ArgumentRole, type: ParamType, payment: TemplateValues, carried?: Message): unknown {
+function argumentFor(
+  role: ArgumentRole,
+  type: ParamType,
+  payment: TemplateValues,
+  carried?: Message,
+): unknown {
   if (type.isArray()) return [argumentFor(role, type.arrayChildren, payment, carried)];
   if (type.isTuple())
-    return zip(role as ArgumentRole[], type.components).map((pair) => argumentFor(...pair, payment, carried));
+    return zip(role as ArgumentRole[], type.components).map((pair) =>
+      argumentFor(...pair, payment, carried),
+    );
   const { asset, holder, to, amount } = payment;
   const inner = (): Message => carried ?? transferCall(asset, holder, to, amount);
   switch (role) {
@@ -70,7 +86,8 @@ function argumentFor(role: ArgumentRole, type: ParamType, payment: TemplateValue
 
 export const wordRole = (value: bigint): ArgumentRole => `0x${wordOf(value)}`;
 
-export const isWord = (role: ArgumentRole): role is `0x${string}` => typeof role === 'string' && role.startsWith('0x');
+export const isWord = (role: ArgumentRole): role is `0x${string}` =>
+  typeof role === 'string' && role.startsWith('0x');
 
 function valueOfWord(word: Hex, type: string): unknown {
   if (type === 'address') return addressOfWord(word);
@@ -97,7 +114,9 @@ function encodeCall(template: Template, given: TemplateValues, carried?: Message
   const params = types.map(paramType);
   const values = zip(roles, params).map((pair) => argumentFor(...pair, payment, carried));
   try {
-    const isFlat = types.every((type) => type === 'address' || type === 'uint256' || type === 'bytes');
+    const isFlat = types.every(
+      (type) => type === 'address' || type === 'uint256' || type === 'bytes',
+    );
     const args = isFlat ? encodeFlat(types, values) : coder.encode(params, values).slice(2);
     return { to: payment.holder, data: selector + args, value: 0n };
   } catch {
@@ -114,9 +133,14 @@ export function encodeTemplate(template: Template, payment: TemplateValues): Mes
   return sent && { ...sent, to: via.address };
 }
 
-export function encodeRoute({ template }: Pick<Route, 'template'>, payment: TemplateValues): Message | null {
+export function encodeRoute(
+  { template }: Pick<Route, 'template'>,
+  payment: TemplateValues,
+): Message | null {
   const { asset, holder, to, amount } = payment;
-  return template === 'self' ? transferCall(asset, holder, to, amount) : encodeTemplate(template, payment);
+  return template === 'self'
+    ? transferCall(asset, holder, to, amount)
+    : encodeTemplate(template, payment);
 }
 
 export const uses = ({ roles }: Template, ...wanted: ArgumentRole[]): boolean =>
@@ -124,9 +148,14 @@ export const uses = ({ roles }: Template, ...wanted: ArgumentRole[]): boolean =>
 
 /** The route's call names no amount, and takes whatever is there. */
 export const takesAll = ({ template, prepared }: Route): boolean =>
-  template !== 'self' && prepared?.kind !== 'approve' && !uses(template, 'amount', 'id', 'call-data', 'call-value');
+  template !== 'self' &&
+  prepared?.kind !== 'approve' &&
+  !uses(template, 'amount', 'id', 'call-data', 'call-value');
 
-/** For display. Unlike a template's own `name`, it may come from a list, which says nothing of what to try or trust. */
+/**
+ * For display. Unlike a template's own `name`, it may come from a list, which says nothing of what
+ * to try or trust.
+ */
 export function signatureOf({ selector, name, types }: Template): string | null {
   if (name) return `${name}(${types.join(',')})`;
   return signatureFor({ selector, types: types.join(',') }) ?? null;
@@ -135,7 +164,9 @@ export function signatureOf({ selector, name, types }: Template): string | null 
 /** A function whose name is not known is shown with the types of its arguments. */
 export function functionName({ template }: Pick<Route, 'template'>): string {
   if (template === 'self') return 'transfer';
-  return template.name ?? signatureOf(template) ?? `${template.selector}(${argumentTypes(template)})`;
+  return (
+    template.name ?? signatureOf(template) ?? `${template.selector}(${argumentTypes(template)})`
+  );
 }
 
 /** The bytecode does not tell an address from a number of its size. */

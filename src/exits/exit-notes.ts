@@ -7,11 +7,16 @@ import { describeSeconds } from '../model/utils/text';
 import { functionName } from './call-template';
 import { isPull } from './pull';
 
-function describeEnabling({ calls }: Extract<Preparation<Authority>, { kind: 'enable' }>, isOpen: boolean): string {
+function describeEnabling(
+  { calls }: Extract<Preparation<Authority>, { kind: 'enable' }>,
+  isOpen: boolean,
+): string {
   const names = (chosen: typeof calls): string => chosen.map(functionName).join(' and ');
-  if (isOpen) return `Anyone can have it approve them, with ${names(calls)}. A rescue does that with --enable.`;
+  if (isOpen)
+    return `Anyone can have it approve them, with ${names(calls)}. A rescue does that with --enable.`;
   const lasting = calls.filter(({ stays }) => stays);
-  const after = lasting.length > 0 ? `The change by ${names(lasting)} stays.` : 'Nothing stays changed.';
+  const after =
+    lasting.length > 0 ? `The change by ${names(lasting)} stays.` : 'Nothing stays changed.';
   return `It works only after ${names(calls)}, which a rescue calls with --enable. ${after}`;
 }
 
@@ -45,12 +50,16 @@ export function noteOnRoute(route: Route, asset: Asset): string {
     sentences.push(`The call goes through ${checksum(via.address)}, which controls the contract.`);
   }
   if (unit) sentences.push(`It leaves only in multiples of ${describeAmount(unit, asset)}.`);
-  else if (isCapped) sentences.push('Not all of it was seen to leave in one call, so it may go in parts.');
+  else if (isCapped)
+    sentences.push('Not all of it was seen to leave in one call, so it may go in parts.');
   if (prepared) sentences.push(describePreparation(prepared, route));
   if (onward !== undefined) sentences.push(describeOnward(onward, route));
-  else if (payee && payee !== caller?.address) sentences.push(`A refund has to be sent on by ${checksum(payee)}.`);
-  for (const carried of carries) sentences.push(`It takes ${describeAmount(carried.amount, carried.asset)} along.`);
-  if (caller?.kind === 'contract') sentences.push(`It is not known who can make ${checksum(caller.address)} act.`);
+  else if (payee && payee !== caller?.address)
+    sentences.push(`A refund has to be sent on by ${checksum(payee)}.`);
+  for (const carried of carries)
+    sentences.push(`It takes ${describeAmount(carried.amount, carried.asset)} along.`);
+  if (caller?.kind === 'contract')
+    sentences.push(`It is not known who can make ${checksum(caller.address)} act.`);
   return sentences.join(' ');
 }
 

@@ -16,13 +16,21 @@ export interface ExitSubject {
 export interface Attempt {
   template: Template;
   caller: Address;
-  /** The caller was found where admins are kept, rather than merely seen in a log, as any user is. */
+  /**
+   * The caller was found where admins are kept, rather than merely seen in a log, as any user is.
+   */
   trusted: boolean;
   /** In place of `RECIPIENT`, for a function that pays only accounts that it knows. */
   to?: Address | undefined;
-  /** The call asks for a part of the subject, for a function that limits a transfer or a token that takes a fee on top. */
+  /**
+   * The call asks for a part of the subject, for a function that limits a transfer or a token that
+   * takes a fee on top.
+   */
   little?: 'half' | 'thousandth' | 'unit' | undefined;
-  /** The call's number is a guess at what stands for everything, such as 100 per cent. The attempt counts only if everything leaves. */
+  /**
+   * The call's number is a guess at what stands for everything, such as 100 per cent. The attempt
+   * counts only if everything leaves.
+   */
   asksForAll?: boolean | undefined;
   prepared?: Preparation<Address> | undefined;
 }
@@ -45,6 +53,13 @@ export type Attempts = [ExitSubject, Attempt[]];
 export const isOpen = ({ caller }: Attempt): boolean => caller === STRANGER;
 
 /** The attempt alone, to be made again on other terms. */
-export function unproven({ pays, payee, sideEffects, partial, carries, ...attempt }: ProvenAttempt): Attempt {
+export function unproven({
+  pays,
+  payee,
+  sideEffects,
+  partial,
+  carries,
+  ...attempt
+}: ProvenAttempt): Attempt {
   return attempt;
 }

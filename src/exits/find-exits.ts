@@ -18,7 +18,8 @@ import { mayHaveOwnExits, type OwnTransfer, ownTransfersOf } from './wallet-rout
 
 export type { ExitQuery };
 
-const ONLY_KNOWN = 'The endpoint refuses state overrides, so only known rescue functions were tried.';
+const ONLY_KNOWN =
+  'The endpoint refuses state overrides, so only known rescue functions were tried.';
 const SUBJECTS_AT_ONCE = 16;
 
 export const unknown = (note: string): Exit => ({ verdict: 'unknown', routes: [], note });
@@ -57,7 +58,10 @@ async function withoutRoute(
   return { ...exitFrom([]), ...(note && { note }) };
 }
 
-/** A wallet's own function goes before its transfer if it is one plain call, and is not how the wallet makes any call. */
+/**
+ * A wallet's own function goes before its transfer if it is one plain call, and is not how the
+ * wallet makes any call.
+ */
 function walletExit(
   { route, gaps }: OwnTransfer,
   byFunctions: Route[],
@@ -72,7 +76,8 @@ function walletExit(
     if (template === 'self' || prepared) return false;
     return caller === null || (!uses(template, 'call-target') && caller.kind !== 'contract');
   }
-  const isQuicker = ({ pays, caller }: Route): boolean => pays !== 'fixed' && caller?.address !== route.caller?.address;
+  const isQuicker = ({ pays, caller }: Route): boolean =>
+    pays !== 'fixed' && caller?.address !== route.caller?.address;
   const direct = byFunctions.filter(isDirect);
   const quicker = direct.filter(isQuicker);
   const slower = direct.filter((directRoute) => !isQuicker(directRoute));
@@ -91,7 +96,8 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Exi
     profile.releasable ? filterDisallowed(at, profile.address, tokens) : ([] as Address[]),
   ]);
   for (const subject of subjects) {
-    if (disallowed.includes(tokenOrZero(subject.asset))) exits.set(subject, { verdict: 'disallowed', routes: [] });
+    if (disallowed.includes(tokenOrZero(subject.asset)))
+      exits.set(subject, { verdict: 'disallowed', routes: [] });
   }
   const allowed = subjects.filter((subject) => !exits.has(subject));
   const ownTransfers = await ownTransfersOf(at, profile, allowed, hints, hasOverrides);

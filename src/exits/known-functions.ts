@@ -1,5 +1,6 @@
-// Rescue functions seen in public contracts, with the argument orders seen for each kind of asset. One selector has
-// several orders in the wild, so this proves nothing: it names functions and decides what is tried first.
+// Rescue functions seen in public contracts, with the argument orders seen for each kind of asset.
+// One selector has several orders in the wild, so this proves nothing: it names functions and
+// decides what is tried first.
 import { selectorOf } from '../chain/abi';
 import type { Hex } from '../model/address';
 import type { Standard } from '../model/asset';
@@ -12,13 +13,23 @@ export interface KnownFunction {
   orders(standard: Standard): ArgumentRole[][];
 }
 
-/** The function's name says that it is for mistakes. `withdraw` and its kin are as often a depositor's. */
+/**
+ * The function's name says that it is for mistakes. `withdraw` and its kin are as often a
+ * depositor's.
+ */
 export function isNamedRescue(selector: Hex, standard: Standard): boolean {
   const listed = knownFunction(selector);
-  return listed !== undefined && listed.orders(standard).length > 0 && !listed.signature.startsWith('withdraw');
+  return (
+    listed !== undefined &&
+    listed.orders(standard).length > 0 &&
+    !listed.signature.startsWith('withdraw')
+  );
 }
 
-/** The function's name leaves no doubt that it is for mistakes, whoever calls it. `claimTokens` or `release` may be a user's. */
+/**
+ * The function's name leaves no doubt that it is for mistakes, whoever calls it. `claimTokens` or
+ * `release` may be a user's.
+ */
 export const isRescueFunction = (selector: Hex): boolean =>
   /^(rescue|recover|reclaim|sweep|skim|drain|emergency|inCase|release(All)?E)/.test(
     knownFunction(selector)?.signature ?? '',
@@ -31,7 +42,9 @@ export function knownFunction(selector: Hex): KnownFunction | undefined {
     Object.entries(table as Record<string, Partial<Record<Standard, string[]>>>).map(
       ([signature, ordersByStandard], rank) => {
         const orders = (standard: Standard): ArgumentRole[][] =>
-          (ordersByStandard[standard] ?? []).map((order) => order.split(' ').filter(Boolean) as ArgumentRole[]);
+          (ordersByStandard[standard] ?? []).map(
+            (order) => order.split(' ').filter(Boolean) as ArgumentRole[],
+          );
         return [selectorOf(signature), { signature, rank, orders }];
       },
     ),

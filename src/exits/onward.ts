@@ -1,4 +1,5 @@
-// A way out may end in a second contract, such as a token's controller or a DAO's vault, which has a way out of its own.
+// A way out may end in a second contract, such as a token's controller or a DAO's vault, which has
+// a way out of its own.
 
 import { makesCalls } from '../authority/account-kind';
 import { profileOf } from '../authority/profile';
@@ -16,7 +17,11 @@ import { callFor } from './search/verify-exits';
 import { type ExitQuery, searchWaves } from './search-waves';
 
 /** The contract that the route pays, if no one can simply have it send the funds on. */
-async function deadEndOf(at: Snapshot, { payee }: Route, hints: Address[]): Promise<Address | undefined> {
+async function deadEndOf(
+  at: Snapshot,
+  { payee }: Route,
+  hints: Address[],
+): Promise<Address | undefined> {
   const authority = payee && (await authorityOf(at, payee, hints));
   if (authority?.kind !== 'contract') return undefined;
   const { functions } = await profileOf(at, authority.address, hints);
@@ -24,8 +29,9 @@ async function deadEndOf(at: Snapshot, { payee }: Route, hints: Address[]): Prom
 }
 
 /**
- * The second contract's way out, once the funds have arrived: one call that is told the token, and that only an admin
- * can direct. Undefined if a stranger could take the funds from there, since they must then not be sent there.
+ * The second contract's way out, once the funds have arrived: one call that is told the token, and
+ * that only an admin can direct. Undefined if a stranger could take the funds from there, since
+ * they must then not be sent there.
  */
 async function onwardRouteOf(
   at: Snapshot,
@@ -36,12 +42,25 @@ async function onwardRouteOf(
 ): Promise<Route | undefined> {
   const { hints = [], guards = [], names } = query;
   const profile = await profileOf(at, secondContract, hints);
-  const onward = { profile, subjects: [subject], guards: [...guards, nativeAsset(at.id)], hints, names };
-  const search = await searchWaves(at, { ...onward, lacksRoles: true, probe: { setup: [arrival] } }, [subject], true);
+  const onward = {
+    profile,
+    subjects: [subject],
+    guards: [...guards, nativeAsset(at.id)],
+    hints,
+    names,
+  };
+  const search = await searchWaves(
+    at,
+    { ...onward, lacksRoles: true, probe: { setup: [arrival] } },
+    [subject],
+    true,
+  );
   const ranked = await rankAttempts(at, secondContract, search.found.get(subject) ?? [], hints);
   const routes = ranked.map(({ route }) => route);
   if (routes.some(({ caller, pays }) => caller === null && pays !== 'fixed')) return undefined;
-  const [balanceThere] = await readBalances(at, [{ asset: subject.asset, account: secondContract }]);
+  const [balanceThere] = await readBalances(at, [
+    { asset: subject.asset, account: secondContract },
+  ]);
   return routes.find((route) => {
     const { template, caller, payee, isCapped } = route;
     if (template === 'self' || isCapped || caller?.kind === 'contract') return false;
@@ -52,7 +71,10 @@ async function onwardRouteOf(
   });
 }
 
-/** The same routes. If none of them reaches a person, those that pay the same contract as the best get that contract's way out. */
+/**
+ * The same routes. If none of them reaches a person, those that pay the same contract as the best
+ * get that contract's way out.
+ */
 export async function withOnwardRoutes(
   at: Snapshot,
   query: ExitQuery,

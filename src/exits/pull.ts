@@ -9,7 +9,12 @@ interface Read {
   data: Hex;
 }
 
-function callOnToken(token: Address, name: string, types: string[], roles: ArgumentRole[]): Template {
+function callOnToken(
+  token: Address,
+  name: string,
+  types: string[],
+  roles: ArgumentRole[],
+): Template {
   return { selector: selectorOf(`${name}(${types})`), types, roles, name, via: { address: token } };
 }
 
@@ -22,12 +27,18 @@ export function pullOf({ token, standard }: Asset): Template | undefined {
     return callOnToken(token, 'transferFrom', [...accounts, 'uint256'], ['holder', 'to', number]);
   }
   if (standard === 'erc6909')
-    return callOnToken(token, 'transferFrom', [...accounts, 'uint256', 'uint256'], ['holder', 'to', 'id', 'amount']);
+    return callOnToken(
+      token,
+      'transferFrom',
+      [...accounts, 'uint256', 'uint256'],
+      ['holder', 'to', 'id', 'amount'],
+    );
   const types = [...accounts, 'uint256', 'uint256', 'bytes'];
   return callOnToken(token, 'safeTransferFrom', types, ['holder', 'to', 'id', 'amount', 'zero']);
 }
 
-export const isPull = ({ via }: Template, { token }: Asset): boolean => via !== undefined && via.address === token;
+export const isPull = ({ via }: Template, { token }: Asset): boolean =>
+  via !== undefined && via.address === token;
 
 export const allowanceRead = (token: Address, holder: Address, spender: Address): Read => ({
   to: token,
@@ -35,14 +46,26 @@ export const allowanceRead = (token: Address, holder: Address, spender: Address)
 });
 
 /** The reads that show whether `spender` may pull the asset. */
-export function approvalReads({ token, tokenId, standard }: Asset, holder: Address, spender: Address): Read[] {
+export function approvalReads(
+  { token, tokenId, standard }: Asset,
+  holder: Address,
+  spender: Address,
+): Read[] {
   if (token === null) return [];
   if (standard === 'erc20') return [allowanceRead(token, holder, spender)];
   if (standard === 'erc6909')
     return [
       { to: token, data: encodeCall('isOperator(address,address)', holder, spender) },
-      { to: token, data: encodeCall('allowance(address,address,uint256)', holder, spender, tokenId) },
+      {
+        to: token,
+        data: encodeCall('allowance(address,address,uint256)', holder, spender, tokenId),
+      },
     ];
-  const forAll = { to: token, data: encodeCall('isApprovedForAll(address,address)', holder, spender) };
-  return standard === 'erc721' ? [forAll, { to: token, data: encodeCall('getApproved(uint256)', tokenId) }] : [forAll];
+  const forAll = {
+    to: token,
+    data: encodeCall('isApprovedForAll(address,address)', holder, spender),
+  };
+  return standard === 'erc721'
+    ? [forAll, { to: token, data: encodeCall('getApproved(uint256)', tokenId) }]
+    : [forAll];
 }

@@ -13,18 +13,28 @@ import { type Attempt, isOpen, type ProvenAttempt } from './exit';
 import { isRescueFunction, knownFunction } from './known-functions';
 
 /**
- * A probe can stand in for any contract, but only one that makes calls for its admins will ever make this one. A vault
- * that draws on its strategy, or a pool on its reserve, does so for its users: that is no way out.
+ * A probe can stand in for any contract, but only one that makes calls for its admins will ever
+ * make this one. A vault that draws on its strategy, or a pool on its reserve, does so for its
+ * users: that is no way out.
  */
-async function canCall(at: Snapshot, authority: Authority, { template }: Attempt): Promise<boolean> {
+async function canCall(
+  at: Snapshot,
+  authority: Authority,
+  { template }: Attempt,
+): Promise<boolean> {
   if (await makesCalls(at, authority)) return true;
   if (authority.kind !== 'contract' || (await isOwnerless(at, authority.address))) return false;
   const [{ functions, has, codes }, kind] = await Promise.all([
     interfaceOf(at, authority.address),
     accountKind(at, authority.address),
   ]);
-  const isMachinery = kind !== 'contract' || has('totalSupply()') || codes.some((code) => codeFacts(code).pullsTokens);
-  const takesCalldata = functions.some((fn) => !isReadOnly(fn) && /address.*bytes(?!\d)|^bytes(?!\d)/.test(fn.types));
+  const isMachinery =
+    kind !== 'contract' ||
+    has('totalSupply()') ||
+    codes.some((code) => codeFacts(code).pullsTokens);
+  const takesCalldata = functions.some(
+    (fn) => !isReadOnly(fn) && /address.*bytes(?!\d)|^bytes(?!\d)/.test(fn.types),
+  );
   const isGeneral = uses(template, 'token', 'call-target') || isRescueFunction(template.selector);
   return takesCalldata && isGeneral && !isMachinery;
 }
@@ -38,8 +48,9 @@ function distanceOf(authority: Authority): number {
 }
 
 /**
- * A digit for each trait, and lower is better. In order of weight: one call, moving the whole amount, no side effects,
- * paying the recipient, a function made for the job, an exact amount, a known name.
+ * A digit for each trait, and lower is better. In order of weight: one call, moving the whole
+ * amount, no side effects, paying the recipient, a function made for the job, an exact amount, a
+ * known name.
  */
 function merit({ template, pays, sideEffects, partial, prepared }: ProvenAttempt): string {
   const traits = [
@@ -60,7 +71,12 @@ export interface Ranked {
 }
 
 /** A key that is equal for attempts that do the same thing, whoever makes the call. */
-function effectOf({ template: { selector, roles, via }, to, partial, prepared }: ProvenAttempt): string {
+function effectOf({
+  template: { selector, roles, via },
+  to,
+  partial,
+  prepared,
+}: ProvenAttempt): string {
   const pauser = prepared?.kind === 'pause' && prepared.pause.caller;
   return [selector, roles, via?.address, via?.outer?.selector, to, partial, pauser].join(' ');
 }
@@ -94,7 +110,11 @@ async function withAuthorities(
     template: toggle.template,
     caller: await callerOf(at, holder, toggle, hints),
   });
-  return { ...prepared, pause: await resolve(prepared.pause), unpause: await resolve(prepared.unpause) };
+  return {
+    ...prepared,
+    pause: await resolve(prepared.pause),
+    unpause: await resolve(prepared.unpause),
+  };
 }
 
 /** A row of digits, the weightiest first, to be sorted as text. Lower is better. */
@@ -104,12 +124,18 @@ function scoreOf(attempt: ProvenAttempt, caller: Authority | null, hints: Addres
   const isUnknownContract = caller?.kind === 'contract';
   const distance = caller ? distanceOf(caller) : 0;
   const paysSomeoneElse = attempt.payee !== undefined && !hints.includes(attempt.payee);
-  return [Number(needsSomeoneElse), Number(isUnknownContract), merit(attempt), distance, Number(paysSomeoneElse)].join(
-    '',
-  );
+  return [
+    Number(needsSomeoneElse),
+    Number(isUnknownContract),
+    merit(attempt),
+    distance,
+    Number(paysSomeoneElse),
+  ].join('');
 }
 
-/** Turns proven attempts into routes, best first. What a stranger can do is listed once, for anyone. */
+/**
+ * Turns proven attempts into routes, best first. What a stranger can do is listed once, for anyone.
+ */
 export async function rankAttempts(
   at: Snapshot,
   holder: Address,
@@ -118,14 +144,17 @@ export async function rankAttempts(
 ): Promise<Ranked[]> {
   const openEffects = new Set(attempts.filter(isOpen).map(effectOf));
   const distinct = uniqueBy(attempts, (attempt) => `${effectOf(attempt)} ${attempt.caller}`);
-  const worthListing = distinct.filter((attempt) => isOpen(attempt) || !openEffects.has(effectOf(attempt)));
+  const worthListing = distinct.filter(
+    (attempt) => isOpen(attempt) || !openEffects.has(effectOf(attempt)),
+  );
   const scored = await Promise.all(
     worthListing.map(async (attempt) => {
       const caller = isOpen(attempt) ? null : await callerOf(at, holder, attempt, hints);
       if (caller && !(await canCall(at, caller, attempt))) return undefined;
       const route: Route = { template: attempt.template, caller, pays: attempt.pays };
       if (attempt.payee) route.payee = attempt.payee;
-      if (attempt.prepared) route.prepared = await withAuthorities(at, holder, attempt.prepared, hints);
+      if (attempt.prepared)
+        route.prepared = await withAuthorities(at, holder, attempt.prepared, hints);
       if (attempt.partial) route.isCapped = true;
       if (attempt.carries) route.carries = attempt.carries;
       return { attempt, route, score: scoreOf(attempt, caller, hints) };
@@ -134,7 +163,10 @@ export async function rankAttempts(
   return scored.filter(isPresent).sort((a, b) => a.score.localeCompare(b.score));
 }
 
-/** The search can stop: the route moves the whole amount, and is an admin's, or lets anyone choose where it goes. */
+/**
+ * The search can stop: the route moves the whole amount, and is an admin's, or lets anyone choose
+ * where it goes.
+ */
 export function isSettled({ attempt, route: { caller, pays } }: Ranked): boolean {
   if (attempt.partial || caller?.kind === 'contract') return false;
   return caller !== null || pays !== 'fixed';

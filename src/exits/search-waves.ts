@@ -46,19 +46,30 @@ function knownAccounts({ profile, mentions = new Map(), hints = [] }: ExitQuery)
 }
 
 /** For what no plain call moves whole: other arguments, and then several calls. */
-async function searchFurther(search: Search, query: ExitQuery, subjects: ExitSubject[]): Promise<void> {
+async function searchFurther(
+  search: Search,
+  query: ExitQuery,
+  subjects: ExitSubject[],
+): Promise<void> {
   const { profile, used = new Set(), hints = [], probe } = query;
   const tokens = new Set(query.subjects.map(({ asset }) => tokenOrZero(asset)));
-  const payees = knownAccounts(query).filter((account) => account !== profile.address && !tokens.has(account));
-  const notWhole = subjects.filter((subject) => !search.found.get(subject)?.some(({ partial }) => !partial));
+  const payees = knownAccounts(query).filter(
+    (account) => account !== profile.address && !tokens.has(account),
+  );
+  const notWhole = subjects.filter(
+    (subject) => !search.found.get(subject)?.some(({ partial }) => !partial),
+  );
   await searchNearMisses(search, notWhole, payees, used);
   // The searches below begin from today's state.
   if (probe?.setup) return;
-  const unmoved = (): ExitSubject[] => subjects.filter((subject) => !search.found.get(subject)?.length);
+  const unmoved = (): ExitSubject[] =>
+    subjects.filter((subject) => !search.found.get(subject)?.length);
   await Promise.all([searchPayingSafes(search, unmoved()), searchCarrying(search, unmoved())]);
   await searchSequences(search, unmoved(), used);
   const ranked = await Promise.all(
-    subjects.map((subject) => rankAttempts(search.at, profile.address, search.found.get(subject) ?? [], hints)),
+    subjects.map((subject) =>
+      rankAttempts(search.at, profile.address, search.found.get(subject) ?? [], hints),
+    ),
   );
   // These have no route, or only routes whose caller is an unknown contract.
   const beyondReach = subjects.filter((_, index) =>
@@ -67,14 +78,23 @@ async function searchFurther(search: Search, query: ExitQuery, subjects: ExitSub
   await searchEnablingCalls(search, beyondReach, used);
 }
 
-/** Tries callers from the nearest outwards, and then the less usual kinds of exit, until each subject has a good one. */
+/**
+ * Tries callers from the nearest outwards, and then the less usual kinds of exit, until each
+ * subject has a good one.
+ */
 export async function searchWaves(
   at: Snapshot,
   query: ExitQuery,
   subjects: ExitSubject[],
   hasOverrides: boolean,
 ): Promise<Search> {
-  const { profile, guards = [], mentions = new Map(), used = new Set(), depositors = new Set() } = query;
+  const {
+    profile,
+    guards = [],
+    mentions = new Map(),
+    used = new Set(),
+    depositors = new Set(),
+  } = query;
   const { hints = [], probe = {}, lacksRoles, onlyPlainCalls } = query;
   const nearPayees = unique([...profile.named, ...hints, ...profile.listed, ...profile.stored]);
   const around = { profile, guards, payees: nearPayees, used, depositors, probe };
@@ -85,7 +105,9 @@ export async function searchWaves(
 
   async function dropSettled(): Promise<void> {
     const ranked = await Promise.all(
-      pending.map((subject) => rankAttempts(at, profile.address, search.found.get(subject) ?? [], hints)),
+      pending.map((subject) =>
+        rankAttempts(at, profile.address, search.found.get(subject) ?? [], hints),
+      ),
     );
     pending = pending.filter((_, index) => !ranked[index]?.some(isSettled));
   }
@@ -98,11 +120,22 @@ export async function searchWaves(
     if (callers.length === 0) continue;
     if (hasOverrides) {
       // A function may pay an address that only a later wave finds.
-      around.payees = unique([...profile.named, ...wave.map(({ address }) => address), ...nearPayees]);
-      const retries = pending.map((subject): Attempts => [subject, search.unpaid.get(subject)?.splice(0) ?? []]);
-      await Promise.all([search.prove(retries), searchSimilarTokens(search, pending, callers, used, hints)]);
+      around.payees = unique([
+        ...profile.named,
+        ...wave.map(({ address }) => address),
+        ...nearPayees,
+      ]);
+      const retries = pending.map(
+        (subject): Attempts => [subject, search.unpaid.get(subject)?.splice(0) ?? []],
+      );
+      await Promise.all([
+        search.prove(retries),
+        searchSimilarTokens(search, pending, callers, used, hints),
+      ]);
     } else {
-      const proven = await Promise.all(pending.map((subject) => proveByCalls(at, profile, subject, callers)));
+      const proven = await Promise.all(
+        pending.map((subject) => proveByCalls(at, profile, subject, callers)),
+      );
       for (const [subject, attempts] of zip(pending, proven)) search.record(subject, attempts);
     }
     await dropSettled();

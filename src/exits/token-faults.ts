@@ -1,4 +1,5 @@
-// Where a token refuses the holder's own transfer, no function of the holder can move it, and the token is to blame.
+// Where a token refuses the holder's own transfer, no function of the holder can move it, and the
+// token is to blame.
 import { encodeCall, isTrue } from '../chain/abi';
 import { transferCall } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
@@ -19,7 +20,10 @@ const BLOCKLISTS = [
 ];
 
 async function causeOf(at: Snapshot, token: Address, holder: Address): Promise<string | undefined> {
-  const calldatas = [encodeCall('paused()'), ...BLOCKLISTS.map((getter) => encodeCall(getter, holder))];
+  const calldatas = [
+    encodeCall('paused()'),
+    ...BLOCKLISTS.map((getter) => encodeCall(getter, holder)),
+  ];
   const reads = calldatas.map((data) => ({ to: token, data }));
   const [isPaused, ...listed] = (await readData(at, reads)).map(isTrue);
   if (listed.includes(true))
@@ -39,11 +43,17 @@ export async function findTokenFaults(
     call: { from: holder, ...transferCall(asset, holder, RECIPIENT, amount) },
     watches: [{ asset, account: RECIPIENT }],
   }));
-  const refused = zip(tokens, await tryEach(at, trials)).filter(([, result]) => (changeOf(result, 0) ?? 0n) <= 0n);
+  const refused = zip(tokens, await tryEach(at, trials)).filter(
+    ([, result]) => (changeOf(result, 0) ?? 0n) <= 0n,
+  );
   const notes = refused.map(async ([subject, { ok, reply }]): Promise<[ExitSubject, string]> => {
     const what = ok ? 'it moved nothing' : describeRevert(reply);
     const cause = await causeOf(at, subject.asset.token as Address, holder);
-    return [subject, cause ?? `The token itself refuses: when its transfer was simulated as the contract, ${what}.`];
+    return [
+      subject,
+      cause ??
+        `The token itself refuses: when its transfer was simulated as the contract, ${what}.`,
+    ];
   });
   return new Map(await Promise.all(notes));
 }

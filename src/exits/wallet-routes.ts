@@ -17,18 +17,32 @@ export interface OwnTransfer {
   gaps: string[];
 }
 
-/** Such an AccessManager's `execute` is a way out like any other contract's, for which the member is the caller. */
+/**
+ * Such an AccessManager's `execute` is a way out like any other contract's, for which the member is
+ * the caller.
+ */
 const obeysAtOnce = (wallet: Authority): boolean =>
   wallet.kind === 'access-manager' && wallet.members.some(({ delay }) => delay === 0);
 
-/** The code of a key or a Safe is known to have no way out. A Governor or a timelock may have been given one, which is quicker. */
-export const mayHaveOwnExits = ({ wallet }: Profile): boolean => !wallet || !['key', 'safe'].includes(wallet.kind);
+/**
+ * The code of a key or a Safe is known to have no way out. A Governor or a timelock may have been
+ * given one, which is quicker.
+ */
+export const mayHaveOwnExits = ({ wallet }: Profile): boolean =>
+  !wallet || !['key', 'safe'].includes(wallet.kind);
 
 export const noKeyNote = (address: Address): string =>
   `There is no contract at this address, and no one is known to hold its key. If it is a contract's address on another chain, stuck-funds scan ${checksum(address)} --home <url|network> says whether it can be recovered.`;
 
-/** The address has no code and has never sent anything, as with a contract's address on the wrong chain. `hints` are known to sign. */
-export async function hasNoKnownKey(at: Snapshot, { address, wallet }: Profile, hints: Address[]): Promise<boolean> {
+/**
+ * The address has no code and has never sent anything, as with a contract's address on the wrong
+ * chain. `hints` are known to sign.
+ */
+export async function hasNoKnownKey(
+  at: Snapshot,
+  { address, wallet }: Profile,
+  hints: Address[],
+): Promise<boolean> {
   if (wallet?.kind !== 'key' || hints.includes(address)) return false;
   const [code, nonce] = await Promise.all([getCode(at, address), nonceAt(at, address)]);
   return code === '0x' && nonce === 0;
@@ -59,7 +73,10 @@ export async function ownTransfersOf(
   const { wallet, address } = profile;
   const transfers = new Map<ExitSubject, OwnTransfer>();
   if (!wallet || obeysAtOnce(wallet)) return transfers;
-  for (const [subject, works] of zip(subjects, await ownTransfersWork(at, profile, subjects, hasOverrides))) {
+  for (const [subject, works] of zip(
+    subjects,
+    await ownTransfersWork(at, profile, subjects, hasOverrides),
+  )) {
     const transfer = transferCall(subject.asset, address, RECIPIENT, subject.amount);
     const caller = await authorityFor(at, wallet, transfer, hints);
     const route: Route = { template: 'self', caller, pays: 'recipient' };

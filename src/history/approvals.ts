@@ -4,13 +4,16 @@ import { type Address, addressOfWord, type Hex, toAddress, ZERO } from '../model
 import type { History } from '../model/history';
 
 /**
- * One spender is enough to tie a token to the holder. More only help to tell a gateway's deposits from other
- * inflows.
+ * One spender is enough to tie a token to the holder. More only help to tell a gateway's deposits
+ * from other inflows.
  */
 const SPENDERS_PER_TOKEN = 20;
 
 const APPROVALS = ['Approval(address,address,uint256)', 'ApprovalForAll(address,address,bool)'];
-const ERC6909_APPROVALS = ['Approval(address,address,uint256,uint256)', 'OperatorSet(address,address,bool)'];
+const ERC6909_APPROVALS = [
+  'Approval(address,address,uint256,uint256)',
+  'OperatorSet(address,address,bool)',
+];
 
 /** An explorer takes a request for each topic, so ERC-6909's can be left out. */
 export function approvalTopics(withErc6909 = true): Hex[] {
@@ -18,7 +21,10 @@ export function approvalTopics(withErc6909 = true): Hex[] {
   return signatures.map(topicOf);
 }
 
-/** Adds the approvals that the holders gave. Revoking one is not giving one, nor is clearing an NFT's. */
+/**
+ * Adds the approvals that the holders gave. Revoking one is not giving one, nor is clearing an
+ * NFT's.
+ */
 export function recordApprovals(histories: Map<Address, History>, logs: RpcLog[]): void {
   const events = approvalTopics();
   for (const { address, topics, data, blockNumber } of logs) {

@@ -1,4 +1,5 @@
-// What came before an address had code called nothing and was logged by nothing, so it is no deposit.
+// What came before an address had code called nothing and was logged by nothing, so it is no
+// deposit.
 
 import { getReceipt, quantity, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { creationBlock } from '../chain/creation';
@@ -24,9 +25,13 @@ interface Precursors {
 
 const NONE: Precursors = { transfers: [], isProven: true };
 
-/** Whether the holder had code at the end of a block. Undefined where the endpoint lacks that state. */
+/**
+ * Whether the holder had code at the end of a block. Undefined where the endpoint lacks that state.
+ */
 async function hadCode(at: Snapshot, holder: Address, block: number): Promise<boolean | undefined> {
-  const code = await at.rpc.call('eth_getCode', [holder, quantity(block)], { impatient: true }).catch(asRpcError);
+  const code = await at.rpc
+    .call('eth_getCode', [holder, quantity(block)], { impatient: true })
+    .catch(asRpcError);
   return typeof code === 'string' ? code !== '0x' : undefined;
 }
 
@@ -48,8 +53,8 @@ async function earlierThanCreation(
 }
 
 /**
- * Some nodes answer for state that they have pruned as if it were empty. So what had come by `block` has to be seen
- * there, in the state that shows no code.
+ * Some nodes answer for state that they have pruned as if it were empty. So what had come by
+ * `block` has to be seen there, in the state that shows no code.
  */
 async function confirmByBalance(
   at: Snapshot,
@@ -65,12 +70,17 @@ async function confirmByBalance(
 }
 
 /** Undefined where the endpoint lacks the state from before the first inflow. */
-async function byOldState(at: Snapshot, holder: Address, inflows: Transfer[]): Promise<Precursors | undefined> {
+async function byOldState(
+  at: Snapshot,
+  holder: Address,
+  inflows: Transfer[],
+): Promise<Precursors | undefined> {
   const blockAt = (place: number): number => (inflows[place] as Transfer).block;
   const hadCodeFirst = await hadCode(at, holder, Math.max(0, blockAt(0) - 1));
   if (hadCodeFirst === undefined) return undefined;
   if (hadCodeFirst) return NONE;
-  const mayHaveCode = async (place: number): Promise<boolean> => (await hadCode(at, holder, blockAt(place))) !== false;
+  const mayHaveCode = async (place: number): Promise<boolean> =>
+    (await hadCode(at, holder, blockAt(place))) !== false;
   const firstWithCode = await bisect(-1, inflows.length, mayHaveCode);
   const next = inflows[firstWithCode];
   const transfers = next ? await earlierThanCreation(at, holder, inflows, next.block) : inflows;
@@ -79,7 +89,11 @@ async function byOldState(at: Snapshot, holder: Address, inflows: Transfer[]): P
 }
 
 /** A receipt bears an explorer out only for a contract that a key created. */
-function byExplorer(at: Snapshot, holder: Address, inflows: Transfer[]): Promise<Precursors | undefined> {
+function byExplorer(
+  at: Snapshot,
+  holder: Address,
+  inflows: Transfer[],
+): Promise<Precursors | undefined> {
   return withIndex(at, async (index) => {
     const hash = await index.creation?.(holder);
     const receipt = hash && (await getReceipt(at, hash));
@@ -90,32 +104,50 @@ function byExplorer(at: Snapshot, holder: Address, inflows: Transfer[]): Promise
 }
 
 /** A node that keeps only recent state still shows a creation of the last few blocks. */
-async function byRecentState(at: Snapshot, holder: Address, inflows: Transfer[]): Promise<Precursors | undefined> {
+async function byRecentState(
+  at: Snapshot,
+  holder: Address,
+  inflows: Transfer[],
+): Promise<Precursors | undefined> {
   const created = await creationBlock(at, holder);
   if (created === null) return undefined;
   const transfers = await earlierThanCreation(at, holder, inflows, created);
   return confirmByBalance(at, holder, transfers, created - 1);
 }
 
-/** The inflows that are not known to be plain, up to the first sign of code. `transfers` are in the chain's order. */
+/**
+ * The inflows that are not known to be plain, up to the first sign of code. `transfers` are in the
+ * chain's order.
+ */
 export function mayPrecedeCode(transfers: Transfer[]): Transfer[] {
   const signOfCode = transfers.find(({ ownLogs }) => ownLogs !== undefined);
   const lastBlock = signOfCode?.block ?? Number.POSITIVE_INFINITY;
-  const isInQuestion = ({ origin }: Transfer): boolean => origin === 'deposit' || origin === 'doubtful';
+  const isInQuestion = ({ origin }: Transfer): boolean =>
+    origin === 'deposit' || origin === 'doubtful';
   return transfers.filter(
-    (inflow) => inflow.incoming && !inflow.ownLogs && inflow.block <= lastBlock && isInQuestion(inflow),
+    (inflow) =>
+      inflow.incoming && !inflow.ownLogs && inflow.block <= lastBlock && isInQuestion(inflow),
   );
 }
 
 /** `isTraced`: a trace has shown who paid the coin. Otherwise the transaction has to. */
-export function originBeforeCode(inflow: Transfer, tx: RpcTransaction, holder: Address, isTraced: boolean): Origin {
+export function originBeforeCode(
+  inflow: Transfer,
+  tx: RpcTransaction,
+  holder: Address,
+  isTraced: boolean,
+): Origin {
   const { token, party, amount } = inflow;
   if (token !== null) return asksFor(inflow, tx, holder) ? 'direct' : 'indirect';
-  const isPayerKnown = isTraced || toAddress(tx.from) === party || asksWalletToPay(tx, party, holder, amount);
+  const isPayerKnown =
+    isTraced || toAddress(tx.from) === party || asksWalletToPay(tx, party, holder, amount);
   return isPayerKnown ? 'direct' : 'doubtful';
 }
 
-/** Gives the inflows that came before the holder had code their true origins. Where nothing dates the code, they stay as they are. */
+/**
+ * Gives the inflows that came before the holder had code their true origins. Where nothing dates
+ * the code, they stay as they are.
+ */
 export async function mendOriginsBeforeCode(
   at: Snapshot,
   holder: Address,
@@ -132,8 +164,11 @@ export async function mendOriginsBeforeCode(
   async function mend(inflow: Transfer): Promise<void> {
     const tx = inflow.transaction ? await findTransaction(at, inflow) : null;
     if (!tx) return;
-    inflow.origin = precursors.isProven ? originBeforeCode(inflow, tx, holder, isTraced) : 'doubtful';
+    inflow.origin = precursors.isProven
+      ? originBeforeCode(inflow, tx, holder, isTraced)
+      : 'doubtful';
     inflow.call ??= callOf(tx);
   }
-  for (const round of chunk(precursors.transfers, LOOKUPS_PER_ROUND)) await Promise.all(round.map(mend));
+  for (const round of chunk(precursors.transfers, LOOKUPS_PER_ROUND))
+    await Promise.all(round.map(mend));
 }

@@ -13,10 +13,16 @@ import { restoreParties } from './relogged';
 /** The most transactions that one scan looks up for outflows; the cache lets the next go on. */
 const MAX_LOOKUPS = 5000;
 export const LOOKUPS_PER_ROUND = 600;
-/** An event that comes with more outflows than this is the users' own, so those to depositors are not looked up. */
+/**
+ * An event that comes with more outflows than this is the users' own, so those to depositors are
+ * not looked up.
+ */
 const BUSY = 500;
 
-/** Arbitrum's messages from its parent chain, the OP Stack's deposits, and zkSync's priority operations. */
+/**
+ * Arbitrum's messages from its parent chain, the OP Stack's deposits, and zkSync's priority
+ * operations.
+ */
 const UNSIGNED_TYPES = [0x64, 0x65, 0x66, 0x68, 0x7e, 0xff];
 
 export const callOf = (tx: RpcTransaction): TopLevelCall => ({
@@ -29,15 +35,24 @@ export const callOf = (tx: RpcTransaction): TopLevelCall => ({
 });
 
 /**
- * Whether an admin's contract, such as a timelock, may have executed a call in it. Not if it calls the holder
- * directly.
+ * Whether an admin's contract, such as a timelock, may have executed a call in it. Not if it calls
+ * the holder directly.
  */
 export const mayBeExecution = ({ to }: RpcTransaction, holder: Address): boolean =>
   to !== null && toAddress(to) !== holder;
 
-/** An outflow that only an index has listed gets what the holder logged with it. False if there is no receipt. */
-async function readOwnEvents(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<boolean> {
-  const listed = transfers.filter(({ listedCaller, ownEvents }) => listedCaller && ownEvents === undefined);
+/**
+ * An outflow that only an index has listed gets what the holder logged with it. False if there is
+ * no receipt.
+ */
+async function readOwnEvents(
+  at: Snapshot,
+  holder: Address,
+  transfers: Transfer[],
+): Promise<boolean> {
+  const listed = transfers.filter(
+    ({ listedCaller, ownEvents }) => listedCaller && ownEvents === undefined,
+  );
   if (listed.length === 0) return true;
   const receipt = await receiptAt(at, listed[0] as Transfer);
   const holderLogs = receipt?.logs.filter(({ address }) => toAddress(address) === holder);
@@ -46,9 +61,16 @@ async function readOwnEvents(at: Snapshot, holder: Address, transfers: Transfer[
 }
 
 /** Undefined if the endpoint lacks the transaction, or a receipt that is needed. */
-async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<TopLevelCall | undefined> {
+async function readCall(
+  at: Snapshot,
+  holder: Address,
+  transfers: Transfer[],
+): Promise<TopLevelCall | undefined> {
   const [place] = transfers as [Transfer];
-  const [tx, hasEvents] = await Promise.all([findTransaction(at, place), readOwnEvents(at, holder, transfers)]);
+  const [tx, hasEvents] = await Promise.all([
+    findTransaction(at, place),
+    readOwnEvents(at, holder, transfers),
+  ]);
   if (!tx || !hasEvents) return undefined;
   const call = callOf(tx);
   const outflows = transfers.filter(({ incoming }) => !incoming);
@@ -65,21 +87,32 @@ async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): P
 }
 
 /** Gives each transfer its `call`, the first ones first. Returns a gap if some are left without. */
-export async function lookUpCalls(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<string | undefined> {
+export async function lookUpCalls(
+  at: Snapshot,
+  holder: Address,
+  transfers: Transfer[],
+): Promise<string | undefined> {
   const unread = transfers.filter(({ call, transaction }) => !call && transaction);
   const pending = [...groupBy(unread, ({ transaction }) => transaction)];
-  let why = pending.length > MAX_LOOKUPS ? `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}` : undefined;
+  let why =
+    pending.length > MAX_LOOKUPS
+      ? `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}`
+      : undefined;
   for (const round of chunk(pending.slice(0, MAX_LOOKUPS), LOOKUPS_PER_ROUND)) {
     const lookups = round.map(async ([, inTransaction]) => {
       const call = await readCall(at, holder, inTransaction);
       if (call) for (const transfer of inTransaction) transfer.call = call;
     });
-    const failure = (await Promise.allSettled(lookups)).find((lookup) => lookup.status === 'rejected');
+    const failure = (await Promise.allSettled(lookups)).find(
+      (lookup) => lookup.status === 'rejected',
+    );
     if (!failure) continue;
     why = asRpcError(failure.reason).said;
     break;
   }
-  const unreadCount = pending.filter(([, inTransaction]) => inTransaction.some(({ call }) => !call)).length;
+  const unreadCount = pending.filter(([, inTransaction]) =>
+    inTransaction.some(({ call }) => !call),
+  ).length;
   if (unreadCount === 0) return undefined;
   why ??= 'the endpoint does not know them';
   return `${groupDigits(unreadCount)} of its transactions are unread (${why}), so who made them is unknown. Scan again.`;

@@ -6,8 +6,8 @@ import type { AssetId } from '../model/asset';
 import { balancesAt } from './sources/balance-search';
 
 /**
- * The block in which the holder first got any of these assets, or `created` if that is earlier. Nothing leaves an
- * address without code, so its balances only grow until then.
+ * The block in which the holder first got any of these assets, or `created` if that is earlier.
+ * Nothing leaves an address without code, so its balances only grow until then.
  */
 export async function firstFunding(
   at: Snapshot,

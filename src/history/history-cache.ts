@@ -2,13 +2,21 @@ import { topicOf } from '../chain/abi';
 import { getBlock, memoize, type Snapshot } from '../chain/chain';
 import { tryLogs } from '../chain/logs/log-limits';
 import { type Address, wordOf } from '../model/address';
-import { type Checkpoint, emptyHistory, type History, historyUpTo, type Transfer } from '../model/history';
+import {
+  type Checkpoint,
+  emptyHistory,
+  type History,
+  historyUpTo,
+  type Transfer,
+} from '../model/history';
 import type { ScanCache } from '../store/scan-cache';
 import { isCrowded } from './reading';
 import { ERC6909_TRANSFER } from './transfer-events';
 
 const MAX_CHECKPOINTS = 8;
-/** Behind a load balancer, the node that gave the logs may have lagged the one that gave the head. */
+/**
+ * Behind a load balancer, the node that gave the logs may have lagged the one that gave the head.
+ */
 export const REREAD = 16;
 const DEVELOPMENT_CHAINS = [1337, 31337];
 
@@ -22,17 +30,25 @@ export function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<bo
 }
 
 /**
- * An inflow is doubtful where the endpoint gave no trace and no old state. The next endpoint may give them, so if such
- * inflows are few, their origins are cleared to be looked up again.
+ * An inflow is doubtful where the endpoint gave no trace and no old state. The next endpoint may
+ * give them, so if such inflows are few, their origins are cleared to be looked up again.
  */
 function withoutDoubts(transfers: Transfer[]): Transfer[] {
   const isDoubtful = ({ origin }: Transfer): boolean => origin === 'doubtful';
   if (isCrowded(transfers.filter(isDoubtful))) return transfers;
-  return transfers.map((transfer) => (isDoubtful(transfer) ? { ...transfer, origin: undefined } : transfer));
+  return transfers.map((transfer) =>
+    isDoubtful(transfer) ? { ...transfer, origin: undefined } : transfer,
+  );
 }
 
-/** Whether one query shows that a history from before ERC-6909 was read lacks nothing. No index would have listed any. */
-async function lacksNoErc6909(at: Snapshot, { holder, from, indexedTo, erc6909UnreadTo }: History): Promise<boolean> {
+/**
+ * Whether one query shows that a history from before ERC-6909 was read lacks nothing. No index
+ * would have listed any.
+ */
+async function lacksNoErc6909(
+  at: Snapshot,
+  { holder, from, indexedTo, erc6909UnreadTo }: History,
+): Promise<boolean> {
   if (erc6909UnreadTo === null || indexedTo !== null) return true;
   const filter = { topics: [[topicOf(ERC6909_TRANSFER)], null, [`0x${wordOf(holder)}`]] };
   const { logs } = await tryLogs(at, [filter], from, Math.min(erc6909UnreadTo, at.block));
@@ -45,10 +61,19 @@ export interface Resumed {
   keep: boolean;
 }
 
-/** The cached history, cut back to the newest block that a reorg or a reset of the chain has left in place. */
-export async function resumeHistory(at: Snapshot, cache: ScanCache, holder: Address, from: number): Promise<Resumed> {
+/**
+ * The cached history, cut back to the newest block that a reorg or a reset of the chain has left in
+ * place.
+ */
+export async function resumeHistory(
+  at: Snapshot,
+  cache: ScanCache,
+  holder: Address,
+  from: number,
+): Promise<Resumed> {
   const cached = cache.load(holder);
-  if (cached?.from !== from) return { history: emptyHistory(holder, from), keep: !cached || from < cached.from };
+  if (cached?.from !== from)
+    return { history: emptyHistory(holder, from), keep: !cached || from < cached.from };
   for (const checkpoint of cached.checkpoints.toReversed()) {
     if (!(await isOnChain(at, checkpoint))) continue;
     if (!(await lacksNoErc6909(at, cached))) break;

@@ -8,9 +8,11 @@ import type { Doubt, Reading } from './reading';
 import { MAX_IDS_PER_EVENT } from './transfer-events';
 
 const WHY_UNSEARCHED = {
-  'max-calls': '--max-calls stopped the search of old balances. That search starts over each time, so raise the limit.',
+  'max-calls':
+    '--max-calls stopped the search of old balances. That search starts over each time, so raise the limit.',
   changes: 'it has changed too often to search. Use an endpoint with a wider range of logs.',
-  endpoint: 'the endpoint did not give the old balances. Use one with old state or a wider range of logs.',
+  endpoint:
+    'the endpoint did not give the old balances. Use one with old state or a wider range of logs.',
 };
 
 function doubtWords(doubt: Doubt): string {
@@ -24,7 +26,8 @@ function doubtWords(doubt: Doubt): string {
   }
 }
 
-export const describeDoubt = (holder: Address, doubt: Doubt): string => `${checksum(holder)}: ${doubtWords(doubt)}`;
+export const describeDoubt = (holder: Address, doubt: Doubt): string =>
+  `${checksum(holder)}: ${doubtWords(doubt)}`;
 
 /** The gap to report if the snapshot's block has left the chain by now. */
 export async function replacedBlockGap(at: Snapshot): Promise<string | undefined> {
@@ -47,7 +50,10 @@ export function historyGaps(
   const holder = checksum(history.holder);
   const unread = (gap: BlockGap): string =>
     `${holder}: the logs of ${describeGap(gap)} are unread (${gap.why}). Scan again, or use an endpoint that keeps all history.`;
-  const lines = [...gaps.map(unread), ...doubts.filter(matters).map((doubt) => describeDoubt(history.holder, doubt))];
+  const lines = [
+    ...gaps.map(unread),
+    ...doubts.filter(matters).map((doubt) => describeDoubt(history.holder, doubt)),
+  ];
   if (history.searchedTo !== null && wantsAllTokens) {
     lines.push(
       `${holder}: only known tokens and the native coin were checked, since the endpoint serves too few logs and no index answers. Name more with --token or --token-list, or ${explorerAdvice(chain)}.`,

@@ -49,8 +49,8 @@ interface Inflow {
 }
 
 /**
- * Whether the calldata names the holder only as the recipient of transfers, as that of a Safe or a smart account may.
- * A call to the holder would name it once more.
+ * Whether the calldata names the holder only as the recipient of transfers, as that of a Safe or a
+ * smart account may. A call to the holder would name it once more.
  */
 function carriesOnlyTransfers(input: Hex, holder: Address): boolean {
   const transferCount = transferCallsIn(input, holder).length;
@@ -59,18 +59,24 @@ function carriesOnlyTransfers(input: Hex, holder: Address): boolean {
 }
 
 /**
- * Whether the holder's logs alone show an inflow to be a deposit. They do not for its own token, which may log anything
- * on a plain transfer, nor where others only paid each other in that token, as in a payroll.
+ * Whether the holder's logs alone show an inflow to be a deposit. They do not for its own token,
+ * which may log anything on a plain transfer, nor where others only paid each other in that token,
+ * as in a payroll.
  */
 export const isLoggedDeposit = ({ token, ownLogs }: Transfer, holder: Address): boolean =>
   token !== null && token !== holder && ownLogs !== undefined && ownLogs !== 'token';
 
 /**
- * Like `isLoggedDeposit`, but false if others paid in the same transaction: the holder may have logged for them
- * alone.
+ * Like `isLoggedDeposit`, but false if others paid in the same transaction: the holder may have
+ * logged for them alone.
  */
-export const isDepositByLogs = (transfer: Transfer, holder: Address, inflowsOfTransaction: Transfer[]): boolean =>
-  isLoggedDeposit(transfer, holder) && inflowsOfTransaction.every(({ party }) => party === transfer.party);
+export const isDepositByLogs = (
+  transfer: Transfer,
+  holder: Address,
+  inflowsOfTransaction: Transfer[],
+): boolean =>
+  isLoggedDeposit(transfer, holder) &&
+  inflowsOfTransaction.every(({ party }) => party === transfer.party);
 
 function originInWallet({ token, party, ownLogs }: Transfer): Origin {
   if (ownLogs && token !== null) return 'deposit';
@@ -101,7 +107,9 @@ export async function findOrigins(
   const isCarried = (transfer: Transfer, tx: RpcTransaction): boolean =>
     asksFor(transfer, tx, holder) && !isOwnTransfer(tx.input);
 
-  /** Whether the holder took part, by the transaction alone; undefined where its calls have to tell. */
+  /**
+   * Whether the holder took part, by the transaction alone; undefined where its calls have to tell.
+   */
   function tookPart(transfer: Transfer, tx: RpcTransaction): boolean | undefined {
     const { token, standard, party, ownLogs } = transfer;
     const callee = tx.to && toAddress(tx.to);
@@ -119,36 +127,48 @@ export async function findOrigins(
   /** Whether the holder took part, by the transaction's calls; null if they do not tell. */
   function tookPartByTrace({ tx, inflows, transfer }: Inflow, calls: NestedCall[]): boolean | null {
     const { token, party } = transfer;
-    const callsToHolder = calls.filter(({ to, input }) => to === holder && !readOnly.has(input.slice(0, 10)));
+    const callsToHolder = calls.filter(
+      ({ to, input }) => to === holder && !readOnly.has(input.slice(0, 10)),
+    );
     if (token === null) return callsToHolder.some(({ input }) => input !== '0x');
     if (callsToHolder.length === 0) return isLoggedDeposit(transfer, holder);
     if (callsToHolder.every(({ input }) => token === holder && isOwnTransfer(input))) return false;
-    // A plain payment of the coin beside it may be a second mistake, or may tell the holder of this one.
+    // A plain payment of the coin beside it may be a second mistake, or may tell the holder of this
+    // one.
     const isOnlyPaid = callsToHolder.every(({ input, value }) => input === '0x' && value > 0n);
     const callsOut = calls.some(({ from }) => from === holder);
     if (isOnlyPaid && !callsOut) return transfer.ownLogs === 'other' ? true : null;
     if (!asksFor(transfer, tx, holder)) return true;
     const sendersCalls = callsByTrace(profile, transfer, calls);
-    if (token !== holder) return sendersCalls.transfers.length === 0 || sendersCalls.business.length > 0;
+    if (token !== holder)
+      return sendersCalls.transfers.length === 0 || sendersCalls.business.length > 0;
     const alike = inflows.filter((inflow) => inflow.token === token && inflow.party === party);
     return !plainInflowsOfOwnToken(alike, sendersCalls).includes(transfer);
   }
 
-  /** Calldata does not show who makes a carried call, or to which token, so any other inflow may be what it asks for. */
+  /**
+   * Calldata does not show who makes a carried call, or to which token, so any other inflow may be
+   * what it asks for.
+   */
   function ownTokenByCalldata({ tx, inflows, transfer }: Inflow): boolean | null {
     const sendersCalls = callsByCalldata(profile, transfer, tx.input);
-    const isSenders = ({ token, party }: Transfer): boolean => token === holder && party === transfer.party;
+    const isSenders = ({ token, party }: Transfer): boolean =>
+      token === holder && party === transfer.party;
     const othersFirst = inflows.toSorted((a, b) => Number(isSenders(a)) - Number(isSenders(b)));
     const hasBusinessLogs = transfer.ownLogs === 'other';
     const isUnexplained = hasBusinessLogs && sendersCalls.business.length === 0;
     const isPlain =
-      asksFor(transfer, tx, holder) && plainInflowsOfOwnToken(othersFirst, sendersCalls).includes(transfer);
+      asksFor(transfer, tx, holder) &&
+      plainInflowsOfOwnToken(othersFirst, sendersCalls).includes(transfer);
     if (isPlain) return isUnexplained ? null : false;
     return hasBusinessLogs || sendersCalls.business.length > 0 ? true : null;
   }
 
   /** Whether the holder took part, by the calldata or else by a replay; null if neither tells. */
-  async function tookPartWithoutTrace(inflow: Inflow, replay: () => Promise<boolean | null>): Promise<boolean | null> {
+  async function tookPartWithoutTrace(
+    inflow: Inflow,
+    replay: () => Promise<boolean | null>,
+  ): Promise<boolean | null> {
     const { tx, transfer } = inflow;
     const { token, standard, ownLogs } = transfer;
     const hasHook = hasActiveHook(standard);
@@ -167,8 +187,14 @@ export async function findOrigins(
     return withinToken && !hasHook && !profile.pullsTokens ? false : null;
   }
 
-  /** Returns the test of whether the holder took part in an inflow of this transaction; null where nothing tells. */
-  function judgeOf(tx: RpcTransaction, inflows: Transfer[]): (transfer: Transfer) => Promise<boolean | null> {
+  /**
+   * Returns the test of whether the holder took part in an inflow of this transaction; null where
+   * nothing tells.
+   */
+  function judgeOf(
+    tx: RpcTransaction,
+    inflows: Transfer[],
+  ): (transfer: Transfer) => Promise<boolean | null> {
     const replays = new Map<Address | null, Promise<boolean | null>>();
     let isAffordable = true;
     let tracing: Promise<NestedCall[] | null> | undefined;
@@ -188,14 +214,21 @@ export async function findOrigins(
       const calls = await tracing;
       const inflow = { tx, inflows, transfer };
       if (calls) return tookPartByTrace(inflow, calls);
-      return tookPartWithoutTrace(inflow, () => remember(replays, transfer.token, () => replay(transfer)));
+      return tookPartWithoutTrace(inflow, () =>
+        remember(replays, transfer.token, () => replay(transfer)),
+      );
     };
   }
 
-  function originOf(transfer: Transfer, tx: RpcTransaction, holderTookPart: boolean | null): Origin {
+  function originOf(
+    transfer: Transfer,
+    tx: RpcTransaction,
+    holderTookPart: boolean | null,
+  ): Origin {
     if (holderTookPart === null) return 'doubtful';
     if (holderTookPart) return 'deposit';
-    const isPayment = transfer.token === null || (tx.input === '0x' && BigInt(tx.value) === transfer.amount);
+    const isPayment =
+      transfer.token === null || (tx.input === '0x' && BigInt(tx.value) === transfer.amount);
     return isPayment || asksFor(transfer, tx, holder) ? 'direct' : 'indirect';
   }
 
@@ -225,14 +258,17 @@ export async function findOrigins(
     }
   }
 
-  const unjudged = history.transfers.filter((transfer) => transfer.incoming && !transfer.origin && matters(transfer));
+  const unjudged = history.transfers.filter(
+    (transfer) => transfer.incoming && !transfer.origin && matters(transfer),
+  );
   const hashes = new Set(unjudged.map(({ transaction }) => transaction));
   const inflowsOf = groupBy(
     history.transfers.filter(({ incoming, transaction }) => incoming && hashes.has(transaction)),
     ({ transaction }) => transaction,
   );
   for (const transfer of unjudged) {
-    if (isDepositByLogs(transfer, holder, inflowsOf.get(transfer.transaction) ?? [])) transfer.origin = 'deposit';
+    if (isDepositByLogs(transfer, holder, inflowsOf.get(transfer.transaction) ?? []))
+      transfer.origin = 'deposit';
     // Nothing in a wallet is stuck, however it came.
     else if (profile.wallet) transfer.origin = originInWallet(transfer);
   }
@@ -240,12 +276,17 @@ export async function findOrigins(
   const toLookUp = unjudged.filter(({ origin }) => !origin);
   const pending = [...groupBy(toLookUp, ({ transaction }) => transaction)];
   const why = (await lookUpAll(at, pending, lookUp)) ?? 'the endpoint does not know them';
-  const unreadCount = pending.filter(([, transfers]) => transfers.some(({ origin }) => !origin)).length;
+  const unreadCount = pending.filter(([, transfers]) =>
+    transfers.some(({ origin }) => !origin),
+  ).length;
   if (unreadCount === 0) return undefined;
   return `${groupDigits(unreadCount)} of its transactions are unread (${why}), so what they brought is unclear. Scan again.`;
 }
 
-/** Looks up the transactions in rounds, once their cost is agreed to. If it stops early, it returns why. */
+/**
+ * Looks up the transactions in rounds, once their cost is agreed to. If it stops early, it returns
+ * why.
+ */
 async function lookUpAll(
   at: Snapshot,
   pending: [hash: Hex, inflows: Transfer[]][],
@@ -256,15 +297,23 @@ async function lookUpAll(
   const senders = new Set(withinLimit.flatMap(([, inflows]) => inflows.map(({ party }) => party)));
   const calls = withinLimit.length + senders.size;
   const advice = 'Each transaction is looked up once, and then cached.';
-  const isAgreed = await at.rpc.meter.agree({ what: 'Looking up how the transfers came about', calls, advice });
+  const isAgreed = await at.rpc.meter.agree({
+    what: 'Looking up how the transfers came about',
+    calls,
+    advice,
+  });
   if (!isAgreed) return 'looking them up was declined';
 
   let lookups = 0;
   for (const round of chunk(pending, LOOKUPS_PER_ROUND)) {
     lookups += round.length;
     if (lookups > MAX_LOOKUPS) return `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}`;
-    at.observer.progress(`Looking up transactions: ${groupDigits(lookups)} of ${groupDigits(pending.length)}`);
-    const outcomes = await Promise.allSettled(round.map(([hash, inflows]) => lookUp(hash, inflows)));
+    at.observer.progress(
+      `Looking up transactions: ${groupDigits(lookups)} of ${groupDigits(pending.length)}`,
+    );
+    const outcomes = await Promise.allSettled(
+      round.map(([hash, inflows]) => lookUp(hash, inflows)),
+    );
     const failure = outcomes.find((outcome) => outcome.status === 'rejected');
     if (failure) return asRpcError(failure.reason).said;
   }

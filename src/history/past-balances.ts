@@ -6,7 +6,10 @@ import type { Hex } from '../model/address';
 import type { Transfer } from '../model/history';
 import { sum, unique, zip } from '../model/utils/collections';
 
-/** The block of everything that can be a mistake is read. The latest other blocks only date a loss more closely. */
+/**
+ * The block of everything that can be a mistake is read. The latest other blocks only date a loss
+ * more closely.
+ */
 const OTHER_BLOCKS = 100;
 
 export const netOf = (transfers: Pick<Transfer, 'incoming' | 'amount'>[]): bigint =>
@@ -22,8 +25,9 @@ async function balanceAt(at: Snapshot, holder: Holder, block: number): Promise<b
 }
 
 /**
- * Where transfers do not add up to the balance, this shows when they stopped doing so: the balance at the end of each
- * block with a transfer, and of the block before. A block whose state the endpoint no longer serves is left out.
+ * Where transfers do not add up to the balance, this shows when they stopped doing so: the balance
+ * at the end of each block with a transfer, and of the block before. A block whose state the
+ * endpoint no longer serves is left out.
  */
 export async function readPastBalances(
   at: Snapshot,
@@ -33,7 +37,8 @@ export async function readPastBalances(
 ): Promise<Map<number, bigint>> {
   const lots = transfers.filter(({ incoming, origin }) => incoming && origin !== 'deposit');
   const [first] = lots;
-  if (!first || holder.asset.standard === 'erc721' || netOf(transfers) === balance) return new Map();
+  if (!first || holder.asset.standard === 'erc721' || netOf(transfers) === balance)
+    return new Map();
   const later = transfers.filter(({ block }) => block >= first.block);
   const direct = lots.filter(({ origin }) => origin === 'direct');
   const transfersToDate = [...direct, ...lots.slice(-OTHER_BLOCKS), ...later.slice(-OTHER_BLOCKS)];

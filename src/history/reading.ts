@@ -8,7 +8,9 @@ import type { History, Transfer } from '../model/history';
 export type Doubt =
   | { kind: 'index-is-behind'; index: string; from: number }
   | { kind: 'index-omits'; transaction: Hex; block: number }
-  /** The asset's transfers do not add up to its balance, and the search for the rest was stopped. */
+  /**
+   * The asset's transfers do not add up to its balance, and the search for the rest was stopped.
+   */
   | { kind: 'unsearched'; asset: Asset; stoppedBy: 'max-calls' | 'changes' | 'endpoint' };
 
 /** A history, and what could not be read into it. */
@@ -18,17 +20,25 @@ export interface Reading {
   doubts: Doubt[];
   /** The endpoint serves logs only by token, so only the known tokens were searched. */
   refusal?: string;
-  /** Reading began at the contract's creation, or where a known token came before that. Nothing earlier was searched for. */
+  /**
+   * Reading began at the contract's creation, or where a known token came before that. Nothing
+   * earlier was searched for.
+   */
   createdAt?: number;
   /** Only the histories of these tokens were read; zero is the native coin. */
   focus?: Address[];
-  /** The tokens in `focus` were read from this block on, since the holder had none of them just before. */
+  /**
+   * The tokens in `focus` were read from this block on, since the holder had none of them just
+   * before.
+   */
   focusFrom?: number;
-  /** From this block on, nothing has listed the transfers: they are to be found from the balances. */
+  /**
+   * From this block on, nothing has listed the transfers: they are to be found from the balances.
+   */
   searchFrom?: number;
   /**
-   * Blocks known to have a transfer, by a ticket or by a payee's own history, which a search must not step over.
-   * False while the history is known to lack that transfer.
+   * Blocks known to have a transfer, by a ticket or by a payee's own history, which a search must
+   * not step over. False while the history is known to lack that transfer.
    */
   landmarks: Map<number, boolean>;
   /** What the holder itself logged, in each transaction whose receipt has been read. */
@@ -40,7 +50,14 @@ export interface Reading {
 }
 
 export function startReading(history: History): Reading {
-  return { history, gaps: [], doubts: [], landmarks: new Map(), receipts: new Map(), sound: history.cursor };
+  return {
+    history,
+    gaps: [],
+    doubts: [],
+    landmarks: new Map(),
+    receipts: new Map(),
+    sound: history.cursor,
+  };
 }
 
 /** Up to this many transactions, each is read whether or not the scan's question needs it. */
@@ -55,7 +72,8 @@ export function isCrowded(transfers: Pick<Transfer, 'transaction'>[]): boolean {
   return false;
 }
 
-export const isInFocus = ({ focus }: Reading, asset: AssetId): boolean => focus?.includes(tokenOrZero(asset)) ?? true;
+export const isInFocus = ({ focus }: Reading, asset: AssetId): boolean =>
+  focus?.includes(tokenOrZero(asset)) ?? true;
 
 export const isDoubted = ({ doubts }: Reading, { token }: AssetId): boolean =>
   doubts.some((doubt) => doubt.kind === 'unsearched' && doubt.asset.token === token);
@@ -67,7 +85,9 @@ export const noteReceipt =
     receipts.set(transactionHash, holderLogs);
   };
 
-/** A block that is missed again after it was read stays unread, so the scan cannot pass for whole. */
+/**
+ * A block that is missed again after it was read stays unread, so the scan cannot pass for whole.
+ */
 export function noteMissed({ landmarks }: Reading, block: number): void {
   landmarks.set(block, false);
 }

@@ -1,4 +1,5 @@
-// Some tokens log a transfer as a burn and a mint. A filter for the holder gets one half, and the receipt has the other.
+// Some tokens log a transfer as a burn and a mint. A filter for the holder gets one half, and the
+// receipt has the other.
 import type { RpcLog, RpcTransaction } from '../chain/chain';
 import { type Address, toAddress, ZERO } from '../model/address';
 import type { Transfer } from '../model/history';
@@ -17,17 +18,21 @@ function onlyItem({ items }: Movement): Pick<Transfer, 'tokenId' | 'amount'> | u
 }
 
 /**
- * 100 was burned and 98 minted: one transfer, less the token's fee. A mint of 50 or less is too little to be the
- * same.
+ * 100 was burned and 98 minted: one transfer, less the token's fee. A mint of 50 or less is too
+ * little to be the same.
  */
 function isRemint(burn: Movement, mint: Movement): boolean {
   const burned = onlyItem(burn);
   const minted = onlyItem(mint);
-  if (!burned || !minted || burned.tokenId !== minted.tokenId || burn.rank !== mint.rank) return false;
+  if (!burned || !minted || burned.tokenId !== minted.tokenId || burn.rank !== mint.rank)
+    return false;
   return minted.amount <= burned.amount && 2n * minted.amount > burned.amount;
 }
 
-/** The movements in one transaction's logs. A burn and the mint that follows it are one, from the burner. */
+/**
+ * The movements in one transaction's logs. A burn and the mint that follows it are one, from the
+ * burner.
+ */
 export function joinedMovements(logs: RpcLog[]): JoinedMovement[] {
   const moves = logs.map(decodeMovement).filter(isPresent);
   const joined = new Set<JoinedMovement>();
@@ -48,8 +53,11 @@ export function joinedMovements(logs: RpcLog[]): JoinedMovement[] {
 }
 
 /** Whether the receipt is worth reading for the sender of this mint. */
-export const mayBeRelogged = ({ party, token }: Transfer, tx: RpcTransaction, holder: Address): boolean =>
-  party === ZERO && token !== null && transferCallsIn(tx.input, holder).length > 0;
+export const mayBeRelogged = (
+  { party, token }: Transfer,
+  tx: RpcTransaction,
+  holder: Address,
+): boolean => party === ZERO && token !== null && transferCallsIn(tx.input, holder).length > 0;
 
 /** A burn beside a mint may be chance, so the calldata has to ask for that very transfer. */
 function isAskedFor(move: JoinedMovement, tx: RpcTransaction): boolean {
@@ -60,8 +68,16 @@ function isAskedFor(move: JoinedMovement, tx: RpcTransaction): boolean {
   });
 }
 
-/** Gives the holder's mints in a transaction their senders, and its burns their recipients, where they have any. */
-export function restoreParties(holder: Address, transfers: Transfer[], tx: RpcTransaction, logs: RpcLog[]): void {
+/**
+ * Gives the holder's mints in a transaction their senders, and its burns their recipients, where
+ * they have any.
+ */
+export function restoreParties(
+  holder: Address,
+  transfers: Transfer[],
+  tx: RpcTransaction,
+  logs: RpcLog[],
+): void {
   for (const move of joinedMovements(logs)) {
     const item = onlyItem(move);
     const incoming = move.to === holder;

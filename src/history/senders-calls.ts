@@ -1,5 +1,6 @@
-// Which calls of a transaction bear on a transfer that it asks for. A payroll, a bundle or a fee that is paid in the
-// holder's token calls the holder too, and does not make a deposit of the transfer beside it.
+// Which calls of a transaction bear on a transfer that it asks for. A payroll, a bundle or a fee
+// that is paid in the holder's token calls the holder too, and does not make a deposit of the
+// transfer beside it.
 import { selectorOf } from '../chain/abi';
 import { type ContractFunction, isReadOnly } from '../chain/code/bytecode';
 import type { NestedCall } from '../chain/traces';
@@ -8,7 +9,10 @@ import type { Transfer } from '../model/history';
 import { descending } from '../model/utils/collections';
 import { placesOf, type TransferCall, transferCallsIn } from './transfer-calls';
 
-/** Moving a token, allowing that, and paying for gas with it. None tells a contract of funds that it has got. */
+/**
+ * Moving a token, allowing that, and paying for gas with it. None tells a contract of funds that it
+ * has got.
+ */
 const TOKEN_CHORES = [
   'transfer(address,uint256)',
   'transferFrom(address,address,uint256)',
@@ -52,13 +56,20 @@ function harmlessSelectors({ functions }: HolderCode): Set<Hex> {
   return new Set(isToken ? [...selectors, ...TOKEN_CHORES.map(selectorOf)] : selectors);
 }
 
-/** Another account's operation in the same bundle is not for the sender. A relayer's next call may be. */
+/**
+ * Another account's operation in the same bundle is not for the sender. A relayer's next call may
+ * be.
+ */
 function isMadeFor(sender: Address, transfer: NestedCall, call: NestedCall): boolean {
   if (call.callers.includes(sender) || call.callers.includes(transfer.from)) return true;
   return transfer.callers.includes(call.from) || hasAddress(call.input, sender);
 }
 
-export function callsByTrace(holder: HolderCode, { token, party }: Transfer, trace: NestedCall[]): SendersCalls {
+export function callsByTrace(
+  holder: HolderCode,
+  { token, party }: Transfer,
+  trace: NestedCall[],
+): SendersCalls {
   const transfers: { call: NestedCall; place: number; amount: bigint }[] = [];
   for (const [place, call] of trace.entries()) {
     if (call.to !== token) continue;
@@ -80,11 +91,14 @@ export function callsByTrace(holder: HolderCode, { token, party }: Transfer, tra
 }
 
 /**
- * Wallets pack their calls in many ways, so whatever has a selector of the holder's counts as a call to it. Calldata
- * shows neither the order of calls nor which of them failed, so each such call is taken to come last.
+ * Wallets pack their calls in many ways, so whatever has a selector of the holder's counts as a
+ * call to it. Calldata shows neither the order of calls nor which of them failed, so each such call
+ * is taken to come last.
  */
 export function callsByCalldata(holder: HolderCode, { party }: Transfer, input: Hex): SendersCalls {
-  const transfers = transferCallsIn(input, holder.address).filter(({ sender }) => (sender ?? party) === party);
+  const transfers = transferCallsIn(input, holder.address).filter(
+    ({ sender }) => (sender ?? party) === party,
+  );
   const harmless = harmlessSelectors(holder);
   const business = holder.functions
     .filter(({ selector }) => !harmless.has(selector))
@@ -99,19 +113,25 @@ const amountOrIdOf = ({ standard, tokenId, amount }: Transfer): bigint | null =>
   standard === 'erc721' ? tokenId : amount;
 
 /**
- * 100 was asked for and 98 arrived: the missing 2 is the token's fee. If half or more is missing, it is another
- * transfer.
+ * 100 was asked for and 98 arrived: the missing 2 is the token's fee. If half or more is missing,
+ * it is another transfer.
  */
 function inflowLessFee(asked: bigint, inflows: Transfer[]): Transfer | undefined {
-  const [largest] = inflows.filter(({ amount }) => amount < asked).sort((a, b) => descending(a.amount, b.amount));
+  const [largest] = inflows
+    .filter(({ amount }) => amount < asked)
+    .sort((a, b) => descending(a.amount, b.amount));
   return largest && 2n * largest.amount > asked ? largest : undefined;
 }
 
 /**
- * Of what one sender brought of the holder's own token, the inflows that a plain transfer explains. The token moves
- * itself with no call, so an inflow is known by its amount: `transfer(token, 100)` beside `lock(250)` explains the 100.
+ * Of what one sender brought of the holder's own token, the inflows that a plain transfer explains.
+ * The token moves itself with no call, so an inflow is known by its amount: `transfer(token, 100)`
+ * beside `lock(250)` explains the 100.
  */
-export function plainInflowsOfOwnToken(inflows: Transfer[], { transfers, business }: SendersCalls): Transfer[] {
+export function plainInflowsOfOwnToken(
+  inflows: Transfer[],
+  { transfers, business }: SendersCalls,
+): Transfer[] {
   const unexplained = new Set(inflows);
   const explained: { inflow: Transfer; place: number }[] = [];
   for (const { place, amount } of transfers) {
@@ -122,9 +142,13 @@ export function plainInflowsOfOwnToken(inflows: Transfer[], { transfers, busines
     unexplained.delete(inflow);
     explained.push({ inflow, place });
   }
-  // A later call that brought nothing itself may have counted the transfer, as `transfer` and then `credit()` does.
+  // A later call that brought nothing itself may have counted the transfer, as `transfer` and then
+  // `credit()` does.
   const hasInflowForEachCall = business.length <= unexplained.size;
   return explained
-    .filter(({ place }) => hasInflowForEachCall || business.every((businessPlace) => businessPlace < place))
+    .filter(
+      ({ place }) =>
+        hasInflowForEachCall || business.every((businessPlace) => businessPlace < place),
+    )
     .map(({ inflow }) => inflow);
 }

@@ -14,8 +14,8 @@ import {
 import type { Transfer } from '../model/history';
 
 /**
- * A token's own ways to move it, with the positions of the arguments that name the recipient and the amount or NFT.
- * Where the recipient is second, the first argument names the sender.
+ * A token's own ways to move it, with the positions of the arguments that name the recipient and
+ * the amount or NFT. Where the recipient is second, the first argument names the sender.
  */
 const TRANSFER_CALLS: [signature: string, recipient: number, amount: number][] = [
   ['transfer(address,uint256)', 0, 1],
@@ -33,17 +33,24 @@ const TRANSFER_CALLS: [signature: string, recipient: number, amount: number][] =
   ['transfer(address,uint256,bytes)', 0, 1],
   ['transferAndCall(address,uint256)', 0, 1],
   ['transferAndCall(address,uint256,bytes)', 0, 1],
-  ['transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,uint8,bytes32,bytes32)', 1, 2],
+  [
+    'transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,uint8,bytes32,bytes32)',
+    1,
+    2,
+  ],
   ['transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,bytes)', 1, 2],
 ];
 
 /** Whether the transaction is itself a call of one of the token's ways to move it. */
 export const cameByTransferCall = ({ token, party, call }: Transfer): boolean =>
-  party !== ZERO && call?.to === token && TRANSFER_CALLS.some(([signature]) => selectorOf(signature) === call.selector);
+  party !== ZERO &&
+  call?.to === token &&
+  TRANSFER_CALLS.some(([signature]) => selectorOf(signature) === call.selector);
 
 /** Whom a call names as the recipient, if it is one of a token's ways to move it. */
 export function recipientOfTransferCall(input: Hex): Address | undefined {
-  const [, recipient] = TRANSFER_CALLS.find(([signature]) => input.startsWith(selectorOf(signature))) ?? [];
+  const [, recipient] =
+    TRANSFER_CALLS.find(([signature]) => input.startsWith(selectorOf(signature))) ?? [];
   if (recipient === undefined) return undefined;
   return addressesIn(`0x${input.slice(10 + 64 * recipient, 74 + 64 * recipient)}`)[0];
 }
@@ -51,7 +58,9 @@ export function recipientOfTransferCall(input: Hex): Address | undefined {
 export interface TransferCall {
   /** Where in the calldata it begins. */
   place: number;
-  /** It is the transaction's own call, not one that a Safe, a smart account or a relayer carries. */
+  /**
+   * It is the transaction's own call, not one that a Safe, a smart account or a relayer carries.
+   */
   outermost: boolean;
   /** Where the call names one. */
   sender: Address | undefined;
@@ -74,10 +83,16 @@ export function transferCallsIn(input: Hex, holder: Address): TransferCall[] {
   const calls: TransferCall[] = [];
   for (const [signature, recipient, amount] of TRANSFER_CALLS) {
     for (const place of placesOf(selectorOf(signature), input)) {
-      const argument = (index: number): string => input.slice(place + 8 + 64 * index, place + 72 + 64 * index);
+      const argument = (index: number): string =>
+        input.slice(place + 8 + 64 * index, place + 72 + 64 * index);
       if (argument(recipient) !== wordOf(holder)) continue;
       const sender = recipient > 0 ? addressOfWord(argument(0)) : undefined;
-      calls.push({ place, outermost: place === 2, sender, amount: BigInt(`0x0${argument(amount)}`) });
+      calls.push({
+        place,
+        outermost: place === 2,
+        sender,
+        amount: BigInt(`0x0${argument(amount)}`),
+      });
     }
   }
   return calls.sort((a, b) => a.place - b.place);
@@ -86,13 +101,17 @@ export function transferCallsIn(input: Hex, holder: Address): TransferCall[] {
 export const isTransferCall = (input: Hex, holder: Address): boolean =>
   transferCallsIn(input, holder).some(({ outermost }) => outermost);
 
-/** Whether the transaction asks for this very inflow, rather than causing it on the side, as a fee or a swap does. */
+/**
+ * Whether the transaction asks for this very inflow, rather than causing it on the side, as a fee
+ * or a swap does.
+ */
 export function asksFor({ token, party }: Transfer, tx: RpcTransaction, holder: Address): boolean {
   if (token === null || party === ZERO) return false;
   const callsToken = tx.to !== null && toAddress(tx.to) === token;
   return transferCallsIn(tx.input, holder).some(({ outermost, sender }) => {
     if (outermost) return callsToken && party === (sender ?? toAddress(tx.from));
-    // Calldata does not show who makes a carried call, so one that names no sender may be the party's.
+    // Calldata does not show who makes a carried call, so one that names no sender may be the
+    // party's.
     const namesToken = callsToken || hasAddress(tx.input, token);
     return namesToken && (sender === undefined || sender === party);
   });

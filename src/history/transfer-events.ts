@@ -8,7 +8,9 @@ import { groupBy } from '../model/utils/collections';
 /** The most ids that one batch or range event is expanded into. */
 export const MAX_IDS_PER_EVENT = 10_000;
 
-/** EIP-7708 logs payments of the native coin from the first of these, and Polygon from the second. */
+/**
+ * EIP-7708 logs payments of the native coin from the first of these, and Polygon from the second.
+ */
 const POLYGON_COIN = toAddress('0x0000000000000000000000000000000000001010');
 const COIN_LOGGERS = [toAddress('0xfffffffffffffffffffffffffffffffffffffffe'), POLYGON_COIN];
 
@@ -69,13 +71,18 @@ function erc6909Single(log: RpcLog): Decoded {
   return ['erc6909', [{ tokenId: BigInt(tokenId), amount }]];
 }
 
-/** The data begins with the offsets of two lists, the ids and the amounts. Each list begins with its length. */
+/**
+ * The data begins with the offsets of two lists, the ids and the amounts. Each list begins with its
+ * length.
+ */
 function erc1155Batch(log: RpcLog): Decoded {
   const idsAt = Number(wordAt(log, 0)) / 32;
   const amountsAt = Number(wordAt(log, 1)) / 32;
   const length = Number(wordAt(log, idsAt));
-  const fits = (start: number): boolean => Number.isInteger(start) && wordAt(log, start + length) !== undefined;
-  if (!fits(idsAt) || !fits(amountsAt) || Number(wordAt(log, amountsAt)) !== length) return undefined;
+  const fits = (start: number): boolean =>
+    Number.isInteger(start) && wordAt(log, start + length) !== undefined;
+  if (!fits(idsAt) || !fits(amountsAt) || Number(wordAt(log, amountsAt)) !== length)
+    return undefined;
   if (length > MAX_IDS_PER_EVENT) return ['erc1155', 'oversized'];
   const items = Array.from({ length }, (_, offset) => ({
     tokenId: wordAt(log, idsAt + 1 + offset) as bigint,
@@ -91,11 +98,17 @@ function nftRange(log: RpcLog): Decoded {
   if (last === undefined || last < first) return undefined;
   if (last - first >= MAX_IDS_PER_EVENT) return ['erc721', 'oversized'];
   const length = Number(last - first) + 1;
-  const items = Array.from({ length }, (_, offset) => ({ tokenId: first + BigInt(offset), amount: 1n }));
+  const items = Array.from({ length }, (_, offset) => ({
+    tokenId: first + BigInt(offset),
+    amount: 1n,
+  }));
   return ['erc721', items];
 }
 
-/** Events of this rank are logged by staking pools and vaults too, so they do not show that the logger is a token. */
+/**
+ * Events of this rank are logged by staking pools and vaults too, so they do not show that the
+ * logger is a token.
+ */
 export const LOOSE_RANK = 4;
 
 export const TRANSFER = 'Transfer(address,address,uint256)';
@@ -138,10 +151,34 @@ const SHAPES: Shape[] = [
     items: erc1155Batch,
   },
   { signature: ERC6909_TRANSFER, from: 1, to: 2, rank: 1, items: erc6909Single },
-  { signature: 'ConsecutiveTransfer(uint256,uint256,address,address)', from: 2, to: 3, rank: 1, items: nftRange },
-  { signature: 'Transfer(address,address,uint256,bytes)', from: 1, to: 2, rank: 2, items: fungible },
-  { signature: 'Sent(address,address,address,uint256,bytes,bytes)', from: 2, to: 3, rank: 3, items: fungible },
-  { signature: 'Minted(address,address,uint256,bytes,bytes)', from: 0, to: 2, rank: 3, items: fungible },
+  {
+    signature: 'ConsecutiveTransfer(uint256,uint256,address,address)',
+    from: 2,
+    to: 3,
+    rank: 1,
+    items: nftRange,
+  },
+  {
+    signature: 'Transfer(address,address,uint256,bytes)',
+    from: 1,
+    to: 2,
+    rank: 2,
+    items: fungible,
+  },
+  {
+    signature: 'Sent(address,address,address,uint256,bytes,bytes)',
+    from: 2,
+    to: 3,
+    rank: 3,
+    items: fungible,
+  },
+  {
+    signature: 'Minted(address,address,uint256,bytes,bytes)',
+    from: 0,
+    to: 2,
+    rank: 3,
+    items: fungible,
+  },
   { signature: 'Deposit(address,uint256)', from: 0, to: 1, rank: LOOSE_RANK, items: fungible },
   { signature: 'Mint(address,uint256)', from: 0, to: 1, rank: LOOSE_RANK, items: fungible },
   { signature: 'Withdrawal(address,uint256)', from: 1, to: 0, rank: LOOSE_RANK, items: fungible },
@@ -158,7 +195,11 @@ export function transferFilters(holders: Address[], tokens?: Address[]): LogFilt
   const words = holders.map((holder) => `0x${wordOf(holder)}`);
   return [1, 2, 3].map((position) => {
     const events = SHAPES.filter(({ from, to }) => from === position || to === position);
-    const topics = [events.map(({ signature }) => topicOf(signature)), ...Array(position - 1).fill(null), words];
+    const topics = [
+      events.map(({ signature }) => topicOf(signature)),
+      ...Array(position - 1).fill(null),
+      words,
+    ];
     return tokens ? { address: tokens, topics } : { topics };
   });
 }
@@ -171,7 +212,8 @@ export function decodeMovement(log: RpcLog): Movement | undefined {
   const decoded = shape.items(log);
   if (!decoded) return undefined;
   const [standard, items] = decoded;
-  const party = (position: number): Address => (position === 0 ? ZERO : addressOfWord(log.topics[position] as Hex));
+  const party = (position: number): Address =>
+    position === 0 ? ZERO : addressOfWord(log.topics[position] as Hex);
   const token = toAddress(log.address);
   const isCoin = COIN_LOGGERS.includes(token);
   return {
@@ -189,7 +231,10 @@ export function decodeMovement(log: RpcLog): Movement | undefined {
 
 /** Drops the second record of a transfer that ERC-677, ERC-223 and ERC-777 tokens log twice. */
 export function countedOnce<Move extends Movement>(movements: Move[], holder: Address): Move[] {
-  const groups = groupBy(movements, (move) => `${move.transaction}${move.token}${move.to === holder}`);
+  const groups = groupBy(
+    movements,
+    (move) => `${move.transaction}${move.token}${move.to === holder}`,
+  );
   const kept = new Set<Movement>();
   for (const group of groups.values()) {
     const best = group.reduce((rank, move) => Math.min(rank, move.rank), LOOSE_RANK);

@@ -4,12 +4,22 @@ import type { Address, Hex } from '../model/address';
 import type { History } from '../model/history';
 import { isPresent, remember } from '../model/utils/collections';
 import { approvalTopics, recordApprovals } from './approvals';
-import { countedOnce, decodeMovement, LOOSE_RANK, type Movement, transferFilters } from './transfer-events';
+import {
+  countedOnce,
+  decodeMovement,
+  LOOSE_RANK,
+  type Movement,
+  transferFilters,
+} from './transfer-events';
 
 /** The filters for all that a history keeps of other contracts' logs. */
 export function historyFilters(holders: Address[], tokens?: Address[]): LogFilter[] {
-  const [byFirstTopic, ...byLaterTopics] = transferFilters(holders, tokens) as [LogFilter, ...LogFilter[]];
-  // An approval names its owner in the first topic, so that filter finds the holders' approvals too.
+  const [byFirstTopic, ...byLaterTopics] = transferFilters(holders, tokens) as [
+    LogFilter,
+    ...LogFilter[],
+  ];
+  // An approval names its owner in the first topic, so that filter finds the holders' approvals
+  // too.
   const [transferEvents = [], ...holderTopics] = byFirstTopic.topics as Hex[][];
   const events = [...transferEvents, ...approvalTopics()];
   return [{ ...byFirstTopic, topics: [events, ...holderTopics] }, ...byLaterTopics];
@@ -26,14 +36,18 @@ export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]
       if (history && move.block > history.cursor) remember(byHolder, holder, () => []).push(move);
     }
   }
-  // A slice of a long string keeps all of it alive, and a busy contract sees the same few addresses over and over.
+  // A slice of a long string keeps all of it alive, and a busy contract sees the same few addresses
+  // over and over.
   const copies = new Map<string, string>();
   const shared = <T extends string>(text: T): T =>
     remember(copies, text, () => Buffer.from(text, 'latin1').toString('latin1')) as T;
 
   for (const [holder, moves] of byHolder) {
     const history = histories.get(holder) as History;
-    for (const { standard, token, from, to, items, rank, block, transaction, index } of countedOnce(moves, holder)) {
+    for (const { standard, token, from, to, items, rank, block, transaction, index } of countedOnce(
+      moves,
+      holder,
+    )) {
       if (items === 'oversized') {
         history.oversized.set(token as Address, block);
         continue;

@@ -16,8 +16,11 @@ export interface BalanceQuery {
 
 function problemWith(reply: Reply): string {
   if (reply.failure === 'endpoint') return `the endpoint did not answer (${reply.error?.said})`;
-  if (reply.failure === 'out-of-gas') return `its balance takes more than ${groupDigits(GAS_PER_READ)} gas to read`;
-  return reply.failure ? 'the call for its balance reverts' : 'the call for its balance returns nothing';
+  if (reply.failure === 'out-of-gas')
+    return `its balance takes more than ${groupDigits(GAS_PER_READ)} gas to read`;
+  return reply.failure
+    ? 'the call for its balance reverts'
+    : 'the call for its balance returns nothing';
 }
 
 /** Where the balance is null, `reply` shows why. */
@@ -31,7 +34,10 @@ function balanceOrProblem(asset: Asset, balance: bigint | null, reply: Reply): B
 /** Reads balances, symbols and decimals together, for any number of holders. */
 export async function readWanted(at: Snapshot, wanted: BalanceQuery[]): Promise<Balance[]> {
   const tokens = unique(wanted.map(({ id }) => id.token).filter(isPresent));
-  const queries = wanted.map(({ holder, id }) => ({ account: holder, asset: { ...id, symbol: null, decimals: null } }));
+  const queries = wanted.map(({ holder, id }) => ({
+    account: holder,
+    asset: { ...id, symbol: null, decimals: null },
+  }));
   const metadataReads = tokens.flatMap((token) => [symbolRead(token), decimalsRead(token)]);
   const replies = await readAll(at, [...metadataReads, ...queries.map(balanceRead)]);
   const metadata = new Map(zip(tokens, chunk(replies.slice(0, metadataReads.length), 2)));
@@ -47,7 +53,8 @@ export async function readWanted(at: Snapshot, wanted: BalanceQuery[]): Promise<
       symbol: asSymbol(symbol?.data ?? null),
       decimals: standard === 'erc20' ? asDecimals(decimals?.data ?? null) : null,
     };
-    // Without its decimals an amount would be read in the wrong unit, so a lost answer spoils the whole reading.
+    // Without its decimals an amount would be read in the wrong unit, so a lost answer spoils the
+    // whole reading.
     if (decimals?.failure === 'endpoint') return balanceOrProblem(asset, null, decimals);
     return balanceOrProblem(asset, balanceIn(reply, query), reply);
   });

@@ -7,12 +7,16 @@ import { type Address, toAddress } from '../model/address';
 import type { Balance } from '../model/holding';
 
 /** Polygon's and zkSync's system contracts, which log the native coin as a token. */
-const SYSTEM_ALIASES = ['0x0000000000000000000000000000000000001010', '0x000000000000000000000000000000000000800a'].map(
-  toAddress,
-);
+const SYSTEM_ALIASES = [
+  '0x0000000000000000000000000000000000001010',
+  '0x000000000000000000000000000000000000800a',
+].map(toAddress);
 const CELO = toAddress('0x471ece3750da237f93b8e339c536989b8978a438');
 
-/** Whether a token is the native coin under an ERC-20 address, so that both must count as one holding. */
+/**
+ * Whether a token is the native coin under an ERC-20 address, so that both must count as one
+ * holding.
+ */
 export async function isCoinAlias(
   at: Snapshot,
   holder: Address,

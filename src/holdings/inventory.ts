@@ -49,14 +49,20 @@ export interface InventoryOptions extends Pick<SourceOptions, 'isQuick' | 'ticke
   watchesIgnored?: boolean | undefined;
   cache?: ScanCache | undefined;
   prefetch?: Prefetch | undefined;
-  /** Told when the transfers have been read, so that what needs only them need not wait for the balances. */
+  /**
+   * Told when the transfers have been read, so that what needs only them need not wait for the
+   * balances.
+   */
   onTransfers?(readings: Reading[], save: (reading: Reading) => void): void;
 }
 
 /** What one address holds. */
 export interface Inventory extends ResolvedBalances {
   target: Target;
-  /** The tokens that are reported: those that were asked for, and whose history was read. Empty for all. */
+  /**
+   * The tokens that are reported: those that were asked for, and whose history was read. Empty for
+   * all.
+   */
   only: Address[];
   /** The scan is about some named transactions alone. */
   isForTickets: boolean;
@@ -72,7 +78,9 @@ export interface Inventory extends ResolvedBalances {
   refill(): Promise<void>;
 }
 
-/** Only for speed: checksums take a while, and there is nothing else to do until the balances come. */
+/**
+ * Only for speed: checksums take a while, and there is nothing else to do until the balances come.
+ */
 async function checksumMeanwhile(wanted: BalanceQuery[]): Promise<void> {
   await nextTurn();
   await nextTurn();
@@ -84,18 +92,30 @@ async function fillIn(at: Snapshot, reading: Reading, balances: Balance[]): Prom
   await fillFromBalances(at, reading, balances);
 }
 
-/** Hidden logs are no new gap before the holder's creation, or where the endpoint has openly refused. */
+/**
+ * Hidden logs are no new gap before the holder's creation, or where the endpoint has openly
+ * refused.
+ */
 function isNewGap({ createdAt = 0, gaps }: Reading, { from, to }: BlockGap): boolean {
   return to >= createdAt && !gaps.some((gap) => gap.from <= to && gap.to >= from);
 }
 
-/** Drops these holders' histories. The cache that is returned lacks them even if their files could not be removed. */
+/**
+ * Drops these holders' histories. The cache that is returned lacks them even if their files could
+ * not be removed.
+ */
 function forgetting(cache: ScanCache, holders: Address[]): ScanCache {
   for (const holder of holders) cache.drop(holder);
-  return { ...cache, load: (holder) => (holders.includes(holder) ? undefined : cache.load(holder)) };
+  return {
+    ...cache,
+    load: (holder) => (holders.includes(holder) ? undefined : cache.load(holder)),
+  };
 }
 
-/** Looks for logs that the endpoint has pruned without saying so, before the first new transfer that it served. */
+/**
+ * Looks for logs that the endpoint has pruned without saying so, before the first new transfer that
+ * it served.
+ */
 function findHiddenGap(
   at: Snapshot,
   crawled: Reading[],
@@ -112,7 +132,9 @@ function findHiddenGap(
   return findHiddenLogs(at, crawledFrom, firstServed);
 }
 
-/** Finds what each target holds, from its history, and reads the balances at the snapshot's block. */
+/**
+ * Finds what each target holds, from its history, and reads the balances at the snapshot's block.
+ */
 export async function takeInventories(
   at: Snapshot,
   targets: Target[],
@@ -125,7 +147,10 @@ export async function takeInventories(
   const sought = unique([...named, ...tokens, ...majorTokens(at.id).values()]);
   const readsLongList = only.length === 0 && targets.length <= FEW_TARGETS;
   const checked = readsLongList ? unique([...sought, ...knownTokens(at.id)]) : sought;
-  const prefetched = targets.length === 1 && options.prefetch ? await usePrefetched(at, options.prefetch) : undefined;
+  const prefetched =
+    targets.length === 1 && options.prefetch
+      ? await usePrefetched(at, options.prefetch)
+      : undefined;
   // Proxies are resolved beside the logs. A failure becomes a gap, further down.
   const proxies = Promise.allSettled(targets.map(({ address }) => resolveProxy(at, address)));
   const resumed = await Promise.all(
@@ -156,7 +181,8 @@ export async function takeInventories(
   );
   const findingHiddenGap = findHiddenGap(at, crawled, firstUnread);
   // A history that the balances may still add to is not ready for anything else.
-  if (readings.every(({ history }) => history.indexedTo === null)) options.onTransfers?.(readings, save);
+  if (readings.every(({ history }) => history.indexedTo === null))
+    options.onTransfers?.(readings, save);
 
   at.observer.progress('Reading balances');
   const candidates = zip(targets, readings).map(([{ address, expects = [] }, { history }]) => {
@@ -179,7 +205,8 @@ export async function takeInventories(
   const inventories = targets.map(async (target, index): Promise<Inventory> => {
     const reading = readings[index] as Reading;
     const wanted = candidates[index] as BalanceQuery[];
-    // Each target's balances are the next ones in the list, so they are taken before the first `await`.
+    // Each target's balances are the next ones in the list, so they are taken before the first
+    // `await`.
     const targetBalances = rawBalances.splice(0, Math.min(wanted.length, MAX_ASSETS));
     const balances = targetBalances.filter(({ asset }) => !isIgnored(asset));
     const ignored = targetBalances
@@ -188,27 +215,36 @@ export async function takeInventories(
 
     if (reading.history.indexedTo !== null) await fillIn(at, reading, balances);
     const result = await resolveBalances(at, reading.history, balances, named);
-    if (hiddenGap && crawled.includes(reading) && isNewGap(reading, hiddenGap)) reading.gaps.unshift(hiddenGap);
+    if (hiddenGap && crawled.includes(reading) && isNewGap(reading, hiddenGap))
+      reading.gaps.unshift(hiddenGap);
     if (reorgGap || hiddenGap) notToSave.add(reading);
 
     const proxy = proxyResults[index] as PromiseSettledResult<ProxyInfo | null>;
     const holder = checksum(target.address);
-    const ticketed = isCrowded(reading.history.transfers) ? await tickets?.(target.address) : undefined;
+    const ticketed = isCrowded(reading.history.transfers)
+      ? await tickets?.(target.address)
+      : undefined;
     const focus = reading.focus ?? (ticketed && unique(ticketed.assets.map(tokenOrZero)));
     const chosen = focus && !isQuick ? focus.filter((token) => isChosen({ token }, only)) : only;
     if (ignores(ZERO)) result.balances = result.balances.filter(({ asset }) => asset.token);
-    const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, chosen));
+    const unread = result.balances.filter(
+      ({ asset, balance }) => balance === null && isChosen(asset, chosen),
+    );
 
     const gaps = [
       ...historyGaps(at, reading, ignores, chosen),
       ...result.gaps,
-      ...unread.map(({ asset, problem }) => `${holder}: ${fullAssetName(asset)} is unread: ${problem}.`),
+      ...unread.map(
+        ({ asset, problem }) => `${holder}: ${fullAssetName(asset)} is unread: ${problem}.`,
+      ),
     ];
     if (proxy.status === 'rejected')
       gaps.push(`${holder}: its code is unread (${asRpcError(proxy.reason).said}). Scan again.`);
     if (reorgGap) gaps.push(reorgGap);
     if (wanted.length > MAX_ASSETS)
-      gaps.push(`${holder}: only ${groupDigits(MAX_ASSETS)} assets were read. Choose some with --token.`);
+      gaps.push(
+        `${holder}: only ${groupDigits(MAX_ASSETS)} assets were read. Choose some with --token.`,
+      );
     const forget = (): void => {
       notToSave.add(reading);
       cache.drop(target.address);
@@ -229,14 +265,21 @@ export async function takeInventories(
   });
   const taken = await Promise.all(inventories);
 
-  // A long scan saves an index's list before the balances check it. What the index left out then, it may list by now.
+  // A long scan saves an index's list before the balances check it. What the index left out then,
+  // it may list by now.
   const staleHolders: Address[] = [];
   for (const [{ doubts, history }, cursor] of zip(readings, cachedTo)) {
-    const isOmittedFromCache = doubts.some((doubt) => doubt.kind === 'index-omits' && doubt.block <= cursor);
+    const isOmittedFromCache = doubts.some(
+      (doubt) => doubt.kind === 'index-omits' && doubt.block <= cursor,
+    );
     if (isOmittedFromCache) staleHolders.push(history.holder);
   }
   if (staleHolders.length === 0) return taken;
-  return takeInventories(at, targets, { ...options, prefetch: undefined, cache: forgetting(cache, staleHolders) });
+  return takeInventories(at, targets, {
+    ...options,
+    prefetch: undefined,
+    cache: forgetting(cache, staleHolders),
+  });
 }
 
 export const isChosen = ({ token }: Pick<AssetId, 'token'>, only: Address[] = []): boolean =>

@@ -1,5 +1,5 @@
-// NFTs from before ERC-721 log what looks like an ERC-20 transfer, and a collection that is only named has no logs
-// to give its ids.
+// NFTs from before ERC-721 log what looks like an ERC-20 transfer, and a collection that is only
+// named has no logs to give its ids.
 import { asAddress, asNumber, asWords, encodeCall, isTrue, topicOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { interfaceOf } from '../chain/code/contract-interface';
@@ -20,23 +20,37 @@ const MAX_UNINDEXED_LOGS = 50_000;
 export type CollectionKind = NonNullable<Asset['dialect']> | 'erc721';
 
 /** How a collection is moved, or undefined if the token is no collection. */
-export async function collectionKind(at: Snapshot, token: Address): Promise<CollectionKind | undefined> {
+export async function collectionKind(
+  at: Snapshot,
+  token: Address,
+): Promise<CollectionKind | undefined> {
   const { has } = await interfaceOf(at, token);
   if (has('punkIndexToAddress(uint256)')) return 'punks';
   if (!has('ownerOf(uint256)')) return undefined;
-  const isEarly = has('transfer(address,uint256)') && !has('safeTransferFrom(address,address,uint256)');
+  const isEarly =
+    has('transfer(address,uint256)') && !has('safeTransferFrom(address,address,uint256)');
   return isEarly ? 'early' : 'erc721';
 }
 
 /** Undefined unless the token says that it keeps a balance of each id. */
-export async function multiTokenStandard(at: Snapshot, token: Address): Promise<'erc1155' | 'erc6909' | undefined> {
-  const [erc1155, erc6909] = await readData(at, [supportsRead(token, '0xd9b67a26'), supportsRead(token, '0x0f632fb3')]);
+export async function multiTokenStandard(
+  at: Snapshot,
+  token: Address,
+): Promise<'erc1155' | 'erc6909' | undefined> {
+  const [erc1155, erc6909] = await readData(at, [
+    supportsRead(token, '0xd9b67a26'),
+    supportsRead(token, '0x0f632fb3'),
+  ]);
   if (isTrue(erc1155)) return 'erc1155';
   return isTrue(erc6909) ? 'erc6909' : undefined;
 }
 
 /** One NFT that a user names, which no log need show; none if the token is not a collection. */
-export async function namedNft(at: Snapshot, token: Address, tokenId: bigint): Promise<BalanceQuery['id'][]> {
+export async function namedNft(
+  at: Snapshot,
+  token: Address,
+  tokenId: bigint,
+): Promise<BalanceQuery['id'][]> {
   const standard = await multiTokenStandard(at, token);
   if (standard) return [{ standard, token, tokenId }];
   const kind = await collectionKind(at, token);
@@ -44,7 +58,11 @@ export async function namedNft(at: Snapshot, token: Address, tokenId: bigint): P
 }
 
 /** CryptoKitties indexes nothing, so its transfers can only be found by reading them all. */
-async function unindexedTransfers(at: Snapshot, token: Address, { holder, from }: History): Promise<Transfer[]> {
+async function unindexedTransfers(
+  at: Snapshot,
+  token: Address,
+  { holder, from }: History,
+): Promise<Transfer[]> {
   const filter = { address: [token], topics: [[topicOf(TRANSFER)]] };
   const budget = { mostLogs: MAX_UNINDEXED_LOGS, mostPages: 100 };
   const { logs, complete } = await collectLogs(at, [filter], from, at.block, budget);
@@ -77,13 +95,21 @@ async function unindexedTransfers(at: Snapshot, token: Address, { holder, from }
 /** CryptoPunks lists no owner's punks, so the owner of every punk is read. */
 async function punksOf(at: Snapshot, token: Address, holder: Address): Promise<bigint[]> {
   const ids = Array.from({ length: PUNKS }, (_, id) => BigInt(id));
-  const reads = ids.map((id) => ({ to: token, data: encodeCall('punkIndexToAddress(uint256)', id) }));
+  const reads = ids.map((id) => ({
+    to: token,
+    data: encodeCall('punkIndexToAddress(uint256)', id),
+  }));
   const owners = await readData(at, reads);
   return ids.filter((_, index) => asAddress(owners[index]) === holder);
 }
 
 /** The holder's ids, from the collection's own list of them. None if it keeps no list. */
-async function listedIds(at: Snapshot, token: Address, holder: Address, heldCount: number): Promise<bigint[]> {
+async function listedIds(
+  at: Snapshot,
+  token: Address,
+  holder: Address,
+  heldCount: number,
+): Promise<bigint[]> {
   const readByIndex = (index: number): { to: Address; data: string } => ({
     to: token,
     data: encodeCall('tokenOfOwnerByIndex(address,uint256)', holder, index),
@@ -94,7 +120,9 @@ async function listedIds(at: Snapshot, token: Address, holder: Address, heldCoun
   if (ids) return ids;
   if (asNumber(firstId) === null) return [];
 
-  const reads = Array.from({ length: Math.min(heldCount, MAX_IDS_PER_EVENT) }, (_, index) => readByIndex(index));
+  const reads = Array.from({ length: Math.min(heldCount, MAX_IDS_PER_EVENT) }, (_, index) =>
+    readByIndex(index),
+  );
   const replies = await readData(at, reads);
   return replies.map(asNumber).filter(isPresent);
 }
@@ -102,10 +130,15 @@ async function listedIds(at: Snapshot, token: Address, holder: Address, heldCoun
 export function asNftTransfer(transfer: Transfer, kind: CollectionKind): Transfer[] {
   if (transfer.standard === 'erc721') return [transfer];
   // A punk's `Transfer` has the amount 1; an early NFT's has its id there.
-  return kind === 'punks' ? [] : [{ ...transfer, standard: 'erc721', tokenId: transfer.amount, amount: 1n }];
+  return kind === 'punks'
+    ? []
+    : [{ ...transfer, standard: 'erc721', tokenId: transfer.amount, amount: 1n }];
 }
 
-/** Finds which NFTs make up what `balanceOf` counted. Those whose ids cannot be found stay as one holding. */
+/**
+ * Finds which NFTs make up what `balanceOf` counted. Those whose ids cannot be found stay as one
+ * holding.
+ */
 export async function readCollection(
   at: Snapshot,
   history: History,
@@ -118,8 +151,8 @@ export async function readCollection(
   const dialect = kind === 'erc721' ? {} : { dialect: kind };
   const logged = (): Transfer[] => history.transfers.filter((transfer) => transfer.token === token);
   if (kind === 'early' && logged().every(({ loose }) => loose)) {
-    // These transfers are marked loose, and read afresh each time, since the scan's own filters do not
-    // keep them up to date.
+    // These transfers are marked loose, and read afresh each time, since the scan's own filters do
+    // not keep them up to date.
     const unindexed = await unindexedTransfers(at, token, history);
     const ofOtherTokens = history.transfers.filter((transfer) => transfer.token !== token);
     history.transfers = [...ofOtherTokens, ...unindexed].sort((a, b) => a.block - b.block);
@@ -139,12 +172,20 @@ export async function readCollection(
   let balances = await owned(knownIds);
   if (balances.length < heldCount) {
     const moreIds =
-      kind === 'punks' ? await punksOf(at, token, holder) : await listedIds(at, token, holder, Number(heldCount));
+      kind === 'punks'
+        ? await punksOf(at, token, holder)
+        : await listedIds(at, token, holder, Number(heldCount));
     balances = await owned([...knownIds, ...moreIds]);
   }
 
   const unidentifiedCount = heldCount - BigInt(balances.length);
   if (unidentifiedCount <= 0n) return balances;
-  const unidentified: Asset = { ...asset, standard: 'erc721', tokenId: null, decimals: null, ...dialect };
+  const unidentified: Asset = {
+    ...asset,
+    standard: 'erc721',
+    tokenId: null,
+    decimals: null,
+    ...dialect,
+  };
   return [...balances, { asset: unidentified, balance: unidentifiedCount }];
 }

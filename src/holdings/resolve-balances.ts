@@ -25,7 +25,10 @@ export interface ResolvedBalances {
   gaps: string[];
 }
 
-/** Anyone can log a `Transfer`. Code with no `balanceOf`, and nothing behind it, holds nothing for anyone. */
+/**
+ * Anyone can log a `Transfer`. Code with no `balanceOf`, and nothing behind it, holds nothing for
+ * anyone.
+ */
 async function isNoToken(at: Snapshot, token: Address): Promise<boolean> {
   const code = await getCode(at, token);
   if (codeFacts(code).delegates) return false;
@@ -43,7 +46,10 @@ async function isNoToken(at: Snapshot, token: Address): Promise<boolean> {
 const unlistedIdsGap = (holder: Address, token: Address): string =>
   `${checksum(holder)}: the endpoint does not list the ids that it may hold of the ERC-6909 ${checksum(token)}. Name a transfer with --tx.`;
 
-/** Sorts out what raw balances really are: aliases of the coin, NFTs that look fungible, and things that are no token. */
+/**
+ * Sorts out what raw balances really are: aliases of the coin, NFTs that look fungible, and things
+ * that are no token.
+ */
 export async function resolveBalances(
   at: Snapshot,
   history: History,
@@ -69,7 +75,9 @@ export async function resolveBalances(
     const unidentified = nfts.find(({ asset }) => asset.tokenId === null);
     if (unidentified) {
       const what = `${count(Number(unidentified.balance), 'NFT')} of ${fullAssetName(unidentified.asset)}`;
-      gaps.push(`${checksum(holder)} holds ${what} whose ids no log gives. Name one to release with --id.`);
+      gaps.push(
+        `${checksum(holder)} holds ${what} whose ids no log gives. Name one to release with --id.`,
+      );
     }
     return nfts;
   }
@@ -96,12 +104,14 @@ export async function resolveBalances(
     if (fungible?.asset.decimals === null && hasOnlyLooseLogs) return [];
     if (held.every(({ balance }) => balance !== null)) return held;
 
-    // Some balance could not be read. That is worth reporting only for a real token that was sent or named.
+    // Some balance could not be read. That is worth reporting only for a real token that was sent
+    // or named.
     const isOnlyNoise = !named.has(token) && logged.every(({ amount }) => amount === 0n);
     if (isOnlyNoise) return [];
     if (logged.length === 0) {
       const standard = await multiTokenStandard(at, token);
-      if (standard === 'erc6909' && history.indexedTo !== null) gaps.push(unlistedIdsGap(holder, token));
+      if (standard === 'erc6909' && history.indexedTo !== null)
+        gaps.push(unlistedIdsGap(holder, token));
       if (standard) return [];
     }
     if (await isNoToken(at, token)) return [];
@@ -114,11 +124,19 @@ export async function resolveBalances(
     const kind = collections.get(transfer.token);
     if (kind) return asNftTransfer(transfer, kind);
     if (transfer.amount === 0n) return [];
-    if (aliases.includes(transfer.token as Address)) return [{ ...transfer, standard: 'native', token: null }];
+    if (aliases.includes(transfer.token as Address))
+      return [{ ...transfer, standard: 'native', token: null }];
     return [transfer];
   }
 
   const byToken = [...groupBy(raw, ({ asset }) => asset.token)];
-  const resolved = await Promise.all(byToken.map(([token, tokenBalances]) => resolveToken(token, tokenBalances)));
-  return { balances: resolved.flat(), aliases, transfers: () => history.transfers.flatMap(resolveTransfer), gaps };
+  const resolved = await Promise.all(
+    byToken.map(([token, tokenBalances]) => resolveToken(token, tokenBalances)),
+  );
+  return {
+    balances: resolved.flat(),
+    aliases,
+    transfers: () => history.transfers.flatMap(resolveTransfer),
+    gaps,
+  };
 }

@@ -1,5 +1,5 @@
-// A holding is called spam only on evidence. A lack of a market is no evidence, and neither is an odd symbol on a token
-// that someone sent by their own transfer.
+// A holding is called spam only on evidence. A lack of a market is no evidence, and neither is an
+// odd symbol on a token that someone sent by their own transfer.
 import { transferCall } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
@@ -26,7 +26,10 @@ export interface Unasked {
   inflows: Transfer[];
 }
 
-async function evidenceInSymbols(chainId: number, symbols: (string | null)[]): Promise<(string | undefined)[]> {
+async function evidenceInSymbols(
+  chainId: number,
+  symbols: (string | null)[],
+): Promise<(string | undefined)[]> {
   if (symbols.length === 0) return [];
   const { remove } = await import('confusables');
   const skeleton = (text: string): string =>
@@ -58,8 +61,15 @@ export async function cannotMove(
   return results.map((result) => (changeOf(result, 0) ?? 0n) <= 0n);
 }
 
-/** How many accounts got the token in the inflow's transaction. Undefined if its receipt cannot be read. */
-async function countRecipients(at: Snapshot, inflow: Transfer, { token }: Asset): Promise<number | undefined> {
+/**
+ * How many accounts got the token in the inflow's transaction. Undefined if its receipt cannot be
+ * read.
+ */
+async function countRecipients(
+  at: Snapshot,
+  inflow: Transfer,
+  { token }: Asset,
+): Promise<number | undefined> {
   const receipt = await receiptAt(at, inflow).catch(nullIfRefused);
   if (!receipt) return undefined;
   const movements = receipt.logs.map(decodeMovement).filter(isPresent);
@@ -77,12 +87,21 @@ async function wasDropped(at: Snapshot, { asset, inflows }: Unasked): Promise<bo
     const recipients = await countRecipients(at, first, asset);
     first.call = { ...first.call, recipients };
   }
-  const cameInOneTransaction = inflows.every(({ transaction }) => transaction === first.transaction);
+  const cameInOneTransaction = inflows.every(
+    ({ transaction }) => transaction === first.transaction,
+  );
   return cameInOneTransaction && (first.call?.recipients ?? 0) >= MASS_DROP;
 }
 
-/** For each holding, what shows it to be spam, as a clause; or null. The cheapest evidence is sought first. */
-export async function spamEvidence(at: Snapshot, holder: Address, holdings: Unasked[]): Promise<(string | null)[]> {
+/**
+ * For each holding, what shows it to be spam, as a clause; or null. The cheapest evidence is sought
+ * first.
+ */
+export async function spamEvidence(
+  at: Snapshot,
+  holder: Address,
+  holdings: Unasked[],
+): Promise<(string | null)[]> {
   const symbols = holdings.map(({ asset }) => asset.symbol);
   const reasons = new Map(zip(holdings, await evidenceInSymbols(at.id, symbols)));
   const isUnproven = (holding: Unasked): boolean => !reasons.get(holding);

@@ -47,9 +47,13 @@ async function incomingLogs(at: Snapshot, addresses: Address[]): Promise<RpcLog[
   const { logWidth = Number.POSITIVE_INFINITY, noLogs } = at.limits;
   if (noLogs || logWidth <= at.block || at.lacks.has(WHOLE_LOGS)) return undefined;
   // The first filter is for what an account sends or wraps, which these cannot have done.
-  const filters = chunk(addresses, ADDRESSES_PER_QUERY).flatMap((batch) => transferFilters(batch).slice(1));
+  const filters = chunk(addresses, ADDRESSES_PER_QUERY).flatMap((batch) =>
+    transferFilters(batch).slice(1),
+  );
   try {
-    return (await Promise.all(filters.map((filter) => getLogs(at, filter, 0, at.block, true)))).flat();
+    return (
+      await Promise.all(filters.map((filter) => getLogs(at, filter, 0, at.block, true)))
+    ).flat();
   } catch (error) {
     if (!asRpcError(error).isOutage) at.lacks.add(WHOLE_LOGS);
     return undefined;
@@ -88,9 +92,15 @@ export async function strandedFunds(
   if (holders.length === 0) return { funds: new Map(), isComplete: true };
   const logs = await incomingLogs(at, holders);
   const checked = [...tokens, ...knownTokensFor(at.id, holders.length, logs !== undefined)];
-  const ids = [COIN, ...checked.map((token): AssetId => ({ standard: 'erc20', token, tokenId: null }))];
+  const ids = [
+    COIN,
+    ...checked.map((token): AssetId => ({ standard: 'erc20', token, tokenId: null })),
+  ];
   const movements = (logs ?? []).flatMap((log) => decodeMovement(log) ?? []);
-  const byHolder = groupBy([...movements.flatMap(assetsShownBy), ...assets], ({ holder }) => holder);
+  const byHolder = groupBy(
+    [...movements.flatMap(assetsShownBy), ...assets],
+    ({ holder }) => holder,
+  );
   const wanted = holders
     .flatMap((holder) => [...(byHolder.get(holder) ?? []), ...ids.map((id) => ({ holder, id }))])
     .filter(({ id }) => !id.token || !ignores?.(id.token));
@@ -107,6 +117,8 @@ export async function strandedFunds(
     if (balance === null || isNegligible({ asset, balance })) continue;
     funds.set(holder, [...(funds.get(holder) ?? []), { asset, balance }]);
   }
-  const hasUnlistedIds = movements.some(({ standard, items }) => standard !== 'erc721' && items === 'oversized');
+  const hasUnlistedIds = movements.some(
+    ({ standard, items }) => standard !== 'erc721' && items === 'oversized',
+  );
   return { funds, isComplete: logs !== undefined && !hasUnlistedIds };
 }

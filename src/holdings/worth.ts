@@ -19,7 +19,10 @@ const NO_MARKET = 2n ** 256n - 1n;
 
 type Sale = [token: Address, amount: bigint];
 
-/** Stands for the reply to a call that was too large: it has no quotes, so all its sales are tried again. */
+/**
+ * Stands for the reply to a call that was too large: it has no quotes, so all its sales are tried
+ * again.
+ */
 const NO_QUOTES = '0x00';
 
 function quotesIn(reply: Hex): (number | null)[] {
@@ -31,12 +34,21 @@ function quotesIn(reply: Hex): (number | null)[] {
   });
 }
 
-/** The dollars that each sale would fetch. The sales that one call does not get to are quoted in two more. */
+/**
+ * The dollars that each sale would fetch. The sales that one call does not get to are quoted in two
+ * more.
+ */
 async function quote(at: Snapshot, market: Market, sales: Sale[]): Promise<(number | null)[]> {
   const { pairs, pools, wrappedCoin, dollars } = market;
-  const list = (values: (Address | bigint)[]): ReturnType<typeof array> => array(values.map(wordOf));
+  const list = (values: (Address | bigint)[]): ReturnType<typeof array> =>
+    array(values.map(wordOf));
   const args = tuple(
-    tuple(wordOf(pairs), wordOf(pools), wordOf(wrappedCoin), list(dollars.slice(0, DOLLARS_QUOTED))),
+    tuple(
+      wordOf(pairs),
+      wordOf(pools),
+      wordOf(wrappedCoin),
+      list(dollars.slice(0, DOLLARS_QUOTED)),
+    ),
     list(sales.map(([token]) => token)),
     list(sales.map(([, amount]) => amount)),
   );
@@ -49,7 +61,8 @@ async function quote(at: Snapshot, market: Market, sales: Sale[]): Promise<(numb
   });
   const quotes = quotesIn(reply);
   const canBeSplit = reply === NO_QUOTES && sales.length !== 1;
-  if (quotes.length === 0 && !canBeSplit) throw new StuckFundsError(`${at.rpc.label} does not run a quote`);
+  if (quotes.length === 0 && !canBeSplit)
+    throw new StuckFundsError(`${at.rpc.label} does not run a quote`);
 
   const unquoted = sales.slice(quotes.length);
   if (unquoted.length === 0) return quotes;
@@ -65,16 +78,27 @@ function hasExchange(at: Snapshot, { pairs, pools }: Market): Promise<boolean> {
   });
 }
 
-const toCents = (dollars: number | null): number | null => (dollars === null ? null : Math.round(dollars * 100) / 100);
+const toCents = (dollars: number | null): number | null =>
+  dollars === null ? null : Math.round(dollars * 100) / 100;
 
-/** In dollars, price impact included, so a thin or rigged pool gives little. Null with no market, and for NFTs. */
-export async function worthOf(at: Snapshot, amounts: { asset: Asset; balance: bigint }[]): Promise<(number | null)[]> {
+/**
+ * In dollars, price impact included, so a thin or rigged pool gives little. Null with no market,
+ * and for NFTs.
+ */
+export async function worthOf(
+  at: Snapshot,
+  amounts: { asset: Asset; balance: bigint }[],
+): Promise<(number | null)[]> {
   const market = marketOf(at.id);
   if (!market || amounts.length === 0) return amounts.map(() => null);
   const isDollar = ({ token, decimals }: Asset): boolean =>
     decimals !== null && market.dollars.includes(token as Address);
-  const sold = amounts.filter(({ asset }) => ['native', 'erc20'].includes(asset.standard) && !isDollar(asset));
-  const sales = sold.map(({ asset, balance }): Sale => [asset.token ?? market.wrappedCoin, balance]);
+  const sold = amounts.filter(
+    ({ asset }) => ['native', 'erc20'].includes(asset.standard) && !isDollar(asset),
+  );
+  const sales = sold.map(
+    ({ asset, balance }): Sale => [asset.token ?? market.wrappedCoin, balance],
+  );
   const batches = (await hasExchange(at, market)) ? chunk(sales, SALES_PER_CALL) : [];
   const quotes = await Promise.all(batches.map((batch) => quote(at, market, batch)));
   const quoted = new Map(zip(sold, quotes.flat()));

@@ -20,7 +20,12 @@ const isFunction = (item: unknown): boolean =>
 
 /** Many times what any contract has. Parsing an entry takes a hundred times its size. */
 export function requireModestAbi(abi: unknown[], path: string): void {
-  if (abi.length <= MAX_ENTRIES && JSON.stringify(abi).length <= MAX_ABI_LENGTH && abi.every(isShort)) return;
+  if (
+    abi.length <= MAX_ENTRIES &&
+    JSON.stringify(abi).length <= MAX_ABI_LENGTH &&
+    abi.every(isShort)
+  )
+    return;
   throw refusal(path, 'the ABI is too large', {
     why: `The limits are ${groupDigits(MAX_ENTRIES)} entries, of ${groupDigits(MAX_ENTRY_LENGTH)} characters each, and 4 MiB in all.`,
     next: 'Check that this is the right file.',

@@ -25,13 +25,17 @@ function splitItems(text: string): string[] {
 
 export function parseBytes(text: string, where: string): string {
   if (/^0x([0-9a-f]{2})*$/i.test(text.trim())) return text.trim().toLowerCase();
-  throw refusal(where, `${quoted(text)} is not hex data`, { next: 'Give 0x and an even number of hex digits.' });
+  throw refusal(where, `${quoted(text)} is not hex data`, {
+    next: 'Give 0x and an even number of hex digits.',
+  });
 }
 
 function parseNumber(text: string, type: string, where: string): bigint {
   const signed = type.startsWith('int');
   const isNegative = signed && text.trim().startsWith('-');
-  const value = isNegative ? -parseBaseUnits(text.trim().slice(1), where) : parseBaseUnits(text, where);
+  const value = isNegative
+    ? -parseBaseUnits(text.trim().slice(1), where)
+    : parseBaseUnits(text, where);
   const bits = Number(type.replace(/\D/g, ''));
   const truncated = signed ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value);
   if (truncated === value) return value;
@@ -54,8 +58,11 @@ export async function parseValue(
         next: 'Write a list as [a,b] and a struct as (a,b).',
       });
     }
-    const typeAt = (index: number): ParamType => (type.components?.[index] ?? type.arrayChildren) as ParamType;
-    return Promise.all(items.map((item, index) => parseValue(resolve, typeAt(index), item, where, depth + 1)));
+    const typeAt = (index: number): ParamType =>
+      (type.components?.[index] ?? type.arrayChildren) as ParamType;
+    return Promise.all(
+      items.map((item, index) => parseValue(resolve, typeAt(index), item, where, depth + 1)),
+    );
   }
   if (type.type === 'address') return resolve(text, where);
   if (type.type === 'string') return text;
@@ -67,7 +74,9 @@ export async function parseValue(
   const data = parseBytes(text, where);
   const size = Number(type.type.slice(5));
   if (size === 0 || data.length === 2 + 2 * size) return data;
-  throw refusal(where, `the value is not ${size} bytes long`, { next: `Give 0x and ${2 * size} hex digits.` });
+  throw refusal(where, `the value is not ${size} bytes long`, {
+    next: `Give 0x and ${2 * size} hex digits.`,
+  });
 }
 
 /** `--call <signature> <argument...>` as calldata. Calldata stays as it is. */

@@ -10,12 +10,14 @@ const SPREADSHEET_NUMBER = /^\d+([.,]\d+)?e[+-]\d+$|^\d+[.,]\d+e\d+$/i;
 const CONFIG_NAME =
   /^(?!0x[0-9a-f]*$)(?!0x[0-9a-z]{16})(?![0-9a-f]{16,}$)(?=.*\p{L})[\p{L}\p{N}][\p{L}\p{N}_-]{0,35}$/iu;
 // U+200D joins emoji, which ENS allows.
-const DOTTED_NAME = /^(?:(?:[\p{L}\p{N}\p{M}\p{So}\p{Sk}_$-]|(?<=[\p{So}\p{Sk}\p{M}])\u200d)+\.)+\p{L}[\p{L}\p{N}]*$/u;
+const DOTTED_NAME =
+  /^(?:(?:[\p{L}\p{N}\p{M}\p{So}\p{Sk}_$-]|(?<=[\p{So}\p{Sk}\p{M}])\u200d)+\.)+\p{L}[\p{L}\p{N}]*$/u;
 
 /** Reads an address in any form that people paste, or a name for the caller to look up. */
 export function parseAddressInput(text: string, where?: string): AddressInput {
   const value = tidy(text, where);
-  if (value === '') throw refusal(where, 'the address is empty', { next: 'Give 0x and 40 hex digits.' });
+  if (value === '')
+    throw refusal(where, 'the address is empty', { next: 'Give 0x and 40 hex digits.' });
   if (SPREADSHEET_NUMBER.test(value)) {
     throw refusal(where, `${quoted(value)} is a number, not an address`, {
       why: 'A spreadsheet probably turned the address into a number, and its digits are lost.',
@@ -26,7 +28,8 @@ export function parseAddressInput(text: string, where?: string): AddressInput {
   const url = asUrl(value);
   if (url) return addressInUrl(url, where);
   const [, prefix, hex] = /^([a-z][a-z0-9-]*(?::\w+)?):\s*(0x.*)$/i.exec(value) ?? [];
-  if (prefix && hex) return { address: checksummed(hex, where), chainId: requireChain(prefix, where) };
+  if (prefix && hex)
+    return { address: checksummed(hex, where), chainId: requireChain(prefix, where) };
   return { address: checksummed(value, where) };
 }
 
@@ -54,9 +57,15 @@ export function parseHash(text: string, where?: string): string {
   });
 }
 
-/** Whether text can be a config name or an ENS name, and cannot be taken for an address or a key. */
+/**
+ * Whether text can be a config name or an ENS name, and cannot be taken for an address or a key.
+ */
 export function isName(text: string): boolean {
-  return text.length <= 255 && !/[0-9a-f]{32}/i.test(text) && (CONFIG_NAME.test(text) || DOTTED_NAME.test(text));
+  return (
+    text.length <= 255 &&
+    !/[0-9a-f]{32}/i.test(text) &&
+    (CONFIG_NAME.test(text) || DOTTED_NAME.test(text))
+  );
 }
 
 function asUrl(value: string): URL | undefined {
@@ -82,10 +91,13 @@ function addressInUrl(url: URL, where: string | undefined): AddressInput {
   }
   const [address] = matches.map(([, , hex = '']) => checksummed(hex, where));
   if (!address) throw refusal(where, 'the URL holds no address', { next: PASTE_ALONE });
-  const chains = new Set(matches.map(([, prefix]) => (prefix ? requireChain(prefix, where) : undefined)));
+  const chains = new Set(
+    matches.map(([, prefix]) => (prefix ? requireChain(prefix, where) : undefined)),
+  );
   chains.add(chainOfHost(url.hostname));
   chains.delete(undefined);
-  if (chains.size > 1) throw refusal(where, 'the URL names more than one chain', { next: PASTE_ALONE });
+  if (chains.size > 1)
+    throw refusal(where, 'the URL names more than one chain', { next: PASTE_ALONE });
   const [chainId] = chains;
   return chainId === undefined ? { address } : { address, chainId };
 }
@@ -132,7 +144,10 @@ function notHex(value: string, where: string | undefined): Error {
     });
   }
   if (/…|\.\./.test(value)) {
-    return refusal(where, 'the address is abbreviated', { why: 'Its middle is left out.', next: COPY_AGAIN });
+    return refusal(where, 'the address is abbreviated', {
+      why: 'Its middle is left out.',
+      next: COPY_AGAIN,
+    });
   }
   const index = value.slice(2).search(/[^0-9a-f]/i) + 2;
   const code = (value.codePointAt(index) ?? 0).toString(16).toUpperCase().padStart(4, '0');

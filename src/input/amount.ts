@@ -3,7 +3,9 @@ import { quoted, refusal, tidy } from './typed-text';
 const MAX_UINT256 = 2n ** 256n - 1n;
 const UNIT_DECIMALS: Record<string, number> = { ether: 18, gwei: 9, wei: 0 };
 
-/** Reads a decimal amount into base units, exactly. With null decimals, the text is in base units. */
+/**
+ * Reads a decimal amount into base units, exactly. With null decimals, the text is in base units.
+ */
 export function parseAmount(text: string, decimals: number | null, where?: string): bigint {
   const value = tidy(text, where);
   const [, whole = '', fraction = ''] = /^(\d*)(?:\.(\d+))?$/.exec(value) ?? [];
@@ -38,7 +40,8 @@ export function parseAssetAmount(text: string, decimals: number | null, where: s
   const [number, unit] = splitUnit(text, where);
   if (!unit || decimals === 18) return parseAmount(number, unit ?? decimals, where);
   throw refusal(where, `${quoted(tidy(text))} is in a unit for 18 decimals`, {
-    why: decimals === null ? 'The token does not say how many it has.' : `This asset has ${decimals}.`,
+    why:
+      decimals === null ? 'The token does not say how many it has.' : `This asset has ${decimals}.`,
     next: `Leave the unit out, and give ${decimals === null ? 'base units' : 'whole tokens'}.`,
   });
 }
@@ -65,7 +68,8 @@ export function parsePercent(text: string, where: string): bigint {
 /** Reads a whole number in decimal or 0x hex, such as a block number or a token id. */
 export function parseInteger(text: string, where: string): bigint {
   const value = tidy(text, where);
-  if (!/^(\d+|0x[0-9a-f]+)$/i.test(value)) throw notANumber(value, 'a whole number', '1500 or 0x5dc', where);
+  if (!/^(\d+|0x[0-9a-f]+)$/i.test(value))
+    throw notANumber(value, 'a whole number', '1500 or 0x5dc', where);
   return withinUint256(BigInt(value), value, where);
 }
 
@@ -77,7 +81,12 @@ function withinUint256(number: bigint, value: string, where: string | undefined)
   });
 }
 
-function notANumber(value: string, kind: string, examples: string, where: string | undefined): Error {
+function notANumber(
+  value: string,
+  kind: string,
+  examples: string,
+  where: string | undefined,
+): Error {
   const next = `Write plain digits, as in ${examples}.`;
   const shown = quoted(value);
   if (value === '') return refusal(where, 'the number is empty', { next });
@@ -117,8 +126,11 @@ export function parseCount(text: string, flag: string, least = 0): number {
   throw refusal(flag, 'the number is out of range', { next: `Give one from ${least} up.` });
 }
 
-export const optionalCount = (text: string | undefined, flag: string, least = 0): number | undefined =>
-  text === undefined ? undefined : parseCount(text, flag, least);
+export const optionalCount = (
+  text: string | undefined,
+  flag: string,
+  least = 0,
+): number | undefined => (text === undefined ? undefined : parseCount(text, flag, least));
 
 /** In wei, or with a unit: `30gwei`. */
 export function parseGasPrice(text: string | undefined, flag: string): bigint | undefined {
@@ -128,12 +140,17 @@ export function parseGasPrice(text: string | undefined, flag: string): bigint | 
 }
 
 /** A number, or a tag as cast takes it. Undefined is the latest block. */
-export function parseBlock(text: string | undefined, flag: string): number | 'safe' | 'finalized' | undefined {
+export function parseBlock(
+  text: string | undefined,
+  flag: string,
+): number | 'safe' | 'finalized' | undefined {
   const tag = text === undefined ? 'latest' : tidy(text, flag).toLowerCase();
   if (tag === 'safe' || tag === 'finalized') return tag;
   if (tag === 'latest') return undefined;
   if (tag === 'earliest') return 0;
   if (/^[a-z]+$/.test(tag))
-    throw refusal(flag, `${quoted(tag)} is not a block`, { next: 'Give a number, latest, safe or finalized.' });
+    throw refusal(flag, `${quoted(tag)} is not a block`, {
+      next: 'Give a number, latest, safe or finalized.',
+    });
   return parseCount(text as string, flag);
 }

@@ -32,7 +32,8 @@ export interface CompiledContract {
 export const readJsonFile = (path: string, what: string): unknown =>
   parseJson(readTextFile(path, what, MAX_BUILD_INFO_BYTES), path);
 
-const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+const textOf = (value: unknown): string | undefined =>
+  typeof value === 'string' ? value : undefined;
 
 function codeOf(value: unknown): string {
   const code = textOf(value) ?? textOf(field(value, 'object')) ?? '';
@@ -44,9 +45,12 @@ function readBuildInfo(path: string): BuildInfo | undefined {
   const json = readJsonFile(path, 'build info');
   const beside = path.replace(/\.json$/, '.output.json');
   const output =
-    field(json, 'output') ?? (existsSync(beside) ? field(readJsonFile(beside, 'build info'), 'output') : undefined);
+    field(json, 'output') ??
+    (existsSync(beside) ? field(readJsonFile(beside, 'build info'), 'output') : undefined);
   const input = field(json, 'input');
-  return input && output ? { input, output, solcVersion: textOf(field(json, 'solcVersion')) } : undefined;
+  return input && output
+    ? { input, output, solcVersion: textOf(field(json, 'solcVersion')) }
+    : undefined;
 }
 
 function buildInfoPaths(artifactPath: string, id: string | undefined): string[] {
@@ -59,8 +63,12 @@ function buildInfoPaths(artifactPath: string, id: string | undefined): string[] 
   for (let folder = dirname(artifactPath); folder !== dirname(folder); folder = dirname(folder)) {
     const infos = join(folder, 'build-info');
     if (!existsSync(infos)) continue;
-    const names = readdirSync(infos).filter((name) => (id ? name === `${id}.json` : /(?<!\.output)\.json$/.test(name)));
-    return names.map((name) => join(infos, name)).sort((a, b) => statSync(b).mtimeMs - statSync(a).mtimeMs);
+    const names = readdirSync(infos).filter((name) =>
+      id ? name === `${id}.json` : /(?<!\.output)\.json$/.test(name),
+    );
+    return names
+      .map((name) => join(infos, name))
+      .sort((a, b) => statSync(b).mtimeMs - statSync(a).mtimeMs);
   }
   return [];
 }
@@ -110,7 +118,11 @@ export function asCompiled(json: unknown, path: string): CompiledContract | unde
       next: 'Deploy it with your own tools, and give its address.',
     });
   }
-  const build = findBuild(buildInfoPaths(resolve(path), textOf(field(json, 'buildInfoId'))), name, bytecode);
+  const build = findBuild(
+    buildInfoPaths(resolve(path), textOf(field(json, 'buildInfoId'))),
+    name,
+    bytecode,
+  );
   return {
     name,
     qualifiedName: `${build?.source}:${name}`,

@@ -18,7 +18,10 @@ export interface BuilderCall {
 }
 
 const ADDRESS = /^0x[0-9a-f]{40}$/i;
-/** Of a method and its values. Nodes take transactions of up to 128 KiB: 262,144 hex digits, or 4,096 values. */
+/**
+ * Of a method and its values. Nodes take transactions of up to 128 KiB: 262,144 hex digits, or
+ * 4,096 values.
+ */
 const METHOD_LIMITS = { characters: 500_000, values: 20_000 };
 
 export const address = z.string().regex(ADDRESS).transform(toAddress);
@@ -36,7 +39,9 @@ const transaction = z.object({
   value: wei.nullish(),
   data: bytes.or(z.literal('')).nullish(),
   operation: z.literal([0, 1, '0', '1']).nullish(),
-  contractMethod: z.object({ name: z.string(), inputs: arrayOf(z.looseObject({ name: z.string() })) }).nullish(),
+  contractMethod: z
+    .object({ name: z.string(), inputs: arrayOf(z.looseObject({ name: z.string() })) })
+    .nullish(),
   contractInputsValues: z.record(z.string(), z.unknown()).nullish(),
 });
 
@@ -50,13 +55,18 @@ type Written = z.output<typeof transaction>;
 
 async function addressIn(text: string, where: string): Promise<string> {
   if (ADDRESS.test(text.trim())) return toAddress(text.trim());
-  throw refusal(where, `${quoted(text)} is not an address`, { next: 'Ask whoever made the file to mend it.' });
+  throw refusal(where, `${quoted(text)} is not an address`, {
+    next: 'Ask whoever made the file to mend it.',
+  });
 }
 
 const fitsATransaction = (json: string): boolean =>
   json.length <= METHOD_LIMITS.characters && json.split(',').length <= METHOD_LIMITS.values;
 
-/** The calldata that the Builder makes of a method and its values. It keeps those by name, or else by place. */
+/**
+ * The calldata that the Builder makes of a method and its values. It keeps those by name, or else
+ * by place.
+ */
 async function encodeMethod(
   { contractMethod: method, contractInputsValues: values }: Written,
   where: string,
@@ -79,7 +89,12 @@ async function encodeMethod(
   const parsed = fragment.inputs.map((input, place) => {
     const value = values?.[input.name || place];
     if (value === undefined || value === null) return Promise.reject(unreadable());
-    return parseValue(addressIn, input, typeof value === 'string' ? value : JSON.stringify(value), where);
+    return parseValue(
+      addressIn,
+      input,
+      typeof value === 'string' ? value : JSON.stringify(value),
+      where,
+    );
   });
   const data = new Interface([]).encodeFunctionData(fragment, await Promise.all(parsed));
   // ethers joins hex a byte at a time, and V8 keeps every piece. A copy is a sixteenth of the size.

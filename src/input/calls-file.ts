@@ -1,4 +1,5 @@
-// A file for `verify`: a batch for the Transaction Builder, an export, or a file to sign. Only its calls are read.
+// A file for `verify`: a batch for the Transaction Builder, an export, or a file to sign. Only its
+// calls are read.
 
 import { z } from 'zod';
 import type { Address } from '../model/address';
@@ -12,9 +13,15 @@ import { MIB, readTextFile } from './text-file';
 const MAX_CALLS = 10_000;
 const MAX_FILE_BYTES = 64 * MIB;
 const IN_PARTS = 'Have it made in parts, or with --distributor.';
-const NEXT = "Give a file for the Safe's Transaction Builder, a file to sign, or one from --export.";
+const NEXT =
+  "Give a file for the Safe's Transaction Builder, a file to sign, or one from --export.";
 
-const stageCall = z.object({ from: address.nullable(), to: address.nullable(), value: wei, data: bytes });
+const stageCall = z.object({
+  from: address.nullable(),
+  to: address.nullable(),
+  value: wei,
+  data: bytes,
+});
 const safeTransaction = z.object({
   safe: address,
   nonce: z.int().nonnegative(),
@@ -27,7 +34,9 @@ const safeTransaction = z.object({
 const exportSchema = z.object({
   chainId: z.int(),
   block: z.int().nonnegative(),
-  stages: arrayOf(z.object({ notBefore: z.int().nonnegative().nullish(), calls: arrayOf(stageCall) })).default([]),
+  stages: arrayOf(
+    z.object({ notBefore: z.int().nonnegative().nullish(), calls: arrayOf(stageCall) }),
+  ).default([]),
   safeTransactions: arrayOf(safeTransaction).default([]),
 });
 
@@ -37,7 +46,11 @@ export type CallsFile =
   | { kind: 'batch'; chainId: number; safe: Address | undefined; calls: BuilderCall[] }
   | ({ kind: 'export' } & ExportedCalls);
 
-function checked<Schema extends z.ZodType>(schema: Schema, json: unknown, path: string): z.output<Schema> {
+function checked<Schema extends z.ZodType>(
+  schema: Schema,
+  json: unknown,
+  path: string,
+): z.output<Schema> {
   const { data, error } = schema.safeParse(json);
   if (!error) return data;
   const place = error.issues[0]?.path.filter((part) => /^\w{1,40}$/.test(String(part))).join('.');
@@ -67,7 +80,10 @@ async function readBatch(json: unknown, path: string): Promise<CallsFile> {
     // A value of one digit is encoded as 64.
     digits += call.data.length;
     if (digits > MAX_FILE_BYTES)
-      throw new InputError(`${path} has too much calldata`, { why: 'The limit is 32 MiB.', next: IN_PARTS });
+      throw new InputError(`${path} has too much calldata`, {
+        why: 'The limit is 32 MiB.',
+        next: IN_PARTS,
+      });
   }
   return { kind: 'batch', chainId, safe: meta?.createdFromSafeAddress || undefined, calls };
 }
@@ -76,15 +92,23 @@ async function readBatch(json: unknown, path: string): Promise<CallsFile> {
 export async function readCallsFile(path: string, schema: number): Promise<CallsFile> {
   const json = parseJson(readTextFile(path, 'the file to verify', MAX_FILE_BYTES), path);
   const isBatch = field(json, 'transactions') !== undefined;
-  const isExport = field(json, 'stages') !== undefined || field(json, 'safeTransactions') !== undefined;
+  const isExport =
+    field(json, 'stages') !== undefined || field(json, 'safeTransactions') !== undefined;
   // The Builder would run one half of such a file, and `sign` the other.
   if (isBatch && isExport)
-    throw new InputError(`${path} is both a batch and an export`, { next: 'Ask whoever made it for a new one.' });
+    throw new InputError(`${path} is both a batch and an export`, {
+      next: 'Ask whoever made it for a new one.',
+    });
   if (isBatch) return readBatch(json, path);
   if (!isExport) throw new InputError(`${path} has no calls`, { next: NEXT });
   if (Number(field(json, 'schema')) > schema)
-    throw new InputError(`${path} was written by a later stuck-funds`, { next: 'Upgrade stuck-funds.' });
+    throw new InputError(`${path} was written by a later stuck-funds`, {
+      next: 'Upgrade stuck-funds.',
+    });
   const exported = checked(exportSchema, json, path);
-  checkCallCount(exported.stages.flatMap(({ calls }) => calls).length + exported.safeTransactions.length, path);
+  checkCallCount(
+    exported.stages.flatMap(({ calls }) => calls).length + exported.safeTransactions.length,
+    path,
+  );
   return { kind: 'export', ...exported };
 }

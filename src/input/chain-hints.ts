@@ -46,7 +46,8 @@ const NAMES = new Map(
 );
 
 /** The chain that a list calls by its name or its prefix. */
-export const chainOfName = (name: string): number | undefined => NAMES.get(name.toLowerCase()) ?? chainOfPrefix(name);
+export const chainOfName = (name: string): number | undefined =>
+  NAMES.get(name.toLowerCase()) ?? chainOfPrefix(name);
 
 /** Chains with no EVM, which lists for several chains include. */
 export const isOtherKindOfChain = (name: string): boolean =>

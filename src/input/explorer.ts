@@ -3,7 +3,10 @@ import { EXPLORER_NAMES } from '../model/sources';
 import { isHttpUrl } from './config/urls';
 import { suggest } from './suggest';
 
-/** In the config, `explorer` may also be a site to link to. Only a name, or a path that ends with /api, is an API. */
+/**
+ * In the config, `explorer` may also be a site to link to. Only a name, or a path that ends with
+ * /api, is an API.
+ */
 export const isExplorerApi = (text: string): boolean =>
   EXPLORER_NAMES.includes(text.toLowerCase()) || /\$\{|\/api\/?(\?|$)/.test(text);
 

@@ -15,15 +15,24 @@ function requireWithinLimits(text: string, file: string, heap = heapAllowance())
 }
 
 function parseWithComments(text: string, file: string): unknown {
-  const { parse, printParseErrorCode, visit }: typeof import('jsonc-parser') = require('jsonc-parser');
+  const {
+    parse,
+    printParseErrorCode,
+    visit,
+  }: typeof import('jsonc-parser') = require('jsonc-parser');
   // This takes another copy of the text.
   requireWithinLimits(text, file, heapAllowance() - 2 * text.length);
   const options = { allowTrailingComma: true };
   const spaced = replaceInSlices(text, /\u00a0/, ' ');
   const onError = (code: number, offset: number): never => {
-    const cause = printParseErrorCode(code).replace(/\B[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+    const cause = printParseErrorCode(code).replace(
+      /\B[A-Z]/g,
+      (letter) => ` ${letter.toLowerCase()}`,
+    );
     throw new InputError(`${file}, line ${lineAt(text, offset)}: this is not valid JSON`, {
-      why: text.startsWith('```', offset) ? 'A Markdown fence (```) was copied with it.' : `${cause}.`,
+      why: text.startsWith('```', offset)
+        ? 'A Markdown fence (```) was copied with it.'
+        : `${cause}.`,
       next: 'Mend it there, or export the file again.',
     });
   };
@@ -32,7 +41,10 @@ function parseWithComments(text: string, file: string): unknown {
   return parse(spaced, [], options);
 }
 
-/** Parses JSON as editors leave it, comments and trailing commas included. An error gives the line, never the content. */
+/**
+ * Parses JSON as editors leave it, comments and trailing commas included. An error gives the line,
+ * never the content.
+ */
 export function parseJson(text: string, file: string): unknown {
   requireWithinLimits(text, file);
   try {

@@ -1,8 +1,14 @@
 // What parsing a JSON text would take, found without parsing it.
 
-/** Bytes of heap, on the high side. V8 describes each new sequence of keys once, and shares that among its objects. */
+/**
+ * Bytes of heap, on the high side. V8 describes each new sequence of keys once, and shares that
+ * among its objects.
+ */
 const HEAP_FOR = { value: 32, container: 64, newShape: 240, piece: 32 };
-/** The parser of JSON with comments builds a run of spaces, like a string with escapes, piece by piece. */
+/**
+ * The parser of JSON with comments builds a run of spaces, like a string with escapes, piece by
+ * piece.
+ */
 const LONGEST_INDENT = 1000;
 
 export interface JsonLimits {
@@ -91,7 +97,8 @@ class Measure {
   private key(): void {
     const { text, stringStart, stringEnd } = this;
     let shape = (this.open.pop() ?? 0) + 1;
-    for (let at = stringStart; at < stringEnd; at += 1) shape = (Math.imul(shape, 31) + text.charCodeAt(at)) | 0;
+    for (let at = stringStart; at < stringEnd; at += 1)
+      shape = (Math.imul(shape, 31) + text.charCodeAt(at)) | 0;
     this.open.push(shape);
     this.stringEnd = stringStart;
     const first = text.charAt(stringStart);

@@ -1,4 +1,5 @@
-// Node ends the process when its heap is full, so a file that would fill it is refused before it is read in.
+// Node ends the process when its heap is full, so a file that would fill it is refused before it is
+// read in.
 import { InputError } from '../model/errors';
 
 /** The rest is for what is made of the file. */
@@ -20,7 +21,10 @@ export function tooLargeForMemory(where: string): InputError {
   });
 }
 
-/** `replace` keeps tens of bytes for each match until it ends. A match here may be as long as CR LF, and no longer. */
+/**
+ * `replace` keeps tens of bytes for each match until it ends. A match here may be as long as CR LF,
+ * and no longer.
+ */
 export function replaceInSlices(text: string, pattern: RegExp, replacement: string): string {
   if (text.search(pattern) === -1) return text;
   const slices: string[] = [];
@@ -36,6 +40,7 @@ export function replaceInSlices(text: string, pattern: RegExp, replacement: stri
 /** The line that an offset is in, counted from 1. */
 export function lineAt(text: string, offset: number): number {
   let line = 1;
-  for (let end = text.indexOf('\n'); end !== -1 && end < offset; end = text.indexOf('\n', end + 1)) line += 1;
+  for (let end = text.indexOf('\n'); end !== -1 && end < offset; end = text.indexOf('\n', end + 1))
+    line += 1;
   return line;
 }

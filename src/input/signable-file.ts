@@ -2,7 +2,8 @@ import { InputError } from '../model/errors';
 import { field, parseJson } from './json-file';
 import { MIB, readTextFile } from './text-file';
 
-const NEXT = "Give the file that a Safe's owner wrote with stuck-funds, or one from --export, unchanged.";
+const NEXT =
+  "Give the file that a Safe's owner wrote with stuck-funds, or one from --export, unchanged.";
 
 /** The JSON of a file for `sign`, and what `check` makes of it. */
 export function readSignableFile<T>(
@@ -13,7 +14,9 @@ export function readSignableFile<T>(
   const json = parseJson(readTextFile(path, 'the file to sign', 64 * MIB), path);
   const version = field(json, 'schema');
   if (typeof version === 'number' && version > schema)
-    throw new InputError(`${path} was written by a later stuck-funds`, { next: 'Upgrade stuck-funds.' });
+    throw new InputError(`${path} was written by a later stuck-funds`, {
+      next: 'Upgrade stuck-funds.',
+    });
   const file = version === schema ? check(json) : undefined;
   if (file) return { json: json as object, file };
   if (field(json, 'transactions') && field(json, 'meta'))

@@ -1,7 +1,10 @@
 import { type Hex, isHexData } from '../model/address';
 import { quoted, refusal } from './typed-text';
 
-/** Any number of bytes, since a contract decides what its signatures look like. A Safe that signed on chain has `0x`. */
+/**
+ * Any number of bytes, since a contract decides what its signatures look like. A Safe that signed
+ * on chain has `0x`.
+ */
 export function parseSignature(text: string, where: string): Hex {
   const signature = `0x${text.trim().toLowerCase().replace(/^0x/, '')}`;
   if (text.trim() !== '' && isHexData(signature)) return signature;

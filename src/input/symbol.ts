@@ -3,7 +3,10 @@ import { coinSymbol } from '../model/chains';
 import { knownTokensCalled } from '../model/tokens/known-tokens';
 import { quoted, refusal } from './typed-text';
 
-/** The native coin, as address zero, or the known token of that symbol. What a token calls itself is never asked. */
+/**
+ * The native coin, as address zero, or the known token of that symbol. What a token calls itself is
+ * never asked.
+ */
 export function tokenOfSymbol(chainId: number, symbol: string, where: string): Address | undefined {
   if (symbol.toLowerCase() === coinSymbol(chainId).toLowerCase()) return ZERO;
   const tokens = knownTokensCalled(chainId, symbol);

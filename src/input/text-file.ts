@@ -10,7 +10,10 @@ const LINE_FEED = 10;
 const CARRIAGE_RETURN = 13;
 const SAVE_AS_UTF8 = 'Save it as plain text in UTF-8.';
 
-/** Reads a file or a pipe. `what` names it in errors, as in "password file"; no error quotes its content. */
+/**
+ * Reads a file or a pipe. `what` names it in errors, as in "password file"; no error quotes its
+ * content.
+ */
 export function readTextFile(path: string, what: string, maxBytes: number = 16 * MIB): string {
   refuseUrl(path, what);
   const where = `${what} ${path}`;
@@ -30,21 +33,28 @@ export function readTextFile(path: string, what: string, maxBytes: number = 16 *
   return decodeText(bytes, where);
 }
 
-/** One character outside Latin-1 doubles a string, and changing its line ends takes two more copies. */
+/**
+ * One character outside Latin-1 doubles a string, and changing its line ends takes two more copies.
+ */
 function heapToDecode(bytes: Buffer): number {
   const bytesPerCharacter = isAscii(bytes) ? 1 : 2;
   const copies = bytes.includes(CARRIAGE_RETURN) ? 3 : 1;
   return bytes.length * bytesPerCharacter * copies;
 }
 
-/** Decodes UTF-8, UTF-16 or Windows-1252, drops the byte-order mark, and ends every line with a line feed alone. */
+/**
+ * Decodes UTF-8, UTF-16 or Windows-1252, drops the byte-order mark, and ends every line with a line
+ * feed alone.
+ */
 export function decodeText(bytes: Uint8Array, where: string): string {
   refuseSpreadsheet(bytes, where);
   const encoding = encodingOf(bytes);
   let text: string;
   try {
     // Unless it streams, Node 20 decodes Windows-1252 as Latin-1.
-    text = new TextDecoder(encoding, { fatal: true }).decode(bytes, { stream: encoding === 'windows-1252' });
+    text = new TextDecoder(encoding, { fatal: true }).decode(bytes, {
+      stream: encoding === 'windows-1252',
+    });
   } catch {
     if (encoding !== 'utf-8') throw notText(where);
     throw new InputError(`${where}, line ${firstLineNotUtf8(bytes)}: the text is not UTF-8`, {
@@ -53,7 +63,8 @@ export function decodeText(bytes: Uint8Array, where: string): string {
     });
   }
   // Any bytes are valid Windows-1252, so only control characters tell a binary file from it.
-  if (text.includes('\0') || (encoding === 'windows-1252' && /[^\P{Cc}\s]/u.test(text))) throw notText(where);
+  if (text.includes('\0') || (encoding === 'windows-1252' && /[^\P{Cc}\s]/u.test(text)))
+    throw notText(where);
   return replaceInSlices(text.replace(/^\uFEFF+/, ''), /\r\n?/, '\n');
 }
 
@@ -68,7 +79,9 @@ function refuseSpreadsheet(bytes: Uint8Array, where: string): void {
   ];
   const [, kind] = kinds.find(([is]) => is) ?? [];
   throw new InputError(`${where} is ${kind ?? 'a zip archive'}, not text`, {
-    next: kind ? 'Open it, save the sheet as CSV, and give that file.' : 'Unpack it, or save it as CSV or plain text.',
+    next: kind
+      ? 'Open it, save the sheet as CSV, and give that file.'
+      : 'Unpack it, or save it as CSV or plain text.',
   });
 }
 
@@ -103,7 +116,10 @@ function unreadable(where: string, cause: unknown): InputError {
       return new InputError(`${where} is a directory`, { next: 'Give the path of a file.', cause });
     case 'EACCES':
     case 'EPERM':
-      return new InputError(`no permission to read ${where}`, { next: "Check the file's owner and mode.", cause });
+      return new InputError(`no permission to read ${where}`, {
+        next: "Check the file's owner and mode.",
+        cause,
+      });
     default:
       return new InputError(`cannot read ${where}`, {
         why: `The system said ${code}.`,
@@ -116,9 +132,11 @@ function unreadable(where: string, cause: unknown): InputError {
 function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252' {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
-  // UTF-8 text has no zero bytes, while UTF-16 has one beside each ASCII character, always on the same side.
+  // UTF-8 text has no zero bytes, while UTF-16 has one beside each ASCII character, always on the
+  // same side.
   const sample = bytes.subarray(0, 4096);
-  const zerosAt = (side: number): number => sample.filter((byte, index) => byte === 0 && index % 2 === side).length;
+  const zerosAt = (side: number): number =>
+    sample.filter((byte, index) => byte === 0 && index % 2 === side).length;
   const even = zerosAt(0);
   const odd = zerosAt(1);
   if (Math.abs(even - odd) > sample.length / 8) return odd > even ? 'utf-16le' : 'utf-16be';
@@ -130,7 +148,8 @@ function firstLineNotUtf8(bytes: Uint8Array): number {
   let line = 1;
   let start = 0;
   for (let end = 0; end < bytes.length; end += 1) {
-    const endsLine = bytes[end] === LINE_FEED || (bytes[end] === CARRIAGE_RETURN && bytes[end + 1] !== LINE_FEED);
+    const endsLine =
+      bytes[end] === LINE_FEED || (bytes[end] === CARRIAGE_RETURN && bytes[end + 1] !== LINE_FEED);
     if (!endsLine) continue;
     if (end > start && !isUtf8(bytes.subarray(start, end))) break;
     line += 1;

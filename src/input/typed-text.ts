@@ -4,7 +4,11 @@ export const MAX_TYPED_LENGTH = 2048;
 const STRAY = /[\s\p{Cf}"'`‘’“”«»]/u;
 
 /** An error that begins with the flag, or the file and line, that the value came from. */
-export function refusal(where: string | undefined, message: string, explanation: Explanation): InputError {
+export function refusal(
+  where: string | undefined,
+  message: string,
+  explanation: Explanation,
+): InputError {
   return new InputError(where ? `${where}: ${message}` : message, explanation);
 }
 
@@ -23,10 +27,15 @@ export function tidy(text: string, where?: string): string {
   return text.slice(start, end);
 }
 
-/** Whether text is too short and plain to be a private key, a seed phrase, a URL or a terminal escape. */
+/**
+ * Whether text is too short and plain to be a private key, a seed phrase, a URL or a terminal
+ * escape.
+ */
 export function isShowable(text: string): boolean {
   return (
-    text.length <= 44 && !/[/?@=\p{C}]/u.test(text) && !/[0-9a-z]{30}/i.test(text.replace(/^0x[0-9a-f]{40}$/i, ''))
+    text.length <= 44 &&
+    !/[/?@=\p{C}]/u.test(text) &&
+    !/[0-9a-z]{30}/i.test(text.replace(/^0x[0-9a-f]{40}$/i, ''))
   );
 }
 
@@ -38,5 +47,7 @@ export function quoted(text: string): string {
 /** A URL may hold a key, so the error does not repeat it. */
 export function refuseUrl(path: string, what: string): void {
   if (/^\s*[a-z][a-z0-9+.-]+:\/\//i.test(path))
-    throw new InputError(`${what} has to be a file, and not a URL`, { next: 'Download it, and give its path.' });
+    throw new InputError(`${what} has to be a file, and not a URL`, {
+      next: 'Download it, and give its path.',
+    });
 }

@@ -26,7 +26,8 @@ export function shorten(address: Address): string {
 }
 
 /** Zero, the precompiles and the customary burn addresses: no one holds a key to them. */
-export const isBurnAddress = (address: Address): boolean => /^0x(0{36}|dead0{14}|f{40}$)/.test(address);
+export const isBurnAddress = (address: Address): boolean =>
+  /^0x(0{36}|dead0{14}|f{40}$)/.test(address);
 
 /** The low 20 bytes of a 32-byte word. */
 export const addressOfWord = (word: Hex): Address => toAddress(`0x${word.slice(-40)}`);
@@ -53,8 +54,11 @@ export const ANY_SIGNER: Address = toAddress('0x5161e200000000000000000000000000
 /** What many contracts take for the native coin, where they want a token's address. */
 export const COIN_MARKER: Address = toAddress(`0x${'e'.repeat(40)}`);
 
-/** The standard CREATE2 deployer, which most chains have. It takes a salt followed by creation code. */
+/**
+ * The standard CREATE2 deployer, which most chains have. It takes a salt followed by creation code.
+ */
 export const CREATE2_DEPLOYER: Address = toAddress('0x4e59b44847b379578588920cA78FbF26c0B4956C');
 
 /** `0x` and whole bytes. A pattern that repeats a group overflows the stack on a few megabytes. */
-export const isHexData = (text: string): boolean => text.length % 2 === 0 && /^0x[0-9a-f]*$/i.test(text);
+export const isHexData = (text: string): boolean =>
+  text.length % 2 === 0 && /^0x[0-9a-f]*$/i.test(text);

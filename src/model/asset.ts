@@ -7,8 +7,17 @@ import { groupDigits } from './utils/text';
 export const STANDARDS = ['native', 'erc20', 'erc721', 'erc1155', 'erc6909'] as const;
 export type Standard = (typeof STANDARDS)[number];
 
-/** How the shipped contracts number the standards. They cannot move an ERC-6909, so its number is one that none has. */
-export const KIND: Record<Standard, number> = { native: 0, erc20: 1, erc721: 2, erc1155: 3, erc6909: 5 };
+/**
+ * How the shipped contracts number the standards. They cannot move an ERC-6909, so its number is
+ * one that none has.
+ */
+export const KIND: Record<Standard, number> = {
+  native: 0,
+  erc20: 1,
+  erc721: 2,
+  erc1155: 3,
+  erc6909: 5,
+};
 
 export interface AssetId {
   standard: Standard;
@@ -25,7 +34,13 @@ export interface Asset extends AssetId {
 }
 
 export function nativeAsset(chainId: number): Asset {
-  return { standard: 'native', token: null, tokenId: null, symbol: coinSymbol(chainId), decimals: 18 };
+  return {
+    standard: 'native',
+    token: null,
+    tokenId: null,
+    symbol: coinSymbol(chainId),
+    decimals: 18,
+  };
 }
 
 /** An asset as JSON gives it. */
@@ -45,22 +60,33 @@ export const assetOf = ({ standard, token, tokenId, symbol, decimals }: Reported
   decimals,
 });
 
-export const assetKey = ({ token, tokenId }: AssetId): string => `${token ?? 'native'}/${tokenId ?? ''}`;
+export const assetKey = ({ token, tokenId }: AssetId): string =>
+  `${token ?? 'native'}/${tokenId ?? ''}`;
 
 /** Contracts and token filters name the native coin by address zero. */
 export const tokenOrZero = (asset: AssetId): Address => asset.token ?? ZERO;
 
 /** It keeps a balance of each id. */
-export const isMultiToken = (standard: Standard): boolean => standard === 'erc1155' || standard === 'erc6909';
+export const isMultiToken = (standard: Standard): boolean =>
+  standard === 'erc1155' || standard === 'erc6909';
 
-export const isNft = ({ standard }: AssetId): boolean => standard === 'erc721' || isMultiToken(standard);
+export const isNft = ({ standard }: AssetId): boolean =>
+  standard === 'erc721' || isMultiToken(standard);
 
-/** A token chooses its own symbol, so any but a major one is shown with its address, and a lure not at all. */
-export function assetName({ symbol, token, tokenId }: Asset, write: (token: Address) => string = shorten): string {
+/**
+ * A token chooses its own symbol, so any but a major one is shown with its address, and a lure not
+ * at all.
+ */
+export function assetName(
+  { symbol, token, tokenId }: Asset,
+  write: (token: Address) => string = shorten,
+): string {
   const id = tokenId === null ? '' : ` #${tokenId}`;
   if (token === null) return `${symbol}`;
   if (symbol === null || isLure(symbol)) return write(token) + id;
-  return isMajorToken(token) && write === shorten ? symbol + id : `${symbol}${id} (${write(token)})`;
+  return isMajorToken(token) && write === shorten
+    ? symbol + id
+    : `${symbol}${id} (${write(token)})`;
 }
 
 export const fullAssetName = (asset: Asset): string => assetName(asset, checksum);
@@ -77,7 +103,11 @@ export function readableAmount(amount: string | bigint, decimals: number | null)
   return decimalAmount(BigInt(amount), decimals).replace(/^\d+/, groupDigits);
 }
 
-export function describeAmount(amount: bigint, asset: Asset, name: string = assetName(asset)): string {
+export function describeAmount(
+  amount: bigint,
+  asset: Asset,
+  name: string = assetName(asset),
+): string {
   if (asset.standard === 'erc721' && asset.tokenId !== null) return name;
   const figure = readableAmount(amount, asset.decimals);
   if (isNft(asset)) return `${figure} × ${name}`;

@@ -98,7 +98,8 @@ export function behind(authority: Authority): Authority[] {
   switch (authority.kind) {
     case 'safe':
       return authority.owners.map(
-        (owner) => authority.contractOwners?.find(({ address }) => address === owner) ?? keyAt(owner),
+        (owner) =>
+          authority.contractOwners?.find(({ address }) => address === owner) ?? keyAt(owner),
       );
     case 'multisig':
       return authority.owners.map(keyAt);
@@ -124,7 +125,8 @@ export const authoritiesIn = (authority: Authority): Authority[] => [
   ...behind(authority).flatMap(authoritiesIn),
 ];
 
-export const accountsOf = (authority: Authority): Address[] => authoritiesIn(authority).map(({ address }) => address);
+export const accountsOf = (authority: Authority): Address[] =>
+  authoritiesIn(authority).map(({ address }) => address);
 
 const mayHaveOthers = (authority: Authority): boolean =>
   'mayHaveOthers' in authority && authority.mayHaveOthers === true;
@@ -132,8 +134,13 @@ const mayHaveOthers = (authority: Authority): boolean =>
 /** False if the chain is seen to end in no one: a burn address, or a role with no member. */
 export function hasSomeoneBehind(authority: Authority): boolean {
   if (authority.kind === 'key') return !isBurnAddress(authority.address);
-  if (authority.kind === 'governor' || authority.kind === 'contract' || mayHaveOthers(authority)) return true;
-  if (authority.kind === 'timelock' && authority.executors !== 'anyone' && !authority.executors.some(hasSomeoneBehind))
+  if (authority.kind === 'governor' || authority.kind === 'contract' || mayHaveOthers(authority))
+    return true;
+  if (
+    authority.kind === 'timelock' &&
+    authority.executors !== 'anyone' &&
+    !authority.executors.some(hasSomeoneBehind)
+  )
     return false;
   const needed = 'threshold' in authority ? authority.threshold : 1;
   return behind(authority).filter(hasSomeoneBehind).length >= needed;
@@ -159,7 +166,8 @@ function termsOf(authority: Authority): string[] {
   if (authority.kind === 'governor') return [describeVoting(authority.voting)];
   const terms: string[] = [];
   if ('threshold' in authority) terms.push(`${authority.threshold} of ${authority.owners.length}`);
-  if ('delay' in authority && authority.delay !== undefined) terms.push(describeSeconds(authority.delay));
+  if ('delay' in authority && authority.delay !== undefined)
+    terms.push(describeSeconds(authority.delay));
   return terms;
 }
 
@@ -175,7 +183,8 @@ function describeBehind(authority: Authority): string | undefined {
     case 'access-manager':
       return either(
         authority.members.map(
-          ({ account, delay }) => describeAuthority(account) + (delay > 0 ? ` (after ${describeSeconds(delay)})` : ''),
+          ({ account, delay }) =>
+            describeAuthority(account) + (delay > 0 ? ` (after ${describeSeconds(delay)})` : ''),
         ),
       );
     case 'multisig':
@@ -189,7 +198,8 @@ function describeBehind(authority: Authority): string | undefined {
 
 /** For example `ProxyAdmin 0x… ← timelock 0x… (2 days) ← Safe 0x… (3 of 5)`. */
 export function describeAuthority(authority: Authority): string {
-  if (authority.kind === 'key') return isBurnAddress(authority.address) ? 'no one' : shorten(authority.address);
+  if (authority.kind === 'key')
+    return isBurnAddress(authority.address) ? 'no one' : shorten(authority.address);
   const terms = termsOf(authority);
   const controllers = describeBehind(authority);
   let text = `${KIND_NAMES[authority.kind]} ${shorten(authority.address)}`;
@@ -199,7 +209,8 @@ export function describeAuthority(authority: Authority): string {
 }
 
 /** For example `Safe 0x3C44CdDdB6a900fa2b585dd299e03d12FA4293BC`. */
-export const nameOf = ({ kind, address }: Authority): string => `${KIND_NAMES[kind]} ${checksum(address)}`.trim();
+export const nameOf = ({ kind, address }: Authority): string =>
+  `${KIND_NAMES[kind]} ${checksum(address)}`.trim();
 
 /** What could not be read of who stands behind an account. */
 export const authorityGaps = (authority: Authority): string[] =>

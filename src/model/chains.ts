@@ -29,11 +29,14 @@ export const chainName = (chainId: number): string =>
 export const coinSymbol = (chainId: number): string =>
   chainId === GNOSIS.id ? GNOSIS.coin : (definitionOf(chainId)?.coin ?? 'ETH');
 
-export const explorerSiteOf = (chainId: number): string | undefined => definitionOf(chainId)?.explorer;
+export const explorerSiteOf = (chainId: number): string | undefined =>
+  definitionOf(chainId)?.explorer;
 
 /** Undefined for a host that serves several chains. */
 export function chainOfExplorer(host: string): number | undefined {
   const hostOf = (url = ''): string | undefined => url.split('/')[2]?.replace(/^www\./, '');
-  const [only, rival] = Object.entries(allChains()).filter(([, { explorer }]) => hostOf(explorer) === host);
+  const [only, rival] = Object.entries(allChains()).filter(
+    ([, { explorer }]) => hostOf(explorer) === host,
+  );
   return only && !rival && only[1].explorer?.endsWith(host) ? Number(only[0]) : undefined;
 }

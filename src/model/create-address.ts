@@ -1,4 +1,5 @@
-// The address that CREATE gives. ethers has this too, but a factory's count may have to be sought among millions.
+// The address that CREATE gives. ethers has this too, but a factory's count may have to be sought
+// among millions.
 import { type Address, toAddress } from './address';
 import { keccak } from './utils/hash';
 
@@ -16,13 +17,21 @@ export function createAddress(creator: Address, nonce: number): Address {
 }
 
 /** The nonce, from `first` and below `end`, at which `creator` makes this address. */
-export function nonceThatMakes(address: Address, creator: Address, first: number, end: number): number | undefined {
-  for (let nonce = first; nonce < end; nonce += 1) if (createAddress(creator, nonce) === address) return nonce;
+export function nonceThatMakes(
+  address: Address,
+  creator: Address,
+  first: number,
+  end: number,
+): number | undefined {
+  for (let nonce = first; nonce < end; nonce += 1)
+    if (createAddress(creator, nonce) === address) return nonce;
   return undefined;
 }
 
 const CHILDREN = 12;
 
-/** Where a contract's constructor puts the first contracts that it makes, such as a proxy's admin. */
+/**
+ * Where a contract's constructor puts the first contracts that it makes, such as a proxy's admin.
+ */
 export const childrenOf = (parent: Address): Address[] =>
   Array.from({ length: CHILDREN }, (_, place) => createAddress(parent, place + 1));

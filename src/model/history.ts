@@ -15,7 +15,10 @@ export type OwnLogs =
 
 /** How an inflow came about, as far as its transaction shows. */
 export type Origin =
-  /** The transaction asks the token for this transfer, and the holder takes no part. Only these can be mistakes. */
+  /**
+   * The transaction asks the token for this transfer, and the holder takes no part. Only these can
+   * be mistakes.
+   */
   | 'direct'
   /** The holder took part: it was called, or it logged. */
   | 'deposit'
@@ -34,7 +37,10 @@ export interface TopLevelCall {
   /** No key signed it: a rollup took it from its parent chain. */
   unsigned: boolean;
   memo: MemoEntry[];
-  /** The Governors, timelocks and wallets that executed calls in it. Read only for what may be a refund. */
+  /**
+   * The Governors, timelocks and wallets that executed calls in it. Read only for what may be a
+   * refund.
+   */
   executors?: Address[] | undefined;
   /** How many accounts got the transfer's token in it. Counted only for what may be spam. */
   recipients?: number | undefined;
@@ -51,13 +57,21 @@ export interface Transfer extends AssetId {
   /** The other side. Zero for a mint or a burn. */
   party: Address;
   amount: bigint;
-  /** Set when it is known only from an event that contracts other than tokens log too, such as `Deposit`. */
+  /**
+   * Set when it is known only from an event that contracts other than tokens log too, such as
+   * `Deposit`.
+   */
   loose?: boolean;
   ownLogs?: OwnLogs;
-  /** For an outflow: the events that the holder logged in its transaction, which tell its functions apart. */
+  /**
+   * For an outflow: the events that the holder logged in its transaction, which tell its functions
+   * apart.
+   */
   ownEvents?: string | undefined;
   origin?: Origin;
-  /** For an outflow that only an index lists: the depositor whose call to the holder it came with. */
+  /**
+   * For an outflow that only an index lists: the depositor whose call to the holder it came with.
+   */
   listedCaller?: Address | undefined;
   /** Looked up only where the books need it. */
   call?: TopLevelCall;
@@ -113,33 +127,57 @@ export interface History {
   cursor: number;
   /** The same for the holder's own logs, which a quick scan leaves unread. */
   ownCursor: number;
-  /** Transfers up to this block may have come from an index or from balances, and not from the node's logs. */
+  /**
+   * Transfers up to this block may have come from an index or from balances, and not from the
+   * node's logs.
+   */
   indexedTo: number | null;
-  /** Up to this block no source listed the transfers, so only those of known tokens have been searched for. */
+  /**
+   * Up to this block no source listed the transfers, so only those of known tokens have been
+   * searched for.
+   */
   searchedTo: number | null;
-  /** The holder logs too much to read it all, so what any token logs is passed over from this block on. */
+  /**
+   * The holder logs too much to read it all, so what any token logs is passed over from this block
+   * on.
+   */
   busyFrom: number | null;
   /** From this block on, some of the events of the holder's own business are unread too. */
   cutFrom: number | null;
-  /** From this block on no source served the holder's own logs, and they are known only from some receipts. */
+  /**
+   * From this block on no source served the holder's own logs, and they are known only from some
+   * receipts.
+   */
   sampledFrom: number | null;
   /** The payments of the native coin up to `cursor`, where they were found without traces. */
   coin: { cursor: number; transfers: Transfer[] } | null;
-  /** Blocks seen at or after the cursors, newest last. One that is still on the chain vouches for all before it. */
+  /**
+   * Blocks seen at or after the cursors, newest last. One that is still on the chain vouches for
+   * all before it.
+   */
   checkpoints: Checkpoint[];
   transfers: Transfer[];
   mentions: Map<Address, Mention>;
   roles: RoleChange[];
   approvals: Approval[];
-  /** Approvals up to this block are still to be read. They come only with the node's logs of transfers. */
+  /**
+   * Approvals up to this block are still to be read. They come only with the node's logs of
+   * transfers.
+   */
   approvalsUnreadTo: number | null;
   /** A version of stuck-funds that did not know ERC-6909 read the transfers up to this block. */
   erc6909UnreadTo: number | null;
-  /** The addresses that the holder's own logs name, rescues aside, by `shortKeyOf` and with the first block. */
+  /**
+   * The addresses that the holder's own logs name, rescues aside, by `shortKeyOf` and with the
+   * first block.
+   */
   logged: Map<number, number>;
   /** Each as it was at `block`. Whoever is about to be paid is vetted again. */
   senders: Map<Address, Sender & { block: number }>;
-  /** The latest transactions in which the holder logged something other than a transfer or a change of admin. */
+  /**
+   * The latest transactions in which the holder logged something other than a transfer or a change
+   * of admin.
+   */
   recentCalls: { block: number; transaction: Hex }[];
   /** What the senders have got since, and what the holder's insiders have paid. */
   credits: CreditHistory;
@@ -147,11 +185,20 @@ export interface History {
   oversized: Map<Address, number>;
 }
 
-/** A contract may name millions of users, so only the end of each address is kept. A clash can only hold funds back. */
+/**
+ * A contract may name millions of users, so only the end of each address is kept. A clash can only
+ * hold funds back.
+ */
 export const shortKeyOf = (address: Address): number => Number.parseInt(address.slice(-12), 16);
 
 export function emptyHistory(holder: Address, from: number): History {
-  const start = { cursor: from - 1, ownCursor: from - 1, indexedTo: null, searchedTo: null, coin: null };
+  const start = {
+    cursor: from - 1,
+    ownCursor: from - 1,
+    indexedTo: null,
+    searchedTo: null,
+    coin: null,
+  };
   return {
     holder,
     from,
@@ -176,8 +223,10 @@ export function emptyHistory(holder: Address, from: number): History {
 
 /** The history as it was at an earlier block. */
 export function historyUpTo(history: History, block: number): History {
-  const { cursor, ownCursor, indexedTo, coin, checkpoints, transfers, mentions, oversized } = history;
-  const ifBegun = (start: number | null): number | null => (start !== null && start <= block ? start : null);
+  const { cursor, ownCursor, indexedTo, coin, checkpoints, transfers, mentions, oversized } =
+    history;
+  const ifBegun = (start: number | null): number | null =>
+    start !== null && start <= block ? start : null;
   return {
     ...history,
     cursor: Math.min(cursor, block),

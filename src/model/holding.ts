@@ -17,7 +17,10 @@ export type Evidence =
 export interface Hold {
   /** Completes "It is held: ". */
   reason: string;
-  /** What lifts the hold. `recipient`: an override that gives a recipient. `ticket`: such an override, or naming the transaction. */
+  /**
+   * What lifts the hold. `recipient`: an override that gives a recipient. `ticket`: such an
+   * override, or naming the transaction.
+   */
   liftedBy: 'recipient' | 'ticket';
   /** Too small to be a real mistake: it is left alone, without counting as unfinished work. */
   dust?: boolean;
@@ -34,7 +37,9 @@ export interface Claim {
   /** Null if there is no hold, or an override lifts it. */
   hold: Hold | null;
   override?: Override | undefined;
-  /** For one of several claims on a lot: all that it is to come to, with what has been paid of it. */
+  /**
+   * For one of several claims on a lot: all that it is to come to, with what has been paid of it.
+   */
   share?: bigint | undefined;
 }
 
@@ -54,7 +59,10 @@ export interface Split {
   claims: Claim[];
   /** Every lot that ever arrived, with what became of it. */
   lots: CheckedLot[];
-  /** What is there in place of refunds that admins paid from their own wallets. It is part of `stuck` or `unclear`. */
+  /**
+   * What is there in place of refunds that admins paid from their own wallets. It is part of
+   * `stuck` or `unclear`.
+   */
   repaid: bigint;
   /** The tickets that turned out to be deposits. */
   deposits: Hex[];
@@ -95,8 +103,8 @@ export interface Template {
   /** The function counts in this many base units, such as whole tokens. */
   unit?: bigint | undefined;
   /**
-   * The call goes to this contract, which controls the holder. With `outer`, that function of the controller carries
-   * this call to the holder; without, this call is the controller's own.
+   * The call goes to this contract, which controls the holder. With `outer`, that function of the
+   * controller carries this call to the holder; without, this call is the controller's own.
    */
   via?: { address: Address; outer?: Template };
 }
@@ -105,7 +113,10 @@ export interface Template {
 export type Preparation<Caller> =
   /** `getter` says whether the contract is paused, if any does. */
   | { kind: 'pause'; pause: Switch<Caller>; unpause: Switch<Caller>; getter: Hex | undefined }
-  /** The exit's own call only approves its caller, who then pulls the token. `revoke` takes that back. */
+  /**
+   * The exit's own call only approves its caller, who then pulls the token. `revoke` takes that
+   * back.
+   */
   | { kind: 'approve'; revoke: Template }
   /** `wait` is in seconds. */
   | { kind: 'announce'; announce: Template; wait: number }
@@ -158,7 +169,9 @@ export interface Exit {
   routes: Route[];
   /** For the verdict `upgrade`. */
   upgrader?: Authority;
-  /** The endpoint refused state overrides, so only the call's success was seen, not the balances. */
+  /**
+   * The endpoint refused state overrides, so only the call's success was seen, not the balances.
+   */
   weak?: boolean;
   note?: string;
   /** The token refuses to leave, whatever the contract would allow. */

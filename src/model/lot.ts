@@ -5,8 +5,9 @@ import type { Question } from './refunds/question';
 /** What became of part of a lot. */
 export interface Fate {
   /**
-   * `fee`: kept by the admin or by the token. `swept`: an admin took it out. `spent`: the contract paid it out by itself.
-   * `lost`: the balance fell with no transfer. `owed`: it stays, since the contract owes it to its users.
+   * `fee`: kept by the admin or by the token. `swept`: an admin took it out. `spent`: the contract
+   * paid it out by itself. `lost`: the balance fell with no transfer. `owed`: it stays, since the
+   * contract owes it to its users.
    */
   kind: 'refunded' | 'redirected' | 'fee' | 'swept' | 'spent' | 'lost' | 'owed';
   amount: bigint;
@@ -52,7 +53,10 @@ export interface CheckedLot extends Lot {
   waived: Question[];
   /** Unset if the user has asked for the loss to be shared. */
   sharedLoss: SharedLoss | undefined;
-  /** A plain payment of the coin to a contract that takes it by payable functions. It may be a mistake though it is unclear. */
+  /**
+   * A plain payment of the coin to a contract that takes it by payable functions. It may be a
+   * mistake though it is unclear.
+   */
   bypassesPayable?: boolean | undefined;
 }
 
@@ -71,7 +75,8 @@ export function describeFate(fate: Fate, asset: Asset): string {
   if (fate.isAnswer) return `${describeAmount(amount, asset)} was refunded, as the overrides say.`;
   const outcome = isDistributor ? 'was set aside for its refund' : FATE_WORDS[kind];
   const parts = [describeAmount(amount, asset), outcome];
-  if (to && kind !== 'refunded') parts.push(isDistributor ? 'with the distributor' : 'to', checksum(to));
+  if (to && kind !== 'refunded')
+    parts.push(isDistributor ? 'with the distributor' : 'to', checksum(to));
   if (paidBy) parts.push(`from the wallet of ${checksum(paidBy)}`);
   if (transaction && kind !== 'owed') parts.push(`in ${transaction}`);
   return `${parts.join(' ')}.`;

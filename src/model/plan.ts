@@ -26,8 +26,13 @@ export interface ScanSettings {
   fromExits?: FromExits | undefined;
 }
 
-/** What a plan for several contracts has for each of them. The fields are as in a plan for that contract alone. */
-export interface PlanPart extends Pick<Plan, 'guards' | 'held'>, Pick<ScanSettings, 'fromBlock' | 'fromExits'> {
+/**
+ * What a plan for several contracts has for each of them. The fields are as in a plan for that
+ * contract alone.
+ */
+export interface PlanPart
+  extends Pick<Plan, 'guards' | 'held'>,
+    Pick<ScanSettings, 'fromBlock' | 'fromExits'> {
   subject: Address;
   /** Its name in the config. */
   name?: string | undefined;
@@ -49,11 +54,20 @@ export interface Plan {
   steps: Step[];
   /** Holdings of the subject that may fall only by the planned payments. */
   guards: Asset[];
-  /** Balances of the subject that nobody else has reason to lower. If one falls, the plan is out of date. */
+  /**
+   * Balances of the subject that nobody else has reason to lower. If one falls, the plan is out of
+   * date.
+   */
   held: { asset: Asset; balance: bigint }[];
-  /** It must take nothing that is owed, and pay only lots that are due, as a scan with these settings finds them. */
+  /**
+   * It must take nothing that is owed, and pay only lots that are due, as a scan with these
+   * settings finds them.
+   */
   sparesOwed?: ScanSettings | undefined;
-  /** The contract's admins, in whose queues the same funds may wait. It is dropped once they are checked. */
+  /**
+   * The contract's admins, in whose queues the same funds may wait. It is dropped once they are
+   * checked.
+   */
   admins?: Address[] | undefined;
   /** Why each holding that it moves may be moved. */
   evidence?: { asset: Asset; evidence: Evidence | null; reason: string }[] | undefined;
@@ -63,7 +77,11 @@ export interface Plan {
   gaps?: string[] | undefined;
   /** The guard against paying twice, as it stood at `block`. `totals` leaves out those of zero. */
   guard?:
-    | { isDeployed: boolean; callers: Address[]; totals: { caller: Address; lot: Hex; total: bigint }[] }
+    | {
+        isDeployed: boolean;
+        callers: Address[];
+        totals: { caller: Address; lot: Hex; total: bigint }[];
+      }
     | undefined;
   /** The distributor that it deploys or calls, and the file of its list. */
   distributor?: { address: Address; treeFile: string } | undefined;
@@ -91,12 +109,16 @@ export interface StepResult {
   file?: string | undefined;
   /** For such a step: the nonce of the Safe or the key that the file binds it to. */
   nonce?: number | undefined;
-  /** It was not sent, but still waits in its admin, where anyone may execute it. This result is not journalled. */
+  /**
+   * It was not sent, but still waits in its admin, where anyone may execute it. This result is not
+   * journalled.
+   */
   staysQueued?: boolean | undefined;
 }
 
 /** A later run will find the same, so the journal keeps it. */
-export const isFinal = ({ status, staysQueued }: StepResult): boolean => status !== 'planned' && !staysQueued;
+export const isFinal = ({ status, staysQueued }: StepResult): boolean =>
+  status !== 'planned' && !staysQueued;
 
 /** A file that others have to act on. */
 export interface WrittenFile {
@@ -118,21 +140,32 @@ export interface Outcome {
 const ofAsset = (payments: Payment[], { token, tokenId }: Asset): Payment[] =>
   payments.filter(({ asset }) => asset.token === token && asset.tokenId === tokenId);
 
-/** An account may both get and pay an asset in one transaction. Its balance then shows only the difference of these two. */
+/**
+ * An account may both get and pay an asset in one transaction. Its balance then shows only the
+ * difference of these two.
+ */
 export const paidTo = (payments: Payment[], asset: Asset, account: Address): bigint =>
   sum(ofAsset(payments, asset).flatMap(({ to, arrives }) => (to === account ? [arrives] : [])));
 export const paidBy = (payments: Payment[], asset: Asset, account: Address): bigint =>
   totalOf(ofAsset(payments, asset).filter(({ from }) => from === account));
 
-/** A payment's part of all that its recipient gained, where one transaction pays them several times. */
-export function shareOfGain(payments: Payment[], { asset, to, arrives }: Payment, gain: bigint): bigint {
+/**
+ * A payment's part of all that its recipient gained, where one transaction pays them several times.
+ */
+export function shareOfGain(
+  payments: Payment[],
+  { asset, to, arrives }: Payment,
+  gain: bigint,
+): bigint {
   const expected = paidTo(payments, asset, to);
   return expected > arrives ? (gain * arrives) / expected : gain;
 }
 
 export function statusOf({ omissions }: Plan, results: StepResult[]): StepStatus {
-  const hasAny = (...statuses: StepStatus[]): boolean => results.some(({ status }) => statuses.includes(status));
-  const isUnfinished = hasAny('failed', 'partial', 'planned') || omissions.some(({ intended }) => !intended);
+  const hasAny = (...statuses: StepStatus[]): boolean =>
+    results.some(({ status }) => statuses.includes(status));
+  const isUnfinished =
+    hasAny('failed', 'partial', 'planned') || omissions.some(({ intended }) => !intended);
   if (isUnfinished) return hasAny('done', 'partial', 'waiting', 'exported') ? 'partial' : 'failed';
   if (hasAny('exported')) return 'exported';
   return hasAny('waiting') ? 'waiting' : 'done';
@@ -158,20 +191,27 @@ export function subjectsOf({ subject, parts }: Subjects): Address[] {
 }
 
 /** The contract that a step acts on. */
-export function subjectOf({ subject, parts }: Subjects, { part }: Pick<Step, 'part'>): Address | null {
+export function subjectOf(
+  { subject, parts }: Subjects,
+  { part }: Pick<Step, 'part'>,
+): Address | null {
   return part === undefined ? subject : (parts?.[part]?.subject ?? null);
 }
 
 /** For a plan of one contract: the account whose funds it pays out. */
-export const sourceOf = ({ subject, payer }: Pick<Plan, 'subject' | 'payer'>): Address | null => payer ?? subject;
+export const sourceOf = ({ subject, payer }: Pick<Plan, 'subject' | 'payer'>): Address | null =>
+  payer ?? subject;
 
-/** The payments of a step by which funds leave its contract, or the account that pays in its place. */
+/**
+ * The payments of a step by which funds leave its contract, or the account that pays in its place.
+ */
 export function takenIn(plan: Sources, step: Step): Payment[] {
   const source = plan.payer ?? subjectOf(plan, step);
   return step.payments.filter(({ from }) => from === source);
 }
 
-export const takingSteps = (plan: Plan): Step[] => plan.steps.filter((step) => takenIn(plan, step).length > 0);
+export const takingSteps = (plan: Plan): Step[] =>
+  plan.steps.filter((step) => takenIn(plan, step).length > 0);
 
 /** What is sent on from a wallet is not among them. */
 export function paymentsOut(plan: Sources & Pick<Plan, 'steps'>): Payment[] {
@@ -181,8 +221,8 @@ export function paymentsOut(plan: Sources & Pick<Plan, 'steps'>): Payment[] {
 export const movesFunds = (plan: Plan): boolean => takingSteps(plan).length > 0;
 
 /**
- * The plan as each of its contracts would have it alone, in the order of `parts`. The steps of the others keep their
- * places, and pay nothing.
+ * The plan as each of its contracts would have it alone, in the order of `parts`. The steps of the
+ * others keep their places, and pay nothing.
  */
 export function plansByContract(plan: Plan): Plan[] {
   if (!plan.parts) return [plan];
@@ -193,6 +233,10 @@ export function plansByContract(plan: Plan): Plan[] {
     guards,
     held,
     sparesOwed: { ...plan.sparesOwed, fromBlock, fromExits },
-    steps: plan.steps.map((step) => ({ ...step, part: undefined, payments: step.part === place ? step.payments : [] })),
+    steps: plan.steps.map((step) => ({
+      ...step,
+      part: undefined,
+      payments: step.part === place ? step.payments : [],
+    })),
   }));
 }

@@ -3,7 +3,10 @@ import type { Address, Hex } from './address';
 import type { Asset } from './asset';
 import type { Authority } from './authority';
 
-/** The part of a lot that a payment pays. A journal of version 1 has neither its sender nor its amount. */
+/**
+ * The part of a lot that a payment pays. A journal of version 1 has neither its sender nor its
+ * amount.
+ */
 export interface PaidLot {
   transaction: Hex;
   sender?: Address | undefined;
@@ -39,7 +42,10 @@ export interface Payment {
   takesAll?: boolean | undefined;
 }
 
-/** Something that holds once a step has worked: a getter's first word, or a storage slot, has this value. */
+/**
+ * Something that holds once a step has worked: a getter's first word, or a storage slot, has this
+ * value.
+ */
 export interface Check {
   address: Address;
   read: { data: Hex } | { slot: Hex };
@@ -63,7 +69,10 @@ export interface Recorded {
 
 export type AccessList = { address: Address; storageKeys: Hex[] }[];
 
-/** What every step has. Whatever stands between the signer and `actor`, such as a Safe, is added when it is sent. */
+/**
+ * What every step has. Whatever stands between the signer and `actor`, such as a Safe, is added
+ * when it is sent.
+ */
 interface StepBase {
   description: string;
   /** In a plan for several contracts: the place of its contract among the plan's `parts`. */
@@ -81,7 +90,10 @@ interface StepBase {
   gas: number;
 }
 
-/** For a step that has to give code to an address that is known beforehand, or to use up a nonce on the way there. */
+/**
+ * For a step that has to give code to an address that is known beforehand, or to use up a nonce on
+ * the way there.
+ */
 interface AtKnownAddress {
   /** The actor's nonce that it has to use. */
   nonce?: number | undefined;
@@ -91,7 +103,10 @@ interface AtKnownAddress {
 /** A call of a contract, or a plain payment. */
 interface CallFields extends AtKnownAddress {
   to: Address;
-  /** It lets a Safe take the coin on 2,300 gas. The Safe comes first. Only a key's own transaction has one. */
+  /**
+   * It lets a Safe take the coin on 2,300 gas. The Safe comes first. Only a key's own transaction
+   * has one.
+   */
   accessList?: AccessList | undefined;
   /**
    * Stopping before this step would leave things halfway, so the plan stays open until it is done.
@@ -102,7 +117,9 @@ interface CallFields extends AtKnownAddress {
   undoes?: boolean | undefined;
   /** Seconds that have to pass after the step that announces it. */
   wait?: number | undefined;
-  /** The replay whose gas this step pays for. If the endpoint would refuse that, this is not sent. */
+  /**
+   * The replay whose gas this step pays for. If the endpoint would refuse that, this is not sent.
+   */
   enables?: Hex | undefined;
   /** For an upgrade. */
   record?: Recorded | undefined;
@@ -131,8 +148,12 @@ interface PushFields {
 
 type FieldName = keyof CallFields | keyof CreationFields | keyof ReplayFields | keyof PushFields;
 
-/** The fields of the other kinds can be read, and never set. Stored steps have no tag, so their fields tell the kind. */
-type StepWith<Fields> = StepBase & Fields & { [Name in Exclude<FieldName, keyof Fields>]?: undefined };
+/**
+ * The fields of the other kinds can be read, and never set. Stored steps have no tag, so their
+ * fields tell the kind.
+ */
+type StepWith<Fields> = StepBase &
+  Fields & { [Name in Exclude<FieldName, keyof Fields>]?: undefined };
 
 export type CallStep = StepWith<CallFields>;
 export type CreationStep = StepWith<CreationFields>;
@@ -141,7 +162,8 @@ export type PushStep = StepWith<PushFields>;
 
 export type Step = CallStep | CreationStep | ReplayStep | PushStep;
 
-export const isCall = (step: Step): step is CallStep => step.to !== null && !step.presigned && !step.entries;
+export const isCall = (step: Step): step is CallStep =>
+  step.to !== null && !step.presigned && !step.entries;
 
 /** It only uses up a nonce. */
 export const isFiller = ({ nonce, data, value, makes, presigned }: Step): boolean =>

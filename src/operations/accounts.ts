@@ -61,7 +61,9 @@ function placesOf({ path }: LedgerChoice, options: AccountsOptions): Place[] {
   if (options.confirm || namesPath(options.signer)) return [{ path }];
   const length = options.count ?? 5;
   if (length > MOST_ACCOUNTS)
-    throw refusal('--count', 'the number is out of range', { next: `Give one from 1 to ${MOST_ACCOUNTS}.` });
+    throw refusal('--count', 'the number is out of range', {
+      next: `Give one from 1 to ${MOST_ACCOUNTS}.`,
+    });
   const kinds: PathKind[] = options.signer.ledgerLegacy ? ['legacy'] : ['live', 'legacy'];
   return kinds.flatMap((kind) =>
     Array.from({ length }, (_, index) => ({
@@ -82,7 +84,9 @@ async function ledgerAccounts(
     const accounts: Account[] = [];
     for (const place of places) {
       observer.progress(`Reading ${place.path} from the Ledger`);
-      const address = await (options.confirm ? ledger.confirmAddress(place.path) : ledger.address(place.path));
+      const address = await (options.confirm
+        ? ledger.confirmAddress(place.path)
+        : ledger.address(place.path));
       accounts.push({ ...place, address });
     }
     return accounts;
@@ -104,16 +108,25 @@ async function findAccounts(context: Context, options: AccountsOptions): Promise
   if (signer) return [{ address: signer.address }];
   const names = foundryAccounts();
   throw new InputError('there is no signer', {
-    why: names.length > 0 ? `Foundry has these names for --account: ${names.join(', ')}.` : 'None is chosen.',
+    why:
+      names.length > 0
+        ? `Foundry has these names for --account: ${names.join(', ')}.`
+        : 'None is chosen.',
     next: `Set ${KEY_VARIABLE}, or use --keystore, --account, --interactive or --ledger.`,
   });
 }
 
-/** An endpoint that fails is no reason to withhold addresses that took a password or a device to get. */
+/**
+ * An endpoint that fails is no reason to withhold addresses that took a password or a device to
+ * get.
+ */
 async function readFunds(context: Context, accounts: Account[]): Promise<Funds | undefined> {
   try {
     const at = await pin(await context.chain());
-    const holders = accounts.map(({ address }) => ({ asset: nativeAsset(at.id), account: address }));
+    const holders = accounts.map(({ address }) => ({
+      asset: nativeAsset(at.id),
+      account: address,
+    }));
     return { chainId: at.id, block: at.block, balances: await readBalances(at, holders) };
   } catch (error) {
     if (error instanceof InputError) throw error;
@@ -123,10 +136,15 @@ async function readFunds(context: Context, accounts: Account[]): Promise<Funds |
 }
 
 /** A signer's addresses, with their balances. */
-export async function listAccounts(client: Client, options: AccountsOptions): Promise<AccountsReport> {
+export async function listAccounts(
+  client: Client,
+  options: AccountsOptions,
+): Promise<AccountsReport> {
   const context = contextOf(client);
   const expected = await context.optionalAddress(options.from, '--from');
-  const accounts = (await findAccounts(context, options)).filter(({ address }) => !expected || address === expected);
+  const accounts = (await findAccounts(context, options)).filter(
+    ({ address }) => !expected || address === expected,
+  );
   if (expected && accounts.length === 0) {
     throw new InputError(`${checksum(expected)} is not among the signer's addresses`, {
       next: 'Check --from, and the key or path. On a Ledger, --count looks further.',

@@ -21,7 +21,10 @@ import { listedAddresses, scanOptionsOf } from './shared/scanning';
 import type { Client, FilterOptions, HistoryOptions, SignerSource, Token } from './types';
 
 export interface AuditOptions extends HistoryOptions, FilterOptions {
-  /** Audit only these assets, even if they look like spam. Changes of code and control are still reported. */
+  /**
+   * Audit only these assets, even if they look like spam. Changes of code and control are still
+   * reported.
+   */
   tokens?: Token[];
   /** Files of more addresses to audit. */
   addressListFiles?: string[];
@@ -56,13 +59,18 @@ async function rulesFor(
 ): Promise<Rules> {
   const { ignore = [], thresholds: configured = {} } = context.network ?? {};
   const thresholds: Rules['thresholds'] = new Map(
-    Object.entries(configured).map(([token, amount]) => [toAddress(token), parseThreshold(amount, 'thresholds')]),
+    Object.entries(configured).map(([token, amount]) => [
+      toAddress(token),
+      parseThreshold(amount, 'thresholds'),
+    ]),
   );
   for (const { token, amount } of options.thresholds ?? []) {
     const key = token === undefined ? 'default' : await context.token(token, '--threshold');
     thresholds.set(key, parseThreshold(amount, '--threshold'));
   }
-  const tokensWithThresholds = [...thresholds.keys()].filter((token): token is Address => token !== 'default');
+  const tokensWithThresholds = [...thresholds.keys()].filter(
+    (token): token is Address => token !== 'default',
+  );
   const watched = [...listedTokens, ...tokensWithThresholds];
   const minUsd = minUsdOf(chain, options);
   const ignores = await ignoredBy(context, chain, options, watched, ignore.map(toAddress));
@@ -72,7 +80,8 @@ async function rulesFor(
     includeSpam: options.includeSpam === true,
   };
   // Tokens that are asked for by name are audited whatever they are worth, and no others are.
-  if (named.length > 0) return { ...rules, minUsd: undefined, ignores: (token) => !named.includes(token) };
+  if (named.length > 0)
+    return { ...rules, minUsd: undefined, ignores: (token) => !named.includes(token) };
   return { ...rules, minUsd, ignores };
 }
 
@@ -87,19 +96,27 @@ function foreignContracts({ config, network, contracts }: Context): ForeignContr
       home: home.name,
     })),
   );
-  return uniqueBy(listed, ({ address }) => address).filter(({ address }) => !listedHere.has(address));
+  return uniqueBy(listed, ({ address }) => address).filter(
+    ({ address }) => !listedHere.has(address),
+  );
 }
 
 const isOfConfig = ({ addresses, options }: Pick<Job, 'addresses' | 'options'>): boolean =>
   addresses.length === 0 && !options.addressListFiles;
 
-async function auditNetwork(context: Context, { addresses, options, shard, webhook }: Job): Promise<NetworkAudit> {
+async function auditNetwork(
+  context: Context,
+  { addresses, options, shard, webhook }: Job,
+): Promise<NetworkAudit> {
   const { network, stateDir } = context;
   const given = await context.addresses(addresses, 'the address');
   const chain = await context.chain();
   given.push(...(await listedAddresses(context, chain, options.addressListFiles, 'address list')));
   const names = new Map(
-    Object.entries(network?.contracts ?? {}).map(([name, { address }]) => [toAddress(address), name]),
+    Object.entries(network?.contracts ?? {}).map(([name, { address }]) => [
+      toAddress(address),
+      name,
+    ]),
   );
   const isCovered = (address: Address): boolean => !shard || isInShard(address, shard);
   const foreign = isOfConfig({ addresses, options }) ? foreignContracts(context) : [];
@@ -124,38 +141,66 @@ async function auditNetwork(context: Context, { addresses, options, shard, webho
   });
 }
 
-/** With no address, every network of the config, each at its own URL. A network with no contracts may still hold funds at another network's addresses. */
+/**
+ * With no address, every network of the config, each at its own URL. A network with no contracts
+ * may still hold funds at another network's addresses.
+ */
 function networksFor(context: Context, job: Job): Context[] {
   if (!isOfConfig(job)) return [context];
   const next = 'Give addresses, or list contracts under a network in the config.';
-  const hasWork = (network: Context): boolean => network.contracts.length > 0 || foreignContracts(network).length > 0;
-  return networksWithContracts(context, new InputError('there is nothing to audit', { next }), hasWork);
+  const hasWork = (network: Context): boolean =>
+    network.contracts.length > 0 || foreignContracts(network).length > 0;
+  return networksWithContracts(
+    context,
+    new InputError('there is nothing to audit', { next }),
+    hasWork,
+  );
 }
 
 /** A network that fails is a gap in the report, and stops no other. */
 function asGap({ network }: Context, error: unknown, alone: boolean): NetworkAudit {
   if (!(error instanceof StuckFundsError) || (alone && error instanceof InputError)) throw error;
   return {
-    network: { name: network?.name ?? null, chainId: network?.chainId ?? null, block: null, complete: false },
+    network: {
+      name: network?.name ?? null,
+      chainId: network?.chainId ?? null,
+      block: null,
+      complete: false,
+    },
     contracts: [],
     findings: [],
     gaps: [failureAsGap('It was not audited', error)],
   };
 }
 
-async function sendGaps(context: Context, { addresses, options, webhook }: Job, audited: NetworkAudit): Promise<void> {
+async function sendGaps(
+  context: Context,
+  { addresses, options, webhook }: Job,
+  audited: NetworkAudit,
+): Promise<void> {
   if (!webhook || options.accept) return;
   const { stateDir, observer, network, env } = context;
   // With no config, and an endpoint that is down, only its URL tells one chain from another.
   const chain = network?.name ?? context.options.rpcUrl ?? env.ETH_RPC_URL;
-  const scope = [chain, addresses.toSorted(), options.addressListFiles, options.shard, options.tokens];
+  const scope = [
+    chain,
+    addresses.toSorted(),
+    options.addressListFiles,
+    options.shard,
+    options.tokens,
+  ];
   await deliverGaps(
-    { ...audited, gaps: withoutSpamSymbols({ contracts: audited.contracts, gaps: audited.gaps }).gaps },
+    {
+      ...audited,
+      gaps: withoutSpamSymbols({ contracts: audited.contracts, gaps: audited.gaps }).gaps,
+    },
     { webhook, stateDir, observer, scope },
   );
 }
 
-/** What is new since the accepted baseline. With no address, it audits every contract in the config. */
+/**
+ * What is new since the accepted baseline. With no address, it audits every contract in the config.
+ */
 export async function audit(
   client: Client,
   addresses: string | string[] = [],
@@ -166,12 +211,17 @@ export async function audit(
     addresses: [addresses].flat(),
     options,
     shard: options.shard === undefined ? undefined : parseShard(options.shard),
-    webhook: options.webhook === undefined ? undefined : new Webhook(options.webhook, options.webhookFormat),
+    webhook:
+      options.webhook === undefined
+        ? undefined
+        : new Webhook(options.webhook, options.webhookFormat),
   };
   const networks = networksFor(context, job);
   const audits = await Promise.all(
     networks.map(async (network) => {
-      const audited = await auditNetwork(network, job).catch((error) => asGap(network, error, networks.length === 1));
+      const audited = await auditNetwork(network, job).catch((error) =>
+        asGap(network, error, networks.length === 1),
+      );
       await sendGaps(network, job, audited);
       return audited;
     }),
@@ -184,7 +234,11 @@ export async function audit(
 }
 
 /** Writes an audit's Prometheus text file, so that a collector never reads half of it. */
-export function writeMetrics(path: string, report: AuditReport, { shard }: Pick<AuditOptions, 'shard'> = {}): void {
+export function writeMetrics(
+  path: string,
+  report: AuditReport,
+  { shard }: Pick<AuditOptions, 'shard'> = {},
+): void {
   const share = shard === undefined ? undefined : parseShard(shard);
   writeAtomically(path, metricsText(report, share && `${share.index}/${share.of}`, Date.now()));
 }

@@ -2,7 +2,10 @@ import { configPath, knownNames, loadConfig, selectNetwork } from '../input/conf
 import { unique } from '../model/utils/collections';
 import type { Environment } from './types';
 
-/** The config's names. A JavaScript config has none here, since pressing Tab in someone's folder must not run its code. */
+/**
+ * The config's names. A JavaScript config has none here, since pressing Tab in someone's folder
+ * must not run its code.
+ */
 export async function configNames(options: {
   config: string | undefined;
   network: string | undefined;

@@ -6,7 +6,10 @@ import { contextOf } from './shared/context';
 import type { Client } from './types';
 
 export interface CsvOptions {
-  /** `sender`: a row for each transfer that is still to be refunded, with its date from the chain. Default: `holding`. */
+  /**
+   * `sender`: a row for each transfer that is still to be refunded, with its date from the chain.
+   * Default: `holding`.
+   */
   by?: 'holding' | 'sender' | undefined;
 }
 
@@ -19,8 +22,12 @@ export async function csvReport(
   if (by !== 'sender') return holdingsCsv(report);
   const networks = contextOf(client).reached.map(async (context) => {
     const chain = await context.chain();
-    const contracts = report.contracts.filter(({ chainId = report.chainId }) => chainId === chain.id);
-    const blocks = openTransfers(contracts.flatMap(({ holdings }) => holdings)).map(({ block }) => block);
+    const contracts = report.contracts.filter(
+      ({ chainId = report.chainId }) => chainId === chain.id,
+    );
+    const blocks = openTransfers(contracts.flatMap(({ holdings }) => holdings)).map(
+      ({ block }) => block,
+    );
     return [chain.id, await blockTimes(chain, blocks)] as const;
   });
   const times = new Map(await Promise.all(networks));

@@ -1,13 +1,20 @@
 import { pin } from '../chain/chain';
 import { adviceFor } from '../doctor/advice';
 import { tryEndpoint } from '../doctor/try-endpoint';
-import type { DoctorNetworksReport, DoctorReport, NetworkDoctorReport } from '../model/reports/doctor-report';
+import type {
+  DoctorNetworksReport,
+  DoctorReport,
+  NetworkDoctorReport,
+} from '../model/reports/doctor-report';
 import { errorReport } from '../report/text/error-text';
 import { contextOf } from './shared/context';
 import { asFailure, clientOf, everyNetwork, type NamedNetwork } from './shared/networks';
 import type { Client } from './types';
 
-/** What `stuck-funds doctor --json` prints: what the endpoint can do, and what that means for a scan. */
+/**
+ * What `stuck-funds doctor --json` prints: what the endpoint can do, and what that means for a
+ * scan.
+ */
 export async function doctor(client: Client): Promise<DoctorReport> {
   const at = await pin(await contextOf(client).chain());
   const abilities = await tryEndpoint(at);
@@ -24,7 +31,8 @@ async function doctorNetwork({ name, context }: NamedNetwork): Promise<NetworkDo
 
 /**
  * The same for each network of the config. One that fails stops no other.
- * Undefined where there is only the client's own: it names a network or an endpoint, or the config has no others.
+ * Undefined where there is only the client's own: it names a network or an endpoint, or the config
+ * has no others.
  */
 export async function doctorNetworks(client: Client): Promise<DoctorNetworksReport | undefined> {
   const context = contextOf(client);

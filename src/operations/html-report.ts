@@ -11,7 +11,10 @@ export interface HtmlOptions {
   all?: boolean | undefined;
 }
 
-/** One page for a scan or an audit that this client made. The dates of its transfers are read from the chain. */
+/**
+ * One page for a scan or an audit that this client made. The dates of its transfers are read from
+ * the chain.
+ */
 export async function htmlReport(
   client: Client,
   report: ScanReport & Partial<AuditReport>,
@@ -19,10 +22,14 @@ export async function htmlReport(
 ): Promise<string> {
   const networks = contextOf(client).reached.map(async (context) => {
     const chain = await context.chain();
-    const contracts = report.contracts.filter(({ chainId = report.chainId }) => chainId === chain.id);
+    const contracts = report.contracts.filter(
+      ({ chainId = report.chainId }) => chainId === chain.id,
+    );
     const blocks = [
       ...stuckTransfers(contracts.flatMap(({ holdings }) => holdings)).map(({ block }) => block),
-      ...(report.networks ?? []).flatMap(({ chainId, block }) => (chainId === chain.id ? (block ?? []) : [])),
+      ...(report.networks ?? []).flatMap(({ chainId, block }) =>
+        chainId === chain.id ? (block ?? []) : [],
+      ),
     ];
     const explorer = context.network?.explorer ?? explorerSiteOf(chain.id);
     return [chain.id, { times: await roughBlockTimes(chain, blocks), explorer }] as const;

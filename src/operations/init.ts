@@ -31,7 +31,10 @@ export interface InitQuestion {
 }
 
 export interface InitOptions {
-  /** Default: the config in this folder, or else stuck-funds.config.yaml. If it exists, the network is added to it. */
+  /**
+   * Default: the config in this folder, or else stuck-funds.config.yaml. If it exists, the network
+   * is added to it.
+   */
   output?: string;
   /** Replace the file instead. */
   force?: boolean;
@@ -39,13 +42,19 @@ export interface InitOptions {
   network?: string;
   rpcUrls?: string[];
   chainId?: number;
-  /** Each as `name=address`. Default: what the Foundry or Hardhat project in this folder has deployed on the chain. */
+  /**
+   * Each as `name=address`. Default: what the Foundry or Hardhat project in this folder has
+   * deployed on the chain.
+   */
   contracts?: string[];
   /** Do not ask the endpoint for its chain id, nor which contracts are proxies. */
   offline?: boolean;
   env?: Environment;
   observer?: Observer;
-  /** Without `rpcUrls`, what is missing is asked for. `read` throws an InputError at an answer that will not do. */
+  /**
+   * Without `rpcUrls`, what is missing is asked for. `read` throws an InputError at an answer that
+   * will not do.
+   */
   ask?<T>(question: InitQuestion, read: (text: string) => T): Promise<T>;
 }
 
@@ -111,7 +120,11 @@ const unlessEmpty =
     text.trim() === '' ? undefined : read(text);
 
 /** `offered` are the names in foundry.toml. */
-async function chooseName(options: InitOptions, offered: string[], existing: Config | undefined): Promise<string> {
+async function chooseName(
+  options: InitOptions,
+  offered: string[],
+  existing: Config | undefined,
+): Promise<string> {
   const { rpcUrls, network, ask } = options;
   function readNewName(text: string, where?: string): string {
     const name = readNetworkName(text, where);
@@ -122,10 +135,13 @@ async function chooseName(options: InitOptions, offered: string[], existing: Con
   if (ask && !rpcUrls) {
     const message = `Name of the network${offered.length > 0 ? ` (foundry.toml has ${offered.join(', ')})` : ''}:`;
     const taken = Object.keys(existing?.networks ?? {}).map((name) => name.toLowerCase());
-    const likely = [...offered, DEFAULT_NETWORK].find((name) => !taken.includes(name.toLowerCase()));
+    const likely = [...offered, DEFAULT_NETWORK].find(
+      (name) => !taken.includes(name.toLowerCase()),
+    );
     return ask({ message, default: likely }, readNewName);
   }
-  if (!existing) return readNewName(offered.length === 1 ? `${offered[0]}` : DEFAULT_NETWORK, '--network');
+  if (!existing)
+    return readNewName(offered.length === 1 ? `${offered[0]}` : DEFAULT_NETWORK, '--network');
   throw new InputError(`${existing.path} already exists`, {
     next: 'To add a network to it, name that with --network. Or replace it with --force, or use --output.',
   });
@@ -138,12 +154,17 @@ async function chooseEndpoint(
   existing: Config | undefined,
 ): Promise<Pick<NetworkAnswers, 'name' | 'urls'>> {
   const { rpcUrls, ask, env = process.env, observer = SILENT } = options;
-  const offered = rpcUrls ? new Map<string, string[]>() : foundryEndpoints('.', env.FOUNDRY_PROFILE);
+  const offered = rpcUrls
+    ? new Map<string, string[]>()
+    : foundryEndpoints('.', env.FOUNDRY_PROFILE);
   const isHttp = (url: string): boolean => /^(https?:|\$\{)/i.test(url);
   const names = [...offered].flatMap(([name, urls]) => (urls.some(isHttp) ? [name] : []));
   const name = await chooseName(options, names, existing);
   if (rpcUrls?.length)
-    return { name, urls: rpcUrls.map((url, at) => readUrl(url, variableFor(name, at), variables, '--rpc-url')) };
+    return {
+      name,
+      urls: rpcUrls.map((url, at) => readUrl(url, variableFor(name, at), variables, '--rpc-url')),
+    };
   const [, foundryUrls = []] =
     [...offered].find(([offeredName]) => offeredName.toLowerCase() === name.toLowerCase()) ?? [];
   if (foundryUrls.some(isHttp)) {
@@ -151,13 +172,21 @@ async function chooseEndpoint(
     const where = `foundry.toml, endpoint ${name}`;
     return {
       name,
-      urls: foundryUrls.filter(isHttp).map((url, at) => readUrl(url, variableFor(name, at), variables, where)),
+      urls: foundryUrls
+        .filter(isHttp)
+        .map((url, at) => readUrl(url, variableFor(name, at), variables, where)),
     };
   }
   if (foundryUrls.length > 0)
-    observer.warn(`The endpoint of ${name} in foundry.toml is not an HTTP URL, so it cannot be used.`);
+    observer.warn(
+      `The endpoint of ${name} in foundry.toml is not an HTTP URL, so it cannot be used.`,
+    );
   const question = { message: 'URL of its endpoint (hidden, as it may hold a key):', secret: true };
-  if (ask) return { name, urls: [await ask(question, (text) => readUrl(text, variableFor(name), variables))] };
+  if (ask)
+    return {
+      name,
+      urls: [await ask(question, (text) => readUrl(text, variableFor(name), variables))],
+    };
   throw new InputError('the endpoint is not given', {
     next:
       names.length > 0
@@ -213,9 +242,12 @@ async function gatherAnswers(
   );
 
   const contracts =
-    chainId === undefined || options.contracts ? [] : await offerDeployments(observer, chainId, reached?.chain, ask);
+    chainId === undefined || options.contracts
+      ? []
+      : await offerDeployments(observer, chainId, reached?.chain, ask);
   const answers: NetworkAnswers = { name, urls, chainId, contracts };
-  for (const text of options.contracts ?? []) contracts.push(readContract(text, answers, '--contract'));
+  for (const text of options.contracts ?? [])
+    contracts.push(readContract(text, answers, '--contract'));
   while (ask && !options.contracts) {
     const contract = await ask(
       { message: 'A contract, as name=address (Enter to finish):' },
@@ -227,8 +259,13 @@ async function gatherAnswers(
   return answers;
 }
 
-function nextCommand(env: Environment, { name, contracts }: NetworkAnswers, { path, existing }: Destination): string {
-  const isFound = !env.STUCK_FUNDS_CONFIG && CONFIG_NAMES.some((file) => resolve(file) === resolve(path));
+function nextCommand(
+  env: Environment,
+  { name, contracts }: NetworkAnswers,
+  { path, existing }: Destination,
+): string {
+  const isFound =
+    !env.STUCK_FUNDS_CONFIG && CONFIG_NAMES.some((file) => resolve(file) === resolve(path));
   const word = /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
   const subject = contracts.length > 1 ? [] : [contracts[0]?.[0] ?? '<address>'];
   return [
@@ -249,7 +286,10 @@ export async function init(options: InitOptions): Promise<InitReport> {
   const answers = await gatherAnswers(options, variables, existing);
   const urls = answers.urls.map(({ written }) => written);
   const newDefault = writeNetwork(destination, { ...answers, urls });
-  if (newDefault) observer.note(`The config now has ${newDefault} as its defaultNetwork, since it was the only one.`);
+  if (newDefault)
+    observer.note(
+      `The config now has ${newDefault} as its defaultNetwork, since it was the only one.`,
+    );
   return {
     schema: 1,
     path: resolve(path),

@@ -21,7 +21,10 @@ function unusedName(): string {
   }
 }
 
-/** Adds answers to the overrides file. Without one, or if it cannot take them, they get a new file. Returns its path. */
+/**
+ * Adds answers to the overrides file. Without one, or if it cannot take them, they get a new file.
+ * Returns its path.
+ */
 export function saveAnswers(answers: AnswerRow[], overridesFile: string | undefined): string {
   if (overridesFile !== undefined && addTo(overridesFile, answers)) return overridesFile;
   const path = unusedName();

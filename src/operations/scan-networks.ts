@@ -1,14 +1,27 @@
-// A scan of the config's contracts. It is handed the scan to run, so that a quick one loads nothing of a full one.
+// A scan of the config's contracts. It is handed the scan to run, so that a quick one loads nothing
+// of a full one.
 import { InputError, StuckFundsError } from '../model/errors';
 import type { ScanReport } from '../model/reports/report';
 import { joinNetworks, type NetworkScan } from '../scan/join-networks';
 import { type Context, contextOf } from './shared/context';
-import { asFailure, clientOf, failureAsGap, networksWithContracts, spansNetworks } from './shared/networks';
+import {
+  asFailure,
+  clientOf,
+  failureAsGap,
+  networksWithContracts,
+  spansNetworks,
+} from './shared/networks';
 import type { Client, ConfigScanRequest, ScanRequest } from './types';
 
 type Scan = (client: Client, addresses: string[], options: ScanRequest) => Promise<ScanReport>;
 
-function refuseOptionsOfOneChain({ block, fromBlock, overrides, overridesFile, home }: ConfigScanRequest): void {
+function refuseOptionsOfOneChain({
+  block,
+  fromBlock,
+  overrides,
+  overridesFile,
+  home,
+}: ConfigScanRequest): void {
   const isGiven = {
     "--block's number": typeof block === 'number',
     '--from-block': fromBlock !== undefined,
@@ -16,7 +29,10 @@ function refuseOptionsOfOneChain({ block, fromBlock, overrides, overridesFile, h
     '--overrides': overrides !== undefined || overridesFile !== undefined,
   };
   const [flag] = Object.entries(isGiven).find(([, given]) => given) ?? [];
-  if (flag) throw new InputError(`${flag} cannot serve several networks`, { next: 'Choose one with --network.' });
+  if (flag)
+    throw new InputError(`${flag} cannot serve several networks`, {
+      next: 'Choose one with --network.',
+    });
 }
 
 function nothingToScan({ tokens, ignore }: ConfigScanRequest): InputError {
@@ -29,10 +45,18 @@ function nothingToScan({ tokens, ignore }: ConfigScanRequest): InputError {
 function networkScan({ network }: Context, outcome: ScanReport | StuckFundsError): NetworkScan {
   const name = network?.name ?? '';
   if (!(outcome instanceof StuckFundsError)) return { name, report: outcome };
-  return { name, chainId: network?.chainId ?? null, gap: failureAsGap('It was not scanned', outcome) };
+  return {
+    name,
+    chainId: network?.chainId ?? null,
+    gap: failureAsGap('It was not scanned', outcome),
+  };
 }
 
-export async function scanNetworks(scan: Scan, client: Client, options: ConfigScanRequest): Promise<ScanReport> {
+export async function scanNetworks(
+  scan: Scan,
+  client: Client,
+  options: ConfigScanRequest,
+): Promise<ScanReport> {
   const context = contextOf(client);
   const networks = networksWithContracts(context, nothingToScan(options));
   if (!spansNetworks(context)) return scan(client, context.contracts, options);

@@ -22,15 +22,24 @@ import { isNetworkNamed, onTheirNetworks } from './tickets/other-networks';
 import { ticketsOfSender } from './tickets/senders-tickets';
 import type { Client, ScanRequest } from './types';
 
-async function scanNetwork(context: Context, addresses: string[], options: ScanRequest): Promise<ScanReport> {
+async function scanNetwork(
+  context: Context,
+  addresses: string[],
+  options: ScanRequest,
+): Promise<ScanReport> {
   const typedHashes = parseHashes(options.transactions);
   const sender = await context.optionalAddress(options.sender, '--sender');
   const { at, given, tokens, prefetch } = await startScan(context, addresses, options);
   const { tickets, gaps } = sender
     ? await ticketsOfSender(context, at, { sender, contracts: given, tokens }, options)
-    : { tickets: await Promise.all(typedHashes.map((hash) => readTicket(at, hash, given))), gaps: [] };
+    : {
+        tickets: await Promise.all(typedHashes.map((hash) => readTicket(at, hash, given))),
+        gaps: [],
+      };
   const hashes = tickets.map(({ hash }) => hash);
-  const reachedContracts = unique(tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)));
+  const reachedContracts = unique(
+    tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)),
+  );
   const passesOverOthers = sender !== undefined && options.onlyTheirAssets;
   const holders =
     given.length > 0
@@ -59,9 +68,18 @@ async function scanNetwork(context: Context, addresses: string[], options: ScanR
   });
   const scannedHoldings = scanned.flatMap(({ holdings }) => holdings);
   await requireTrueSignatures(at, overrides, scannedHoldings);
-  const report = await withHomes(context, at, nameContracts(context, scanReport(at, scanned)), options);
-  const withHome = report.contracts.filter(({ home }) => home).map(({ address }) => toAddress(address));
-  const withoutHome = unique([...given, ...holders]).filter((address) => !withHome.includes(address));
+  const report = await withHomes(
+    context,
+    at,
+    nameContracts(context, scanReport(at, scanned)),
+    options,
+  );
+  const withHome = report.contracts
+    .filter(({ home }) => home)
+    .map(({ address }) => toAddress(address));
+  const withoutHome = unique([...given, ...holders]).filter(
+    (address) => !withHome.includes(address),
+  );
   await warnOfMissingCode(at, withoutHome, tokens);
   if (tickets.length === 0 && !sender) return report;
   return withTicketAnswers(
@@ -72,7 +90,10 @@ async function scanNetwork(context: Context, addresses: string[], options: ScanR
   );
 }
 
-/** What `stuck-funds scan --json` prints. Check `complete` before taking an empty report for a clean one. */
+/**
+ * What `stuck-funds scan --json` prints. Check `complete` before taking an empty report for a clean
+ * one.
+ */
 export async function scan(
   client: Client,
   addresses: string | string[],
@@ -85,7 +106,9 @@ export async function scan(
   const hashes = parseHashes(options.transactions);
   const namesContracts = contracts.length > 0 || options.addressListFiles !== undefined;
   if (options.sender !== undefined && hashes.length > 0)
-    throw new InputError('a scan looks up a sender or transactions, not both', { next: 'Leave out --sender or --tx.' });
+    throw new InputError('a scan looks up a sender or transactions, not both', {
+      next: 'Leave out --sender or --tx.',
+    });
   if (options.sender !== undefined && !namesContracts) return scanNetworks(scan, client, options);
   if (hashes.length === 0 || isNetworkNamed(defaultContext, options))
     return scanNetwork(defaultContext, contracts, options);
@@ -94,7 +117,10 @@ export async function scan(
   );
 }
 
-/** What `stuck-funds scan --sender --json` prints. Without `contracts`, it looks in all that the config lists. */
+/**
+ * What `stuck-funds scan --sender --json` prints. Without `contracts`, it looks in all that the
+ * config lists.
+ */
 export async function scanSender(
   client: Client,
   sender: string,
@@ -113,6 +139,7 @@ export async function scanTransaction(
   options: Omit<ScanRequest, 'transactions' | 'quick'> = {},
 ): Promise<ScanReport> {
   const transactions = [hashes].flat();
-  if (transactions.length === 0) throw new InputError('there is nothing to scan', { next: 'Give a hash.' });
+  if (transactions.length === 0)
+    throw new InputError('there is nothing to scan', { next: 'Give a hash.' });
   return scan(client, [], { ...options, transactions });
 }

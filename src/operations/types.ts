@@ -8,15 +8,24 @@ export interface ConnectOptions {
   chainId?: number;
   /** For one request; default: 20 seconds. */
   timeoutMs?: number;
-  /** Holds the journal, the cache and the deployment records. Default: the CLI's folder, so that both share one journal. */
+  /**
+   * Holds the journal, the cache and the deployment records. Default: the CLI's folder, so that
+   * both share one journal.
+   */
   stateDir?: string;
   /** Hears of progress and warnings. Without one, the library is silent. */
   observer?: Observer;
-  /** An explorer to list history with: `etherscan`, `blockscout`, `routescan`, or the URL of an API like Etherscan's. */
+  /**
+   * An explorer to list history with: `etherscan`, `blockscout`, `routescan`, or the URL of an API
+   * like Etherscan's.
+   */
   explorer?: string;
   /** Default: ETHERSCAN_API_KEY. */
   explorerKey?: string;
-  /** The most calls that this client makes for scans. A scan that reaches it ends with a gap, and keeps its progress. */
+  /**
+   * The most calls that this client makes for scans. A scan that reaches it ends with a gap, and
+   * keeps its progress.
+   */
   maxCalls?: number;
 }
 
@@ -44,7 +53,10 @@ export interface Signer {
   address: string;
   /** Takes an unsigned transaction and returns it signed, both serialized as hex. */
   sign(unsigned: string): Promise<string>;
-  /** Signs the EIP-712 hash of these two, and returns 65 bytes as hex. Only a Safe of several owners needs it. */
+  /**
+   * Signs the EIP-712 hash of these two, and returns 65 bytes as hex. Only a Safe of several owners
+   * needs it.
+   */
   signTypedData?(domainHash: string, messageHash: string): Promise<string>;
   /** Lets go of a device. The library never calls it. */
   close?(): Promise<void>;
@@ -52,7 +64,10 @@ export interface Signer {
 
 /** A signer that the operation opens when it needs one, and closes afterwards. */
 export interface SignerSource extends SignerFlags {
-  /** Where to look for STUCK_FUNDS_PRIVATE_KEY, ETH_KEYSTORE, ETH_FROM and the like. Default: nowhere. */
+  /**
+   * Where to look for STUCK_FUNDS_PRIVATE_KEY, ETH_KEYSTORE, ETH_FROM and the like. Default:
+   * nowhere.
+   */
   env?: Environment;
   askSecret?(what: 'private key' | 'keystore password'): Promise<string>;
 }
@@ -75,12 +90,18 @@ export interface HistoryOptions {
   cache?: boolean;
 }
 
-/** What a scan, a rescue and an audit can be told to pass over. A token that is asked for by name never is. */
+/**
+ * What a scan, a rescue and an audit can be told to pass over. A token that is asked for by name
+ * never is.
+ */
 export interface FilterOptions {
   ignore?: Token[];
   /** Pass over every token that no list or config names. */
   knownOnly?: boolean;
-  /** Pass over what would fetch fewer dollars, tokens with no market included. NFTs have no price, and stay. */
+  /**
+   * Pass over what would fetch fewer dollars, tokens with no market included. NFTs have no price,
+   * and stay.
+   */
   minUsd?: number;
 }
 
@@ -103,7 +124,10 @@ export interface OverrideEntry {
 }
 
 export interface OverrideOptions {
-  /** Rows; or by transaction hash, or by `hash:sender` for one of its senders, a recipient or `skip`. */
+  /**
+   * Rows; or by transaction hash, or by `hash:sender` for one of its senders, a recipient or
+   * `skip`.
+   */
   overrides?: OverrideEntry[] | Record<string, string>;
   overridesFile?: string;
 }
@@ -116,7 +140,9 @@ export interface ScanOptions extends HistoryOptions, OverrideOptions {
 }
 
 export interface HomeOptions {
-  /** The chain that has a contract at the address: an endpoint's URL, or a network of the config. */
+  /**
+   * The chain that has a contract at the address: an endpoint's URL, or a network of the config.
+   */
   home: string;
   /** As `explorer`, for that chain. */
   homeExplorer?: string | undefined;
@@ -128,9 +154,15 @@ export interface ScanRequest extends ScanOptions, FilterOptions, Partial<HomeOpt
   quick?: boolean;
   /** Files of more addresses to scan. */
   addressListFiles?: string[];
-  /** Also say what became of these. With no address, the contracts that they brought something to are scanned. */
+  /**
+   * Also say what became of these. With no address, the contracts that they brought something to
+   * are scanned.
+   */
   transactions?: string[];
-  /** Say the same of all that this account has sent to the contracts. With no address, those are the config's. */
+  /**
+   * Say the same of all that this account has sent to the contracts. With no address, those are the
+   * config's.
+   */
   sender?: string;
   /** Report only the assets that the transactions brought, unless `tokens` names others. */
   onlyTheirAssets?: boolean;
@@ -138,4 +170,7 @@ export interface ScanRequest extends ScanOptions, FilterOptions, Partial<HomeOpt
   signer?: SignerSource;
 }
 
-export type ConfigScanRequest = Omit<ScanRequest, 'addressListFiles' | 'transactions' | 'onlyTheirAssets'>;
+export type ConfigScanRequest = Omit<
+  ScanRequest,
+  'addressListFiles' | 'transactions' | 'onlyTheirAssets'
+>;

@@ -59,12 +59,17 @@ async function hashSubject(
   const message = `transaction ${hash} is not on chain ${at.id}`;
   const next = 'Check --network, and wait until it is mined.';
   if (service) throw new InputError(`${message}, nor at the Safe's service`, { next });
-  throw new InputError(message, { next: `${next} For a hash in a Safe's queue, add --safe-service <url>.` });
+  throw new InputError(message, {
+    next: `${next} For a hash in a Safe's queue, add --safe-service <url>.`,
+  });
 }
 
 function readTree(at: Snapshot, path: string | undefined): Tree | undefined {
   if (path === undefined) return undefined;
-  const { chainId, tree } = parseTreeFile(readTextFile(path, "the distributor's list", 64 * MIB), path);
+  const { chainId, tree } = parseTreeFile(
+    readTextFile(path, "the distributor's list", 64 * MIB),
+    path,
+  );
   requireChain(at, chainId);
   return tree;
 }
@@ -83,14 +88,21 @@ async function acceptedBy(context: Context, options: VerifyOptions): Promise<Acc
 }
 
 /**
- * Says what a batch, a file to sign, an export or a proposal really does. `subject` is a path, or the hash of the
- * transaction that proposed or queued the calls. It passes only if the report is `complete` and has no `findings`.
+ * Says what a batch, a file to sign, an export or a proposal really does. `subject` is a path, or
+ * the hash of the transaction that proposed or queued the calls. It passes only if the report is
+ * `complete` and has no `findings`.
  */
-export async function verify(client: Client, subject: string, options: VerifyOptions = {}): Promise<VerifyReport> {
+export async function verify(
+  client: Client,
+  subject: string,
+  options: VerifyOptions = {},
+): Promise<VerifyReport> {
   const context = contextOf(client);
   const file = isHash(subject) ? undefined : await readCallsFile(subject, EXPORT_SCHEMA);
   const service =
-    options.safeService === undefined ? undefined : new SafeService(options.safeService, context.env.SAFE_API_KEY);
+    options.safeService === undefined
+      ? undefined
+      : new SafeService(options.safeService, context.env.SAFE_API_KEY);
   const accepted = await acceptedBy(context, options);
   const from = await context.optionalAddress(options.from, '--from');
   const contract = await context.optionalAddress(options.contract, '--contract');
@@ -98,14 +110,21 @@ export async function verify(client: Client, subject: string, options: VerifyOpt
   if (contract) await requireContract(at, contract);
 
   const tree = readTree(at, options.treeFile);
-  const calls = await (file ? fileSubject(at, file, from) : hashSubject(at, subject, service, from));
+  const calls = await (file
+    ? fileSubject(at, file, from)
+    : hashSubject(at, subject, service, from));
   const records = {
     tickets: accepted.transactions,
     overrides: accepted.overrides,
     sharesShortfall: options.shareShortfall,
   };
   const scanning = { ...(await scanningOf(context, at, options, records)), contract };
-  const verification = await verifySubject(at, calls, { accepted, scanning, tree, safeQueue: queueAt(at, service) });
+  const verification = await verifySubject(at, calls, {
+    accepted,
+    scanning,
+    tree,
+    safeQueue: queueAt(at, service),
+  });
   if (verification.scans.length > 0)
     await checkOverrides(at, verification.scans, accepted.overrides, context.contracts);
   return reportOf(at, verification);

@@ -25,7 +25,9 @@ export function refuseHopeless(to: Address, from: Address, assets: Asset[]): voi
     throw new InputError(`${checksum(to)} cannot be the recipient`, { why, next: ANOTHER });
   };
   if (isBurnAddress(to))
-    refuse('It is the zero address or another that no one holds a key to: what is sent there is lost.');
+    refuse(
+      'It is the zero address or another that no one holds a key to: what is sent there is lost.',
+    );
   if (to === from) refuse('It is where the funds already are.');
   const token = assets.find((asset) => asset.token === to);
   if (token)
@@ -34,7 +36,10 @@ export function refuseHopeless(to: Address, from: Address, assets: Asset[]): voi
     );
 }
 
-/** The deliveries that a contract could not move on, by a search of its exits with the funds put there. */
+/**
+ * The deliveries that a contract could not move on, by a search of its exits with the funds put
+ * there.
+ */
 export async function wouldBeStuck(
   at: Snapshot,
   to: Address,
@@ -49,7 +54,10 @@ export async function wouldBeStuck(
   const stuck: Delivery[] = [];
   const oneOfEachToken = uniqueBy(deliveries, ({ asset }) => asset.token);
   for (const subjects of chunk(oneOfEachToken, ASSETS_PER_SEARCH)) {
-    const setup = subjects.map(({ asset, amount }) => ({ from, ...transferCall(asset, from, to, amount) }));
+    const setup = subjects.map(({ asset, amount }) => ({
+      from,
+      ...transferCall(asset, from, to, amount),
+    }));
     const exits = await findExits(at, { profile, subjects, hints, probe: { setup } });
     for (const subject of subjects) {
       const routes = exits.get(subject)?.routes ?? [];

@@ -18,7 +18,10 @@ export interface Signing {
   dryRun?: boolean | undefined;
 }
 
-export const signerOf = ({ sender }: Signing): Authority => ({ kind: 'key', address: sender ?? ANY_SIGNER });
+export const signerOf = ({ sender }: Signing): Authority => ({
+  kind: 'key',
+  address: sender ?? ANY_SIGNER,
+});
 
 type Defaulted = 'value' | 'payments' | 'checks' | 'after' | 'gas';
 type Draft<Kind extends Step> = Omit<Kind, Defaulted> & Partial<Pick<Kind, Defaulted>>;
@@ -31,7 +34,12 @@ export function draftStep(step: Draft<Step>): object {
   return { value: 0n, payments: [], checks: [], after: [], gas: 0, ...step };
 }
 
-export function draftPlan(at: Snapshot, title: string, subject: Address | null, fields: Partial<Plan> = {}): Plan {
+export function draftPlan(
+  at: Snapshot,
+  title: string,
+  subject: Address | null,
+  fields: Partial<Plan> = {},
+): Plan {
   return {
     title,
     chainId: at.id,

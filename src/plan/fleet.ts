@@ -1,4 +1,5 @@
-// The plans of several contracts as one, so that an admin signs or votes once for all of them. Pure.
+// The plans of several contracts as one, so that an admin signs or votes once for all of them.
+// Pure.
 import { type Address, checksum } from '../model/address';
 import { assetKey } from '../model/asset';
 import type { Omission, Plan, PlanPart, ScanSettings } from '../model/plan';
@@ -52,9 +53,17 @@ export function joinPlans(draft: Plan, verb: string, members: Member[]): Plan {
   const allPlans = planned.map(({ plan }) => plan);
   const payingPlans = paying.map(({ plan }) => plan);
   const parts = paying.map(({ subject, name, plan: { guards, held, sparesOwed } }): PlanPart => {
-    return { subject, name, guards, held, fromBlock: sparesOwed?.fromBlock ?? 0, fromExits: sparesOwed?.fromExits };
+    return {
+      subject,
+      name,
+      guards,
+      held,
+      fromBlock: sparesOwed?.fromBlock ?? 0,
+      fromExits: sparesOwed?.fromExits,
+    };
   });
-  const source = parts.length === 1 ? contractName(parts[0] as PlanPart) : count(parts.length, 'contract');
+  const source =
+    parts.length === 1 ? contractName(parts[0] as PlanPart) : count(parts.length, 'contract');
   const evidence = payingPlans.flatMap((plan) => plan.evidence ?? []);
   return {
     ...draft,

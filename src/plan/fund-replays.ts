@@ -1,4 +1,5 @@
-// A transaction that was signed elsewhere pays for its own gas, so its sender has to be given that first.
+// A transaction that was signed elsewhere pays for its own gas, so its sender has to be given that
+// first.
 import { Transaction } from 'ethers';
 import { asNumber } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
@@ -18,7 +19,11 @@ export interface Replays {
 }
 
 /** Undefined if their sender has enough already. */
-export async function fundReplays(at: Snapshot, replays: Replays, signing: Signing): Promise<CallStep | undefined> {
+export async function fundReplays(
+  at: Snapshot,
+  replays: Replays,
+  signing: Signing,
+): Promise<CallStep | undefined> {
   const { sender: to, signed, description } = replays;
   const transactions = signed.map((bytes) => Transaction.from(bytes));
   const cost = sum(transactions.map(({ gasLimit, gasPrice }) => gasLimit * (gasPrice ?? 0n)));
@@ -26,6 +31,16 @@ export async function fundReplays(at: Snapshot, replays: Replays, signing: Signi
   const amount = cost - (asNumber(held) ?? 0n);
   if (amount <= 0n) return undefined;
   const actor = signerOf(signing);
-  const payments = [{ asset: nativeAsset(at.id), from: actor.address, to, amount, arrives: amount }];
-  return draftStep({ description, actor, to, data: '0x', value: amount, payments, enables: signed[0] });
+  const payments = [
+    { asset: nativeAsset(at.id), from: actor.address, to, amount, arrives: amount },
+  ];
+  return draftStep({
+    description,
+    actor,
+    to,
+    data: '0x',
+    value: amount,
+    payments,
+    enables: signed[0],
+  });
 }

@@ -6,14 +6,20 @@ import { sentence } from '../model/utils/text';
 import { asSimulated, simulateSteps } from './simulate-steps';
 
 /** Simulates a plan that must work as a whole, and refuses it otherwise. */
-export async function simulatePlan(at: Snapshot, plan: Plan, next = 'Nothing was sent.'): Promise<Plan> {
+export async function simulatePlan(
+  at: Snapshot,
+  plan: Plan,
+  next = 'Nothing was sent.',
+): Promise<Plan> {
   if (plan.steps.length === 0) return plan;
-  const steps = zip(plan.steps, await simulateSteps(at, plan.steps, plan)).map(([step, simulation]) => {
-    if (!simulation.problem) return asSimulated(step, simulation);
-    throw new StuckFundsError(`this would fail: ${step.description}`, {
-      why: sentence(`in a simulation, ${simulation.problem}`),
-      next,
-    });
-  });
+  const steps = zip(plan.steps, await simulateSteps(at, plan.steps, plan)).map(
+    ([step, simulation]) => {
+      if (!simulation.problem) return asSimulated(step, simulation);
+      throw new StuckFundsError(`this would fail: ${step.description}`, {
+        why: sentence(`in a simulation, ${simulation.problem}`),
+        next,
+      });
+    },
+  );
   return { ...plan, steps };
 }

@@ -29,7 +29,9 @@ export interface Simulation {
   problem?: string | undefined;
   reverted?: boolean;
   gas: number;
-  /** For each payment: what its recipient gained, and how much of that asset its source lost in all. */
+  /**
+   * For each payment: what its recipient gained, and how much of that asset its source lost in all.
+   */
   arrived: bigint[];
   left: bigint[];
   /** The balances of the `paymentHolders` before the step, where they were read. */
@@ -90,7 +92,10 @@ function trialOf(step: Step, guarded: Guarded): Trial {
   );
   const warming = step.accessList?.slice(0, 1).map(({ address }) => warmingRead(address)) ?? [];
   const code = step.makes ? [{ codeAt: step.makes }] : [];
-  return { call: probeCallOf(step), watches: [...holdersOf(step, guarded), ...getters, ...warming, ...code] };
+  return {
+    call: probeCallOf(step),
+    watches: [...holdersOf(step, guarded), ...getters, ...warming, ...code],
+  };
 }
 
 /** How an account's balance of an asset changed in a simulation. */
@@ -101,14 +106,19 @@ function whyReverted({ reply, gasUsed }: ProbeResult): string {
   return describeRevert(reply);
 }
 
-/** Neither the contract nor any other account that pays may lose more than the step's payments allow. */
+/**
+ * Neither the contract nor any other account that pays may lose more than the step's payments
+ * allow.
+ */
 function whyTakesTooMuch(step: Step, guarded: Guarded, change: Change): string | undefined {
   const { payments } = step;
   const sources = new Set([guarded.subject, ...payments.map(({ from }) => from)]);
   for (const { asset, account } of holdersOf(step, guarded)) {
     const lost = -change(asset, account);
     if (!sources.has(account) || lost <= 0n) continue;
-    const planned = totalOf(payments.filter((paid) => paid.from === account && covers(asset, paid.asset)));
+    const planned = totalOf(
+      payments.filter((paid) => paid.from === account && covers(asset, paid.asset)),
+    );
     if (lost <= planned) continue;
     if (planned === 0n) return `it would also lower the balance of ${assetName(asset)}`;
     return `it would take ${describeAmount(lost, asset)}, not ${describeAmount(planned, asset)}`;
@@ -126,15 +136,22 @@ function whyTooLittleArrives(payments: Payment[], arrived: bigint[]): string | u
   return undefined;
 }
 
-/** `probed` has its readings in the order of `trialOf`: balances first, then getters, and any new code last. */
+/**
+ * `probed` has its readings in the order of `trialOf`: balances first, then getters, and any new
+ * code last.
+ */
 function judge(step: Step, guarded: Guarded, probed: ProbeResult): Simulation {
   const { payments, checks } = step;
   const { subject, guards } = guarded;
   const holders = holdersOf(step, guarded);
-  const changes = new Map(holders.map((holder, index) => [holderKey(holder), changeOf(probed, index)]));
+  const changes = new Map(
+    holders.map((holder, index) => [holderKey(holder), changeOf(probed, index)]),
+  );
   const change: Change = (asset, account) => changes.get(holderKey({ asset, account })) ?? 0n;
 
-  const left = payments.map(({ asset, from }) => paidTo(payments, asset, from) - change(asset, from));
+  const left = payments.map(
+    ({ asset, from }) => paidTo(payments, asset, from) - change(asset, from),
+  );
   const arrived = zip(payments, left).map(([payment, lost]) => {
     const { asset, to, onward } = payment;
     if (onward) return lost;
@@ -142,23 +159,41 @@ function judge(step: Step, guarded: Guarded, probed: ProbeResult): Simulation {
     return shareOfGain(payments, payment, gain);
   });
   const lowered = guards.filter(
-    (asset) => subject && change(asset, subject) < 0n && !payments.some((paid) => covers(asset, paid.asset)),
+    (asset) =>
+      subject && change(asset, subject) < 0n && !payments.some((paid) => covers(asset, paid.asset)),
   );
   const before = probed.before.slice(0, paymentHolders(payments).length);
 
   function failedCheck(): string | undefined {
     const getters = checks.filter(({ read }) => 'data' in read);
-    return getters.find(({ equals }, index) => probed.after[holders.length + index] !== asNumber(equals))?.otherwise;
+    return getters.find(
+      ({ equals }, index) => probed.after[holders.length + index] !== asNumber(equals),
+    )?.otherwise;
   }
   function firstProblem(): string | undefined {
     if (!probed.ok) return whyReverted(probed);
     if (step.makes && !probed.after.at(-1)) return `it makes no contract at ${shorten(step.makes)}`;
-    return whyTakesTooMuch(step, guarded, change) ?? whyTooLittleArrives(payments, arrived) ?? failedCheck();
+    return (
+      whyTakesTooMuch(step, guarded, change) ??
+      whyTooLittleArrives(payments, arrived) ??
+      failedCheck()
+    );
   }
-  return { problem: firstProblem(), reverted: !probed.ok, gas: probed.gasUsed, arrived, left, before, lowered };
+  return {
+    problem: firstProblem(),
+    reverted: !probed.ok,
+    gas: probed.gasUsed,
+    arrived,
+    left,
+    before,
+    lowered,
+  };
 }
 
-/** Without state overrides, a step that waits on no other is called plainly, and its payments are taken on trust. */
+/**
+ * Without state overrides, a step that waits on no other is called plainly, and its payments are
+ * taken on trust.
+ */
 async function simulateByCall(at: Snapshot, step: Step): Promise<Simulation> {
   const { actor, payments, after } = step;
   const amounts = payments.map(({ amount }) => amount);
@@ -175,13 +210,20 @@ async function simulateByCall(at: Snapshot, step: Step): Promise<Simulation> {
 }
 
 /** Simulates steps that do not depend on one another, each on today's state. */
-export async function simulateEach(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
-  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => simulateByCall(at, step)));
+export async function simulateEach(
+  at: Snapshot,
+  steps: Step[],
+  guarded: Guarded,
+): Promise<Simulation[]> {
+  if (!(await supportsOverrides(at)))
+    return Promise.all(steps.map((step) => simulateByCall(at, step)));
   const calls = (guarded.setup ?? []).map(probeCallOf);
   const wait = steps[0]?.wait;
   const before = wait && calls.length > 0 ? { earlier: { calls, wait } } : { setup: calls };
   const trials = steps.map((step) => trialOf(step, guarded));
-  const results = await tryEach(at, trials, { gasPerCall: GAS_PER_STEP, ...before }).catch(asFailed(trials));
+  const results = await tryEach(at, trials, { gasPerCall: GAS_PER_STEP, ...before }).catch(
+    asFailed(trials),
+  );
   return zip(steps, results).map(([step, probed]) => judge(step, guarded, probed));
 }
 
@@ -193,37 +235,64 @@ const asFailed =
     return trials.map(() => ({ ok: false, gasUsed: 0, reply: '0x', before: [], after: [] }));
   };
 
-/** Simulates steps one after another, each as its own actor. Those before a wait are made, and not judged. */
-export async function simulateSteps(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
-  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => simulateByCall(at, step)));
+/**
+ * Simulates steps one after another, each as its own actor. Those before a wait are made, and not
+ * judged.
+ */
+export async function simulateSteps(
+  at: Snapshot,
+  steps: Step[],
+  guarded: Guarded,
+): Promise<Simulation[]> {
+  if (!(await supportsOverrides(at)))
+    return Promise.all(steps.map((step) => simulateByCall(at, step)));
   const sequence = [...(guarded.setup ?? []), ...steps];
   const firstWaiting = sequence.findIndex(({ wait }) => wait);
   const beforeWait = firstWaiting === -1 ? [] : sequence.slice(0, firstWaiting);
   const judged = sequence.slice(beforeWait.length);
   const longestWait = Math.max(...judged.map(({ wait = 0 }) => wait));
-  const earlier = beforeWait.length > 0 ? { calls: beforeWait.map(probeCallOf), wait: longestWait } : undefined;
+  const earlier =
+    beforeWait.length > 0 ? { calls: beforeWait.map(probeCallOf), wait: longestWait } : undefined;
 
   const trials = judged.map((step) => trialOf(step, guarded));
   const firstCall = judged.find(({ to }) => to !== null) ?? (judged[0] as Step);
-  const results = await tryInOrder(at, firstCall.actor.address, trials, { earlier }).catch(asFailed(trials));
+  const results = await tryInOrder(at, firstCall.actor.address, trials, { earlier }).catch(
+    asFailed(trials),
+  );
 
   const unjudged = beforeWait.map(
-    ({ gas, payments }): Simulation => ({ gas, arrived: payments.map(({ arrives }) => arrives), left: [] }),
+    ({ gas, payments }): Simulation => ({
+      gas,
+      arrived: payments.map(({ arrives }) => arrives),
+      left: [],
+    }),
   );
-  const simulations = [...unjudged, ...zip(judged, results).map(([step, probed]) => judge(step, guarded, probed))];
+  const simulations = [
+    ...unjudged,
+    ...zip(judged, results).map(([step, probed]) => judge(step, guarded, probed)),
+  ];
   // The setup's own results are left off.
   return simulations.slice(-steps.length);
 }
 
-/** As `simulateSteps`, but undefined if the endpoint finds the steps too much at once. The caller can then split them. */
+/**
+ * As `simulateSteps`, but undefined if the endpoint finds the steps too much at once. The caller
+ * can then split them.
+ */
 export const simulateUnlessTooLarge = (
   at: Snapshot,
   steps: Step[],
   guarded: Guarded,
 ): Promise<Simulation[] | undefined> =>
-  simulateSteps(at, steps, guarded).catch((error) => (isTooMuch(error) ? undefined : Promise.reject(error)));
+  simulateSteps(at, steps, guarded).catch((error) =>
+    isTooMuch(error) ? undefined : Promise.reject(error),
+  );
 
 /** The step with what its simulation showed. */
 export function asSimulated(step: Step, { gas, arrived }: Simulation): Step {
-  return { ...step, gas, payments: zip(step.payments, arrived).map(([payment, arrives]) => ({ ...payment, arrives })) };
+  return {
+    ...step,
+    gas,
+    payments: zip(step.payments, arrived).map(([payment, arrives]) => ({ ...payment, arrives })),
+  };
 }

@@ -1,6 +1,9 @@
 import type { Step } from '../model/step';
 
-/** The steps that pay nothing and that these wait on, such as a pause or a deployment, in the plan's order. */
+/**
+ * The steps that pay nothing and that these wait on, such as a pause or a deployment, in the plan's
+ * order.
+ */
 export function openingsOf(steps: Step[], places: number[]): Step[] {
   const openings = new Set<number>();
   function visit(place: number): void {
@@ -15,13 +18,20 @@ export function openingsOf(steps: Step[], places: number[]): Step[] {
 }
 
 /**
- * Puts `opening` before the first member and `closing` after the last. Every member waits on `opening`, and `closing`
- * waits on `opening` and every member.
+ * Puts `opening` before the first member and `closing` after the last. Every member waits on
+ * `opening`, and `closing` waits on `opening` and every member.
  */
-export function bracket(steps: Step[], isMember: (step: Step) => boolean, opening: Step, closing?: Step): Step[] {
+export function bracket(
+  steps: Step[],
+  isMember: (step: Step) => boolean,
+  opening: Step,
+  closing?: Step,
+): Step[] {
   const members = steps.filter(isMember);
   if (members.length === 0) return steps;
-  const needs = new Map(steps.map((step, place) => [step, step.after.map((back) => steps[place - back] as Step)]));
+  const needs = new Map(
+    steps.map((step, place) => [step, step.after.map((back) => steps[place - back] as Step)]),
+  );
   for (const member of members) needs.get(member)?.push(opening);
   if (closing) needs.set(closing, [opening, ...members]);
   const ordered: Step[] = [];
@@ -37,10 +47,16 @@ export function bracket(steps: Step[], isMember: (step: Step) => boolean, openin
   }));
 }
 
-/** The other steps. Undefined if one of them waits on a step that would be left out, or the other way round. */
+/**
+ * The other steps. Undefined if one of them waits on a step that would be left out, or the other
+ * way round.
+ */
 export function withoutSteps(steps: Step[], leftOut: number[]): Step[] | undefined {
   const isKept = (place: number): boolean => !leftOut.includes(place);
-  if (steps.some(({ after }, place) => after.some((back) => isKept(place) !== isKept(place - back)))) return undefined;
+  if (
+    steps.some(({ after }, place) => after.some((back) => isKept(place) !== isKept(place - back)))
+  )
+    return undefined;
   const kept = [...steps.keys()].filter(isKept);
   return kept.map((place, newPlace) => {
     const step = steps[place] as Step;

@@ -16,7 +16,11 @@ export interface HookedTransfer {
 }
 
 const FALLBACK_223 = 'tokenFallback(address,uint256,bytes)';
-const SEND: HookedTransfer = { name: 'ERC-777 send', signature: 'send(address,uint256,bytes)', hooks: [] };
+const SEND: HookedTransfer = {
+  name: 'ERC-777 send',
+  signature: 'send(address,uint256,bytes)',
+  hooks: [],
+};
 
 /** Safest first: an approval that a hook fails to use would be left standing. */
 const WAYS: HookedTransfer[] = [
@@ -38,7 +42,10 @@ const WAYS: HookedTransfer[] = [
   {
     name: 'approveAndCall',
     signature: 'approveAndCall(address,uint256,bytes)',
-    hooks: ['receiveApproval(address,uint256,address,bytes)', 'onApprovalReceived(address,uint256,bytes)'],
+    hooks: [
+      'receiveApproval(address,uint256,address,bytes)',
+      'onApprovalReceived(address,uint256,bytes)',
+    ],
   },
 ];
 
@@ -51,17 +58,26 @@ export async function sharedHooks(
   const { has } = await interfaceOf(at, token);
   const offered = WAYS.filter(({ signature }) => has(signature));
   if (!contract) return offered.filter(({ name }) => name !== 'approveAndCall');
-  const lookUp = encodeCall('getInterfaceImplementer(address,bytes32)', contract, topicOf('ERC777TokensRecipient'));
+  const lookUp = encodeCall(
+    'getInterfaceImplementer(address,bytes32)',
+    contract,
+    topicOf('ERC777TokensRecipient'),
+  );
   const [recipient, [implementer]] = await Promise.all([
     interfaceOf(at, contract),
     readData(at, [{ to: ERC1820, data: lookUp }]),
   ]);
-  return offered.filter((way) => (way === SEND ? asAddress(implementer) !== null : way.hooks.some(recipient.has)));
+  return offered.filter((way) =>
+    way === SEND ? asAddress(implementer) !== null : way.hooks.some(recipient.has),
+  );
 }
 
 const REVERTING_CODE = '0x60006000fd';
 
-/** Some tokens carry on when the hook fails. With those, a transfer that succeeds says nothing of the recipient. */
+/**
+ * Some tokens carry on when the hook fails. With those, a transfer that succeeds says nothing of
+ * the recipient.
+ */
 export async function ignoresHook(
   at: Snapshot,
   way: HookedTransfer,

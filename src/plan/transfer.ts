@@ -9,7 +9,15 @@ import { TRANSFER } from '../history/transfer-events';
 import { readWanted } from '../holdings/balances';
 import { collectionKind } from '../holdings/nft-collections';
 import { parseAssetAmount } from '../input/amount';
-import { type Address, addressOfWord, checksum, type Hex, isBurnAddress, wordOf, ZERO } from '../model/address';
+import {
+  type Address,
+  addressOfWord,
+  checksum,
+  type Hex,
+  isBurnAddress,
+  wordOf,
+  ZERO,
+} from '../model/address';
 import { type Asset, assetName, describeAmount } from '../model/asset';
 import type { Authority } from '../model/authority';
 import { InputError, StuckFundsError } from '../model/errors';
@@ -48,12 +56,21 @@ interface Sending {
 
 const RECENT_BLOCKS = 5000;
 
-async function readToken(at: Snapshot, token: Address, account: Address): Promise<Asset & { token: Address }> {
+async function readToken(
+  at: Snapshot,
+  token: Address,
+  account: Address,
+): Promise<Asset & { token: Address }> {
   if (token === ZERO)
-    throw new InputError('transfer is for tokens, not the native coin', { next: 'Send that with any wallet.' });
+    throw new InputError('transfer is for tokens, not the native coin', {
+      next: 'Send that with any wallet.',
+    });
   await requireContract(at, token);
-  const [holding] = await readWanted(at, [{ holder: account, id: { standard: 'erc20', token, tokenId: null } }]);
-  if (holding && holding.balance !== null && !(await collectionKind(at, token))) return { ...holding.asset, token };
+  const [holding] = await readWanted(at, [
+    { holder: account, id: { standard: 'erc20', token, tokenId: null } },
+  ]);
+  if (holding && holding.balance !== null && !(await collectionKind(at, token)))
+    return { ...holding.asset, token };
   throw new InputError(`${checksum(token)} is not a fungible token`, {
     why: holding?.problem && sentence(holding.problem),
     next: 'Check the address.',
@@ -61,12 +78,23 @@ async function readToken(at: Snapshot, token: Address, account: Address): Promis
 }
 
 /** A dry run with no signer still has to simulate someone's tokens. */
-async function anyHolder(at: Snapshot, asset: Sending['asset'], amount: bigint, to: Address): Promise<Address> {
+async function anyHolder(
+  at: Snapshot,
+  asset: Sending['asset'],
+  amount: bigint,
+  to: Address,
+): Promise<Address> {
   const filter = { address: [asset.token], topics: [[topicOf(TRANSFER)]] };
-  const { logs } = await collectLogs(at, [filter], Math.max(0, at.block - RECENT_BLOCKS), at.block, {
-    mostLogs: 500,
-    mostPages: 10,
-  });
+  const { logs } = await collectLogs(
+    at,
+    [filter],
+    Math.max(0, at.block - RECENT_BLOCKS),
+    at.block,
+    {
+      mostLogs: 500,
+      mostPages: 10,
+    },
+  );
   const accounts = unique(logs.map(({ topics }) => addressOfWord(topics[2] ?? wordOf(0))))
     .filter((account) => account !== to && !isBurnAddress(account))
     .slice(-200);
@@ -74,21 +102,35 @@ async function anyHolder(at: Snapshot, asset: Sending['asset'], amount: bigint, 
   for (const [account, balance] of zip(accounts, await readBalances(at, holders))) {
     if ((balance ?? 0n) >= amount && isKeyAccount(await getCode(at, account))) return account;
   }
-  throw new InputError('there is no one to simulate the transfer as', { next: 'Name the holder with --from.' });
+  throw new InputError('there is no one to simulate the transfer as', {
+    next: 'Name the holder with --from.',
+  });
 }
 
 function paying(
   { actor, asset, to, amount }: Sending,
   step: Pick<CallStep, 'description' | 'to' | 'data'> & Partial<CallStep>,
 ): Step {
-  return draftStep({ actor, payments: [{ asset, from: actor.address, to, amount, arrives: amount }], ...step });
+  return draftStep({
+    actor,
+    payments: [{ asset, from: actor.address, to, amount, arrives: amount }],
+    ...step,
+  });
 }
 
-/** The steps with what they deliver, or why they fail. A contract that was told of the tokens may use them at once. */
-async function attempt(at: Snapshot, steps: Step[], isRecipientTold: boolean): Promise<Step[] | string> {
+/**
+ * The steps with what they deliver, or why they fail. A contract that was told of the tokens may
+ * use them at once.
+ */
+async function attempt(
+  at: Snapshot,
+  steps: Step[],
+  isRecipientTold: boolean,
+): Promise<Step[] | string> {
   const simulations = await simulateSteps(at, steps, { subject: null, guards: [] });
   const failure = simulations.find(({ problem }) => problem);
-  if (!failure) return zip(steps, simulations).map(([step, simulation]) => asSimulated(step, simulation));
+  if (!failure)
+    return zip(steps, simulations).map(([step, simulation]) => asSimulated(step, simulation));
   if (!isRecipientTold || !failure.left[0]) return failure.problem as string;
   const onward = steps.map((step) => ({
     ...step,
@@ -108,7 +150,12 @@ async function approveAndCall(sending: Sending, data: Hex): Promise<Step[] | str
       to: asset.token,
       data: encodeCall('approve(address,uint256)', to, value),
       checks: [
-        { address: asset.token, read, equals: `0x${wordOf(value)}`, otherwise: 'the allowance does not change' },
+        {
+          address: asset.token,
+          read,
+          equals: `0x${wordOf(value)}`,
+          otherwise: 'the allowance does not change',
+        },
       ],
     });
   const steps: Step[] = [];
@@ -117,12 +164,17 @@ async function approveAndCall(sending: Sending, data: Hex): Promise<Step[] | str
     if (allowance > 0n) steps.push(approve(0n));
     steps.push(approve(amount));
   }
-  steps.push(paying(sending, { description: 'call the recipient, which takes the tokens', to, data }));
+  steps.push(
+    paying(sending, { description: 'call the recipient, which takes the tokens', to, data }),
+  );
   const chained = steps.map((step, index) => ({ ...step, after: index > 0 ? [1] : [] }));
   return attempt(at, chained, true);
 }
 
-async function refuseAsStuck({ at, actor, asset, to, amount }: Sending, failures: string[]): Promise<never> {
+async function refuseAsStuck(
+  { at, actor, asset, to, amount }: Sending,
+  failures: string[],
+): Promise<never> {
   const name = assetName(asset);
   if (failures.length > 0) {
     throw new StuckFundsError(`${checksum(to)} does not take ${name} this way`, {
@@ -130,14 +182,18 @@ async function refuseAsStuck({ at, actor, asset, to, amount }: Sending, failures
       next: 'Check the token and --data, or use --call.',
     });
   }
-  const lost = (await wouldBeStuck(at, to, actor.address, [{ asset, amount }], [actor.address])).length > 0;
+  const lost =
+    (await wouldBeStuck(at, to, actor.address, [{ asset, amount }], [actor.address])).length > 0;
   throw new StuckFundsError(`${name} would be stuck in ${checksum(to)}`, {
     why: `It is a contract with no hook that ${name} calls, so it would never learn of the tokens. ${lost ? 'No safe way out of it was found.' : 'Only its admin could get them out.'}`,
     next: 'If it has a deposit function, use --call <signature> <argument...>. If a plain transfer is what it expects, add --unsafe-recipient.',
   });
 }
 
-async function stepsFor(sending: Sending, { data, call, unsafeRecipient }: TransferRequest): Promise<Step[]> {
+async function stepsFor(
+  sending: Sending,
+  { data, call, unsafeRecipient }: TransferRequest,
+): Promise<Step[]> {
   const { at, actor, asset, to, amount } = sending;
   const orRefuse = (result: Step[] | string): Step[] => {
     if (typeof result !== 'string') return result;
@@ -158,7 +214,10 @@ async function stepsFor(sending: Sending, { data, call, unsafeRecipient }: Trans
       data: encodeCall(way.signature, to, amount, data ?? '0x'),
     });
     // An approval that the hook does not use moves nothing, and fails the simulation anyway.
-    const unheard = !isAccount && way.name !== 'approveAndCall' && (await ignoresHook(at, way, probeCallOf(step), to));
+    const unheard =
+      !isAccount &&
+      way.name !== 'approveAndCall' &&
+      (await ignoresHook(at, way, probeCallOf(step), to));
     if (unheard) {
       failures.push(`by ${way.name}, the token goes ahead even if the recipient refuses`);
       continue;
@@ -179,7 +238,10 @@ async function stepsFor(sending: Sending, { data, call, unsafeRecipient }: Trans
   return orRefuse(await attempt(at, [plain], false));
 }
 
-/** Sends the signer's own tokens by the safest way that the token and the recipient share, and never to where they would be stuck. */
+/**
+ * Sends the signer's own tokens by the safest way that the token and the recipient share, and never
+ * to where they would be stuck.
+ */
 export async function planTransfer(at: Snapshot, request: TransferRequest): Promise<Plan> {
   const { token, to, owner = request.sender } = request;
   const asset = await readToken(at, token, owner ?? to);
@@ -187,12 +249,16 @@ export async function planTransfer(at: Snapshot, request: TransferRequest): Prom
     typeof request.amount === 'string'
       ? parseAssetAmount(request.amount, asset.decimals, 'the amount')
       : request.amount;
-  if (amount === 0n) throw new InputError('the amount is zero', { next: 'Give an amount above zero.' });
+  if (amount === 0n)
+    throw new InputError('the amount is zero', { next: 'Give an amount above zero.' });
   refuseHopeless(to, owner ?? ZERO, [asset]);
   const from = owner ?? (await anyHolder(at, asset, amount, to));
   const actor = await authorityOf(at, from, request.sender ? [request.sender] : []);
   if (from !== request.sender && !chooseActor([actor], request))
-    throw new StuckFundsError(`the signer cannot send the tokens of ${checksum(from)}`, explainNoPath(actor, request));
+    throw new StuckFundsError(
+      `the signer cannot send the tokens of ${checksum(from)}`,
+      explainNoPath(actor, request),
+    );
   const [balance] = await readBalances(at, [{ asset, account: from }]);
   if (amount > (balance ?? 0n)) {
     throw new StuckFundsError(`${describeAmount(amount, asset)} is more than the balance`, {
@@ -203,7 +269,15 @@ export async function planTransfer(at: Snapshot, request: TransferRequest): Prom
   const steps = await stepsFor({ at, actor, asset, to, amount }, request);
   const warnings = await warnIfUnused(at, to);
   if (asset.decimals === null)
-    warnings.push(`${assetName(asset)} does not give its decimals, so the amount is in base units.`);
-  if (!owner) warnings.push(`There is no signer, so this is simulated as ${checksum(from)}, who holds enough.`);
-  return draftPlan(at, `Transfer ${describeAmount(amount, asset)} to ${checksum(to)}`, null, { steps, warnings });
+    warnings.push(
+      `${assetName(asset)} does not give its decimals, so the amount is in base units.`,
+    );
+  if (!owner)
+    warnings.push(
+      `There is no signer, so this is simulated as ${checksum(from)}, who holds enough.`,
+    );
+  return draftPlan(at, `Transfer ${describeAmount(amount, asset)} to ${checksum(to)}`, null, {
+    steps,
+    warnings,
+  });
 }

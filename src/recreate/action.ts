@@ -2,7 +2,9 @@ import type { RpcTransaction, Snapshot } from '../chain/chain';
 import type { Address, Hex } from '../model/address';
 import type { Check } from '../model/step';
 
-/** The most earlier creations of a factory, or earlier transactions of a key, that are sent again. */
+/**
+ * The most earlier creations of a factory, or earlier transactions of a key, that are sent again.
+ */
 export const MAX_EARLIER = 50;
 
 export interface Chains {

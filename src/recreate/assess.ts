@@ -30,7 +30,11 @@ export interface Assessment {
   isVault: boolean;
 }
 
-async function adminsOn(at: Chains['here'], address: Address, suspects: Address[]): Promise<string[]> {
+async function adminsOn(
+  at: Chains['here'],
+  address: Address,
+  suspects: Address[],
+): Promise<string[]> {
   if (!(await supportsOverrides(at))) return [];
   const { accounts } = await readAdmins(at, await adminReading(at, address, suspects));
   return accounts.map(checksum);
@@ -48,7 +52,11 @@ function otherAdminsWarnings(admins: string[], homeAdmins: string[]): string[] {
 const isOwnCreation = ({ address, call, counter }: Recipe): boolean =>
   call.to === null && counter !== null && createAddress(counter.account, counter.nonce) === address;
 
-async function asVault({ here }: Chains, recipe: Recipe, { admin }: AssessOptions): Promise<Recreation> {
+async function asVault(
+  { here }: Chains,
+  recipe: Recipe,
+  { admin }: AssessOptions,
+): Promise<Recreation> {
   const { address, transaction, counter } = recipe;
   const { account: key, nonce } = counter as NonNullable<Recipe['counter']>;
   requireNonce(key, await nonceAt(here, key), nonce, address);
@@ -73,15 +81,24 @@ async function asVault({ here }: Chains, recipe: Recipe, { admin }: AssessOption
   };
 }
 
-/** Its key puts a vault there. Anyone else can only replay the creation, which helps if that has a way out. */
-async function recreationOf(chains: Chains, recipe: Recipe, options: AssessOptions): Promise<[Recreation, boolean]> {
+/**
+ * Its key puts a vault there. Anyone else can only replay the creation, which helps if that has a
+ * way out.
+ */
+async function recreationOf(
+  chains: Chains,
+  recipe: Recipe,
+  options: AssessOptions,
+): Promise<[Recreation, boolean]> {
   if (!isOwnCreation(recipe)) return [await withOriginalCode(chains, recipe, options), false];
   const vault = await asVault(chains, recipe, options);
   if (options.sender === recipe.call.from || options.admin || !replayableBytes(recipe.transaction))
     return [vault, true];
   try {
     const replayed = await withOriginalCode(chains, recipe, options);
-    return signersOf(replayed.actions).includes(recipe.call.from) ? [vault, true] : [replayed, false];
+    return signersOf(replayed.actions).includes(recipe.call.from)
+      ? [vault, true]
+      : [replayed, false];
   } catch (error) {
     if (error instanceof Obstacle) return [vault, true];
     throw error;
@@ -96,7 +113,9 @@ function risksOf({ actions, isRace, oldAdmins }: Recreation): [HomeRisk, string[
         ]
       : [],
   );
-  const race = isRace ? ['Someone else can take this address first. Do not publish this report, and act soon.'] : [];
+  const race = isRace
+    ? ['Someone else can take this address first. Do not publish this report, and act soon.']
+    : [];
   const risks: [HomeRisk, string[]][] = [
     ['nonce', nonces],
     ['race', race],
@@ -111,11 +130,18 @@ function howItIsMade({ call, counter }: Recipe, { actions }: Recreation, isVault
   const signers = signersOf(actions).map(checksum);
   const who = signers.length > 0 ? signers.join(' and ') : 'Anyone';
   const others = actions.filter(({ purpose, makes }) => makes && purpose !== 'target').length;
-  const first = others > 0 ? `, after ${others === 1 ? 'one other contract' : `${others} other contracts`}` : '';
+  const first =
+    others > 0
+      ? `, after ${others === 1 ? 'one other contract' : `${others} other contracts`}`
+      : '';
   return `${who} can make the same contract here${first}.`;
 }
 
-export async function assess(chains: Chains, address: Address, options: AssessOptions = {}): Promise<Assessment> {
+export async function assess(
+  chains: Chains,
+  address: Address,
+  options: AssessOptions = {},
+): Promise<Assessment> {
   const { here, home } = chains;
   const creation = { transaction: null, creator: null, method: null, signer: null };
   const lists = { admins: [], homeAdmins: [], risks: [], warnings: [] };
@@ -139,7 +165,13 @@ export async function assess(chains: Chains, address: Address, options: AssessOp
     const admins = await adminsOn(here, address, []);
     const homeAdmins = isKeyAccount(homeCode) ? [] : await adminsOn(home, address, []);
     const why = 'There is a contract at the address already.';
-    return ending({ verdict: 'exists', why, admins, homeAdmins, warnings: otherAdminsWarnings(admins, homeAdmins) });
+    return ending({
+      verdict: 'exists',
+      why,
+      admins,
+      homeAdmins,
+      warnings: otherAdminsWarnings(admins, homeAdmins),
+    });
   }
   if (isKeyAccount(homeCode)) {
     return ending({
@@ -154,7 +186,10 @@ export async function assess(chains: Chains, address: Address, options: AssessOp
     report.transaction = transaction.hash;
     report.creator = checksum(call.to ?? call.from);
     report.method = counter ? 'nonce' : 'salt';
-    report.homeAdmins = await adminsOn(home, address, [call.from, ...addressesNamedIn(call.data).reverse()]);
+    report.homeAdmins = await adminsOn(home, address, [
+      call.from,
+      ...addressesNamedIn(call.data).reverse(),
+    ]);
     const [recreation, isVault] = await recreationOf(chains, recipe, options);
     const signer = signersOf(recreation.actions).at(-1);
     const risks = risksOf(recreation);

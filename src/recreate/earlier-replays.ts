@@ -5,13 +5,27 @@ import { createAddress, nonceThatMakes } from '../model/create-address';
 import { type Action, MAX_EARLIER, orderOf } from './action';
 import { replayableBytes, sentWithNonce } from './replays';
 
-/** A call is replayed only if it reaches no code here, or a contract of the key's own, such as a singleton that it sets up. */
-async function replayOf(here: Snapshot, home: Snapshot, sent: RpcTransaction): Promise<Action | undefined> {
+/**
+ * A call is replayed only if it reaches no code here, or a contract of the key's own, such as a
+ * singleton that it sets up.
+ */
+async function replayOf(
+  here: Snapshot,
+  home: Snapshot,
+  sent: RpcTransaction,
+): Promise<Action | undefined> {
   const signed = replayableBytes(sent);
   if (!signed) return undefined;
   const sender = toAddress(sent.from);
   const nonce = Number(sent.nonce);
-  const replay = { purpose: 'earlier' as const, data: sent.input, sender, nonce, signed, order: orderOf(sent) };
+  const replay = {
+    purpose: 'earlier' as const,
+    data: sent.input,
+    sender,
+    nonce,
+    signed,
+    order: orderOf(sent),
+  };
   if (!sent.to) {
     const created = createAddress(sender, nonce);
     return { ...replay, to: null, makes: (await getCode(home, created)) === '0x' ? null : created };

@@ -27,7 +27,10 @@ function byKey(transaction: RpcTransaction, address: Address): Recipe | undefine
   };
 }
 
-/** The calls inside a transaction, each by those who may have made it, and then the transaction's own. */
+/**
+ * The calls inside a transaction, each by those who may have made it, and then the transaction's
+ * own.
+ */
 function callsIn({ from, to, input }: RpcTransaction): ProbeCall[] {
   if (!to || input === '0x') return [];
   const sender = toAddress(from);
@@ -35,14 +38,20 @@ function callsIn({ from, to, input }: RpcTransaction): ProbeCall[] {
   // ERC-4337's EntryPoint calls a factory through the first contract that it made.
   const callers = [carrier, sender, createAddress(carrier, 1)];
   const inner = innerCallsOf(input).flatMap((call) =>
-    callers.filter((caller) => caller !== call.to).map((caller) => ({ ...call, from: caller, value: 0n })),
+    callers
+      .filter((caller) => caller !== call.to)
+      .map((caller) => ({ ...call, from: caller, value: 0n })),
   );
   return [...inner, { from: sender, to: carrier, data: input, value: 0n }];
 }
 
 async function candidatesIn(home: Snapshot, transactions: RpcTransaction[]): Promise<Candidate[]> {
-  const candidates = transactions.flatMap((transaction) => callsIn(transaction).map((call) => ({ transaction, call })));
-  const contracts = new Set(await contractsAmong(home, unique(candidates.map(({ call }) => call.to as Address))));
+  const candidates = transactions.flatMap((transaction) =>
+    callsIn(transaction).map((call) => ({ transaction, call })),
+  );
+  const contracts = new Set(
+    await contractsAmong(home, unique(candidates.map(({ call }) => call.to as Address))),
+  );
   return candidates.filter(({ call }) => contracts.has(call.to as Address));
 }
 
@@ -65,9 +74,13 @@ async function byFactory(home: Snapshot, transactions: RpcTransaction[], address
   const [first] = candidates;
   if (!first) return undefined;
   if (!(await supportsOverrides(home)))
-    throw new Obstacle('unknown', 'The home endpoint refuses state overrides, so no creation can be tried there.', {
-      next: 'Give --home another endpoint.',
-    });
+    throw new Obstacle(
+      'unknown',
+      'The home endpoint refuses state overrides, so no creation can be tried there.',
+      {
+        next: 'Give --home another endpoint.',
+      },
+    );
   // Today a count has moved on, so only a salt can make the address again.
   const salted = await firstThatMakes(home, { address, counter: null }, candidates);
   if (salted) return salted;
@@ -77,7 +90,8 @@ async function byFactory(home: Snapshot, transactions: RpcTransaction[], address
     if (counted === 'unproven') return undefined;
     if (counted) return counted;
   }
-  // A factory may refuse today a salt that it has used. And the whole transaction makes what its parts alone do not.
+  // A factory may refuse today a salt that it has used. And the whole transaction makes what its
+  // parts alone do not.
   return before ? firstThatMakes(before, { address, counter: null }, candidates) : undefined;
 }
 
@@ -97,7 +111,10 @@ export async function findRecipe(home: Snapshot, address: Address): Promise<Reci
       `In the transaction that made ${name} at home, no call was shown to be the one that makes it.`,
     );
   if (await hadCode(home, address, 0))
-    throw new Obstacle('none-found', `${name} is part of the home chain's first block, so no transaction makes it.`);
+    throw new Obstacle(
+      'none-found',
+      `${name} is part of the home chain's first block, so no transaction makes it.`,
+    );
   throw new Obstacle('unknown', `The creation of ${name} was not found at home.`, {
     next: 'Give --home an endpoint with old state, or add --home-explorer.',
   });

@@ -1,4 +1,5 @@
-// All that has to be sent here for one contract: its factory, its logic, its owners, and what each of those needs.
+// All that has to be sent here for one contract: its factory, its logic, its owners, and what each
+// of those needs.
 import { getCode, nonceAt, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { contractsAmong } from '../chain/contracts-among';
 import { type Address, checksum } from '../model/address';
@@ -15,7 +16,12 @@ import { type RecipeStudy, studyRecipe } from './study-recipe';
 import type { Recipe } from './try-creation';
 import { upgradersOf } from './upgraders';
 
-export function requireNonce(account: Address, next: number, nonce: number, address: Address): void {
+export function requireNonce(
+  account: Address,
+  next: number,
+  nonce: number,
+  address: Address,
+): void {
   if (next <= nonce) return;
   throw new Obstacle(
     'impossible',
@@ -62,7 +68,10 @@ export class Gathering {
     private readonly unmade: Map<Address, Obstacle>,
   ) {}
 
-  /** In the order of the home chain, in which they are known to work. A target that no count binds comes last. */
+  /**
+   * In the order of the home chain, in which they are known to work. A target that no count binds
+   * comes last.
+   */
   inOrder(target: Recipe): Action[] {
     const isLast = ({ purpose }: Action): number => Number(purpose === 'target' && !target.counter);
     return this.gathered.actions.toSorted(
@@ -74,7 +83,8 @@ export class Gathering {
     const { here, home, sender } = this;
     const { address, call, counter, transaction } = recipe;
     this.gathered.covered.add(address);
-    if (counter) requireNonce(counter.account, await nonceAt(here, counter.account), counter.nonce, address);
+    if (counter)
+      requireNonce(counter.account, await nonceAt(here, counter.account), counter.nonce, address);
     const study = await studyRecipe(here, home, recipe, sender ? [sender] : []);
     this.gathered.studies.set(address, study);
     for (const made of study.made) this.gathered.covered.add(made);
@@ -83,7 +93,14 @@ export class Gathering {
     for (const needed of study.needs) await this.require(needed, 'needed');
 
     const { to, data } = call;
-    const action: Action = { purpose, makes: address, to, data, sender: study.caller, order: orderOf(transaction) };
+    const action: Action = {
+      purpose,
+      makes: address,
+      to,
+      data,
+      sender: study.caller,
+      order: orderOf(transaction),
+    };
     if (to === null) {
       await this.addOfKey({ ...action, nonce: counter?.nonce }, transaction);
     } else {
@@ -103,11 +120,15 @@ export class Gathering {
       return;
     }
     const difference = await this.codeDifference(address);
-    if (difference) throw new Obstacle('none-found', `It needs ${checksum(address)}, ${difference}.`);
+    if (difference)
+      throw new Obstacle('none-found', `It needs ${checksum(address)}, ${difference}.`);
   }
 
   private async codeDifference(address: Address): Promise<string | undefined> {
-    const likeness = compareCode(await getCode(this.here, address), await getCode(this.home, address));
+    const likeness = compareCode(
+      await getCode(this.here, address),
+      await getCode(this.home, address),
+    );
     if (likeness === 'same') return undefined;
     if (likeness === 'other') return 'which has other code on this chain than at home';
     return 'whose code names other accounts on this chain than at home';
@@ -131,33 +152,49 @@ export class Gathering {
         await this.require(makes, 'earlier');
         continue;
       }
-      this.gathered.actions.push({ ...action, purpose: 'earlier', makes, order: this.orderAfter(factory, earlier) });
+      this.gathered.actions.push({
+        ...action,
+        purpose: 'earlier',
+        makes,
+        order: this.orderAfter(factory, earlier),
+      });
       this.gathered.covered.add(makes);
     }
   }
 
-  /** Straight after the creation that comes before it in the factory's count, or else after all that is needed so far. */
+  /**
+   * Straight after the creation that comes before it in the factory's count, or else after all that
+   * is needed so far.
+   */
   private orderAfter(factory: Address, nonce: number): Action['order'] {
     const { actions } = this.gathered;
-    const previous = actions.find(({ makes }) => makes === createAddress(factory, nonce - 1)) ?? actions.at(-1);
+    const previous =
+      actions.find(({ makes }) => makes === createAddress(factory, nonce - 1)) ?? actions.at(-1);
     return previous?.order ?? [0, 0];
   }
 
-  /** The signer sends its own creations. Another key's are replayed, if they and all that it sent before can be. */
+  /**
+   * The signer sends its own creations. Another key's are replayed, if they and all that it sent
+   * before can be.
+   */
   private async addOfKey(action: Action, transaction: RpcTransaction): Promise<void> {
     const signed = action.sender === this.sender ? undefined : replayableBytes(transaction);
-    const earlier = signed && (await earlierReplays(this.here, this.home, action, this.gathered.actions));
+    const earlier =
+      signed && (await earlierReplays(this.here, this.home, action, this.gathered.actions));
     // It may be there already, as a replay that only came before another.
     const otherActions = this.gathered.actions.filter(
       ({ sender, nonce }) => sender !== action.sender || nonce !== action.nonce,
     );
-    this.gathered.actions = earlier ? [...otherActions, ...earlier, { ...action, signed }] : [...otherActions, action];
+    this.gathered.actions = earlier
+      ? [...otherActions, ...earlier, { ...action, signed }]
+      : [...otherActions, action];
   }
 
   private async addUpgraders(recipe: Recipe): Promise<void> {
     const { accounts, warning } = await upgradersOf(this.home, recipe);
     if (warning) this.gathered.oldAdmins.push(warning);
-    for (const upgrader of await contractsAmong(this.home, accounts)) await this.requireAdmin(upgrader);
+    for (const upgrader of await contractsAmong(this.home, accounts))
+      await this.requireAdmin(upgrader);
   }
 
   /** One that exists here already is followed to its admins here. */
@@ -185,7 +222,8 @@ export class Gathering {
       await this.requireAdmin(admin);
       const keysBefore = [this.sender, ...signersOf(before.actions)];
       const otherKey = signersOf(this.gathered.actions).find((key) => !keysBefore.includes(key));
-      if (isSpare && otherKey) throw new Obstacle('none-found', `Only ${checksum(otherKey)} can make it.`);
+      if (isSpare && otherKey)
+        throw new Obstacle('none-found', `Only ${checksum(otherKey)} can make it.`);
       return undefined;
     } catch (error) {
       if (!(error instanceof Obstacle)) throw error;
@@ -204,7 +242,8 @@ export class Gathering {
       const message = `${checksum(admin)}, an admin of ${checksum(owned)}, is not made here. ${obstacle.message}`;
       if (!isSpare) throw new Obstacle(obstacle.verdict, message, obstacle);
       present -= 1;
-      if (obstacle.isOpenToAnyone) this.gathered.oldAdmins.push(`${message} Someone else may take its place.`);
+      if (obstacle.isOpenToAnyone)
+        this.gathered.oldAdmins.push(`${message} Someone else may take its place.`);
       else this.gathered.warnings.push(`${message} The other admins can act without it.`);
     }
   }

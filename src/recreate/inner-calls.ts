@@ -1,5 +1,5 @@
-// The calls that a transaction may carry, read from its calldata alone: in a Safe's transaction, a batch, or ERC-4337's
-// `initCode`. Most are no calls at all, which a simulation then shows.
+// The calls that a transaction may carry, read from its calldata alone: in a Safe's transaction, a
+// batch, or ERC-4337's `initCode`. Most are no calls at all, which a simulation then shows.
 import { type Address, type Hex, toAddress } from '../model/address';
 import { uniqueBy } from '../model/utils/collections';
 
@@ -12,20 +12,25 @@ const WORD = 64;
 const ADDRESS = 40;
 const SELECTOR = 8;
 /**
- * A call's target is taken to be among the last few addresses before its data. A number, read with the padding of the
- * next word, looks like one too, so a Safe's transaction that refunds its gas has up to 13.
+ * A call's target is taken to be among the last few addresses before its data. A number, read with
+ * the padding of the next word, looks like one too, so a Safe's transaction that refunds its gas
+ * has up to 13.
  */
 const TARGETS_BEFORE = 16;
 
 /** Each match at a whole byte, with its place in hex digits. */
 function matchesIn(digits: string, pattern: RegExp): { place: number; text: string }[] {
-  const matches = [...digits.matchAll(pattern)].map((match) => ({ place: match.index, text: match[1] as string }));
+  const matches = [...digits.matchAll(pattern)].map((match) => ({
+    place: match.index,
+    text: match[1] as string,
+  }));
   return matches.filter(({ place }) => place % 2 === 0);
 }
 
 function addressWordsIn(digits: string): { place: number; address: Address }[] {
   const words = matchesIn(digits, /(?=0{24}(?!0{10})([0-9a-f]{40}))/g);
-  // An address that begins with a zero byte also matches one byte on, and any address matches some bytes early.
+  // An address that begins with a zero byte also matches one byte on, and any address matches some
+  // bytes early.
   const isAligned = ({ place }: { place: number }): boolean => (place - SELECTOR) % WORD === 0;
   return words
     .filter((word) => isAligned(word) || !word.text.startsWith('00'))
@@ -57,9 +62,16 @@ export function innerCallsOf(calldata: Hex): CandidateCall[] {
     const readings = named.map(({ address }) => ({ to: address, data: `0x${run}` }));
     // MultiSend packs the target, the value and the length. An `initCode` begins with its factory.
     const packed = place - WORD - ADDRESS;
-    if (packed >= 0) readings.push({ to: toAddress(`0x${digits.slice(packed, packed + ADDRESS)}`), data: `0x${run}` });
+    if (packed >= 0)
+      readings.push({
+        to: toAddress(`0x${digits.slice(packed, packed + ADDRESS)}`),
+        data: `0x${run}`,
+      });
     if (run.length > ADDRESS)
-      readings.push({ to: toAddress(`0x${run.slice(0, ADDRESS)}`), data: `0x${run.slice(ADDRESS)}` });
+      readings.push({
+        to: toAddress(`0x${run.slice(0, ADDRESS)}`),
+        data: `0x${run.slice(ADDRESS)}`,
+      });
     return readings;
   });
   return uniqueBy(calls, ({ to, data }) => to + data).sort((a, b) => a.data.length - b.data.length);

@@ -6,7 +6,10 @@ import { Obstacle } from './obstacle';
 export interface AdminFacts {
   address: Address;
   here: AdminSet;
-  /** At home: when it had just been made, and today. There is no `first` for a contract that exists here. */
+  /**
+   * At home: when it had just been made, and today. There is no `first` for a contract that exists
+   * here.
+   */
   first: AdminSet | undefined;
   today: AdminSet;
 }
@@ -16,7 +19,10 @@ export function describeAdmins({ accounts, threshold }: AdminSet): string {
   return threshold > 1 ? `${threshold} of ${names}` : names;
 }
 
-/** A warning if its admins here are not today's. Anything else that is wrong with them is an obstacle. */
+/**
+ * A warning if its admins here are not today's. Anything else that is wrong with them is an
+ * obstacle.
+ */
 export function oldAdminsWarning({ address, here, first, today }: AdminFacts): string | undefined {
   const name = checksum(address);
   if (areSameAdmins(here, today)) {

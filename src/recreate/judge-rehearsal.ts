@@ -34,35 +34,58 @@ export interface Judgement {
   warnings: string[];
 }
 
-async function oldAdminsOf({ here, home }: Chains, { studies, made, readings, rehearsal }: Rehearsed) {
+async function oldAdminsOf(
+  { here, home }: Chains,
+  { studies, made, readings, rehearsal }: Rehearsed,
+) {
   const warnings: (string | undefined)[] = [];
   for (const [address, reading] of readings) {
     const first = studies.get(address)?.firstAdmins;
     const today = await readAdmins(home, reading);
-    warnings.push(oldAdminsWarning({ address, here: rehearsal.admins.get(address) as AdminSet, first, today }));
-    const selector = made.has(address) && (await claimingFunction(here, home, address, reading, rehearsal.afterwards));
+    warnings.push(
+      oldAdminsWarning({ address, here: rehearsal.admins.get(address) as AdminSet, first, today }),
+    );
+    const selector =
+      made.has(address) &&
+      (await claimingFunction(here, home, address, reading, rehearsal.afterwards));
     if (selector)
-      throw new Obstacle('none-found', `Here anyone could claim ${checksum(address)}, by its function ${selector}.`);
+      throw new Obstacle(
+        'none-found',
+        `Here anyone could claim ${checksum(address)}, by its function ${selector}.`,
+      );
   }
   return warnings.filter(isPresent);
 }
 
-async function judgeHolder(chains: Chains, rehearsed: Rehearsed, address: Address): Promise<Judgement> {
+async function judgeHolder(
+  chains: Chains,
+  rehearsed: Rehearsed,
+  address: Address,
+): Promise<Judgement> {
   const { target, actions, studies, made, funds, rehearsal } = rehearsed;
   const { accounts } = rehearsal.admins.get(address) as AdminSet;
-  const creation = actions.find(({ makes }) => makes && studies.get(makes)?.made.includes(address)) as Action;
-  const suspects = [creation.sender, ...addressesNamedIn(creation.data).reverse()].filter(isPresent);
+  const creation = actions.find(
+    ({ makes }) => makes && studies.get(makes)?.made.includes(address),
+  ) as Action;
+  const suspects = [creation.sender, ...addressesNamedIn(creation.data).reverse()].filter(
+    isPresent,
+  );
   const query = { address, funds: funds.get(address) ?? [], admins: accounts, suspects, made };
   const { callers, payees, warnings, obstacle } = await findWayOut(chains, {
     ...query,
     afterwards: rehearsal.afterwards,
   });
   if (obstacle && address === target) throw obstacle;
-  // A key could put a vault at such an address instead. Any other address can only ever have this code.
+  // A key could put a vault at such an address instead. Any other address can only ever have this
+  // code.
   if (obstacle && creation.to === null)
-    throw new Obstacle('none-found', `It needs ${checksum(address)}, whose own funds would then have no way out.`, {
-      next: 'Recreate that address instead. That ends the chance of this one.',
-    });
+    throw new Obstacle(
+      'none-found',
+      `It needs ${checksum(address)}, whose own funds would then have no way out.`,
+      {
+        next: 'Recreate that address instead. That ends the chance of this one.',
+      },
+    );
 
   // With no getter to name its admins, they are those who can move its funds.
   const unnamedAdmins = accounts.length === 0 ? callers : [];
@@ -74,7 +97,11 @@ async function judgeHolder(chains: Chains, rehearsed: Rehearsed, address: Addres
       (account) =>
         `Here ${checksum(account)} could get the funds of ${checksum(address)}, which no longer names that account at home.`,
     );
-  return { admins: [...accounts, ...unnamedAdmins], oldAdmins, warnings: obstacle ? [obstacle.message] : warnings };
+  return {
+    admins: [...accounts, ...unnamedAdmins],
+    oldAdmins,
+    warnings: obstacle ? [obstacle.message] : warnings,
+  };
 }
 
 export async function judgeRehearsal(chains: Chains, rehearsed: Rehearsed): Promise<Judgement> {
@@ -82,7 +109,8 @@ export async function judgeRehearsal(chains: Chains, rehearsed: Rehearsed): Prom
   const oldAdmins = await oldAdminsOf(chains, rehearsed);
   const judgements = [await judgeHolder(chains, rehearsed, target)];
   for (const holder of funds.keys()) {
-    if (holder !== target && made.has(holder)) judgements.push(await judgeHolder(chains, rehearsed, holder));
+    if (holder !== target && made.has(holder))
+      judgements.push(await judgeHolder(chains, rehearsed, holder));
   }
   return {
     admins: (judgements[0] as Judgement).admins,

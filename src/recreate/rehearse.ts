@@ -42,7 +42,10 @@ interface Script {
   origin: Address;
 }
 
-/** A probe's calls use no nonce, so a key starts at its first creation's, and empty creations take it to the next. */
+/**
+ * A probe's calls use no nonce, so a key starts at its first creation's, and empty creations take
+ * it to the next.
+ */
 function scriptOf(actions: Action[], anyone: Address): Script {
   const script: Script = { calls: [], overrides: {}, origin: actions.at(-1)?.sender ?? anyone };
   const nextNonces = new Map<Address, number>();
@@ -62,7 +65,10 @@ function scriptOf(actions: Action[], anyone: Address): Script {
   return nextNonces.has(script.origin) ? { ...script, origin: BYSTANDER } : script;
 }
 
-/** A replay cannot be given more gas, or offer more for it, and one that runs out has still used its nonce. */
+/**
+ * A replay cannot be given more gas, or offer more for it, and one that runs out has still used its
+ * nonce.
+ */
 function requireRoomInReplay({ header }: Snapshot, { signed, makes }: Action, gas: number): void {
   if (!signed) return;
   const { gasLimit, gasPrice, data, from } = Transaction.from(signed);
@@ -74,15 +80,21 @@ function requireRoomInReplay({ header }: Snapshot, { signed, makes }: Action, ga
       `${replay} It allows ${groupDigits(`${gasLimit}`)} gas, and needs ${groupDigits(needed)} here.`,
     );
   if (BigInt(header.baseFeePerGas ?? 0) > (gasPrice ?? 0n))
-    throw new Obstacle('none-found', `${replay} It offers less for gas than this chain's base fee.`, {
-      next: 'Try again when gas is cheaper.',
-    });
+    throw new Obstacle(
+      'none-found',
+      `${replay} It offers less for gas than this chain's base fee.`,
+      {
+        next: 'Try again when gas is cheaper.',
+      },
+    );
 }
 
 function requireMade({ makes }: Action, { ok, reply, after }: ProbeResult): void {
   if (!makes || after[0]) return;
   const outcome = ok ? 'makes another address here' : `fails here: ${describeRevert(reply)}`;
-  throw new Obstacle('none-found', `The call that made ${checksum(makes)} at home ${outcome}.`, { unmade: makes });
+  throw new Obstacle('none-found', `The call that made ${checksum(makes)} at home ${outcome}.`, {
+    unmade: makes,
+  });
 }
 
 export interface RehearsalQuery {
@@ -100,11 +112,18 @@ export async function rehearse(
 ): Promise<Rehearsal> {
   const tooMuch = { next: 'Use another endpoint.' };
   if (!(await supportsOverrides(here)))
-    throw new Obstacle('unknown', 'The endpoint refuses state overrides, so nothing can be rehearsed.', tooMuch);
+    throw new Obstacle(
+      'unknown',
+      'The endpoint refuses state overrides, so nothing can be rehearsed.',
+      tooMuch,
+    );
   const { calls, overrides, origin } = scriptOf(actions, anyone);
   const trials: Trial[] = [
     { call: IDLE_CALL, watches: kept },
-    ...calls.map(({ call, action }) => ({ call, watches: action?.makes ? [{ codeAt: action.makes }] : [] })),
+    ...calls.map(({ call, action }) => ({
+      call,
+      watches: action?.makes ? [{ codeAt: action.makes }] : [],
+    })),
     { call: IDLE_CALL, watches: kept },
     ...[...readings.values()].map(({ watches }) => ({ call: IDLE_CALL, watches })),
   ];
@@ -114,7 +133,11 @@ export async function rehearse(
     hasGasPrice: true,
   }).catch(nullIfTooMuch);
   if (!results)
-    throw new Obstacle('unknown', 'The endpoint gives a simulation too little gas to rehearse it.', tooMuch);
+    throw new Obstacle(
+      'unknown',
+      'The endpoint gives a simulation too little gas to rehearse it.',
+      tooMuch,
+    );
 
   const [before] = results.splice(0, 1) as [ProbeResult];
   const gasOf = new Map<Action, number>();
@@ -126,7 +149,9 @@ export async function rehearse(
     gasOf.set(action, result.gasUsed);
   }
   const [after, ...read] = results as [ProbeResult, ...ProbeResult[]];
-  const moved = kept.find((_, place) => (changeOf({ before: before.after, after: after.after }, place) ?? 0n) < 0n);
+  const moved = kept.find(
+    (_, place) => (changeOf({ before: before.after, after: after.after }, place) ?? 0n) < 0n,
+  );
   if (moved)
     throw new Obstacle(
       'none-found',

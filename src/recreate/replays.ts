@@ -1,4 +1,5 @@
-// A transaction that names no chain is valid on every one, so anyone can send its signed bytes again.
+// A transaction that names no chain is valid on every one, so anyone can send its signed bytes
+// again.
 import { Transaction } from 'ethers';
 import { getCode, getNonce, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { bisect } from '../chain/logs/page-blocks';
@@ -32,7 +33,10 @@ export function replayableBytes(transaction: SignedFields): Hex | undefined {
     gasPrice: gasPrice ?? 0,
   };
   try {
-    const signed = Transaction.from({ ...fields, signature: { r: word(r), s: word(s), v: Number(v) } });
+    const signed = Transaction.from({
+      ...fields,
+      signature: { r: word(r), s: word(s), v: Number(v) },
+    });
     return signed.hash === hash ? signed.serialized : undefined;
   } catch {
     // A signature from before 2016 may be of a form that no chain takes now.
@@ -40,7 +44,10 @@ export function replayableBytes(transaction: SignedFields): Hex | undefined {
   }
 }
 
-/** What a key sent at home with a nonce, no later than `block`. Without old state only a creation can be found. */
+/**
+ * What a key sent at home with a nonce, no later than `block`. Without old state only a creation
+ * can be found.
+ */
 export async function sentWithNonce(
   home: Snapshot,
   key: Address,
@@ -52,9 +59,15 @@ export async function sentWithNonce(
   const isUsed = async (at: number): Promise<boolean> => (await getNonce(home, key, at)) > nonce;
   const used = await bisect(0, block, isUsed).catch(nullIfRefused);
   const transactions = used === null ? null : await getBlockTransactions(home, used);
-  const withNonce = transactions?.find((sent) => toAddress(sent.from) === key && Number(sent.nonce) === nonce);
+  const withNonce = transactions?.find(
+    (sent) => toAddress(sent.from) === key && Number(sent.nonce) === nonce,
+  );
   if (withNonce) return withNonce;
-  throw new Obstacle('unknown', `What a needed deployer sent with nonce ${nonce} was not found at home.`, {
-    next: 'Give --home an endpoint with old state.',
-  });
+  throw new Obstacle(
+    'unknown',
+    `What a needed deployer sent with nonce ${nonce} was not found at home.`,
+    {
+      next: 'Give --home an endpoint with old state.',
+    },
+  );
 }

@@ -20,7 +20,10 @@ export interface RecipeStudy {
   firstAdmins: AdminSet;
   /** Every address that the call gives code. */
   made: Address[];
-  /** The contracts without which it comes out otherwise, and that this chain lacks or has other code for. */
+  /**
+   * The contracts without which it comes out otherwise, and that this chain lacks or has other code
+   * for.
+   */
   needs: Address[];
   /** The only account that can make the call. Null if anyone can. */
   caller: Address | null;
@@ -40,8 +43,15 @@ async function namedBy(home: Snapshot, contract: Address): Promise<Address[]> {
 /** The contracts that its call, its code and its factory name. */
 async function contractsNamed(home: Snapshot, { address, call }: Recipe): Promise<Address[]> {
   const behind = await codesBehind(home, address);
-  const inCode = [...behind.values(), call.to ? '0x' : call.data].flatMap((code) => codeFacts(code).addresses);
-  const first = [...[call.to].filter(isPresent), ...behind.keys(), ...addressesNamedIn(call.data), ...inCode];
+  const inCode = [...behind.values(), call.to ? '0x' : call.data].flatMap(
+    (code) => codeFacts(code).addresses,
+  );
+  const first = [
+    ...[call.to].filter(isPresent),
+    ...behind.keys(),
+    ...addressesNamedIn(call.data),
+    ...inCode,
+  ];
   const contracts = await contractsAmong(home, unique(first));
   let followed = contracts.filter((contract) => contract !== address);
   for (let hop = 1; hop < HOPS && contracts.length < MAX_NAMED; hop += 1) {
@@ -55,7 +65,11 @@ async function contractsNamed(home: Snapshot, { address, call }: Recipe): Promis
   return contracts.slice(0, MAX_NAMED);
 }
 
-async function differingHere(here: Snapshot, home: Snapshot, contracts: Address[]): Promise<Address[]> {
+async function differingHere(
+  here: Snapshot,
+  home: Snapshot,
+  contracts: Address[],
+): Promise<Address[]> {
   const reads = contracts.map((fingerprintOf) => ({ fingerprintOf }));
   const [ours, theirs] = await Promise.all([readData(here, reads), readData(home, reads)]);
   return contracts.filter((_, place) => ours[place] !== theirs[place]);
@@ -93,13 +107,17 @@ export async function studyRecipe(
   const watches = [...places.map((codeAt) => ({ codeAt })), ...reading.watches];
   const adminsIn = ({ after }: ProbeResult): AdminSet => reading.read(after.slice(places.length));
 
-  // The state of the day is the better witness, but the same block may have brought something that it needs.
+  // The state of the day is the better witness, but the same block may have brought something that
+  // it needs.
   async function firstThatWorks(): Promise<[Snapshot, ProbeResult]> {
     for (const at of [await blockBefore(home, recipe), home].filter(isPresent)) {
       const [result] = await tryCreating(at, recipe, [call], watches);
       if (result && isMade(result)) return [at, result];
     }
-    throw new Obstacle('none-found', `The creation of ${checksum(address)} fails when it is tried again at home.`);
+    throw new Obstacle(
+      'none-found',
+      `The creation of ${checksum(address)} fails when it is tried again at home.`,
+    );
   }
   const [at, original] = await firstThatWorks();
   const firstAdmins = adminsIn(original);
@@ -114,7 +132,9 @@ export async function studyRecipe(
     (contract) => !places.includes(contract) && contract !== call.from,
   );
   const differing = await differingHere(here, home, named);
-  const blanked = await Promise.all(differing.map((contract) => tryCreating(at, recipe, [call], watches, [contract])));
+  const blanked = await Promise.all(
+    differing.map((contract) => tryCreating(at, recipe, [call], watches, [contract])),
+  );
   const logic = await logicOf(home, recipe);
   const needs = zip(differing, blanked).flatMap(([contract, [result]]) =>
     !isAsOriginal(result) || logic.includes(contract) ? [contract] : [],
@@ -123,8 +143,19 @@ export async function studyRecipe(
   if (call.to === null) return { ...study, caller: call.from, isRace: false };
 
   const swaps = firstAdmins.accounts.map((admin) => withStrangerFor(call, admin));
-  const [same, ...swapped] = await tryCreating(at, recipe, [{ ...call, from: STRANGER }, ...swaps], watches);
+  const [same, ...swapped] = await tryCreating(
+    at,
+    recipe,
+    [{ ...call, from: STRANGER }, ...swaps],
+    watches,
+  );
   const takes = (result: ProbeResult | undefined): boolean =>
-    result !== undefined && isMade(result) && (counter !== null || !areSameAdmins(adminsIn(result), firstAdmins));
-  return { ...study, caller: isAsOriginal(same) ? null : call.from, isRace: [same, ...swapped].some(takes) };
+    result !== undefined &&
+    isMade(result) &&
+    (counter !== null || !areSameAdmins(adminsIn(result), firstAdmins));
+  return {
+    ...study,
+    caller: isAsOriginal(same) ? null : call.from,
+    isRace: [same, ...swapped].some(takes),
+  };
 }

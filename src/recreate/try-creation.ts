@@ -1,5 +1,12 @@
 // Makes a creation again at home, in a simulation.
-import { getCode, memoize, pin, quantity, type RpcTransaction, type Snapshot } from '../chain/chain';
+import {
+  getCode,
+  memoize,
+  pin,
+  quantity,
+  type RpcTransaction,
+  type Snapshot,
+} from '../chain/chain';
 import type { AccountOverride, StateOverrides } from '../chain/read';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
 import { type ProbeCall, type ProbeResult, tryEach, type Watch } from '../chain/simulate/probe';
@@ -28,13 +35,22 @@ export const GAS_PER_CREATION = 12_000_000;
 const ERASED: AccountOverride = { code: '0x', nonce: '0x0', state: {} };
 
 /** All the addresses that its call may fill. */
-export function addressesMadeBy({ address, counter }: Pick<Recipe, 'address' | 'counter'>): Address[] {
-  const parents = new Set([address, counter ? createAddress(counter.account, counter.nonce) : address]);
+export function addressesMadeBy({
+  address,
+  counter,
+}: Pick<Recipe, 'address' | 'counter'>): Address[] {
+  const parents = new Set([
+    address,
+    counter ? createAddress(counter.account, counter.nonce) : address,
+  ]);
   return [...new Set([...parents].flatMap((parent) => [parent, ...childrenOf(parent)]))];
 }
 
 /** Null without old state. */
-export function blockBefore(home: Snapshot, { address, transaction }: Omit<Recipe, 'call' | 'counter'>) {
+export function blockBefore(
+  home: Snapshot,
+  { address, transaction }: Omit<Recipe, 'call' | 'counter'>,
+) {
   const block = Number(transaction.blockNumber) - 1;
   return memoize(home, `before ${block}`, async (): Promise<Snapshot | null> => {
     const before = await pin(home, block);
@@ -55,12 +71,16 @@ export function tryCreating(
   const overrides: StateOverrides = {};
   for (const address of blanked) overrides[address] = { code: '0x' };
   for (const address of addressesMadeBy(recipe)) overrides[address] = ERASED;
-  if (counter) overrides[counter.account] = { ...overrides[counter.account], nonce: quantity(counter.nonce) };
+  if (counter)
+    overrides[counter.account] = { ...overrides[counter.account], nonce: quantity(counter.nonce) };
   const origin = calls.some(({ to }) => to === null) ? BYSTANDER : undefined;
   const trials = calls.map((call) => ({ call, watches }));
   return tryEach(at, trials, { overrides, origin, gasPerCall: GAS_PER_CREATION });
 }
 
-/** For a result whose first watch is the code at the address. A probe that stands there as the caller is no creation. */
+/**
+ * For a result whose first watch is the code at the address. A probe that stands there as the
+ * caller is no creation.
+ */
 export const isMade = (result: ProbeResult | undefined): boolean =>
   Boolean(result?.ok && !result.before[0] && result.after[0]);

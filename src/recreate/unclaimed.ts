@@ -18,7 +18,9 @@ async function strangersCalls(home: Snapshot, to: Address): Promise<ProbeCall[]>
     .filter((contractFunction) => !isReadOnly(contractFunction))
     .flatMap((contractFunction) => {
       const calls = callsOf(contractFunction, guesses).slice(0, CALLS_PER_FUNCTION);
-      return calls.length > 0 ? calls : [withEmptyLists(contractFunction.selector, contractFunction.types)];
+      return calls.length > 0
+        ? calls
+        : [withEmptyLists(contractFunction.selector, contractFunction.types)];
     })
     .map((data) => ({ from: STRANGER, to, data, value: 0n }));
 }
@@ -34,8 +36,8 @@ function withEmptyLists(selector: Hex, types: string): Hex {
 }
 
 /**
- * The selector of a function by which a stranger would claim it here: one that changes its admins, or that works only
- * once and no longer does at home.
+ * The selector of a function by which a stranger would claim it here: one that changes its admins,
+ * or that works only once and no longer does at home.
  */
 export async function claimingFunction(
   here: Snapshot,
@@ -51,7 +53,8 @@ export async function claimingFunction(
     afterwards,
   );
   const working = zip(calls, results).filter(([, { ok }]) => ok);
-  const [taking] = working.find(([, { before, after }]) => !areSameAdmins(read(before), read(after))) ?? [];
+  const [taking] =
+    working.find(([, { before, after }]) => !areSameAdmins(read(before), read(after))) ?? [];
   if (taking) return taking.data.slice(0, 10);
 
   const open = working.map(([call]) => ({ call, watches: [] }));
@@ -63,5 +66,7 @@ export async function claimingFunction(
     ),
     tryEach(home, open),
   ]);
-  return open.find((_, place) => !repeated[place]?.ok && !atHome[place]?.ok)?.call.data.slice(0, 10);
+  return open
+    .find((_, place) => !repeated[place]?.ok && !atHome[place]?.ok)
+    ?.call.data.slice(0, 10);
 }

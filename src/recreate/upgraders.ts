@@ -15,10 +15,15 @@ export interface Upgraders {
   warning?: string | undefined;
 }
 
-const upgradersIn = (proxy: ProxyInfo | null): Address[] => [proxy?.admin, proxy?.beacon].filter(isPresent);
+const upgradersIn = (proxy: ProxyInfo | null): Address[] =>
+  [proxy?.admin, proxy?.beacon].filter(isPresent);
 
 /** Without old state, today's count as the first if the creation names or makes them. */
-async function firstUpgraders(home: Snapshot, recipe: Recipe, today: Address[]): Promise<Address[]> {
+async function firstUpgraders(
+  home: Snapshot,
+  recipe: Recipe,
+  today: Address[],
+): Promise<Address[]> {
   const { address, call, transaction } = recipe;
   const made = await pin(home, Number(transaction.blockNumber));
   const proxy = await resolveProxy(made, address).catch(nullIfRefused);
@@ -35,5 +40,8 @@ export async function upgradersOf(home: Snapshot, recipe: Recipe): Promise<Upgra
   if (accounts.join() === today.join()) return { accounts };
   const former = accounts.map(checksum).join(', ') || 'an earlier admin';
   const current = today.map(checksum).join(', ') || 'another account';
-  return { accounts, warning: `Here ${former} could upgrade ${checksum(recipe.address)}. At home that is ${current}.` };
+  return {
+    accounts,
+    warning: `Here ${former} could upgrade ${checksum(recipe.address)}. At home that is ${current}.`,
+  };
 }

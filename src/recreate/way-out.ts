@@ -1,4 +1,5 @@
-// Whether the funds could leave a contract that does not exist yet. Its code is read at home, and tried here.
+// Whether the funds could leave a contract that does not exist yet. Its code is read at home, and
+// tried here.
 import { profileOf } from '../authority/profile';
 import { contractsAmong } from '../chain/contracts-among';
 import type { ProbeOptions } from '../chain/simulate/probe';
@@ -23,7 +24,9 @@ export interface WayOutQuery {
 }
 
 export interface WayOut {
-  /** The accounts that were seen to move the funds, and those that a way out pays whoever calls it. */
+  /**
+   * The accounts that were seen to move the funds, and those that a way out pays whoever calls it.
+   */
   callers: Address[];
   payees: Address[];
   warnings: string[];
@@ -34,10 +37,15 @@ export interface WayOut {
 const NO_SEARCH: WayOut = { callers: [], payees: [], warnings: [] };
 
 /** A collection's count names no NFT to try. */
-const canBeTried = ({ asset }: Funds): boolean => asset.standard !== 'erc721' || asset.tokenId !== null;
+const canBeTried = ({ asset }: Funds): boolean =>
+  asset.standard !== 'erc721' || asset.tokenId !== null;
 
 /** Those of the callers that are contracts at home, and will not be here. */
-async function absentAmong({ here, home }: Chains, callers: Address[], made: Set<Address>): Promise<Address[]> {
+async function absentAmong(
+  { here, home }: Chains,
+  callers: Address[],
+  made: Set<Address>,
+): Promise<Address[]> {
   const contracts = (await contractsAmong(home, callers)).filter((caller) => !made.has(caller));
   const present = await contractsAmong(here, contracts);
   return contracts.filter((contract) => !present.includes(contract));
@@ -46,7 +54,10 @@ async function absentAmong({ here, home }: Chains, callers: Address[], made: Set
 function noWayOut(address: Address, assets: string, absentCaller: Address | undefined): Obstacle {
   const name = checksum(address);
   if (!absentCaller)
-    return new Obstacle('none-found', `${name} can be made here, but no way out of it was found for ${assets}.`);
+    return new Obstacle(
+      'none-found',
+      `${name} can be made here, but no way out of it was found for ${assets}.`,
+    );
   const only = `Only ${checksum(absentCaller)} can move the funds of ${name}, and that contract is not on this chain.`;
   return new Obstacle('none-found', only, { next: 'Recreate that one first.' });
 }
@@ -64,24 +75,49 @@ export async function findWayOut(chains: Chains, query: WayOutQuery): Promise<Wa
     return { ...NO_SEARCH, warnings: [`${held} ${checksum(address)}, so no way out was tried.`] };
   }
 
-  // With `codeAddresses`, the search would put a changed copy of the code where the creation has yet to put its own.
-  const profile = { ...atHome, codeAddresses: [], named: unique([...admins, ...atHome.named, ...suspects]) };
-  const { found } = await searchWaves(chains.here, { profile, subjects, probe: afterwards }, subjects, true);
+  // With `codeAddresses`, the search would put a changed copy of the code where the creation has
+  // yet to put its own.
+  const profile = {
+    ...atHome,
+    codeAddresses: [],
+    named: unique([...admins, ...atHome.named, ...suspects]),
+  };
+  const { found } = await searchWaves(
+    chains.here,
+    { profile, subjects, probe: afterwards },
+    subjects,
+    true,
+  );
   const attempts = [...found.values()].flat();
   if (attempts.some((attempt) => isOpen(attempt) && attempt.pays !== 'fixed'))
-    throw new Obstacle('none-found', `Once ${checksum(address)} is made, anyone can take the funds out of it.`);
+    throw new Obstacle(
+      'none-found',
+      `Once ${checksum(address)} is made, anyone can take the funds out of it.`,
+    );
 
-  const callers = unique(attempts.filter((attempt) => !isOpen(attempt)).map(({ caller }) => caller));
+  const callers = unique(
+    attempts.filter((attempt) => !isOpen(attempt)).map(({ caller }) => caller),
+  );
   const payees = unique(attempts.filter(isOpen).flatMap(({ payee }) => payee ?? []));
   const absent = await absentAmong(chains, callers, made);
-  const wayOut = { callers: callers.filter((caller) => !absent.includes(caller)), payees, warnings: [] };
-  const stuck = subjects.filter((subject) => !found.get(subject)?.some(({ caller }) => !absent.includes(caller)));
+  const wayOut = {
+    callers: callers.filter((caller) => !absent.includes(caller)),
+    payees,
+    warnings: [],
+  };
+  const stuck = subjects.filter(
+    (subject) => !found.get(subject)?.some(({ caller }) => !absent.includes(caller)),
+  );
   if (stuck.length === 0) return wayOut;
 
   const assets = stuck.map(({ asset }) => assetName(asset)).join(', ');
   const canBeUpgraded = admins.length > 0 && atHome.proxy !== null && atHome.proxy.kind !== 'clone';
   if (canBeUpgraded)
-    return { ...wayOut, warnings: [`No function was found that moves ${assets}. It may take an upgrade.`] };
-  if (stuck.length < subjects.length) return { ...wayOut, warnings: [`No way out was found for ${assets}.`] };
+    return {
+      ...wayOut,
+      warnings: [`No function was found that moves ${assets}. It may take an upgrade.`],
+    };
+  if (stuck.length < subjects.length)
+    return { ...wayOut, warnings: [`No way out was found for ${assets}.`] };
   return { ...wayOut, obstacle: noWayOut(address, assets, absent[0]) };
 }

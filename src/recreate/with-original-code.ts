@@ -32,7 +32,9 @@ async function requireAbleSenders({ here, home }: Chains, actions: Action[]): Pr
   for (const sender of await contractsAmong(home, signersOf(actions))) {
     const only = `Only the contract ${checksum(sender)} can make one of the calls`;
     if ((await getCode(here, sender)) === '0x')
-      throw new Obstacle('none-found', `${only}, and it is not on this chain.`, { next: 'Recreate that one first.' });
+      throw new Obstacle('none-found', `${only}, and it is not on this chain.`, {
+        next: 'Recreate that one first.',
+      });
     if ((await authorityOf(here, sender)).kind === 'contract')
       throw new Obstacle('none-found', `${only}, and no way is known to have it do so.`, {
         next: "For a smart account, send its first user operation on this chain with the account's own wallet.",
@@ -46,29 +48,52 @@ function addressesTakenBy({ makes, sender, nonce }: Action): Address[] {
   return [makes, ofNonce].filter(isPresent);
 }
 
-/** What lies at the addresses that the actions take or make, and in the contracts that a replay calls. */
-async function fundsAtStake({ here }: Chains, actions: Action[], made: Set<Address>, options: StrandedOptions) {
+/**
+ * What lies at the addresses that the actions take or make, and in the contracts that a replay
+ * calls.
+ */
+async function fundsAtStake(
+  { here }: Chains,
+  actions: Action[],
+  made: Set<Address>,
+  options: StrandedOptions,
+) {
   const taken = actions.flatMap(addressesTakenBy);
   const called = actions.flatMap(({ signed, to }) => (signed && to ? [to] : []));
   const { funds } = await strandedFunds(here, [...made, ...taken, ...called], options);
   const lost = taken.find((address) => funds.has(address) && !made.has(address));
   if (!lost) return funds;
-  throw new Obstacle('none-found', `A transaction on the way would end the chance of the funds at ${checksum(lost)}.`, {
-    next: 'Recreate that address first.',
-  });
+  throw new Obstacle(
+    'none-found',
+    `A transaction on the way would end the chance of the funds at ${checksum(lost)}.`,
+    {
+      next: 'Recreate that address first.',
+    },
+  );
 }
 
 /** Those funds, and the sender's own balance of the same assets. */
 function balancesToKeep(funds: Map<Address, Funds[]>, anyone: Address): Holder[] {
-  const held = [...funds].flatMap(([account, holdings]) => holdings.map(({ asset }) => ({ asset, account })));
+  const held = [...funds].flatMap(([account, holdings]) =>
+    holdings.map(({ asset }) => ({ asset, account })),
+  );
   const assets = uniqueBy(held, ({ asset }) => assetKey(asset));
   return [...held, ...assets.map(({ asset }) => ({ asset, account: anyone }))];
 }
 
-/** The contracts that the target names and that will be here, its logic aside. It may obey one, as a clone does its factory. */
-async function contractsItNames({ here, home }: Chains, target: Address, made: Set<Address>): Promise<Address[]> {
+/**
+ * The contracts that the target names and that will be here, its logic aside. It may obey one, as a
+ * clone does its factory.
+ */
+async function contractsItNames(
+  { here, home }: Chains,
+  target: Address,
+  made: Set<Address>,
+): Promise<Address[]> {
   const { named, stored, codeAddresses } = await profileOf(home, target);
-  const candidates = unique([...named, ...stored]).filter((address) => !codeAddresses.includes(address));
+  const candidates = unique([...named, ...stored]).filter(
+    (address) => !codeAddresses.includes(address),
+  );
   const atHome = await contractsAmong(home, candidates);
   const existing = await contractsAmong(here, atHome);
   return atHome.filter((contract) => made.has(contract) || existing.includes(contract));
@@ -100,11 +125,29 @@ async function attempt(
   const funds = await fundsAtStake(chains, actions, made, options);
   const holders = [...funds.keys()].filter((holder) => made.has(holder));
   const readings = new Map<Address, AdminReading>();
-  for (const address of [target, ...holders, ...adminContracts, ...(await contractsItNames(chains, target, made))])
+  for (const address of [
+    target,
+    ...holders,
+    ...adminContracts,
+    ...(await contractsItNames(chains, target, made)),
+  ])
     readings.set(address, studies.get(address)?.reading ?? (await adminReading(home, address, [])));
   const anyone = options.sender ?? ANY_SIGNER;
-  const rehearsal = await rehearse(here, { actions, anyone, kept: balancesToKeep(funds, anyone), readings });
-  const judgement = await judgeRehearsal(chains, { target, actions, studies, made, funds, readings, rehearsal });
+  const rehearsal = await rehearse(here, {
+    actions,
+    anyone,
+    kept: balancesToKeep(funds, anyone),
+    readings,
+  });
+  const judgement = await judgeRehearsal(chains, {
+    target,
+    actions,
+    studies,
+    made,
+    funds,
+    readings,
+    rehearsal,
+  });
   return {
     actions: asRehearsed(actions, rehearsal),
     isRace,
@@ -114,7 +157,10 @@ async function attempt(
   };
 }
 
-/** A contract that fails in the rehearsal may be one owner of several, so the rest is tried again without it. */
+/**
+ * A contract that fails in the rehearsal may be one owner of several, so the rest is tried again
+ * without it.
+ */
 export async function withOriginalCode(
   chains: Chains,
   recipe: Recipe,

@@ -8,13 +8,18 @@ import type { Question, WaitingQuestion } from '../model/refunds/question';
 /** A part of a lot that the contract's own books show to be settled. */
 export interface BookedRefund extends Position {
   amount: bigint;
-  /** No memo named the lot, so the payment may have been meant for another lot of the same sender. */
+  /**
+   * No memo named the lot, so the payment may have been meant for another lot of the same sender.
+   */
   isUnnamed?: boolean | undefined;
   /** It went to this distributor, which pays the payee later. */
   distributor?: Address | undefined;
 }
 
-/** A part of a lot that an admin took into a wallet, with a memo that says who is to get it from there. */
+/**
+ * A part of a lot that an admin took into a wallet, with a memo that says who is to get it from
+ * there.
+ */
 export interface Forward extends Position {
   wallet: Address;
   amount: bigint;
@@ -38,12 +43,17 @@ export interface RefundableLot extends Position {
 
 /** What a person has said of a lot. */
 export interface Answer {
-  /** Up to this block, its sender has had `paid`, beyond what the books or a memo tie to the lot. */
+  /**
+   * Up to this block, its sender has had `paid`, beyond what the books or a memo tie to the lot.
+   */
   checked: number;
   paid: bigint;
   /** False for the `*` row, which only says no to open questions. */
   isOwn: boolean;
-  /** Where the parts of a split lot have answers of their own: the block that was checked for each payee. */
+  /**
+   * Where the parts of a split lot have answers of their own: the block that was checked for each
+   * payee.
+   */
   checkedByPayee?: Map<Address, number> | undefined;
 }
 
@@ -76,9 +86,15 @@ export interface StandingFacts {
   waiting: WaitingCall[];
   insiders: Insiders;
   answers: Answers;
-  /** A refund that this tool makes would show only among the credits, and not in the contract's own history. */
+  /**
+   * A refund that this tool makes would show only among the credits, and not in the contract's own
+   * history.
+   */
   refundsAreOffBooks: boolean;
-  /** Transactions whose payment may be another contract's refund. They settle nothing by their amount. */
+  /**
+   * Transactions whose payment may be another contract's refund. They settle nothing by their
+   * amount.
+   */
   sharedCredits?: Hex[] | undefined;
 }
 

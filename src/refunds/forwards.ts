@@ -1,4 +1,5 @@
-// A refund may stop on its way: in the admin's wallet, or in a distributor. The contract's books know who is to get it.
+// A refund may stop on its way: in the admin's wallet, or in a distributor. The contract's books
+// know who is to get it.
 import type { Address } from '../model/address';
 import { byPosition, type Credit } from '../model/refunds/credit';
 import { fundsDistributor, type MemoEntry } from '../model/refunds/memo';
@@ -38,20 +39,34 @@ function passOn({ tally, forward }: Forwarding, settlement: Omit<Settlement, 'by
   tally.passedOn.set(forward, (tally.passedOn.get(forward) ?? 0n) + settlement.amount);
 }
 
-/** Once every payee has had theirs, what the wallet still has of the lot is its own fee, or the token's. */
+/**
+ * Once every payee has had theirs, what the wallet still has of the lot is its own fee, or the
+ * token's.
+ */
 function closeAsFee(forwarding: Forwarding, credit: Credit): void {
   const { tally, forward } = forwarding;
   const isPaid = ({ payee }: MemoEntry): boolean =>
     payee === forward.wallet || tally.settlements.some(({ to }) => to === payee);
   const kept = stillInWallet(forwarding, credit);
   if (kept === 0n || !forward.memo.every(isPaid)) return;
-  const keepsFee = forward.memo.some(({ purpose, payee }) => purpose === 'fee' && payee === forward.wallet);
-  // 100 was taken and 98 sent on: the missing 2 is the token's fee. If more than half is missing, it is still due.
+  const keepsFee = forward.memo.some(
+    ({ purpose, payee }) => purpose === 'fee' && payee === forward.wallet,
+  );
+  // 100 was taken and 98 sent on: the missing 2 is the token's fee. If more than half is missing,
+  // it is still due.
   if (!keepsFee && 2n * kept > forward.amount) return;
-  passOn(forwarding, { credit, amount: kept, purpose: 'fee', to: keepsFee ? forward.wallet : null });
+  passOn(forwarding, {
+    credit,
+    amount: kept,
+    purpose: 'fee',
+    to: keepsFee ? forward.wallet : null,
+  });
 }
 
-/** `promised` are the lots that the credit's payer is to send on to its payee. Returns what is over of the credit. */
+/**
+ * `promised` are the lots that the credit's payer is to send on to its payee. Returns what is over
+ * of the credit.
+ */
 export function settleForwards(credit: Credit, promised: Forwarding[]): Credit {
   const inWallet = promised.filter(({ forward }) => byPosition(forward, credit) <= 0);
   if (inWallet.length === 0) return credit;
@@ -73,13 +88,15 @@ export function settleForwards(credit: Credit, promised: Forwarding[]): Credit {
 /** What a distributor has been given of the lot, and has not yet paid out. */
 function setAsideWith({ lot, settlements, passedOn }: Tally, distributor: Address): bigint {
   const fromContract = lot.refunds.filter((refund) => refund.distributor === distributor);
-  const fromWallets = settlements.filter(({ isDistributor, to }) => isDistributor && to === distributor);
+  const fromWallets = settlements.filter(
+    ({ isDistributor, to }) => isDistributor && to === distributor,
+  );
   return totalOf(fromContract) + totalOf(fromWallets) - (passedOn.get(distributor) ?? 0n);
 }
 
 /**
- * A lot is settled when a distributor is funded for it, so the distributor's later payout refunds no other lot.
- * Returns the part of the credit that is no such payout.
+ * A lot is settled when a distributor is funded for it, so the distributor's later payout refunds
+ * no other lot. Returns the part of the credit that is no such payout.
  */
 export function lessDistributorPayouts(credit: Credit, payeeTallies: Tally[]): Credit {
   const { from } = credit;

@@ -1,4 +1,5 @@
-// Reads the facts that `standing` needs. Whatever is about to pay a refund, or to say that one is due, asks here.
+// Reads the facts that `standing` needs. Whatever is about to pay a refund, or to say that one is
+// due, asks here.
 import type { Snapshot } from '../chain/chain';
 import { lookUpCreditCalls } from '../history/credits/credit-calls';
 import { readOtherCredits } from '../history/credits/other-assets';
@@ -15,7 +16,10 @@ import { stillOnChain, withJournal } from './journalled-credits';
 import { firstBlockToRead, type RefundCase, watchesOf } from './refund-case';
 import { standing } from './standing';
 
-/** The most transactions that one scan looks up for an insider, and for a payee. The cache lets the next go on. */
+/**
+ * The most transactions that one scan looks up for an insider, and for a payee. The cache lets the
+ * next go on.
+ */
 const MAX_LOOKUPS = { insider: 5000, payee: 300 };
 
 export interface Gate {
@@ -48,7 +52,9 @@ interface Evidence {
 }
 
 function insidersOf(gate: Gate, contractInsiders: Insiders, { sweptTo }: RefundCase): Insiders {
-  const accounts = [...contractInsiders.accounts, ...sweptTo].filter((account) => account !== gate.history.holder);
+  const accounts = [...contractInsiders.accounts, ...sweptTo].filter(
+    (account) => account !== gate.history.holder,
+  );
   return { ...contractInsiders, accounts: new Set(accounts) };
 }
 
@@ -56,11 +62,16 @@ function unreadOf({ side, account, from, to, cause }: UnreadWatch): Unread {
   return { of: side === 'received' ? 'payee' : 'insiders', account, from, to, cause };
 }
 
-/** Returns the test for a credit that is one of the contract's own transfers, which its books have judged. */
+/**
+ * Returns the test for a credit that is one of the contract's own transfers, which its books have
+ * judged.
+ */
 function isBookedIn({ transfers }: RefundCase, holder: Address): (credit: Credit) => boolean {
   const outflows = transfers.filter(({ incoming }) => !incoming);
   // An outflow that was found from balances has no hash, and is known by its block and payee.
-  const outflowIds = new Set(outflows.map(({ transaction, block, party }) => transaction || `${block} ${party}`));
+  const outflowIds = new Set(
+    outflows.map(({ transaction, block, party }) => transaction || `${block} ${party}`),
+  );
   const payments = new Set(outflows.map(({ transaction, party }) => `${transaction} ${party}`));
   return ({ from, to, block, transaction }) => {
     // Some tokens log the contract's transfer as a burn and a mint.
@@ -81,7 +92,10 @@ function notLookedUp({ calls }: History['credits'], credits: Credit[]): Credit[]
   return credits.filter(({ call, transaction }) => !call && transaction && !calls.has(transaction));
 }
 
-/** Any payment by an insider may carry a memo. Returns the blocks of those that could not be looked up. */
+/**
+ * Any payment by an insider may carry a memo. Returns the blocks of those that could not be looked
+ * up.
+ */
 async function readMemos(
   at: Snapshot,
   { history }: Gate,
@@ -89,7 +103,9 @@ async function readMemos(
   evidence: Evidence,
 ): Promise<Unread[]> {
   const { holder } = history;
-  const payees = new Set(refundCase.lots.flatMap(({ sender, recipients }) => [sender, ...recipients]));
+  const payees = new Set(
+    refundCase.lots.flatMap(({ sender, recipients }) => [sender, ...recipients]),
+  );
   const mostDue = totalOf(refundCase.lots);
   function mayBeRefund({ from, to, amount }: Credit): boolean {
     if (from === null || to === holder) return false;
@@ -111,8 +127,15 @@ async function readMemos(
   return (await Promise.all(lookups)).flat();
 }
 
-/** The credits that have raised a question, and whose transactions are yet to be looked up. A look-up may lift it. */
-function creditsToLookUp({ history }: Gate, { open }: RefundCase, standings: Map<RefundableLot, Standing>): Credit[] {
+/**
+ * The credits that have raised a question, and whose transactions are yet to be looked up. A
+ * look-up may lift it.
+ */
+function creditsToLookUp(
+  { history }: Gate,
+  { open }: RefundCase,
+  standings: Map<RefundableLot, Standing>,
+): Credit[] {
   const questioned = new Set<Credit>();
   for (const lot of open) {
     const { questions = [], waived = [] } = standings.get(lot) ?? {};
@@ -142,10 +165,16 @@ async function judge(
     stillOnChain(at, matched.missing),
   ]);
   const unread: Unread[] = [...evidence.unread.map(unreadOf), ...unreadMemos];
-  if (unreadUntil !== undefined) unread.push({ of: 'contract', from: 0, to: unreadUntil, cause: 'endpoint' });
+  if (unreadUntil !== undefined)
+    unread.push({ of: 'contract', from: 0, to: unreadUntil, cause: 'endpoint' });
 
   const standingsNow = (): Map<RefundableLot, Standing> => {
-    const { credits } = withJournal(withCalls(history.credits, allCredits), journalled, holder, asset);
+    const { credits } = withJournal(
+      withCalls(history.credits, allCredits),
+      journalled,
+      holder,
+      asset,
+    );
     return standing({
       holder,
       asset,
@@ -168,19 +197,33 @@ async function judge(
   };
 }
 
-/** The payees who may have been refunded in another asset. An NFT is no sum of money, so no payment equals it. */
+/**
+ * The payees who may have been refunded in another asset. An NFT is no sum of money, so no payment
+ * equals it.
+ */
 function watchesForOtherAssets(watches: CreditWatch[]): CreditWatch[] {
-  return watches.filter(({ side, asset }) => side === 'received' && !isNft(asset) && asset.decimals !== null);
+  return watches.filter(
+    ({ side, asset }) => side === 'received' && !isNft(asset) && asset.decimals !== null,
+  );
 }
 
 function otherAssetCreditsOf(watches: CreditWatch[], byPayee: Map<Address, Credit[]>): Credit[] {
   return watchesForOtherAssets(watches).flatMap(({ account, asset, from }) =>
-    (byPayee.get(account) ?? []).filter(({ token, block }) => token !== asset.token && block >= from),
+    (byPayee.get(account) ?? []).filter(
+      ({ token, block }) => token !== asset.token && block >= from,
+    ),
   );
 }
 
-/** Reads what has reached the payees of these lots, and says of each lot what it is still due. One result for each case. */
-export async function checkRefunds(at: Snapshot, gate: Gate, cases: RefundCase[]): Promise<Checked[]> {
+/**
+ * Reads what has reached the payees of these lots, and says of each lot what it is still due. One
+ * result for each case.
+ */
+export async function checkRefunds(
+  at: Snapshot,
+  gate: Gate,
+  cases: RefundCase[],
+): Promise<Checked[]> {
   const { history, journalled, isTicket } = gate;
   const since = firstBlockOf(cases.map((refundCase) => ({ from: firstBlockToRead(refundCase) })));
   let contractInsiders: Insiders = { accounts: new Set(gate.insiders), isComplete: true };
@@ -208,16 +251,19 @@ export async function checkRefunds(at: Snapshot, gate: Gate, cases: RefundCase[]
   const creditsByAsset = groupBy(credits, assetKey);
   const unreadByAsset = groupBy(unread, ({ asset }) => assetKey(asset));
   const otherAssetsByPayee = groupBy(otherAssets.credits, ({ to }) => to);
-  const checks = zip(cases, watchesByCase).map(async ([refundCase, caseWatches], index): Promise<Checked> => {
-    const key = assetKey(refundCase.asset);
-    const judged = await judge(at, gate, refundCase, {
-      insiders: insiders[index] as Insiders,
-      credits: (creditsByAsset.get(key) ?? []).filter(isWatchedBy(caseWatches)),
-      otherAssetCredits: otherAssetCreditsOf(caseWatches, otherAssetsByPayee),
-      unread: unreadByAsset.get(key) ?? [],
-    });
-    const areOtherAssetsUnread = !otherAssets.isComplete && watchesForOtherAssets(caseWatches).length > 0;
-    return { ...judged, areOtherAssetsUnread };
-  });
+  const checks = zip(cases, watchesByCase).map(
+    async ([refundCase, caseWatches], index): Promise<Checked> => {
+      const key = assetKey(refundCase.asset);
+      const judged = await judge(at, gate, refundCase, {
+        insiders: insiders[index] as Insiders,
+        credits: (creditsByAsset.get(key) ?? []).filter(isWatchedBy(caseWatches)),
+        otherAssetCredits: otherAssetCreditsOf(caseWatches, otherAssetsByPayee),
+        unread: unreadByAsset.get(key) ?? [],
+      });
+      const areOtherAssetsUnread =
+        !otherAssets.isComplete && watchesForOtherAssets(caseWatches).length > 0;
+      return { ...judged, areOtherAssetsUnread };
+    },
+  );
   return Promise.all(checks);
 }

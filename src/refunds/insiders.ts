@@ -16,14 +16,21 @@ import type { Insiders } from './facts';
 /** Null if the endpoint does not show them. */
 type Signers = Address[] | null;
 
-async function removedInLogs(at: Snapshot, address: Address, event: string, since: number): Promise<Signers> {
+async function removedInLogs(
+  at: Snapshot,
+  address: Address,
+  event: string,
+  since: number,
+): Promise<Signers> {
   const { logs, complete } = await readEvents(at, address, [topicOf(event)], since);
   return complete ? logs.flatMap(addressesInLog) : null;
 }
 
 async function ownersAt(at: Snapshot, wallet: Address, block: number): Promise<Signers> {
   if (!(await hasStateAt(at, block))) return null;
-  const [owners] = await readData(stateAt(at, block), [{ to: wallet, data: selectorOf('getOwners()'), size: 4096 }]);
+  const [owners] = await readData(stateAt(at, block), [
+    { to: wallet, data: selectorOf('getOwners()'), size: 4096 },
+  ]);
   return asWords(owners)?.map(addressOfWord) ?? [];
 }
 
@@ -33,7 +40,10 @@ function areLogsCheap(at: Snapshot, since: number): boolean {
   return at.block - since < FEW_CALLS * blocksPerCall;
 }
 
-/** Where its logs would take a long crawl, a wallet is asked who owned it at the time of the first mistake. */
+/**
+ * Where its logs would take a long crawl, a wallet is asked who owned it at the time of the first
+ * mistake.
+ */
 async function pastSigners(at: Snapshot, admin: Authority, since: number): Promise<Signers> {
   const { removalEvent } = kindOf(admin);
   if (!removalEvent) return [];
@@ -46,13 +56,19 @@ async function pastSigners(at: Snapshot, admin: Authority, since: number): Promi
 }
 
 /** These accounts, and whoever has stopped signing for one of them since a block. */
-export function withPastSigners(at: Snapshot, accounts: Address[], since: number): Promise<Insiders> {
+export function withPastSigners(
+  at: Snapshot,
+  accounts: Address[],
+  since: number,
+): Promise<Insiders> {
   return memoize(at, `insiders ${since} ${accounts}`, async () => {
     const wallets = await contractsAmong(at, accounts);
     const past = await Promise.all(
       wallets.map(async (wallet) => pastSigners(at, await authorityOf(at, wallet), since)),
     );
-    const signers = past.flatMap((removed) => removed ?? []).filter((signer) => !isBurnAddress(signer));
+    const signers = past
+      .flatMap((removed) => removed ?? [])
+      .filter((signer) => !isBurnAddress(signer));
     return { accounts: new Set([...accounts, ...signers]), isComplete: !past.includes(null) };
   });
 }

@@ -1,4 +1,5 @@
-// The journal knows which lots this tool's own payments were for, even where they could not carry a memo.
+// The journal knows which lots this tool's own payments were for, even where they could not carry a
+// memo.
 import type { Snapshot } from '../chain/chain';
 import { findReceipt } from '../chain/transactions';
 import type { Address } from '../model/address';
@@ -7,10 +8,14 @@ import type { Credit, JournalledPayment } from '../model/refunds/credit';
 import { isSameAmount } from '../model/refunds/rounding';
 import { groupBy } from '../model/utils/collections';
 
-const placeOf = ({ transaction, to, ...asset }: Credit): string => `${transaction} ${to} ${assetKey(asset)}`;
+const placeOf = ({ transaction, to, ...asset }: Credit): string =>
+  `${transaction} ${to} ${assetKey(asset)}`;
 
 export interface JournalledCredits {
-  /** Without those that paid a lot of another contract or asset. Those that paid these lots have the journal's memo. */
+  /**
+   * Without those that paid a lot of another contract or asset. Those that paid these lots have the
+   * journal's memo.
+   */
   credits: Credit[];
   /** The journal's payments of these lots, from a wallet, that match no credit. */
   missing: JournalledPayment[];
@@ -34,7 +39,9 @@ export function withJournal(
   const isForTheseLots = (payment: JournalledPayment): boolean =>
     payment.holder === holder && assetKey(payment) === assetKey(asset);
   for (const payment of journalled) {
-    const candidates = (byPlace.get(placeOf(payment)) ?? []).filter((credit) => !payments.has(credit));
+    const candidates = (byPlace.get(placeOf(payment)) ?? []).filter(
+      (credit) => !payments.has(credit),
+    );
     const credit = creditOf(payment, candidates);
     if (credit) payments.set(credit, payment);
     else if (isForTheseLots(payment) && payment.from !== holder) missing.push(payment);
@@ -54,7 +61,10 @@ export function withJournal(
 }
 
 /** A reorg may have removed a payment since the journal recorded it. */
-export async function stillOnChain(at: Snapshot, payments: JournalledPayment[]): Promise<JournalledPayment[]> {
+export async function stillOnChain(
+  at: Snapshot,
+  payments: JournalledPayment[],
+): Promise<JournalledPayment[]> {
   const mined = payments.filter(({ block }) => block <= at.block);
   const receipts = await Promise.all(mined.map((payment) => findReceipt(at, payment)));
   return mined.filter((_, index) => receipts[index] !== 'absent');

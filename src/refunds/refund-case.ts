@@ -25,35 +25,51 @@ export interface RefundCase {
   payouts: Credit[];
   /** Up to this block, the contract may have paid some that `transfers` lacks. */
   unreadUntil: number | undefined;
-  /** `transfers` came from an index or from balances, so only a payee's own history rules out a payment to them. */
+  /**
+   * `transfers` came from an index or from balances, so only a payee's own history rules out a
+   * payment to them.
+   */
   mayLackOutflows: boolean;
   answers: Answers;
   waiting: WaitingCall[];
 }
 
-const lowest = (blocks: number[]): number => blocks.reduce((a, b) => Math.min(a, b), Number.POSITIVE_INFINITY);
+const lowest = (blocks: number[]): number =>
+  blocks.reduce((a, b) => Math.min(a, b), Number.POSITIVE_INFINITY);
 
 const bookedDueOf = ({ amount, refunds }: RefundableLot): bigint => amount - totalOf(refunds);
 
 /** An NFT that has been in the contract ever since cannot have been paid from anywhere else. */
 function cannotHaveBeenPaid({ asset, sweptTo, mayLackOutflows, unreadUntil }: RefundCase): boolean {
-  return asset.standard === 'erc721' && sweptTo.length === 0 && !mayLackOutflows && unreadUntil === undefined;
+  return (
+    asset.standard === 'erc721' &&
+    sweptTo.length === 0 &&
+    !mayLackOutflows &&
+    unreadUntil === undefined
+  );
 }
 
-/** The open lots for which credits can make a difference. The others are held whatever those show. */
+/**
+ * The open lots for which credits can make a difference. The others are held whatever those show.
+ */
 function lotsToCheck(refundCase: RefundCase): RefundableLot[] {
   const { open, answers, unreadUntil = -1 } = refundCase;
   if (cannotHaveBeenPaid(refundCase)) return [];
   return [...open].filter((lot) => lot.block > unreadUntil || answers.byLot.has(lot));
 }
 
-/** With a sender's open lots go the earlier ones whose refund may have been meant for those: see `passQuestionsOn`. */
+/**
+ * With a sender's open lots go the earlier ones whose refund may have been meant for those: see
+ * `passQuestionsOn`.
+ */
 function withEarlierLots(open: RefundableLot[], senderLots: RefundableLot[]): RefundableLot[] {
   const lots = [...open];
   let firstBlock = lowest(open.map(({ block }) => block));
   for (const lot of senderLots.toReversed()) {
     if (lot.block >= firstBlock) continue;
-    const hasLaterUnnamedRefund = lot.refunds.some(({ isUnnamed, block }) => isUnnamed && block >= firstBlock);
+    const hasLaterUnnamedRefund = lot.refunds.some(
+      ({ isUnnamed, block }) => isUnnamed && block >= firstBlock,
+    );
     if (!hasLaterUnnamedRefund) continue;
     lots.push(lot);
     firstBlock = lot.block;
@@ -67,7 +83,10 @@ function lotsThatMatter(refundCase: RefundCase): RefundableLot[] {
   return [...open].flatMap(([sender, lots]) => withEarlierLots(lots, bySender.get(sender) ?? []));
 }
 
-/** The first block in which an insider's payment can have settled something. Infinite if no lot is to be checked. */
+/**
+ * The first block in which an insider's payment can have settled something. Infinite if no lot is
+ * to be checked.
+ */
 export function firstBlockToRead(refundCase: RefundCase): number {
   const lots = lotsThatMatter(refundCase);
   if (lots.length === 0) return Number.POSITIVE_INFINITY;
@@ -100,7 +119,11 @@ function payeeWatch(refundCase: RefundCase, account: Address, lots: RefundableLo
 }
 
 /** The contract's own payments are read where its history may lack some. */
-function holderWatches(refundCase: RefundCase, holder: Address, template: Omit<CreditWatch, 'account'>): CreditWatch[] {
+function holderWatches(
+  refundCase: RefundCase,
+  holder: Address,
+  template: Omit<CreditWatch, 'account'>,
+): CreditWatch[] {
   const { mayLackOutflows, unreadUntil = -1 } = refundCase;
   const answered = lotsToCheck(refundCase).filter(({ block }) => block <= unreadUntil);
   const restarts = restartsOf(refundCase, answered);
@@ -109,8 +132,14 @@ function holderWatches(refundCase: RefundCase, holder: Address, template: Omit<C
   return mayLackOutflows ? [{ ...template, account: holder, need: 'if-cheap' }] : [];
 }
 
-/** The lots by each account that their refund may have gone to. A busy sender's payments are not read. */
-function lotsByPayee(lots: RefundableLot[], busySenders: Set<Address>): Map<Address, RefundableLot[]> {
+/**
+ * The lots by each account that their refund may have gone to. A busy sender's payments are not
+ * read.
+ */
+function lotsByPayee(
+  lots: RefundableLot[],
+  busySenders: Set<Address>,
+): Map<Address, RefundableLot[]> {
   const byPayee = new Map<Address, RefundableLot[]>();
   for (const lot of lots) {
     const payees = busySenders.has(lot.sender) ? lot.recipients : [lot.sender, ...lot.recipients];
@@ -121,12 +150,18 @@ function lotsByPayee(lots: RefundableLot[], busySenders: Set<Address>): Map<Addr
   return byPayee;
 }
 
-export function watchesOf(refundCase: RefundCase, holder: Address, insiders: Set<Address>): CreditWatch[] {
+export function watchesOf(
+  refundCase: RefundCase,
+  holder: Address,
+  insiders: Set<Address>,
+): CreditWatch[] {
   const { asset, busySenders } = refundCase;
   const lots = lotsThatMatter(refundCase);
   if (lots.length === 0) return [];
   const byPayee = lotsByPayee(lots, busySenders);
-  const received = [...byPayee].map(([payee, payeeLots]) => payeeWatch(refundCase, payee, payeeLots));
+  const received = [...byPayee].map(([payee, payeeLots]) =>
+    payeeWatch(refundCase, payee, payeeLots),
+  );
   const paid: Omit<CreditWatch, 'account'> = {
     side: 'paid',
     asset,

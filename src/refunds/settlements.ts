@@ -1,4 +1,5 @@
-// The two ways in which a credit settles a lot with no one asked: by an insider's memo, and by its exact amount.
+// The two ways in which a credit settles a lot with no one asked: by an insider's memo, and by its
+// exact amount.
 import type { Address } from '../model/address';
 import type { Credit } from '../model/refunds/credit';
 import { fundsDistributor, type MemoEntry } from '../model/refunds/memo';
@@ -29,7 +30,11 @@ function settle(tallies: Tally[], amount: bigint, settlement: Omit<Settlement, '
   return remaining;
 }
 
-function namedFor(named: NamedLot[], purpose: MemoEntry['purpose'], payee: Address | null): Tally[] {
+function namedFor(
+  named: NamedLot[],
+  purpose: MemoEntry['purpose'],
+  payee: Address | null,
+): Tally[] {
   const matching = named.filter(({ entry }) => entry.purpose === purpose && entry.payee === payee);
   return unique(matching.map(({ tally }) => tally));
 }
@@ -40,11 +45,25 @@ export function settleByMemo(credit: Credit, named: NamedLot[]): bigint {
   const refunded = namedFor(named, 'refund', to);
   const entries = named.map(({ entry }) => entry);
   const isDistributor = fundsDistributor(entries, to);
-  const afterRefunds = settle(refunded, credit.amount, { credit, to, purpose: 'refund', by: 'memo', isDistributor });
-  return settle(namedFor(named, 'fee', to), afterRefunds, { credit, to, purpose: 'fee', by: 'memo' });
+  const afterRefunds = settle(refunded, credit.amount, {
+    credit,
+    to,
+    purpose: 'refund',
+    by: 'memo',
+    isDistributor,
+  });
+  return settle(namedFor(named, 'fee', to), afterRefunds, {
+    credit,
+    to,
+    purpose: 'fee',
+    by: 'memo',
+  });
 }
 
-/** A payer who keeps the fee pays it to no one. So once they have paid the refund, the rest of the lot is that fee. */
+/**
+ * A payer who keeps the fee pays it to no one. So once they have paid the refund, the rest of the
+ * lot is that fee.
+ */
 export function settleKeptFee(credit: Credit, named: NamedLot[]): void {
   const refunded = namedFor(named, 'refund', credit.to);
   const charged = namedFor(named, 'fee', credit.from).filter((tally) => refunded.includes(tally));
@@ -52,7 +71,9 @@ export function settleKeptFee(credit: Credit, named: NamedLot[]): void {
   settle(charged, fee, { credit, to: credit.from, purpose: 'fee', by: 'memo' });
 }
 
-/** 100 was paid, and the token logged 98 to the sender and 2 to its collector. `credit` is the 2. */
+/**
+ * 100 was paid, and the token logged 98 to the sender and 2 to its collector. `credit` is the 2.
+ */
 export function settleTokenFee(credit: Credit, named: NamedLot[]): bigint {
   const tallies = unique(named.map(({ tally }) => tally));
   return settle(tallies, credit.amount, { credit, to: credit.to, purpose: 'fee', by: 'memo' });

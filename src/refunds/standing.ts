@@ -1,4 +1,5 @@
-// The one rule for "is this lot still due?". `standing` is a pure function, and `gate.ts` reads its facts.
+// The one rule for "is this lot still due?". `standing` is a pure function, and `gate.ts` reads its
+// facts.
 import type { Address } from '../model/address';
 import { assetKey } from '../model/asset';
 import { byPosition, type Credit } from '../model/refunds/credit';
@@ -7,7 +8,13 @@ import type { Question, Suspicion } from '../model/refunds/question';
 import { groupBy, remember, unique } from '../model/utils/collections';
 import type { RefundableLot, Standing, StandingFacts } from './facts';
 import { type Forwarding, forwardingsOf, lessDistributorPayouts, settleForwards } from './forwards';
-import { isAnswered, isWaived, passQuestionsOn, unreadQuestions, waitingQuestions } from './open-questions';
+import {
+  isAnswered,
+  isWaived,
+  passQuestionsOn,
+  unreadQuestions,
+  waitingQuestions,
+} from './open-questions';
 import {
   isAllThatIsDue,
   type NamedLot,
@@ -37,7 +44,8 @@ interface Ledger {
   byPlace: Map<string, Credit[]>;
 }
 
-const placeOf = (credit: Credit): string => `${credit.transaction} ${credit.to} ${assetKey(credit)}`;
+const placeOf = (credit: Credit): string =>
+  `${credit.transaction} ${credit.to} ${assetKey(credit)}`;
 
 function openLedger(facts: StandingFacts, tallies: Tally[]): Ledger {
   const byPayee = new Map<Address, Tally[]>();
@@ -47,7 +55,9 @@ function openLedger(facts: StandingFacts, tallies: Tally[]): Ledger {
       remember(byPayee, payee, () => []).push(tally);
     }
   }
-  const byTransaction = groupBy(tallies, ({ lot }) => (lot.transaction ? lotId(lot.transaction) : ''));
+  const byTransaction = groupBy(tallies, ({ lot }) =>
+    lot.transaction ? lotId(lot.transaction) : '',
+  );
   const byWallet = forwardingsOf(tallies);
   const byPlace = groupBy(facts.credits, placeOf);
   return { facts, byPayee, byTransaction, byWallet, byPlace };
@@ -62,10 +72,13 @@ function owedAt({ byPayee }: Ledger, credit: Credit): Tally[] {
 function talliesNamedBy({ byTransaction, facts }: Ledger, { lot: id, holder }: MemoEntry): Tally[] {
   if (holder && holder !== facts.holder) return [];
   const tallies = byTransaction.get(id.slice(0, TRANSACTION_DIGITS)) ?? [];
-  return tallies.filter(({ lot }) => lot.transaction && lotId(lot.transaction, lot.sender).startsWith(id));
+  return tallies.filter(
+    ({ lot }) => lot.transaction && lotId(lot.transaction, lot.sender).startsWith(id),
+  );
 }
 
-const memoOf = (credit: Credit): MemoEntry[] => credit.call?.memo.filter(isAboutAsset(credit)) ?? [];
+const memoOf = (credit: Credit): MemoEntry[] =>
+  credit.call?.memo.filter(isAboutAsset(credit)) ?? [];
 
 /** The lots that the credit's memo names, of those that came before the credit. */
 function lotsNamedBy(ledger: Ledger, credit: Credit): NamedLot[] {
@@ -85,8 +98,8 @@ function addQuestion(tallies: Tally[], credit: Credit, suspicion: Suspicion | un
 }
 
 /**
- * Whether an insider's memo says that the credit's payee is paid for a lot of another contract, or of
- * another asset.
+ * Whether an insider's memo says that the credit's payee is paid for a lot of another contract, or
+ * of another asset.
  */
 function namesAnotherLot(ledger: Ledger, credit: Credit, isSameAsset: boolean): boolean {
   if (!credit.call || !hasInsiderAmong(credit.call, ledger.facts)) return false;
@@ -95,7 +108,10 @@ function namesAnotherLot(ledger: Ledger, credit: Credit, isSameAsset: boolean): 
   return entries.some((entry) => talliesNamedBy(ledger, entry).length === 0);
 }
 
-/** A memo gives no amounts. So where a batch pays the same payee twice, the memo explains neither payment. */
+/**
+ * A memo gives no amounts. So where a batch pays the same payee twice, the memo explains neither
+ * payment.
+ */
 function isAnotherLotsRefund(ledger: Ledger, credit: Credit, isSameAsset: boolean): boolean {
   const isOnlyPayment = ledger.byPlace.get(placeOf(credit))?.length === 1;
   return isOnlyPayment && namesAnotherLot(ledger, credit, isSameAsset);
@@ -103,22 +119,30 @@ function isAnotherLotsRefund(ledger: Ledger, credit: Credit, isSameAsset: boolea
 
 /** Whether a memo in the credit's transaction can be believed. */
 export function isInsidersOwnPayment(credit: Credit, facts: StandingFacts): boolean {
-  if (credit.from === facts.holder) return credit.call !== undefined && hasInsiderAmong(credit.call, facts);
+  if (credit.from === facts.holder)
+    return credit.call !== undefined && hasInsiderAmong(credit.call, facts);
   return isFromInsider(credit, facts);
 }
 
-/** The credit's transaction is one call of the token by the payer, so all that left the payer there is one transfer. */
+/**
+ * The credit's transaction is one call of the token by the payer, so all that left the payer there
+ * is one transfer.
+ */
 function isPlainTransfer({ from, token, call }: Credit): boolean {
   const [sender, target, ...executors] = call?.actors ?? [];
   return sender === from && target === token && executors.length === 0;
 }
 
-/** Settles the lots that an insider's memo names. Returns the part of the credit that the memo does not account for. */
+/**
+ * Settles the lots that an insider's memo names. Returns the part of the credit that the memo does
+ * not account for.
+ */
 function applyMemo(ledger: Ledger, credit: Credit): Credit {
   const named = lotsNamedBy(ledger, credit);
   if (named.length === 0) return credit;
   const isNamedPayee = named.some(({ entry }) => entry.payee === credit.to);
-  if (!isNamedPayee && isPlainTransfer(credit)) return { ...credit, amount: settleTokenFee(credit, named) };
+  if (!isNamedPayee && isPlainTransfer(credit))
+    return { ...credit, amount: settleTokenFee(credit, named) };
   const amount = settleByMemo(credit, named);
   settleKeptFee(credit, named);
   return { ...credit, amount };
@@ -128,19 +152,26 @@ function applyMemo(ledger: Ledger, credit: Credit): Credit {
 export function claimedByStranger(ledger: Ledger, credit: Credit, owed: Tally[]): Tally[] {
   const isFromHolder = credit.from === ledger.facts.holder;
   if (!isFromHolder && !isLargeEnoughToLookUp(credit, owed)) return [];
-  const named = lotsNamedBy(ledger, credit).filter(({ entry }) => isFromHolder || entry.payee === credit.to);
+  const named = lotsNamedBy(ledger, credit).filter(
+    ({ entry }) => isFromHolder || entry.payee === credit.to,
+  );
   const tallies = unique(named.map(({ tally }) => tally));
   return tallies.filter((tally) => dueAt(tally, credit) > 0n);
 }
 
-/** Whether an insider paid exactly all that the payee was due, with no memo that says what else the payment was for. */
+/**
+ * Whether an insider paid exactly all that the payee was due, with no memo that says what else the
+ * payment was for.
+ */
 function isExactRefund(ledger: Ledger, credit: Credit, owed: Tally[]): boolean {
   if (!isFromInsider(credit, ledger.facts)) return false;
   if (owed.some(({ lot }) => lot.sender === credit.from)) return false;
   return isAllThatIsDue(credit, owed) && !namesAnotherLot(ledger, credit, true);
 }
 
-/** Lets a credit settle what it provably refunds. What is over of the credit may raise a question. */
+/**
+ * Lets a credit settle what it provably refunds. What is over of the credit may raise a question.
+ */
 function judgeSameAsset(ledger: Ledger, wholeCredit: Credit): void {
   const { facts } = ledger;
   const { from, to } = wholeCredit;
@@ -162,7 +193,8 @@ function judgeSameAsset(ledger: Ledger, wholeCredit: Credit): void {
   if (concernsNoLotYet && isAnotherLotsRefund(ledger, credit, true)) return;
 
   if (isExactRefund(ledger, credit, owed)) {
-    const mayBeForAnotherContract = credit.transaction && facts.sharedCredits?.includes(credit.transaction);
+    const mayBeForAnotherContract =
+      credit.transaction && facts.sharedCredits?.includes(credit.transaction);
     if (mayBeForAnotherContract) addQuestion(owed, credit, 'shared');
     else settleByAmount(credit, owed);
     return;
@@ -182,7 +214,11 @@ function standingOf(tally: Tally, facts: StandingFacts): Standing {
   const due = dueAt(tally, NOW);
   const settlements = tally.settlements.filter((settlement) => !isUndone(settlement, answer));
   if (due === 0n) return { due, settlements, questions: [], waived: [] };
-  const raised = [...tally.questions, ...unreadQuestions(lot, facts.unread), ...waitingQuestions(lot, facts.waiting)];
+  const raised = [
+    ...tally.questions,
+    ...unreadQuestions(lot, facts.unread),
+    ...waitingQuestions(lot, facts.waiting),
+  ];
   const open = raised.filter((question) => !isAnswered(question, lot, answer));
   const waived = open.filter((question) => isWaived(question, tally, facts));
   const questions = open.filter((question) => !waived.includes(question));

@@ -5,22 +5,26 @@ import { sum } from '../model/utils/collections';
 import type { StandingFacts } from './facts';
 import { dueAt, type Tally } from './tally';
 
-/** What a refund of these lots could come to: each one's amount, parts and due, and all that they are due. */
+/**
+ * What a refund of these lots could come to: each one's amount, parts and due, and all that they
+ * are due.
+ */
 function likelyAmounts(credit: Credit, owed: Tally[]): bigint[] {
   const dues = owed.map((tally) => dueAt(tally, credit));
   return [...owed.flatMap(({ lot }) => [lot.amount, ...lot.parts]), ...dues, sum(dues)];
 }
 
 /** 99% to 100%, since an exchange takes a fee from a withdrawal. */
-const isAbout = (paid: bigint, wanted: bigint): boolean => paid <= wanted && paid * 100n >= wanted * 99n;
+const isAbout = (paid: bigint, wanted: bigint): boolean =>
+  paid <= wanted && paid * 100n >= wanted * 99n;
 
 export function isAboutTheAmount(credit: Credit, owed: Tally[]): boolean {
   return likelyAmounts(credit, owed).some((amount) => isAbout(credit.amount, amount));
 }
 
 /**
- * A credit below a tenth of each due and part is judged by its `from` alone, so its transaction need
- * not be looked up.
+ * A credit below a tenth of each due and part is judged by its `from` alone, so its transaction
+ * need not be looked up.
  */
 export function isLargeEnoughToLookUp(credit: Credit, owed: Tally[]): boolean {
   const dues = owed.flatMap((tally) => [dueAt(tally, credit), ...tally.lot.parts]);
@@ -53,7 +57,11 @@ function suspicionByActors(credit: Credit, facts: StandingFacts): Suspicion | un
  * Why the credit may have been a refund; undefined if it is unrelated.
  * `owed` are the lots that its payee was due then.
  */
-export function suspicionInSameAsset(credit: Credit, owed: Tally[], facts: StandingFacts): Suspicion | undefined {
+export function suspicionInSameAsset(
+  credit: Credit,
+  owed: Tally[],
+  facts: StandingFacts,
+): Suspicion | undefined {
   if (isFromInsider(credit, facts) || isUnaskedPayout(credit, facts)) return 'insider';
   if (isLargeEnoughToLookUp(credit, owed)) {
     const byActors = suspicionByActors(credit, facts);
@@ -62,14 +70,23 @@ export function suspicionInSameAsset(credit: Credit, owed: Tally[], facts: Stand
   return isAboutTheAmount(credit, owed) ? 'amount' : undefined;
 }
 
-/** The same for 100 DAI where 100 USDC is due. The credit's `from` does not count, since a fake token can log any. */
-export function suspicionInOtherAsset(credit: Credit, owed: Tally[], facts: StandingFacts): Suspicion | undefined {
+/**
+ * The same for 100 DAI where 100 USDC is due. The credit's `from` does not count, since a fake
+ * token can log any.
+ */
+export function suspicionInOtherAsset(
+  credit: Credit,
+  owed: Tally[],
+  facts: StandingFacts,
+): Suspicion | undefined {
   const lotDecimals = facts.asset.decimals;
-  if (lotDecimals === null || credit.decimals === null || credit.decimals === undefined) return undefined;
+  if (lotDecimals === null || credit.decimals === null || credit.decimals === undefined)
+    return undefined;
   // Each side is scaled by the other's decimals, so that whole tokens are compared.
   const paid = credit.amount * 10n ** BigInt(lotDecimals);
   const scale = 10n ** BigInt(credit.decimals);
-  if (!likelyAmounts(credit, owed).some((amount) => isAbout(paid, amount * scale))) return undefined;
+  if (!likelyAmounts(credit, owed).some((amount) => isAbout(paid, amount * scale)))
+    return undefined;
   const byActors = suspicionByActors(credit, facts);
   return byActors === 'insider' ? 'other-asset' : byActors;
 }

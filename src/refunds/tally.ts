@@ -17,19 +17,30 @@ export interface Tally {
 
 export const NOW: Position = { block: Number.POSITIVE_INFINITY };
 
-/** The last block that an answer covers for this payee. Without a payee, the last that it covers for every payee. */
+/**
+ * The last block that an answer covers for this payee. Without a payee, the last that it covers for
+ * every payee.
+ */
 export function checkedFor({ checked, checkedByPayee }: Answer, payee?: Address): number {
   if (!checkedByPayee) return checked;
   const checkedForPayee = payee && checkedByPayee.get(payee);
   return checkedForPayee ?? Math.min(...checkedByPayee.values());
 }
 
-/** In the blocks that it covers, a lot's own answer overrules a settlement by amount. A settlement by memo stands. */
+/**
+ * In the blocks that it covers, a lot's own answer overrules a settlement by amount. A settlement
+ * by memo stands.
+ */
 export function isUndone({ by, credit }: Settlement, answer: Answer | undefined): boolean {
   return by === 'amount' && answer?.isOwn === true && credit.block <= checkedFor(answer, credit.to);
 }
 
-function dueAfter({ lot, settlements }: Tally, position: Position, answer: Answer | undefined, paid: bigint): bigint {
+function dueAfter(
+  { lot, settlements }: Tally,
+  position: Position,
+  answer: Answer | undefined,
+  paid: bigint,
+): bigint {
   const booked = totalOf(lot.refunds.filter((refund) => byPosition(refund, position) <= 0));
   const settled = totalOf(settlements.filter((settlement) => !isUndone(settlement, answer)));
   const due = lot.amount - booked - settled - paid;
@@ -53,8 +64,9 @@ export function dueAt(tally: Tally, position: Position): bigint {
 }
 
 /**
- * The most that a payment can settle of a lot that its memo names. Unlike `dueAt`, this leaves out the settlements that
- * an answer undoes even where the answer is for a later block, so moving that block on does not shrink the room.
+ * The most that a payment can settle of a lot that its memo names. Unlike `dueAt`, this leaves out
+ * the settlements that an answer undoes even where the answer is for a later block, so moving that
+ * block on does not shrink the room.
  */
 export function namedRoom(tally: Tally, position: Position): bigint {
   const paidByAnswer = answerInForce(tally, position)?.paid ?? 0n;
@@ -66,7 +78,10 @@ export function unansweredRoom(tally: Tally, position: Position): bigint {
   return dueAfter(tally, position, tally.answer, tally.answer?.paid ?? 0n);
 }
 
-/** A lot whose place in its block is unknown is taken to come first, so that a credit there may be its refund. */
+/**
+ * A lot whose place in its block is unknown is taken to come first, so that a credit there may be
+ * its refund.
+ */
 export function cameBefore({ block, index = -1 }: RefundableLot, position: Position): boolean {
   return byPosition({ block, index }, position) < 0;
 }

@@ -9,7 +9,10 @@ import { type HoldingPart, havingPart, totalWorth } from './totals';
 export const tokenWords = (census: CensusTotals, amount: string | bigint): string =>
   describeAmount(BigInt(amount), assetOf(census));
 
-export const contractsHaving = ({ contracts }: ScanReport, part: HoldingPart): ScanReport['contracts'] =>
+export const contractsHaving = (
+  { contracts }: ScanReport,
+  part: HoldingPart,
+): ScanReport['contracts'] =>
   contracts.filter(({ holdings }) => havingPart(holdings, part).length > 0);
 
 export function censusHeadline(report: CensusReport): string {
@@ -18,7 +21,9 @@ export function censusHeadline(report: CensusReport): string {
   if (contracts.length === 0) {
     if (!complete) return 'Nothing stuck was found in what could be read.';
     const where = census.source === 'list' ? 'a listed contract' : 'a contract';
-    return census.unclear === '0' ? `None of it is stuck in ${where}.` : `None of it is known to be stuck in ${where}.`;
+    return census.unclear === '0'
+      ? `None of it is stuck in ${where}.`
+      : `None of it is known to be stuck in ${where}.`;
   }
   const worth = totalWorth(
     contracts.flatMap(({ holdings }) => holdings),
@@ -34,7 +39,8 @@ const NO_SUPPLY_NOTE =
 function listNote(census: CensusTotals): string {
   const groups = [census.studied, census.unstudied, census.wallets, census.keys];
   const listed = tokenWords(census, sum(groups.map(({ balance }) => BigInt(balance))));
-  const supply = census.supply === null ? '' : `, of a supply of ${tokenWords(census, census.supply)}`;
+  const supply =
+    census.supply === null ? '' : `, of a supply of ${tokenWords(census, census.supply)}`;
   return `Only the listed holders were looked at. They have ${listed}${supply}.`;
 }
 
@@ -53,6 +59,8 @@ export function censusNotes({ census, block }: ScanReport & Partial<CensusReport
   if (source === 'list') notes.push(listNote(census));
   if (source === 'logs' && census.supply === null) notes.push(NO_SUPPLY_NOTE);
   if (earliestBlock < block)
-    notes.push(`Part of this is from earlier runs that were cut short, from block ${groupDigits(earliestBlock)} on.`);
+    notes.push(
+      `Part of this is from earlier runs that were cut short, from block ${groupDigits(earliestBlock)} on.`,
+    );
   return notes;
 }

@@ -1,5 +1,10 @@
 import { decimalAmount } from '../model/asset';
-import type { AuditReport, ContractReport, HoldingReport, ScanReport } from '../model/reports/report';
+import type {
+  AuditReport,
+  ContractReport,
+  HoldingReport,
+  ScanReport,
+} from '../model/reports/report';
 import { placeOf } from './fleet';
 import { openTransfers, worthOfPart } from './totals';
 
@@ -9,11 +14,15 @@ type Value = string | number | boolean | null | undefined;
 // Released columns keep their places: add new ones at the end.
 const HOLDING_COLUMNS =
   'chain,block,contract,standard,token,token_id,symbol,decimals,balance,stuck,owed,unclear,senders,verdict,caller,function,reason,complete,evidence,usd,spam';
-// The recipient comes before any text that a token chooses, since "# " there would hide the rest of an override's row.
+// The recipient comes before any text that a token chooses, since "# " there would hide the rest of
+// an override's row.
 const TRANSFER_COLUMNS =
   'date,transaction,sender,token,token_id,amount,usd,recipient,hold,symbol,part,spam,contract,chain,block,complete';
 
-/** A spreadsheet would run text that begins like a formula, and split it at any separator of its locale. */
+/**
+ * A spreadsheet would run text that begins like a formula, and split it at any separator of its
+ * locale.
+ */
 function cell(value: Value): string {
   const text = String(value ?? '').replace(/^(?=\s*[=+\-@＝＋－＠])/, "'");
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
@@ -28,7 +37,12 @@ function csvText(header: string, rows: Record<string, Value>[]): string {
 
 function assetCells({ token, tokenId, symbol, spam }: HoldingReport): Record<string, Value> {
   // As a number, a long id would be rounded to 15 digits.
-  return { token, token_id: tokenId && tokenId.length > 15 ? `#${tokenId}` : tokenId, symbol, spam };
+  return {
+    token,
+    token_id: tokenId && tokenId.length > 15 ? `#${tokenId}` : tokenId,
+    symbol,
+    spam,
+  };
 }
 
 const amountCell = ({ decimals }: HoldingReport, amount: string | null | undefined): Value =>
@@ -65,29 +79,40 @@ export function holdingsCsv(report: Report): string {
     }),
   );
   const { chainId: chain, block } = report;
-  const gaps = report.gaps.map((reason) => ({ chain, block, standard: 'gap', reason, complete: false }));
+  const gaps = report.gaps.map((reason) => ({
+    chain,
+    block,
+    standard: 'gap',
+    reason,
+    complete: false,
+  }));
   return csvText(HOLDING_COLUMNS, [...holdings, ...gaps]);
 }
 
 /** One row for each transfer that is still to be refunded. It can be read back as overrides. */
-export function transfersCsv(report: Report, timeOf: (chainId: number, block: number) => number | undefined): string {
+export function transfersCsv(
+  report: Report,
+  timeOf: (chainId: number, block: number) => number | undefined,
+): string {
   const rows = report.contracts.flatMap((contract) =>
-    openTransfers(contract.holdings).map(({ holding, transaction, block, sender, amount, unclear, hold, override }) => {
-      const time = timeOf(contract.chainId ?? report.chainId, block);
-      return {
-        ...contractCells(report, contract),
-        ...assetCells(holding),
-        date: time === undefined ? null : new Date(time * 1000).toJSON()?.replace('.000', ''),
-        transaction,
-        block,
-        sender,
-        amount: amountCell(holding, amount),
-        usd: worthOfPart(holding, amount)?.toFixed(2),
-        recipient: override,
-        hold,
-        part: unclear ? 'unclear' : 'stuck',
-      };
-    }),
+    openTransfers(contract.holdings).map(
+      ({ holding, transaction, block, sender, amount, unclear, hold, override }) => {
+        const time = timeOf(contract.chainId ?? report.chainId, block);
+        return {
+          ...contractCells(report, contract),
+          ...assetCells(holding),
+          date: time === undefined ? null : new Date(time * 1000).toJSON()?.replace('.000', ''),
+          transaction,
+          block,
+          sender,
+          amount: amountCell(holding, amount),
+          usd: worthOfPart(holding, amount)?.toFixed(2),
+          recipient: override,
+          hold,
+          part: unclear ? 'unclear' : 'stuck',
+        };
+      },
+    ),
   );
   return csvText(TRANSFER_COLUMNS, rows);
 }

@@ -1,5 +1,10 @@
 // The commands to run after a scan of several contracts.
-import type { AuthorityReport, ContractReport, ExitReport, ScanReport } from '../model/reports/report';
+import type {
+  AuthorityReport,
+  ContractReport,
+  ExitReport,
+  ScanReport,
+} from '../model/reports/report';
 import { groupBy, unique } from '../model/utils/collections';
 import { forShell, type NextCommand, nextCommands } from './next-command';
 import { havingPart } from './totals';
@@ -18,19 +23,23 @@ interface Suggested {
   key: string;
 }
 
-const isPlainRefund = ({ moves, isFromTreasury }: NextCommand): boolean => moves === 'refunds' && !isFromTreasury;
+const isPlainRefund = ({ moves, isFromTreasury }: NextCommand): boolean =>
+  moves === 'refunds' && !isFromTreasury;
 
 function suggestionsFor(contract: ContractReport, repeated: string[][]): Suggested[] {
   const { network, address, holdings } = contract;
   // One address may be a contract on each network.
   const file = `${['refunds', network, address.slice(0, 8)].filter(Boolean).join('-')}.json`;
   return nextCommands(contract, repeated, file).map((command, at) => {
-    // The other kinds need an answer, a payer or a recipient, which may differ from one contract to the next.
+    // The other kinds need an answer, a payer or a recipient, which may differ from one contract to
+    // the next.
     if (!isPlainRefund(command)) return { contract, command, key: `${address} ${at}` };
     const flags = command.parts.slice(1).join(' ').replace(file, '');
     // A batch is for one Safe.
     const isBatch = command.parts.includes(`--safe-batch ${file}`);
-    const safes = isBatch ? unique(havingPart(holdings, 'stuck').flatMap(({ exit }) => safesIn(exit))).sort() : [];
+    const safes = isBatch
+      ? unique(havingPart(holdings, 'stuck').flatMap(({ exit }) => safesIn(exit))).sort()
+      : [];
     return { contract, command, key: [flags, ...safes].join(' ') };
   });
 }
@@ -45,25 +54,40 @@ function safesIn(exit: ExitReport | undefined): string[] {
   return [...safes, ...safesIn(exit.onward)];
 }
 
-function commandsOfNetwork(contracts: ContractReport[], repeated: string[][], mayTakeAll: boolean): NextCommand[] {
+function commandsOfNetwork(
+  contracts: ContractReport[],
+  repeated: string[][],
+  mayTakeAll: boolean,
+): NextCommand[] {
   const suggestions = contracts.flatMap((contract) => suggestionsFor(contract, repeated));
   return [...groupBy(suggestions, ({ key }) => key).values()].map((alike) => {
     const { command } = alike[0] as Suggested;
     const takesAll = mayTakeAll && alike.length > 1 && alike.length === contracts.length;
     const names = alike.map(({ contract }) => forShell(contract.name ?? contract.address));
     const [first, ...laterNames] = takesAll ? ['--all-contracts'] : names;
-    return { ...command, parts: [`stuck-funds rescue ${first}`, ...laterNames, ...command.parts.slice(1)] };
+    return {
+      ...command,
+      parts: [`stuck-funds rescue ${first}`, ...laterNames, ...command.parts.slice(1)],
+    };
   });
 }
 
-/** Refunds on one network that need the same flags share a command, which takes just what theirs would. Those come first. */
+/**
+ * Refunds on one network that need the same flags share a command, which takes just what theirs
+ * would. Those come first.
+ */
 export function fleetCommands(
   report: ScanReport,
   { repeated, isOfConfig = false }: FleetCommandOptions,
 ): NextCommand[] {
-  const commands = [...groupBy(report.contracts, ({ network }) => network)].flatMap(([network, contracts]) => {
-    const flags = network === undefined ? repeated : [...repeated, ['--network', network]];
-    return commandsOfNetwork(contracts, flags, isOfConfig);
-  });
-  return [...commands.filter(isPlainRefund), ...commands.filter((command) => !isPlainRefund(command))];
+  const commands = [...groupBy(report.contracts, ({ network }) => network)].flatMap(
+    ([network, contracts]) => {
+      const flags = network === undefined ? repeated : [...repeated, ['--network', network]];
+      return commandsOfNetwork(contracts, flags, isOfConfig);
+    },
+  );
+  return [
+    ...commands.filter(isPlainRefund),
+    ...commands.filter((command) => !isPlainRefund(command)),
+  ];
 }

@@ -1,5 +1,10 @@
 // What the table and the page say of each contract in a report of several.
-import type { ContractReport, HoldingReport, NetworkReport, ScanReport } from '../model/reports/report';
+import type {
+  ContractReport,
+  HoldingReport,
+  NetworkReport,
+  ScanReport,
+} from '../model/reports/report';
 import { count, groupDigits } from '../model/utils/text';
 import { brief, listWords, worthWords } from './phrases';
 import { someoneCanMove } from './summary';
@@ -17,12 +22,15 @@ export function placeOf(
 ): Omit<ScanReport, 'schema' | 'gaps' | 'contracts'> {
   const { chainId = report.chainId } = contract;
   const isItsNetwork = (network: NetworkReport): boolean =>
-    contract.network === undefined ? network.chainId === chainId : network.name === contract.network;
+    contract.network === undefined
+      ? network.chainId === chainId
+      : network.name === contract.network;
   const { block, timestamp, complete } = report.networks?.find(isItsNetwork) ?? report;
   return { chainId, block: block ?? report.block, timestamp, complete };
 }
 
-export const hasStuck = ({ holdings }: ContractReport): boolean => havingPart(holdings, 'stuck').length > 0;
+export const hasStuck = ({ holdings }: ContractReport): boolean =>
+  havingPart(holdings, 'stuck').length > 0;
 
 /** Those with something stuck come first, by its worth. */
 export function mostStuckFirst<Contract extends ContractReport>(contracts: Contract[]): Contract[] {
@@ -59,5 +67,7 @@ export function stuckCells(
 export function stuckContractsWords(contracts: ContractReport[]): string {
   const affected = contracts.filter(hasStuck).length;
   const whole = count(contracts.length, 'contract');
-  return affected === 0 || affected === contracts.length ? whole : `${groupDigits(affected)} of ${whole}`;
+  return affected === 0 || affected === contracts.length
+    ? whole
+    : `${groupDigits(affected)} of ${whole}`;
 }

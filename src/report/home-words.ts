@@ -12,7 +12,10 @@ const VERDICTS: Record<HomeVerdict, string> = {
   'not-a-contract': 'It cannot be recreated.',
 };
 
-/** It has no code here and is a contract at home, so it is no wallet, and what it holds is all stranded. */
+/**
+ * It has no code here and is a contract at home, so it is no wallet, and what it holds is all
+ * stranded.
+ */
 export const isOnWrongChain = ({ home }: ContractReport): boolean =>
   home !== undefined && home.verdict !== 'exists' && home.verdict !== 'not-a-contract';
 
@@ -28,8 +31,14 @@ export function homeSentences({ why, next, admins, verdict }: HomeReport): strin
   return [[why, next].filter(Boolean).join(' '), ...(owners ? [owners] : [])];
 }
 
-/** The command and its address, then each flag with its value. A URL may hold a key, so it is not repeated. */
-export function recreateCommand({ address, home }: ContractReport, flags: string[]): string[] | undefined {
+/**
+ * The command and its address, then each flag with its value. A URL may hold a key, so it is not
+ * repeated.
+ */
+export function recreateCommand(
+  { address, home }: ContractReport,
+  flags: string[],
+): string[] | undefined {
   if (home?.verdict !== 'possible') return undefined;
   return [`stuck-funds recreate ${address}`, `--home ${home.network ?? '<url>'}`, ...flags];
 }

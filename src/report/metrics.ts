@@ -22,18 +22,27 @@ function gauge(name: string, help: string, samples: Sample[]): string[] {
   ];
 }
 
-/** Prometheus's text format, for the node exporter's textfile collector. `shard` keeps several machines' files apart. */
+/**
+ * Prometheus's text format, for the node exporter's textfile collector. `shard` keeps several
+ * machines' files apart.
+ */
 export function metricsText(
   { networks, contracts, findings, chainId, accepted }: AuditReport,
   shard: string | undefined,
   now: number,
 ): string {
   const run = shard ? { shard } : {};
-  const open = groupBy(accepted ? [] : findings, (finding) => `${finding.chainId} ${finding.contract}`);
+  const open = groupBy(
+    accepted ? [] : findings,
+    (finding) => `${finding.chainId} ${finding.contract}`,
+  );
   const elsewhere = findings
     .filter(({ kind }) => kind === 'wrong-chain')
     .map((finding) => ({ address: finding.contract, chainId: finding.chainId }));
-  const of = ({ address, chainId: own = chainId }: Pick<ContractReport, 'address' | 'chainId'>): object => ({
+  const of = ({
+    address,
+    chainId: own = chainId,
+  }: Pick<ContractReport, 'address' | 'chainId'>): object => ({
     chain_id: own,
     contract: address,
   });
@@ -52,7 +61,9 @@ export function metricsText(
     network: network.name ?? network.chainId ?? 'unknown',
   });
   const lines = [
-    ...gauge('audit_timestamp_seconds', 'When the audit last ran.', [[run, Math.floor(now / 1000)]]),
+    ...gauge('audit_timestamp_seconds', 'When the audit last ran.', [
+      [run, Math.floor(now / 1000)],
+    ]),
     ...gauge(
       'audit_complete',
       '1 if everything on the network could be read.',
@@ -61,7 +72,9 @@ export function metricsText(
     ...gauge(
       'audit_block',
       'The block that was audited.',
-      networks.flatMap((network): Sample[] => (network.block === null ? [] : [[where(network), network.block]])),
+      networks.flatMap((network): Sample[] =>
+        network.block === null ? [] : [[where(network), network.block]],
+      ),
     ),
     ...gauge(
       'findings',

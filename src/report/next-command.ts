@@ -11,8 +11,9 @@ import { havingPart, type OpenTransfer, openTransfers, stuckTransfers } from './
 
 export interface NextCommand {
   /**
-   * What it moves. `held` and `unclear` need what only a person knows, so their commands have a placeholder for it.
-   * `senderless` and `fixed-payee` are stuck, but cannot go back to anyone by the contract's own call.
+   * What it moves. `held` and `unclear` need what only a person knows, so their commands have a
+   * placeholder for it. `senderless` and `fixed-payee` are stuck, but cannot go back to anyone by
+   * the contract's own call.
    */
   moves: 'refunds' | 'held' | 'unclear' | 'senderless' | 'fixed-payee';
   /** A treasury pays, since there is no way out. */
@@ -29,14 +30,21 @@ export const forShell = (word: string): string =>
 
 export const asTyped = (words: string[]): string => words.map(forShell).join(' ');
 
-/** The operations advise `resume` and `claim` without knowing the flags of this run, which those need too. */
+/**
+ * The operations advise `resume` and `claim` without knowing the flags of this run, which those
+ * need too.
+ */
 export function withFlagsInAdvice(text: string, repeated: Flag[]): string {
   if (repeated.length === 0) return text;
-  return text.replace(/stuck-funds\s+(resume|claim)\b/g, (command) => [command, ...repeated.map(asTyped)].join(' '));
+  return text.replace(/stuck-funds\s+(resume|claim)\b/g, (command) =>
+    [command, ...repeated.map(asTyped)].join(' '),
+  );
 }
 
 const kindsIn = ({ kind, behind }: AuthorityReport): AuthorityReport['kind'][] =>
-  kind === 'safe' ? [kind] : [kind, ...behind.filter(({ role }) => role !== 'executor').flatMap(kindsIn)];
+  kind === 'safe'
+    ? [kind]
+    : [kind, ...behind.filter(({ role }) => role !== 'executor').flatMap(kindsIn)];
 
 /** What the command needs where no one key is the admin. */
 function fileFlag(holdings: HoldingReport[], file: string): string | undefined {
@@ -51,15 +59,22 @@ function fileFlag(holdings: HoldingReport[], file: string): string | undefined {
 
 const hasFlag = (flags: Flag[], name: string): boolean => flags.some(([flag]) => flag === name);
 
-const tokensOf = (holdings: HoldingReport[]): string[] => unique(holdings.map(({ token }) => token ?? 'eth'));
+const tokensOf = (holdings: HoldingReport[]): string[] =>
+  unique(holdings.map(({ token }) => token ?? 'eth'));
 
 /** The scan's flags, for these holdings only. */
 function onlyFor(holdings: HoldingReport[], repeated: Flag[]): Flag[] {
   return [...repeated.filter(([flag]) => flag !== '--token'), ['--token', ...tokensOf(holdings)]];
 }
 
-/** The scan's flags, leaving out the holdings that the command would fail on, or should not pay for. */
-function sparingOthers({ holdings }: ContractReport, chosen: HoldingReport[], repeated: Flag[]): Flag[] {
+/**
+ * The scan's flags, leaving out the holdings that the command would fail on, or should not pay for.
+ */
+function sparingOthers(
+  { holdings }: ContractReport,
+  chosen: HoldingReport[],
+  repeated: Flag[],
+): Flag[] {
   const tokens = tokensOf(chosen);
   const isNamed = hasFlag(repeated, '--token');
   // A rescue passes over a token with nothing stuck, unless --token names it.
@@ -82,7 +97,8 @@ const paysAnotherAccount = ({ exit }: HoldingReport): boolean =>
   exit?.verdict === 'admin' && exit.pays === 'fixed' && exit.payee !== exit.caller && !exit.onward;
 
 /** A call that takes everything is made only once the user has vouched for what is unclear. */
-const sparesUnclear = ({ exit, unclear }: HoldingReport): boolean => !exit?.takesAll || !isPositive(unclear);
+const sparesUnclear = ({ exit, unclear }: HoldingReport): boolean =>
+  !exit?.takesAll || !isPositive(unclear);
 
 interface Suggestion {
   moves: NextCommand['moves'];
@@ -92,7 +108,11 @@ interface Suggestion {
   flags: Flag[];
 }
 
-function refundOfStuck(contract: ContractReport, among: HoldingReport[], repeated: Flag[]): Suggestion | undefined {
+function refundOfStuck(
+  contract: ContractReport,
+  among: HoldingReport[],
+  repeated: Flag[],
+): Suggestion | undefined {
   const holdings = havingPart(among, 'stuck').filter((holding) => refundableIn(holding).length > 0);
   if (holdings.length === 0) return undefined;
   const flags = sparingOthers(contract, holdings, repeated);
@@ -110,7 +130,10 @@ function refundOfUnclear(among: HoldingReport[], repeated: Flag[]): Suggestion |
   return { moves: 'unclear', holdings, destination: '--refund', flags };
 }
 
-/** `rescue --to` takes all that is stuck of a token, so the command names its tokens. It refuses --overrides. */
+/**
+ * `rescue --to` takes all that is stuck of a token, so the command names its tokens. It refuses
+ * --overrides.
+ */
 function sweep(
   moves: Suggestion['moves'],
   holdings: HoldingReport[],
@@ -125,8 +148,12 @@ function byWayOut(contract: ContractReport, repeated: Flag[]): Suggestion | unde
   const movable = contract.holdings.filter(canMove);
   const returnable = movable.filter((holding) => !paysAnotherAccount(holding));
   // --token names a whole collection, so one sender of any of its NFTs rules it out.
-  const tokensWithSenders = tokensOf(stuckTransfers(contract.holdings).map(({ holding }) => holding));
-  const senderless = havingPart(returnable, 'stuck').filter(({ token }) => !tokensWithSenders.includes(token ?? 'eth'));
+  const tokensWithSenders = tokensOf(
+    stuckTransfers(contract.holdings).map(({ holding }) => holding),
+  );
+  const senderless = havingPart(returnable, 'stuck').filter(
+    ({ token }) => !tokensWithSenders.includes(token ?? 'eth'),
+  );
   const payingAnother = havingPart(movable, 'stuck').filter(paysAnotherAccount);
   const payee = payingAnother[0]?.exit?.payee ?? '';
   const payingPayee = payingAnother.filter(({ exit }) => exit?.payee === payee);
@@ -138,7 +165,11 @@ function byWayOut(contract: ContractReport, repeated: Flag[]): Suggestion | unde
   );
 }
 
-function rescueCommand(contract: ContractReport, repeated: Flag[], file: string): NextCommand | undefined {
+function rescueCommand(
+  contract: ContractReport,
+  repeated: Flag[],
+  file: string,
+): NextCommand | undefined {
   const suggestion = byWayOut(contract, repeated);
   if (!suggestion) return undefined;
   const { moves, holdings, destination, flags } = suggestion;
@@ -159,18 +190,33 @@ function payFromCommand(contract: ContractReport, repeated: Flag[]): NextCommand
       (holding.exit?.verdict === 'none-found' || isDeadEnd(holding) || wouldTakeOwed(holding)) &&
       holding.standard !== 'erc721',
   );
-  const suggestion = refundOfStuck(contract, trapped, repeated) ?? refundOfUnclear(trapped, repeated);
+  const suggestion =
+    refundOfStuck(contract, trapped, repeated) ?? refundOfUnclear(trapped, repeated);
   if (!suggestion) return undefined;
   const { moves, destination, flags } = suggestion;
-  const parts = [`stuck-funds rescue ${address}`, destination, '--pay-from <account>', ...flags.map(asTyped)];
+  const parts = [
+    `stuck-funds rescue ${address}`,
+    destination,
+    '--pay-from <account>',
+    ...flags.map(asTyped),
+  ];
   return { moves, isFromTreasury: true, parts };
 }
 
-/** Each command, pasted as it stands, moves nothing but mistakes. `repeated` are flags of the scan, and `file` is for a batch or an export. */
-export function nextCommands(contract: ContractReport, repeated: Flag[], file: string): NextCommand[] {
+/**
+ * Each command, pasted as it stands, moves nothing but mistakes. `repeated` are flags of the scan,
+ * and `file` is for a batch or an export.
+ */
+export function nextCommands(
+  contract: ContractReport,
+  repeated: Flag[],
+  file: string,
+): NextCommand[] {
   // `rescue` refuses an address with no code.
   if (contract.noContract) return [];
-  return [rescueCommand(contract, repeated, file), payFromCommand(contract, repeated)].filter(isPresent);
+  return [rescueCommand(contract, repeated, file), payFromCommand(contract, repeated)].filter(
+    isPresent,
+  );
 }
 
 function answerWithFlags(
@@ -185,15 +231,22 @@ function answerWithFlags(
     ?.holdings.filter((holding) => holding.token === token);
   const hasOverrides = hasFlag(repeated, '--overrides');
   const command = hasOverrides ? answer.replace(/ --overrides <file>$/, '') : answer;
-  return [command, ...repeated.map(asTyped), fileFlag(holdings ?? [], 'refund.json')].filter(Boolean).join(' ');
+  return [command, ...repeated.map(asTyped), fileFlag(holdings ?? [], 'refund.json')]
+    .filter(Boolean)
+    .join(' ');
 }
 
-/** An answer that can be acted on ends with a command, which needs the scan's flags as much as any other. */
+/**
+ * An answer that can be acted on ends with a command, which needs the scan's flags as much as any
+ * other.
+ */
 export function withFlagsInAnswers(report: ScanReport, repeated: Flag[]): ScanReport {
   const transactions = report.transactions?.map((transaction) => {
     const { network, chainId, transfers } = transaction;
     const flags = network === undefined ? repeated : [...repeated, ['--network', network]];
-    const contracts = report.contracts.filter((contract) => (contract.chainId ?? report.chainId) === chainId);
+    const contracts = report.contracts.filter(
+      (contract) => (contract.chainId ?? report.chainId) === chainId,
+    );
     const answered = transfers.map((transfer) => ({
       ...transfer,
       answer: answerWithFlags(transfer, contracts, flags),

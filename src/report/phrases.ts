@@ -29,14 +29,17 @@ const PROXY_WORDS: Record<ProxyKind, string> = {
 export const proxyWords = ({ kind }: Pick<ProxyInfo, 'kind'>): string => PROXY_WORDS[kind];
 
 /** Spam is shown by its address alone. */
-const shownAsset = (holding: HoldingReport): Asset => assetOf(holding.spam ? { ...holding, symbol: null } : holding);
+const shownAsset = (holding: HoldingReport): Asset =>
+  assetOf(holding.spam ? { ...holding, symbol: null } : holding);
 
 const withBriefId = (name: string, { tokenId: id }: HoldingReport): string =>
   id && id.length > 14 ? name.replace(`#${id}`, `#${id.slice(0, 6)}…${id.slice(-6)}`) : name;
 
-export const holdingName = (holding: HoldingReport): string => withBriefId(assetName(shownAsset(holding)), holding);
+export const holdingName = (holding: HoldingReport): string =>
+  withBriefId(assetName(shownAsset(holding)), holding);
 
-export const fullHoldingName = (holding: HoldingReport): string => fullAssetName(shownAsset(holding));
+export const fullHoldingName = (holding: HoldingReport): string =>
+  fullAssetName(shownAsset(holding));
 
 /** Only for where the token's whole address stands beside it. */
 export function symbolWords(holding: HoldingReport): string {
@@ -47,7 +50,8 @@ export function symbolWords(holding: HoldingReport): string {
 export const amountWords = (holding: HoldingReport, amount: string | bigint = 0n): string =>
   describeAmount(BigInt(amount), shownAsset(holding), holdingName(holding));
 
-export const isPositive = (amount: string | null | undefined): boolean => Boolean(amount) && amount !== '0';
+export const isPositive = (amount: string | null | undefined): boolean =>
+  Boolean(amount) && amount !== '0';
 
 /** For a column of amounts. */
 export function amountCell({ decimals }: HoldingReport, amount: string | null | undefined): string {
@@ -55,7 +59,8 @@ export function amountCell({ decimals }: HoldingReport, amount: string | null | 
   return isPositive(amount) ? readableAmount(amount as string, decimals) : '–';
 }
 
-export const worthWords = (usd: number | null, none = '–'): string => (usd === null ? none : describeUsd(usd));
+export const worthWords = (usd: number | null, none = '–'): string =>
+  usd === null ? none : describeUsd(usd);
 
 const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
 
@@ -70,15 +75,21 @@ export const blockWords = (block: number, seconds: number | undefined): string =
 
 /** As in "a, b and 3 more". */
 export function listWords(items: string[], most = Number.POSITIVE_INFINITY): string {
-  const listed = items.length > most ? [...items.slice(0, most), `${groupDigits(items.length - most)} more`] : items;
-  return listed.length > 1 ? `${listed.slice(0, -1).join(', ')} and ${listed.at(-1)}` : listed.join();
+  const listed =
+    items.length > most
+      ? [...items.slice(0, most), `${groupDigits(items.length - most)} more`]
+      : items;
+  return listed.length > 1
+    ? `${listed.slice(0, -1).join(', ')} and ${listed.at(-1)}`
+    : listed.join();
 }
 
 export const anyoneCanTake = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
   exit?.verdict === 'anyone' && exit.pays !== 'fixed';
 
 /** The holding's way out ends in another contract, from which none was found. */
-export const isDeadEnd = ({ exit }: Pick<HoldingReport, 'exit'>): boolean => exit?.onward?.verdict === 'none-found';
+export const isDeadEnd = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
+  exit?.onward?.verdict === 'none-found';
 
 /** The holding's way out would take the deposits too. */
 export const wouldTakeOwed = ({ exit, owed }: Pick<HoldingReport, 'exit' | 'owed'>): boolean =>
@@ -104,8 +115,17 @@ export const callerWords = ({ verdict, caller, authority }: ExitReport): string 
   verdict === 'anyone' ? 'anyone' : (authority ?? brief(caller ?? ''));
 
 /** The way out, without who can take it. */
-export function wayWords({ verdict, selector, signature, argumentTypes = [], pays, payee }: ExitReport): string {
-  const name = signature?.split('(')[0] ?? (selector ? `${selector}(${argumentTypes.join(', ')})` : 'transfer');
+export function wayWords({
+  verdict,
+  selector,
+  signature,
+  argumentTypes = [],
+  pays,
+  payee,
+}: ExitReport): string {
+  const name =
+    signature?.split('(')[0] ??
+    (selector ? `${selector}(${argumentTypes.join(', ')})` : 'transfer');
   const call = pays === 'fixed' ? `${name}, to ${brief(payee ?? '')}` : name;
   const words: Record<ExitReport['verdict'], string> = {
     admin: call,

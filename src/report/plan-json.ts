@@ -7,9 +7,17 @@ import { unique } from '../model/utils/collections';
 import { checksumOrNull, reportedAsset } from '../scan/scan-report';
 import { redirectFields } from './redirect-json';
 
-export function paymentReport(payment: Payment, chainId: number, arrived: bigint | undefined): PaymentReport {
+export function paymentReport(
+  payment: Payment,
+  chainId: number,
+  arrived: bigint | undefined,
+): PaymentReport {
   const { asset, from, to, amount, arrives, lots = [] } = payment;
-  const amounts = { amount: `${amount}`, arrives: `${arrives}`, arrived: arrived?.toString() ?? null };
+  const amounts = {
+    amount: `${amount}`,
+    arrives: `${arrives}`,
+    arrived: arrived?.toString() ?? null,
+  };
   function paidAs(purpose: PaidLot['purpose']): string[] {
     const matching = lots.filter((lot) => lot.purpose === purpose && lot.payee === to);
     return unique(matching.map(({ transaction }) => transaction));
@@ -29,12 +37,18 @@ function distributorReport({ distributor, steps }: Plan): Pick<PlanReport, 'dist
   if (!distributor) return {};
   const { address, treeFile } = distributor;
   const deployed = steps.every(({ creates }) => creates !== address);
-  return { distributor: { address: checksum(address), deployed, treeFile: deployed ? treeFile : null } };
+  return {
+    distributor: { address: checksum(address), deployed, treeFile: deployed ? treeFile : null },
+  };
 }
 
 function contractsReport({ parts, steps }: Plan): Pick<PlanReport, 'contracts'> {
   const paying = parts?.filter((_, place) => steps.some(({ part }) => part === place));
-  return paying ? { contracts: paying.map(({ subject, name = null }) => ({ address: checksum(subject), name })) } : {};
+  return paying
+    ? {
+        contracts: paying.map(({ subject, name = null }) => ({ address: checksum(subject), name })),
+      }
+    : {};
 }
 
 export function planReport({ plan, status, results, files = [] }: Outcome): PlanReport {
@@ -54,7 +68,9 @@ export function planReport({ plan, status, results, files = [] }: Outcome): Plan
       data,
       value: `${value}`,
       ...(nonce !== undefined && { nonce }),
-      payments: payments.map((payment, at) => paymentReport(payment, chainId, result.arrived?.[at])),
+      payments: payments.map((payment, at) =>
+        paymentReport(payment, chainId, result.arrived?.[at]),
+      ),
       status: result.status,
       transaction: result.transaction ?? null,
       created: checksumOrNull(result.created ?? expectedAddress ?? null),

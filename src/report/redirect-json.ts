@@ -4,7 +4,10 @@ import type { PaymentReport, RedirectReport } from '../model/reports/plan-report
 import type { Payment } from '../model/step';
 
 /** One payment may refund several transfers. It is signed only if each of its redirects is. */
-export function redirectFields(payment: Payment, chainId: number): Pick<PaymentReport, 'redirect' | 'redirects'> {
+export function redirectFields(
+  payment: Payment,
+  chainId: number,
+): Pick<PaymentReport, 'redirect' | 'redirects'> {
   const redirects = redirectsIn(payment).map(
     (lot): RedirectReport => ({
       transaction: lot.transaction,
@@ -15,5 +18,8 @@ export function redirectFields(payment: Payment, chainId: number): Pick<PaymentR
     }),
   );
   if (redirects.length === 0) return { redirect: null, redirects };
-  return { redirect: redirects.every(({ isSigned }) => isSigned) ? 'signed' : 'unsigned', redirects };
+  return {
+    redirect: redirects.every(({ isSigned }) => isSigned) ? 'signed' : 'unsigned',
+    redirects,
+  };
 }

@@ -1,4 +1,5 @@
-// The published JSON Schema of `scan --json` and `audit --json`. The compiler holds it to the report's types.
+// The published JSON Schema of `scan --json` and `audit --json`. The compiler holds it to the
+// report's types.
 import { z } from 'zod';
 import { STANDARDS } from '../model/asset';
 import { KIND_NAMES } from '../model/authority';
@@ -23,7 +24,9 @@ const authority: z.ZodType<AuthorityReport, AuthorityReport> = z.object({
     .describe('What it is to the account that it stands behind.'),
   threshold: whole.optional(),
   delay: whole.optional().describe('In seconds.'),
-  memberDelay: whole.optional().describe("For how many seconds an AccessManager makes this member's call wait."),
+  memberDelay: whole
+    .optional()
+    .describe("For how many seconds an AccessManager makes this member's call wait."),
   voting: z.object({ length: whole, unit: z.enum(['block', 'second']) }).optional(),
   behind: z.array(z.lazy(() => authority)),
 });
@@ -33,7 +36,9 @@ const question = z.object({
   text: z.string(),
   payment: z
     .object({
-      transaction: hash.nullable().describe('Null where only balances show the payment, as is from.'),
+      transaction: hash
+        .nullable()
+        .describe('Null where only balances show the payment, as is from.'),
       block: whole,
       from: address.nullable(),
       to: address,
@@ -62,7 +67,10 @@ const plainExit = z.object({
   selector: z.string().optional(),
   signature: z.string().optional(),
   argumentTypes: z.array(z.string()).optional(),
-  needs: z.enum(['pause', 'approve', 'announce']).optional().describe('What has to be done beside the call.'),
+  needs: z
+    .enum(['pause', 'approve', 'announce'])
+    .optional()
+    .describe('What has to be done beside the call.'),
   pays: z.enum(['recipient', 'caller', 'fixed']).optional(),
   payee: address.optional(),
   takesAll: z.literal(true).optional().describe('Every way out takes the whole balance.'),
@@ -83,7 +91,10 @@ const enablingCall = z.object({
 });
 
 const exit = plainExit.extend({
-  enabledBy: z.array(enablingCall).optional().describe('The calls that rescue makes first, with --enable.'),
+  enabledBy: z
+    .array(enablingCall)
+    .optional()
+    .describe('The calls that rescue makes first, with --enable.'),
   onward: plainExit.optional().describe('Where payee is a contract: its own way out.'),
 });
 
@@ -96,10 +107,16 @@ const holding = z.object({
   balance: amount.nullable().describe('Null: it could not be read.'),
   stuck: amount
     .optional()
-    .describe('With owed and unclear it adds up to the balance. A quick scan leaves out these and the rest.'),
+    .describe(
+      'With owed and unclear it adds up to the balance. A quick scan leaves out these and the rest.',
+    ),
   owed: amount.optional(),
   unclear: amount.optional(),
-  usd: z.number().nullable().optional().describe('What the whole balance would fetch now, in dollars.'),
+  usd: z
+    .number()
+    .nullable()
+    .optional()
+    .describe('What the whole balance would fetch now, in dollars.'),
   spam: z.string().nullable().optional().describe('Why it is spam.'),
   evidence: z
     .enum(['declared', 'foreign', 'surplus'])
@@ -174,7 +191,16 @@ const arrival = z.object({
   fates: z
     .array(
       z.object({
-        kind: z.enum(['deposit', 'refunded', 'redirected', 'fee', 'swept', 'spent', 'lost', 'owed']),
+        kind: z.enum([
+          'deposit',
+          'refunded',
+          'redirected',
+          'fee',
+          'swept',
+          'spent',
+          'lost',
+          'owed',
+        ]),
         amount,
         to: address.nullable(),
         transaction: hash.nullable(),
@@ -187,7 +213,15 @@ const arrival = z.object({
 
 const finding = z.object({
   id: z.string(),
-  kind: z.enum(['stuck', 'anyone', 'implementation', 'admin', 'disallow-list', 'lock', 'wrong-chain']),
+  kind: z.enum([
+    'stuck',
+    'anyone',
+    'implementation',
+    'admin',
+    'disallow-list',
+    'lock',
+    'wrong-chain',
+  ]),
   home: z.string().optional().describe('For `wrong-chain`: the network that has the contract.'),
   network: z.string().nullable(),
   chainId: whole,
@@ -216,7 +250,9 @@ const census = z.object({
   owed: amount,
   unclear: amount,
   studied: holders.describe('The contracts whose balances were divided.'),
-  unstudied: holders.describe('The contracts that the run did not get to. All that they hold is unclear.'),
+  unstudied: holders.describe(
+    'The contracts that the run did not get to. All that they hold is unclear.',
+  ),
   wallets: holders.describe('Safes, smart accounts and the like. They are not in contracts.'),
   keys: holders.describe('Accounts with no code of their own. They are not in contracts.'),
 });
@@ -227,7 +263,9 @@ export const reportSchema = z.object({
   schema: z.literal(1),
   chainId: whole,
   block: whole.describe('Every read is pinned to this block.'),
-  timestamp: whole.optional().describe('When it was mined, in seconds since 1970. Left out with networks.'),
+  timestamp: whole
+    .optional()
+    .describe('When it was mined, in seconds since 1970. Left out with networks.'),
   complete: z.boolean(),
   gaps: z.array(z.string()).describe('What could not be read, and what to do about it.'),
   contracts: z.array(
@@ -239,7 +277,10 @@ export const reportSchema = z.object({
       proxy: proxy.nullable(),
       holdings: z.array(holding),
       belowMinUsd: whole.optional().describe('How many holdings --min-usd left out.'),
-      noContract: z.literal(true).optional().describe('No contract stands at the address. Not with --quick.'),
+      noContract: z
+        .literal(true)
+        .optional()
+        .describe('No contract stands at the address. Not with --quick.'),
       home: home.optional(),
     }),
   ),
@@ -248,11 +289,17 @@ export const reportSchema = z.object({
       z.object({
         hash,
         chainId: whole,
-        network: z.string().optional().describe('Its network in the config. It may be left out for the default one.'),
+        network: z
+          .string()
+          .optional()
+          .describe('Its network in the config. It may be left out for the default one.'),
         outcome: z.enum(['arrived', 'reverted', 'approval', 'no-code', 'nothing']),
         answer: z.string().describe('The outcome in words.'),
         transfers: z.array(arrival),
-        unread: z.array(z.string()).optional().describe('What else it may have brought, which could not be read.'),
+        unread: z
+          .array(z.string())
+          .optional()
+          .describe('What else it may have brought, which could not be read.'),
       }),
     )
     .optional()
@@ -268,7 +315,9 @@ export const reportSchema = z.object({
       }),
     )
     .optional()
-    .describe('In a scan of several networks, and in an audit, which also has findings and accepted.'),
+    .describe(
+      'In a scan of several networks, and in an audit, which also has findings and accepted.',
+    ),
   findings: z.array(finding).optional(),
   accepted: z.boolean().optional(),
   census: census.optional().describe('With --everywhere.'),

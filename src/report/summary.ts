@@ -1,4 +1,5 @@
-// The sentences that the table and the page share: what is stuck, who can return it, and what is set aside.
+// The sentences that the table and the page share: what is stuck, who can return it, and what is
+// set aside.
 import { describeUsd } from '../model/asset';
 import type { ContractReport, ExitReport, HoldingReport } from '../model/reports/report';
 import { groupBy, unique, uniqueBy } from '../model/utils/collections';
@@ -45,9 +46,11 @@ export function unpricedNote(holdings: HoldingReport[]): string {
   return `The sum leaves out ${count(unpriced, 'asset')} with no market price.`;
 }
 
-const exitsOf = (holdings: HoldingReport[]): ExitReport[] => holdings.flatMap(({ exit }) => exit ?? []);
+const exitsOf = (holdings: HoldingReport[]): ExitReport[] =>
+  holdings.flatMap(({ exit }) => exit ?? []);
 
-export const someoneCanMove = (holding: HoldingReport): boolean => canMove(holding) && !hasUnknownCaller(holding);
+export const someoneCanMove = (holding: HoldingReport): boolean =>
+  canMove(holding) && !hasUnknownCaller(holding);
 
 /** Where funds go through a second contract, it is that one's admin who can return them. */
 export const callersOf = (holdings: HoldingReport[]): string[] =>
@@ -56,11 +59,16 @@ export const callersOf = (holdings: HoldingReport[]): string[] =>
 function whyNoOneCan(stuck: HoldingReport[]): string {
   const verdicts = new Set(exitsOf(stuck).map(({ verdict }) => verdict));
   if (stuck.some(anyoneCanTake)) return 'No way out was found that is meant for it.';
-  if (stuck.some(hasUnknownCaller)) return 'Only a contract may move it, and it is not known who can make that act.';
-  if (stuck.some(wouldTakeOwed)) return 'Its way out takes the whole balance, and part of that is owed to users.';
-  if (stuck.some(isDeadEnd)) return 'It can go only to another contract, from which no way out was found.';
+  if (stuck.some(hasUnknownCaller))
+    return 'Only a contract may move it, and it is not known who can make that act.';
+  if (stuck.some(wouldTakeOwed))
+    return 'Its way out takes the whole balance, and part of that is owed to users.';
+  if (stuck.some(isDeadEnd))
+    return 'It can go only to another contract, from which no way out was found.';
   if (verdicts.has('unknown')) return 'The search for a way out was not finished.';
-  return verdicts.has('none-found') ? 'No way out was found.' : "It is on the contract's disallow list.";
+  return verdicts.has('none-found')
+    ? 'No way out was found.'
+    : "It is on the contract's disallow list.";
 }
 
 /** Empty when nothing is stuck. */
@@ -69,9 +77,14 @@ export function whoCanReturn(holdings: HoldingReport[]): string {
   const movable = stuck.filter(someoneCanMove);
   const callers = callersOf(stuck);
   if (movable.length === 0) return stuck.length > 0 ? whyNoOneCan(stuck) : '';
-  const who = listWords(callers, NAMES_SHOWN).replace(/^[a-z]/, (word) => word.charAt(0).toUpperCase() + word.slice(1));
+  const who = listWords(callers, NAMES_SHOWN).replace(
+    /^[a-z]/,
+    (word) => word.charAt(0).toUpperCase() + word.slice(1),
+  );
   // A function that pays one fixed address does not reach the senders.
-  const verb = exitsOf(movable).some(({ pays, onward = { pays } }) => onward.pays === 'fixed') ? 'move' : 'return';
+  const verb = exitsOf(movable).some(({ pays, onward = { pays } }) => onward.pays === 'fixed')
+    ? 'move'
+    : 'return';
   if (callers.length > 1) return `${who} can each ${verb} part of it.`;
   return `${who} can ${verb} ${movable.length < stuck.length ? 'part of it' : 'it'}.`;
 }
@@ -92,16 +105,25 @@ function byReason<Item>(
   showsAll: boolean,
 ): Aside[] {
   const entries = [...groups];
-  const shown = showsAll || entries.length <= REASONS_SHOWN + 1 ? entries : entries.slice(0, REASONS_SHOWN);
+  const shown =
+    showsAll || entries.length <= REASONS_SHOWN + 1 ? entries : entries.slice(0, REASONS_SHOWN);
   const hidden = entries.slice(shown.length).flatMap(([, items]) => items);
   const asides = shown.map(([reason, items]) => ({ label, text: `${describe(items)}. ${reason}` }));
-  if (hidden.length > 0) asides.push({ label, text: `${describe(hidden)}, for other reasons (--all).` });
+  if (hidden.length > 0)
+    asides.push({ label, text: `${describe(hidden)}, for other reasons (--all).` });
   return asides;
 }
 
-function partAsides(holdings: HoldingReport[], part: 'owed' | 'unclear', showsAll: boolean): Aside[] {
+function partAsides(
+  holdings: HoldingReport[],
+  part: 'owed' | 'unclear',
+  showsAll: boolean,
+): Aside[] {
   const why = part === 'owed' ? 'whyOwed' : 'whyUnclear';
-  const groups = groupBy(havingPart(holdings, part), (holding) => holding[why] ?? holding.reason ?? '');
+  const groups = groupBy(
+    havingPart(holdings, part),
+    (holding) => holding[why] ?? holding.reason ?? '',
+  );
   function describe(group: HoldingReport[]): string {
     const amounts = group.map((holding) => amountWords(holding, holding[part]));
     return listWords(amounts, NAMES_SHOWN) + worthTail(totalWorth(group, part));
@@ -111,7 +133,10 @@ function partAsides(holdings: HoldingReport[], part: 'owed' | 'unclear', showsAl
 
 function heldAsides(holdings: HoldingReport[], showsAll: boolean): Aside[] {
   const held = stuckTransfers(holdings).filter(({ hold }) => hold);
-  const groups = groupBy(held, ({ hold }) => `${hold?.replace(/^[a-z]/, (letter) => letter.toUpperCase())}.`);
+  const groups = groupBy(
+    held,
+    ({ hold }) => `${hold?.replace(/^[a-z]/, (letter) => letter.toUpperCase())}.`,
+  );
   const largestFirst = new Map([...groups].sort(([, a], [, b]) => b.length - a.length));
   return byReason(
     'Held',
@@ -125,12 +150,22 @@ function noteAsides(holdings: HoldingReport[], showsAll: boolean): Aside[] {
   const WEAK = 'The way out has only weak proof, since the endpoint refuses state overrides.';
   const noteOf = ({ exit, reason }: HoldingReport): string =>
     [exit?.note !== reason && exit?.note, exit?.proof === 'call' && WEAK].filter(Boolean).join(' ');
-  const noted = holdings.filter((holding) => !holding.spam && holding.owed !== holding.balance && noteOf(holding));
-  return byReason('Note', groupBy(noted, noteOf), (group) => listWords(group.map(holdingName), NAMES_SHOWN), showsAll);
+  const noted = holdings.filter(
+    (holding) => !holding.spam && holding.owed !== holding.balance && noteOf(holding),
+  );
+  return byReason(
+    'Note',
+    groupBy(noted, noteOf),
+    (group) => listWords(group.map(holdingName), NAMES_SHOWN),
+    showsAll,
+  );
 }
 
 export function asidesOf(holdings: HoldingReport[], showsAll: boolean): Aside[] {
-  const unread = listWords(holdings.filter(({ balance }) => balance === null).map(holdingName), NAMES_SHOWN);
+  const unread = listWords(
+    holdings.filter(({ balance }) => balance === null).map(holdingName),
+    NAMES_SHOWN,
+  );
   return [
     ...partAsides(holdings, 'owed', showsAll),
     ...partAsides(holdings, 'unclear', showsAll),

@@ -5,15 +5,29 @@ import type { ScanReport, TransactionReport } from '../model/reports/report';
 export const ticketTitle = ({ hash }: TransactionReport): string => `Transaction ${hash}`;
 
 /** Where something arrived, the answers for its transfers say all that the outcome would. */
-export function ticketAnswers({ network, chainId, answer, transfers, unread = [] }: TransactionReport): string[] {
-  const where = network === undefined ? [] : [`It was sent on ${chainName(chainId)}, the network "${network}".`];
+export function ticketAnswers({
+  network,
+  chainId,
+  answer,
+  transfers,
+  unread = [],
+}: TransactionReport): string[] {
+  const where =
+    network === undefined
+      ? []
+      : [`It was sent on ${chainName(chainId)}, the network "${network}".`];
   const answers = transfers.length > 0 ? transfers.map((transfer) => transfer.answer) : [answer];
   return [...where, ...answers, ...unread];
 }
 
 /** For a search by sender that found no transaction. */
-export function nothingSent({ transactions, complete }: Pick<ScanReport, 'transactions' | 'complete'>): string[] {
+export function nothingSent({
+  transactions,
+  complete,
+}: Pick<ScanReport, 'transactions' | 'complete'>): string[] {
   if (transactions?.length !== 0) return [];
   const finding = `No transfer from that address to these contracts was found${complete ? '' : ' in what could be read'}.`;
-  return [`${finding} What an exchange or an app sent for them is under another address, so ask for its hash.`];
+  return [
+    `${finding} What an exchange or an app sent for them is under another address, so ask for its hash.`,
+  ];
 }

@@ -5,7 +5,10 @@ import { isPresent, unique } from '../model/utils/collections';
 export type HoldingPart = 'stuck' | 'owed' | 'unclear';
 
 /** The worth of `amount`: its share of what the whole balance would fetch. */
-export function worthOfPart({ usd, balance }: HoldingReport, amount: string | bigint = 0n): number | null {
+export function worthOfPart(
+  { usd, balance }: HoldingReport,
+  amount: string | bigint = 0n,
+): number | null {
   return isPresent(usd) && Number(balance) > 0 ? (usd * Number(amount)) / Number(balance) : null;
 }
 
@@ -19,7 +22,10 @@ export const totalWorth = (holdings: HoldingReport[], part: HoldingPart): number
   sumOfWorths(holdings.map((holding) => worthOfPart(holding, holding[part])));
 
 /** The holdings that have such a part, those where it is worth most first. Spam is left out. */
-export function havingPart<Holding extends HoldingReport>(holdings: Holding[], part: HoldingPart): Holding[] {
+export function havingPart<Holding extends HoldingReport>(
+  holdings: Holding[],
+  part: HoldingPart,
+): Holding[] {
   const worth = (holding: Holding): number => worthOfPart(holding, holding[part]) ?? -1;
   return holdings
     .filter((holding) => !holding.spam && BigInt(holding[part] ?? 0) > 0n)
@@ -42,7 +48,8 @@ export const openTransfers = (holdings: HoldingReport[]): OpenTransfer[] =>
 export const stuckTransfers = (holdings: HoldingReport[]): OpenTransfer[] =>
   openTransfers(havingPart(holdings, 'stuck')).filter(({ unclear }) => !unclear);
 
-export const sendersOf = (transfers: OpenTransfer[]): string[] => unique(transfers.map(({ sender }) => sender));
+export const sendersOf = (transfers: OpenTransfer[]): string[] =>
+  unique(transfers.map(({ sender }) => sender));
 
 export const worthOfTransfers = (transfers: OpenTransfer[]): number | null =>
   sumOfWorths(transfers.map(({ holding, amount }) => worthOfPart(holding, amount)));

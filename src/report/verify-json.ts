@@ -42,7 +42,9 @@ function notesOf({ roles, scans }: Verification): string[] {
       `Its payments were checked against a scan of ${scans.map(({ address }) => checksum(address)).join(' and ')}.`,
     );
   if (roles.includes('preparation'))
-    notes.push('Some calls only open the way out, by a pause, an approval, an announcement or our one-use code.');
+    notes.push(
+      'Some calls only open the way out, by a pause, an approval, an announcement or our one-use code.',
+    );
   if (roles.includes('distribution'))
     notes.push('It has our distributor pay entries of its fixed list, as anyone may.');
   if (roles.includes('guard')) notes.push('It calls the guard against paying twice.');

@@ -39,11 +39,19 @@ const fateReport = ({ kind, amount, to, transaction, paidBy }: Fate): FateReport
 });
 
 /** An NFT from before ERC-721 logs its id where an amount would be. */
-function holdingOf({ holdings, emptied }: ContractScan, arrival: TicketArrival): Holding | undefined {
+function holdingOf(
+  { holdings, emptied }: ContractScan,
+  arrival: TicketArrival,
+): Holding | undefined {
   const early = holdings.find(
-    ({ asset }) => asset.dialect === 'early' && asset.token === arrival.token && asset.tokenId === arrival.amount,
+    ({ asset }) =>
+      asset.dialect === 'early' &&
+      asset.token === arrival.token &&
+      asset.tokenId === arrival.amount,
   );
-  return early ?? [...holdings, ...emptied].find(({ asset }) => assetKey(asset) === assetKey(arrival));
+  return (
+    early ?? [...holdings, ...emptied].find(({ asset }) => assetKey(asset) === assetKey(arrival))
+  );
 }
 
 /** The flag that lifts a claim's hold, or that it was made with. */
@@ -53,9 +61,13 @@ function flagFor({ hold, override, lot }: Claim): string | false {
   return lot.sharedLoss !== undefined && '--share-shortfall';
 }
 
-/** Where a transaction brought two tokens, one may have a way out and the other none, or be unclear. */
+/**
+ * Where a transaction brought two tokens, one may have a way out and the other none, or be unclear.
+ */
 function tokenFlag({ arrivals }: Ticket, { contract, token }: TicketArrival): string | false {
-  const broughtOthers = arrivals.some((other) => other.contract === contract && other.token !== token);
+  const broughtOthers = arrivals.some(
+    (other) => other.contract === contract && other.token !== token,
+  );
   return broughtOthers && `--token ${token ? checksum(token) : 'eth'}`;
 }
 
@@ -67,22 +79,35 @@ interface Remainder {
   hasCode: boolean;
 }
 
-function whatIsLeft(ticket: Ticket, arrival: TicketArrival, { holding, claims, coin, hasCode }: Remainder): Answer {
+function whatIsLeft(
+  ticket: Ticket,
+  arrival: TicketArrival,
+  { holding, claims, coin, hasCode }: Remainder,
+): Answer {
   const { asset, exit, reason, whyUnclear = reason } = holding;
   const claim = claims.find(({ override }) => override !== 'skip');
   const outstanding = totalOf(claims);
   const still = `${describeAmount(outstanding, asset)} is still there`;
-  const refusal = (why: string): Answer => ({ outstanding, returnable: false, sentences: [`${still}, but ${why}.`] });
+  const refusal = (why: string): Answer => ({
+    outstanding,
+    returnable: false,
+    sentences: [`${still}, but ${why}.`],
+  });
   if (exit.verdict === 'disallowed') return refusal("it is on the contract's disallow list");
   if (exit.verdict === 'unknown') return refusal('the search for a way out could not be finished');
   if (!claim) return refusal('the overrides skip it');
 
   const isUsable = (route: Route): boolean =>
-    route.caller?.kind !== 'contract' && route.onward !== null && !(takesAll(route) && holding.owed > 0n);
+    route.caller?.kind !== 'contract' &&
+    route.onward !== null &&
+    !(takesAll(route) && holding.owed > 0n);
   const usable = exit.routes.filter(isUsable);
   const returnable = exit.routes.length > 0 ? usable.length > 0 : exit.verdict !== 'none-found';
   if (!hasCode && !returnable) {
-    const sentences = [`${still}, but the address has no contract on this chain.`, exit.note ?? ''].filter(Boolean);
+    const sentences = [
+      `${still}, but the address has no contract on this chain.`,
+      exit.note ?? '',
+    ].filter(Boolean);
     return { outstanding, returnable, sentences };
   }
   const flags = [
@@ -93,11 +118,16 @@ function whatIsLeft(ticket: Ticket, arrival: TicketArrival, { holding, claims, c
     usable[0]?.prepared?.kind === 'enable' && '--enable',
     flagFor(claim),
   ];
-  const command = [`stuck-funds rescue ${checksum(arrival.contract)} --refund --tx ${ticket.hash}`, ...flags]
+  const command = [
+    `stuck-funds rescue ${checksum(arrival.contract)} --refund --tx ${ticket.hash}`,
+    ...flags,
+  ]
     .filter(Boolean)
     .join(' ');
   const held = whyHeld(claim, { asset, coin });
-  const isSafesToMake = usable.some(({ caller }) => caller && throughWrappers(caller).kind === 'safe');
+  const isSafesToMake = usable.some(
+    ({ caller }) => caller && throughWrappers(caller).kind === 'safe',
+  );
   const sentences = [
     returnable ? `${still}, and can be returned.` : `${still}, but no way out was found.`,
     claim.unclear && `It is unclear whether it was a mistake. ${whyUnclear}`,
@@ -129,12 +159,16 @@ function whyNoLot(
 ): { isFollowed: boolean; sentence: string } {
   const followed = (sentence: string) => ({ isFollowed: true, sentence });
   const unfollowed = (sentence: string) => ({ isFollowed: false, sentence });
-  if (holding?.deposits.includes(hash)) return followed('The contract took it as a deposit, so it is not stuck.');
+  if (holding?.deposits.includes(hash))
+    return followed('The contract took it as a deposit, so it is not stuck.');
   if (holding?.balance === null) return unfollowed(holding.reason);
-  if (block < fromBlock) return unfollowed(`It lies before block ${fromBlock}, where the scan began.`);
+  if (block < fromBlock)
+    return unfollowed(`It lies before block ${fromBlock}, where the scan began.`);
   if (gaps.length > 0) return unfollowed('The scan could not follow it.');
   if (!holding) return unfollowed('The scan did not read that asset.');
-  return followed('It left nothing to return: it moved nothing, or it put back what an admin had taken out.');
+  return followed(
+    'It left nothing to return: it moved nothing, or it put back what an admin had taken out.',
+  );
 }
 
 function answerFor(
@@ -145,13 +179,17 @@ function answerFor(
 ): TransactionReport['transfers'][number] {
   const { contract, party, token, tokenId, amount } = arrival;
   const holding = holdingOf(scanned, arrival);
-  const asset = holding?.asset ?? (token ? { ...arrival, symbol: null, decimals: null } : nativeAsset(at.id));
+  const asset =
+    holding?.asset ?? (token ? { ...arrival, symbol: null, decimals: null } : nativeAsset(at.id));
   const brought = holding?.lots.filter(({ transaction }) => transaction === ticket.hash) ?? [];
   // The books take a burn and a mint for a mint, unless the calldata asks for that transfer.
   const isBookedAsMint = arrival.isRelogged && !brought.some((lot) => lot.sender === party);
   const sender = isBookedAsMint ? ZERO : party;
   const lots = brought.filter((lot) => lot.sender === sender);
-  const claims = holding?.claims.filter((claim) => claim.transaction === ticket.hash && claim.sender === sender) ?? [];
+  const claims =
+    holding?.claims.filter(
+      (claim) => claim.transaction === ticket.hash && claim.sender === sender,
+    ) ?? [];
   const fates = lots.flatMap((lot) => lot.fates);
   const pending = pendingByTransfer.get(transferKey(contract, asset, ticket.hash, sender)) ?? [];
   const noLot = lots.length === 0 ? whyNoLot(ticket, scanned, holding) : undefined;
@@ -191,7 +229,10 @@ function answerFor(
     state,
     outstanding: `${outstanding}`,
     returnable,
-    fates: lots.length === 0 && holding?.deposits.includes(ticket.hash) ? [deposit] : fates.map(fateReport),
+    fates:
+      lots.length === 0 && holding?.deposits.includes(ticket.hash)
+        ? [deposit]
+        : fates.map(fateReport),
     answer: story.join(' '),
   };
 }
@@ -200,8 +241,15 @@ function answerFor(
 const isAskedAbout = (contract: Address | null, given: Address[]): boolean =>
   given.length === 0 || contract === null || given.includes(contract);
 
-/** Whether something else was seen to arrive there. If not, the unread part may be all that the question is about. */
-function isBesideArrival({ contract }: UnreadTicketPart, { arrivals }: Ticket, given: Address[]): boolean {
+/**
+ * Whether something else was seen to arrive there. If not, the unread part may be all that the
+ * question is about.
+ */
+function isBesideArrival(
+  { contract }: UnreadTicketPart,
+  { arrivals }: Ticket,
+  given: Address[],
+): boolean {
   const wanted = contract !== null && given.length > 0 ? [contract] : given;
   return arrivals.some((arrival) => isAskedAbout(arrival.contract, wanted));
 }
@@ -215,10 +263,15 @@ function unreadFor(ticket: Ticket, given: Address[]): UnreadTicketPart[] {
 
 export function ticketGaps(ticket: Ticket, given: Address[]): string[] {
   const isOpen = unreadFor(ticket, given).some((part) => !isBesideArrival(part, ticket, given));
-  return isOpen ? [`Transaction ${ticket.hash} may have brought something that could not be read.`] : [];
+  return isOpen
+    ? [`Transaction ${ticket.hash} may have brought something that could not be read.`]
+    : [];
 }
 
-export async function answerTicket(answering: Answering, ticket: Ticket): Promise<TransactionReport> {
+export async function answerTicket(
+  answering: Answering,
+  ticket: Ticket,
+): Promise<TransactionReport> {
   const { at, scans, given } = answering;
   const transfers = ticket.arrivals.flatMap((arrival) => {
     const scanned = scans.find(({ address }) => address === arrival.contract);

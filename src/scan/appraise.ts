@@ -28,7 +28,8 @@ export async function readWorths(
     const assets = held.map(({ asset }) => asset);
     return new Map(zip(assets, await worthOf(at, held)));
   } catch (error) {
-    if (!(error instanceof StuckFundsError) || (error instanceof RpcError && error.isOutage)) throw error;
+    if (!(error instanceof StuckFundsError) || (error instanceof RpcError && error.isOutage))
+      throw error;
     at.observer.warn(
       `What ${checksum(holder)} holds could not be priced, so nothing is passed over as spam or for its worth.`,
     );
@@ -36,21 +37,32 @@ export async function readWorths(
   }
 }
 
-/** Nothing that someone sent or deposited, that the contract knows of, or that the user has listed can be spam. */
-function isUnasked({ facts, books, ties }: AssetBooks, holder: Address, listed: Set<Address>): boolean {
+/**
+ * Nothing that someone sent or deposited, that the contract knows of, or that the user has listed
+ * can be spam.
+ */
+function isUnasked(
+  { facts, books, ties }: AssetBooks,
+  holder: Address,
+  listed: Set<Address>,
+): boolean {
   const { asset, transfers, blind, reserved } = facts;
   const { token } = asset;
   if (!token || token === holder || listed.has(token) || isMajorToken(token) || blind) return false;
   const hasFirmTie = ties.some((tie) => !['mayBeApproved', 'mayBeUsed', 'payouts'].includes(tie));
   if (hasFirmTie || books.deposits > 0n || reserved) return false;
   const inflows = transfers.filter(({ incoming }) => incoming);
-  // Where the holder has a hook and nothing can be traced, even a sender's own transfer is doubtful.
+  // Where the holder has a hook and nothing can be traced, even a sender's own transfer is
+  // doubtful.
   const isPushed = (inflow: Transfer): boolean =>
     inflow.origin === 'indirect' || (inflow.origin === 'doubtful' && !cameByTransferCall(inflow));
   return inflows.length > 0 && inflows.every(isPushed);
 }
 
-/** The holdings that are spam, with why. One that has a price is spam only if it lures, and cannot be moved to be sold. */
+/**
+ * The holdings that are spam, with why. One that has a price is spam only if it lures, and cannot
+ * be moved to be sold.
+ */
 export async function findSpam(
   at: Snapshot,
   holder: Address,
@@ -91,7 +103,15 @@ export function appraisalOf(asset: Asset, worths: Worths, spam: Map<Asset, strin
   return { usd: isBait ? null : usd, spam: spam.get(asset) ?? null };
 }
 
-/** A token with no market would fetch nothing. An NFT has no price here, so it is never left out for one. */
+/**
+ * A token with no market would fetch nothing. An NFT has no price here, so it is never left out for
+ * one.
+ */
 export function isBelow(minUsd: number | undefined, asset: Asset, worths: Worths): boolean {
-  return minUsd !== undefined && worths !== undefined && !isNft(asset) && (worths.get(asset) ?? 0) < minUsd;
+  return (
+    minUsd !== undefined &&
+    worths !== undefined &&
+    !isNft(asset) &&
+    (worths.get(asset) ?? 0) < minUsd
+  );
 }

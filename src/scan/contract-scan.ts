@@ -19,7 +19,10 @@ export interface ScanOptions extends InventoryOptions {
   /** From an earlier scan, for one that is made without exits. */
   fromExits?: FromExits | undefined;
   withoutExits?: boolean | undefined;
-  /** Holdings that would fetch fewer dollars are left out, unless `only` names them. NFTs have no price, and stay. */
+  /**
+   * Holdings that would fetch fewer dollars are left out, unless `only` names them. NFTs have no
+   * price, and stay.
+   */
   minUsd?: number | undefined;
   /** Nothing is to be done with spam, so no way out is sought for it. */
   passesOverSpam?: boolean | undefined;
@@ -44,7 +47,10 @@ export interface ContractScan extends BalanceScan, Guards {
   mayLackTokens?: boolean | undefined;
   /** Where its history was read from. */
   fromBlock: number;
-  /** The scan was about tickets, and read their assets' history only from this block. Before it, the contract held none. */
+  /**
+   * The scan was about tickets, and read their assets' history only from this block. Before it, the
+   * contract held none.
+   */
   ticketsFrom: number | undefined;
   /** The holdings that `minUsd` left out. */
   belowMinUsd: Holding[];
@@ -62,11 +68,18 @@ export interface ContractScan extends BalanceScan, Guards {
 }
 
 export function balanceScanOf({ target, proxy, balances, gaps, only }: Inventory): BalanceScan {
-  return { address: target.address, proxy, gaps, holdings: balances.filter(({ asset }) => isChosen(asset, only)) };
+  return {
+    address: target.address,
+    proxy,
+    gaps,
+    holdings: balances.filter(({ asset }) => isChosen(asset, only)),
+  };
 }
 
 export function unreadOlderHistoryNote({ ticketsFrom }: ContractScan): string[] {
   if (!ticketsFrom) return [];
   const block = groupDigits(ticketsFrom);
-  return [`Nothing before block ${block} was read, since the contract held none of it just before that.`];
+  return [
+    `Nothing before block ${block} was read, since the contract held none of it just before that.`,
+  ];
 }

@@ -19,7 +19,8 @@ function authorityReport(authority: Authority): AuthorityReport {
     return memberDelay ? { ...report, memberDelay } : report;
   });
   if (kind === 'timelock' && authority.executors !== 'anyone') {
-    for (const executor of authority.executors) controllers.push({ role: 'executor', ...authorityReport(executor) });
+    for (const executor of authority.executors)
+      controllers.push({ role: 'executor', ...authorityReport(executor) });
   }
   return {
     kind,
@@ -35,7 +36,10 @@ function timingOf(authority: Authority): Pick<AuthorityReport, 'voting' | 'delay
   return 'delay' in authority ? { delay: authority.delay } : {};
 }
 
-function enablingReports({ prepared, caller: admin }: Route, holder: Address): EnablingCallReport[] | undefined {
+function enablingReports(
+  { prepared, caller: admin }: Route,
+  holder: Address,
+): EnablingCallReport[] | undefined {
   if (prepared?.kind !== 'enable') return undefined;
   return prepared.calls.map(({ template, caller = admin, stays }) => {
     const signature = signatureOf(template);
@@ -80,5 +84,7 @@ export function exitReport(exit: Exit, holder: Address): ExitReport {
     proof: route && (weak ? 'call' : 'balances'),
     note,
   } satisfies Record<keyof ExitReport, unknown>;
-  return Object.fromEntries(Object.entries(report).filter(([, value]) => value !== undefined)) as unknown as ExitReport;
+  return Object.fromEntries(
+    Object.entries(report).filter(([, value]) => value !== undefined),
+  ) as unknown as ExitReport;
 }

@@ -10,14 +10,21 @@ const MAX_GUARDS = 100;
 /** A search repeats its guards for each try, so it watches fewer than a plan does. */
 export const SEARCH_GUARDS = 12;
 
-/** The whole balance came by strangers' plain transfers and has no tie to the contract, or the contract says that it owes none. */
+/**
+ * The whole balance came by strangers' plain transfers and has no tie to the contract, or the
+ * contract says that it owes none.
+ */
 const looksStuck = ({ facts, books, ties }: AssetBooks): boolean =>
-  facts.reserved === 0n || (ties.length === 0 && leftOf(presentFrom(books, 'stranger')) === facts.balance);
+  facts.reserved === 0n ||
+  (ties.length === 0 && leftOf(presentFrom(books, 'stranger')) === facts.balance);
 
 export interface Guards {
   /** Watched around every step. What is owed comes first. */
   guards: Asset[];
-  /** The other holdings, which a plan watches once. Spam is always among these, since its balance may change by itself. */
+  /**
+   * The other holdings, which a plan watches once. Spam is always among these, since its balance
+   * may change by itself.
+   */
   bystanders: Asset[];
 }
 
@@ -32,7 +39,9 @@ function rankOf(account: AssetBooks): number {
 
 /** An ERC-721 collection is watched as a whole, by its count. */
 function asWatched(assets: Asset[]): Asset[] {
-  const watched = assets.map((asset) => (asset.standard === 'erc721' ? { ...asset, tokenId: null } : asset));
+  const watched = assets.map((asset) =>
+    asset.standard === 'erc721' ? { ...asset, tokenId: null } : asset,
+  );
   return uniqueBy(watched, assetKey);
 }
 
@@ -47,10 +56,13 @@ interface UnusualHoldings {
 /** The holdings that a release must not lower. */
 export function guardsOf(held: AssetBooks[], { unlogged, spam, ignored }: UnusualHoldings): Guards {
   const genuine = held.filter(({ facts }) => !spam.has(facts.asset));
-  // A token's second address shows the same balance and has no transfers; it falls with the first, and harmlessly.
+  // A token's second address shows the same balance and has no transfers; it falls with the first,
+  // and harmlessly.
   function isSecondAddress(account: AssetBooks): boolean {
     if (!unlogged.has(account) || account.facts.reserved) return false;
-    return genuine.some((twin) => !unlogged.has(twin) && twin.facts.balance === account.facts.balance);
+    return genuine.some(
+      (twin) => !unlogged.has(twin) && twin.facts.balance === account.facts.balance,
+    );
   }
   const ranked = genuine
     .filter((account) => !isSecondAddress(account))
@@ -61,7 +73,10 @@ export function guardsOf(held: AssetBooks[], { unlogged, spam, ignored }: Unusua
 
   const assets = asWatched(ranked.map(({ asset }) => asset));
   const spamAssets = held.map(({ facts }) => facts.asset).filter((asset) => spam.has(asset));
-  return { guards: assets.slice(0, MAX_GUARDS), bystanders: [...assets.slice(MAX_GUARDS), ...asWatched(spamAssets)] };
+  return {
+    guards: assets.slice(0, MAX_GUARDS),
+    bystanders: [...assets.slice(MAX_GUARDS), ...asWatched(spamAssets)],
+  };
 }
 
 export function exitQueryOf(
@@ -77,7 +92,8 @@ export function exitQueryOf(
     const { asset, balance } = account.facts;
     const isWholeCollection = asset.standard === 'erc721' && asset.tokenId === null;
     if (needsExit(asset) && !isWholeCollection) {
-      // Of 100 with 70 deposited, 30 is asked for. If all of it is deposited, the exit is tried with all of it.
+      // Of 100 with 70 deposited, 30 is asked for. If all of it is deposited, the exit is tried
+      // with all of it.
       const surplus = balance - account.books.deposits;
       subjects.push({ asset, amount: surplus === 0n ? balance : surplus });
     }

@@ -37,8 +37,13 @@ export function describeQuestions(questions: Question[], { asset, coin }: Assets
     : `it may have been paid already, since ${clauses}`;
 }
 
-export function describeSharedLoss({ amount, transaction, senders }: SharedLoss, asset: Asset): string {
-  const how = transaction ? `was taken out in ${transaction}` : 'is missing, with no transfer to show for it';
+export function describeSharedLoss(
+  { amount, transaction, senders }: SharedLoss,
+  asset: Asset,
+): string {
+  const how = transaction
+    ? `was taken out in ${transaction}`
+    : 'is missing, with no transfer to show for it';
   return `${describeAmount(amount, asset)} ${how}, and nothing shows which of ${count(senders, 'sender')} it belonged to`;
 }
 

@@ -17,7 +17,10 @@ import { isPresent, unique, uniqueBy, zip } from '../model/utils/collections';
 
 type ProvedExits = [ExitSubject, Exit][];
 
-/** Those who can make an exit are admins, even where no getter or log names them. A pool that can is not. */
+/**
+ * Those who can make an exit are admins, even where no getter or log names them. A pool that can is
+ * not.
+ */
 async function adminsAmongCallers(at: Snapshot, exits: Exit[]): Promise<Address[]> {
   const authorities = exits.flatMap(({ routes, upgrader }) => [
     upgrader,
@@ -57,7 +60,10 @@ async function adminsAmongPayers(
     if (!adminRoute || outsiders.length === 0) return [];
     const message = encodeRoute(adminRoute, { asset, holder, to: RECIPIENT, amount });
     if (!message) return [];
-    return outsiders.map((from) => ({ call: { from, ...message }, watches: [{ asset, account: holder }] }));
+    return outsiders.map((from) => ({
+      call: { from, ...message },
+      watches: [{ asset, account: holder }],
+    }));
   });
   const results = await tryEach(at, trials);
   return zip(trials, results)
@@ -65,14 +71,18 @@ async function adminsAmongPayers(
     .map(([{ call }]) => call.from);
 }
 
-/** The functions by which admins have paid depositors, and which a finished search found to be no way out for mistakes. */
+/**
+ * The functions by which admins have paid depositors, and which a finished search found to be no
+ * way out for mistakes.
+ */
 function withdrawalFunctionsOf(
   { address, functions }: Profile,
   contract: ContractFacts,
   assets: AssetFacts[],
   exits: Exit[],
 ): Hex[] {
-  const isUnproved = ({ verdict, weak }: Exit) => weak || verdict === 'unknown' || verdict === 'disallowed';
+  const isUnproved = ({ verdict, weak }: Exit) =>
+    weak || verdict === 'unknown' || verdict === 'disallowed';
   if (exits.length === 0 || exits.some(isUnproved)) return [];
 
   const exitSelectors = new Set<Hex>();
@@ -86,7 +96,8 @@ function withdrawalFunctionsOf(
     const depositors = new Set(deposits.map(({ party }) => party));
     for (const { incoming, party, call } of transfers) {
       if (incoming || !depositors.has(party)) continue;
-      if (call?.to === address && contract.admins.has(call.from)) payoutSelectors.add(call.selector);
+      if (call?.to === address && contract.admins.has(call.from))
+        payoutSelectors.add(call.selector);
     }
   }
 
@@ -109,7 +120,9 @@ export async function learnFromExits(
   splits: Split[],
 ): Promise<FromExits | undefined> {
   const exits = provedExits.map(([, exit]) => exit);
-  const splitByAsset = new Map(zip(assets, splits).map(([{ asset }, split]) => [assetKey(asset), split]));
+  const splitByAsset = new Map(
+    zip(assets, splits).map(([{ asset }, split]) => [assetKey(asset), split]),
+  );
   const [callers, payers] = await Promise.all([
     adminsAmongCallers(at, exits),
     adminsAmongPayers(at, contract, provedExits, splitByAsset),

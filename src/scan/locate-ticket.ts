@@ -1,4 +1,10 @@
-import { getReceipt, getTransaction, type RpcReceipt, type RpcTransaction, type Snapshot } from '../chain/chain';
+import {
+  getReceipt,
+  getTransaction,
+  type RpcReceipt,
+  type RpcTransaction,
+  type Snapshot,
+} from '../chain/chain';
 import { findTransaction, type Place, receiptAt } from '../chain/transactions';
 import { startReading } from '../history/reading';
 import { readTransfers } from '../history/sources/read-transfers';
@@ -23,22 +29,36 @@ export async function locateAt(at: Snapshot, place: Place): Promise<Located> {
   });
 }
 
-/** A node that no longer finds a transaction by its hash still has it in the logs of the contract that it paid. */
+/**
+ * A node that no longer finds a transaction by its hash still has it in the logs of the contract
+ * that it paid.
+ */
 async function amongTransfers(at: Snapshot, hash: Hex, contracts: Address[]) {
   const readings = contracts.map((contract) => startReading(emptyHistory(contract, 0)));
   await readTransfers(at, readings, { knownTokens: [], isQuick: true, save() {} });
-  const place = readings.flatMap(({ history }) => history.transfers).find(({ transaction }) => transaction === hash);
-  return place ? Promise.all([findTransaction(at, place), receiptAt(at, place)]) : ([null, null] as const);
+  const place = readings
+    .flatMap(({ history }) => history.transfers)
+    .find(({ transaction }) => transaction === hash);
+  return place
+    ? Promise.all([findTransaction(at, place), receiptAt(at, place)])
+    : ([null, null] as const);
 }
 
 /** geth keeps the hashes of this many blocks. */
 const HASHES_KEPT = 2_350_000;
 
-export async function locateTicket(at: Snapshot, hash: Hex, contracts: Address[]): Promise<Located> {
+export async function locateTicket(
+  at: Snapshot,
+  hash: Hex,
+  contracts: Address[],
+): Promise<Located> {
   let [tx, receipt] = await Promise.all([getTransaction(at, hash), getReceipt(at, hash)]);
   if (!tx) [tx, receipt] = await amongTransfers(at, hash, contracts);
   if (tx && receipt && Number(receipt.blockNumber) <= at.block) return { tx, receipt };
-  if (tx) throw new InputError(`transaction ${hash} is not mined by block ${at.block}`, { next: 'Wait until it is.' });
+  if (tx)
+    throw new InputError(`transaction ${hash} is not mined by block ${at.block}`, {
+      next: 'Wait until it is.',
+    });
   const mayBeDropped = at.block > HASHES_KEPT && contracts.length === 0;
   throw new UnknownTransactionError(`transaction ${hash} is not on chain ${at.id}`, {
     why: mayBeDropped

@@ -17,21 +17,31 @@ import { proveExits } from './prove-exits';
 const MANY_LOOKUPS = 100;
 const LIKELY_CALLERS = 3;
 
-/** Reads a contract's code and own logs beside its balances. The scan later gets the same answers, or the same failure. */
-export function prefetchProfile(at: Snapshot, address: Address, hints?: Address[]): InventoryOptions['onTransfers'] {
+/**
+ * Reads a contract's code and own logs beside its balances. The scan later gets the same answers,
+ * or the same failure.
+ */
+export function prefetchProfile(
+  at: Snapshot,
+  address: Address,
+  hints?: Address[],
+): InventoryOptions['onTransfers'] {
   return ([reading], save) => {
     if (!reading) return;
-    const ownLogs = reading.history.transfers.length > 0 && readOwnLogs(at, reading, () => save(reading));
+    const ownLogs =
+      reading.history.transfers.length > 0 && readOwnLogs(at, reading, () => save(reading));
     const likelyCallers = profileOf(at, address, hints).then(({ named }) =>
-      Promise.all(named.slice(0, ownLogs ? LIKELY_CALLERS : 0).map((account) => getCode(at, account))),
+      Promise.all(
+        named.slice(0, ownLogs ? LIKELY_CALLERS : 0).map((account) => getCode(at, account)),
+      ),
     );
     void Promise.allSettled([ownLogs, supportsOverrides(at), likelyCallers]);
   };
 }
 
 /**
- * Where many transactions have to be looked up and none is known to be a deposit, every holding is most likely stuck,
- * and the exits can be searched meanwhile.
+ * Where many transactions have to be looked up and none is known to be a deposit, every holding is
+ * most likely stuck, and the exits can be searched meanwhile.
  */
 async function guessAtQuery(
   at: Snapshot,
@@ -39,23 +49,32 @@ async function guessAtQuery(
   profile: Profile,
 ): Promise<Pick<ExitQuery, 'subjects' | 'used'> | undefined> {
   const inflows = reading.history.transfers.filter(({ incoming }) => incoming);
-  const isWorthIt = balances.length > SEARCH_GUARDS && inflows.filter(({ origin }) => !origin).length >= MANY_LOOKUPS;
-  if (!isWorthIt || inflows.some(({ ownLogs, origin }) => ownLogs || origin === 'deposit')) return undefined;
+  const isWorthIt =
+    balances.length > SEARCH_GUARDS &&
+    inflows.filter(({ origin }) => !origin).length >= MANY_LOOKUPS;
+  if (!isWorthIt || inflows.some(({ ownLogs, origin }) => ownLogs || origin === 'deposit'))
+    return undefined;
   const subjects = balances.flatMap(({ asset, balance }) =>
     balance && isChosen(asset, only) ? [{ asset, amount: balance }] : [],
   );
-  const used = await tokensKnownTo(at, profile, unique(balances.flatMap(({ asset }) => asset.token ?? [])));
+  const used = await tokensKnownTo(
+    at,
+    profile,
+    unique(balances.flatMap(({ asset }) => asset.token ?? [])),
+  );
   return used.size === 0 ? { subjects } : undefined;
 }
 
 function termsOf({ subjects, guards = [], used, depositors }: ExitQuery): string {
-  const sets = [guards.map(assetKey), [...(used ?? [])], [...(depositors ?? [])]].map((items) => items.toSorted());
+  const sets = [guards.map(assetKey), [...(used ?? [])], [...(depositors ?? [])]].map((items) =>
+    items.toSorted(),
+  );
   return [subjects.map(({ asset, amount }) => `${assetKey(asset)} ${amount}`), ...sets].join('|');
 }
 
 /**
- * Starts proving on a guess at the query. The function that it returns takes the real query, and uses that proof if
- * the guess was right.
+ * Starts proving on a guess at the query. The function that it returns takes the real query, and
+ * uses that proof if the guess was right.
  */
 function proveAhead(at: Snapshot, guess: ExitQuery): (query: ExitQuery) => Promise<Exit[]> {
   // Arranging the tries takes a while, so the caller's own requests go out first.

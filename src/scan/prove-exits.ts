@@ -11,7 +11,11 @@ import type { Exit } from '../model/holding';
 export async function proveExits(at: Snapshot, query: ExitQuery): Promise<Exit[]> {
   const { profile, subjects, hints = [] } = query;
   if (subjects.length > 0 && (await hasNoKnownKey(at, profile, hints))) {
-    return subjects.map(() => ({ verdict: 'none-found', routes: [], note: noKeyNote(profile.address) }));
+    return subjects.map(() => ({
+      verdict: 'none-found',
+      routes: [],
+      note: noKeyNote(profile.address),
+    }));
   }
   const exits = await findExits(at, query);
   const hasNoExit = (subject: ExitSubject): boolean => exits.get(subject)?.verdict === 'none-found';

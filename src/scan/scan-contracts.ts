@@ -10,7 +10,10 @@ import { sharedCreditsOf } from './shared-credits';
 
 const CONTRACTS_AT_ONCE = 25;
 
-export const withLogCache = (at: Snapshot, { cache }: ScanOptions): Snapshot => ({ ...at, logCache: cache });
+export const withLogCache = (at: Snapshot, { cache }: ScanOptions): Snapshot => ({
+  ...at,
+  logCache: cache,
+});
 
 /** What each target holds, what of it is stuck, who sent it, and how it gets out. */
 export async function scanContracts(
@@ -42,19 +45,28 @@ export async function scanInventories(
 ): Promise<ContractScan[]> {
   const scans: ContractScan[] = [];
   for (const group of chunk(inventories, CONTRACTS_AT_ONCE)) {
-    scans.push(...(await Promise.all(group.map((inventory) => scanInventory(at, inventory, options)))));
+    scans.push(
+      ...(await Promise.all(group.map((inventory) => scanInventory(at, inventory, options)))),
+    );
   }
   if (scans.length === 0) return scans;
 
-  // A contract that took for its own refund a payment that another counts too is scanned again, and is told so.
+  // A contract that took for its own refund a payment that another counts too is scanned again, and
+  // is told so.
   for (const [scan, sharedCredits] of sharedCreditsOf(scans)) {
     const index = scans.indexOf(scan);
-    const rescan = await scanInventory(at, inventories[index] as Inventory, withSharedCredits(options, sharedCredits));
-    // The first scan may have met a doubt while it refilled the history, and the second does not meet that again.
+    const rescan = await scanInventory(
+      at,
+      inventories[index] as Inventory,
+      withSharedCredits(options, sharedCredits),
+    );
+    // The first scan may have met a doubt while it refilled the history, and the second does not
+    // meet that again.
     scans[index] = { ...rescan, gaps: unique([...scan.gaps, ...rescan.gaps]) };
   }
 
-  // State, traces and logs are asked for by block number, so whatever was read after a reorg came from the other fork.
+  // State, traces and logs are asked for by block number, so whatever was read after a reorg came
+  // from the other fork.
   const reorgGap = await replacedBlockGap(at);
   if (!reorgGap) return scans;
   return scans.map((scan) => ({ ...scan, gaps: unique([...scan.gaps, reorgGap]) }));

@@ -9,13 +9,20 @@ import { StuckFundsError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
 import { balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
-import { asStuckFundsError, cutShort, type SplitHoldings, splitAndProve, unsplit } from './split-holdings';
+import {
+  asStuckFundsError,
+  cutShort,
+  type SplitHoldings,
+  splitAndProve,
+  unsplit,
+} from './split-holdings';
 
 const MAX_REFILLS = 3;
 
 /**
- * A sender's own history may show a refund that the contract's history lacks. Keeping the books then marks that block
- * as unread. The block is read into the history, and the books are kept again, until no block is left unread.
+ * A sender's own history may show a refund that the contract's history lacks. Keeping the books
+ * then marks that block as unread. The block is read into the history, and the books are kept
+ * again, until no block is left unread.
  */
 async function splitWholeHistory(
   at: Snapshot,
@@ -29,13 +36,17 @@ async function splitWholeHistory(
   for (let refills = 0; refills <= MAX_REFILLS; refills += 1) {
     const split = await splitAndProve(at, inventory, profile, options);
     if (unreadBlocks(reading).length === 0) {
-      const newGaps = reading.doubts.slice(doubtsReported).map((doubt) => describeDoubt(profile.address, doubt));
+      const newGaps = reading.doubts
+        .slice(doubtsReported)
+        .map((doubt) => describeDoubt(profile.address, doubt));
       return { ...split, gaps: [...split.gaps, ...newGaps] };
     }
     inventory.forget();
     await inventory.refill();
   }
-  throw new StuckFundsError('its history lacks payments that its senders have got', { why: 'They could not be read' });
+  throw new StuckFundsError('its history lacks payments that its senders have got', {
+    why: 'They could not be read',
+  });
 }
 
 /** The most valuable first, then those with no price, and spam last. */
@@ -51,7 +62,10 @@ function lastPayeesOf(transfers: Transfer[]): ContractScan['lastPayees'] {
   return outflows
     .slice(-PAYEES_KEPT)
     .toReversed()
-    .map(({ standard, token, tokenId, party }) => ({ asset: { standard, token, tokenId }, account: party }));
+    .map(({ standard, token, tokenId, party }) => ({
+      asset: { standard, token, tokenId },
+      account: party,
+    }));
 }
 
 function nothingSplit(gaps: string[]): SplitHoldings {
@@ -61,11 +75,17 @@ function nothingSplit(gaps: string[]): SplitHoldings {
 /** Where the history has gaps of its own, those already say that it is not whole. */
 function unreadOwnLogsGap(at: Snapshot, { ownLogs, history, gaps }: Reading): string[] {
   if (ownLogs === undefined || history.ownCursor >= at.block || gaps.length > 0) return [];
-  return [`${checksum(history.holder)}: some of its own logs are unread, so an admin may be missed. Scan again.`];
+  return [
+    `${checksum(history.holder)}: some of its own logs are unread, so an admin may be missed. Scan again.`,
+  ];
 }
 
 /** Splits what an inventory holds and proves its exits. A failure of the endpoint becomes a gap. */
-export async function scanInventory(at: Snapshot, inventory: Inventory, options: ScanOptions): Promise<ContractScan> {
+export async function scanInventory(
+  at: Snapshot,
+  inventory: Inventory,
+  options: ScanOptions,
+): Promise<ContractScan> {
   const balanceScan = balanceScanOf(inventory);
   const { address } = balanceScan;
   let profile: Profile | null = null;
@@ -79,7 +99,9 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
   }
   inventory.save();
 
-  const splitByAsset = new Map<Asset, Holding>(split.holdings.map((holding) => [holding.asset, holding]));
+  const splitByAsset = new Map<Asset, Holding>(
+    split.holdings.map((holding) => [holding.asset, holding]),
+  );
   const smallAssets = new Set(split.belowMinUsd.map(({ asset }) => asset));
   const holdings = balanceScan.holdings
     .filter(({ asset }) => !smallAssets.has(asset))
@@ -87,7 +109,8 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
 
   const { reading } = inventory;
   const { history } = reading;
-  const isHistoryPartial = history.from > 0 || history.searchedTo !== null || Boolean(reading.focus);
+  const isHistoryPartial =
+    history.from > 0 || history.searchedTo !== null || Boolean(reading.focus);
   return {
     ...balanceScan,
     ...split,

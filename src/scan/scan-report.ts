@@ -2,17 +2,37 @@ import { type Address, checksum } from '../model/address';
 import { type Asset, nativeAsset, type ReportedAsset } from '../model/asset';
 import type { Balance, Claim, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
-import type { ContractReport, HoldingReport, ScanReport, SenderReport, TransferReport } from '../model/reports/report';
-import { descending, groupBy, isPresent, totalOf, unique, uniqueBy } from '../model/utils/collections';
+import type {
+  ContractReport,
+  HoldingReport,
+  ScanReport,
+  SenderReport,
+  TransferReport,
+} from '../model/reports/report';
+import {
+  descending,
+  groupBy,
+  isPresent,
+  totalOf,
+  unique,
+  uniqueBy,
+} from '../model/utils/collections';
 import type { BalanceScan, ContractScan } from './contract-scan';
 import { exitReport } from './exit-report';
 import { type Assets, questionReport, whyHeld } from './hold-report';
 
-export const checksumOrNull = (address: Address | null): string | null => address && checksum(address);
+export const checksumOrNull = (address: Address | null): string | null =>
+  address && checksum(address);
 
 const isSplit = (holding: Balance): holding is Holding => 'exit' in holding;
 
-function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo): ProxyInfo<string> {
+function proxyReport({
+  kind,
+  implementation,
+  admin,
+  beacon,
+  facets,
+}: ProxyInfo): ProxyInfo<string> {
   const addresses = {
     implementation: checksumOrNull(implementation),
     admin: checksumOrNull(admin),
@@ -25,7 +45,10 @@ function holdOn(claim: Claim, assets: Assets): string | null {
   return claim.override === 'skip' ? 'the overrides skip it' : whyHeld(claim, assets);
 }
 
-/** A sender's hold. Dust beside a real transfer from the same sender does not hold the real one back. */
+/**
+ * A sender's hold. Dust beside a real transfer from the same sender does not hold the real one
+ * back.
+ */
 function holdOf(claims: Claim[], assets: Assets): string | null {
   const notDust = claims.filter(({ hold }) => !hold?.dust);
   const deciding = notDust.length > 0 ? notDust : claims;
@@ -78,14 +101,29 @@ function whyOwed({ owed, evidence, lots }: Holding): string {
   if (evidence === 'declared') return 'The contract reports it as owed.';
   const pot = totalOf(lots.flatMap(({ fates }) => fates.filter(({ kind }) => kind === 'owed')));
   if (pot === 0n) return 'It came as deposits.';
-  if (pot < owed) return 'Part came as deposits, and part may be a pot that the contract pays its users from.';
+  if (pot < owed)
+    return 'Part came as deposits, and part may be a pot that the contract pays its users from.';
   return 'It may be a pot that the contract pays its users from.';
 }
 
 export function holdingReport(holding: Balance, holder: Address, chainId: number): HoldingReport {
-  const balanceReport = { ...reportedAsset(holding.asset), balance: holding.balance?.toString() ?? null };
+  const balanceReport = {
+    ...reportedAsset(holding.asset),
+    balance: holding.balance?.toString() ?? null,
+  };
   if (!isSplit(holding)) return balanceReport;
-  const { stuck, owed, unclear, evidence, reason, whyUnclear = reason, claims, exit, usd, spam } = holding;
+  const {
+    stuck,
+    owed,
+    unclear,
+    evidence,
+    reason,
+    whyUnclear = reason,
+    claims,
+    exit,
+    usd,
+    spam,
+  } = holding;
   return {
     ...balanceReport,
     usd,
@@ -102,7 +140,10 @@ export function holdingReport(holding: Balance, holder: Address, chainId: number
   };
 }
 
-export function contractReport(scanned: BalanceScan | ContractScan, chainId: number): ContractReport {
+export function contractReport(
+  scanned: BalanceScan | ContractScan,
+  chainId: number,
+): ContractReport {
   const { address, proxy, holdings } = scanned;
   const belowMinUsd = 'belowMinUsd' in scanned ? scanned.belowMinUsd.length : 0;
   return {

@@ -1,4 +1,5 @@
-// A customer may give only their address. Which transactions took something from it to these contracts?
+// A customer may give only their address. Which transactions took something from it to these
+// contracts?
 import type { Snapshot } from '../chain/chain';
 import type { Place } from '../chain/transactions';
 import { isChosen, type Target, takeInventories } from '../holdings/inventory';
@@ -15,14 +16,23 @@ export interface Sent {
   gaps: string[];
 }
 
-/** Coin that is there with no known sender may be the customer's. So may coin that came and left, but that is not stuck. */
+/**
+ * Coin that is there with no known sender may be the customer's. So may coin that came and left,
+ * but that is not stuck.
+ */
 function coinGaps(at: Snapshot, { address, coin, holdings }: ContractScan): string[] {
   if (!coin?.untraced && !coin?.mayLackOutflows) return [];
   const contract = checksum(address);
-  const hasFreeCoin = holdings.some(({ asset, stuck, unclear }) => asset.token === null && stuck + unclear > 0n);
+  const hasFreeCoin = holdings.some(
+    ({ asset, stuck, unclear }) => asset.token === null && stuck + unclear > 0n,
+  );
   if (coin.untraced && hasFreeCoin)
-    return [`${contract}: the endpoint does not show who sent its native coin. Add --explorer, or ask for the hash.`];
-  at.observer.warn(`${contract}: without traces, native coin that came and has left again may not be listed.`);
+    return [
+      `${contract}: the endpoint does not show who sent its native coin. Add --explorer, or ask for the hash.`,
+    ];
+  at.observer.warn(
+    `${contract}: without traces, native coin that came and has left again may not be listed.`,
+  );
   return [];
 }
 
@@ -34,7 +44,11 @@ export async function findSent(
 ): Promise<Sent> {
   const at = withLogCache(pinned, options);
   const wantsCoin = isChosen({ token: null }, options.only);
-  const listing = { ...options, withoutExits: true, follow: () => (wantsCoin ? [nativeAsset(at.id)] : []) };
+  const listing = {
+    ...options,
+    withoutExits: true,
+    follow: () => (wantsCoin ? [nativeAsset(at.id)] : []),
+  };
   const inventories = await takeInventories(at, targets, listing);
   // Logs list the tokens. Only the coin needs more, so no other asset's books have to be kept yet.
   const ofCoin = inventories.map((inventory) => ({ ...inventory, only: [ZERO] }));
@@ -43,9 +57,14 @@ export async function findSent(
     if (!incoming || party !== sender || amount === 0n || transaction === '') return false;
     return isChosen({ token }, options.only) && !(token && options.ignores?.(token));
   }
-  const sent = scans.flatMap(({ inflows, coin }) => [...inflows, ...(coin?.transfers ?? [])]).filter(isWanted);
+  const sent = scans
+    .flatMap(({ inflows, coin }) => [...inflows, ...(coin?.transfers ?? [])])
+    .filter(isWanted);
   return {
     places: uniqueBy(sent, ({ transaction }) => transaction).sort((a, b) => a.block - b.block),
-    gaps: scans.flatMap((scanned) => [...scanned.gaps, ...(wantsCoin ? coinGaps(at, scanned) : [])]),
+    gaps: scans.flatMap((scanned) => [
+      ...scanned.gaps,
+      ...(wantsCoin ? coinGaps(at, scanned) : []),
+    ]),
   };
 }

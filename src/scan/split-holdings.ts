@@ -26,8 +26,24 @@ const CUT_SHORT = 'The scan was cut short.';
 /** A balance whose books were not kept, so all of it is unclear. */
 export function unsplit(held: Balance): Holding {
   const reason = held.problem ? `It could not be read: ${held.problem}.` : CUT_SHORT;
-  const nothing = { stuck: 0n, owed: 0n, evidence: null, claims: [], lots: [], repaid: 0n, deposits: [] };
-  return { ...held, ...nothing, usd: null, spam: null, unclear: held.balance ?? 0n, reason, exit: unknown(reason) };
+  const nothing = {
+    stuck: 0n,
+    owed: 0n,
+    evidence: null,
+    claims: [],
+    lots: [],
+    repaid: 0n,
+    deposits: [],
+  };
+  return {
+    ...held,
+    ...nothing,
+    usd: null,
+    spam: null,
+    unclear: held.balance ?? 0n,
+    reason,
+    exit: unknown(reason),
+  };
 }
 
 /** What is held, and what a ticket asks about though none of it is left. */
@@ -38,7 +54,9 @@ async function subjectsOf(
 ): Promise<BooksSubject[]> {
   const heldKeys = new Set(balances.map(({ asset }) => assetKey(asset)));
   const followed = uniqueBy(follow?.(target.address) ?? [], assetKey);
-  const notHeld = followed.filter((id) => !heldKeys.has(assetKey(id))).map((id) => ({ holder: target.address, id }));
+  const notHeld = followed
+    .filter((id) => !heldKeys.has(assetKey(id)))
+    .map((id) => ({ holder: target.address, id }));
   const emptied = (await readWanted(at, notHeld)).filter(({ balance }) => balance === 0n);
   const subjects: BooksSubject[] = [];
   for (const { asset, balance } of [...balances, ...emptied]) {
@@ -61,7 +79,10 @@ export type SplitHoldings = Pick<
   | 'gaps'
 >;
 
-/** A failure that the tool can word is returned, to be reported as a gap. Any other is a bug, and is thrown on. */
+/**
+ * A failure that the tool can word is returned, to be reported as a gap. Any other is a bug, and is
+ * thrown on.
+ */
 export function asStuckFundsError(error: unknown): StuckFundsError {
   if (error instanceof StuckFundsError) return error;
   throw error;
@@ -72,7 +93,9 @@ export const cutShort = (address: Address, { message, why }: StuckFundsError): s
 
 function simulationGap({ limits: { simulationFault } }: Snapshot): string[] {
   if (!simulationFault) return [];
-  return [`The endpoint failed a simulation (${simulationFault}), so stuck funds may be called unclear. Scan again.`];
+  return [
+    `The endpoint failed a simulation (${simulationFault}), so stuck funds may be called unclear. Scan again.`,
+  ];
 }
 
 /** Keeps the books of an inventory, and proves the exits of what it holds. */
@@ -88,8 +111,17 @@ export async function splitAndProve(
   const { holder } = history;
 
   // Read the facts. Prices, and exits where their query can be guessed, are asked for meanwhile.
-  const [subjects] = await Promise.all([subjectsOf(at, inventory, options), readOwnLogs(at, reading, inventory.save)]);
-  const baseQuery = { profile, mentions: history.mentions, lacksRoles: history.sampledFrom !== null, hints, names };
+  const [subjects] = await Promise.all([
+    subjectsOf(at, inventory, options),
+    readOwnLogs(at, reading, inventory.save),
+  ]);
+  const baseQuery = {
+    profile,
+    mentions: history.mentions,
+    lacksRoles: history.sampledFrom !== null,
+    hints,
+    names,
+  };
   const prove = withoutExits ? async () => [] : await prefetchExits(at, inventory, baseQuery);
   const toPrice = withoutExits ? [] : subjects.filter(({ balance }) => balance > 0n);
   const pricing = readWorths(at, holder, toPrice);
@@ -108,7 +140,9 @@ export async function splitAndProve(
   const followedTokens = (options.follow?.(holder) ?? []).map(tokenOrZero);
   const namedTokens = [...(options.only ?? []), ...followedTokens];
   const listedTokens = new Set([...(options.tokens ?? []), ...namedTokens]);
-  const spam = withoutExits ? new Map<Asset, string>() : await findSpam(at, holder, held, listedTokens, pricing);
+  const spam = withoutExits
+    ? new Map<Asset, string>()
+    : await findSpam(at, holder, held, listedTokens, pricing);
   const worths = await pricing;
   const isSmall = (asset: Asset): boolean =>
     !namedTokens.includes(tokenOrZero(asset)) && isBelow(options.minUsd, asset, worths);
@@ -127,9 +161,16 @@ export async function splitAndProve(
   const hasExitSearchFailed = exitsOrFailure instanceof StuckFundsError;
   const provedExits = hasExitSearchFailed ? [] : zip(exitQuery.subjects, exitsOrFailure);
 
-  // An exit may show an admin or a withdrawal function that the books did not know of. They are then kept once more.
+  // An exit may show an admin or a withdrawal function that the books did not know of. They are
+  // then kept once more.
   let books = booksWithoutExits;
-  const fromExits = await learnFromExits(at, profile, { ...facts, contract }, provedExits, books.splits);
+  const fromExits = await learnFromExits(
+    at,
+    profile,
+    { ...facts, contract },
+    provedExits,
+    books.splits,
+  );
   if (fromExits) {
     contract = withExits(contract, fromExits);
     books = await keepBooks(at, profile, reading, contract, openBooks(contract, facts.assets));
@@ -141,7 +182,8 @@ export async function splitAndProve(
   const belowMinUsd: Holding[] = [];
   for (const [{ asset, balance }, split] of zip(subjects, books.splits)) {
     if (!isChosen(asset, only)) continue;
-    const exit = exitByAsset.get(asset) ?? unknown(needsExit(asset) ? CUT_SHORT : 'None was sought.');
+    const exit =
+      exitByAsset.get(asset) ?? unknown(needsExit(asset) ? CUT_SHORT : 'None was sought.');
     const holding = { asset, balance, ...split, exit, ...appraisalOf(asset, worths, spam) };
     if (balance === 0n) emptied.push(holding);
     else if (isSmall(asset)) belowMinUsd.push(holding);

@@ -1,10 +1,18 @@
-// What a transaction did, as its sender would want it told: above all if it left nothing in a contract.
+// What a transaction did, as its sender would want it told: above all if it left nothing in a
+// contract.
 import { topicOf } from '../chain/abi';
 import type { RpcLog, Snapshot } from '../chain/chain';
 import { readFungible } from '../chain/metadata';
 import { approvalTopics } from '../history/approvals';
 import { recipientOfTransferCall } from '../history/transfer-calls';
-import { type Address, addressOfWord, checksum, isBurnAddress, toAddress, ZERO } from '../model/address';
+import {
+  type Address,
+  addressOfWord,
+  checksum,
+  isBurnAddress,
+  toAddress,
+  ZERO,
+} from '../model/address';
 import { assetName, describeAmount, isNft, tokenOrZero } from '../model/asset';
 import { chainName } from '../model/chains';
 import type { TransactionOutcome } from '../model/reports/report';
@@ -33,11 +41,16 @@ export interface OtherEffects {
 function approvalsIn(logs: RpcLog[]): GivenApproval[] {
   return logs.flatMap(({ address, topics: [event = '', owner, spender] }) => {
     if (!approvalTopics().includes(event) || !owner || !spender) return [];
-    return [{ token: toAddress(address), owner: addressOfWord(owner), spender: addressOfWord(spender) }];
+    return [
+      { token: toAddress(address), owner: addressOfWord(owner), spender: addressOfWord(spender) },
+    ];
   });
 }
 
-/** `toKeys` are its moves to addresses with no contract. A withdrawal, a mint or a bridge's burn is no slip of the pen. */
+/**
+ * `toKeys` are its moves to addresses with no contract. A withdrawal, a mint or a bridge's burn is
+ * no slip of the pen.
+ */
 export function otherEffectsOf(
   { tx, logs }: Pick<MinedTransaction, 'tx' | 'logs'>,
   toKeys: TicketArrival[],
@@ -60,7 +73,8 @@ export function outcomeOf(
   { arrivals, effects }: Pick<Ticket, 'arrivals' | 'effects'>,
   given: Address[],
 ): TransactionOutcome {
-  if (arrivals.some(({ contract }) => given.length === 0 || given.includes(contract))) return 'arrived';
+  if (arrivals.some(({ contract }) => given.length === 0 || given.includes(contract)))
+    return 'arrived';
   if (arrivals.length > 0) return 'nothing';
   if (effects.hasFailed) return 'reverted';
   if (effects.strays.length > 0) return 'no-code';
@@ -76,13 +90,20 @@ export interface Telling {
   networksWith(address: Address): Promise<string[]>;
 }
 
-async function sentWords(at: Snapshot, { party, contract, amount, ...id }: TicketArrival): Promise<string> {
+async function sentWords(
+  at: Snapshot,
+  { party, contract, amount, ...id }: TicketArrival,
+): Promise<string> {
   const { symbol, decimals } = await readFungible(at, tokenOrZero(id));
   const asset = { ...id, symbol, decimals: isNft(id) ? 0 : decimals };
   return `${checksum(party)} sent ${describeAmount(amount, asset)} to ${checksum(contract)}`;
 }
 
-async function firstFew<Item>(items: Item[], noun: string, tell: (item: Item) => Promise<string>): Promise<string> {
+async function firstFew<Item>(
+  items: Item[],
+  noun: string,
+  tell: (item: Item) => Promise<string>,
+): Promise<string> {
   const sentences = await Promise.all(items.slice(0, MOVES_TOLD).map(tell));
   const rest = items.length - sentences.length;
   if (rest > 0) sentences.push(`It made ${count(rest, `more ${noun}`)}.`);
@@ -100,17 +121,25 @@ async function straySentence({ at, networksWith }: Telling, stray: TicketArrival
   return `${where} That address is a contract on ${networks.join(' and ')}, so it was sent on the wrong network. To see whether it can be recovered: ${command}`;
 }
 
-async function approvalSentence(at: Snapshot, { token, owner, spender }: GivenApproval): Promise<string> {
+async function approvalSentence(
+  at: Snapshot,
+  { token, owner, spender }: GivenApproval,
+): Promise<string> {
   const name = assetName(await readFungible(at, token));
   return `${checksum(owner)} set what ${checksum(spender)} may spend of their ${name}.`;
 }
 
 async function whyNothing({ at, isPartlyUnread }: Telling, { arrivals }: Ticket): Promise<string> {
   if (arrivals.length > 0) {
-    const elsewhere = await firstFew(arrivals, 'transfer', async (arrival) => `${await sentWords(at, arrival)}.`);
+    const elsewhere = await firstFew(
+      arrivals,
+      'transfer',
+      async (arrival) => `${await sentWords(at, arrival)}.`,
+    );
     return `It paid another contract than those that were asked about. ${elsewhere}`;
   }
-  if (isPartlyUnread) return 'Nothing was seen to reach a contract, but not all of the transaction could be read.';
+  if (isPartlyUnread)
+    return 'Nothing was seen to reach a contract, but not all of the transaction could be read.';
   return 'It succeeded, but left nothing in a contract. If funds were sent, that was in another transaction.';
 }
 
@@ -126,7 +155,9 @@ export async function describeOutcome(telling: Telling, ticket: Ticket): Promise
     case 'no-code':
       return firstFew(strays, 'transfer', (stray) => straySentence(telling, stray));
     case 'approval': {
-      const approved = await firstFew(approvals, 'approval', (approval) => approvalSentence(at, approval));
+      const approved = await firstFew(approvals, 'approval', (approval) =>
+        approvalSentence(at, approval),
+      );
       return `It was an approval, which moves no funds. ${approved} If funds were sent, that was in another transaction.`;
     }
     case 'nothing':

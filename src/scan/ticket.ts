@@ -15,7 +15,8 @@ import { type OtherEffects, otherEffectsOf } from './ticket-outcome';
 import { type UnreadTicketPart, unreadParts } from './unread-ticket';
 
 /** One thing that a transaction put into a contract. */
-export interface TicketArrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {
+export interface TicketArrival
+  extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {
   contract: Address;
   /** The token logged it as a burn and a mint. */
   isRelogged?: boolean;
@@ -29,7 +30,10 @@ export interface Ticket {
   effects: OtherEffects;
 }
 
-/** One arrival for each sender of an asset, leaving out contracts that passed all of it on, as routers do. */
+/**
+ * One arrival for each sender of an asset, leaving out contracts that passed all of it on, as
+ * routers do.
+ */
 function whatStayed(moves: TicketArrival[]): TicketArrival[] {
   const keyOf = (move: TicketArrival, account: Address): string => `${assetKey(move)} ${account}`;
   const sentByAccount = groupBy(moves, (move) => keyOf(move, move.party));
@@ -45,8 +49,13 @@ function whatStayed(moves: TicketArrival[]): TicketArrival[] {
 }
 
 /** Without a trace, only the transaction's own value shows. */
-function coinMoves(tx: Located['tx'], traced: Awaited<ReturnType<typeof traceTransaction>>): TicketArrival[] {
-  const calls = traced ?? (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
+function coinMoves(
+  tx: Located['tx'],
+  traced: Awaited<ReturnType<typeof traceTransaction>>,
+): TicketArrival[] {
+  const calls =
+    traced ??
+    (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
   return calls.map(({ from, to, value }) => ({
     standard: 'native',
     token: null,
@@ -64,7 +73,8 @@ function tokenMoves({ logs }: Located['receipt']): TicketArrival[] {
     for (const { standard, token, from, items, burned } of countedOnce(received, contract)) {
       if (items === 'oversized') continue;
       const isRelogged = burned !== undefined;
-      for (const item of items) moves.push({ standard, token, ...item, party: from, contract, isRelogged });
+      for (const item of items)
+        moves.push({ standard, token, ...item, party: from, contract, isRelogged });
     }
   }
   return moves;
@@ -74,10 +84,18 @@ function tokenMoves({ logs }: Located['receipt']): TicketArrival[] {
 async function ticketOf(at: Snapshot, hash: Hex, { tx, receipt }: Located): Promise<Ticket> {
   const block = Number(receipt.blockNumber);
   if (Number(receipt.status) !== 1)
-    return { hash, block, arrivals: [], unread: [], effects: { hasFailed: true, strays: [], approvals: [] } };
+    return {
+      hash,
+      block,
+      arrivals: [],
+      unread: [],
+      effects: { hasFailed: true, strays: [], approvals: [] },
+    };
   const traced = await traceTransaction(at, hash);
   const moves = [...coinMoves(tx, traced), ...tokenMoves(receipt)];
-  const stayed = whatStayed(moves.filter(({ amount, contract, party }) => amount > 0n && contract !== party));
+  const stayed = whatStayed(
+    moves.filter(({ amount, contract, party }) => amount > 0n && contract !== party),
+  );
   const unburned = stayed.filter(({ contract }) => !isBurnAddress(contract));
   const unread = unreadParts({ tx, logs: receipt.logs, isTraced: traced !== null });
   const recipients = unique([...unburned, ...unread].flatMap(({ contract }) => contract ?? []));
@@ -114,7 +132,9 @@ export const assetsOf =
 export const focusOn =
   (tickets: Ticket[]): SourceOptions['tickets'] =>
   async (holder) => {
-    const toHolder = tickets.filter(({ arrivals }) => arrivals.some(({ contract }) => contract === holder));
+    const toHolder = tickets.filter(({ arrivals }) =>
+      arrivals.some(({ contract }) => contract === holder),
+    );
     if (toHolder.length === 0) return undefined;
     return { assets: assetsOf(toHolder)(holder), blocks: toHolder.map(({ block }) => block) };
   };

@@ -7,7 +7,10 @@ import type { TransferState } from '../model/reports/report';
 
 /** Something under way that bears on a transfer's refund, and that the books do not show. */
 export interface Pending {
-  /** `refund`: it would pay this one. `obstacle`: it may, or could not be read, so nothing else can be sent yet. */
+  /**
+   * `refund`: it would pay this one. `obstacle`: it may, or could not be read, so nothing else can
+   * be sent yet.
+   */
   kind: 'refund' | 'obstacle';
   sentence: string;
 }
@@ -15,8 +18,12 @@ export interface Pending {
 /** By `transferKey`. */
 export type PendingByTransfer = Map<string, Pending[]>;
 
-export const transferKey = (contract: Address, asset: AssetId, transaction: Hex, sender: Address): string =>
-  [contract, assetKey(asset), transaction, sender].join();
+export const transferKey = (
+  contract: Address,
+  asset: AssetId,
+  transaction: Hex,
+  sender: Address,
+): string => [contract, assetKey(asset), transaction, sender].join();
 
 export interface TransferFacts {
   lots: CheckedLot[];
@@ -26,7 +33,8 @@ export interface TransferFacts {
   isFollowed: boolean;
 }
 
-const needsDecision = (claim: Claim): boolean => isHeld(claim) || claim.unclear || claim.override === 'skip';
+const needsDecision = (claim: Claim): boolean =>
+  isHeld(claim) || claim.unclear || claim.override === 'skip';
 
 /** What is not known is `held`: it is never called due, refunded or gone on a guess. */
 export function stateOf({ lots, claims, pending, isFollowed }: TransferFacts): TransferState {
@@ -34,6 +42,7 @@ export function stateOf({ lots, claims, pending, isFollowed }: TransferFacts): T
   if (!isFollowed || pending.length > 0) return 'held';
   if (claims.length > 0) return claims.some(needsDecision) ? 'held' : 'due';
   if (lots.some(({ sharedLoss }) => sharedLoss)) return 'held';
-  const isMadeWhole = lots.length > 0 && lots.every((lot) => lot.due === 0n && lossesOf(lot).length === 0);
+  const isMadeWhole =
+    lots.length > 0 && lots.every((lot) => lot.due === 0n && lossesOf(lot).length === 0);
   return isMadeWhole ? 'refunded' : 'gone';
 }

@@ -1,10 +1,16 @@
-// What a transaction may have brought to a contract in a way that cannot be read. That is never "nothing".
+// What a transaction may have brought to a contract in a way that cannot be read. That is never
+// "nothing".
 import { topicOf } from '../chain/abi';
 import type { RpcLog, RpcTransaction } from '../chain/chain';
 import { approvalTopics } from '../history/approvals';
 import { addressesInLog, adminTopics, isTokenEvent } from '../history/logs/own-events';
 import { recipientOfTransferCall } from '../history/transfer-calls';
-import { decodeMovement, LOOSE_RANK, MAX_IDS_PER_EVENT, type Movement } from '../history/transfer-events';
+import {
+  decodeMovement,
+  LOOSE_RANK,
+  MAX_IDS_PER_EVENT,
+  type Movement,
+} from '../history/transfer-events';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { isPresent } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
@@ -26,10 +32,17 @@ const WALLET_EVENTS = [
 ];
 
 function isKnownToMoveNothing({ topics: [event = ''] }: RpcLog): boolean {
-  return approvalTopics().includes(event) || adminTopics().has(event) || WALLET_EVENTS.map(topicOf).includes(event);
+  return (
+    approvalTopics().includes(event) ||
+    adminTopics().has(event) ||
+    WALLET_EVENTS.map(topicOf).includes(event)
+  );
 }
 
-/** A token logs more beside its transfers, and a pool beside what it got or paid. Those events tell of what was read. */
+/**
+ * A token logs more beside its transfers, and a pool beside what it got or paid. Those events tell
+ * of what was read.
+ */
 function unknownEvents(logs: RpcLog[], moves: Movement[]): UnreadTicketPart[] {
   const explained = new Set(moves.flatMap(({ token, from, to }) => [token, from, to]));
   return logs.flatMap((log): UnreadTicketPart[] => {
@@ -63,7 +76,8 @@ export function unreadParts({ tx, logs, isTraced }: MinedTransaction): UnreadTic
   if (callee && recipient && calleesLogs.length === 0)
     parts.push({ kind: 'unlogged', contract: recipient, token: callee });
   const isTokensCall = recipient !== undefined || calleesLogs.some(isTokenEvent);
-  if (!isTraced && tx.input !== '0x' && !isTokensCall) parts.push({ kind: 'untraced', contract: null });
+  if (!isTraced && tx.input !== '0x' && !isTokensCall)
+    parts.push({ kind: 'untraced', contract: null });
   return parts;
 }
 

@@ -17,7 +17,9 @@ import { minedReceipt, minedTransactions, pinMined } from './recovery/lagging-no
 /** How much of a payment some logs show. */
 export function loggedAmount(logs: RpcLog[], { asset, from, to }: Payment): bigint {
   const moves = countedOnce(joinedMovements(logs), to);
-  const matching = moves.filter((move) => move.token === asset.token && move.from === from && move.to === to);
+  const matching = moves.filter(
+    (move) => move.token === asset.token && move.from === from && move.to === to,
+  );
   let total = 0n;
   for (const { items, standard } of matching) {
     if (items === 'oversized') continue;
@@ -31,16 +33,23 @@ export function loggedAmount(logs: RpcLog[], { asset, from, to }: Payment): bigi
   return total;
 }
 
-/** Whether `arrived` counts as the payment. It may be 0.1% short, for rounding and a token's fee that drifted. */
+/**
+ * Whether `arrived` counts as the payment. It may be 0.1% short, for rounding and a token's fee
+ * that drifted.
+ */
 export const delivers = ({ arrives }: Payment, arrived: bigint): boolean =>
   arrived > 0n && arrived >= arrives - arrives / 1000n - ROUNDING;
 
 export const deliversAll = (payments: Payment[], arrived: bigint[]): boolean =>
   zip(payments, arrived).every(([payment, amount]) => delivers(payment, amount));
 
-const coinHolders = (payments: Payment[]): Holder[] => paymentHolders(payments.filter(({ asset }) => !asset.token));
+const coinHolders = (payments: Payment[]): Holder[] =>
+  paymentHolders(payments.filter(({ asset }) => !asset.token));
 
-/** The coin has no logs, so its balances are noted before a step is sent, for an endpoint that keeps no old state. */
+/**
+ * The coin has no logs, so its balances are noted before a step is sent, for an endpoint that keeps
+ * no old state.
+ */
 export const coinBalances = async (at: Snapshot, { payments }: Step): Promise<(bigint | null)[]> =>
   payments.some(({ asset }) => !asset.token) ? balancesAt(at, coinHolders(payments)) : [];
 
@@ -54,7 +63,8 @@ async function unrelatedCoinChange(
   otherTransactions: RpcTransaction[],
   account: Address,
 ): Promise<bigint> {
-  const isAccount = (party: string | null): boolean => party !== null && toAddress(party) === account;
+  const isAccount = (party: string | null): boolean =>
+    party !== null && toAddress(party) === account;
   const changes = otherTransactions
     .filter(({ from, to, value }) => isAccount(from) || (isAccount(to) && BigInt(value) > 0n))
     .map(async ({ hash, from, to, value }) => {
@@ -77,8 +87,15 @@ export interface Changes {
   of(holder: Holder): bigint | undefined;
 }
 
-/** How balances changed in a transaction's block, without fees and the coin that other transactions carried. */
-export async function changesAround(chain: Chain, receipt: RpcReceipt, holders: Holder[]): Promise<Changes> {
+/**
+ * How balances changed in a transaction's block, without fees and the coin that other transactions
+ * carried.
+ */
+export async function changesAround(
+  chain: Chain,
+  receipt: RpcReceipt,
+  holders: Holder[],
+): Promise<Changes> {
   const block = Number(receipt.blockNumber);
   const at = chain.pinned?.get(receipt.blockHash) ?? (await pinMined(chain, block));
   const shared = at.header.transactions.some((hash) => hash !== receipt.transactionHash);
@@ -101,7 +118,10 @@ export async function changesAround(chain: Chain, receipt: RpcReceipt, holders: 
     const opening = before[index];
     const closing = after[index];
     const isRead = isPresent(opening) && isPresent(closing);
-    changes.set(holderKey(holder), isRead ? closing - opening - (unrelated[index] ?? 0n) : undefined);
+    changes.set(
+      holderKey(holder),
+      isRead ? closing - opening - (unrelated[index] ?? 0n) : undefined,
+    );
   }
   return { at, shared, of: (holder) => changes.get(holderKey(holder)) };
 }
@@ -116,7 +136,10 @@ async function othersMayHaveMoved(
   return logs?.some(({ transactionHash }) => transactionHash !== receipt.transactionHash) ?? true;
 }
 
-/** Undefined: the balances are gone. `unknown`: others moved the coin of both sides in ways that leave no record. */
+/**
+ * Undefined: the balances are gone. `unknown`: others moved the coin of both sides in ways that
+ * leave no record.
+ */
 async function byBalances(
   changes: Changes,
   receipt: RpcReceipt,
@@ -127,14 +150,16 @@ async function byBalances(
   const sourceBalanceChange = changes.of({ asset, account: from });
   const recipientBalanceChange = changes.of({ asset, account: to });
   if (sourceBalanceChange === undefined || recipientBalanceChange === undefined) return undefined;
-  // Either side may both get and pay the asset in this step, and its balance shows only the difference.
+  // Either side may both get and pay the asset in this step, and its balance shows only the
+  // difference.
   const loss = paidTo(payments, asset, from) - sourceBalanceChange;
   const gain = shareOfGain(payments, payment, recipientBalanceChange + paidBy(payments, asset, to));
   if (payment.onward) return min(max(0n, loss), amount);
   if (delivers(payment, gain) && loss > 0n) return min(gain, amount);
   const measured = loss > 0n ? max(0n, min(gain, amount)) : 0n;
 
-  // Either side may have had other dealings in the same block, so one side's balance with a second witness will do.
+  // Either side may have had other dealings in the same block, so one side's balance with a second
+  // witness will do.
   if (asset.token === null) {
     const fromSameSource = payments.filter(
       (planned) => planned.from === from && assetKey(planned.asset) === assetKey(asset),
@@ -166,11 +191,15 @@ export async function arrivalsOf(
   const { payments, actor } = step;
   // The chain itself makes a plain payment of the coin, so nothing can swallow its failure.
   const isPlainTransfer =
-    actor.kind === 'key' && step.data === '0x' && payments.every(({ from }) => from === actor.address);
+    actor.kind === 'key' &&
+    step.data === '0x' &&
+    payments.every(({ from }) => from === actor.address);
   if (payments.length === 0 || isPlainTransfer)
     return { arrived: payments.map(({ arrives }) => arrives), byReceipt: false };
   const changes = await changesAround(now, receipt, paymentHolders(payments));
-  const measured = await Promise.all(payments.map((payment) => byBalances(changes, receipt, payments, payment)));
+  const measured = await Promise.all(
+    payments.map((payment) => byBalances(changes, receipt, payments, payment)),
+  );
   const byReceipt = measured.includes(undefined);
   const current = byReceipt ? await coinBalances(now, step) : [];
   const coinChangeSinceNoted = (account: Address): bigint | undefined => {
@@ -188,7 +217,8 @@ export async function arrivalsOf(
     } else if (asset.token) {
       arrived.push(min(loggedAmount(receipt.logs, payment), arrives));
     } else {
-      const nothingMoved = coinChangeSinceNoted(from) === 0n && (coinChangeSinceNoted(to) ?? 0n) <= 0n;
+      const nothingMoved =
+        coinChangeSinceNoted(from) === 0n && (coinChangeSinceNoted(to) ?? 0n) <= 0n;
       arrived.push(nothingMoved ? 0n : arrives);
     }
   }

@@ -15,20 +15,30 @@ import type { Task } from '../store/journal-format';
 import { PLAN_AGAIN } from './recovery/already-paid';
 import { type Pushing, whyPushIsHeld } from './recovery/recheck-push';
 
-async function readPushResult(at: Snapshot, { distributor }: Plan, step: Step): Promise<StepResult> {
+async function readPushResult(
+  at: Snapshot,
+  { distributor }: Plan,
+  step: Step,
+): Promise<StepResult> {
   const paid = await readPaid(at, step.to as Address, step.entries ?? []);
-  const arrived = zip(step.payments, paid).map(([{ arrives, amount }, isPaid]) => (isPaid ? arrives || amount : 0n));
+  const arrived = zip(step.payments, paid).map(([{ arrives, amount }, isPaid]) =>
+    isPaid ? arrives || amount : 0n,
+  );
   const unpaid = paid.filter((isPaid) => !isPaid).length;
   if (unpaid === 0) return { status: 'done', arrived };
   const note = `The distributor has not paid ${count(unpaid, 'refund')}. Try again, and see why, with stuck-funds claim ${distributor?.treeFile}`;
   return { status: unpaid < paid.length ? 'partial' : 'failed', arrived, note };
 }
 
-/** A distributor whose nonce another transaction has taken cannot be made again at the address that its funding names. */
+/**
+ * A distributor whose nonce another transaction has taken cannot be made again at the address that
+ * its funding names.
+ */
 export function lostAddress(journal: Journal, task: Task): StepResult | undefined {
   const { distributor, steps } = journal.plan;
   const isToBeSigned = journal.stateOf(task).attempts.length === 0;
-  if (!distributor || steps[task.step]?.record?.address !== distributor.address || !isToBeSigned) return undefined;
+  if (!distributor || steps[task.step]?.record?.address !== distributor.address || !isToBeSigned)
+    return undefined;
   const mayBeFunded = steps.some(({ payments }, step) => {
     if (!payments.some(({ to }) => to === distributor.address)) return false;
     const firstOfBundle = bundlesOf(steps).find((bundle) => bundle.includes(step))?.[0] ?? step;
@@ -42,7 +52,11 @@ export function lostAddress(journal: Journal, task: Task): StepResult | undefine
 }
 
 /** A result if the push would pay nothing, or would pay someone who may have been paid. */
-export async function recheckPush(at: Snapshot, sending: Pushing, step: Step): Promise<StepResult | undefined> {
+export async function recheckPush(
+  at: Snapshot,
+  sending: Pushing,
+  step: Step,
+): Promise<StepResult | undefined> {
   const { plan } = sending.journal;
   const result = await readPushResult(at, plan, step);
   if (result.status === 'done') return { ...result, note: 'Someone else has had them paid.' };
@@ -52,23 +66,42 @@ export async function recheckPush(at: Snapshot, sending: Pushing, step: Step): P
       ...result,
       note: `It was not sent. ${held} Pay the others with stuck-funds claim ${plan.distributor?.treeFile}`,
     };
-  const [{ left, reverted, problem }] = (await simulateSteps(at, [step], UNGUARDED)) as [Simulation];
+  const [{ left, reverted, problem }] = (await simulateSteps(at, [step], UNGUARDED)) as [
+    Simulation,
+  ];
   if (!reverted && left.some((amount) => amount > 0n)) return undefined;
-  const why = sentence(`it was not sent, since in a fresh simulation ${reverted ? problem : 'it pays no one'}`);
+  const why = sentence(
+    `it was not sent, since in a fresh simulation ${reverted ? problem : 'it pays no one'}`,
+  );
   return { ...result, note: `${why} ${result.note}` };
 }
 
-export async function verifyPush(now: Snapshot, plan: Plan, step: Step, receipt: RpcReceipt): Promise<StepResult> {
+export async function verifyPush(
+  now: Snapshot,
+  plan: Plan,
+  step: Step,
+  receipt: RpcReceipt,
+): Promise<StepResult> {
   const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber) };
   const result = await readPushResult(now, plan, step);
   if (Number(receipt.status) === 1) return { ...result, ...where };
-  return { ...result, ...where, status: 'failed', note: `The transaction reverted. ${result.note ?? ''}`.trim() };
+  return {
+    ...result,
+    ...where,
+    status: 'failed',
+    note: `The transaction reverted. ${result.note ?? ''}`.trim(),
+  };
 }
 
 export const entriesOf = ({ steps }: Plan): RefundListEntry[] =>
   steps.flatMap(({ entries: indexes = [], payments }) =>
     zip(indexes, payments).map(
-      ([index, { asset, to, amount }]): RefundListEntry => ({ index, asset, recipient: to, amount }),
+      ([index, { asset, to, amount }]): RefundListEntry => ({
+        index,
+        asset,
+        recipient: to,
+        amount,
+      }),
     ),
   );
 
@@ -76,7 +109,10 @@ export const entriesOf = ({ steps }: Plan): RefundListEntry[] =>
 export const listTextOf = (plan: Plan): string =>
   treeFileText(treeOf(entriesOf(plan)), plan.chainId, plan.distributor?.address as Address);
 
-/** Written once the distributor is deployed and before it is funded, since only its list gets the refunds out again. */
+/**
+ * Written once the distributor is deployed and before it is funded, since only its list gets the
+ * refunds out again.
+ */
 export function writeTreeFile(plan: Plan): void {
   if (!plan.distributor) return;
   const { address, treeFile } = plan.distributor;

@@ -4,10 +4,14 @@ import type { StepResult } from '../model/plan';
 import type { Step } from '../model/step';
 
 /**
- * A step that sends funds on from a wallet, cut to its share of what really reached that wallet, so that the wallet's
- * own funds never make up a shortfall. Undefined if the step stands as planned.
+ * A step that sends funds on from a wallet, cut to its share of what really reached that wallet, so
+ * that the wallet's own funds never make up a shortfall. Undefined if the step stands as planned.
  */
-export function forwardShare(index: number, steps: Step[], results: StepResult[]): Step | undefined {
+export function forwardShare(
+  index: number,
+  steps: Step[],
+  results: StepResult[],
+): Step | undefined {
   const step = steps[index] as Step;
   const [payment] = step.payments;
   const source = index - (step.after[0] ?? 0);
@@ -23,5 +27,9 @@ export function forwardShare(index: number, steps: Step[], results: StepResult[]
   const arrives = (payment.arrives * arrived) / expected;
   if (arrives === 0n) return undefined;
   const { asset, from, to } = payment;
-  return { ...step, ...transferCall(asset, from, to, amount), payments: [{ ...payment, amount, arrives }] };
+  return {
+    ...step,
+    ...transferCall(asset, from, to, amount),
+    payments: [{ ...payment, amount, arrives }],
+  };
 }

@@ -18,7 +18,10 @@ import { isKnownToNode } from './transactions/wait-for-receipt';
 /** How far back a finished plan is checked for a reorg. */
 const REORG_DEPTH = 128;
 
-/** The sole right to send on one chain from one state folder, and the plans that are unfinished there. */
+/**
+ * The sole right to send on one chain from one state folder, and the plans that are unfinished
+ * there.
+ */
 export class JournalLock {
   private constructor(
     private readonly chain: Chain,
@@ -36,7 +39,12 @@ export class JournalLock {
       });
     }
     try {
-      const journalLock = new JournalLock(chain, stateDir, await journalsOf(chain, stateDir), lock.release);
+      const journalLock = new JournalLock(
+        chain,
+        stateDir,
+        await journalsOf(chain, stateDir),
+        lock.release,
+      );
       await journalLock.recordExecutions();
       return journalLock;
     } catch (error) {
@@ -45,31 +53,43 @@ export class JournalLock {
     }
   }
 
-  /** Notes what Safes have executed of the exported batches, and closes the plans that this finishes. */
+  /**
+   * Notes what Safes have executed of the exported batches, and closes the plans that this
+   * finishes.
+   */
   private async recordExecutions(): Promise<void> {
     if (this.journals.every(({ closed }) => closed)) return;
     const executions = await findExecutions(await pin(this.chain), this.journals);
-    for (const { journal, step, result } of executions) journal.append({ type: 'result', step, phase: 'call', result });
+    for (const { journal, step, result } of executions)
+      journal.append({ type: 'result', step, phase: 'call', result });
     for (const journal of new Set(executions.map((execution) => execution.journal))) {
-      // A step that is recorded as a deployment or an upgrade gets its record when the plan is resumed.
-      if (journal.plan.steps.every(({ record }) => !record)) this.close(journal, outcomeOf(journal));
+      // A step that is recorded as a deployment or an upgrade gets its record when the plan is
+      // resumed.
+      if (journal.plan.steps.every(({ record }) => !record))
+        this.close(journal, outcomeOf(journal));
     }
   }
 
-  /** Unfinished plans that match, oldest first. The latest plan is opened again if a reorg has undone part of it. */
+  /**
+   * Unfinished plans that match, oldest first. The latest plan is opened again if a reorg has
+   * undone part of it.
+   */
   async unfinished(matches: (journal: Journal) => boolean = () => true): Promise<Journal[]> {
     const last = this.journals.at(-1);
     if (last?.closed && !last.abandoned && matches(last)) {
       const head = Number((await getBlock(this.chain, 'latest'))?.number);
-      const isRecent = resultsOf(last).some(({ block }) => block !== undefined && head - block < REORG_DEPTH);
+      const isRecent = resultsOf(last).some(
+        ({ block }) => block !== undefined && head - block < REORG_DEPTH,
+      );
       if (isRecent) await forgetReorged({ chain: this.chain, journal: last });
     }
     return this.journals.filter((journal) => !journal.closed && matches(journal));
   }
 
   /**
-   * An unfinished plan blocks the next one, with two exceptions. A plan that waits for a timelock, a vote or the like
-   * blocks only plans for its own contract. A plan that waits only for its batch file to be executed blocks none.
+   * An unfinished plan blocks the next one, with two exceptions. A plan that waits for a timelock,
+   * a vote or the like blocks only plans for its own contract. A plan that waits only for its batch
+   * file to be executed blocks none.
    */
   refuseConflicts(next: Pick<Plan, 'subject' | 'parts'>): void {
     const subjects = subjectsOf(next);
@@ -84,7 +104,9 @@ export class JournalLock {
       const canWait = plan.steps.some(({ actor, wait }) => actor.kind !== 'key' || wait);
       if (!canWait) return true;
       // A step that is still planned, and has a transaction, is in flight.
-      return resultsOf(journal).some(({ status, transaction }) => status === 'planned' && transaction);
+      return resultsOf(journal).some(
+        ({ status, transaction }) => status === 'planned' && transaction,
+      );
     });
     if (!blocking) return;
     throw new StuckFundsError('an earlier plan is unfinished', {
@@ -93,9 +115,14 @@ export class JournalLock {
     });
   }
 
-  /** Checked before anything is sent. `journal` is the plan that is to write the files, if it has begun. */
+  /**
+   * Checked before anything is sent. `journal` is the plan that is to write the files, if it has
+   * begun.
+   */
   requireOwnFiles({ safeBatch, exportFile }: SendOptions, journal?: Journal): void {
-    const protectedJournals = this.journals.filter((candidate) => candidate !== journal || !candidate.exportFile);
+    const protectedJournals = this.journals.filter(
+      (candidate) => candidate !== journal || !candidate.exportFile,
+    );
     for (const path of [safeBatch, exportFile].filter(isPresent)) {
       refuseOverwriting(protectedJournals, path);
       requireOurFile(path);
@@ -114,12 +141,21 @@ export class JournalLock {
         : undefined,
     ]);
     const id = `0x${randomBytes(32).toString('hex')}`;
-    return newJournal(this.stateDir, { id, intent, genesis, signer: signer?.address ?? null, nonce, rounds, plan });
+    return newJournal(this.stateDir, {
+      id,
+      intent,
+      genesis,
+      signer: signer?.address ?? null,
+      nonce,
+      rounds,
+      plan,
+    });
   }
 
   close(journal: Journal, outcome: Outcome): void {
     if (!journal.isOnDisk || staysOpen(outcome)) return;
-    // A replay, and a nonce that had been used already, are done with nothing signed, and so may have no entry yet.
+    // A replay, and a nonce that had been used already, are done with nothing signed, and so may
+    // have no entry yet.
     for (const [step, result] of outcome.results.entries()) {
       const task = { step, phase: 'call' };
       const hasNonce = outcome.plan.steps[step]?.nonce !== undefined;
@@ -132,7 +168,8 @@ export class JournalLock {
   /** Gives a plan up, unless one of its transactions could still land. */
   async abandon(journal: Journal): Promise<void> {
     const undecided = journal.signed.filter(
-      (signed) => !journal.stateOf(signed).result && journal.stateOf(signed).attempts.includes(signed),
+      (signed) =>
+        !journal.stateOf(signed).result && journal.stateOf(signed).attempts.includes(signed),
     );
     for (const signed of undecided) {
       const unmined = (await getNonce(this.chain, signed.from, 'latest')) <= signed.nonce;

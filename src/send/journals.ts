@@ -6,7 +6,9 @@ import { type Journal, readJournals } from '../store/journal';
 export const genesisOf = async (chain: Chain): Promise<Hex | null> =>
   (await getBlock(chain, 0).catch(nullIfRefused))?.hash ?? null;
 
-/** The journals of this chain, leaving out those of an earlier development chain with the same id. */
+/**
+ * The journals of this chain, leaving out those of an earlier development chain with the same id.
+ */
 export async function journalsOf(chain: Chain, stateDir: string): Promise<Journal[]> {
   const journals = readJournals(stateDir, chain.id);
   const genesis = journals.length > 0 ? await genesisOf(chain) : null;

@@ -22,15 +22,28 @@ import { requireSigner } from './transactions/transaction';
 function directCall(run: Run, step: Step): CallRequest {
   const { address } = requireSigner(run);
   if (step.actor.address === address || isAnyonesStep(step)) return step;
-  throw new StuckFundsError('the signer cannot make this step', explainNoPath(step.actor, signingOf(run)));
+  throw new StuckFundsError(
+    'the signer cannot make this step',
+    explainNoPath(step.actor, signingOf(run)),
+  );
 }
 
-/** A step that had to be announced waits for its time. `announced` is the result of the step that did so. */
-export async function awaitAnnouncement(run: Run, step: Step, announced: StepResult): Promise<StepResult | undefined> {
+/**
+ * A step that had to be announced waits for its time. `announced` is the result of the step that
+ * did so.
+ */
+export async function awaitAnnouncement(
+  run: Run,
+  step: Step,
+  announced: StepResult,
+): Promise<StepResult | undefined> {
   const { wait = 0 } = step;
   if (announced.status !== 'done') {
     if (run.exportFile) return undefined;
-    return { status: 'waiting', note: `It can be made ${describeSeconds(wait)} after it is announced.` };
+    return {
+      status: 'waiting',
+      note: `It can be made ${describeSeconds(wait)} after it is announced.`,
+    };
   }
   const at = await pinAfterResults(run);
   const block = announced.block === undefined ? null : await getBlock(at, announced.block);
@@ -40,8 +53,15 @@ export async function awaitAnnouncement(run: Run, step: Step, announced: StepRes
   return problem ? { status: 'waiting', readyAt } : undefined;
 }
 
-/** Before they are written, the calls are simulated once more as the account that will make them. */
-async function exportSteps(run: Run, bundle: number[], steps: Step[], readiness: Readiness): Promise<StepResult> {
+/**
+ * Before they are written, the calls are simulated once more as the account that will make them.
+ */
+async function exportSteps(
+  run: Run,
+  bundle: number[],
+  steps: Step[],
+  readiness: Readiness,
+): Promise<StepResult> {
   if (readiness === 'waiting') return NOT_READY;
   if (readiness === 'ready' && !steps[0]?.entries) {
     const settled = await recheckSteps(run, await pinAfterResults(run), steps);
@@ -51,12 +71,21 @@ async function exportSteps(run: Run, bundle: number[], steps: Step[], readiness:
   return { status: 'exported' };
 }
 
-function runTogether(run: Run, bundle: number[], steps: Step[], readiness: Readiness): Promise<StepResult> {
+function runTogether(
+  run: Run,
+  bundle: number[],
+  steps: Step[],
+  readiness: Readiness,
+): Promise<StepResult> {
   const step = asOneStep(steps);
   const task = { step: bundle[0] as number, phase: 'call' };
   if (step.presigned)
-    return readiness === 'ready' ? runPresigned(run, step, step.presigned) : Promise.resolve(NOT_READY);
-  const isSigned = run.journal.tasksOf(task.step).some(({ attempts, result }) => attempts.length > 0 && !result);
+    return readiness === 'ready'
+      ? runPresigned(run, step, step.presigned)
+      : Promise.resolve(NOT_READY);
+  const isSigned = run.journal
+    .tasksOf(task.step)
+    .some(({ attempts, result }) => attempts.length > 0 && !result);
   if (run.exportFile && !isSigned && !isDeployedFirst(run.journal.plan.steps, task.step))
     return exportSteps(run, bundle, steps, readiness);
   if (step.actor.kind !== 'key') return runOperation(run, bundle, steps, readiness);
@@ -75,7 +104,8 @@ export function sharesOf(result: StepResult, steps: Step[]): StepResult[] {
     const arrived = result.arrived && unassigned.splice(0, payments.length);
     const share = { ...result, arrived, note: isFirst ? result.note : undefined };
     if (result.status !== 'partial' || !arrived) return share;
-    // Every payment arrived, and the result is still partial: its note says why, and the first step has the note.
+    // Every payment arrived, and the result is still partial: its note says why, and the first step
+    // has the note.
     if (isFirst && deliversAll(asOneStep(steps).payments, result.arrived ?? [])) return share;
     if (deliversAll(payments, arrived)) return { ...share, status: 'done' };
     return { ...share, status: arrived.some((amount) => amount > 0n) ? 'partial' : 'failed' };

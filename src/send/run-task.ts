@@ -26,8 +26,15 @@ export interface TransactionJob {
 
 const MAX_REPLACEMENTS = 3;
 
-/** After a reorg, signing the call again with a lower nonce would leave two transactions that can both land. */
-async function refuseNonceGap(chain: Chain, { from, nonce, hash }: Signed, minedNonce: number): Promise<void> {
+/**
+ * After a reorg, signing the call again with a lower nonce would leave two transactions that can
+ * both land.
+ */
+async function refuseNonceGap(
+  chain: Chain,
+  { from, nonce, hash }: Signed,
+  minedNonce: number,
+): Promise<void> {
   const next = Math.max(minedNonce, await getNonce(chain, from, 'pending'));
   if (next >= nonce) return;
   throw new StuckFundsError(`${hash} cannot be mined yet`, {
@@ -51,8 +58,10 @@ export async function runTask(session: Session, job: TransactionJob): Promise<St
     const [original] = attempts;
     const at = await pinAfterResults(session);
     const minedNonce = original ? await nonceAt(at, original.from) : 0;
-    // A transaction that no node has may be days old, so it is checked like a new one before it goes out.
-    const isMinedOrPending = original && (minedNonce > original.nonce || (await isKnownToNode(chain, attempts)));
+    // A transaction that no node has may be days old, so it is checked like a new one before it
+    // goes out.
+    const isMinedOrPending =
+      original && (minedNonce > original.nonce || (await isKnownToNode(chain, attempts)));
     if (!isMinedOrPending) {
       const settled = await job.precheck(at);
       if (settled) return finish(settled);
@@ -61,20 +70,39 @@ export async function runTask(session: Session, job: TransactionJob): Promise<St
       await guardTask(session, at, task, key, original?.nonce ?? (await nonceAt(at, key)));
     }
     if (!original) {
-      const signed = await signCall(session, at, task, job.call(), job.expectedGas, await job.note?.(at));
+      const signed = await signCall(
+        session,
+        at,
+        task,
+        job.call(),
+        job.expectedGas,
+        await job.note?.(at),
+      );
       if ('problem' in signed)
-        return finish({ status: 'failed', note: sentence(`it was not sent, since ${signed.problem}`) });
+        return finish({
+          status: 'failed',
+          note: sentence(`it was not sent, since ${signed.problem}`),
+        });
     }
-    // If a reorg has removed the step before, this transaction would wait for ever. Pinning notices such a reorg.
+    // If a reorg has removed the step before, this transaction would wait for ever. Pinning notices
+    // such a reorg.
     const onNonceGap = (): Promise<Snapshot> => pinAfterResults(session);
-    const landed = await waitForReceipt(session, task, { signedAt: original ? undefined : at.blockHash, onNonceGap });
+    const landed = await waitForReceipt(session, task, {
+      signedAt: original ? undefined : at.blockHash,
+      onNonceGap,
+    });
     if (landed !== 'replaced') {
       noteMined(session, landed.receipt);
       const notedBalances = journal.stateOf(task).attempts[0]?.balances;
       return finish(await job.verify(landed.at, landed.receipt, notedBalances));
     }
-    chain.observer.warn("Another transaction took this one's nonce. Checking the chain for what it did.");
+    chain.observer.warn(
+      "Another transaction took this one's nonce. Checking the chain for what it did.",
+    );
     journal.append({ type: 'void', ...task });
   }
-  return finish({ status: 'failed', note: 'Other transactions of the signer kept taking its nonce.' });
+  return finish({
+    status: 'failed',
+    note: 'Other transactions of the signer kept taking its nonce.',
+  });
 }

@@ -36,13 +36,21 @@ export interface Run extends Session, Rechecking {
 }
 
 /**
- * How far the steps that a step depends on have come. `ready`: all have ended. `inFileFor`: those that have not ended
- * come earlier in one file of this run. `waiting`: neither.
+ * How far the steps that a step depends on have come. `ready`: all have ended. `inFileFor`: those
+ * that have not ended come earlier in one file of this run. `waiting`: neither.
  */
 export type Readiness = 'ready' | { inFileFor: FileOwner } | 'waiting';
 
-/** The transaction that makes some steps: checked before it is signed, and judged by what it changed. */
-export function callJob(run: Run, task: Task, steps: Step[], call: () => CallRequest): TransactionJob {
+/**
+ * The transaction that makes some steps: checked before it is signed, and judged by what it
+ * changed.
+ */
+export function callJob(
+  run: Run,
+  task: Task,
+  steps: Step[],
+  call: () => CallRequest,
+): TransactionJob {
   const step = asOneStep(steps);
   const common = { task, call, expectedGas: expectedGas(step) };
   if (step.entries) {

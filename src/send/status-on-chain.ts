@@ -16,7 +16,8 @@ import { findExecutions } from './through-admins/exported-batches';
 import { nextMove } from './through-admins/next-move';
 
 /**
- * The result of steps that wait in their admin, or have ended there. Undefined if the admin knows nothing of them yet.
+ * The result of steps that wait in their admin, or have ended there. Undefined if the admin knows
+ * nothing of them yet.
  */
 async function resultInAdmin(
   at: Snapshot,
@@ -27,21 +28,34 @@ async function resultInAdmin(
   const { plan, header } = journal;
   const step = asOneStep(steps);
   const acting = actingFor(at, plan, steps, {}, (key, choose) => journal.choice(key, choose));
-  const salting = isScheduled(step) ? saltingsOf(plan.steps, header.rounds)[bundle[0] as number] : undefined;
-  const next = await nextMove({ acting, signing: {}, actor: step.actor }, operationCalls(plan, steps), salting);
+  const salting = isScheduled(step)
+    ? saltingsOf(plan.steps, header.rounds)[bundle[0] as number]
+    : undefined;
+  const next = await nextMove(
+    { acting, signing: {}, actor: step.actor },
+    operationCalls(plan, steps),
+    salting,
+  );
   if (!next) return undefined;
   const { move, phase, operation } = next;
-  if (move.kind === 'ended' && phase === undefined) return resultOfEnded(at, journal, step, move.operation);
+  if (move.kind === 'ended' && phase === undefined)
+    return resultOfEnded(at, journal, step, move.operation);
   if (move.kind !== 'wait' || !operation?.isBegun) return undefined;
   return { status: 'waiting', readyAt: move.readyAt, note: move.note };
 }
 
-const isOpen = ({ status }: StepResult): boolean => ['planned', 'waiting', 'exported'].includes(status);
+const isOpen = ({ status }: StepResult): boolean =>
+  ['planned', 'waiting', 'exported'].includes(status);
 
 /**
- * An outcome for each of `shown`. All the chain's journals are needed, so that a transaction counts for only one plan.
+ * An outcome for each of `shown`. All the chain's journals are needed, so that a transaction counts
+ * for only one plan.
  */
-export async function outcomesOnChain(at: Snapshot, shown: Journal[], chainJournals: Journal[]): Promise<Outcome[]> {
+export async function outcomesOnChain(
+  at: Snapshot,
+  shown: Journal[],
+  chainJournals: Journal[],
+): Promise<Outcome[]> {
   const executions = await findExecutions(at, chainJournals);
   const outcomes = shown.map(async (journal): Promise<Outcome> => {
     const { plan } = journal;
@@ -54,7 +68,10 @@ export async function outcomesOnChain(at: Snapshot, shown: Journal[], chainJourn
       if (!isOpen(journalled) || !keepsOperations((steps[0] as Step).actor)) continue;
       const inAdmin = await resultInAdmin(at, journal, bundle, steps);
       if (!inAdmin) continue;
-      const result = inAdmin.status === 'waiting' ? { ...inAdmin, transaction: journalled.transaction } : inAdmin;
+      const result =
+        inAdmin.status === 'waiting'
+          ? { ...inAdmin, transaction: journalled.transaction }
+          : inAdmin;
       for (const [index, share] of zip(bundle, sharesOf(result, steps))) results[index] = share;
     }
     return { plan, results, status: statusOf(plan, results) };

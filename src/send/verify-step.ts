@@ -29,11 +29,13 @@ export async function verifyStep(
   noted?: (bigint | null)[],
 ): Promise<StepResult> {
   const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber) };
-  if (Number(receipt.status) !== 1) return { status: 'failed', ...where, note: 'The transaction reverted.' };
+  if (Number(receipt.status) !== 1)
+    return { status: 'failed', ...where, note: 'The transaction reverted.' };
   const { payments, checks } = step;
   const { arrived, byReceipt } = await arrivalsOf(now, step, receipt, noted);
   if (arrived === 'unknown') {
-    const note = 'Its block hides whether it paid. Check the transaction on an explorer before you pay again.';
+    const note =
+      'Its block hides whether it paid. Check the transaction on an explorer before you pay again.';
     return { status: 'partial', ...where, note };
   }
   const missed = zip(payments, arrived).filter((pair) => !delivers(...pair));
@@ -62,7 +64,8 @@ export async function verifyStep(
     : undefined;
   if (step.to !== null && !step.makes) return { status: 'done', ...where, arrived, note };
   const created = step.makes ?? (receipt.contractAddress && toAddress(receipt.contractAddress));
-  if (created && (await getCode(now, created)) !== '0x') return { status: 'done', ...where, created };
+  if (created && (await getCode(now, created)) !== '0x')
+    return { status: 'done', ...where, created };
   return {
     status: 'failed',
     ...where,

@@ -18,36 +18,58 @@ export interface LedgerChoice {
   speculos: SpeculosAddress | undefined;
 }
 
-export type SignerChoice = { kind: 'key'; key: string } | { kind: 'interactive' } | KeystoreChoice | LedgerChoice;
+export type SignerChoice =
+  { kind: 'key'; key: string } | { kind: 'interactive' } | KeystoreChoice | LedgerChoice;
 
 export const KEY_VARIABLE = 'STUCK_FUNDS_PRIVATE_KEY';
 
 /** The one entry that is given, of several that exclude each other. */
-function atMostOne<T>(entries: Record<string, T | undefined>, why: string, next: string): T | undefined {
+function atMostOne<T>(
+  entries: Record<string, T | undefined>,
+  why: string,
+  next: string,
+): T | undefined {
   const given = Object.entries(entries).filter(([, value]) => value !== undefined);
   if (given.length < 2) return given[0]?.[1] as T | undefined;
-  throw new InputError(`${given.map(([name]) => name).join(' and ')} cannot be used together`, { why, next });
+  throw new InputError(`${given.map(([name]) => name).join(' and ')} cannot be used together`, {
+    why,
+    next,
+  });
 }
 
-function pathOf({ hdPath, mnemonicDerivationPath: alias, mnemonicIndex, ledgerLegacy }: SignerFlags): string {
+function pathOf({
+  hdPath,
+  mnemonicDerivationPath: alias,
+  mnemonicIndex,
+  ledgerLegacy,
+}: SignerFlags): string {
   const paths: Record<string, string> = {};
   if (hdPath !== undefined) paths['--hd-path'] = parseHdPath(hdPath, '--hd-path');
-  if (alias !== undefined) paths['--mnemonic-derivation-path'] = parseHdPath(alias, '--mnemonic-derivation-path');
+  if (alias !== undefined)
+    paths['--mnemonic-derivation-path'] = parseHdPath(alias, '--mnemonic-derivation-path');
   if (ledgerLegacy) paths['--ledger-legacy'] = ledgerPath(indexOf(mnemonicIndex), 'legacy');
-  else if (mnemonicIndex !== undefined) paths['--mnemonic-index'] = ledgerPath(indexOf(mnemonicIndex), 'live');
+  else if (mnemonicIndex !== undefined)
+    paths['--mnemonic-index'] = ledgerPath(indexOf(mnemonicIndex), 'live');
   return atMostOne(paths, 'Each of them sets the path.', 'Keep one.') ?? ledgerPath();
 }
 
 function indexOf(text = '0'): number {
   const index = parseInteger(text, '--mnemonic-index');
   if (index <= MAX_PATH_INDEX) return Number(index);
-  throw refusal('--mnemonic-index', 'the number is out of range', { next: `Give one from 0 to ${MAX_PATH_INDEX}.` });
+  throw refusal('--mnemonic-index', 'the number is out of range', {
+    next: `Give one from 0 to ${MAX_PATH_INDEX}.`,
+  });
 }
 
 /** An empty value, as an unset shell variable leaves, must not fall through to another signer. */
-function stored(kind: KeystoreChoice['kind'], name: string | undefined): KeystoreChoice | undefined {
+function stored(
+  kind: KeystoreChoice['kind'],
+  name: string | undefined,
+): KeystoreChoice | undefined {
   if (name === '')
-    throw refusal(`--${kind}`, 'the value is empty', { next: 'Check the variable that should fill it.' });
+    throw refusal(`--${kind}`, 'the value is empty', {
+      next: 'Check the variable that should fill it.',
+    });
   return name === undefined ? undefined : { kind, name };
 }
 
@@ -67,7 +89,8 @@ function byFlags(flags: SignerFlags): SignerChoice | undefined {
   const flag = ledgerFlag(flags);
   if (flag) {
     const path = pathOf(flags);
-    const speculos = flags.speculos === undefined ? undefined : parseSpeculosAddress(flags.speculos, '--speculos');
+    const speculos =
+      flags.speculos === undefined ? undefined : parseSpeculosAddress(flags.speculos, '--speculos');
     choices[flag] = { kind: 'ledger', path, speculos };
   }
   return atMostOne(choices, 'Each of them chooses a signer.', 'Keep one.');
@@ -90,7 +113,10 @@ function byEnvironment(env: NodeJS.ProcessEnv): SignerChoice | undefined {
 export const namesPath = (flags: SignerFlags): boolean =>
   (flags.hdPath ?? flags.mnemonicDerivationPath ?? flags.mnemonicIndex) !== undefined;
 
-/** A flag beats the environment. A flag that the chosen signer would ignore is refused, as it means another was meant. */
+/**
+ * A flag beats the environment. A flag that the chosen signer would ignore is refused, as it means
+ * another was meant.
+ */
 export function chooseSigner(flags: SignerFlags, env: NodeJS.ProcessEnv): SignerChoice | undefined {
   const choice = byFlags(flags) ?? byEnvironment(env);
   if (namesPath(flags) && choice?.kind !== 'ledger') {
@@ -99,7 +125,11 @@ export function chooseSigner(flags: SignerFlags, env: NodeJS.ProcessEnv): Signer
       next: 'Add --ledger, or leave it out.',
     });
   }
-  if (flags.passwordFile !== undefined && choice?.kind !== 'keystore' && choice?.kind !== 'account') {
+  if (
+    flags.passwordFile !== undefined &&
+    choice?.kind !== 'keystore' &&
+    choice?.kind !== 'account'
+  ) {
     throw new InputError('--password-file is given, but no keystore', {
       why: 'No other signer has a password.',
       next: 'Add --keystore or --account, or leave it out.',

@@ -32,6 +32,7 @@ export function keySigner(text: string, source = 'the private key'): Signer {
       return signed.serialized;
     },
     signTypedData: async (domainHash, messageHash) =>
-      new SigningKey(`0x${digits}`).sign(keccak256(concat(['0x1901', domainHash, messageHash]))).serialized,
+      new SigningKey(`0x${digits}`).sign(keccak256(concat(['0x1901', domainHash, messageHash])))
+        .serialized,
   };
 }

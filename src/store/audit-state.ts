@@ -7,7 +7,14 @@ import { readStored, writeAtomically } from './files';
 
 const VERSION = 2;
 /** Version 1 did not record its getters. */
-const GETTERS_OF_VERSION_1 = ['owner()', 'admin()', 'governance()', 'governor()', 'rescuer()', 'authority()'];
+const GETTERS_OF_VERSION_1 = [
+  'owner()',
+  'admin()',
+  'governance()',
+  'governor()',
+  'rescuer()',
+  'authority()',
+];
 /** A last look holds verdicts, so one made by other rules is made again. */
 const LAST_SCAN_VERSION = 4;
 
@@ -17,19 +24,31 @@ const amount = z.string().regex(/^\d+$/);
 
 const stateSchema = z.object({
   version: z.literal([1, VERSION]),
-  /** The code, admins, list and locks that changes are measured from: as accepted, or else as first seen. */
+  /**
+   * The code, admins, list and locks that changes are measured from: as accepted, or else as first
+   * seen.
+   */
   facts: factsSchema.nullable(),
   /** The admin getters that `facts` were read with. */
   getters: z.array(z.string()).default(GETTERS_OF_VERSION_1),
   /** The block at which the holdings were accepted; null until they are. */
   acceptedAt: z.number().nullable(),
-  /** The accepted transactions of the blocks just before that, which a reorg may replace with others. */
+  /**
+   * The accepted transactions of the blocks just before that, which a reorg may replace with
+   * others.
+   */
   recent: z.array(z.string()).optional(),
-  /** By `token/id`. `amount` only ever falls, so that what is rescued leaves no room for new funds to hide in. */
+  /**
+   * By `token/id`. `amount` only ever falls, so that what is rescued leaves no room for new funds
+   * to hide in.
+   */
   holdings: z.record(z.string(), z.object({ amount, anyone: z.boolean() })),
   /** The ids of the findings that each webhook has got, by a hash of its URL. */
   delivered: z.record(z.string(), z.array(z.string())),
-  /** What each webhook is still owed. A finding stays here even if it goes before the webhook is back. */
+  /**
+   * What each webhook is still owed. A finding stays here even if it goes before the webhook is
+   * back.
+   */
   undelivered: z
     .record(z.string(), z.array(z.custom<Finding>((item) => typeof Object(item).id === 'string')))
     .default({}),
@@ -37,7 +56,11 @@ const stateSchema = z.object({
   standing: z
     .record(
       z.string(),
-      z.object({ id: z.string(), amount: amount.optional(), transactions: z.array(z.string()).optional() }),
+      z.object({
+        id: z.string(),
+        amount: amount.optional(),
+        transactions: z.array(z.string()).optional(),
+      }),
     )
     .default({}),
   /** The block at which any of this last changed. */
@@ -62,7 +85,9 @@ export class AuditStore {
   }
 
   readBaseline(contract: Address): Baseline {
-    const stored = readStored(this.path(this.baselineFolder, contract), VERSION, (json) => stateSchema.parse(json));
+    const stored = readStored(this.path(this.baselineFolder, contract), VERSION, (json) =>
+      stateSchema.parse(json),
+    );
     return {
       facts: stored?.facts ?? null,
       getters: stored?.getters ?? [],
@@ -83,10 +108,15 @@ export class AuditStore {
     );
   }
 
-  /** The last full look at a contract. It can be made again, so anything wrong with it counts as absence. */
+  /**
+   * The last full look at a contract. It can be made again, so anything wrong with it counts as
+   * absence.
+   */
   readLastScan<T>(contract: Address): T | undefined {
     try {
-      const { version, last } = JSON.parse(readFileSync(this.path('cache/audit', contract), 'utf8'));
+      const { version, last } = JSON.parse(
+        readFileSync(this.path('cache/audit', contract), 'utf8'),
+      );
       return version === LAST_SCAN_VERSION ? last : undefined;
     } catch {
       return undefined;
@@ -94,8 +124,12 @@ export class AuditStore {
   }
 
   writeLastScan(contract: Address, last: unknown): void {
-    writeAtomically(this.path('cache/audit', contract), JSON.stringify({ version: LAST_SCAN_VERSION, last }), {
-      durable: false,
-    });
+    writeAtomically(
+      this.path('cache/audit', contract),
+      JSON.stringify({ version: LAST_SCAN_VERSION, last }),
+      {
+        durable: false,
+      },
+    );
   }
 }

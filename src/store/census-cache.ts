@@ -25,8 +25,20 @@ export interface CensusKey {
   source: 'logs' | 'list';
 }
 
-type TallyRow = [holder: Address, cursor: number, transfers: number, net: string, hasOtherInflow: boolean];
-type SightingRow = [account: Address, block: number, kind: HolderKind, balance: string | null, study: Study | null];
+type TallyRow = [
+  holder: Address,
+  cursor: number,
+  transfers: number,
+  net: string,
+  hasOtherInflow: boolean,
+];
+type SightingRow = [
+  account: Address,
+  block: number,
+  kind: HolderKind,
+  balance: string | null,
+  study: Study | null,
+];
 
 interface Line {
   accounts?: Address[];
@@ -34,16 +46,33 @@ interface Line {
   sightings?: SightingRow[];
 }
 
-function* contentsOf({ accounts, tallies, sightings, ...summary }: StoredCensus): Generator<unknown> {
+function* contentsOf({
+  accounts,
+  tallies,
+  sightings,
+  ...summary
+}: StoredCensus): Generator<unknown> {
   yield { version: VERSION, ...summary };
   for (const rows of chunk([...accounts], ROWS_PER_LINE)) yield { accounts: rows };
   for (const rows of chunk([...tallies], ROWS_PER_LINE))
     yield {
-      tallies: rows.map(([holder, tally]) => [holder, tally.cursor, tally.transfers, tally.net, tally.hasOtherInflow]),
+      tallies: rows.map(([holder, tally]) => [
+        holder,
+        tally.cursor,
+        tally.transfers,
+        tally.net,
+        tally.hasOtherInflow,
+      ]),
     };
   for (const rows of chunk([...sightings], ROWS_PER_LINE))
     yield {
-      sightings: rows.map(([account, { block, kind, balance, study }]) => [account, block, kind, balance, study]),
+      sightings: rows.map(([account, { block, kind, balance, study }]) => [
+        account,
+        block,
+        kind,
+        balance,
+        study,
+      ]),
     };
 }
 
@@ -57,7 +86,10 @@ function* linesOf(census: StoredCensus): Generator<string> {
   yield JSON.stringify(hash.digest('hex'));
 }
 
-function addLine(census: StoredCensus, { accounts = [], tallies = [], sightings = [] }: Line): void {
+function addLine(
+  census: StoredCensus,
+  { accounts = [], tallies = [], sightings = [] }: Line,
+): void {
   for (const account of accounts) census.accounts.add(account);
   for (const [holder, cursor, transfers, net, hasOtherInflow] of tallies)
     census.tallies.set(holder, { cursor, transfers, net: BigInt(net), hasOtherInflow });
@@ -74,16 +106,25 @@ function parse(text: string): StoredCensus | undefined {
   const [first = '', ...lines] = text.slice(0, end - 1).split('\n');
   const { version, ...summary } = JSON.parse(first);
   if (version !== VERSION) return undefined;
-  const census: StoredCensus = { ...summary, accounts: new Set(), tallies: new Map(), sightings: new Map() };
+  const census: StoredCensus = {
+    ...summary,
+    accounts: new Set(),
+    tallies: new Map(),
+    sightings: new Map(),
+  };
   for (const line of lines) addLine(census, JSON.parse(line));
   return census;
 }
 
 /**
- * One file a census: a line of summary with the version, lines of rows, and a digest of those. As in the scan cache,
- * a damaged or unknown file counts as absent, and a failed write only warns.
+ * One file a census: a line of summary with the version, lines of rows, and a digest of those. As
+ * in the scan cache, a damaged or unknown file counts as absent, and a failed write only warns.
  */
-export function openCensusCache(stateDir: string, key: CensusKey, warn: (text: string) => void): CensusCache {
+export function openCensusCache(
+  stateDir: string,
+  key: CensusKey,
+  warn: (text: string) => void,
+): CensusCache {
   const name = `census-${key.token}-${key.source}-${key.fromBlock}.jsonl`;
   const path = join(stateDir, 'cache', String(key.chainId), name);
   let hasWarned = false;
@@ -99,7 +140,8 @@ export function openCensusCache(stateDir: string, key: CensusKey, warn: (text: s
       try {
         writeAtomically(path, linesOf(census), { durable: false });
       } catch {
-        if (!hasWarned) warn(`The cache in ${stateDir} cannot be written, so the next census starts afresh.`);
+        if (!hasWarned)
+          warn(`The cache in ${stateDir} cannot be written, so the next census starts afresh.`);
         hasWarned = true;
       }
     },

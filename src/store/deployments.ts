@@ -11,7 +11,9 @@ const ADDRESS_KEYS = ['address', 'implementation', 'previous'];
 
 const fileSchema = z.object({
   version: z.literal(VERSION),
-  records: z.array(recorded.extend({ transaction: z.string().nullable(), block: z.number().nullable() })),
+  records: z.array(
+    recorded.extend({ transaction: z.string().nullable(), block: z.number().nullable() }),
+  ),
 });
 
 export interface DeploymentRecord extends Recorded {
@@ -19,11 +21,14 @@ export interface DeploymentRecord extends Recorded {
   block: number | null;
 }
 
-const pathOf = (stateDir: string, chainId: number): string => join(stateDir, 'deployments', `${chainId}.json`);
+const pathOf = (stateDir: string, chainId: number): string =>
+  join(stateDir, 'deployments', `${chainId}.json`);
 
 /** What was deployed and upgraded on a chain, oldest first. */
 export function readRecords(stateDir: string, chainId: number): DeploymentRecord[] {
-  return readStored(pathOf(stateDir, chainId), VERSION, (json) => fileSchema.parse(json).records) ?? [];
+  return (
+    readStored(pathOf(stateDir, chainId), VERSION, (json) => fileSchema.parse(json).records) ?? []
+  );
 }
 
 function withChecksums(key: string, value: unknown): unknown {
@@ -34,8 +39,13 @@ function withChecksums(key: string, value: unknown): unknown {
 /** Adding the same record again changes nothing, so a resumed plan may repeat it. */
 export function addRecord(stateDir: string, chainId: number, record: DeploymentRecord): void {
   const records = readRecords(stateDir, chainId);
-  const isSameRecord = (stored: DeploymentRecord): boolean => IDENTITY_KEYS.every((key) => stored[key] === record[key]);
+  const isSameRecord = (stored: DeploymentRecord): boolean =>
+    IDENTITY_KEYS.every((key) => stored[key] === record[key]);
   if (records.some(isSameRecord)) return;
-  const text = JSON.stringify({ version: VERSION, records: [...records, record] }, withChecksums, 2);
+  const text = JSON.stringify(
+    { version: VERSION, records: [...records, record] },
+    withChecksums,
+    2,
+  );
   writeAtomically(pathOf(stateDir, chainId), `${text}\n`);
 }

@@ -23,7 +23,10 @@ export interface PassedTransaction {
 }
 
 /** What the steps are meant to pay. `sign` trusts none of it, and checks it against the chain. */
-export type PassedPlan = Pick<Plan, 'subject' | 'parts' | 'payer' | 'guards' | 'sparesOwed' | 'steps'>;
+export type PassedPlan = Pick<
+  Plan,
+  'subject' | 'parts' | 'payer' | 'guards' | 'sparesOwed' | 'steps'
+>;
 
 const transaction: z.ZodType<PassedTransaction> = z.object({
   safe: address,
@@ -41,7 +44,14 @@ export const signableSchema = z.object({
   title: z.string().optional(),
   block: z.int().nonnegative(),
   safeTransactions: arrayOf(transaction).refine(({ length }) => length > 0),
-  plan: planSchema.pick({ subject: true, parts: true, payer: true, guards: true, sparesOwed: true, steps: true }),
+  plan: planSchema.pick({
+    subject: true,
+    parts: true,
+    payer: true,
+    guards: true,
+    sparesOwed: true,
+    steps: true,
+  }),
 });
 
 export type SignableFile = z.output<typeof signableSchema>;
@@ -53,7 +63,10 @@ export const transactionJson = (passed: PassedTransaction): object => ({
   value: passed.value,
   data: passed.data,
   operation: passed.operation,
-  signatures: passed.signatures.map(({ owner, signature }) => ({ owner: checksum(owner), signature })),
+  signatures: passed.signatures.map(({ owner, signature }) => ({
+    owner: checksum(owner),
+    signature,
+  })),
   approvals: passed.approvals.map(transactionJson),
 });
 

@@ -19,12 +19,17 @@ export function cannotWrite(path: string, cause: unknown): StuckFundsError {
   const isDiskFull = /ENOSPC|EDQUOT|EFBIG/.test(String((cause as NodeJS.ErrnoException).code));
   return new StuckFundsError(`cannot write ${path}`, {
     why: isDiskFull ? 'The disk is full.' : messageOf(cause),
-    next: isDiskFull ? 'Free some space, and run the command again.' : 'Check the path and its permissions.',
+    next: isDiskFull
+      ? 'Free some space, and run the command again.'
+      : 'Check the path and its permissions.',
     cause,
   });
 }
 
-/** Makes a folder and those above it. Node's `recursive` never returns where a file system answers as /proc does. */
+/**
+ * Makes a folder and those above it. Node's `recursive` never returns where a file system answers
+ * as /proc does.
+ */
 export function makeFolder(folder: string, mode?: number): void {
   if (existsSync(folder)) return;
   if (dirname(folder) !== folder) makeFolder(dirname(folder), mode);
@@ -38,7 +43,10 @@ export function makeFolder(folder: string, mode?: number): void {
 /** Checked before anything is sent, for a file that will be written halfway through. */
 export function requireNewFile(path: string): void {
   if (existsSync(path))
-    throw new InputError(`${path} already exists`, { why: 'It has been left as it is.', next: 'Give another name.' });
+    throw new InputError(`${path} already exists`, {
+      why: 'It has been left as it is.',
+      next: 'Give another name.',
+    });
   let folder = dirname(path);
   while (!existsSync(folder)) folder = dirname(folder);
   try {
@@ -48,7 +56,10 @@ export function requireNewFile(path: string): void {
   }
 }
 
-/** Makes a new or renamed file survive a power cut. Windows cannot open a folder, and does not need to. */
+/**
+ * Makes a new or renamed file survive a power cut. Windows cannot open a folder, and does not need
+ * to.
+ */
 export function syncFolder(folder: string): void {
   if (process.platform === 'win32') return;
   const handle = openSync(folder, 'r');
@@ -94,11 +105,18 @@ export function readIfPresent(path: string): string | undefined {
     return readFileSync(path, 'utf8');
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
-    throw new StuckFundsError(`cannot read ${path}`, { why: messageOf(error), next: 'Check its permissions.' });
+    throw new StuckFundsError(`cannot read ${path}`, {
+      why: messageOf(error),
+      next: 'Check its permissions.',
+    });
   }
 }
 
-export function requireKnownVersion(path: string, fileVersion: unknown, latestVersion: number): void {
+export function requireKnownVersion(
+  path: string,
+  fileVersion: unknown,
+  latestVersion: number,
+): void {
   if (typeof fileVersion === 'number' && fileVersion > latestVersion) {
     throw new StuckFundsError(`${path} was written by a later stuck-funds`, {
       why: `Its format is version ${fileVersion}, and this one reads up to ${latestVersion}.`,
@@ -107,7 +125,10 @@ export function requireKnownVersion(path: string, fileVersion: unknown, latestVe
   }
 }
 
-/** The files are indented, so the first brace at the start of a line ends the document, whatever was appended to it. */
+/**
+ * The files are indented, so the first brace at the start of a line ends the document, whatever was
+ * appended to it.
+ */
 function parseDocument(text: string): { version?: unknown } | null {
   try {
     return JSON.parse(text);
@@ -116,8 +137,15 @@ function parseDocument(text: string): { version?: unknown } | null {
   }
 }
 
-/** Reads a versioned JSON file that must not be lost: damage is an error, and the file is left as it is. */
-export function readStored<T>(path: string, version: number, check: (json: unknown) => T): T | undefined {
+/**
+ * Reads a versioned JSON file that must not be lost: damage is an error, and the file is left as it
+ * is.
+ */
+export function readStored<T>(
+  path: string,
+  version: number,
+  check: (json: unknown) => T,
+): T | undefined {
   const text = readIfPresent(path);
   if (text === undefined) return undefined;
   try {

@@ -62,7 +62,8 @@ const storedKinds = z.discriminatedUnion('kind', [
   }),
 ]);
 
-// A journal with a kind that is not listed above could be written and never read back, so that must not compile.
+// A journal with a kind that is not listed above could be written and never read back, so that must
+// not compile.
 true satisfies Authority['kind'] extends z.output<typeof storedKinds>['kind'] ? true : false;
 
 const asset = z.object({
@@ -120,10 +121,16 @@ const overrideRow = z.union([
     signature: bytes.optional(),
   }),
   // Up to version 3, a row was `hash` or `hash:sender`, and a recipient.
-  z.tuple([z.string().regex(/^0x[0-9a-f]+(:0x[0-9a-f]{40})?$/i), override]).transform(([key, recipient]) => {
-    const [transaction, sender] = key.split(':') as [string, string?];
-    return { transaction, sender: sender === undefined ? undefined : toAddress(sender), recipient };
-  }),
+  z
+    .tuple([z.string().regex(/^0x[0-9a-f]+(:0x[0-9a-f]{40})?$/i), override])
+    .transform(([key, recipient]) => {
+      const [transaction, sender] = key.split(':') as [string, string?];
+      return {
+        transaction,
+        sender: sender === undefined ? undefined : toAddress(sender),
+        recipient,
+      };
+    }),
 ]);
 
 const stepFields = z.object({
@@ -170,7 +177,9 @@ const stepFields = z.object({
 const step = stepFields as unknown as z.ZodType<Step>;
 
 const held = arrayOf(z.object({ asset, balance: amount }));
-const fromExits = z.object({ admins: arrayOf(address), withdrawalFunctions: arrayOf(hex) }).optional();
+const fromExits = z
+  .object({ admins: arrayOf(address), withdrawalFunctions: arrayOf(hex) })
+  .optional();
 
 const part = z.object({
   subject: address,
@@ -205,7 +214,13 @@ export const planSchema = z.object({
     })
     .optional(),
   evidence: z
-    .array(z.object({ asset, evidence: z.enum(['declared', 'foreign', 'surplus']).nullable(), reason: z.string() }))
+    .array(
+      z.object({
+        asset,
+        evidence: z.enum(['declared', 'foreign', 'surplus']).nullable(),
+        reason: z.string(),
+      }),
+    )
     .optional(),
   prices: arrayOf(z.object({ asset: z.string(), usd: z.number() })).optional(),
   guard: z
@@ -217,7 +232,12 @@ export const planSchema = z.object({
     .optional(),
   distributor: z.object({ address, treeFile: z.string() }).optional(),
   omissions: arrayOf(
-    z.object({ what: z.string(), why: z.string(), next: z.string().optional(), intended: z.boolean().optional() }),
+    z.object({
+      what: z.string(),
+      why: z.string(),
+      next: z.string().optional(),
+      intended: z.boolean().optional(),
+    }),
   ),
   warnings: arrayOf(z.string()),
   gaps: arrayOf(z.string()).optional(),
@@ -238,16 +258,17 @@ const result: z.ZodType<StepResult> = z.object({
 });
 
 /**
- * A step is one task, `call`. The stages of an admin's process, such as `schedule` or `propose`, are tasks before it.
- * Where one transaction makes several steps, it is the task `bundle` of the first.
+ * A step is one task, `call`. The stages of an admin's process, such as `schedule` or `propose`,
+ * are tasks before it. Where one transaction makes several steps, it is the task `bundle` of the
+ * first.
  */
 const task = { step: z.number(), phase: z.string() };
 
 export const headerSchema = z.object({
   type: z.literal('plan'),
   /**
-   * Version 3 is the same without answers, a payer, parts and the guard. Version 2 also lacks distributors, the hash of the
-   * plan's block, and admins beyond Safes and timelocks.
+   * Version 3 is the same without answers, a payer, parts and the guard. Version 2 also lacks
+   * distributors, the hash of the plan's block, and admins beyond Safes and timelocks.
    */
   version: z.literal([2, 3, JOURNAL_VERSION]),
   id: hex,
@@ -259,7 +280,10 @@ export const headerSchema = z.object({
   signer: address.nullable(),
   /** The signer's nonce at the plan's block. */
   nonce: z.number(),
-  /** For each step in a timelock: how often the same call had been executed there, which gives its salt. */
+  /**
+   * For each step in a timelock: how often the same call had been executed there, which gives its
+   * salt.
+   */
   rounds: arrayOf(z.number()).optional(),
   plan,
 });
@@ -282,7 +306,9 @@ export const entrySchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('unmined'), ...task }),
   /** Its nonce has been used up, so nothing that was signed for it can land any more. */
   z.object({ type: z.literal('void'), ...task }),
-  /** Something that an admin's operation has to keep, such as its time or the text of a proposal. */
+  /**
+   * Something that an admin's operation has to keep, such as its time or the text of a proposal.
+   */
   z.object({ type: z.literal('choice'), key: z.string(), value: z.string() }),
   /** Its stages are in this file, for others to begin. */
   z.object({ type: z.literal('exported'), file: z.string() }),

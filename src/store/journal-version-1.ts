@@ -1,5 +1,6 @@
-// Version 1 named the transactions that a payment refunds, where version 2 names its lots. The file is never rewritten:
-// its first line is converted whenever it is read, and the later lines are the same in both versions.
+// Version 1 named the transactions that a payment refunds, where version 2 names its lots. The file
+// is never rewritten: its first line is converted whenever it is read, and the later lines are the
+// same in both versions.
 import { z } from 'zod';
 import { JOURNAL_VERSION } from './journal-format';
 
@@ -23,14 +24,19 @@ export function fromVersion1(line: unknown): unknown {
   if (!data) return line;
   const { subject, steps } = data.plan;
   const converted = steps.map((oldStep, index) => {
-    // A step that took funds into a wallet did not say whose they were; the steps that send them on did.
+    // A step that took funds into a wallet did not say whose they were; the steps that send them on
+    // did.
     const onwardSteps = steps.filter(({ after, mustFinish }, laterIndex) => {
       const stepsBack = after[0] ?? 0;
       return mustFinish && laterIndex > index && laterIndex - stepsBack === index;
     });
     const onward = onwardSteps.flatMap(({ payments }) => payments);
     const putsBack = onward.some(({ to }) => to === subject);
-    const payments = oldStep.payments.map((paid) => ({ ...paid, putsBack, lots: [paid, ...onward].flatMap(lotsOf) }));
+    const payments = oldStep.payments.map((paid) => ({
+      ...paid,
+      putsBack,
+      lots: [paid, ...onward].flatMap(lotsOf),
+    }));
     return { ...oldStep, payments };
   });
   return { ...data, version: JOURNAL_VERSION, plan: { ...data.plan, steps: converted } };

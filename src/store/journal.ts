@@ -24,18 +24,27 @@ export interface TaskState {
   result: StepResult | undefined;
 }
 
-const line = (entry: Header | JournalEntry): string => `${JSON.stringify(entry, bigintsAsStrings)}\n`;
+const line = (entry: Header | JournalEntry): string =>
+  `${JSON.stringify(entry, bigintsAsStrings)}\n`;
 
 /** A plan's questions are for the run that made it. Its omissions say the same. */
-const firstLine = (header: Header): string => line({ ...header, plan: { ...header.plan, questions: undefined } });
+const firstLine = (header: Header): string =>
+  line({ ...header, plan: { ...header.plan, questions: undefined } });
 
-const minedLater = (a: StepResult | undefined, b: StepResult | undefined): StepResult | undefined =>
-  (b?.block ?? -1) > (a?.block ?? -1) ? b : a;
+const minedLater = (
+  a: StepResult | undefined,
+  b: StepResult | undefined,
+): StepResult | undefined => ((b?.block ?? -1) > (a?.block ?? -1) ? b : a);
 
-/** What the checks before a step read of a journal. In a plan for several contracts, each has a view of its own. */
+/**
+ * What the checks before a step read of a journal. In a plan for several contracts, each has a view
+ * of its own.
+ */
 export type JournalView = Pick<Journal, 'header' | 'plan' | 'signed' | 'stateOf' | 'accountsFor'>;
 
-/** One plan and all that was done for it: an append-only file, replayed into the state of each task. */
+/**
+ * One plan and all that was done for it: an append-only file, replayed into the state of each task.
+ */
 export class Journal {
   closed = false;
   abandoned = false;
@@ -48,8 +57,8 @@ export class Journal {
   /** Transactions that have had a result which no reorg took back. */
   private readonly judged = new Set<Hex>();
   /**
-   * The real address of each contract that was created, by its stand-in. One that a reorg has undone stays until it is
-   * made again, since later steps may be signed with it.
+   * The real address of each contract that was created, by its stand-in. One that a reorg has
+   * undone stays until it is made again, since later steps may be signed with it.
    */
   private readonly created = new Map<Address, Address>();
   private bound: Plan | undefined;
@@ -60,7 +69,10 @@ export class Journal {
   /** Choices that nothing has been done on yet. They go to disk with the next entry. */
   private unwritten = '';
 
-  /** `length` is how many bytes of the file are whole lines; a new journal has no file until its first entry. */
+  /**
+   * `length` is how many bytes of the file are whole lines; a new journal has no file until its
+   * first entry.
+   */
   constructor(
     readonly path: string,
     readonly header: Header,
@@ -131,7 +143,10 @@ export class Journal {
     return [...this.choices].filter(([key]) => key.startsWith(prefix)).map(([, value]) => value);
   }
 
-  /** Whether a task has judged this transaction, or is still to. One that was given up for lost counts as a stranger's. */
+  /**
+   * Whether a task has judged this transaction, or is still to. One that was given up for lost
+   * counts as a stranger's.
+   */
   accountsFor(hash: Hex): boolean {
     if (this.judged.has(hash)) return true;
     return this.signed.some((attempt) => {
@@ -228,17 +243,25 @@ export class Journal {
   private setResult(state: TaskState, result: StepResult | undefined): void {
     const wasLastMined = state.result !== undefined && state.result === this.lastMined;
     state.result = result;
-    this.lastMined = wasLastMined ? this.results().reduce(minedLater, undefined) : minedLater(this.lastMined, result);
+    this.lastMined = wasLastMined
+      ? this.results().reduce(minedLater, undefined)
+      : minedLater(this.lastMined, result);
   }
 
   private results(): (StepResult | undefined)[] {
-    return [...this.tasks.values()].flatMap((phases) => [...phases.values()].map(({ result }) => result));
+    return [...this.tasks.values()].flatMap((phases) =>
+      [...phases.values()].map(({ result }) => result),
+    );
   }
 }
 
-const folderOf = (stateDir: string, chainId: number): string => join(stateDir, 'journal', String(chainId));
+const folderOf = (stateDir: string, chainId: number): string =>
+  join(stateDir, 'journal', String(chainId));
 
-export function newJournal(stateDir: string, header: Omit<Header, 'type' | 'version' | 'createdAt'>): Journal {
+export function newJournal(
+  stateDir: string,
+  header: Omit<Header, 'type' | 'version' | 'createdAt'>,
+): Journal {
   const createdAt = new Date().toISOString();
   const name = `${createdAt.replace(/[-:.]/g, '')}-${header.id.slice(2, 10)}.jsonl`;
   return new Journal(join(folderOf(stateDir, header.plan.chainId), name), {
@@ -259,7 +282,8 @@ function parse(text: string): unknown {
 
 function readJournal(path: string): Journal | undefined {
   const lines = (readIfPresent(path) ?? '').split('\n');
-  // What follows the last line feed was never flushed whole, so nothing was done on the strength of it.
+  // What follows the last line feed was never flushed whole, so nothing was done on the strength of
+  // it.
   lines.pop();
   if (lines.length === 1 && parse(lines[0] as string) === undefined) lines.pop();
   if (lines.length === 0) return undefined;
@@ -267,7 +291,8 @@ function readJournal(path: string): Journal | undefined {
   requireKnownVersion(path, (headerJson as Partial<Header> | undefined)?.version, JOURNAL_VERSION);
   const header = headerSchema.safeParse(fromVersion1(headerJson));
   const entries = entriesJson.map((json) => entrySchema.safeParse(json).data);
-  // Junk at the end hides no payment: the chain is asked about every nonce that the journal cannot account for.
+  // Junk at the end hides no payment: the chain is asked about every nonce that the journal cannot
+  // account for.
   entries.length = entries.findLastIndex(isPresent) + 1;
   lines.length = entries.length + 1;
   if (!header.success || entries.includes(undefined)) {

@@ -7,21 +7,25 @@ import { cannotWrite, makeFolder } from './files';
 export type Lock = { release(): void } | { heldBy: number };
 
 const HEARTBEAT_MS = 5000;
-/** A holder on another machine cannot be asked, so it counts as dead after this long without a heartbeat. */
+/**
+ * A holder on another machine cannot be asked, so it counts as dead after this long without a
+ * heartbeat.
+ */
 const SILENCE_MS = 60_000;
 const ATTEMPTS = 5;
 
 let serial = 0;
 
 /**
- * On Linux, when a process started; this tells it from a later one with the same id. Null for a zombie, which has
- * ended. Undefined where it cannot be read.
+ * On Linux, when a process started; this tells it from a later one with the same id. Null for a
+ * zombie, which has ended. Undefined where it cannot be read.
  */
 function startOf(pid: number): string | null | undefined {
   if (process.platform !== 'linux') return undefined;
   try {
     const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
-    // After the program's name, which is in brackets, the first field is the state and the twentieth the start.
+    // After the program's name, which is in brackets, the first field is the state and the
+    // twentieth the start.
     const fields = stat.replace(/^.*\) /s, '').split(' ');
     return fields[0] === 'Z' ? null : fields[19];
   } catch {
@@ -46,8 +50,9 @@ function isAlive(path: string, name: string): boolean {
 }
 
 /**
- * Each contender leaves a file named for its process and then looks for others. Of two that overlap, at least one
- * sees the other, and a dead one's file is just ignored, so there is no takeover to race over.
+ * Each contender leaves a file named for its process and then looks for others. Of two that
+ * overlap, at least one sees the other, and a dead one's file is just ignored, so there is no
+ * takeover to race over.
  */
 export async function takeLock(stateDir: string, name: string): Promise<Lock> {
   const folder = join(stateDir, 'locks', name);

@@ -2,8 +2,20 @@ import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Address, type Hex, ZERO } from '../model/address';
-import { emptyHistory, type History, shortKeyOf, type TopLevelCall, type Transfer } from '../model/history';
-import { type BlockRange, type Credit, type CreditCall, type CreditHistory, noCredits } from '../model/refunds/credit';
+import {
+  emptyHistory,
+  type History,
+  shortKeyOf,
+  type TopLevelCall,
+  type Transfer,
+} from '../model/history';
+import {
+  type BlockRange,
+  type Credit,
+  type CreditCall,
+  type CreditHistory,
+  noCredits,
+} from '../model/refunds/credit';
 import type { LogCache } from '../model/sources';
 import { chunk, remember } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
@@ -25,7 +37,10 @@ export const NO_CACHE: ScanCache = {
   saveLogs() {},
 };
 
-/** Whether the holder has a cached history on any chain. This can be asked before the chain is known. */
+/**
+ * Whether the holder has a cached history on any chain. This can be asked before the chain is
+ * known.
+ */
 export function isCachedAnywhere(stateDir: string, holder: Address): boolean {
   const folder = join(stateDir, 'cache');
   try {
@@ -111,7 +126,10 @@ function fromRow([
   };
 }
 
-/** A busy contract sees the same addresses over and over. Returns a function that keeps one copy of each. */
+/**
+ * A busy contract sees the same addresses over and over. Returns a function that keeps one copy of
+ * each.
+ */
 function sharingAddresses(): (transfer: Transfer) => Transfer {
   const copies = new Map<Address, Address>();
   const shared = (address: Address): Address => remember(copies, address, () => address);
@@ -123,14 +141,25 @@ function sharingAddresses(): (transfer: Transfer) => Transfer {
   };
 }
 
-/** Version 1 told only deposits from other inflows, and kept less of the holder's own logs. Those are read again. */
+/**
+ * Version 1 told only deposits from other inflows, and kept less of the holder's own logs. Those
+ * are read again.
+ */
 function fromVersion1(history: History): History {
   for (const transfer of history.transfers)
     transfer.origin = (transfer.origin as string) === 'took-part' ? 'deposit' : undefined;
-  return { ...history, ownCursor: history.from - 1, busyFrom: null, approvalsUnreadTo: history.cursor };
+  return {
+    ...history,
+    ownCursor: history.from - 1,
+    busyFrom: null,
+    approvalsUnreadTo: history.cursor,
+  };
 }
 
-/** Version 2 read only the admin events of a busy contract, so its own logs are read again from where it stopped. */
+/**
+ * Version 2 read only the admin events of a busy contract, so its own logs are read again from
+ * where it stopped.
+ */
 function fromVersion2(history: History): History {
   const { busyFrom, ownCursor } = history;
   if (busyFrom === null) return history;
@@ -146,11 +175,14 @@ function fromVersion3(history: History): History {
 const BUSY_IN_VERSION_4 = 500;
 
 /**
- * Version 4 kept only the payments that it had judged to be refunds, so credits are read afresh. It did not keep which
- * events an outflow came with, which matters in a busy contract: its own logs are read again.
+ * Version 4 kept only the payments that it had judged to be refunds, so credits are read afresh. It
+ * did not keep which events an outflow came with, which matters in a busy contract: its own logs
+ * are read again.
  */
 function fromVersion4(history: History): History {
-  const unread = history.transfers.filter(({ incoming, call, ownLogs }) => !incoming && !call && ownLogs === 'other');
+  const unread = history.transfers.filter(
+    ({ incoming, call, ownLogs }) => !incoming && !call && ownLogs === 'other',
+  );
   if (unread.length <= BUSY_IN_VERSION_4 / 2) return history;
   const firstBlock = (unread[0] as Transfer).block;
   return { ...history, ownCursor: Math.min(history.ownCursor, firstBlock - 1) };
@@ -159,14 +191,18 @@ function fromVersion4(history: History): History {
 const MOST_LOGGED_IN_VERSION_5 = 20_000;
 
 /** Up to version 5 an inflow was judged by its whole transaction, and a mint had no sender. */
-function mayBeMisjudged({ incoming, origin, token, party, ownLogs }: Transfer, holder: Address): boolean {
+function mayBeMisjudged(
+  { incoming, origin, token, party, ownLogs }: Transfer,
+  holder: Address,
+): boolean {
   if (!incoming || origin === 'direct') return false;
   return token === holder || party === ZERO || ownLogs === 'token';
 }
 
 /**
- * Version 5 kept the whole addresses that a contract had logged, up to a limit. Past it, its own logs are read again.
- * So are the transactions of the inflows that it may have misjudged. It did not read ERC-6909 transfers.
+ * Version 5 kept the whole addresses that a contract had logged, up to a limit. Past it, its own
+ * logs are read again. So are the transactions of the inflows that it may have misjudged. It did
+ * not read ERC-6909 transfers.
  */
 function fromVersion5(history: History): History {
   for (const transfer of history.transfers) {
@@ -176,7 +212,12 @@ function fromVersion5(history: History): History {
   const loggedAddresses = [...history.logged] as unknown as [Address, number][];
   const logged = new Map(loggedAddresses.map(([address, block]) => [shortKeyOf(address), block]));
   const [, cutAt = Number.POSITIVE_INFINITY] = loggedAddresses[MOST_LOGGED_IN_VERSION_5 - 1] ?? [];
-  return { ...history, logged, ownCursor: Math.min(history.ownCursor, cutAt - 1), erc6909UnreadTo: history.cursor };
+  return {
+    ...history,
+    logged,
+    ownCursor: Math.min(history.ownCursor, cutAt - 1),
+    erc6909UnreadTo: history.cursor,
+  };
 }
 
 /** Each takes a history one version on. */
@@ -228,16 +269,22 @@ function* linesOf({
   yield JSON.stringify(hash.digest('hex'));
 }
 
-/** Reads what `linesOf` wrote, in this version or an earlier one. Undefined if the digest or the version is wrong. */
+/**
+ * Reads what `linesOf` wrote, in this version or an earlier one. Undefined if the digest or the
+ * version is wrong.
+ */
 function parseHistory(holder: Address, text: string): History | undefined {
   const digestStart = text.lastIndexOf('\n') + 1;
-  if (text.slice(digestStart) !== JSON.stringify(digest(text.slice(0, digestStart)))) return undefined;
+  if (text.slice(digestStart) !== JSON.stringify(digest(text.slice(0, digestStart))))
+    return undefined;
   const [summary = '', ...rowLines] = text.slice(0, digestStart - 1).split('\n');
   const parsed = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
   const { version, walletPayments: _judged, ...stored } = parsed;
   if (![1, 2, 3, 4, 5, VERSION].includes(version)) return undefined;
   const withSharedAddresses = sharingAddresses();
-  const transfers = rowLines.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow).map(withSharedAddresses));
+  const transfers = rowLines.flatMap((line) =>
+    (JSON.parse(line) as Row[]).map(fromRow).map(withSharedAddresses),
+  );
   let history: History = {
     ...emptyHistory(holder, stored.from),
     ...stored,
@@ -254,11 +301,16 @@ function parseHistory(holder: Address, text: string): History | undefined {
 
 /**
  * One file a holder: a line of summary with the version, lines of transfers, and a digest of those.
- * All of it can be read from the chain again, so a damaged or unknown file counts as absent, and a failed write
- * only warns.
+ * All of it can be read from the chain again, so a damaged or unknown file counts as absent, and a
+ * failed write only warns.
  */
-export function openScanCache(stateDir: string, chainId: number, warn: (text: string) => void): ScanCache {
-  const pathOf = (holder: Address): string => join(stateDir, 'cache', String(chainId), `${holder}.jsonl`);
+export function openScanCache(
+  stateDir: string,
+  chainId: number,
+  warn: (text: string) => void,
+): ScanCache {
+  const pathOf = (holder: Address): string =>
+    join(stateDir, 'cache', String(chainId), `${holder}.jsonl`);
   const logsPath = (key: string): string =>
     join(stateDir, 'cache', String(chainId), `logs-${digest(key).slice(0, 32)}.json`);
   let hasWarned = false;
@@ -266,7 +318,8 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
     try {
       write();
     } catch {
-      if (!hasWarned) warn(`The scan cache in ${stateDir} cannot be written, so the next scan starts afresh.`);
+      if (!hasWarned)
+        warn(`The scan cache in ${stateDir} cannot be written, so the next scan starts afresh.`);
       hasWarned = true;
     }
   };
@@ -278,7 +331,10 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
         return undefined;
       }
     },
-    save: (history) => tolerantly(() => writeAtomically(pathOf(history.holder), linesOf(history), { durable: false })),
+    save: (history) =>
+      tolerantly(() =>
+        writeAtomically(pathOf(history.holder), linesOf(history), { durable: false }),
+      ),
     loadLogs(key) {
       try {
         const { version, check, ...stored } = JSON.parse(readFileSync(logsPath(key), 'utf8'));
@@ -289,7 +345,11 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
       }
     },
     saveLogs(key, stored) {
-      const text = JSON.stringify({ version: VERSION, check: digest(JSON.stringify(stored)), ...stored });
+      const text = JSON.stringify({
+        version: VERSION,
+        check: digest(JSON.stringify(stored)),
+        ...stored,
+      });
       tolerantly(() => writeAtomically(logsPath(key), text, { durable: false }));
     },
     drop: (holder) => tolerantly(() => rmSync(pathOf(holder), { force: true })),

@@ -12,5 +12,8 @@ export const readSentGaps = (stateDir: string, key: string): string[] =>
   readStored(pathOf(stateDir, key), VERSION, (json) => schema.parse(json))?.sent ?? [];
 
 export function writeSentGaps(stateDir: string, key: string, sent: string[]): void {
-  writeAtomically(pathOf(stateDir, key), `${JSON.stringify({ version: VERSION, sent }, null, 2)}\n`);
+  writeAtomically(
+    pathOf(stateDir, key),
+    `${JSON.stringify({ version: VERSION, sent }, null, 2)}\n`,
+  );
 }

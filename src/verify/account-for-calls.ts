@@ -1,4 +1,5 @@
-// Every call has to be part of a refund. Any other is a finding, even if nothing is seen to come of it. Pure.
+// Every call has to be part of a refund. Any other is a finding, even if nothing is seen to come of
+// it. Pure.
 import { isGuardCall } from '../chain/contracts/refund-guard';
 import { type Address, addressesIn, checksum, wordOf } from '../model/address';
 import { assetKey, assetName } from '../model/asset';
@@ -40,8 +41,16 @@ export interface Accounted {
 }
 
 /** Anyone may have a distributor pay its list, so the call gives its caller no power. */
-export function isDistribution({ to, value, data, delegates }: FinalCall, distributors: Set<Address>): boolean {
-  return distributors.has(to) && value === 0n && !delegates && DISTRIBUTOR_PAYOUTS.includes(data.slice(0, 10));
+export function isDistribution(
+  { to, value, data, delegates }: FinalCall,
+  distributors: Set<Address>,
+): boolean {
+  return (
+    distributors.has(to) &&
+    value === 0n &&
+    !delegates &&
+    DISTRIBUTOR_PAYOUTS.includes(data.slice(0, 10))
+  );
 }
 
 function holdingOf(scans: Scan[], movement: NetMovement | undefined): Holding | undefined {
@@ -51,20 +60,30 @@ function holdingOf(scans: Scan[], movement: NetMovement | undefined): Holding | 
 
 function findPreparation(call: FinalCall, scans: Scan[]): Preparing | undefined {
   for (const { address: holder, holdings } of scans) {
-    const preparation = holdings.map((holding) => preparationOf(call, holder, holding)).find(isPresent);
+    const preparation = holdings
+      .map((holding) => preparationOf(call, holder, holding))
+      .find(isPresent);
     if (preparation) return preparation;
   }
   return undefined;
 }
 
 /**
- * Whether the calls have the preparation's counterpart. An approval that stays is found by comparing before and after.
+ * Whether the calls have the preparation's counterpart. An approval that stays is found by
+ * comparing before and after.
  */
-function isCompleted(place: number, preparations: (Preparing | undefined)[], movements: NetMovement[]): boolean {
+function isCompleted(
+  place: number,
+  preparations: (Preparing | undefined)[],
+  movements: NetMovement[],
+): boolean {
   const { role, holder, enabling } = preparations[place] as Preparing;
   const has = (candidates: typeof preparations, wanted: PreparationRole): boolean =>
     candidates.some(
-      (candidate) => candidate?.role === wanted && candidate.holder === holder && candidate.enabling === enabling,
+      (candidate) =>
+        candidate?.role === wanted &&
+        candidate.holder === holder &&
+        candidate.enabling === enabling,
     );
   if (role === 'pause') return has(preparations.slice(place), 'unpause');
   if (role === 'unpause') return has(preparations.slice(0, place), 'pause');
@@ -99,18 +118,29 @@ function findingFor(
     const text = `${checksum(call.from)} runs the code of ${checksum(call.to)} as its own (a delegatecall), which can do anything with it.`;
     return { kind: 'delegatecall', text };
   }
-  const words = describeCall(call, unique(addressesIn(`0x${argumentWords(call.data).map(wordOf).join('')}`)));
+  const words = describeCall(
+    call,
+    unique(addressesIn(`0x${argumentWords(call.data).map(wordOf).join('')}`)),
+  );
   if (preparation?.role === 'announce')
-    return { kind: 'announcement', text: `${words} That announces a withdrawal, which is not among these calls.` };
+    return {
+      kind: 'announcement',
+      text: `${words} That announces a withdrawal, which is not among these calls.`,
+    };
   if (moved.length === 0) return { kind: 'other-call', text: words };
-  return { kind: 'other-call', text: `${words} It pays, but it is no plain way out, and may do more than that.` };
+  return {
+    kind: 'other-call',
+    text: `${words} It pays, but it is no plain way out, and may do more than that.`,
+  };
 }
 
 export function accountForCalls(accounting: Accounting): Accounted {
   const { calls, scans, movements, failures } = accounting;
   const byCall = groupBy(movements, ({ call }) => call);
   const plainRoles = calls.map((call, place) => roleOf(call, byCall.get(place) ?? [], accounting));
-  const preparations = calls.map((call, place) => (plainRoles[place] ? undefined : findPreparation(call, scans)));
+  const preparations = calls.map((call, place) =>
+    plainRoles[place] ? undefined : findPreparation(call, scans),
+  );
   const accounted: Accounted = { roles: [], findings: [], warnings: [], lasting: [] };
   for (const [place, call] of calls.entries()) {
     const moved = byCall.get(place) ?? [];
@@ -119,8 +149,13 @@ export function accountForCalls(accounting: Accounting): Accounted {
     const failure = failures.get(place);
     accounted.roles.push(role);
     if (failure) {
-      const what = role === 'guard' ? 'The guard against paying twice refuses it.' : describeCall(call, []);
-      accounted.findings.push({ kind: 'fails', call: place, text: `${what} In a simulation, ${failure}.` });
+      const what =
+        role === 'guard' ? 'The guard against paying twice refuses it.' : describeCall(call, []);
+      accounted.findings.push({
+        kind: 'fails',
+        call: place,
+        text: `${what} In a simulation, ${failure}.`,
+      });
     } else if (role === 'other')
       accounted.findings.push({ ...findingFor(call, moved, preparations[place]), call: place });
     if (isPreparation && preparations[place]?.role === 'lasting') {

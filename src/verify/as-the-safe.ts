@@ -1,5 +1,12 @@
-// The calls were simulated one by one. A Safe makes them through MultiSend, and its own guard may refuse that.
-import { asPlainCall, type Content, callsIn, multiSendsOf, throughMultiSend } from '../authority/multi-send';
+// The calls were simulated one by one. A Safe makes them through MultiSend, and its own guard may
+// refuse that.
+import {
+  asPlainCall,
+  type Content,
+  callsIn,
+  multiSendsOf,
+  throughMultiSend,
+} from '../authority/multi-send';
 import { authorityOf } from '../authority/resolve-authority';
 import { guardOfSafe, whyNotExecuted } from '../authority/safe-execution';
 import type { Message } from '../chain/assets';
@@ -24,7 +31,11 @@ async function firstTransaction(
   return multiSend && { safe: first.safe, content: throughMultiSend(multiSend, first.calls) };
 }
 
-export async function tryAsTheSafe(at: Snapshot, requests: Request[], unwrapped: Unwrapped): Promise<Remarks> {
+export async function tryAsTheSafe(
+  at: Snapshot,
+  requests: Request[],
+  unwrapped: Unwrapped,
+): Promise<Remarks> {
   const transaction = await firstTransaction(at, requests, unwrapped);
   if (!transaction) return { findings: [], warnings: [] };
   const safe = await authorityOf(at, transaction.safe);
@@ -37,7 +48,10 @@ export async function tryAsTheSafe(at: Snapshot, requests: Request[], unwrapped:
   const [call] = (await callsIn(at, transaction.content)) as [Message];
   // A guard may also want a delay, or a certain executor, and then refuses every transaction today.
   if (await whyNotExecuted(at, safe, asPlainCall(call)))
-    return { findings: [], warnings: [`${refusal} That may be because of its guard, ${checksum(guard)}.`] };
+    return {
+      findings: [],
+      warnings: [`${refusal} That may be because of its guard, ${checksum(guard)}.`],
+    };
   const text = `${refusal} Its guard, ${checksum(guard)}, takes the first of these calls alone.`;
   return {
     findings: [{ kind: 'fails', text, next: 'Have each call made in a transaction of its own.' }],

@@ -6,7 +6,10 @@ import { type AssetId, KIND, tokenOrZero } from '../model/asset';
 import { withoutMemo } from '../model/refunds/memo';
 import { unique } from '../model/utils/collections';
 
-/** Below this a word is taken for an amount. Addresses that were mined for their zeros are still above it. */
+/**
+ * Below this a word is taken for an amount. Addresses that were mined for their zeros are still
+ * above it.
+ */
 const LEAST_ADDRESS = 2n ** 100n;
 const SELECTOR_DIGITS = 8;
 
@@ -15,9 +18,13 @@ function wordsFrom(data: Hex, start: number): bigint[] {
 }
 
 /** The words of a call's arguments. */
-export const argumentWords = (data: Hex): bigint[] => wordsFrom(withoutMemo(data), 2 + SELECTOR_DIGITS);
+export const argumentWords = (data: Hex): bigint[] =>
+  wordsFrom(withoutMemo(data), 2 + SELECTOR_DIGITS);
 
-/** The words of a call's arguments, and of the calls that it carries. Each selector shifts the words after it. */
+/**
+ * The words of a call's arguments, and of the calls that it carries. Each selector shifts the words
+ * after it.
+ */
 export function wordsAtAnyDepth(data: Hex): bigint[] {
   const bare = withoutMemo(data);
   return unique([1, 2, 3].flatMap((depth) => wordsFrom(bare, 2 + depth * SELECTOR_DIGITS)));
@@ -48,7 +55,9 @@ export const RESCUE_ONCE = 'rescueOnce((uint8,address,address,uint256,uint256)[]
 /** Undefined unless the data is such a list, or an upgrade that carries one. */
 export function itemsIn(data: Hex): Item[] | undefined {
   const carried = data.indexOf(selectorOf(RESCUE_ONCE).slice(2));
-  const fields = argumentsOf(RELEASE_BATCH, data) ?? argumentsOf(RESCUE_ONCE, `0x${data.slice(Math.max(0, carried))}`);
+  const fields =
+    argumentsOf(RELEASE_BATCH, data) ??
+    argumentsOf(RESCUE_ONCE, `0x${data.slice(Math.max(0, carried))}`);
   const rows = fields?.[0] as [bigint, string, string, bigint, bigint][] | undefined;
   return rows?.map(([kind, token, to, id, amount]) => ({
     kind: Number(kind),
@@ -59,10 +68,14 @@ export function itemsIn(data: Hex): Item[] | undefined {
   }));
 }
 
-/** How much of an asset an item asks for. An NFT from before ERC-721 has its id in place of an amount. */
+/**
+ * How much of an asset an item asks for. An NFT from before ERC-721 has its id in place of an
+ * amount.
+ */
 export function amountAsked(item: Item, asset: AssetId): bigint {
   if (item.token !== tokenOrZero(asset)) return 0n;
-  if (asset.tokenId === null) return item.kind > KIND.erc20 && item.kind !== KIND.erc1155 ? 1n : item.amount;
+  if (asset.tokenId === null)
+    return item.kind > KIND.erc20 && item.kind !== KIND.erc1155 ? 1n : item.amount;
   if (item.kind === KIND.erc20) return item.amount === asset.tokenId ? 1n : 0n;
   if (item.id !== asset.tokenId) return 0n;
   return item.kind === KIND.erc1155 ? item.amount : 1n;

@@ -1,4 +1,5 @@
-// Compares before and after: code, owners, roles, approvals, and the balances that nothing is to be paid from.
+// Compares before and after: code, owners, roles, approvals, and the balances that nothing is to be
+// paid from.
 import { encodeCall, selectorOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { ADMIN_GETTERS, PENDING_ADMIN_GETTERS } from '../chain/code/admin-getters';
@@ -28,7 +29,12 @@ interface Compared {
   describe(before: Reading, after: Reading): string | undefined;
 }
 
-const CONTROL_GETTERS = [...ADMIN_GETTERS, ...PENDING_ADMIN_GETTERS, 'implementation()', 'paused()'];
+const CONTROL_GETTERS = [
+  ...ADMIN_GETTERS,
+  ...PENDING_ADMIN_GETTERS,
+  'implementation()',
+  'paused()',
+];
 const MAX_ROLES = 8;
 
 function describeReading(word: Reading): string {
@@ -40,12 +46,15 @@ function getter(to: Address, data: string, describe: Compared['describe']): Comp
   return { key: to + data, watch: { to, data }, describe };
 }
 
-/** The usual getters of whoever controls a contract, and any other getter that names an account now. */
+/**
+ * The usual getters of whoever controls a contract, and any other getter that names an account now.
+ */
 async function gettersOf(at: Snapshot, contract: Address): Promise<Compared[]> {
   const usual = CONTROL_GETTERS.map(selectorOf);
   const replies = [...(await readGetters(at, contract))];
   const naming = replies.filter(
-    ([selector, reply]) => usual.includes(selector) || (reply.length === 66 && addressesIn(reply).length > 0),
+    ([selector, reply]) =>
+      usual.includes(selector) || (reply.length === 66 && addressesIn(reply).length > 0),
   );
   return naming.map(([selector]) =>
     getter(
@@ -57,10 +66,15 @@ async function gettersOf(at: Snapshot, contract: Address): Promise<Compared[]> {
   );
 }
 
-/** Roles cannot be listed. Those that its getters name are asked about, for the accounts that the calls name. */
+/**
+ * Roles cannot be listed. Those that its getters name are asked about, for the accounts that the
+ * calls name.
+ */
 async function rolesOf(at: Snapshot, contract: Address, accounts: Address[]): Promise<Compared[]> {
   if (!(await interfaceOf(at, contract)).has('hasRole(bytes32,address)')) return [];
-  const hashes = [...(await readGetters(at, contract)).values()].filter((reply) => /^0x(?!0{8}).{64}$/.test(reply));
+  const hashes = [...(await readGetters(at, contract)).values()].filter((reply) =>
+    /^0x(?!0{8}).{64}$/.test(reply),
+  );
   return unique([`0x${wordOf(0)}`, ...hashes.slice(0, MAX_ROLES)]).flatMap((role) =>
     accounts.map((account) =>
       getter(
@@ -80,12 +94,18 @@ function approvalView(asset: Asset): string {
 }
 
 function approval(asset: Asset, owner: Address, spender: Address): Compared {
-  return getter(asset.token as Address, encodeCall(approvalView(asset), owner, spender), (before, after) => {
-    if (before === null || (after !== null && after < before)) return undefined;
-    const most =
-      after === null || isNft(asset) ? `all ${assetName({ ...asset, tokenId: null })}` : describeAmount(after, asset);
-    return `Afterwards, ${checksum(spender)} may take ${most} from ${checksum(owner)}.`;
-  });
+  return getter(
+    asset.token as Address,
+    encodeCall(approvalView(asset), owner, spender),
+    (before, after) => {
+      if (before === null || (after !== null && after < before)) return undefined;
+      const most =
+        after === null || isNft(asset)
+          ? `all ${assetName({ ...asset, tokenId: null })}`
+          : describeAmount(after, asset);
+      return `Afterwards, ${checksum(spender)} may take ${most} from ${checksum(owner)}.`;
+    },
+  );
 }
 
 /** An ERC-6909 has an allowance for each id too. */
@@ -105,11 +125,16 @@ function approvalsOf(call: FinalCall, assets: Asset[], holders: Address[]): Comp
   const spenders = unique([call.from, ...accountsNamed(call).slice(1)]);
   return tokens.flatMap((asset) => {
     const owners = call.to === asset.token ? [call.from, ...holders] : [call.to, ...holders];
-    const ids = assets.filter(({ standard, token }) => standard === 'erc6909' && token === asset.token);
+    const ids = assets.filter(
+      ({ standard, token }) => standard === 'erc6909' && token === asset.token,
+    );
     return unique(owners).flatMap((owner) =>
       spenders
         .filter((spender) => spender !== owner && spender !== asset.token)
-        .flatMap((spender) => [approval(asset, owner, spender), ...ids.map((id) => allowanceOfId(id, owner, spender))]),
+        .flatMap((spender) => [
+          approval(asset, owner, spender),
+          ...ids.map((id) => allowanceOfId(id, owner, spender)),
+        ]),
     );
   });
 }
@@ -117,7 +142,8 @@ function approvalsOf(call: FinalCall, assets: Asset[], holders: Address[]): Comp
 function otherBalances({ address, guards }: ContractScan, movements: NetMovement[]): Compared[] {
   const isMoved = ({ token, tokenId }: Asset): boolean =>
     movements.some(
-      ({ asset, from }) => from === address && asset.token === token && (tokenId ?? asset.tokenId) === asset.tokenId,
+      ({ asset, from }) =>
+        from === address && asset.token === token && (tokenId ?? asset.tokenId) === asset.tokenId,
     );
   return guards
     .filter((asset) => !isMoved(asset))
@@ -126,7 +152,9 @@ function otherBalances({ address, guards }: ContractScan, movements: NetMovement
       watch: { asset, account: address },
       describe(before, after) {
         const lost = (before ?? 0n) - (after ?? 0n);
-        return lost > 0n ? `Afterwards, ${checksum(address)} has ${describeAmount(lost, asset)} less.` : undefined;
+        return lost > 0n
+          ? `Afterwards, ${checksum(address)} has ${describeAmount(lost, asset)} less.`
+          : undefined;
       },
     }));
 }
@@ -160,10 +188,14 @@ export async function changesAfter(
   const { calls, assetsOf, movements, scans, oneUse, targets, lasting } = comparing;
   const holders = scans.map(({ address }) => address);
   // The simulation puts other code in the place of each caller.
-  const contracts = unique([...holders, ...targets]).filter((contract) => calls.every(({ from }) => from !== contract));
+  const contracts = unique([...holders, ...targets]).filter((contract) =>
+    calls.every(({ from }) => from !== contract),
+  );
   const ofContracts = contracts.map(async (contract) => {
     const named = unique(
-      calls.filter(({ to }) => to === contract).flatMap((call) => [call.from, ...accountsNamed(call)]),
+      calls
+        .filter(({ to }) => to === contract)
+        .flatMap((call) => [call.from, ...accountsNamed(call)]),
     );
     return [...(await gettersOf(at, contract)), ...(await rolesOf(at, contract, named))];
   });

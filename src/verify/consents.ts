@@ -3,7 +3,10 @@ import type { Overrides } from '../model/refunds/overrides';
 import { checkConsent } from '../refunds/consent';
 import type { MatchedPayment } from './dues';
 
-/** Marks the redirects that their senders have signed. Only a signature counts, and never what a file calls them. */
+/**
+ * Marks the redirects that their senders have signed. Only a signature counts, and never what a
+ * file calls them.
+ */
 export function withConsents(
   at: Snapshot,
   overrides: Overrides,

@@ -6,7 +6,8 @@ import type { FinalCall } from './unwrap';
 
 type Wording = (target: string, args: string[]) => string;
 
-const upgrades: Wording = (proxy, [code]) => `replaces the code behind ${proxy} with that of ${code}`;
+const upgrades: Wording = (proxy, [code]) =>
+  `replaces the code behind ${proxy} with that of ${code}`;
 const upgradesOther: Wording = (_admin, [proxy = '', ...args]) => upgrades(proxy, args);
 const approves: Wording = (token, [spender]) => `lets ${spender} take its tokens of ${token}`;
 
@@ -15,16 +16,19 @@ const WORDINGS: Record<string, Wording> = {
   'transferOwnership(address)': (contract, [owner]) => `hands ${contract} over to ${owner}`,
   'renounceOwnership()': (contract) => `leaves ${contract} with no owner`,
   'grantRole(bytes32,address)': (contract, [, account]) => `gives ${account} a role in ${contract}`,
-  'revokeRole(bytes32,address)': (contract, [, account]) => `takes a role in ${contract} from ${account}`,
+  'revokeRole(bytes32,address)': (contract, [, account]) =>
+    `takes a role in ${contract} from ${account}`,
   'approve(address,uint256)': approves,
   'increaseAllowance(address,uint256)': approves,
-  'setApprovalForAll(address,bool)': (token, [operator]) => `changes whether ${operator} may take its NFTs of ${token}`,
+  'setApprovalForAll(address,bool)': (token, [operator]) =>
+    `changes whether ${operator} may take its NFTs of ${token}`,
   'upgradeTo(address)': upgrades,
   'upgradeToAndCall(address,bytes)': upgrades,
   'upgrade(address,address)': upgradesOther,
   'upgradeAndCall(address,address,bytes)': upgradesOther,
   'addOwnerWithThreshold(address,uint256)': (safe, [owner]) => `makes ${owner} an owner of ${safe}`,
-  'removeOwner(address,address,uint256)': (safe, [, owner]) => `removes ${owner} from the owners of ${safe}`,
+  'removeOwner(address,address,uint256)': (safe, [, owner]) =>
+    `removes ${owner} from the owners of ${safe}`,
   'swapOwner(address,address,address)': (safe, [, old, owner]) =>
     `puts ${owner} in the place of ${old} among the owners of ${safe}`,
   'changeThreshold(uint256)': (safe) => `changes how many owners of ${safe} have to sign`,
@@ -40,20 +44,30 @@ const describeArgument = (text: string): string =>
   /^0x[0-9a-f]{40}$/i.test(text) ? checksum(toAddress(text)) : plainText(text, 140);
 
 /** As in `transfer(0x7099…79C8, 5) on 0x5FbD…0aa3`, with whole addresses. */
-export function callWords({ to, data, signature }: Pick<FinalCall, 'to' | 'data' | 'signature'>): string {
+export function callWords({
+  to,
+  data,
+  signature,
+}: Pick<FinalCall, 'to' | 'data' | 'signature'>): string {
   const decoded = decodeCall(data, signature);
-  const called = decoded ? `${decoded.name}(${decoded.values.map(describeArgument).join(', ')})` : data.slice(0, 10);
+  const called = decoded
+    ? `${decoded.name}(${decoded.values.map(describeArgument).join(', ')})`
+    : data.slice(0, 10);
   return `${called} on ${checksum(to)}`;
 }
 
-/** A sentence. `named` are the accounts in its data, which are listed if its function is unknown. */
+/**
+ * A sentence. `named` are the accounts in its data, which are listed if its function is unknown.
+ */
 export function describeCall(call: FinalCall, named: Address[]): string {
   const caller = checksum(call.from);
   if (call.data === '0x') return `${caller} calls ${checksum(call.to)} with no data.`;
   for (const [signature, wording] of Object.entries(WORDINGS)) {
     const args = argumentsOf(signature, call.data)?.map((arg) => describeArgument(String(arg)));
-    if (args) return `${caller} ${wording(checksum(call.to), args)}, by ${signature.split('(')[0]}.`;
+    if (args)
+      return `${caller} ${wording(checksum(call.to), args)}, by ${signature.split('(')[0]}.`;
   }
-  if (decodeCall(call.data, call.signature) || named.length === 0) return `${caller} calls ${callWords(call)}.`;
+  if (decodeCall(call.data, call.signature) || named.length === 0)
+    return `${caller} calls ${callWords(call)}.`;
   return `${caller} calls ${callWords(call)}, naming ${named.slice(0, 5).map(checksum).join(', ')}.`;
 }

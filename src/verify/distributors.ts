@@ -1,4 +1,5 @@
-// A payment to our distributor stands for the entries of its list, if that list is known and the distributor is sound.
+// A payment to our distributor stands for the entries of its list, if that list is known and the
+// distributor is sound.
 
 import { timeWords } from '../authority/admin-operation';
 import { asAddress, asNumber, selectorOf } from '../chain/abi';
@@ -26,10 +27,16 @@ export interface Distributor {
   deadline: bigint;
 }
 
-export async function findDistributors(at: Snapshot, accounts: Address[]): Promise<Map<Address, Distributor>> {
+export async function findDistributors(
+  at: Snapshot,
+  accounts: Address[],
+): Promise<Map<Address, Distributor>> {
   const deployed = [...(await withShippedCode(at, 'RefundDistributor', accounts))];
   return new Map(
-    deployed.map(([address, [root = '0x', deadline = '0x0']]) => [address, { root, deadline: BigInt(deadline) }]),
+    deployed.map(([address, [root = '0x', deadline = '0x0']]) => [
+      address,
+      { root, deadline: BigInt(deadline) },
+    ]),
   );
 }
 
@@ -38,7 +45,9 @@ export type Listed = Pick<RefundListEntry, 'asset' | 'recipient' | 'amount'>;
 export interface Distributing {
   /** The list that the verifier was given. */
   tree: Tree | undefined;
-  /** Other lists that it may have, each as the entries of its tokens. Its root says which is right. */
+  /**
+   * Other lists that it may have, each as the entries of its tokens. Its root says which is right.
+   */
   guesses(distributor: Address): Listed[][][];
   /** Those who may be its admin. */
   admins: Address[];
@@ -46,10 +55,16 @@ export interface Distributing {
 
 function permutations<T>(items: T[]): T[][] {
   if (items.length < 2 || items.length > MAX_TOKENS_ORDERED) return [items];
-  return items.flatMap((item, place) => permutations(items.toSpliced(place, 1)).map((tail) => [item, ...tail]));
+  return items.flatMap((item, place) =>
+    permutations(items.toSpliced(place, 1)).map((tail) => [item, ...tail]),
+  );
 }
 
-function listOf(address: Address, { root }: Distributor, { tree, guesses }: Distributing): Tree | undefined {
+function listOf(
+  address: Address,
+  { root }: Distributor,
+  { tree, guesses }: Distributing,
+): Tree | undefined {
   if (tree && rootOf(tree) === root) return tree;
   for (const tokens of guesses(address).flatMap(permutations)) {
     const entries = tokens.flat().map((entry, index) => ({ ...entry, index }));
@@ -65,14 +80,24 @@ async function whyUnsound(
   { deadline }: Distributor,
   admins: Address[],
 ): Promise<string | undefined> {
-  const reads = ['owner()', 'pendingOwner()'].map((getter) => ({ to: address, data: selectorOf(getter) }));
+  const reads = ['owner()', 'pendingOwner()'].map((getter) => ({
+    to: address,
+    data: selectorOf(getter),
+  }));
   const [owner, pending] = await readData(at, reads);
-  if (asNumber(owner) === 0n) return 'has no admin, so what it cannot pay would stay in it for ever';
-  const stranger = [asAddress(owner), asAddress(pending)].find((account) => account && !admins.includes(account));
-  if (stranger) return `lets ${checksum(stranger)}, who is no admin of the contract, take what it has not paid`;
+  if (asNumber(owner) === 0n)
+    return 'has no admin, so what it cannot pay would stay in it for ever';
+  const stranger = [asAddress(owner), asAddress(pending)].find(
+    (account) => account && !admins.includes(account),
+  );
+  if (stranger)
+    return `lets ${checksum(stranger)}, who is no admin of the contract, take what it has not paid`;
   const daysLeft = (Number(deadline) - at.timestamp) / DAY;
-  if (daysLeft < LEAST_DAYS_LEFT) return `lets its admin take the refunds back from ${timeWords(Number(deadline))}`;
-  return daysLeft > CLAIM_DAYS + 1 ? `would lock up what it cannot pay for over ${CLAIM_DAYS} days` : undefined;
+  if (daysLeft < LEAST_DAYS_LEFT)
+    return `lets its admin take the refunds back from ${timeWords(Number(deadline))}`;
+  return daysLeft > CLAIM_DAYS + 1
+    ? `would lock up what it cannot pay for over ${CLAIM_DAYS} days`
+    : undefined;
 }
 
 /** The payouts that some funding of one asset stands for, or what is wrong with it as a clause. */
@@ -110,7 +135,8 @@ async function entriesFunded(
     }),
   );
   const total = totalOf(payouts);
-  if (paid.includes(true) || unpaid !== total) return 'has paid from its list already, or does not keep to its total';
+  if (paid.includes(true) || unpaid !== total)
+    return 'has paid from its list already, or does not keep to its total';
   const missing = total - (balance ?? 0n);
   const arrives = sum(funding.map((payment) => payment.arrives));
   const fundsTheList = missing > 0n && arrives >= missing && totalOf(funding) <= total;
@@ -129,7 +155,10 @@ export async function throughDistributors(
   distributors: Map<Address, Distributor>,
   given: Distributing,
 ): Promise<Distributed> {
-  const distributed: Distributed = { payouts: payouts.filter(({ to }) => !distributors.has(to)), refused: [] };
+  const distributed: Distributed = {
+    payouts: payouts.filter(({ to }) => !distributors.has(to)),
+    refused: [],
+  };
   const fundings = groupBy(
     payouts.filter(({ to }) => distributors.has(to)),
     ({ from, to, asset }) => from + to + assetKey(asset),
@@ -142,7 +171,9 @@ export async function throughDistributors(
       continue;
     }
     const text = `It pays ${describeAmount(totalOf(funding), asset)} from ${checksum(from)} to the distributor ${checksum(to)}, which ${entries}.`;
-    const next = given.tree ? undefined : 'Give its list with --tree, and any --fee or --overrides that you accept.';
+    const next = given.tree
+      ? undefined
+      : 'Give its list with --tree, and any --fee or --overrides that you accept.';
     distributed.refused.push({ funding, finding: { kind: 'distributor', call, text, next } });
   }
   return distributed;

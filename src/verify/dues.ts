@@ -39,12 +39,22 @@ export interface MatchedPayment extends SimulatedPayment {
   held: Claim[];
 }
 
-export const payeeOf = ({ override, sender }: Claim): Address => (override as Address | undefined) ?? sender;
+export const payeeOf = ({ override, sender }: Claim): Address =>
+  (override as Address | undefined) ?? sender;
 
-/** What an admin has taken into one of these wallets is still due, though the contract no longer has it. */
-function sweptClaims({ asset, lots }: Holding, wallets: Set<Address>, overrides: Overrides): Claim[] {
+/**
+ * What an admin has taken into one of these wallets is still due, though the contract no longer has
+ * it.
+ */
+function sweptClaims(
+  { asset, lots }: Holding,
+  wallets: Set<Address>,
+  overrides: Overrides,
+): Claim[] {
   return lots.flatMap((lot) => {
-    const swept = totalOf(lot.fates.filter(({ kind, to }) => kind === 'swept' && to !== null && wallets.has(to)));
+    const swept = totalOf(
+      lot.fates.filter(({ kind, to }) => kind === 'swept' && to !== null && wallets.has(to)),
+    );
     const amount = min(swept, lot.due - lot.left);
     if (amount <= 0n) return [];
     const { sender, transaction, block } = lot;
@@ -75,7 +85,10 @@ export function duesOf(holding: Holding, accepted: AcceptedTerms, payers: Set<Ad
   const acceptedClaims = claims.filter((claim) => isAccepted(claim, accepted));
   return acceptedClaims.map((claim) => {
     const payee = payeeOf(claim);
-    const kept = fee && fee.to !== payee ? feeOn(claim, history.get(lotKey(claim)) ?? [], holding.asset, fee) : 0n;
+    const kept =
+      fee && fee.to !== payee
+        ? feeOn(claim, history.get(lotKey(claim)) ?? [], holding.asset, fee)
+        : 0n;
     return { claim, payee, fee: kept, refunded: 0n, charged: 0n };
   });
 }
@@ -83,7 +96,10 @@ export function duesOf(holding: Holding, accepted: AcceptedTerms, payers: Set<Ad
 const leftOf = ({ claim, refunded, charged }: Due): bigint => claim.amount - refunded - charged;
 const netLeftOf = (due: Due): bigint => min(leftOf(due), due.claim.amount - due.fee - due.refunded);
 
-/** A fee is earned in proportion to what is refunded: of 100 with a fee of 10, a refund of 45 earns 5. */
+/**
+ * A fee is earned in proportion to what is refunded: of 100 with a fee of 10, a refund of 45 earns
+ * 5.
+ */
 function feeLeftOf(due: Due): bigint {
   const net = due.claim.amount - due.fee;
   const earned = net === 0n ? due.fee : min(due.fee, (due.fee * due.refunded + net - 1n) / net);
@@ -102,7 +118,12 @@ export const isNamedBy = ({ claim }: Due, { lot }: Pick<MemoEntry, 'lot'>): bool
   lotId(claim.transaction, claim.sender).startsWith(lot);
 
 /** Assigns the payment's excess to the dues in order, to each as much as `roomOf` allows. */
-function fill(matched: MatchedPayment, dues: Due[], roomOf: (due: Due) => bigint, purpose: 'refund' | 'fee'): void {
+function fill(
+  matched: MatchedPayment,
+  dues: Due[],
+  roomOf: (due: Due) => bigint,
+  purpose: 'refund' | 'fee',
+): void {
   for (const due of dues) {
     const amount = min(matched.excess, roomOf(due));
     if (amount <= 0n) continue;
@@ -121,11 +142,16 @@ function fill(matched: MatchedPayment, dues: Due[], roomOf: (due: Due) => bigint
   }
 }
 
-/** With nothing to say which refund a payment is, a question about any refund of its payee holds the payment. */
+/**
+ * With nothing to say which refund a payment is, a question about any refund of its payee holds the
+ * payment.
+ */
 function heldAmong(candidates: Due[], matched: MatchedPayment): Claim[] {
   const paid = new Set(matched.lots.map(({ claim }) => claim));
   const claims = candidates.map(({ claim }) => claim);
-  return claims.filter((claim) => claim.lot.questions.length > 0 || (paid.has(claim) && isHeld(claim)));
+  return claims.filter(
+    (claim) => claim.lot.questions.length > 0 || (paid.has(claim) && isHeld(claim)),
+  );
 }
 
 /** `named` says which lots the payments are for, where a memo or a file does. */
@@ -140,7 +166,9 @@ export function matchPayouts(
     named.filter(({ purpose }) => purpose === 'refund'),
     ({ payee }) => payee,
   );
-  const payments = payouts.map((payout): MatchedPayment => ({ ...payout, lots: [], excess: payout.amount, held: [] }));
+  const payments = payouts.map(
+    (payout): MatchedPayment => ({ ...payout, lots: [], excess: payout.amount, held: [] }),
+  );
   const candidatesOf = (matched: MatchedPayment): Due[] => {
     const payeeDues = byPayee.get(matched.to) ?? [];
     const naming = [...(entries.get(matched.to) ?? [])];
@@ -158,8 +186,12 @@ export function matchPayouts(
     fill(matched, candidates, leftOf, 'refund');
     matched.held = heldAmong(candidates, matched);
   }
-  const chargeable = dues.filter((due) => due.fee > 0n && (due.refunded > 0n || !isHeld(due.claim)));
-  for (const matched of payments.filter(({ to }) => to === fee?.to)) fill(matched, chargeable, feeLeftOf, 'fee');
-  for (const matched of payments) if (isRoundingRemainder(matched.excess, matched.amount)) matched.excess = 0n;
+  const chargeable = dues.filter(
+    (due) => due.fee > 0n && (due.refunded > 0n || !isHeld(due.claim)),
+  );
+  for (const matched of payments.filter(({ to }) => to === fee?.to))
+    fill(matched, chargeable, feeLeftOf, 'fee');
+  for (const matched of payments)
+    if (isRoundingRemainder(matched.excess, matched.amount)) matched.excess = 0n;
   return payments;
 }

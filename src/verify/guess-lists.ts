@@ -1,4 +1,5 @@
-// A distributor keeps only the root of its list. The memo that funds it names the lots, from which the list follows.
+// A distributor keeps only the root of its list. The memo that funds it names the lots, from which
+// the list follows.
 
 import type { Snapshot } from '../chain/chain';
 import type { Address } from '../model/address';
@@ -10,7 +11,10 @@ import { refundOrders } from '../plan/payouts/refund';
 import type { Listed } from './distributors';
 import type { AcceptedTerms } from './dues';
 
-/** The entries of each token that `rescue --distributor` would list for those lots, with what the verifier accepts. */
+/**
+ * The entries of each token that `rescue --distributor` would list for those lots, with what the
+ * verifier accepts.
+ */
 export function listByMemo(
   at: Snapshot,
   distributor: Address,
@@ -20,14 +24,23 @@ export function listByMemo(
 ): Listed[][] {
   const lists = holdings.map((holding) => {
     const entries = memo.filter(
-      ({ payee, distributes }) => payee === distributor && distributes === tokenOrZero(holding.asset),
+      ({ payee, distributes }) =>
+        payee === distributor && distributes === tokenOrZero(holding.asset),
     );
     const named = new Set(entries.map(({ lot }) => lot));
     const claims = holding.claims
       .filter(({ transaction, sender }) => named.has(lotId(transaction, sender)))
       // Whether it is held or unclear is judged later, entry by entry.
-      .map((claim) => ({ ...claim, hold: null, lot: { ...claim.lot, questions: [], sharedLoss: undefined } }));
-    const { orders } = refundOrders(at, { ...holding, claims }, { ...accepted, includeUnclear: true });
+      .map((claim) => ({
+        ...claim,
+        hold: null,
+        lot: { ...claim.lot, questions: [], sharedLoss: undefined },
+      }));
+    const { orders } = refundOrders(
+      at,
+      { ...holding, claims },
+      { ...accepted, includeUnclear: true },
+    );
     return divideOrders(orders, distributor).entries;
   });
   return lists.filter((entries) => entries.length > 0);

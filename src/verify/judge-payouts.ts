@@ -53,36 +53,56 @@ function holdingIn(scan: Scan | undefined, asset: Asset): Holding | undefined {
 }
 
 /** Later scans believe an admin's memo, so one that is false would cost a sender their refund. */
-function isEntryTrue(entry: MemoEntry, dues: Due[], matched: MatchedPayment[], { fee }: AcceptedTerms): boolean {
+function isEntryTrue(
+  entry: MemoEntry,
+  dues: Due[],
+  matched: MatchedPayment[],
+  { fee }: AcceptedTerms,
+): boolean {
   const named = dues.filter((due) => isNamedBy(due, entry));
   if (entry.purpose === 'fee')
     return entry.payee === fee?.to && named.some((due) => due.charged > 0n || isPaidButForFee(due));
   if (entry.distributes) return named.some(({ refunded, charged }) => refunded + charged > 0n);
-  return named.some(({ payee }) => payee === entry.payee) && matched.some(({ to }) => to === entry.payee);
+  return (
+    named.some(({ payee }) => payee === entry.payee) && matched.some(({ to }) => to === entry.payee)
+  );
 }
 
-/** Even what is put back must not be users' funds, since the call that puts it back may never be made. */
+/**
+ * Even what is put back must not be users' funds, since the call that puts it back may never be
+ * made.
+ */
 function takesOwed(scan: Scan, holding: Holding, movements: NetMovement[]): CallFinding[] {
   const { asset, stuck, unclear, owed } = holding;
   const taken = totalOf(
-    movements.filter((moved) => moved.from === scan.address && assetKey(moved.asset) === assetKey(asset)),
+    movements.filter(
+      (moved) => moved.from === scan.address && assetKey(moved.asset) === assetKey(asset),
+    ),
   );
-  // Where history is missing, deposits pass for unclear funds, so those are free to take only if there is no gap.
+  // Where history is missing, deposits pass for unclear funds, so those are free to take only if
+  // there is no gap.
   const free = stuck + (scan.gaps.length === 0 ? unclear : 0n);
   if (taken <= free) return [];
-  const whose = owed > 0n && scan.gaps.length === 0 ? 'is owed to its users' : 'may be owed to its users';
+  const whose =
+    owed > 0n && scan.gaps.length === 0 ? 'is owed to its users' : 'may be owed to its users';
   const text = `It takes ${describeAmount(taken, asset)} out of ${checksum(scan.address)}, of which ${describeAmount(taken - free, asset)} ${whose}.`;
   return [{ kind: 'takes-owed', text }];
 }
 
-function warningsOf(holding: Holding | undefined, matched: MatchedPayment[], coin: Asset): string[] {
+function warningsOf(
+  holding: Holding | undefined,
+  matched: MatchedPayment[],
+  coin: Asset,
+): string[] {
   if (!holding) return [];
   const claims = matched.flatMap(({ lots }) => lots.map(({ claim }) => claim));
   const unclearLots = matched.flatMap(({ lots }) => lots).filter(({ claim }) => claim.unclear);
   const unclear = sum(unclearLots.map(({ amount = 0n }) => amount));
   const warnings = waivedWarnings(claims, { asset: holding.asset, coin });
   if (unclear > 0n)
-    warnings.push(`${describeAmount(unclear, holding.asset)} of it is unclear: it may have been sent on purpose.`);
+    warnings.push(
+      `${describeAmount(unclear, holding.asset)} of it is unclear: it may have been sent on purpose.`,
+    );
   if (claims.length > 0 && holding.areOtherAssetsUnread)
     warnings.push(
       `The endpoint does not show whether those who sent ${assetName(holding.asset)} were made whole in another asset.`,
@@ -90,12 +110,17 @@ function warningsOf(holding: Holding | undefined, matched: MatchedPayment[], coi
   return warnings;
 }
 
-function judgeHolding(paying: Paying, payouts: SimulatedPayment[]): Judged & { trueEntries: PlacedEntry[] } {
+function judgeHolding(
+  paying: Paying,
+  payouts: SimulatedPayment[],
+): Judged & { trueEntries: PlacedEntry[] } {
   const { accepted, coin, chainId } = paying;
   const [{ asset, from }] = payouts as [SimulatedPayment];
   const scan = paying.scanFor(from);
   const holding = holdingIn(scan, asset);
-  const payers = new Set(payouts.map((payout) => payout.from).filter((payer) => payer !== scan?.address));
+  const payers = new Set(
+    payouts.map((payout) => payout.from).filter((payer) => payer !== scan?.address),
+  );
   const dues = holding ? duesOf(holding, accepted, payers) : [];
   const memo = paying.memo.filter(isAboutAsset(asset));
   const holderEntries = memo.filter(({ holder }) => (holder ?? scan?.address) === scan?.address);
@@ -105,7 +130,9 @@ function judgeHolding(paying: Paying, payouts: SimulatedPayment[]): Judged & { t
     [...holderEntries, ...paying.declared.filter(isAboutAsset(asset))],
     accepted.fee,
   );
-  const findings = matched.flatMap((payment) => paymentFindings(payment, { holding, accepted, memo, coin, chainId }));
+  const findings = matched.flatMap((payment) =>
+    paymentFindings(payment, { holding, accepted, memo, coin, chainId }),
+  );
   if (scan && holding) findings.push(...takesOwed(scan, holding, paying.movements));
   const isUnproven = Boolean(scan?.gaps.length);
   return {
@@ -121,7 +148,8 @@ function memoFindings(memo: PlacedEntry[], trueEntries: Set<PlacedEntry>): CallF
   return [...groupBy(untrue, ({ call }) => call)].map(([call, [entry]]) => {
     const { purpose, lot, payee } = entry as PlacedEntry;
     const text = `Its memo says that ${checksum(payee)} gets the ${purpose} of transfer 0x${lot.slice(0, 16)}…, which is not due or not paid. Later scans would believe it.`;
-    const next = purpose === 'fee' ? 'If you accept a fee, name it with --fee and --fee-to.' : undefined;
+    const next =
+      purpose === 'fee' ? 'If you accept a fee, name it with --fee and --fee-to.' : undefined;
     return { kind: 'memo', call, text, next };
   });
 }
@@ -135,7 +163,9 @@ export function judgePayouts(paying: Paying): Judged {
   const findings = judged.flatMap((judgement) => judgement.findings);
   // The memo of a wrong payment is wrong too, which adds nothing.
   if (findings.length === 0)
-    findings.push(...memoFindings(paying.memo, new Set(judged.flatMap(({ trueEntries }) => trueEntries))));
+    findings.push(
+      ...memoFindings(paying.memo, new Set(judged.flatMap(({ trueEntries }) => trueEntries))),
+    );
   return {
     matched: judged.flatMap(({ matched }) => matched).sort((a, b) => a.call - b.call),
     findings,

@@ -30,15 +30,27 @@ export interface Watching {
 function holdersOf(call: FinalCall, assets: Asset[], unnamed: Address[]): Holder[] {
   const items = itemsIn(call.data) ?? [];
   const listed = new Set(items.map(({ to }) => to));
-  const unlisted = [call.from, call.to, ...unnamed, ...accountsNamed(call).filter((account) => !listed.has(account))];
+  const unlisted = [
+    call.from,
+    call.to,
+    ...unnamed,
+    ...accountsNamed(call).filter((account) => !listed.has(account)),
+  ];
   return assets.flatMap((asset) => {
     const payees = items.filter((item) => amountAsked(item, asset) > 0n).map(({ to }) => to);
     return unique([...unlisted, ...payees]).map((account) => ({ asset, account }));
   });
 }
 
-function movementsIn({ call, watches }: WatchedCall, result: ProbeResult, place: number): NetMovement[] {
-  const changes = (watches as Holder[]).map((holder, index) => ({ ...holder, change: changeOf(result, index) ?? 0n }));
+function movementsIn(
+  { call, watches }: WatchedCall,
+  result: ProbeResult,
+  place: number,
+): NetMovement[] {
+  const changes = (watches as Holder[]).map((holder, index) => ({
+    ...holder,
+    change: changeOf(result, index) ?? 0n,
+  }));
   const named = new Set(accountsNamed(call));
   const items = itemsIn(call.data);
   return [...groupBy(changes, ({ asset }) => asset)].flatMap(([asset, ofAsset]) =>
@@ -47,8 +59,9 @@ function movementsIn({ call, watches }: WatchedCall, result: ProbeResult, place:
 }
 
 /**
- * A delegatecall would run unknown code as the caller, and is left out. So is a second call to install the guard: its
- * installer is gone only when a transaction ends, and a simulation makes all the calls in one.
+ * A delegatecall would run unknown code as the caller, and is left out. So is a second call to
+ * install the guard: its installer is gone only when a transaction ends, and a simulation makes all
+ * the calls in one.
  */
 function callsToSimulate(calls: FinalCall[]): [place: number, FinalCall][] {
   const install = installCall();
@@ -58,14 +71,23 @@ function callsToSimulate(calls: FinalCall[]): [place: number, FinalCall][] {
   );
 }
 
-export async function measure(at: Snapshot, calls: FinalCall[], { assetsOf, unnamed }: Watching): Promise<Measured> {
-  const involved = new Set(calls.flatMap(({ from, to, data }) => (data === '0x' ? [from] : [from, to])));
+export async function measure(
+  at: Snapshot,
+  calls: FinalCall[],
+  { assetsOf, unnamed }: Watching,
+): Promise<Measured> {
+  const involved = new Set(
+    calls.flatMap(({ from, to, data }) => (data === '0x' ? [from] : [from, to])),
+  );
   const simulation = new CallsSimulation(at, (trial, result) => {
     const movements = movementsIn(trial, result, 0);
     return movements.length > 0 && movements.every(({ to }) => !involved.has(to));
   });
   const made = callsToSimulate(calls);
-  const trials = made.map(([place, call]) => ({ call, watches: holdersOf(call, assetsOf(call, place), unnamed) }));
+  const trials = made.map(([place, call]) => ({
+    call,
+    watches: holdersOf(call, assetsOf(call, place), unnamed),
+  }));
   const results = await simulation.run(trials);
   const measured: Measured = { movements: [], failures: new Map(), simulation };
   for (const [index, [trial, result]] of zip(trials, results).entries()) {

@@ -32,20 +32,28 @@ function divided(weights: bigint[], total: bigint): bigint[] {
 const gainOf = (changes: Change[]): bigint => sum(changes.map(({ change }) => change));
 
 /**
- * A token's fee may go to the token or the caller. If the accounts that the call names get half or more, only they are
- * payees.
+ * A token's fee may go to the token or the caller. If the accounts that the call names get half or
+ * more, only they are payees.
  */
-function payeesAmong(gainers: Change[], named: Set<Address>, { token }: Asset, lost: bigint): Change[] {
+function payeesAmong(
+  gainers: Change[],
+  named: Set<Address>,
+  { token }: Asset,
+  lost: bigint,
+): Change[] {
   const meant = gainers.filter(({ account }) => named.has(account) && account !== token);
   return 2n * gainOf(meant) >= lost ? meant : gainers;
 }
 
 /**
- * The amounts that the call's list asks for, if it names every payee. Otherwise their gains, which a token's fee blurs.
+ * The amounts that the call's list asks for, if it names every payee. Otherwise their gains, which
+ * a token's fee blurs.
  */
 function weightsOf(payees: Change[], asset: Asset, items: Item[] | undefined): bigint[] {
   const byPayee = groupBy(items ?? [], ({ to }) => to);
-  const asked = payees.map(({ account }) => sum((byPayee.get(account) ?? []).map((item) => amountAsked(item, asset))));
+  const asked = payees.map(({ account }) =>
+    sum((byPayee.get(account) ?? []).map((item) => amountAsked(item, asset))),
+  );
   return asked.includes(0n) ? payees.map(({ change }) => change) : asked;
 }
 

@@ -11,6 +11,9 @@ async function withSignature(at: Snapshot, call: FinalCall): Promise<FinalCall> 
   return { ...call, signature: signatureIn(functions, selector) };
 }
 
-/** Adds the signatures that the tool does not know by itself, where a listed one fits the target's code. */
+/**
+ * Adds the signatures that the tool does not know by itself, where a listed one fits the target's
+ * code.
+ */
 export const withSignatures = (at: Snapshot, calls: FinalCall[]): Promise<FinalCall[]> =>
   Promise.all(calls.map((call) => withSignature(at, call)));

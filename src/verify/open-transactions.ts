@@ -22,12 +22,15 @@ export function requireChain(at: Snapshot, chainId: number): void {
 export async function requireSafe(at: Snapshot, address: Address, refuse: Refuse): Promise<Safe> {
   const safe = await authorityOf(at, address);
   if (safe.kind === 'safe') return safe;
-  throw refuse(`${checksum(address)} is not a Safe on this chain.`, 'Check --network and --rpc-url.');
+  throw refuse(
+    `${checksum(address)} is not a Safe on this chain.`,
+    'Check --network and --rpc-url.',
+  );
 }
 
 /**
- * The transactions whose nonces are still open. The others must have been executed since `block`, as later ones may
- * depend on them.
+ * The transactions whose nonces are still open. The others must have been executed since `block`,
+ * as later ones may depend on them.
  */
 export async function openTransactions<Transaction extends SafeTransaction>(
   at: Snapshot,
@@ -39,7 +42,8 @@ export async function openTransactions<Transaction extends SafeTransaction>(
   const safe = await requireSafe(at, first.safe, refuse);
   if (
     transactions.some(
-      (transaction, place) => transaction.safe !== first.safe || transaction.nonce !== first.nonce + place,
+      (transaction, place) =>
+        transaction.safe !== first.safe || transaction.nonce !== first.nonce + place,
     )
   )
     throw refuse('Its transactions are not those of one Safe, in the order of their nonces.');
@@ -53,7 +57,9 @@ export async function openTransactions<Transaction extends SafeTransaction>(
     );
     if (logs.some(namesFirst((await hashesOf(at, past)).hash))) continue;
     const what = complete ? 'for something else' : 'for this transaction or for another';
-    throw refuse(`The Safe has used nonce ${past.nonce} ${what}, so it cannot be executed any more.`);
+    throw refuse(
+      `The Safe has used nonce ${past.nonce} ${what}, so it cannot be executed any more.`,
+    );
   }
   return { safe, nonce, open: transactions.filter((transaction) => transaction.nonce >= nonce) };
 }

@@ -28,7 +28,10 @@ export function paymentWords({ amount, asset, from, to }: SimulatedPayment): str
   return `${describeAmount(amount, asset)} from ${checksum(from)} to ${payee}`;
 }
 
-function whyNotAccepted({ transaction, override, unclear }: Claim, { transactions }: AcceptedTerms): Reason {
+function whyNotAccepted(
+  { transaction, override, unclear }: Claim,
+  { transactions }: AcceptedTerms,
+): Reason {
   if (override === 'skip') return { text: `Your overrides skip ${transaction}.` };
   if (transactions.length > 0 && !transactions.includes(transaction))
     return { text: `You did not name ${transaction}.` };
@@ -37,7 +40,10 @@ function whyNotAccepted({ transaction, override, unclear }: Claim, { transaction
 }
 
 /** What the subject's own memo says that the payment is. */
-function claimedByMemo({ to }: MatchedPayment, { holding, memo, chainId }: Judging): Reason | undefined {
+function claimedByMemo(
+  { to }: MatchedPayment,
+  { holding, memo, chainId }: Judging,
+): Reason | undefined {
   const entries = memo.filter(({ payee }) => payee === to);
   const elsewhere = entries.find(({ holder }) => holder)?.holder;
   const lot = holding?.lots.find(({ transaction, sender }) =>
@@ -48,7 +54,10 @@ function claimedByMemo({ to }: MatchedPayment, { holding, memo, chainId }: Judgi
     return { text, next: `If you accept that, add --contract ${checksum(elsewhere)}.` };
   }
   if (entries.some(({ purpose }) => purpose === 'fee'))
-    return { text: 'Its memo calls it a fee.', next: 'If you accept the fee, name it with --fee and --fee-to.' };
+    return {
+      text: 'Its memo calls it a fee.',
+      next: 'If you accept the fee, name it with --fee and --fee-to.',
+    };
   if (!lot || lot.sender === to) return undefined;
   const text = `Its memo says that they get the refund of ${lot.transaction} in place of its sender, ${checksum(lot.sender)}.`;
   const consent = consentText(chainId, { transaction: lot.transaction, payee: to });
@@ -66,15 +75,21 @@ function whyNotDue(matched: MatchedPayment, judging: Judging): Reason {
     (claim) => (claim.sender === to || payeeOf(claim) === to) && !isAccepted(claim, accepted),
   );
   if (refused) return whyNotAccepted(refused, accepted);
-  if (excess < amount) return { text: `Only ${describeAmount(amount - excess, asset)} of that is due.` };
+  if (excess < amount)
+    return { text: `Only ${describeAmount(amount - excess, asset)} of that is due.` };
   const claimed = claimedByMemo(matched, judging);
   if (claimed) return claimed;
   const payeeClaims = claims.filter((claim) => payeeOf(claim) === to);
   if (payeeClaims.length > 0)
-    return { text: `Earlier calls pay the ${describeAmount(totalOf(payeeClaims), asset)} that is due to them.` };
+    return {
+      text: `Earlier calls pay the ${describeAmount(totalOf(payeeClaims), asset)} that is due to them.`,
+    };
   const redirected = claims.find(({ sender }) => sender === to);
-  if (redirected) return { text: `Your overrides send their refund to ${checksum(payeeOf(redirected))}.` };
-  const fate = holding?.lots.findLast(({ sender, fates }) => sender === to && fates.length > 0)?.fates.at(-1);
+  if (redirected)
+    return { text: `Your overrides send their refund to ${checksum(payeeOf(redirected))}.` };
+  const fate = holding?.lots
+    .findLast(({ sender, fates }) => sender === to && fates.length > 0)
+    ?.fates.at(-1);
   if (fate) return { text: `Nothing is due to them any more: ${describeFate(fate, asset)}` };
   return { text: `No refund of ${assetName(asset)} is due to them.` };
 }
@@ -84,7 +99,12 @@ export function paymentFindings(matched: MatchedPayment, judging: Judging): Call
   const pays = `It pays ${paymentWords(matched)}.`;
   const findings = held.map((claim): CallFinding => {
     const { why, next } = withheld(claim, { asset, coin: judging.coin }) ?? {};
-    return { kind: 'held', call, text: `${pays} The refund of ${claim.transaction} must wait. ${why}`, next };
+    return {
+      kind: 'held',
+      call,
+      text: `${pays} The refund of ${claim.transaction} must wait. ${why}`,
+      next,
+    };
   });
   if (excess === 0n) return findings;
   const { text, next } = whyNotDue(matched, judging);

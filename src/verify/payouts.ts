@@ -1,4 +1,5 @@
-// Follows funds through the wallets that pass them on, from the account that loses them to the one that keeps them. Pure.
+// Follows funds through the wallets that pass them on, from the account that loses them to the one
+// that keeps them. Pure.
 import type { Address } from '../model/address';
 import { assetKey } from '../model/asset';
 import { groupBy, min } from '../model/utils/collections';
@@ -19,12 +20,18 @@ interface Inflow {
   forwards: bigint;
 }
 
-/** What left the source for `share` to arrive. If 100 left and 98 arrived, a share of 49 stands for 50. */
+/**
+ * What left the source for `share` to arrive. If 100 left and 98 arrived, a share of 49 stands for
+ * 50.
+ */
 function grossOf({ movement }: Inflow, share: bigint): bigint {
   return (share * movement.amount) / movement.arrives;
 }
 
-/** Draws a forward from its wallet's inflows, in order. `fromOwnFunds` is the part that they do not cover. */
+/**
+ * Draws a forward from its wallet's inflows, in order. `fromOwnFunds` is the part that they do not
+ * cover.
+ */
 function drawFromInflows(
   forward: NetMovement,
   inflows: Inflow[],
@@ -56,11 +63,13 @@ function keptOf(inflow: Inflow): SimulatedPayment[] {
   return [{ ...movement, amount: grossOf(inflow, left), arrives: left }];
 }
 
-const walletKey = (wallet: Address, { asset }: NetMovement): string => `${wallet} ${assetKey(asset)}`;
+const walletKey = (wallet: Address, { asset }: NetMovement): string =>
+  `${wallet} ${assetKey(asset)}`;
 
 /**
  * `isForward`: the account that makes the call pays it from its own balance.
- * `promised` are forwards that are to come after these calls. They count as far as their wallet has been given the funds.
+ * `promised` are forwards that are to come after these calls. They count as far as their wallet has
+ * been given the funds.
  */
 export function payoutsOf(
   movements: NetMovement[],
@@ -68,14 +77,17 @@ export function payoutsOf(
   promised: NetMovement[] = [],
 ): SimulatedPayment[] {
   const forwards = movements.filter(isForward);
-  const wallets = new Set([...forwards, ...promised].map((forward) => walletKey(forward.from, forward)));
+  const wallets = new Set(
+    [...forwards, ...promised].map((forward) => walletKey(forward.from, forward)),
+  );
   const isInflow = (movement: NetMovement): boolean =>
     !isForward(movement) && wallets.has(walletKey(movement.to, movement));
   const inflows = movements
     .filter(isInflow)
     .map((movement): Inflow => ({ movement, left: movement.arrives, forwards: 0n }));
   const byWallet = groupBy(inflows, ({ movement }) => walletKey(movement.to, movement));
-  const sourcesOf = (forward: NetMovement): Inflow[] => byWallet.get(walletKey(forward.from, forward)) ?? [];
+  const sourcesOf = (forward: NetMovement): Inflow[] =>
+    byWallet.get(walletKey(forward.from, forward)) ?? [];
 
   const payouts: SimulatedPayment[] = [];
   for (const movement of movements) {
@@ -87,7 +99,11 @@ export function payoutsOf(
     const { payouts: passedOn, fromOwnFunds } = drawFromInflows(movement, sourcesOf(movement));
     payouts.push(...passedOn);
     if (fromOwnFunds === 0n) continue;
-    payouts.push({ ...movement, amount: fromOwnFunds, arrives: (fromOwnFunds * movement.arrives) / movement.amount });
+    payouts.push({
+      ...movement,
+      amount: fromOwnFunds,
+      arrives: (fromOwnFunds * movement.arrives) / movement.amount,
+    });
   }
   const later = promised.flatMap((forward) => drawFromInflows(forward, sourcesOf(forward)).payouts);
   payouts.push(...later.map((payout) => ({ ...payout, isPromised: true })));

@@ -19,7 +19,8 @@ const nothingToVerify: Refuse = (why, next = 'Ask whoever made it for a new one.
 
 export function safeTransactionsSubject(transactions: SafeTransaction[]): CallsToVerify {
   const [first] = transactions as [SafeTransaction];
-  const nonces = transactions.length > 1 ? `${first.nonce} to ${transactions.at(-1)?.nonce}` : first.nonce;
+  const nonces =
+    transactions.length > 1 ? `${first.nonce} to ${transactions.at(-1)?.nonce}` : first.nonce;
   return {
     title: `Safe ${checksum(first.safe)}, nonce ${nonces}`,
     requests: transactions.map(({ safe, nonce, to, value, data, operation, gasTerms }) => ({
@@ -38,7 +39,9 @@ async function batchSubject(
 ): Promise<CallsToVerify> {
   const address = from ?? file.safe;
   if (!address)
-    throw new InputError('the file does not say which Safe it is for', { next: 'Name the Safe with --from.' });
+    throw new InputError('the file does not say which Safe it is for', {
+      next: 'Name the Safe with --from.',
+    });
   const safe = await requireSafe(at, address, nothingToVerify);
   const findings: CallFinding[] = [];
   for (const [place, { isMisdescribed }] of file.calls.entries()) {
@@ -46,15 +49,28 @@ async function batchSubject(
     const text = `Transaction ${place + 1} of the file shows one call under "contractMethod", and has another under "data". Either may be sent.`;
     findings.push({ kind: 'other-call', text });
   }
-  const calls = file.calls.map(({ to, value, data, delegates }) => ({ to, value, data, delegates }));
-  return { title: `A batch for ${nameOf(safe)}`, requests: [{ kind: 'batch', safe: address, calls }], findings };
+  const calls = file.calls.map(({ to, value, data, delegates }) => ({
+    to,
+    value,
+    data,
+    delegates,
+  }));
+  return {
+    title: `A batch for ${nameOf(safe)}`,
+    requests: [{ kind: 'batch', safe: address, calls }],
+    findings,
+  };
 }
 
 /**
- * An export's Safe transactions may be signed, or its stages sent, so both are verified. Where they agree they count
- * once.
+ * An export's Safe transactions may be signed, or its stages sent, so both are verified. Where they
+ * agree they count once.
  */
-async function exportSubject(at: Snapshot, file: ExportedCalls, from: Address = STRANGER): Promise<CallsToVerify> {
+async function exportSubject(
+  at: Snapshot,
+  file: ExportedCalls,
+  from: Address = STRANGER,
+): Promise<CallsToVerify> {
   const { stages, safeTransactions, block } = file;
   let signed: CallsToVerify | undefined;
   if (safeTransactions.length > 0) {
@@ -63,7 +79,10 @@ async function exportSubject(at: Snapshot, file: ExportedCalls, from: Address = 
   }
   if (stages.length === 0 && signed) return signed;
   if (stages.length === 0)
-    throw nothingToVerify('The Safe has executed it already.', 'See what is left with stuck-funds scan.');
+    throw nothingToVerify(
+      'The Safe has executed it already.',
+      'See what is left with stuck-funds scan.',
+    );
   const sent = stages.flatMap(({ notBefore, calls }) =>
     calls.map(
       (call, place): Request => ({
@@ -74,26 +93,49 @@ async function exportSubject(at: Snapshot, file: ExportedCalls, from: Address = 
       }),
     ),
   );
-  return { title: `An export of ${count(stages.length, 'stage')}`, requests: [...(signed?.requests ?? []), ...sent] };
+  return {
+    title: `An export of ${count(stages.length, 'stage')}`,
+    requests: [...(signed?.requests ?? []), ...sent],
+  };
 }
 
 /** `from` makes the calls for which the file names no one. */
-export function fileSubject(at: Snapshot, file: CallsFile, from: Address | undefined): Promise<CallsToVerify> {
+export function fileSubject(
+  at: Snapshot,
+  file: CallsFile,
+  from: Address | undefined,
+): Promise<CallsToVerify> {
   requireChain(at, file.chainId);
   return file.kind === 'batch' ? batchSubject(at, file, from) : exportSubject(at, file, from);
 }
 
-/** Whichever contract the transaction called, each admin's own logs say what was put in its queue. */
-async function waitingSince(at: Snapshot, { logs }: RpcReceipt): Promise<(Request & { kind: 'waiting' })[]> {
+/**
+ * Whichever contract the transaction called, each admin's own logs say what was put in its queue.
+ */
+async function waitingSince(
+  at: Snapshot,
+  { logs }: RpcReceipt,
+): Promise<(Request & { kind: 'waiting' })[]> {
   const admins = await Promise.all(
-    unique(logs.map(({ address }) => toAddress(address))).map((address) => authorityOf(at, address)),
+    unique(logs.map(({ address }) => toAddress(address))).map((address) =>
+      authorityOf(at, address),
+    ),
   );
   const lists = admins.map(async (admin) => {
     const { operations = [], complete = true } = (await waitingIn(at, admin, logs)) ?? {};
     if (!complete)
-      throw new StuckFundsError(`what waits in ${nameOf(admin)} could not be read`, { next: 'Use another endpoint.' });
+      throw new StuckFundsError(`what waits in ${nameOf(admin)} could not be read`, {
+        next: 'Use another endpoint.',
+      });
     const by = ('timelock' in admin && admin.timelock) || admin.address;
-    return operations.map(({ name, calls, terms }) => ({ kind: 'waiting' as const, admin, name, by, calls, terms }));
+    return operations.map(({ name, calls, terms }) => ({
+      kind: 'waiting' as const,
+      admin,
+      name,
+      by,
+      calls,
+      terms,
+    }));
   });
   return (await Promise.all(lists)).flat();
 }
@@ -111,11 +153,18 @@ export async function proposedSubject(at: Snapshot, hash: Hex): Promise<CallsToV
     });
   }
   const what = requests.length > 1 ? count(requests.length, 'operation') : first.name;
-  return { title: `${what} of ${unique(requests.map(({ admin }) => nameOf(admin))).join(' and ')}`, requests };
+  return {
+    title: `${what} of ${unique(requests.map(({ admin }) => nameOf(admin))).join(' and ')}`,
+    requests,
+  };
 }
 
 /** The service is not trusted: what it gives has to have the hash that the owners sign. */
-export async function queuedSubject(at: Snapshot, hash: Hex, transaction: SafeTransaction): Promise<CallsToVerify> {
+export async function queuedSubject(
+  at: Snapshot,
+  hash: Hex,
+  transaction: SafeTransaction,
+): Promise<CallsToVerify> {
   await requireSafe(at, transaction.safe, nothingToVerify);
   if ((await hashesOf(at, transaction)).hash !== hash) {
     throw new InputError(`the service gave another transaction for ${hash}`, {
@@ -124,6 +173,9 @@ export async function queuedSubject(at: Snapshot, hash: Hex, transaction: SafeTr
     });
   }
   if (transaction.nonce < (await readNonce(at, transaction.safe)))
-    throw nothingToVerify(`The Safe has used nonce ${transaction.nonce}.`, 'Give a transaction that still waits.');
+    throw nothingToVerify(
+      `The Safe has used nonce ${transaction.nonce}.`,
+      'Give a transaction that still waits.',
+    );
   return safeTransactionsSubject([transaction]);
 }

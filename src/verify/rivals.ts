@@ -14,13 +14,18 @@ import { keyOfOperation, type Unwrapped } from './unwrap';
 /** Gives what waits in a Safe's queue at its service. */
 export type SafeQueue = (safe: Address) => Promise<SafeTransaction[]>;
 
-/** A proposal that has been queued is in its Governor and in its timelock, and either may be what is verified. */
+/**
+ * A proposal that has been queued is in its Governor and in its timelock, and either may be what is
+ * verified.
+ */
 function isItselfIn({ operations, calls: verifiedCalls }: Unwrapped): IsItself {
   return ({ name, calls }, keeper) => {
     if (operations.has(keyOfOperation(keeper.address, name))) return true;
     const timelock = 'timelock' in keeper ? keeper.timelock : null;
     const isQueued = [...operations].some((key) => timelock && key.startsWith(timelock));
-    return isQueued && calls.every((call) => verifiedCalls.some((verified) => sameCall(call, verified)));
+    return (
+      isQueued && calls.every((call) => verifiedCalls.some((verified) => sameCall(call, verified)))
+    );
   };
 }
 
@@ -34,13 +39,17 @@ async function inSafeQueues(
   const remarks: Remarks = { findings: [], warnings: [] };
   for (const safe of safes) {
     // Of two transactions with one nonce, only one can be executed.
-    const nonces = unwrapped.safeTransactions.filter((verified) => verified.safe === safe).map(({ nonce }) => nonce);
+    const nonces = unwrapped.safeTransactions
+      .filter((verified) => verified.safe === safe)
+      .map(({ nonce }) => nonce);
     for (const queued of (await queueOf(safe)).filter(({ nonce }) => !nonces.includes(nonce))) {
       const overlap = await overlapWith(at, plan, safe, await callsIn(at, queued));
       if (!overlap) continue;
       const text = `The transaction with nonce ${queued.nonce} in the queue of Safe ${checksum(safe)} ${overlap.clause}.`;
-      if (overlap.isDoubt) remarks.warnings.push(`${text} Check that it does not pay the same people.`);
-      else remarks.findings.push({ kind: 'rival', text, next: 'Execute or reject that one first.' });
+      if (overlap.isDoubt)
+        remarks.warnings.push(`${text} Check that it does not pay the same people.`);
+      else
+        remarks.findings.push({ kind: 'rival', text, next: 'Execute or reject that one first.' });
     }
   }
   return remarks;
@@ -56,8 +65,16 @@ export async function rivalsOf(
   const actors = plan.steps.map(({ actor }) => actor);
   const { problems, warnings, unread } = await findRivals(at, plan, actors, isItselfIn(unwrapped));
   const findings = problems.map(
-    ({ why, next }): CallFinding => ({ kind: 'rival', text: why, next, isUnproven: unread.includes(why) }),
+    ({ why, next }): CallFinding => ({
+      kind: 'rival',
+      text: why,
+      next,
+      isUnproven: unread.includes(why),
+    }),
   );
   const queued = queue && (await inSafeQueues(at, plan, queue.safes, unwrapped, queue.read));
-  return { findings: [...findings, ...(queued?.findings ?? [])], warnings: [...warnings, ...(queued?.warnings ?? [])] };
+  return {
+    findings: [...findings, ...(queued?.findings ?? [])],
+    warnings: [...warnings, ...(queued?.warnings ?? [])],
+  };
 }

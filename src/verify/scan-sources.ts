@@ -22,7 +22,10 @@ export interface Scanning {
   contract: Address | undefined;
   /** Contracts to scan for these assets, even if nothing is seen to leave them. */
   also?: { address: Address; assets: Asset[] }[] | undefined;
-  /** What the callers pay of their own funds is not meant as a refund, so they are not scanned for it. */
+  /**
+   * What the callers pay of their own funds is not meant as a refund, so they are not scanned for
+   * it.
+   */
   sparesCallers?: boolean | undefined;
 }
 
@@ -34,8 +37,15 @@ export interface Sources {
   isToBePaid(lot: Lot): boolean;
 }
 
-/** A wallet's own payments are refunds for the contract that the verifier has named, if there is one. */
-export function holderFor(payer: Address, callers: Address[], contract: Address | undefined): Address {
+/**
+ * A wallet's own payments are refunds for the contract that the verifier has named, if there is
+ * one.
+ */
+export function holderFor(
+  payer: Address,
+  callers: Address[],
+  contract: Address | undefined,
+): Address {
   return contract && callers.includes(payer) ? contract : payer;
 }
 
@@ -54,8 +64,13 @@ export async function scanSources(
   if (scanning.sparesCallers) for (const caller of callers) byHolder.delete(caller);
   for (const { address } of also) remember(byHolder, address, () => []);
   const holders = await contractsAmong(at, [...byHolder.keys()]);
-  const tickets = await Promise.all(accepted.transactions.map((hash) => readTicket(at, hash, holders)));
-  const hints = unique([...callers.filter((caller) => caller !== STRANGER), ...(options.hints ?? [])]);
+  const tickets = await Promise.all(
+    accepted.transactions.map((hash) => readTicket(at, hash, holders)),
+  );
+  const hints = unique([
+    ...callers.filter((caller) => caller !== STRANGER),
+    ...(options.hints ?? []),
+  ]);
 
   const scans: ContractScan[] = [];
   for (const holder of holders) {
@@ -64,7 +79,9 @@ export async function scanSources(
       ...holderPayouts.map(({ asset }) => asset),
       ...(also.find(({ address }) => address === holder)?.assets ?? []),
     ];
-    const payers = unique(holderPayouts.map(({ from }) => from)).filter((payer) => payer !== holder);
+    const payers = unique(holderPayouts.map(({ from }) => from)).filter(
+      (payer) => payer !== holder,
+    );
     const records: Records = options.records?.(holder) ?? {};
     const refundWallets = unique([...(records.refundWallets ?? []), ...payers]);
     const scanned = await scanContracts(at, [scanning.targetOf(holder)], {

@@ -1,7 +1,13 @@
 // Makes a subject's calls in order, each as the account that will make it, however many they are.
 import type { Snapshot } from '../chain/chain';
 import { WaitNotSimulated } from '../chain/simulate/after-waiting';
-import { nullIfTooMuch, type ProbeResult, type Trial, tryInOrder, type Watch } from '../chain/simulate/probe';
+import {
+  nullIfTooMuch,
+  type ProbeResult,
+  type Trial,
+  tryInOrder,
+  type Watch,
+} from '../chain/simulate/probe';
 import { StuckFundsError } from '../model/errors';
 import { halves } from '../model/utils/collections';
 import type { FinalCall } from './unwrap';
@@ -33,8 +39,16 @@ function windowsOf(trials: WatchedCall[]): WatchedCall[][] {
   return windows;
 }
 
-/** Null if it is too much for the endpoint. The calls before the last wait are made that much earlier. */
-async function tryAfter(at: Snapshot, before: FinalCall[], trials: Trial[], wait = 0): Promise<ProbeResult[] | null> {
+/**
+ * Null if it is too much for the endpoint. The calls before the last wait are made that much
+ * earlier.
+ */
+async function tryAfter(
+  at: Snapshot,
+  before: FinalCall[],
+  trials: Trial[],
+  wait = 0,
+): Promise<ProbeResult[] | null> {
   const lastWait = before.findLastIndex((call) => call.wait > 0);
   const beforeWait = wait > 0 ? before.length : Math.max(0, lastWait);
   const earlier =
@@ -44,7 +58,9 @@ async function tryAfter(at: Snapshot, before: FinalCall[], trials: Trial[], wait
   const repeated = before.slice(beforeWait).map((call): Trial => ({ call, watches: [] }));
   const sequence = [...repeated, ...trials];
   try {
-    const results = await tryInOrder(at, (sequence[0] as Trial).call.from, sequence, { earlier }).catch(nullIfTooMuch);
+    const results = await tryInOrder(at, (sequence[0] as Trial).call.from, sequence, {
+      earlier,
+    }).catch(nullIfTooMuch);
     return results?.slice(repeated.length) ?? null;
   } catch (error) {
     if (error instanceof WaitNotSimulated) throw new NotSimulated(error.message, error);
@@ -53,9 +69,13 @@ async function tryAfter(at: Snapshot, before: FinalCall[], trials: Trial[], wait
 }
 
 const tooLarge = (): NotSimulated =>
-  new NotSimulated('its calls are more than the endpoint simulates at once', { next: 'Use another endpoint.' });
+  new NotSimulated('its calls are more than the endpoint simulates at once', {
+    next: 'Use another endpoint.',
+  });
 
-/** One request cannot go on from the state that another left, so each makes the earlier calls again. */
+/**
+ * One request cannot go on from the state that another left, so each makes the earlier calls again.
+ */
 export class CallsSimulation {
   private readonly made: FinalCall[] = [];
   private readonly needed: FinalCall[] = [];
@@ -75,7 +95,8 @@ export class CallsSimulation {
     const { call } = trial;
     const called = call.data === '0x' ? call.from : call.from + call.to + call.data.slice(0, 10);
     this.made.push(call);
-    if (!this.functions.has(called) || call.wait > 0 || !this.standsAlone(trial, result)) this.needed.push(call);
+    if (!this.functions.has(called) || call.wait > 0 || !this.standsAlone(trial, result))
+      this.needed.push(call);
     this.functions.add(called);
   }
 
@@ -97,18 +118,31 @@ export class CallsSimulation {
     return this.runWindows(windowsOf(trials));
   }
 
-  /** Each watch as it is after the `accepted` calls alone, and once all the calls have been made. */
-  async compare(watches: Watch[], accepted: FinalCall[]): Promise<Pick<ProbeResult, 'before' | 'after'>> {
+  /**
+   * Each watch as it is after the `accepted` calls alone, and once all the calls have been made.
+   */
+  async compare(
+    watches: Watch[],
+    accepted: FinalCall[],
+  ): Promise<Pick<ProbeResult, 'before' | 'after'>> {
     const [first] = this.made;
     if (!first || watches.length === 0) return { before: [], after: [] };
-    const reading = [{ call: { from: first.from, to: first.from, data: '0x', value: 0n }, watches }];
+    const reading = [
+      { call: { from: first.from, to: first.from, data: '0x', value: 0n }, watches },
+    ];
     const fits = watches.length * DIGITS_PER_WATCH <= DIGITS_PER_WINDOW;
     const [now, later] = fits
-      ? await Promise.all([tryAfter(this.at, accepted, reading), tryAfter(this.at, this.earlierCalls, reading)])
+      ? await Promise.all([
+          tryAfter(this.at, accepted, reading),
+          tryAfter(this.at, this.earlierCalls, reading),
+        ])
       : [];
     if (now?.[0] && later?.[0]) return { before: now[0].after, after: later[0].after };
     if (watches.length === 1) throw tooLarge();
     const parts = await Promise.all(halves(watches).map((half) => this.compare(half, accepted)));
-    return { before: parts.flatMap(({ before }) => before), after: parts.flatMap(({ after }) => after) };
+    return {
+      before: parts.flatMap(({ before }) => before),
+      after: parts.flatMap(({ after }) => after),
+    };
   }
 }

@@ -13,7 +13,14 @@ export type Request =
   /** Calls of which the Transaction Builder makes one transaction. */
   | { kind: 'batch'; safe: Address; calls: InnerCall[] }
   /** An operation that waits on chain. */
-  | { kind: 'waiting'; admin: Authority; name: string; by: Address; calls: InnerCall[]; terms?: Terms | undefined };
+  | {
+      kind: 'waiting';
+      admin: Authority;
+      name: string;
+      by: Address;
+      calls: InnerCall[];
+      terms?: Terms | undefined;
+    };
 
 export interface CallsToVerify {
   title: string;

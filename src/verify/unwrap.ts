@@ -1,7 +1,13 @@
 // Takes the wrappers off a subject, down to the calls that are made in the end.
 
 import { carriedBy } from '../authority/ask-admin';
-import { type CallReading, type Carried, type InnerCall, type MadeCall, numbering } from '../authority/carried-calls';
+import {
+  type CallReading,
+  type Carried,
+  type InnerCall,
+  type MadeCall,
+  numbering,
+} from '../authority/carried-calls';
 import { carriedBySafe } from '../authority/kinds/safe';
 import type { Content } from '../authority/multi-send';
 import { hashesOf, readNonce } from '../authority/safe-transaction';
@@ -43,7 +49,12 @@ export const keyOfOperation = (admin: Address, name: string): string => `${admin
 type Place = Pick<FinalCall, 'request' | 'isQueued'> & { depth: number };
 
 class Unwrapper {
-  readonly result: Unwrapped = { calls: [], operations: new Set(), safeTransactions: [], findings: [] };
+  readonly result: Unwrapped = {
+    calls: [],
+    operations: new Set(),
+    safeTransactions: [],
+    findings: [],
+  };
   private readonly reading: CallReading;
   /** For each operation, how often each of its stages has come. */
   private readonly stages = new Map<string, Map<string, number>>();
@@ -54,42 +65,68 @@ class Unwrapper {
   }
 
   /**
-   * Proposing, queuing and executing one operation make its calls once. Only a stage that comes twice makes them again.
+   * Proposing, queuing and executing one operation make its calls once. Only a stage that comes
+   * twice makes them again.
    */
   private isRepeat(admin: Address, { name, stage }: Carried): boolean {
     if (name === undefined) return false;
-    const counts = remember(this.stages, keyOfOperation(admin, name), () => new Map<string, number>());
+    const counts = remember(
+      this.stages,
+      keyOfOperation(admin, name),
+      () => new Map<string, number>(),
+    );
     const times = (counts.get(stage) ?? 0) + 1;
     const most = Math.max(0, ...counts.values());
     counts.set(stage, times);
     return times <= most;
   }
 
-  private async noteSafeTransaction(safe: Address, content: Content, request: number, nonce?: number): Promise<void> {
+  private async noteSafeTransaction(
+    safe: Address,
+    content: Content,
+    request: number,
+    nonce?: number,
+  ): Promise<void> {
     const { safeTransactions } = this.result;
     const last = safeTransactions.findLast((earlier) => earlier.safe === safe);
     const next = last ? last.nonce + 1 : await readNonce(this.at, safe);
     safeTransactions.push({ safe, content, request, nonce: nonce ?? next });
   }
 
-  /** The calls are simulated in order, so an operation that may never follow the others is no part of a refund. */
+  /**
+   * The calls are simulated in order, so an operation that may never follow the others is no part
+   * of a refund.
+   */
   private judgeTerms(admin: Address, { name, terms }: Carried): void {
     const { extraDelay = 0, predecessor } = terms ?? {};
     const { operations, findings } = this.result;
     const operation = `${name} of ${checksum(admin)}`;
     if (extraDelay > MOST_EXTRA_DAYS * DAY) {
       const days = groupDigits(Math.floor(extraDelay / DAY));
-      findings.push({ kind: 'fails', text: `${operation} has to wait ${days} days longer than its queue asks for.` });
+      findings.push({
+        kind: 'fails',
+        text: `${operation} has to wait ${days} days longer than its queue asks for.`,
+      });
     }
-    if (predecessor && !predecessor.waits && !operations.has(keyOfOperation(admin, predecessor.name))) {
+    if (
+      predecessor &&
+      !predecessor.waits &&
+      !operations.has(keyOfOperation(admin, predecessor.name))
+    ) {
       const text = `${operation} can be executed only after ${predecessor.name}, which has not been scheduled.`;
       findings.push({ kind: 'fails', text });
     }
   }
 
-  private async addCarried(admin: Address, carried: Carried, place: Place, nonce?: number): Promise<void> {
+  private async addCarried(
+    admin: Address,
+    carried: Carried,
+    place: Place,
+    nonce?: number,
+  ): Promise<void> {
     const { name, stage, by, calls = [], also, safeContent } = carried;
-    if (also) this.result.findings.push({ kind: 'other-call', text: `${checksum(admin)} also ${also}.` });
+    if (also)
+      this.result.findings.push({ kind: 'other-call', text: `${checksum(admin)} also ${also}.` });
     if (this.isRepeat(admin, carried)) return;
     this.judgeTerms(admin, carried);
     if (name) this.result.operations.add(keyOfOperation(admin, name));
@@ -106,7 +143,8 @@ class Unwrapper {
     const { request, isQueued, depth } = place;
     for (const inner of calls) {
       const call = { ...inner, from };
-      const carried = inner.delegates || depth >= MAX_DEPTH ? undefined : await carriedBy(this.reading, call);
+      const carried =
+        inner.delegates || depth >= MAX_DEPTH ? undefined : await carriedBy(this.reading, call);
       if (carried && this.isKnown(call, carried)) {
         await this.addCarried(call.to, carried, place);
         continue;
@@ -123,7 +161,10 @@ class Unwrapper {
         const { from, call, wait } = request;
         this.wait = wait;
         if (call.to !== null) return this.addCalls(from, [{ ...call, to: call.to }], place);
-        this.result.findings.push({ kind: 'other-call', text: `${checksum(from)} deploys a contract.` });
+        this.result.findings.push({
+          kind: 'other-call',
+          text: `${checksum(from)} deploys a contract.`,
+        });
         return;
       }
       case 'safe-transaction': {
@@ -141,9 +182,13 @@ class Unwrapper {
 }
 
 /**
- * An owner's approval of one of these very transactions is a stage of it. An approval of any other hash stays a call.
+ * An owner's approval of one of these very transactions is a stage of it. An approval of any other
+ * hash stays a call.
  */
-async function withoutApprovals(at: Snapshot, { calls, safeTransactions }: Unwrapped): Promise<FinalCall[]> {
+async function withoutApprovals(
+  at: Snapshot,
+  { calls, safeTransactions }: Unwrapped,
+): Promise<FinalCall[]> {
   const approvals = new Set<string>();
   for (const { safe, content, nonce } of safeTransactions) {
     if (!calls.some(({ to }) => to === safe)) continue;

@@ -1,4 +1,5 @@
-// What do these calls do? Unwrap them, simulate them, scan what they pay out of, and account for every one.
+// What do these calls do? Unwrap them, simulate them, scan what they pay out of, and account for
+// every one.
 import { authorityOf } from '../authority/resolve-authority';
 import type { Snapshot } from '../chain/chain';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
@@ -20,7 +21,13 @@ import { accountsNamed } from './calldata';
 import { changesAfter } from './changes';
 import { withConsents } from './consents';
 import { callWords } from './describe-call';
-import { type Distributed, type Distributor, findDistributors, type Listed, throughDistributors } from './distributors';
+import {
+  type Distributed,
+  type Distributor,
+  findDistributors,
+  type Listed,
+  throughDistributors,
+} from './distributors';
 import type { AcceptedTerms, MatchedPayment } from './dues';
 import type { CallFinding, Remarks } from './finding';
 import { listByMemo } from './guess-lists';
@@ -86,14 +93,19 @@ class Verifier {
   ) {
     this.calls = unwrapped.calls;
     this.callers = unique(this.calls.map(({ from }) => from));
-    this.memo = this.calls.flatMap(({ data }, call) => memosIn(data).map((entry) => ({ ...entry, call })));
+    this.memo = this.calls.flatMap(({ data }, call) =>
+      memosIn(data).map((entry) => ({ ...entry, call })),
+    );
   }
 
   private payoutsIn(movements: NetMovement[], promised: NetMovement[] = []): SimulatedPayment[] {
     return payoutsOf(movements, ({ call, from }) => this.calls[call]?.from === from, promised);
   }
 
-  /** Returns the test for a lot that the calls may refund. Its payee's history is then read, whatever that costs. */
+  /**
+   * Returns the test for a lot that the calls may refund. Its payee's history is then read,
+   * whatever that costs.
+   */
   private mayBePaid(): (lot: Lot) => boolean {
     const { accepted, tree, declared } = this.verifying;
     const listed = [...(tree?.entries() ?? [])].map(([, [, , recipient]]) => toAddress(recipient));
@@ -105,12 +117,17 @@ class Verifier {
       accounts.has(sender) || redirected.has(transaction) || lots.has(lotId(transaction, sender));
   }
 
-  /** The first simulation finds what to scan. The scans tell single NFTs and fixed payees, which the second watches. */
+  /**
+   * The first simulation finds what to scan. The scans tell single NFTs and fixed payees, which the
+   * second watches.
+   */
   private async observe(): Promise<Observed> {
     const { at, calls, callers } = this;
     const { scanning, accepted } = this.verifying;
     if (!(await supportsOverrides(at)))
-      throw new NotSimulated('the endpoint refuses state overrides', { next: 'Use one that takes them.' });
+      throw new NotSimulated('the endpoint refuses state overrides', {
+        next: 'Use one that takes them.',
+      });
     at.observer.progress('Simulating');
     const distributors = await findDistributors(at, unique(calls.flatMap(accountsNamed)));
     const distributorAddresses = new Set(distributors.keys());
@@ -125,7 +142,12 @@ class Verifier {
 
     const taken = rough.movements.filter(({ call, from }) => calls[call]?.from !== from);
     const payouts = [...taken, ...this.payoutsIn(rough.movements)];
-    const scans = await scanSources(at, { payouts, callers, isToBePaid: this.mayBePaid() }, scanning, accepted);
+    const scans = await scanSources(
+      at,
+      { payouts, callers, isToBePaid: this.mayBePaid() },
+      scanning,
+      accepted,
+    );
     const holdings = scans.flatMap((scan) => [...scan.holdings, ...scan.emptied]);
     const payees = holdings
       .flatMap(({ exit }) => exit.routes)
@@ -140,7 +162,10 @@ class Verifier {
     return { ...exact, movements, scans, likely: assetsOf, distributors };
   }
 
-  /** A way out may pay only a certain wallet, which makes none of these calls. A file says how that is to send it on. */
+  /**
+   * A way out may pay only a certain wallet, which makes none of these calls. A file says how that
+   * is to send it on.
+   */
   private promisedForwards({ scans, movements }: Observed): NetMovement[] {
     const routes = scans.flatMap(({ holdings }) => holdings.flatMap(({ exit }) => exit.routes));
     const payees = routes.map(({ payee }) => payee).filter(isPresent);
@@ -161,15 +186,21 @@ class Verifier {
     const { tree, declared, accepted } = this.verifying;
     const { scans, movements, distributors } = observed;
     const holdings = scans.flatMap((scan) => scan.holdings);
-    // A way out may pay a second contract, whose own way out takes the funds on. They are followed through it first.
+    // A way out may pay a second contract, whose own way out takes the funds on. They are followed
+    // through it first.
     const onwardRoutes = holdings.flatMap(({ exit }) => exit.routes).filter(({ onward }) => onward);
     const secondContracts = onwardRoutes.map(({ payee }) => payee);
     const followed =
-      secondContracts.length > 0 ? payoutsOf(movements, ({ from }) => secondContracts.includes(from)) : movements;
+      secondContracts.length > 0
+        ? payoutsOf(movements, ({ from }) => secondContracts.includes(from))
+        : movements;
     const payouts = this.payoutsIn(followed, this.promisedForwards(observed));
     return throughDistributors(at, payouts, distributors, {
       tree,
-      guesses: (distributor) => [declared?.list ?? [], listByMemo(at, distributor, holdings, memo, accepted)],
+      guesses: (distributor) => [
+        declared?.list ?? [],
+        listByMemo(at, distributor, holdings, memo, accepted),
+      ],
       admins: [...this.callers, ...scans.flatMap(({ admins = [] }) => admins)],
     });
   }
@@ -184,13 +215,18 @@ class Verifier {
       const candidates = (byPayee.get(moved.to) ?? []).map(({ payment }) => payment);
       const served = candidates.filter(
         (payment) =>
-          assetKey(payment.asset) === assetKey(moved.asset) && (payment.call === call || payment.through === moved.to),
+          assetKey(payment.asset) === assetKey(moved.asset) &&
+          (payment.call === call || payment.through === moved.to),
       );
-      return { ...moved, lots: served.flatMap(({ lots }) => lots.map(({ claim: _, ...lot }) => lot)) };
+      return {
+        ...moved,
+        lots: served.flatMap(({ lots }) => lots.map(({ claim: _, ...lot }) => lot)),
+      };
     };
     const steps = this.calls.map(async ({ from, to, value, data, signature }, place) =>
       draftStep({
-        description: data === '0x' ? 'pay the native coin' : `call ${callWords({ to, data, signature })}`,
+        description:
+          data === '0x' ? 'pay the native coin' : `call ${callWords({ to, data, signature })}`,
         actor: await authorityOf(this.at, from),
         to,
         value,
@@ -201,20 +237,32 @@ class Verifier {
     return Promise.all(steps);
   }
 
-  private async rivals(scans: ContractScan[], steps: Step[], payments: MatchedPayment[]): Promise<Remarks[]> {
+  private async rivals(
+    scans: ContractScan[],
+    steps: Step[],
+    payments: MatchedPayment[],
+  ): Promise<Remarks[]> {
     const { at, subject, unwrapped, callers } = this;
     const { safeQueue, scanning } = this.verifying;
-    const batchSafes = subject.requests.filter((request) => request.kind === 'batch').map(({ safe }) => safe);
+    const batchSafes = subject.requests
+      .filter((request) => request.kind === 'batch')
+      .map(({ safe }) => safe);
     const safes = unique([...batchSafes, ...unwrapped.safeTransactions.map(({ safe }) => safe)]);
     const plans = scans.flatMap(({ address, admins }): Plan[] => {
       const payers = unique(payments.map(({ from }) => from)).filter(
         (from) => holderFor(from, callers, scanning.contract) === address,
       );
       return payers.map((payer) =>
-        draftPlan(at, subject.title, address, { steps, admins, payer: payer === address ? undefined : payer }),
+        draftPlan(at, subject.title, address, {
+          steps,
+          admins,
+          payer: payer === address ? undefined : payer,
+        }),
       );
     });
-    return Promise.all(plans.map((plan) => rivalsOf(at, plan, unwrapped, safeQueue && { safes, read: safeQueue })));
+    return Promise.all(
+      plans.map((plan) => rivalsOf(at, plan, unwrapped, safeQueue && { safes, read: safeQueue })),
+    );
   }
 
   async verify(): Promise<Omit<Verification, 'title' | 'calls'>> {
@@ -239,7 +287,8 @@ class Verifier {
       accepted,
       coin: nativeAsset(at.id),
       chainId: at.id,
-      scanFor: (payer) => scans.find(({ address }) => address === holderFor(payer, callers, scanning.contract)),
+      scanFor: (payer) =>
+        scans.find(({ address }) => address === holderFor(payer, callers, scanning.contract)),
     });
     const unlisted = refused
       .flatMap(({ funding }) => funding)
@@ -247,7 +296,8 @@ class Verifier {
     const payments = [...(await withConsents(at, accepted.overrides, judged.matched)), ...unlisted];
     const steps = await this.stepsOf(movements, payments);
     const targets = calls.filter(
-      ({ data, delegates }, place) => accounted.roles[place] === 'other' && data !== '0x' && !delegates,
+      ({ data, delegates }, place) =>
+        accounted.roles[place] === 'other' && data !== '0x' && !delegates,
     );
     const [changes, rivals, asTheSafe] = await Promise.all([
       changesAfter(at, simulation, {
@@ -289,7 +339,11 @@ function unidentified(rough: NetMovement[], exact: NetMovement[]): NetMovement[]
   });
 }
 
-export async function verifySubject(at: Snapshot, subject: CallsToVerify, verifying: Verifying): Promise<Verification> {
+export async function verifySubject(
+  at: Snapshot,
+  subject: CallsToVerify,
+  verifying: Verifying,
+): Promise<Verification> {
   const unnamed = await unwrap(at, subject.requests);
   const calls = await withSignatures(at, unnamed.calls);
   const unwrapped = { ...unnamed, calls };
@@ -300,7 +354,8 @@ export async function verifySubject(at: Snapshot, subject: CallsToVerify, verify
     return { ...common, ...verified, findings: [...staticFindings, ...verified.findings] };
   } catch (error) {
     if (!(error instanceof NotSimulated)) throw error;
-    const unsimulated = `${sentence(`it could not be simulated: ${error.message}`)} ${error.next ?? ''}`.trim();
+    const unsimulated =
+      `${sentence(`it could not be simulated: ${error.message}`)} ${error.next ?? ''}`.trim();
     return {
       ...common,
       roles: calls.map(() => 'other'),

@@ -1,4 +1,5 @@
-// Which assets to watch around each call: first every one that it may mean, and after the scans those that it moves.
+// Which assets to watch around each call: first every one that it may mean, and after the scans
+// those that it moves.
 import { encodeCall } from '../chain/abi';
 import { readBalances } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
@@ -28,7 +29,9 @@ async function countedTokens(at: Snapshot, contracts: Address[]): Promise<Map<Ad
   return new Map(zip(tokens, await Promise.all(tokens.map((token) => readFungible(at, token)))));
 }
 
-/** The tokens that keep a balance of each id. Of the two standards, only ERC-6909 has `isOperator`. */
+/**
+ * The tokens that keep a balance of each id. Of the two standards, only ERC-6909 has `isOperator`.
+ */
 async function multiTokens(at: Snapshot, contracts: Address[]): Promise<Map<Address, Standard>> {
   const reads = contracts.flatMap((to) => [
     { to, data: encodeCall('balanceOf(address,uint256)', STRANGER, 0n) },
@@ -36,14 +39,22 @@ async function multiTokens(at: Snapshot, contracts: Address[]): Promise<Map<Addr
   ]);
   const standards = new Map<Address, Standard>();
   for (const [token, [balance, operator]] of zip(contracts, chunk(await readData(at, reads), 2))) {
-    if (balance?.length === 66) standards.set(token, operator?.length === 66 ? 'erc6909' : 'erc1155');
+    if (balance?.length === 66)
+      standards.set(token, operator?.length === 66 ? 'erc6909' : 'erc1155');
   }
   return standards;
 }
 
-/** A function may have its token built in. It is then one that the contract holds and names, or a well-known one. */
+/**
+ * A function may have its token built in. It is then one that the contract holds and names, or a
+ * well-known one.
+ */
 async function impliedTokens(at: Snapshot, contract: Address, hints: Address[]): Promise<Asset[]> {
-  const candidates = unique([...hints, ...(await addressesFromGetters(at, contract)), ...majorTokens(at.id).values()]);
+  const candidates = unique([
+    ...hints,
+    ...(await addressesFromGetters(at, contract)),
+    ...majorTokens(at.id).values(),
+  ]);
   const tokens = [...(await countedTokens(at, await contractsAmong(at, candidates))).values()];
   const balances = await readBalances(
     at,
@@ -53,29 +64,52 @@ async function impliedTokens(at: Snapshot, contract: Address, hints: Address[]):
 }
 
 function idsNamed({ data }: FinalCall): bigint[] {
-  return unique(itemsIn(data)?.map(({ id }) => id) ?? wordsAtAnyDepth(data)).slice(0, MAX_IDS_WATCHED);
+  return unique(itemsIn(data)?.map(({ id }) => id) ?? wordsAtAnyDepth(data)).slice(
+    0,
+    MAX_IDS_WATCHED,
+  );
 }
 
 /** `hints` are tokens that a call may move without naming them. */
-export async function likelyAssets(at: Snapshot, calls: FinalCall[], hints: Address[]): Promise<Watching['assetsOf']> {
+export async function likelyAssets(
+  at: Snapshot,
+  calls: FinalCall[],
+  hints: Address[],
+): Promise<Watching['assetsOf']> {
   const named = calls.map(accountsNamed);
   const contracts = await contractsAmong(at, unique(named.flat()));
-  const [counted, multi] = await Promise.all([countedTokens(at, contracts), multiTokens(at, contracts)]);
+  const [counted, multi] = await Promise.all([
+    countedTokens(at, contracts),
+    multiTokens(at, contracts),
+  ]);
   const namesToken = (accounts: Address[]): boolean =>
     accounts.some((account) => counted.has(account) || multi.has(account));
-  const silent = calls.filter(({ data }, place) => data !== '0x' && !namesToken(named[place]?.slice(1) ?? []));
+  const silent = calls.filter(
+    ({ data }, place) => data !== '0x' && !namesToken(named[place]?.slice(1) ?? []),
+  );
   const targets = unique(silent.map(({ to }) => to)).filter((to) => contracts.includes(to));
-  const implied = new Map(zip(targets, await Promise.all(targets.map((to) => impliedTokens(at, to, hints)))));
+  const implied = new Map(
+    zip(targets, await Promise.all(targets.map((to) => impliedTokens(at, to, hints)))),
+  );
   const coin = nativeAsset(at.id);
   return (call, place) => {
     const accounts = named[place] as Address[];
     const ids = accounts.flatMap((token): Asset[] => {
       const standard = multi.get(token);
       if (!standard) return [];
-      return idsNamed(call).map((tokenId) => ({ standard, token, tokenId, symbol: null, decimals: null }));
+      return idsNamed(call).map((tokenId) => ({
+        standard,
+        token,
+        tokenId,
+        symbol: null,
+        decimals: null,
+      }));
     });
     const unnamed = namesToken(accounts.slice(1)) ? [] : (implied.get(call.to) ?? []);
-    return uniqueBy([coin, ...accounts.flatMap((account) => counted.get(account) ?? []), ...ids, ...unnamed], assetKey);
+    return uniqueBy(
+      [coin, ...accounts.flatMap((account) => counted.get(account) ?? []), ...ids, ...unnamed],
+      assetKey,
+    );
   };
 }
 
@@ -84,7 +118,9 @@ function idsAtStake(call: FinalCall, held: Asset[]): Asset[] {
   const items = itemsIn(call.data);
   const words = new Set(wordsAtAnyDepth(call.data));
   const named = held.filter((asset) =>
-    items ? items.some((item) => amountAsked(item, asset) > 0n) : words.has(asset.tokenId as bigint),
+    items
+      ? items.some((item) => amountAsked(item, asset) > 0n)
+      : words.has(asset.tokenId as bigint),
   );
   return named.length > 0 ? named : held.slice(0, MAX_IDS_WATCHED);
 }

@@ -36,7 +36,10 @@ const SMALL = 2n ** 16n;
 /** The same call, but for any bytes after its arguments. */
 export function begins(call: Message, expected: Message | null): boolean {
   return (
-    expected !== null && call.to === expected.to && call.value === expected.value && call.data.startsWith(expected.data)
+    expected !== null &&
+    call.to === expected.to &&
+    call.value === expected.value &&
+    call.data.startsWith(expected.data)
   );
 }
 
@@ -50,7 +53,8 @@ function isPlainTransfer(call: FinalCall, { asset, from, to }: NetMovement): boo
 }
 
 /**
- * A list skips a transfer that fails. That transfer may work by the time the list is executed, so none may be skipped.
+ * A list skips a transfer that fails. That transfer may work by the time the list is executed, so
+ * none may be skipped.
  */
 export function makesEveryItem(items: Item[], movements: NetMovement[]): boolean {
   const byAsset = [...groupBy(movements, ({ asset }) => assetKey(asset)).values()];
@@ -64,7 +68,10 @@ export function makesEveryItem(items: Item[], movements: NetMovement[]): boolean
   return items.every(isMade) && byAsset.every(isWhole);
 }
 
-/** Its arguments hold the assets, the accounts and the amounts that are seen to move, and nothing else. */
+/**
+ * Its arguments hold the assets, the accounts and the amounts that are seen to move, and nothing
+ * else.
+ */
 function namesOnlyItsPayments(call: FinalCall, movements: NetMovement[]): boolean {
   const accounts = movements.flatMap(({ asset, from, to }) => [
     from,
@@ -73,17 +80,27 @@ function namesOnlyItsPayments(call: FinalCall, movements: NetMovement[]): boolea
   ]);
   const ids = movements.flatMap(({ asset }) => asset.tokenId ?? []);
   const nonAmounts = new Set([...accounts.map(BigInt), ...ids, EVERYTHING]);
-  const asked = sum(argumentWords(call.data).filter((word) => word >= SMALL && !nonAmounts.has(word)));
+  const asked = sum(
+    argumentWords(call.data).filter((word) => word >= SMALL && !nonAmounts.has(word)),
+  );
   return asked <= totalOf(movements) || isSameAmount(asked, totalOf(movements));
 }
 
-/** What the call may have asked for, if `amount` left. With a token's fee on top, a call for 100 may take 102. */
+/**
+ * What the call may have asked for, if `amount` left. With a token's fee on top, a call for 100 may
+ * take 102.
+ */
 function amountsAsked({ data }: FinalCall, amount: bigint): bigint[] {
-  const near = (word: bigint): boolean => (word <= amount && 2n * word > amount) || isSameAmount(word, amount);
+  const near = (word: bigint): boolean =>
+    (word <= amount && 2n * word > amount) || isSameAmount(word, amount);
   return [amount, ...wordsAtAnyDepth(data).filter(near)];
 }
 
-function isProvenRoute(call: FinalCall, [movement, another]: NetMovement[], holding: Holding | undefined): boolean {
+function isProvenRoute(
+  call: FinalCall,
+  [movement, another]: NetMovement[],
+  holding: Holding | undefined,
+): boolean {
   if (!movement || another) return false;
   const { asset, from: holder, to } = movement;
   return (holding?.exit.routes ?? []).some(
@@ -96,7 +113,11 @@ function isProvenRoute(call: FinalCall, [movement, another]: NetMovement[], hold
 }
 
 /** `holding` is what the first of its movements is taken from, where that was scanned. */
-export function onlyPays(call: FinalCall, movements: NetMovement[], holding: Holding | undefined): boolean {
+export function onlyPays(
+  call: FinalCall,
+  movements: NetMovement[],
+  holding: Holding | undefined,
+): boolean {
   const [first] = movements;
   if (!first || movements.some(({ from }) => from !== first.from)) return false;
   if (movements.every((movement) => isPlainTransfer(call, movement))) return true;
@@ -109,12 +130,20 @@ export function onlyPays(call: FinalCall, movements: NetMovement[], holding: Hol
 /** The call takes whatever is there when it is made. */
 export function namesNoAmount(call: FinalCall, movements: NetMovement[]): boolean {
   const [movement, another] = movements;
-  if (!movement || another || movement.asset.tokenId !== null || call.value > 0n || itemsIn(call.data)) return false;
+  if (
+    !movement ||
+    another ||
+    movement.asset.tokenId !== null ||
+    call.value > 0n ||
+    itemsIn(call.data)
+  )
+    return false;
   return amountsAsked(call, movement.amount).length === 1;
 }
 
 /** `enable` has to be undone by a later `disable`. A `lasting` call cannot be. */
-export type PreparationRole = 'pause' | 'unpause' | 'approve' | 'announce' | 'enable' | 'disable' | 'lasting';
+export type PreparationRole =
+  'pause' | 'unpause' | 'approve' | 'announce' | 'enable' | 'disable' | 'lasting';
 
 export interface Preparing {
   role: PreparationRole;
@@ -124,11 +153,20 @@ export interface Preparing {
 }
 
 /** What a call that moves nothing does for one of a holding's ways out. */
-export function preparationOf(call: FinalCall, holder: Address, { asset, exit }: Holding): Preparing | undefined {
+export function preparationOf(
+  call: FinalCall,
+  holder: Address,
+  { asset, exit }: Holding,
+): Preparing | undefined {
   const amounts = [0n, ...wordsAtAnyDepth(call.data)];
   /** The call's data without any bytes after its arguments, if it is this template's. */
-  function dataOf(template: Template | undefined, recipients: Address[], numbers = amounts): Hex | undefined {
-    if (!template || !call.data.startsWith(template.via?.outer?.selector ?? template.selector)) return undefined;
+  function dataOf(
+    template: Template | undefined,
+    recipients: Address[],
+    numbers = amounts,
+  ): Hex | undefined {
+    if (!template || !call.data.startsWith(template.via?.outer?.selector ?? template.selector))
+      return undefined;
     const messages = recipients.flatMap((to) =>
       numbers.map((amount) => encodeTemplate(template, { asset, holder, to, amount })),
     );
@@ -151,10 +189,12 @@ export function preparationOf(call: FinalCall, holder: Address, { asset, exit }:
         if (dataOf(prepared.unpause.template, [holder], [0n])) return { role: 'unpause', holder };
         return undefined;
       case 'announce':
-        if (dataOf(prepared.announce, [call.from, ...accountsNamed(call)])) return { role: 'announce', holder };
+        if (dataOf(prepared.announce, [call.from, ...accountsNamed(call)]))
+          return { role: 'announce', holder };
         return undefined;
       case 'approve': {
-        const data = dataOf(template as Template, [call.from]) ?? dataOf(prepared.revoke, [call.from]);
+        const data =
+          dataOf(template as Template, [call.from]) ?? dataOf(prepared.revoke, [call.from]);
         return data ? { role: 'approve', holder } : undefined;
       }
       case 'enable':

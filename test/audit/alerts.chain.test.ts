@@ -23,7 +23,8 @@ async function watch(...targets) {
     if (status === 200) hook.got.push(finding.message.replace(/ \(0x.*| is newly stuck/, ''));
     response.writeHead(status).end();
   });
-  const via = (rpc, ...flags) => cli(rpc, ['audit', ...targets, '--webhook', url, ...flags], { dir, key: null });
+  const via = (rpc, ...flags) =>
+    cli(rpc, ['audit', ...targets, '--webhook', url, ...flags], { dir, key: null });
   return { dir, hook, via, audit: (...flags) => via(w.url, ...flags) };
 }
 
@@ -94,7 +95,9 @@ it('neither reports nor accepts roles that it could not read', async () => {
   await mined(vault.grantRole(await vault.RELEASER_ROLE(), w.carol));
   expect((await via(url, '--accept')).code).toBe(4);
   await audit();
-  expect(hook.got).toEqual([expect.stringMatching(`^role holders changed: added ${w.carol.address} [^,]*$`)]);
+  expect(hook.got).toEqual([
+    expect.stringMatching(`^role holders changed: added ${w.carol.address} [^,]*$`),
+  ]);
 });
 
 it('does not take an unread implementation for a changed one', async () => {
@@ -103,7 +106,8 @@ it('does not take an unread implementation for a changed one', async () => {
   await audit();
   const url = await refusing(
     (call) =>
-      JSON.stringify(call).includes('360894a13ba1a3210667c828492db98dca3e2076') && JSON.stringify(call).length < 6000,
+      JSON.stringify(call).includes('360894a13ba1a3210667c828492db98dca3e2076') &&
+      JSON.stringify(call).length < 6000,
   );
   const run = await via(url);
   expect([run.code, hook.got]).toEqual([4, []]);

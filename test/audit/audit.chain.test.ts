@@ -16,7 +16,9 @@ function auditor(...targets) {
   const dir = scratch();
   const audit = (...flags) => cli(w.url, ['audit', ...targets, ...flags], { dir, key: null });
   const findings = async (...flags) =>
-    (await audit('--json', ...flags)).json().findings.map(({ kind, message }) => `${kind}: ${message}`);
+    (await audit('--json', ...flags))
+      .json()
+      .findings.map(({ kind, message }) => `${kind}: ${message}`);
   return { dir, audit, findings };
 }
 
@@ -45,13 +47,19 @@ describe('audit', () => {
   it('says on --accept, and not from cron, that an address is no contract', async () => {
     const [vault, nowhere] = [await w.vault(), `0x${'12'.repeat(20)}`];
     const { audit } = auditor(vault, nowhere);
-    expect((await audit('--accept')).stderr.match(/\S+ is not a contract/g)).toEqual([`${nowhere} is not a contract`]);
+    expect((await audit('--accept')).stderr.match(/\S+ is not a contract/g)).toEqual([
+      `${nowhere} is not a contract`,
+    ]);
     expect(await audit()).toMatchObject(SILENT);
     expect((await ok(w.url, ['scan', nowhere])).stdout).toContain('not a contract');
   });
 
   it('reports changes of implementation, admin, roles, list and locks', async () => {
-    const [{ box }, vault, token] = [await behindProxy(w, 'uups', 'Box'), await w.vault(), await w.erc20()];
+    const [{ box }, vault, token] = [
+      await behindProxy(w, 'uups', 'Box'),
+      await w.vault(),
+      await w.erc20(),
+    ];
     const { audit, findings } = auditor(box, vault);
     expect(await audit()).toMatchObject(SILENT);
     const next = await deploy(w.minter, 'BoxV2');
@@ -73,7 +81,10 @@ describe('audit', () => {
   });
 
   it('reports a holding that anyone can now take, though nothing was logged', async () => {
-    const [holder, token] = [await deploy(w.minter, 'OpeningExit', w.admin), await w.erc20('USD', 0)];
+    const [holder, token] = [
+      await deploy(w.minter, 'OpeningExit', w.admin),
+      await w.erc20('USD', 0),
+    ];
     await strand(token, w.alice, holder, 9n);
     const { audit, findings } = auditor(holder);
     await audit('--accept');
@@ -126,7 +137,8 @@ describe('audit', () => {
 
   it('goes on past a failing network, and splits a fleet into shards that cover it once', async () => {
     const [fleet, token, dir] = [[], await w.erc20(), scratch()];
-    for (let n = 0; n < 6; n += 1) fleet.push((await deploy(w.minter, 'DirectRescuer', w.admin)).target);
+    for (let n = 0; n < 6; n += 1)
+      fleet.push((await deploy(w.minter, 'DirectRescuer', w.admin)).target);
     const contracts = Object.fromEntries(fleet.map((address, n) => [`c${n}`, address]));
     const networks = {
       down: { url: `${await closedUrl()}/secret-key-1`, contracts: { lost: fleet[0] } },
@@ -146,7 +158,9 @@ describe('audit', () => {
       'stuck_funds_audit_complete{network="down"} 0\nstuck_funds_audit_complete{network="local"} 1',
     );
     await strand(token, w.alice, fleet[3], ETHER);
-    const shards = await Promise.all(['0/3', '1/3', '2/3', '3/3'].map((shard) => audit('--shard', shard)));
+    const shards = await Promise.all(
+      ['0/3', '1/3', '2/3', '3/3'].map((shard) => audit('--shard', shard)),
+    );
     const covered = shards.map((run) => run.json().contracts.map(({ address }) => address));
     expect([covered.slice(0, 3).flat().sort(), covered[3]]).toEqual([fleet.toSorted(), covered[0]]);
     expect(
@@ -163,7 +177,10 @@ describe('audit', () => {
     await audit('--accept');
     const path = join(dir, 'state/baseline/31337', `${vault.target.toLowerCase()}.json`);
     writeFileSync(path, '{"version":1,"fac');
-    expect(await audit('--accept')).toMatchObject({ code: 4, stdout: expect.stringContaining('is damaged') });
+    expect(await audit('--accept')).toMatchObject({
+      code: 4,
+      stdout: expect.stringContaining('is damaged'),
+    });
     expect(readFileSync(path, 'utf8')).toBe('{"version":1,"fac');
   });
 });
@@ -187,7 +204,9 @@ describe('a webhook', () => {
     const failed = await notify();
     expect(failed).toMatchObject({ code: 3, stderr: expect.stringContaining('HTTP 500') });
     hook.status = 200;
-    expect((await Promise.all([notify(), notify(), notify()])).map(({ code }) => code)).toEqual([3, 3, 3]);
+    expect((await Promise.all([notify(), notify(), notify()])).map(({ code }) => code)).toEqual([
+      3, 3, 3,
+    ]);
     expect(hook.bodies).toMatchObject([
       { kind: 'stuck', contract: vault.target, token: token.target, amount: `${ETHER}` },
     ]);
@@ -195,20 +214,29 @@ describe('a webhook', () => {
     await strand(token, w.bob, vault, ETHER);
     await notify();
     expect(hook.bodies).toHaveLength(2);
-    const files = readdirSync(join(dir, 'state'), { recursive: true }).filter((file) => file.includes('.json'));
-    expect(failed.output + files.map((file) => readFileSync(join(dir, 'state', file), 'utf8'))).not.toContain(
-      't0p-s3cret',
+    const files = readdirSync(join(dir, 'state'), { recursive: true }).filter((file) =>
+      file.includes('.json'),
     );
+    expect(
+      failed.output + files.map((file) => readFileSync(join(dir, 'state', file), 'utf8')),
+    ).not.toContain('t0p-s3cret');
   });
 
   it('of Slack or Discord gets a symbol as text', async () => {
-    const [vault, token, hook] = [await w.vault(), await w.erc20('<!channel> ```@everyone'), await receiver()];
+    const [vault, token, hook] = [
+      await w.vault(),
+      await w.erc20('<!channel> ```@everyone'),
+      await receiver(),
+    ];
     await strand(token, w.alice, vault, ETHER);
     for (const path of ['/services/T0/B0/x', '/api/webhooks/1/x'])
       await auditor(vault).audit('--webhook', hook.url + path);
     expect(hook.bodies).toMatchObject([
       { text: expect.stringContaining('&lt;!channel&gt;'), mrkdwn: false },
-      { content: expect.stringMatching(/^```\n[^`]*@everyone[^`]*\n```$/), allowed_mentions: { parse: [] } },
+      {
+        content: expect.stringMatching(/^```\n[^`]*@everyone[^`]*\n```$/),
+        allowed_mentions: { parse: [] },
+      },
     ]);
   });
 });
@@ -218,19 +246,29 @@ it('keeps hostile symbols as text in CSV, HTML and metrics', async () => {
   for (const symbol of ['=cmd(),"x"', '<script>alert(1)</script>', 'a\\"}\n\u001b[2J\u202eb'])
     await strand(await w.erc20(symbol, 2), w.alice, vault, 12_345n);
   const { parse } = await import('csv-parse/sync');
-  const rows = parse((await ok(w.url, ['scan', vault, '--format', 'csv'])).stdout, { columns: true, bom: true });
+  const rows = parse((await ok(w.url, ['scan', vault, '--format', 'csv'])).stdout, {
+    columns: true,
+    bom: true,
+  });
   expect(rows.map(({ symbol, stuck, senders }) => [symbol, stuck, senders])).toEqual(
-    ['\'=cmd(),"x"', '<script>alert(1)</script>', 'a\\"} [2Jb'].map((symbol) => [symbol, '123.45', w.alice.address]),
+    ['\'=cmd(),"x"', '<script>alert(1)</script>', 'a\\"} [2Jb'].map((symbol) => [
+      symbol,
+      '123.45',
+      w.alice.address,
+    ]),
   );
 
-  const page = (await cli(w.url, ['audit', vault, '--format', 'html', '--metrics', 'm.prom'], { dir })).stdout;
+  const page = (
+    await cli(w.url, ['audit', vault, '--format', 'html', '--metrics', 'm.prom'], { dir })
+  ).stdout;
   expect(page).toContain('&#60;script&#62;');
   expect(page).not.toMatch(/<script|src=|<link/);
   expect(page).toMatch(new RegExp(`${w.alice.address}[\\s\\S]*<svg[^>]*3 transfers`));
   const samples = readFileSync(join(dir, 'm.prom'), 'utf8')
     .split('\n')
     .filter((line) => line && !line.startsWith('#'));
-  for (const sample of samples) expect(sample).toMatch(/^stuck_funds_\w+(\{(\w+="([^"\\]|\\["\\n])*",?)+\})? [\d.]+$/);
+  for (const sample of samples)
+    expect(sample).toMatch(/^stuck_funds_\w+(\{(\w+="([^"\\]|\\["\\n])*",?)+\})? [\d.]+$/);
   expect(samples.filter((sample) => sample.endsWith('part="stuck"} 123.45'))).toHaveLength(3);
   expect(readdirSync(dir).sort()).toEqual(['m.prom', 'state']);
 });
@@ -247,5 +285,7 @@ it('watches defaultAdmin(), and takes it as first seen where a version 1 baselin
 
   expect(await audit()).toMatchObject(SILENT);
   await mined(holder.setDefaultAdmin(w.bob));
-  expect(await findings()).toEqual([`admin: defaultAdmin() changed: from ${w.admin.address} to ${w.bob.address}`]);
+  expect(await findings()).toEqual([
+    `admin: defaultAdmin() changed: from ${w.admin.address} to ${w.bob.address}`,
+  ]);
 });

@@ -16,7 +16,8 @@ async function receiver() {
     if (status === 200) hook.got.push(JSON.parse(text));
     response.writeHead(status).end();
   });
-  hook.audit = (rpc, ...args) => cli(rpc, ['audit', ...args, '--webhook', url], { dir: hook.dir, key: null });
+  hook.audit = (rpc, ...args) =>
+    cli(rpc, ['audit', ...args, '--webhook', url], { dir: hook.dir, key: null });
   return hook;
 }
 
@@ -68,7 +69,9 @@ it('names spam by its address alone', async () => {
   const [vault, fake, hook] = [await w.vault(), await w.token('USDT'), await receiver()];
   await w.drop(fake, vault, 5);
   await hook.audit(w.url, vault, '--include-spam', '--include-unclear');
-  expect(hook.got).toMatchObject([{ message: expect.stringMatching(`^5 ${fake.target} is newly stuck`) }]);
+  expect(hook.got).toMatchObject([
+    { message: expect.stringMatching(`^5 ${fake.target} is newly stuck`) },
+  ]);
 });
 
 describe('gaps', () => {
@@ -77,7 +80,8 @@ describe('gaps', () => {
     // How many blocks of logs the endpoint keeps.
     let kept = 3;
     let head;
-    const isPruned = ({ method, params }) => method === 'eth_getLogs' && Number(params[0].fromBlock) <= head - kept;
+    const isPruned = ({ method, params }) =>
+      method === 'eth_getLogs' && Number(params[0].fromBlock) <= head - kept;
     const { url } = await startGateway(w.url, {
       answer: (call, forward) => (isPruned(call) ? rpcError('history has been pruned') : forward()),
     });
@@ -90,7 +94,9 @@ describe('gaps', () => {
     hook.reply = () => 200;
     const gaps = await run();
     expect(await run()).not.toEqual(gaps);
-    expect(hook.got).toMatchObject([{ schema: 1, kind: 'gap', chainId: 1, contract: vault.target, gaps, omitted: 0 }]);
+    expect(hook.got).toMatchObject([
+      { schema: 1, kind: 'gap', chainId: 1, contract: vault.target, gaps, omitted: 0 },
+    ]);
 
     kept = 0;
     await run();
@@ -110,7 +116,9 @@ describe('gaps', () => {
   it('include an endpoint that is down, and are sent even if their record cannot be read', async () => {
     const [vault, hook, url] = [await w.vault(), await receiver(), await closedUrl()];
     for (const _ of [1, 2]) expect((await hook.audit(url, vault)).code).toBe(4);
-    expect(hook.got).toMatchObject([{ kind: 'gap', chainId: 0, message: expect.stringContaining('not audited') }]);
+    expect(hook.got).toMatchObject([
+      { kind: 'gap', chainId: 0, message: expect.stringContaining('not audited') },
+    ]);
 
     const folder = join(hook.dir, 'state/gaps');
     const path = join(folder, readdirSync(folder)[0]);

@@ -6,7 +6,12 @@ import { ETHER, strand, useChain } from '../support/world';
 const w = useChain();
 
 it('reports what a reorg put into blocks that had been audited and accepted', async () => {
-  const [funded, governed, token, dir] = [await w.vault(), await w.vault(), await w.erc20(), scratch()];
+  const [funded, governed, token, dir] = [
+    await w.vault(),
+    await w.vault(),
+    await w.erc20(),
+    scratch(),
+  ];
   const snapshot = await w.provider.send('evm_snapshot', []);
   await strand(token, w.alice, funded, 100n * ETHER);
   await w.provider.send('anvil_mine', [2]);

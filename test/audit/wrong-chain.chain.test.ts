@@ -35,16 +35,29 @@ describe("funds at a contract's address on another network", () => {
     const metrics = join(dir, 'metrics.prom');
     const run = await spawnCli(null, ['audit', '--json', '--metrics', metrics], { dir });
     const message = expect.stringContaining(`stuck-funds scan ${vault} --network side --home main`);
-    const finding = { kind: 'wrong-chain', network: 'side', chainId: 4242, home: 'main', name: 'vault', message };
+    const finding = {
+      kind: 'wrong-chain',
+      network: 'side',
+      chainId: 4242,
+      home: 'main',
+      name: 'vault',
+      message,
+    };
     expect(run.code).toBe(3);
-    expect(run.json().findings).toMatchObject([{ ...finding, contract: vault, token: null, amount: `${ETHER}` }]);
-    expect(readFileSync(metrics, 'utf8')).toContain(`stuck_funds_findings{chain_id="4242",contract="${vault}"} 1`);
+    expect(run.json().findings).toMatchObject([
+      { ...finding, contract: vault, token: null, amount: `${ETHER}` },
+    ]);
+    expect(readFileSync(metrics, 'utf8')).toContain(
+      `stuck_funds_findings{chain_id="4242",contract="${vault}"} 1`,
+    );
     expect((await audit('--network', 'side')).json().findings).toEqual(run.json().findings);
     expect((await audit('--threshold', '2')).code).toBe(0);
 
     expect([(await audit('--accept')).code, (await audit()).code]).toEqual([0, 0]);
     await strandCoin(here.bob, vault, 2n * ETHER);
-    expect((await audit()).json().findings).toMatchObject([{ ...finding, amount: `${2n * ETHER}` }]);
+    expect((await audit()).json().findings).toMatchObject([
+      { ...finding, amount: `${2n * ETHER}` },
+    ]);
   });
 
   it('are sent to a webhook once for each arrival, even if the endpoint stops serving logs', async () => {
@@ -81,7 +94,9 @@ describe("funds at a contract's address on another network", () => {
     [1000, 50],
   ])('cost little: %i addresses with nothing new take at most %i requests', async (count, most) => {
     const addressOf = (place) => getAddress(`0xabcd${place.toString(16).padStart(36, '0')}`);
-    const fleet = Object.fromEntries(Array.from({ length: count }, (_, place) => [`c${place}`, addressOf(place)]));
+    const fleet = Object.fromEntries(
+      Array.from({ length: count }, (_, place) => [`c${place}`, addressOf(place)]),
+    );
     const local = (await deploy(here.dave, 'DirectRescuer', here.admin)).target;
     const token = await here.erc20();
     for (const holder of [local, addressOf(0)]) await strand(token, here.alice, holder, ETHER);

@@ -5,9 +5,16 @@ const [KEY, STRANGER] = ['a', 'b'].map((digit) => `0x${digit.repeat(40)}`);
 const setter = { types: 'uint256', mutability: 'nonpayable' };
 const claim = { types: '', mutability: 'nonpayable' };
 const refused = (caller, reply) => ({ caller, ok: false, reply, before: [], after: [] });
-const done = (caller, after = 5n) => ({ caller, ok: true, reply: '0x', before: [5n], after: [after] });
+const done = (caller, after = 5n) => ({
+  caller,
+  ok: true,
+  reply: '0x',
+  before: [5n],
+  after: [after],
+});
 const naming = (caller) => refused(caller, `0x118cdaa7${caller.slice(2).padStart(64, '0')}`);
-const spelling = (caller) => refused(caller, `0x08c379a0${Buffer.from(`account ${caller}`).toString('hex')}`);
+const spelling = (caller) =>
+  refused(caller, `0x08c379a0${Buffer.from(`account ${caller}`).toString('hex')}`);
 
 it.each([
   ['a call that only it can make', claim, done(KEY), naming(STRANGER), true, false],
@@ -18,6 +25,11 @@ it.each([
   ['a claim that is not due yet', claim, refused(KEY, '0x'), naming(STRANGER), false, false],
   ['a refusal that names the caller', setter, naming(KEY), naming(STRANGER), false, false],
   ['a refusal that spells the caller out', setter, spelling(KEY), spelling(STRANGER), false, false],
-])('judges %s, for an outsider and for a depositor', (_, called, attempt, strangers, ...expected) => {
-  expect([false, true].map((isDepositor) => showsRight(called, attempt, strangers, isDepositor))).toEqual(expected);
-});
+])(
+  'judges %s, for an outsider and for a depositor',
+  (_, called, attempt, strangers, ...expected) => {
+    expect(
+      [false, true].map((isDepositor) => showsRight(called, attempt, strangers, isDepositor)),
+    ).toEqual(expected);
+  },
+);

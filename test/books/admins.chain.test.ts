@@ -21,11 +21,11 @@ it("refunds a highest bidder's mistake, and keeps the bid and what a keeper sent
   await strand(token, w.carol, holder, 900n);
 
   await ok(w.url, ['rescue', holder, '--refund', '--yes']);
-  expect([await token.balanceOf(w.alice), await token.balanceOf(holder), await w.coin(holder)]).toEqual([
-    40n,
-    900n,
-    ETHER,
-  ]);
+  expect([
+    await token.balanceOf(w.alice),
+    await token.balanceOf(holder),
+    await w.coin(holder),
+  ]).toEqual([40n, 900n, ETHER]);
 });
 
 it('takes a keeper who has also bid for an admin', async () => {

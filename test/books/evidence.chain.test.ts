@@ -9,10 +9,18 @@ import { approved, ETHER, strand, strandCoin, strandNft, useChain } from '../sup
 
 const w = useChain();
 const make = (name, ...args) => deploy(w.admin, name, ...args);
-const verdict = ({ stuck, owed, unclear, evidence }) => [Number(stuck), Number(owed), Number(unclear), evidence];
+const verdict = ({ stuck, owed, unclear, evidence }) => [
+  Number(stuck),
+  Number(owed),
+  Number(unclear),
+  evidence,
+];
 const refund = (holder, ...flags) => cli(w.url, ['rescue', holder, '--refund', '--yes', ...flags]);
 
-/** The token is not stuck for this reason, and stays, while another token in the same contract goes back. */
+/**
+ * The token is not stuck for this reason, and stays, while another token in the same contract goes
+ * back.
+ */
 async function expectOnlyStrayReturned(holder, token, reason) {
   const [stray, before] = [await w.erc20(), await token.balanceOf(holder)];
   await strand(stray, w.dave, holder, 3n);
@@ -28,7 +36,11 @@ async function expectOnlyStrayReturned(holder, token, reason) {
 
 describe('a tie', () => {
   it('of an approval keeps a pot, and what a gateway pulled in is owed', async () => {
-    const [escrow, bridge, token] = [await make('BridgeEscrow'), await make('EscrowBridge'), await w.erc20()];
+    const [escrow, bridge, token] = [
+      await make('BridgeEscrow'),
+      await make('EscrowBridge'),
+      await w.erc20(),
+    ];
     await mined(escrow.trust(token, bridge));
     await strand(token, w.bob, escrow, 7n);
     await expectOnlyStrayReturned(escrow, token, 'approved');
@@ -50,7 +62,9 @@ describe('a tie', () => {
     expect((await scan(w.url, airdrop)).holding(nft, 2).evidence).toBe('foreign');
     await w.provider.send('anvil_impersonateAccount', [airdrop.target]);
     await w.provider.send('anvil_setBalance', [airdrop.target, '0xffffffffffffffff']);
-    await mined(nft.connect(await w.provider.getSigner(airdrop.target)).transferFrom(airdrop, w.alice, 1));
+    await mined(
+      nft.connect(await w.provider.getSigner(airdrop.target)).transferFrom(airdrop, w.alice, 1),
+    );
     expect(verdict((await scan(w.url, airdrop)).holding(nft, 2))).toEqual([0, 0, 1, null]);
   });
 
@@ -160,7 +174,9 @@ describe('a surplus', () => {
     const { pool, token } = await staked(false);
     const { url } = await startGateway(w.url, {
       answer: ({ method, params }, forward) =>
-        method === 'eth_call' && params[3] ? rpcError('too many arguments, want at most 3', -32602) : forward(),
+        method === 'eth_call' && params[3]
+          ? rpcError('too many arguments, want at most 3', -32602)
+          : forward(),
     });
 
     expect((await scan(url, pool)).holding(token)).toMatchObject({
@@ -177,7 +193,9 @@ describe('a surplus', () => {
     const approval = `0x${w.dave.address.slice(2).padStart(64, '0')}${'0'.repeat(64)}01`;
     const transfer = token.interface.encodeFunctionData('transfer', [pool.target, 50n]);
     await mined(
-      safe.connect(w.dave).execTransaction(token, 0, transfer, 0, 0, 0, 0, ZeroAddress, ZeroAddress, approval),
+      safe
+        .connect(w.dave)
+        .execTransaction(token, 0, transfer, 0, 0, 0, 0, ZeroAddress, ZeroAddress, approval),
     );
 
     expect(verdict((await scan(w.url, pool)).holding(token))).toEqual([700, 12_000, 50, 'surplus']);

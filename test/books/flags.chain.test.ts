@@ -8,7 +8,9 @@ import { strand, useChain } from '../support/world';
 const w = useChain();
 
 const refusingOverrides = ({ method, params }, forward) =>
-  method === 'eth_call' && params[2] ? rpcError('too many arguments, want at most 2', -32602) : forward();
+  method === 'eth_call' && params[2]
+    ? rpcError('too many arguments, want at most 2', -32602)
+    : forward();
 
 it.each([
   ['with', undefined],

@@ -9,7 +9,8 @@ import { deploySafe } from '../support/safe';
 import { approved, ETHER, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
-const refund = (url, holder, ...flags) => cli(url, ['rescue', holder, '--refund', '--yes', ...flags]);
+const refund = (url, holder, ...flags) =>
+  cli(url, ['rescue', holder, '--refund', '--yes', ...flags]);
 
 describe.each([
   ['a withdrawal', false],
@@ -38,7 +39,11 @@ describe.each([
   it('is owed, also where it is the whole balance', async () => {
     const { token, pool } = await poolWithCredit();
 
-    expect((await scan(w.url, pool)).holding(token)).toMatchObject({ owed: '1070', unclear: '0', senders: [] });
+    expect((await scan(w.url, pool)).holding(token)).toMatchObject({
+      owed: '1070',
+      unclear: '0',
+      senders: [],
+    });
   });
 });
 
@@ -47,7 +52,9 @@ it('calls the coin stuck without state overrides only if the code ignores it', a
   for (const holder of holders) await strandCoin(w.alice, holder, ETHER);
   const { url } = await startGateway(w.url, {
     answer: ({ method, params }, forward) =>
-      method === 'eth_call' && params[2] ? rpcError('too many arguments, want at most 2', -32602) : forward(),
+      method === 'eth_call' && params[2]
+        ? rpcError('too many arguments, want at most 2', -32602)
+        : forward(),
   });
   for (const holder of holders) await refund(url, holder);
 
@@ -64,7 +71,10 @@ it("does not take Besu's empty traces of old blocks for a history without a refu
   const { url } = await startGateway(w.url, {
     answer({ method, params }, forward) {
       if (/^(ots|debug)_/.test(method)) return rpcError('method not found', -32601);
-      if (method === 'trace_transaction' || (method === 'trace_filter' && Number(params[0].fromBlock) < oldest))
+      if (
+        method === 'trace_transaction' ||
+        (method === 'trace_filter' && Number(params[0].fromBlock) < oldest)
+      )
         return { result: [] };
       return /^eth_(call|get(Balance|Code))$/.test(method) && Number(params[1]) < oldest
         ? rpcError('missing trie node')
@@ -72,7 +82,10 @@ it("does not take Besu's empty traces of old blocks for a history without a refu
     },
   });
 
-  expect([(await refund(url, holder, '--tx', hash)).code, await w.coin(holder)]).toEqual([1, ETHER]);
+  expect([(await refund(url, holder, '--tx', hash)).code, await w.coin(holder)]).toEqual([
+    1,
+    ETHER,
+  ]);
 });
 
 it('does not give an NFT that was bought for the contract to its seller', async () => {
@@ -86,14 +99,21 @@ it('does not give an NFT that was bought for the contract to its seller', async 
   const { hash } = await mined(market.connect(w.bob).buy(nft, 1n, holder));
   const flags = ['--tx', hash, '--include-unclear'];
 
-  expect([(await refund(w.url, holder, ...flags)).code, await nft.ownerOf(1n)]).toEqual([1, holder.target]);
+  expect([(await refund(w.url, holder, ...flags)).code, await nft.ownerOf(1n)]).toEqual([
+    1,
+    holder.target,
+  ]);
   await refund(w.url, holder, ...flags, ...overridesOf({ transaction: hash, recipient: w.bob }));
   expect(await nft.ownerOf(1n)).toBe(w.bob.address);
 });
 
 it('refunds the coin under a Safe of 25 owners', async () => {
   const others = Array.from({ length: 24 }, (_, n) => `0x${(n + 17).toString(16).repeat(20)}`);
-  const holder = await deploy(w.minter, 'DirectRescuer', await deploySafe(w.minter, [w.admin, ...others], 1));
+  const holder = await deploy(
+    w.minter,
+    'DirectRescuer',
+    await deploySafe(w.minter, [w.admin, ...others], 1),
+  );
   await strandCoin(w.alice, holder, ETHER);
 
   expect([(await refund(w.url, holder)).code, await w.coin(holder)]).toEqual([0, 0n]);
@@ -107,11 +127,24 @@ it('warns before a release spends what is due, and two releases make no one shor
     [w.carol, '16'],
     [w.dave, '17'],
   ]) {
-    const { stderr } = await ok(w.url, ['release', holder, '--token', token, '--amount', amount, '--to', to, '--yes']);
+    const { stderr } = await ok(w.url, [
+      'release',
+      holder,
+      '--token',
+      token,
+      '--amount',
+      amount,
+      '--to',
+      to,
+      '--yes',
+    ]);
     expect(stderr).toContain('--refund --tx <hash> --overrides <file>');
   }
 
-  expect([(await refund(w.url, holder)).code, (await scan(w.url, holder)).holding(token).stuck]).toEqual([1, '100']);
+  expect([
+    (await refund(w.url, holder)).code,
+    (await scan(w.url, holder)).holding(token).stuck,
+  ]).toEqual([1, '100']);
   await refund(
     w.url,
     holder,

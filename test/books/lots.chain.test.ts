@@ -12,7 +12,8 @@ const make = (name, ...args) => deploy(w.admin, name, ...args);
 /** Each run has a state folder of its own unless one is given, as another machine would. */
 const refund = (holder, flags = [], options = {}) =>
   cli(w.url, ['rescue', holder, '--refund', '--yes', ...flags], options);
-const balances = (token, ...accounts) => Promise.all(accounts.map((account) => token.balanceOf(account)));
+const balances = (token, ...accounts) =>
+  Promise.all(accounts.map((account) => token.balanceOf(account)));
 const overrides = (...rows) => ['--overrides', scratchFile('overrides.csv', rows.join('\n'))];
 const ticket = async ({ hash }, ...flags) =>
   (await ok(w.url, ['scan', '--tx', hash, '--json', ...flags])).json().transactions[0].transfers[0];
@@ -64,7 +65,10 @@ it("refunds a borrower's plain transfer by ticket without spending another's mis
   await approved(token, w.dave, pool, 5000n);
   await mined(pool.connect(w.dave).supply(token, 5000n));
   await draw(pool, token, w.alice, 500n);
-  const sent = [await mined(token.connect(w.alice).transfer(pool, 500n)), await strand(token, w.bob, pool, 300n)];
+  const sent = [
+    await mined(token.connect(w.alice).transfer(pool, 500n)),
+    await strand(token, w.bob, pool, 300n),
+  ];
   expect((await scan(w.url, pool)).holding(token).owed).toBe('5000');
   for (const { hash } of sent) await refund(pool, ['--tx', hash, '--include-unclear']);
 
@@ -116,7 +120,10 @@ describe('what an admin takes out', () => {
     ])
       await mined(token.connect(w.admin).transfer(to, amount));
 
-    expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([0, [100n, 300n]]);
+    expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([
+      0,
+      [100n, 300n],
+    ]);
   });
 
   it.each(['treasury', 'admin'])('to the %s twice leaves the funding', async (name) => {
@@ -126,7 +133,10 @@ describe('what an admin takes out', () => {
     for (const _ of [1, 2]) await ok(w.url, ['rescue', holder, '--to', w[name], '--yes']);
 
     expect(await balances(token, w[name], holder)).toEqual([1000n, 1000n]);
-    expect(await ticket(sent)).toMatchObject({ outstanding: '0', fates: [{ kind: 'swept', to: w[name].address }] });
+    expect(await ticket(sent)).toMatchObject({
+      outstanding: '0',
+      fates: [{ kind: 'swept', to: w[name].address }],
+    });
   });
 
   it('holds an equal transfer that it may have been the refund of, until the overrides say which', async () => {
@@ -140,7 +150,10 @@ describe('what an admin takes out', () => {
     expect((await scan(w.url, holder, flags)).holding(token).senders).toMatchObject([
       { address: w.alice.address, hold: null },
     ]);
-    expect([(await refund(holder, flags)).code, await balances(token, w.alice, w.bob)]).toEqual([0, [100n, 0n]]);
+    expect([(await refund(holder, flags)).code, await balances(token, w.alice, w.bob)]).toEqual([
+      0,
+      [100n, 0n],
+    ]);
   });
 });
 
@@ -168,7 +181,13 @@ describe("a payment from an admin's wallet", () => {
       [137n, 50n, 137n],
     ]);
     expect((await ticket(sent)).fates).toEqual([
-      { kind: 'refunded', amount: '137', to: w.alice.address, transaction: paid.hash, paidBy: w.admin.address },
+      {
+        kind: 'refunded',
+        amount: '137',
+        to: w.alice.address,
+        transaction: paid.hash,
+        paidBy: w.admin.address,
+      },
     ]);
   });
 
@@ -178,15 +197,27 @@ describe("a payment from an admin's wallet", () => {
     await scan(w.url, holder, [], { dir });
     const wages = await payFromWallet(token, w.admin, w.alice, 3000n);
     await scan(w.url, holder, [], { dir });
-    expect(await refund(holder, [], { dir })).toMatchObject({ code: 1, stderr: expect.stringContaining(wages.hash) });
+    expect(await refund(holder, [], { dir })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(wages.hash),
+    });
 
     for (const _ of [1, 2])
-      await ok(w.url, ['rescue', holder, '--refund', '--yes', ...overrides(`${hash},${w.alice.address}`)]);
+      await ok(w.url, [
+        'rescue',
+        holder,
+        '--refund',
+        '--yes',
+        ...overrides(`${hash},${w.alice.address}`),
+      ]);
     expect(await token.balanceOf(w.alice)).toBe(3700n);
   });
 
   it.each(['with', 'without'])('of the coin is seen %s traces', async (traces) => {
-    const [holder, url] = [await make('PlainHolder'), traces === 'with' ? w.url : (await lacking(w.url, TRACING)).url];
+    const [holder, url] = [
+      await make('PlainHolder'),
+      traces === 'with' ? w.url : (await lacking(w.url, TRACING)).url,
+    ];
     const { hash } = await strandCoin(w.alice, holder, ETHER);
     await strandCoin(w.admin, w.alice, ETHER);
     const run = await cli(url, ['rescue', holder, '--refund', '--tx', hash, '--yes']);
@@ -219,22 +250,29 @@ describe("a payment from an admin's wallet", () => {
     await strand(token, w.bob, holder, 300n);
     await payFromWallet(token, w.carol, w.bob, 300n);
 
-    expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([0, [100n, 300n]]);
+    expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([
+      0,
+      [100n, 300n],
+    ]);
   });
 
   it('counts when a batch sender pulls it from the wallet, and is a question when one passes it on', async () => {
-    const [holder, disperser, token] = [await make('PlainHolder'), await make('Disperser'), await w.erc20()];
+    const [holder, disperser, token] = [
+      await make('PlainHolder'),
+      await make('Disperser'),
+      await w.erc20(),
+    ];
     await strand(token, w.alice, holder, 100n);
     await strandCoin(w.alice, holder, ETHER);
     await approved(token, w.admin, disperser, 100n);
     await mined(disperser.disperse(token, w.alice, 100n));
     await mined(disperser.disperseCoin(w.alice, { value: ETHER }));
 
-    expect([(await refund(holder)).code, await token.balanceOf(holder), await w.coin(holder)]).toEqual([
-      1,
-      100n,
-      ETHER,
-    ]);
+    expect([
+      (await refund(holder)).code,
+      await token.balanceOf(holder),
+      await w.coin(holder),
+    ]).toEqual([1, 100n, ETHER]);
   });
 
   it('that cannot be read holds the refund, and is a gap', async () => {
@@ -262,15 +300,23 @@ describe('a memo', () => {
       const [holder, token] = [await make(name), await w.erc20()];
       await strand(token, w.alice, holder, 100n);
       const second = await strand(token, w.bob, holder, 100n);
-      expect((await refund(holder, ['--tx', second.hash, ...overrides(`${second.hash},${w.dave.address}`)])).code).toBe(
-        0,
-      );
+      expect(
+        (
+          await refund(holder, [
+            '--tx',
+            second.hash,
+            ...overrides(`${second.hash},${w.dave.address}`),
+          ])
+        ).code,
+      ).toBe(0);
 
       expect([(await refund(holder)).code, await balances(token, w.alice, w.bob, w.dave)]).toEqual([
         0,
         [100n, 0n, 100n],
       ]);
-      expect((await ticket(second)).fates).toMatchObject([{ kind: 'redirected', amount: '100', to: w.dave.address }]);
+      expect((await ticket(second)).fates).toMatchObject([
+        { kind: 'redirected', amount: '100', to: w.dave.address },
+      ]);
     },
   );
 
@@ -280,10 +326,10 @@ describe('a memo', () => {
     const { hash } = await strand(token, w.bob, holder, 100n);
     await refund(holder, ['--tx', hash, ...overrides(`${hash},${w.dave.address}`)], { dir });
 
-    expect([(await refund(holder, [], { dir })).code, await balances(token, w.alice, w.bob, w.dave)]).toEqual([
-      0,
-      [100n, 0n, 100n],
-    ]);
+    expect([
+      (await refund(holder, [], { dir })).code,
+      await balances(token, w.alice, w.bob, w.dave),
+    ]).toEqual([0, [100n, 0n, 100n]]);
   });
 });
 
@@ -293,8 +339,14 @@ describe('a fee', () => {
   it.each(['ReleasableVault', 'PlainHolder', 'CallerPayingHolder', 'SweepingHolder'])(
     'in a %s falls on its own sender alone',
     async (name) => {
-      const [holder, token] = [await (name === 'ReleasableVault' ? w.vault() : make(name)), await w.erc20()];
-      const sent = [await strand(token, w.alice, holder, 800n), await strand(token, w.bob, holder, 1600n)];
+      const [holder, token] = [
+        await (name === 'ReleasableVault' ? w.vault() : make(name)),
+        await w.erc20(),
+      ];
+      const sent = [
+        await strand(token, w.alice, holder, 800n),
+        await strand(token, w.bob, holder, 1600n),
+      ];
       await strand(token, w.carol, holder, 1000n);
       const run = await refund(holder, [...sent.flatMap(({ hash }) => ['--tx', hash]), ...fee()]);
       expect(run).toMatchObject({ code: 0, stdout: expect.stringContaining('as the fee') });
@@ -330,7 +382,11 @@ describe('a fee', () => {
   });
 
   it('is not taken on a refund that cannot be paid, and is taken once after a run that was given up halfway', async () => {
-    const [holder, token, dir] = [await make('PlainHolder'), await deploy(w.minter, 'BlocklistToken'), scratch()];
+    const [holder, token, dir] = [
+      await make('PlainHolder'),
+      await deploy(w.minter, 'BlocklistToken'),
+      scratch(),
+    ];
     for (const sender of [w.alice, w.bob]) await strand(token, sender, holder, 800n);
     await mined(token.setBlocked(w.bob, true));
     await refund(holder, fee(), { dir, ...faulty('before', 3) });
@@ -342,7 +398,17 @@ describe('a fee', () => {
 
   it.each([
     [['--refund', '--fee', '10'], 'together'],
-    [['--to', Wallet.createRandom().address, '--fee', '10', '--fee-to', Wallet.createRandom().address], 'together'],
+    [
+      [
+        '--to',
+        Wallet.createRandom().address,
+        '--fee',
+        '10',
+        '--fee-to',
+        Wallet.createRandom().address,
+      ],
+      'together',
+    ],
     [['--refund', '--fee', '100', '--fee-to', Wallet.createRandom().address], 'below 100'],
   ])('refuses %j', async (flags, words) => {
     expect(await cli(w.url, ['rescue', w.minter, ...flags, '--yes'])).toMatchObject({
@@ -353,7 +419,11 @@ describe('a fee', () => {
 });
 
 it('lets an override name one sender of a transaction, and refuses one that names no sender of it', async () => {
-  const [holder, batcher, token] = [await make('PlainHolder'), await make('BatchSender'), await w.erc20()];
+  const [holder, batcher, token] = [
+    await make('PlainHolder'),
+    await make('BatchSender'),
+    await w.erc20(),
+  ];
   for (const sender of [w.alice, w.bob]) await approved(token, sender, batcher, 50n);
   const { hash } = await mined(batcher.connect(w.carol).pull(token, [w.alice, w.bob], holder, 50n));
   const forSender = (sender) => [
@@ -363,7 +433,9 @@ it('lets an override name one sender of a transaction, and refuses one that name
     ...overrides('transaction,sender,recipient', `${hash},${sender.address},${w.dave.address}`),
   ];
 
-  expect((await refund(holder, ['--include-unclear'])).stderr).toContain(`Give a recipient, or "skip", for ${hash}`);
+  expect((await refund(holder, ['--include-unclear'])).stderr).toContain(
+    `Give a recipient, or "skip", for ${hash}`,
+  );
   expect((await refund(holder, forSender(w.carol))).code).toBe(2);
   expect((await refund(holder, forSender(w.bob))).code).toBe(1);
   expect(await balances(token, w.alice, w.bob, w.dave)).toEqual([0n, 0n, 50n]);
@@ -376,18 +448,25 @@ describe('on resume', () => {
       (holder, token) => mined(holder.connect(w.carol).rescueERC20(token, w.carol, 100n)),
     ],
     ['from their own wallet', (_holder, token) => mined(token.mint(w.carol, 100n))],
-  ])('a lot that another admin has refunded %s is not paid, though the totals would allow it', async (_, obtain) => {
-    const [holder, token, dir] = [await make('TwoAdminHolder', w.carol), await w.erc20(), scratch()];
-    await strand(token, w.alice, holder, 100n);
-    await refund(holder, [], { dir, ...faulty('after', 1) });
-    await obtain(holder, token);
-    const paid = await mined(token.connect(w.carol).transfer(w.alice, 100n));
-    await strand(token, w.bob, holder, 150n);
-    const run = await cli(w.url, ['resume', '--yes'], { dir });
+  ])(
+    'a lot that another admin has refunded %s is not paid, though the totals would allow it',
+    async (_, obtain) => {
+      const [holder, token, dir] = [
+        await make('TwoAdminHolder', w.carol),
+        await w.erc20(),
+        scratch(),
+      ];
+      await strand(token, w.alice, holder, 100n);
+      await refund(holder, [], { dir, ...faulty('after', 1) });
+      await obtain(holder, token);
+      const paid = await mined(token.connect(w.carol).transfer(w.alice, 100n));
+      await strand(token, w.bob, holder, 150n);
+      const run = await cli(w.url, ['resume', '--yes'], { dir });
 
-    expect([run.code, await token.balanceOf(w.alice)]).toEqual([1, 100n]);
-    expect(run.stdout).toContain(paid.hash);
-  });
+      expect([run.code, await token.balanceOf(w.alice)]).toEqual([1, 100n]);
+      expect(run.stdout).toContain(paid.hash);
+    },
+  );
 
   it('the same goes for the coin', async () => {
     const [holder, dir] = [await make('TwoAdminHolder', w.carol), scratch()];
@@ -395,6 +474,9 @@ describe('on resume', () => {
     await refund(holder, [], { dir, ...faulty('after', 1) });
     await strandCoin(w.carol, w.alice, ETHER);
 
-    expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await w.coin(holder)]).toEqual([1, ETHER]);
+    expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await w.coin(holder)]).toEqual([
+      1,
+      ETHER,
+    ]);
   });
 });

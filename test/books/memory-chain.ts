@@ -1,4 +1,5 @@
-// A chain in memory, with one contract and one token or collection. It records what a scan would gather of them.
+// A chain in memory, with one contract and one token or collection. It records what a scan would
+// gather of them.
 import { createHash } from 'node:crypto';
 
 const digest = (text) => createHash('sha256').update(text).digest('hex');
@@ -23,7 +24,10 @@ export class MemoryChain {
   pastBalances = new Map([[0, 0n]]);
   senders = new Map([[SAFE, { kind: 'wallet', nonce: 1 }]]);
 
-  /** `standard` is `erc20`, `native` or `erc721`. `feePercent` of each transfer goes to a collector, and is logged. */
+  /**
+   * `standard` is `erc20`, `native` or `erc721`. `feePercent` of each transfer goes to a collector,
+   * and is logged.
+   */
   constructor({ standard = 'erc20', feePercent = 0n } = {}) {
     Object.assign(this, { standard, feePercent, token: standard === 'native' ? null : TOKEN });
   }
@@ -52,7 +56,16 @@ export class MemoryChain {
   log(incoming, party, amount, id, origin) {
     const { standard, token } = this;
     if (amount > 0n)
-      this.transfers.push({ ...this.current, standard, token, tokenId: id, incoming, party, amount, origin });
+      this.transfers.push({
+        ...this.current,
+        standard,
+        token,
+        tokenId: id,
+        incoming,
+        party,
+        amount,
+        origin,
+      });
     this.balances.set(id, this.balanceOf(id) + (incoming ? amount : -amount));
   }
 
@@ -69,7 +82,10 @@ export class MemoryChain {
     return amount - this.feeOn(amount);
   }
 
-  /** A payment from a wallet, of which `amount` arrives. `sender` and `target` are those of its transaction. */
+  /**
+   * A payment from a wallet, of which `amount` arrives. `sender` and `target` are those of its
+   * transaction.
+   */
   payFromWallet(
     from,
     to,
@@ -77,7 +93,8 @@ export class MemoryChain {
     { tokenId = null, token = this.token, sender = from, target = token ?? to, memo } = {},
   ) {
     const standard = token === this.token ? this.standard : 'erc20';
-    const record = () => this.walletPayments.push({ ...this.current, standard, token, tokenId, from, to, amount });
+    const record = () =>
+      this.walletPayments.push({ ...this.current, standard, token, tokenId, from, to, amount });
     return this.transaction(sender, target, record, { memo });
   }
 
@@ -114,7 +131,10 @@ export class MemoryChain {
     const { standard, token } = this;
     return [...this.balances].map(([tokenId, balance]) => {
       const transfers = this.transfers.filter((transfer) => transfer.tokenId === tokenId);
-      const net = transfers.reduce((sum, { incoming, amount }) => sum + (incoming ? amount : -amount), 0n);
+      const net = transfers.reduce(
+        (sum, { incoming, amount }) => sum + (incoming ? amount : -amount),
+        0n,
+      );
       return {
         asset: { standard, token, tokenId, symbol: 'T', decimals: tokenId === null ? 18 : null },
         balance,

@@ -17,11 +17,41 @@ it('offers nothing owed, pays no one more than they sent, and returns whole ever
 
 it.each([
   ['ties', 'rules/ties', 'tiesOf', '() => []', /called stuck/],
-  ["a surplus's need of a matching view", 'rules/evidence', 'surplusShownBy', "() => 'a guess'", /called stuck/],
-  ['the veto of a view that changes', 'rules/evidence', 'takeOutVeto', '() => undefined', /called stuck/],
-  ["the veto of a user's payout", 'rules/evidence', 'payoutVeto', '() => undefined', /called stuck/],
-  ["a gateway's deposits", 'lots/who-moved', 'isDeposit', "({ origin }) => origin === 'deposit'", /not called owed/],
-  ['the source of an inflow', 'lots/who-moved', 'sourceOf', "() => 'stranger'", /called stuck|not called owed/],
+  [
+    "a surplus's need of a matching view",
+    'rules/evidence',
+    'surplusShownBy',
+    "() => 'a guess'",
+    /called stuck/,
+  ],
+  [
+    'the veto of a view that changes',
+    'rules/evidence',
+    'takeOutVeto',
+    '() => undefined',
+    /called stuck/,
+  ],
+  [
+    "the veto of a user's payout",
+    'rules/evidence',
+    'payoutVeto',
+    '() => undefined',
+    /called stuck/,
+  ],
+  [
+    "a gateway's deposits",
+    'lots/who-moved',
+    'isDeposit',
+    "({ origin }) => origin === 'deposit'",
+    /not called owed/,
+  ],
+  [
+    'the source of an inflow',
+    'lots/who-moved',
+    'sourceOf',
+    "() => 'stranger'",
+    /called stuck|not called owed/,
+  ],
   ['payments passing through', 'lots/events', 'cancelPassingThrough', '() => {}', /not refunded/],
   [
     'spending mistakes last',
@@ -30,7 +60,13 @@ it.each([
     '(books, amount, draw) => inProportion([...books.present], amount, draw)',
     /whole/,
   ],
-  ['memos', 'lots/books', 'lotsNamed', '() => []', /more than they sent|another's money|whole|called stuck/],
+  [
+    'memos',
+    'lots/books',
+    'lotsNamed',
+    '() => []',
+    /more than they sent|another's money|whole|called stuck/,
+  ],
   [
     "matching a take to its recipient's lots",
     'lots/take-refunds',

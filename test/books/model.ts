@@ -1,12 +1,18 @@
-// Plays a random history whose truth is known, lets the rules refund in the middle of it and at its end, and throws as
-// soon as they break a promise.
+// Plays a random history whose truth is known, lets the rules refund in the middle of it and at its
+// end, and throws as soon as they break a promise.
 
 import { lotId } from '../../src/model/refunds/memo';
 import { min, sum } from '../../src/model/utils/collections';
 import { ADMIN, account, GATEWAY, HOLDER, MemoryChain, SAFE, TOKEN } from './memory-chain';
 
 const people = (name, count) => Array.from({ length: count }, (_, n) => account(`${name} ${n}`));
-const [TREASURY, SHOP, BORROWER, EARNER, PATRON] = ['treasury', 'shop', 'borrower', 'earner', 'patron'].map(account);
+const [TREASURY, SHOP, BORROWER, EARNER, PATRON] = [
+  'treasury',
+  'shop',
+  'borrower',
+  'earner',
+  'patron',
+].map(account);
 const USERS = people('user', 3);
 const SENDERS = [USERS[0], ...people('sender', 4)];
 const ELSEWHERE = people('elsewhere', 40);
@@ -15,13 +21,23 @@ const UNIT = 10n ** 18n;
 const SLACK = 1000n;
 
 /**
- * What each kind of contract does by itself. `counts`: a view has what it owes. `vault`: a view has its whole balance.
- * `patron`: who funds it, besides the admin.
+ * What each kind of contract does by itself. `counts`: a view has what it owes. `vault`: a view has
+ * its whole balance. `patron`: who funds it, besides the admin.
  */
 const CONTRACTS = {
   holder: { does: ['fund', 'passThrough', 'income'] },
   pool: {
-    does: ['deposit', 'withdraw', 'handOver', 'borrow', 'repay', 'fund', 'claim', 'passThrough', 'takeAndPutBack'],
+    does: [
+      'deposit',
+      'withdraw',
+      'handOver',
+      'borrow',
+      'repay',
+      'fund',
+      'claim',
+      'passThrough',
+      'takeAndPutBack',
+    ],
     named: true,
   },
   countingPool: {
@@ -30,7 +46,12 @@ const CONTRACTS = {
     counts: true,
     patron: SAFE,
   },
-  stakingPot: { does: ['deposit', 'withdraw', 'fund', 'claim'], named: true, counts: true, patron: PATRON },
+  stakingPot: {
+    does: ['deposit', 'withdraw', 'fund', 'claim'],
+    named: true,
+    counts: true,
+    patron: PATRON,
+  },
   airdrop: { does: ['fund', 'claim'], named: true, patron: PATRON },
   splitter: { does: ['fund', 'claim'], vault: true, patron: PATRON },
   escrow: { does: ['gatewayDeposit', 'withdraw'], approved: true },
@@ -106,7 +127,9 @@ class History {
   }
 
   get withCredit() {
-    return [...this.credits].filter(([, { amount }]) => amount > UNIT || (this.isNft && amount > 0n));
+    return [...this.credits].filter(
+      ([, { amount }]) => amount > UNIT || (this.isNft && amount > 0n),
+    );
   }
 
   credit(user, amount, id) {
@@ -114,7 +137,9 @@ class History {
     this.credits.set(key, { user, id, amount: (this.credits.get(key)?.amount ?? 0n) + amount });
   }
 
-  /** Only such a payment from a wallet settles anything. Any other is for the tests in `refunds/`. */
+  /**
+   * Only such a payment from a wallet settles anything. Any other is for the tests in `refunds/`.
+   */
   isAllThatIsDue(mistake) {
     return this.mistakes.every(
       (other) => other === mistake || other.sender !== mistake.sender || other.got === other.sent,
@@ -124,7 +149,11 @@ class History {
   /** A wage was no refund. */
   get answers() {
     const doubted = this.open.filter(({ sender }) => this.earners.has(sender));
-    return doubted.map(({ transaction }) => ({ transaction, paid: '0', checked: this.ledger.block }));
+    return doubted.map(({ transaction }) => ({
+      transaction,
+      paid: '0',
+      checked: this.ledger.block,
+    }));
   }
 
   fail(what) {
@@ -151,15 +180,23 @@ class History {
   /** Scans as a machine with no state would, and checks that nothing owed is offered. */
   async scan(records) {
     const { named, approved, declares } = this.contract;
-    const facts = this.ledger.assetFacts({ uses: { named, approved }, reserved: declares ? this.cash : undefined });
+    const facts = this.ledger.assetFacts({
+      uses: { named, approved },
+      reserved: declares ? this.cash : undefined,
+    });
     const contract = this.ledger.contractFacts(records);
     const gate = this.rules.allSeeing(this.ledger, contract);
-    const holdings = await this.rules.holdingsOf(contract, facts, gate, (it) => this.simulations(it));
+    const holdings = await this.rules.holdingsOf(contract, facts, gate, (it) =>
+      this.simulations(it),
+    );
     for (const { stuck, owed, unclear, balance } of holdings)
       if (stuck + owed + unclear !== balance || [stuck, owed, unclear].some((part) => part < 0n))
         this.fail('the parts do not add up');
-    const [stuck, owed] = ['stuck', 'owed'].map((part) => sum(holdings.map((holding) => holding[part])));
-    if (owed + this.slack < this.cash) this.fail(`${this.cash - owed} of the deposits is not called owed`);
+    const [stuck, owed] = ['stuck', 'owed'].map((part) =>
+      sum(holdings.map((holding) => holding[part])),
+    );
+    if (owed + this.slack < this.cash)
+      this.fail(`${this.cash - owed} of the deposits is not called owed`);
     if (!declares && stuck > sum(this.mistakes.map(({ there }) => there)) + this.slack)
       this.fail('more is called stuck than was a mistake');
     return holdings;
@@ -171,7 +208,8 @@ class History {
 
   /** Books a payment for a mistake, which comes out of what is there of it. */
   settle(mistake, amount) {
-    if (mistake.got + amount > mistake.sent + this.slack) this.fail('a sender gets more than they sent');
+    if (mistake.got + amount > mistake.sent + this.slack)
+      this.fail('a sender gets more than they sent');
     if (amount > mistake.there + this.slack) this.fail("a sender gets another's money");
     mistake.got += amount;
     mistake.there -= amount;
@@ -182,27 +220,47 @@ class History {
 
   /** Refunds as the tool does: by a direct exit or through the admin's wallet, with a memo. */
   async refund({ tickets, overrides = [], fee }) {
-    const options = { transactions: tickets, includeUnclear: tickets !== undefined, overrides, fee };
+    const options = {
+      transactions: tickets,
+      includeUnclear: tickets !== undefined,
+      overrides,
+      fee,
+    };
     // In these histories a part that is swept is everyone's, in proportion.
     for (const holding of await this.scan({ tickets, overrides, sharesShortfall: true })) {
-      const { orders } = this.rules.refundOrders({ id: 1, block: this.ledger.block }, holding, options);
+      const { orders } = this.rules.refundOrders(
+        { id: 1, block: this.ledger.block },
+        holding,
+        options,
+      );
       const memoOf = (some) =>
         some.flatMap(({ lots }) =>
-          lots.map((it) => ({ purpose: it.purpose, lot: lotId(it.transaction, it.sender), payee: it.payee })),
+          lots.map((it) => ({
+            purpose: it.purpose,
+            lot: lotId(it.transaction, it.sender),
+            payee: it.payee,
+          })),
         );
       for (const { transaction, amount } of orders.flatMap(({ lots }) => lots))
         this.settle(
-          this.mistakes.find((it) => it.transaction === transaction) ?? this.fail('what is no mistake is refunded'),
+          this.mistakes.find((it) => it.transaction === transaction) ??
+            this.fail('what is no mistake is refunded'),
           amount,
         );
       const { ledger } = this;
       const { tokenId } = holding.asset;
       if (orders.length > 0 && this.dice.below(3) === 0) {
-        ledger.transaction(ADMIN, HOLDER, () => ledger.pay(ADMIN, sum(orders.map(({ amount }) => amount)), tokenId), {
-          memo: memoOf(orders),
-        });
+        ledger.transaction(
+          ADMIN,
+          HOLDER,
+          () => ledger.pay(ADMIN, sum(orders.map(({ amount }) => amount)), tokenId),
+          {
+            memo: memoOf(orders),
+          },
+        );
         const net = (amount) => amount - ledger.feeOn(amount);
-        for (const { to, amount } of orders) ledger.payFromWallet(ADMIN, to, net(net(amount)), { tokenId });
+        for (const { to, amount } of orders)
+          ledger.payFromWallet(ADMIN, to, net(net(amount)), { tokenId });
       } else {
         for (const order of orders)
           ledger.transaction(ADMIN, HOLDER, () => ledger.pay(order.to, order.amount, tokenId), {
@@ -226,10 +284,14 @@ class History {
       'redirect',
       'rebase',
     ];
-    const names = [...always, ...this.contract.does].filter((name) => !this.isNft || FOR_NFTS.includes(name));
+    const names = [...always, ...this.contract.does].filter(
+      (name) => !this.isNft || FOR_NFTS.includes(name),
+    );
     while (this.story.length < length) {
       const name = this.pick(
-        names.flatMap((each) => (EVENTS[each].can?.(this) === false ? [] : Array(EVENTS[each].weight ?? 1).fill(each))),
+        names.flatMap((each) =>
+          EVENTS[each].can?.(this) === false ? [] : Array(EVENTS[each].weight ?? 1).fill(each),
+        ),
       );
       this.story.push(name);
       await EVENTS[name].act(this, this.ledger);
@@ -243,7 +305,10 @@ class History {
       this.fail('a mistake in a contract with no use for it is not refunded');
     this.story.push('tickets');
     if (this.mistakes.length > 0)
-      await this.refund({ tickets: this.mistakes.map(({ transaction }) => transaction), overrides: this.answers });
+      await this.refund({
+        tickets: this.mistakes.map(({ transaction }) => transaction),
+        overrides: this.answers,
+      });
     if (this.open.length > 0) this.fail('a mistake that never left does not come back whole');
     this.story.push('again');
     await this.refund({});
@@ -253,7 +318,10 @@ class History {
 const byUser = (user, act) => (ledger) => ledger.transaction(user, HOLDER, act);
 const hasOpen = (h) => h.open.length > 0;
 
-/** Each event has a weight, says whether it can happen now, and acts. The contract spends only what is its own. */
+/**
+ * Each event has a weight, says whether it can happen now, and acts. The contract spends only what
+ * is its own.
+ */
 const EVENTS = {
   mistake: {
     weight: 5,
@@ -338,11 +406,14 @@ const EVENTS = {
   },
   passThrough: {
     act: (h, ledger) =>
-      byUser(EARNER, () => ledger.pay(h.pick([SHOP, ...SENDERS]), ledger.receive(EARNER, h.some(), 'deposit')))(ledger),
+      byUser(EARNER, () =>
+        ledger.pay(h.pick([SHOP, ...SENDERS]), ledger.receive(EARNER, h.some(), 'deposit')),
+      )(ledger),
   },
   income: {
     can: (h) => h.asset.standard !== 'native',
-    act: (h, ledger) => ledger.transaction(EARNER, TOKEN, () => ledger.receive(EARNER, h.some(), 'indirect')),
+    act: (h, ledger) =>
+      ledger.transaction(EARNER, TOKEN, () => ledger.receive(EARNER, h.some(), 'indirect')),
   },
   takeAndPutBack: {
     can: (h) => h.cash > UNIT && h.ledger.balanceOf() === h.cash && !h.asset.feePercent,
@@ -369,7 +440,11 @@ const EVENTS = {
   },
   refundFromWallet: {
     can: (h) => h.open.some((it) => it.there === it.sent && h.isAllThatIsDue(it)),
-    act(h, ledger, mistake = h.pick(h.open.filter((it) => it.there === it.sent && h.isAllThatIsDue(it)))) {
+    act(
+      h,
+      ledger,
+      mistake = h.pick(h.open.filter((it) => it.there === it.sent && h.isAllThatIsDue(it))),
+    ) {
       ledger.payFromWallet(ADMIN, mistake.sender, mistake.sent);
       h.settle(mistake, mistake.sent);
     },
@@ -382,18 +457,24 @@ const EVENTS = {
     },
   },
   sweepAll: {
-    // Where a stranger's pot lies beside them, no one can tell which transfers an admin meant to sweep.
+    // Where a stranger's pot lies beside them, no one can tell which transfers an admin meant to
+    // sweep.
     can: (h) => hasOpen(h) && h.contract.patron !== PATRON,
     act(h, ledger, swept = h.isNft ? [h.pick(h.open)] : h.open) {
-      ledger.transaction(ADMIN, HOLDER, () => ledger.pay(TREASURY, sum(swept.map(({ there }) => there)), swept[0].id));
-      for (const mistake of swept) Object.assign(mistake, { swept: mistake.there === mistake.sent, there: 0n });
+      ledger.transaction(ADMIN, HOLDER, () =>
+        ledger.pay(TREASURY, sum(swept.map(({ there }) => there)), swept[0].id),
+      );
+      for (const mistake of swept)
+        Object.assign(mistake, { swept: mistake.there === mistake.sent, there: 0n });
     },
   },
   sweepPart: {
     can: (h) => hasOpen(h) && h.contract.patron !== PATRON,
     act(h, ledger, percent = BigInt(10 + h.dice.below(80))) {
       const parts = h.open.map((mistake) => [mistake, (mistake.there * percent) / 100n]);
-      ledger.transaction(ADMIN, HOLDER, () => ledger.pay(TREASURY, sum(parts.map(([, part]) => part))));
+      ledger.transaction(ADMIN, HOLDER, () =>
+        ledger.pay(TREASURY, sum(parts.map(([, part]) => part))),
+      );
       for (const [mistake, part] of parts) mistake.there -= part;
     },
   },
@@ -404,13 +485,19 @@ const EVENTS = {
       Object.assign(mistake, { swept: false, got: mistake.sent });
     },
   },
-  runTool: { act: (h) => h.refund({ fee: h.dice.below(2) ? { basisPoints: 1500n, to: TREASURY } : undefined }) },
+  runTool: {
+    act: (h) =>
+      h.refund({ fee: h.dice.below(2) ? { basisPoints: 1500n, to: TREASURY } : undefined }),
+  },
   redirect: {
     can: hasOpen,
     async act(h, _ledger, mistake = h.pick(h.open)) {
       await h.refund({
         tickets: [mistake.transaction],
-        overrides: [...h.answers, { transaction: mistake.transaction, recipient: ELSEWHERE[h.story.length] }],
+        overrides: [
+          ...h.answers,
+          { transaction: mistake.transaction, recipient: ELSEWHERE[h.story.length] },
+        ],
       });
       if (mistake.there > h.slack) h.fail('a redirected refund is not paid whole');
     },
@@ -420,7 +507,8 @@ const EVENTS = {
     can: (h) => h.asset.factor !== undefined,
     act(h, ledger, { factor } = h.asset) {
       ledger.rebase((ledger.balanceOf() * factor) / 100n);
-      for (const mistake of factor < 100n ? h.mistakes : []) mistake.there = (mistake.there * factor) / 100n;
+      for (const mistake of factor < 100n ? h.mistakes : [])
+        mistake.there = (mistake.there * factor) / 100n;
     },
   },
 };

@@ -14,7 +14,12 @@ function bankWithDeposit(amount) {
 
 async function holdingOf(chain) {
   const contract = chain.contractFacts();
-  const [holding] = await holdingsOf(contract, chain.assetFacts(), allSeeing(chain, contract), () => SILENT);
+  const [holding] = await holdingsOf(
+    contract,
+    chain.assetFacts(),
+    allSeeing(chain, contract),
+    () => SILENT,
+  );
   return holding;
 }
 

@@ -11,8 +11,12 @@ const w = useChain();
 const make = (name, ...args) => deploy(w.admin, name, ...args);
 const refund = (holder, flags = [], options = {}) =>
   cli(w.url, ['rescue', holder, '--refund', '--yes', ...flags], options);
-const balances = (token, ...accounts) => Promise.all(accounts.map((account) => token.balanceOf(account)));
-const redirect = ({ hash }, to) => ['--overrides', scratchFile('overrides.csv', `${hash},${to.address}`)];
+const balances = (token, ...accounts) =>
+  Promise.all(accounts.map((account) => token.balanceOf(account)));
+const redirect = ({ hash }, to) => [
+  '--overrides',
+  scratchFile('overrides.csv', `${hash},${to.address}`),
+];
 const callTo = (contract, name, ...args) => ({
   to: contract.target,
   value: '0',
@@ -22,8 +26,15 @@ const inOneBatch = (safe, owner, transactions) =>
   executeBatch(safe, scratchFile('batch.json', JSON.stringify({ transactions })), [owner]);
 
 it('a memo names one asset of a transaction, and not the others that the same batch takes', async () => {
-  const [safe, sender] = [await deploySafe(w.minter, [w.admin], 1), await deploySafe(w.minter, [w.alice], 1)];
-  const [holder, first, second] = [await make('WalletRescuer', safe), await w.erc20(), await make('BlocklistToken')];
+  const [safe, sender] = [
+    await deploySafe(w.minter, [w.admin], 1),
+    await deploySafe(w.minter, [w.alice], 1),
+  ];
+  const [holder, first, second] = [
+    await make('WalletRescuer', safe),
+    await w.erc20(),
+    await make('BlocklistToken'),
+  ];
   for (const token of [first, second]) await mined(token.mint(sender, 70n));
   await inOneBatch(
     sender,
@@ -51,22 +62,31 @@ describe('a proposal that is executed by its number keeps its memos', () => {
     await strand(token, w.minter, holder, 55n);
     await vote();
     await execute((await proposals()).at(-1)[0], governor);
-    const { steps } = (await ok(w.url, ['rescue', holder, '--refund', '--dry-run', '--json'])).json();
-    const [{ fates }] = (await ok(w.url, ['scan', '--tx', sent.hash, '--json'])).json().transactions[0].transfers;
+    const { steps } = (
+      await ok(w.url, ['rescue', holder, '--refund', '--dry-run', '--json'])
+    ).json();
+    const [{ fates }] = (await ok(w.url, ['scan', '--tx', sent.hash, '--json'])).json()
+      .transactions[0].transfers;
     expect(fates).toMatchObject([
       { kind: 'redirected', amount: '90' },
       { kind: 'fee', amount: '10' },
     ]);
     expect(await balances(token, w.dave, holder)).toEqual([90n, 55n]);
-    expect(steps.flatMap(({ payments }) => payments)).toMatchObject([{ to: w.minter.address, amount: '55' }]);
+    expect(steps.flatMap(({ payments }) => payments)).toMatchObject([
+      { to: w.minter.address, amount: '55' },
+    ]);
   }
 
   it("in OpenZeppelin's GovernorStorage", async () =>
-    expectFound(await GOVERNORS.storing(w), (id, governor) => mined(governor['execute(uint256)'](id))));
+    expectFound(await GOVERNORS.storing(w), (id, governor) =>
+      mined(governor['execute(uint256)'](id)),
+    ));
 
   it('by a keeper whose calldata does not show it', async () => {
     const keeper = await make('Keeper');
-    await expectFound(await GOVERNORS.storing(w), (id, governor) => mined(keeper.connect(w.dave).run(governor, [id])));
+    await expectFound(await GOVERNORS.storing(w), (id, governor) =>
+      mined(keeper.connect(w.dave).run(governor, [id])),
+    );
   });
 
   it("in GovernorAlpha, by a voter's Safe", async () => {
@@ -79,54 +99,66 @@ describe('a proposal that is executed by its number keeps its memos', () => {
   });
 });
 
-describe.each(['a token', 'the coin'])('a refund by hand through a batch sender, in %s,', (kind) => {
-  async function world() {
-    const [holder, disperser, token] = [await make('PlainHolder'), await make('Disperser'), await w.erc20()];
-    const isCoin = kind === 'the coin';
-    return {
-      holder,
-      send: (amount) => (isCoin ? strandCoin(w.alice, holder, amount) : strand(token, w.alice, holder, amount)),
-      async disperse(to, amount) {
-        if (isCoin) return mined(disperser.disperseCoin(to, { value: amount }));
-        await approved(token, w.admin, disperser, amount);
-        return mined(disperser.disperse(token, to, amount));
-      },
-      left: () => (isCoin ? w.coin(holder) : token.balanceOf(holder)),
-    };
-  }
+describe.each(['a token', 'the coin'])(
+  'a refund by hand through a batch sender, in %s,',
+  (kind) => {
+    async function world() {
+      const [holder, disperser, token] = [
+        await make('PlainHolder'),
+        await make('Disperser'),
+        await w.erc20(),
+      ];
+      const isCoin = kind === 'the coin';
+      return {
+        holder,
+        send: (amount) =>
+          isCoin ? strandCoin(w.alice, holder, amount) : strand(token, w.alice, holder, amount),
+        async disperse(to, amount) {
+          if (isCoin) return mined(disperser.disperseCoin(to, { value: amount }));
+          await approved(token, w.admin, disperser, amount);
+          return mined(disperser.disperse(token, to, amount));
+        },
+        left: () => (isCoin ? w.coin(holder) : token.balanceOf(holder)),
+      };
+    }
 
-  it('still counts after the next mistake', async () => {
-    const { holder, send, disperse, left } = await world();
-    await send(70n);
-    await send(30n);
-    await disperse(w.alice, 100n);
-    await send(50n);
-    await refund(holder);
-    expect(await left()).toBe(100n);
-  });
+    it('still counts after the next mistake', async () => {
+      const { holder, send, disperse, left } = await world();
+      await send(70n);
+      await send(30n);
+      await disperse(w.alice, 100n);
+      await send(50n);
+      await refund(holder);
+      expect(await left()).toBe(100n);
+    });
 
-  it('holds the refund if it was less a fee', async () => {
-    const { holder, send, disperse, left } = await world();
-    await send(70n);
-    await disperse(w.alice, 63n);
-    expect([(await refund(holder)).code, await left()]).toEqual([1, 70n]);
-  });
+    it('holds the refund if it was less a fee', async () => {
+      const { holder, send, disperse, left } = await world();
+      await send(70n);
+      await disperse(w.alice, 63n);
+      expect([(await refund(holder)).code, await left()]).toEqual([1, 70n]);
+    });
 
-  it('counts if it went to the recipient in the overrides', async () => {
-    const { holder, send, disperse, left } = await world();
-    const sent = await send(70n);
-    await disperse(w.dave, 70n);
-    await refund(holder, redirect(sent, w.dave));
-    expect(await left()).toBe(70n);
-  });
-});
+    it('counts if it went to the recipient in the overrides', async () => {
+      const { holder, send, disperse, left } = await world();
+      const sent = await send(70n);
+      await disperse(w.dave, 70n);
+      await refund(holder, redirect(sent, w.dave));
+      expect(await left()).toBe(70n);
+    });
+  },
+);
 
 it('two equal refunds of the coin in one batch are two', async () => {
   const safe = await deploySafe(w.minter, [w.admin], 1);
   const holder = await make('DirectRescuer', safe);
   await strandCoin(w.minter, safe, 2n * ETHER);
   for (const _ of [1, 2]) await strandCoin(w.alice, holder, ETHER);
-  await inOneBatch(safe, w.admin, Array(2).fill({ to: w.alice.address, value: `${ETHER}`, data: '0x' }));
+  await inOneBatch(
+    safe,
+    w.admin,
+    Array(2).fill({ to: w.alice.address, value: `${ETHER}`, data: '0x' }),
+  );
   await refund(holder);
   expect(await w.coin(holder)).toBe(2n * ETHER);
 });
@@ -134,7 +166,9 @@ it('two equal refunds of the coin in one batch are two', async () => {
 it("a payment that finishes a refund from the admin's wallet also counts for the sender's next mistake", async () => {
   const [holder, token] = [await make('WalletRescuer', w.admin), await w.erc20()];
   await strand(token, w.alice, holder, 70n);
-  const [{ to, data }] = (await ok(w.url, ['rescue', holder, '--refund', '--dry-run', '--json'])).json().steps;
+  const [{ to, data }] = (
+    await ok(w.url, ['rescue', holder, '--refund', '--dry-run', '--json'])
+  ).json().steps;
   await mined(w.admin.sendTransaction({ to, data }));
   await strand(token, w.alice, holder, 50n);
   await mined(token.mint(w.admin, 50n));
@@ -150,14 +184,22 @@ it('a mistake that was credited as a deposit is found behind larger ones', async
   await mined(pool.connect(w.dave).stake(1000n));
   await strand(token, w.alice, pool, 3n);
   await mined(pool.credit(w.alice, 3n));
-  for (const [n, sender] of w.users.slice(4, 9).entries()) await strand(token, sender, pool, BigInt(10 + n));
+  for (const [n, sender] of w.users.slice(4, 9).entries())
+    await strand(token, sender, pool, BigInt(10 + n));
   const { output } = await refund(pool);
-  expect([await token.balanceOf(w.alice), output]).toEqual([0n, expect.stringMatching(/can\s+draw\s+on\s+it/)]);
+  expect([await token.balanceOf(w.alice), output]).toEqual([
+    0n,
+    expect.stringMatching(/can\s+draw\s+on\s+it/),
+  ]);
 });
 
 describe('an admin of two contracts, to each of which a sender has sent the same amount,', () => {
   async function world(name, admin) {
-    const [first, second, token] = [await make(name, admin), await make(name, admin), await w.erc20()];
+    const [first, second, token] = [
+      await make(name, admin),
+      await make(name, admin),
+      await w.erc20(),
+    ];
     for (const holder of [first, second]) await strandAgain(token, w.alice, holder, 70n);
     return { first, second, token };
   }
@@ -180,11 +222,18 @@ describe('an admin of two contracts, to each of which a sender has sent the same
   });
 
   it('does not pay it again for an override', async () => {
-    const [first, second, token] = [await make('PlainHolder'), await make('PlainHolder'), await w.erc20()];
+    const [first, second, token] = [
+      await make('PlainHolder'),
+      await make('PlainHolder'),
+      await w.erc20(),
+    ];
     const sent = await strand(token, w.alice, second, 70n);
     await mined(token.mint(first, 70n));
     await mined(first.rescueERC20(token, w.dave, 70n));
-    expect([(await refund(second, redirect(sent, w.dave))).code, await token.balanceOf(w.dave)]).toEqual([1, 70n]);
+    expect([
+      (await refund(second, redirect(sent, w.dave))).code,
+      await token.balanceOf(w.dave),
+    ]).toEqual([1, 70n]);
   });
 
   it("is not asked after a Safe's batch for the first, whose memo says what it was for", async () => {
@@ -197,7 +246,11 @@ describe('an admin of two contracts, to each of which a sender has sent the same
 });
 
 it('a token that comes beside a plain payment of the coin is unclear, and not owed', async () => {
-  const [safe, holder, token] = [await deploySafe(w.minter, [w.alice], 1), await make('PlainHolder'), await w.erc20()];
+  const [safe, holder, token] = [
+    await deploySafe(w.minter, [w.alice], 1),
+    await make('PlainHolder'),
+    await w.erc20(),
+  ];
   await mined(token.mint(safe, 70n));
   await strandCoin(w.alice, safe, 7n);
   await inOneBatch(safe, w.alice, [
@@ -205,5 +258,8 @@ it('a token that comes beside a plain payment of the coin is unclear, and not ow
     { to: holder.target, value: '7', data: '0x' },
   ]);
   const { holdings } = (await scan(w.url, holder)).contracts[0];
-  expect(holdings.find((it) => it.token === token.target)).toMatchObject({ unclear: '70', owed: '0' });
+  expect(holdings.find((it) => it.token === token.target)).toMatchObject({
+    unclear: '70',
+    owed: '0',
+  });
 });

@@ -1,4 +1,5 @@
-// Refunds that an admin makes by hand out of another contract, and payments that only resemble them.
+// Refunds that an admin makes by hand out of another contract, and payments that only resemble
+// them.
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { cli, ok, scratch, scratchFile } from '../support/cli';
@@ -12,7 +13,8 @@ const w = useChain();
 const newSafe = (...more) => deploySafe(w.minter, [w.admin, ...more], 1);
 const rescuer = (admin = w.admin) => deploy(w.admin, 'DirectRescuer', admin);
 const vault = (admin) => deploy(w.admin, 'ReleasableVault', admin, [], true);
-const refund = (url, holder, ...flags) => cli(url, ['rescue', holder, '--refund', '--yes', ...flags]);
+const refund = (url, holder, ...flags) =>
+  cli(url, ['rescue', holder, '--refund', '--yes', ...flags]);
 
 async function batchFor(url, contract, ...flags) {
   const dir = scratch();
@@ -36,7 +38,9 @@ const THROUGH = {
   async module(safe, { to, data }) {
     const module = await deploy(w.dave, 'OwnedAccount');
     await executeCalls(safe, [callTo(safe, 'enableModule', module.target)], [w.admin]);
-    await mined(module.execute(safe, 0, callTo(safe, 'execTransactionFromModule', to, 0, data, 0).data));
+    await mined(
+      module.execute(safe, 0, callTo(safe, 'execTransactionFromModule', to, 0, data, 0).data),
+    );
   },
 };
 
@@ -49,7 +53,12 @@ describe('a token is not refunded again', () => {
       const { output } = await refund(w.url, holder);
       expect(await token.balanceOf(w.alice), output).toBe(total);
     }
-    return { other, token, expectTotal, payment: callTo(other, 'rescueERC20', token.target, w.alice.address, 70n) };
+    return {
+      other,
+      token,
+      expectTotal,
+      payment: callTo(other, 'rescueERC20', token.target, w.alice.address, 70n),
+    };
   }
 
   it.each([
@@ -93,10 +102,19 @@ describe('a token is not refunded again', () => {
     async (second) => {
       const holder = await rescuer();
       const { other, token } = await world(holder, w.admin, []);
-      const sent = [await strand(token, w.alice, holder, 70n), await strand(token, w.alice, holder, second)];
+      const sent = [
+        await strand(token, w.alice, holder, 70n),
+        await strand(token, w.alice, holder, second),
+      ];
       const overrides = Object.fromEntries(sent.map(({ hash }) => [hash, w.carol.address]));
-      for (const amount of [70n, 70n + second]) await mined(other.rescueERC20(token, w.carol, amount));
-      const { output } = await refund(w.url, holder, '--overrides', scratchFile('o.json', JSON.stringify(overrides)));
+      for (const amount of [70n, 70n + second])
+        await mined(other.rescueERC20(token, w.carol, amount));
+      const { output } = await refund(
+        w.url,
+        holder,
+        '--overrides',
+        scratchFile('o.json', JSON.stringify(overrides)),
+      );
       expect(await token.balanceOf(w.carol), output).toBe(140n + second);
     },
   );
@@ -131,15 +149,25 @@ describe.each([
       return output;
     }
     const batchOf = (...what) => batchFor(url, ...what);
-    return { holder, other, url, expectGain, batchOf, payment: callTo(other, 'rescueETH', w.alice.address, ETHER) };
+    return {
+      holder,
+      other,
+      url,
+      expectGain,
+      batchOf,
+      payment: callTo(other, 'rescueETH', w.alice.address, ETHER),
+    };
   }
 
   describe('is held', () => {
-    it.each([ETHER, (ETHER * 9n) / 10n, ETHER / 10n])('after a payment of %s for 1 ether', async (amount) => {
-      const { other, expectGain } = await world();
-      const { hash } = await mined(other.rescueETH(w.alice, amount));
-      expect(await expectGain(0n)).toContain(hash);
-    });
+    it.each([ETHER, (ETHER * 9n) / 10n, ETHER / 10n])(
+      'after a payment of %s for 1 ether',
+      async (amount) => {
+        const { other, expectGain } = await world();
+        const { hash } = await mined(other.rescueETH(w.alice, amount));
+        expect(await expectGain(0n)).toContain(hash);
+      },
+    );
 
     it("after a stranger's payment of as much", async () => {
       const { other, payment, expectGain } = await world();
@@ -179,15 +207,23 @@ describe.each([
       await expectGain(0n);
     });
 
-    it.each(['another contract', 'the Safe'])("if %s paid in the batch of another sender's refund", async (payer) => {
-      const safe = await newSafe();
-      const { holder, payment, expectGain } = await world(safe);
-      await strandCoin(w.minter, safe, 5n * ETHER);
-      await strandCoin(w.bob, holder, 3n * ETHER);
-      const own = payer === 'the Safe' ? { to: w.alice.address, value: ETHER, data: '0x' } : payment;
-      await executeCalls(safe, [callTo(holder, 'rescueETH', w.bob.address, 3n * ETHER), own], [w.admin]);
-      await expectGain(0n);
-    });
+    it.each(['another contract', 'the Safe'])(
+      "if %s paid in the batch of another sender's refund",
+      async (payer) => {
+        const safe = await newSafe();
+        const { holder, payment, expectGain } = await world(safe);
+        await strandCoin(w.minter, safe, 5n * ETHER);
+        await strandCoin(w.bob, holder, 3n * ETHER);
+        const own =
+          payer === 'the Safe' ? { to: w.alice.address, value: ETHER, data: '0x' } : payment;
+        await executeCalls(
+          safe,
+          [callTo(holder, 'rescueETH', w.bob.address, 3n * ETHER), own],
+          [w.admin],
+        );
+        await expectGain(0n);
+      },
+    );
 
     it("if the payment was added to a batch with the memo of the sender's token", async () => {
       const [safe, token] = [await newSafe(), await w.erc20()];
@@ -198,7 +234,11 @@ describe.each([
     });
 
     it('after a call that does not name the sender, in a block in which the sender acts too', async () => {
-      const [{ expectGain }, queue, token] = [await world(), await deploy(w.admin, 'PayoutQueue'), await w.erc20()];
+      const [{ expectGain }, queue, token] = [
+        await world(),
+        await deploy(w.admin, 'PayoutQueue'),
+        await w.erc20(),
+      ];
       await mined(queue.queue(w.alice, { value: ETHER }));
       await inOneBlock(
         () => queue.payNext(),

@@ -8,10 +8,14 @@ import { ETHER, strand, useChain } from '../support/world';
 
 const w = useChain();
 const SAFE = '@safe-global/safe-contracts/build/artifacts/contracts';
-/** Each run has a state folder of its own unless one is given, so only the chain can stop a second refund. */
+/**
+ * Each run has a state folder of its own unless one is given, so only the chain can stop a second
+ * refund.
+ */
 const refund = (holder, flags = [], options = {}) =>
   cli(w.url, ['rescue', holder, '--refund', '--yes', ...flags], options);
-const balances = (token, ...accounts) => Promise.all(accounts.map((account) => token.balanceOf(account)));
+const balances = (token, ...accounts) =>
+  Promise.all(accounts.map((account) => token.balanceOf(account)));
 const overrides = (...rows) => ['--overrides', scratchFile('overrides.csv', rows.join('\n'))];
 
 async function impersonate(address, nonce = 0) {
@@ -58,13 +62,20 @@ it('refunds accounts of any shape, and holds what machinery sent', async () => {
   const run = await refund(holder);
 
   expect(await balances(token, owned, other, safe)).toEqual([10n, 10n, 10n]);
-  expect(await balances(token, multicall, pool, router, hot, holder)).toEqual([0n, 0n, 0n, 0n, 50n]);
+  expect(await balances(token, multicall, pool, router, hot, holder)).toEqual([
+    0n,
+    0n,
+    0n,
+    0n,
+    50n,
+  ]);
   expect(run.code).toBe(1);
   for (const reason of ['exchange', 'a router', 'as a mint']) expect(run.output).toContain(reason);
 
   const again = await refund(holder, ['--include-unclear']);
   expect([again.code, await token.balanceOf(holder)]).toEqual([1, 50n]);
-  for (const reason of ['exchange', 'minted', 'a pool', 'a router']) expect(again.output).toContain(reason);
+  for (const reason of ['exchange', 'minted', 'a pool', 'a router'])
+    expect(again.output).toContain(reason);
 });
 
 it('warns of a skip that matches nothing', async () => {
@@ -77,7 +88,10 @@ it('warns of a skip that matches nothing', async () => {
 
 it('takes a recipient or "skip" for a held refund, and pays it once', async () => {
   const [vault, token, hot] = [await w.vault(), await w.erc20(), await exchange()];
-  const [paid, skipped] = [await strand(token, hot, vault, 30n), await strand(token, hot, vault, 50n)];
+  const [paid, skipped] = [
+    await strand(token, hot, vault, 30n),
+    await strand(token, hot, vault, 50n),
+  ];
   await strand(token, w.alice, vault, 7n);
   const flags = overrides(`${paid.hash},${w.dave.address}`, `${skipped.hash},skip`);
 
@@ -91,7 +105,9 @@ it('takes a recipient or "skip" for a held refund, and pays it once', async () =
 it('refunds no lookalike, even when the real sender has been paid', async () => {
   const [vault, token] = [await w.vault(), await w.erc20('USD', 6)];
   const real = w.alice.address.toLowerCase();
-  const lookalike = await impersonate(getAddress(`${real.slice(0, 6)}${'0'.repeat(32)}${real.slice(-4)}`));
+  const lookalike = await impersonate(
+    getAddress(`${real.slice(0, 6)}${'0'.repeat(32)}${real.slice(-4)}`),
+  );
   await strand(token, w.alice, vault, 5_000_000_000n);
   await strand(token, lookalike, vault, 0n);
   await strand(token, lookalike, vault, 5000n);
@@ -101,7 +117,11 @@ it('refunds no lookalike, even when the real sender has been paid', async () => 
 });
 
 it('subtracts what a sender already got, and shares a shortfall in proportion only when asked to', async () => {
-  const [holder, repaid, short] = [await deploy(w.admin, 'PlainHolder'), await w.erc20(), await w.erc20()];
+  const [holder, repaid, short] = [
+    await deploy(w.admin, 'PlainHolder'),
+    await w.erc20(),
+    await w.erc20(),
+  ];
   for (const token of [repaid, short]) await strand(token, w.alice, holder, 100n);
   const sent = await strand(repaid, w.bob, holder, 300n);
   await strand(short, w.bob, holder, 300n);
@@ -112,9 +132,18 @@ it('subtracts what a sender already got, and shares a shortfall in proportion on
 
   expect((await refund(holder)).code).toBe(1);
   expect(await balances(short, w.alice, w.bob)).toEqual([0n, 0n]);
-  // The 120 that Bob got is less than he sent, so only a person knows that it was part of his refund.
-  const answer = { transaction: sent.hash, paid: '120e-18', checked: await w.provider.getBlockNumber() };
-  const flags = ['--share-shortfall', '--overrides', scratchFile('answers.json', JSON.stringify([answer]))];
+  // The 120 that Bob got is less than he sent, so only a person knows that it was part of his
+  // refund.
+  const answer = {
+    transaction: sent.hash,
+    paid: '120e-18',
+    checked: await w.provider.getBlockNumber(),
+  };
+  const flags = [
+    '--share-shortfall',
+    '--overrides',
+    scratchFile('answers.json', JSON.stringify([answer])),
+  ];
   await ok(w.url, ['rescue', holder, '--refund', '--yes', ...flags]);
   expect(await balances(repaid, w.alice, w.bob)).toEqual([100n, 300n]);
   expect(await balances(short, w.alice, w.bob)).toEqual([50n, 150n]);
@@ -135,28 +164,39 @@ describe('an exit that pays its caller', () => {
 
   it('pays an override once', async () => {
     const [holder, token] = [await deploy(w.admin, 'CallerPayingHolder'), await w.erc20()];
-    const [moved, skipped] = [await strand(token, w.alice, holder, 100n), await strand(token, w.bob, holder, 300n)];
+    const [moved, skipped] = [
+      await strand(token, w.alice, holder, 100n),
+      await strand(token, w.bob, holder, 300n),
+    ];
     const flags = overrides(`${moved.hash},${w.dave.address}`, `${skipped.hash},skip`);
 
-    expect([(await refund(holder, flags)).code, (await refund(holder, flags)).code]).toEqual([0, 0]);
+    expect([(await refund(holder, flags)).code, (await refund(holder, flags)).code]).toEqual([
+      0, 0,
+    ]);
     expect(await balances(token, w.dave, w.alice, holder)).toEqual([100n, 0n, 300n]);
   });
 });
 
 describe('an exit that takes the whole balance', () => {
-  it.each(['the same', 'a fresh'])('puts back what it cannot refund, for a run with %s state folder', async (state) => {
-    const [holder, token] = [await deploy(w.admin, 'SweepingHolder'), await deploy(w.minter, 'BlocklistToken')];
-    const options = state === 'the same' ? { dir: scratch() } : {};
-    await strand(token, w.alice, holder, 100n);
-    await strand(token, w.bob, holder, 300n);
-    await mined(token.setBlocked(w.bob, true));
-    expect((await refund(holder, [], options)).code).toBe(1);
-    expect(await balances(token, w.alice, w.admin, holder)).toEqual([100n, 0n, 300n]);
+  it.each(['the same', 'a fresh'])(
+    'puts back what it cannot refund, for a run with %s state folder',
+    async (state) => {
+      const [holder, token] = [
+        await deploy(w.admin, 'SweepingHolder'),
+        await deploy(w.minter, 'BlocklistToken'),
+      ];
+      const options = state === 'the same' ? { dir: scratch() } : {};
+      await strand(token, w.alice, holder, 100n);
+      await strand(token, w.bob, holder, 300n);
+      await mined(token.setBlocked(w.bob, true));
+      expect((await refund(holder, [], options)).code).toBe(1);
+      expect(await balances(token, w.alice, w.admin, holder)).toEqual([100n, 0n, 300n]);
 
-    await mined(token.setBlocked(w.bob, false));
-    await ok(w.url, ['rescue', holder, '--refund', '--yes'], options);
-    expect(await balances(token, w.alice, w.bob, w.admin)).toEqual([100n, 300n, 0n]);
-  });
+      await mined(token.setBlocked(w.bob, false));
+      await ok(w.url, ['rescue', holder, '--refund', '--yes'], options);
+      expect(await balances(token, w.alice, w.bob, w.admin)).toEqual([100n, 300n, 0n]);
+    },
+  );
 
   it('is refused while any of it is owed', async () => {
     const [holder, token] = [await deploy(w.admin, 'SweepingHolder'), await w.erc20()];
@@ -191,11 +231,18 @@ it('pays the others when one sender refuses in an ERC-777 hook', async () => {
     await mined(token.transfer(sender, 100n));
     await mined(token.connect(sender).transfer(holder, 100n));
   }
-  const registry = new Contract(ERC1820, ['function setInterfaceImplementer(address,bytes32,address)'], w.bob);
+  const registry = new Contract(
+    ERC1820,
+    ['function setInterfaceImplementer(address,bytes32,address)'],
+    w.bob,
+  );
   await mined(registry.setInterfaceImplementer(w.bob, id('ERC777TokensRecipient'), hook));
   const run = await refund(holder);
 
-  expect([run.code, await balances(token, ...senders, holder)]).toEqual([1, [100n, 0n, 100n, 100n]]);
+  expect([run.code, await balances(token, ...senders, holder)]).toEqual([
+    1,
+    [100n, 0n, 100n, 100n],
+  ]);
   expect(run.output).toContain(w.bob.address);
   expect(run.output).toContain('not wanted');
 });

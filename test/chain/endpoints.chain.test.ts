@@ -25,7 +25,10 @@ async function look(urls, options, timeoutMs) {
     [{ address: toAddress(vault.target) }],
     options,
   );
-  return { held: Object.fromEntries(holdings.map(({ asset, balance }) => [asset.symbol, balance])), gaps };
+  return {
+    held: Object.fromEntries(holdings.map(({ asset, balance }) => [asset.symbol, balance])),
+    gaps,
+  };
 }
 const WHOLE = { held: { OLD: 7n, NEW: 7n }, gaps: [] };
 
@@ -40,7 +43,10 @@ function failing({ status = 200, code, message, data }, fails) {
     async refuse(body) {
       const calls = [body].flat();
       const forward = async (call) => ({ result: await w.provider.send(call.method, call.params) });
-      if (status === 200 || !(await Promise.all(calls.map((call) => fails(call, () => forward(call))))).includes(true))
+      if (
+        status === 200 ||
+        !(await Promise.all(calls.map((call) => fails(call, () => forward(call))))).includes(true)
+      )
         return undefined;
       return { status, reply: code === undefined ? message : { jsonrpc: '2.0', id: null, error } };
     },
@@ -54,12 +60,16 @@ const REPLAYS = {
       (call) => isLogs(call) && widthOf(call) > Math.min(reply.limit ?? 100, 100),
     );
     expect(await look(url)).toEqual(WHOLE);
-    // A stated limit is used, not searched for: beside the pages there are only a few refusals and samples.
+    // A stated limit is used, not searched for: beside the pages there are only a few refusals and
+    // samples.
     const pages = 260 / Math.min(reply.limit ?? 100, 30);
     expect(seen.calls.filter(isLogs).length).toBeLessThan(3 * (pages + 25));
   },
   async results(reply) {
-    const { url } = await failing(reply, async (call, forward) => isLogs(call) && (await forward()).result.length > 2);
+    const { url } = await failing(
+      reply,
+      async (call, forward) => isLogs(call) && (await forward()).result.length > 2,
+    );
     expect(await look(url)).toEqual(WHOLE);
   },
   async 'address-required'(reply) {
@@ -72,7 +82,9 @@ const REPLAYS = {
   async rate(reply) {
     const limited = new Set();
     const once = (call) =>
-      !limited.has(call.method) && /Logs|call/.test(call.method) && Boolean(limited.add(call.method));
+      !limited.has(call.method) &&
+      /Logs|call/.test(call.method) &&
+      Boolean(limited.add(call.method));
     const result = await look((await failing(reply, once)).url);
     // Waiting does not help with a quota.
     if (/daily|monthly/i.test(reply.message)) expect(result.gaps.join()).toContain(reply.message);
@@ -87,12 +99,16 @@ const REPLAYS = {
     ];
     for (const shape of shapes) {
       const most = /not supported/.test(message) ? 1 : Math.min(limit, 10);
-      const refuse = (body) => (Array.isArray(body) && body.length > most ? { status, reply: shape(body) } : undefined);
+      const refuse = (body) =>
+        Array.isArray(body) && body.length > most ? { status, reply: shape(body) } : undefined;
       expect(await look((await startGateway(w.url, { refuse })).url)).toEqual(WHOLE);
     }
   },
   async pruned(reply) {
-    const { url } = await failing(reply, (call) => isLogs(call) && Number(call.params[0].fromBlock) < KEPT_FROM);
+    const { url } = await failing(
+      reply,
+      (call) => isLogs(call) && Number(call.params[0].fromBlock) < KEPT_FROM,
+    );
     expect(await look(url)).toEqual({
       held: { NEW: 7n },
       gaps: [expect.stringMatching(/blocks \d to 119 are unread/)],
@@ -100,7 +116,10 @@ const REPLAYS = {
   },
   async archive(reply) {
     const head = await w.provider.getBlockNumber();
-    const limited = await failing({ message: 'range too wide' }, (call) => isLogs(call) && widthOf(call) > 100);
+    const limited = await failing(
+      { message: 'range too wide' },
+      (call) => isLogs(call) && widthOf(call) > 100,
+    );
     const isOld = ({ method, params }) => method === 'eth_getCode' && Number(params[1]) < head;
     const { url } = await startGateway(limited.url, {
       answer: (call, forward) => (isOld(call) ? { error: reply } : forward()),
@@ -108,12 +127,18 @@ const REPLAYS = {
     expect(await look(url)).toEqual(WHOLE);
   },
   async gas(reply) {
-    const { url } = await failing(reply, ({ method, params }) => method === 'eth_call' && params[0].data.length > 1700);
+    const { url } = await failing(
+      reply,
+      ({ method, params }) => method === 'eth_call' && params[0].data.length > 1700,
+    );
     expect(await look(url)).toEqual(WHOLE);
   },
   async size(reply) {
     if (!/topics/.test(reply.message))
-      return Promise.all([REPLAYS.gas(reply), /code size|returndata/.test(reply.message) || REPLAYS.results(reply)]);
+      return Promise.all([
+        REPLAYS.gas(reply),
+        /code size|returndata/.test(reply.message) || REPLAYS.results(reply),
+      ]);
     const { url } = await failing(
       reply,
       (call) => isLogs(call) && call.params[0].topics?.some((list) => list?.length > 3),
@@ -134,7 +159,9 @@ describe('an endpoint', () => {
   it('is left alone for as long as Retry-After says', async () => {
     const times = [];
     const refuse = () =>
-      times.push(Date.now()) === 1 ? { status: 429, reply: 'slow down', headers: { 'retry-after': '1' } } : undefined;
+      times.push(Date.now()) === 1
+        ? { status: 429, reply: 'slow down', headers: { 'retry-after': '1' } }
+        : undefined;
     expect(await look((await startGateway(w.url, { refuse })).url)).toEqual(WHOLE);
     expect(times[1] - times[0]).toBeGreaterThanOrEqual(990);
   });
@@ -144,9 +171,12 @@ describe('an endpoint', () => {
     for (let n = 0; n < 26; n += 1) await first.mint(busy, 1n);
     await strand(last, w.bob, busy, 3n);
     const { url } = await startGateway(w.url, {
-      answer: async (call, forward) => (isLogs(call) ? { result: (await forward()).result.slice(0, 25) } : forward()),
+      answer: async (call, forward) =>
+        isLogs(call) ? { result: (await forward()).result.slice(0, 25) } : forward(),
     });
-    const [{ holdings }] = await scanBalances(await pin(await connect(url)), [{ address: toAddress(busy.target) }]);
+    const [{ holdings }] = await scanBalances(await pin(await connect(url)), [
+      { address: toAddress(busy.target) },
+    ]);
     expect(holdings.map(({ balance }) => balance)).toEqual([26n, 3n]);
   });
 
@@ -163,7 +193,8 @@ describe('an endpoint', () => {
 
   it('that runs no code without an address is read by plain calls', async () => {
     const { url } = await startGateway(w.url, {
-      answer: (call, forward) => (call.method === 'eth_call' && !call.params[0].to ? { result: '0x' } : forward()),
+      answer: (call, forward) =>
+        call.method === 'eth_call' && !call.params[0].to ? { result: '0x' } : forward(),
     });
     expect(await look(url)).toEqual(WHOLE);
   });
@@ -174,11 +205,16 @@ describe('an endpoint', () => {
     ['more than 16 MiB', 'x'.repeat(17 * 2 ** 20)],
   ])('that answers for one block with %s leaves a gap there', async (_name, result) => {
     const covers = ({ params: [filter] }) =>
-      filter.topics?.length === 2 && Number(filter.fromBlock) <= 200 && Number(filter.toBlock) >= 200;
+      filter.topics?.length === 2 &&
+      Number(filter.fromBlock) <= 200 &&
+      Number(filter.toBlock) >= 200;
     const { url } = await startGateway(w.url, {
       answer: (call, forward) => (isLogs(call) && covers(call) ? { result } : forward()),
     });
-    expect(await look(url)).toEqual({ ...WHOLE, gaps: [expect.stringContaining('block 200 are unread')] });
+    expect(await look(url)).toEqual({
+      ...WHOLE,
+      gaps: [expect.stringContaining('block 200 are unread')],
+    });
   });
 
   it('that is down, hangs, serves another chain or has pruned is failed over from', async () => {
@@ -190,7 +226,9 @@ describe('an endpoint', () => {
         return method === 'eth_getLogs' ? { result: [] } : forward();
       },
     });
-    expect(await look([await closedUrl(), hanging.url, pruned.url, other.url, w.url], {}, 1500)).toEqual(WHOLE);
+    expect(
+      await look([await closedUrl(), hanging.url, pruned.url, other.url, w.url], {}, 1500),
+    ).toEqual(WHOLE);
     await expect(look(hanging.url, {}, 100)).rejects.toMatchObject({
       why: expect.stringContaining('No answer within'),
     });

@@ -17,7 +17,11 @@ it.each([
 ])('takes "%s" for the failure of the call', (message, code) => {
   const error = errorOf(message, code);
 
-  expect([error.isContractFailure, error.isTransient, error.isOutage]).toEqual([true, false, false]);
+  expect([error.isContractFailure, error.isTransient, error.isOutage]).toEqual([
+    true,
+    false,
+    false,
+  ]);
 });
 
 it.each([

@@ -19,10 +19,20 @@ it('paging covers every served block once and in order, whatever the limits', ()
           if (end - from >= limit) return refuse(`max range ${limit}`);
           return from < pruned ? refuse('pruned') : Promise.resolve([]);
         };
-        const gaps = await pageBlocks({ from: 0, to, fetch, take: (_, from, end) => taken.push([from, end]) > 0 });
+        const gaps = await pageBlocks({
+          from: 0,
+          to,
+          fetch,
+          take: (_, from, end) => taken.push([from, end]) > 0,
+        });
 
-        expect(gaps.map(({ from, to: end }) => [from, end])).toEqual(pruned > 0 ? [[0, pruned - 1]] : []);
-        expect(taken.map(([from]) => from)).toEqual([pruned, ...taken.slice(0, -1).map(([, end]) => end + 1)]);
+        expect(gaps.map(({ from, to: end }) => [from, end])).toEqual(
+          pruned > 0 ? [[0, pruned - 1]] : [],
+        );
+        expect(taken.map(([from]) => from)).toEqual([
+          pruned,
+          ...taken.slice(0, -1).map(([, end]) => end + 1),
+        ]);
         expect(taken.at(-1)[1]).toBe(to);
       },
     ),

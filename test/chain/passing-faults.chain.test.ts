@@ -51,17 +51,24 @@ it.each([
     callWith(({ to }, all) => to?.endsWith('c0de') && all.length === params),
     rpcError('internal error'),
   );
-  expect([(await cli(url, ['audit', pool], { dir })).code, (await cli(w.url, ['audit', pool], { dir })).code]).toEqual([
-    4, 3,
-  ]);
+  expect([
+    (await cli(url, ['audit', pool], { dir })).code,
+    (await cli(w.url, ['audit', pool], { dir })).code,
+  ]).toEqual([4, 3]);
 });
 
 it('a refund whose memo cannot be read from a multisig is not paid again', async () => {
   const wallet = await deployMultisig(w);
   const { holder, token, refund } = await strandedUnder(w, wallet);
   const { hash } = await strand(token, w.carol, holder, 30n);
-  const redirect = ['--tx', hash, '--overrides', scratchFile('o.csv', `${hash},${w.treasury.address}`)];
-  const [{ to, data }] = (await ok(w.url, [...refund, ...redirect, '--dry-run', '--json'])).json().steps;
+  const redirect = [
+    '--tx',
+    hash,
+    '--overrides',
+    scratchFile('o.csv', `${hash},${w.treasury.address}`),
+  ];
+  const [{ to, data }] = (await ok(w.url, [...refund, ...redirect, '--dry-run', '--json'])).json()
+    .steps;
   await mined(wallet.connect(w.admin).submitTransaction(to, 0, data));
   await mined(wallet.connect(w.dave).confirmTransaction(0));
   await mined(wallet.connect(w.dave).executeTransaction(0, { gasLimit: 500_000 }));
@@ -80,13 +87,19 @@ it('a refund whose memo cannot be read from a multisig is not paid again', async
   ]);
 });
 
-it.each(['eth_getStorageAt', 'eth_call'])('a null result of %s is a gap, and no alarm', async (name) => {
-  const [holder, token] = [await deploy(w.admin, 'PlainHolder'), await w.erc20()];
-  await strand(token, w.alice, holder, 5n);
-  const run = await cli(await failing(({ method }) => method === name, { result: null }), ['scan', holder]);
-  expect(run.code).toBe(4);
-  expect(run.output).not.toMatch(/ANYONE|unexpected/);
-});
+it.each(['eth_getStorageAt', 'eth_call'])(
+  'a null result of %s is a gap, and no alarm',
+  async (name) => {
+    const [holder, token] = [await deploy(w.admin, 'PlainHolder'), await w.erc20()];
+    await strand(token, w.alice, holder, 5n);
+    const run = await cli(await failing(({ method }) => method === name, { result: null }), [
+      'scan',
+      holder,
+    ]);
+    expect(run.code).toBe(4);
+    expect(run.output).not.toMatch(/ANYONE|unexpected/);
+  },
+);
 
 it('an inflow that cannot be read may be a deposit, so nothing of that token is called stuck', async () => {
   const [bank, token] = [await deploy(w.admin, 'SilentBank'), await w.erc20()];

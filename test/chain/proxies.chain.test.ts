@@ -17,7 +17,8 @@ beforeAll(async () => {
   logic = await deploy(w.bob, 'ProxiedExit', w.admin);
 });
 
-const oz = (version, name, ...args) => deploy(w.bob, `${version}/build/contracts/${name}.json`, ...args);
+const oz = (version, name, ...args) =>
+  deploy(w.bob, `${version}/build/contracts/${name}.json`, ...args);
 /** OpenZeppelin 5 wants a call to be made, and any will do. */
 const transparent = (version) => () =>
   oz(version, 'TransparentUpgradeableProxy', logic, w.bob, id('OWNER()').slice(0, 10));
@@ -38,7 +39,11 @@ it.each([
   ['OpenZeppelin 5 transparent proxy', 'transparent', transparent(OZ5)],
   ['UUPS proxy', 'uups', () => oz('oz4', 'ERC1967Proxy', logic, '0x')],
   ['beacon proxy', 'beacon', async () => oz(OZ5, 'BeaconProxy', await beacon(), '0x')],
-  ['beacon proxy with no slot', 'beacon', async () => deploy(w.bob, 'FixedBeaconProxy', await beacon())],
+  [
+    'beacon proxy with no slot',
+    'beacon',
+    async () => deploy(w.bob, 'FixedBeaconProxy', await beacon()),
+  ],
   ['ZeppelinOS proxy', 'zeppelinos', inSlot(id('org.zeppelinos.proxy.implementation'))],
   ['proxy with an immutable admin', 'immutable-admin', fixedAdmin],
   ['ERC-1822 proxy', 'erc1822', inSlot(id('PROXIABLE'))],
@@ -50,7 +55,10 @@ it.each([
   const report = await scan(w.url, funds.holder, [], { key: null });
 
   expect(report.contracts[0].proxy).toMatchObject({ kind, implementation: logic.target });
-  expect(report.holding(funds.token).exit).toMatchObject({ verdict: 'admin', caller: w.admin.address });
+  expect(report.holding(funds.token).exit).toMatchObject({
+    verdict: 'admin',
+    caller: w.admin.address,
+  });
   await expectRescued(w, funds);
 });
 
@@ -81,11 +89,16 @@ it('has a Safe make the transfer itself', async () => {
   const safe = singleton.attach(
     (await deploy(w.bob, `${SAFE}/proxies/SafeProxy.sol/SafeProxy.json`, singleton)).target,
   );
-  await mined(safe.setup([w.admin], 1, ZeroAddress, '0x', ZeroAddress, ZeroAddress, 0, ZeroAddress));
+  await mined(
+    safe.setup([w.admin], 1, ZeroAddress, '0x', ZeroAddress, ZeroAddress, 0, ZeroAddress),
+  );
   const funds = await stranded(w, safe);
   const report = await scan(w.url, safe, [], { key: null });
 
-  expect(report.contracts[0].proxy).toMatchObject({ kind: 'safe', implementation: singleton.target });
+  expect(report.contracts[0].proxy).toMatchObject({
+    kind: 'safe',
+    implementation: singleton.target,
+  });
   expect(report.holding(funds.token).exit).toMatchObject({ verdict: 'admin', caller: safe.target });
   await expectRescued(w, funds);
 });

@@ -4,7 +4,8 @@ import { proxyFor } from '../../src/chain/rpc/proxy';
 afterEach(() => vi.unstubAllEnvs());
 
 function chosen(proxy, url) {
-  for (const name of ['no_proxy', 'NO_PROXY', 'http_proxy', 'HTTP_PROXY', 'all_proxy']) vi.stubEnv(name, '');
+  for (const name of ['no_proxy', 'NO_PROXY', 'http_proxy', 'HTTP_PROXY', 'all_proxy'])
+    vi.stubEnv(name, '');
   vi.stubEnv('ALL_PROXY', proxy);
   return proxyFor(new URL(url))?.host;
 }

@@ -20,7 +20,8 @@ async function stranded() {
 it('reads a transaction by its block while geth is still indexing', async () => {
   const { holder, token, hash } = await stranded();
   const { url } = await startGateway(w.url, {
-    answer: ({ params }, forward) => (params[0] === hash ? rpcError('transaction indexing is in progress') : forward()),
+    answer: ({ params }, forward) =>
+      params[0] === hash ? rpcError('transaction indexing is in progress') : forward(),
   });
   const report = await scan(url, holder);
 
@@ -41,7 +42,10 @@ it('finds a creation on a chain that has no state from before a migration, and n
     return creationBlock(await pin(await connect(url)), holder.target.toLowerCase());
   };
 
-  expect([await creation(blockNumber - 1), await creation(blockNumber + 1)]).toEqual([blockNumber, null]);
+  expect([await creation(blockNumber - 1), await creation(blockNumber + 1)]).toEqual([
+    blockNumber,
+    null,
+  ]);
 });
 
 it('gives up a narrow trace_filter for old balances', async () => {
@@ -52,11 +56,15 @@ it('gives up a narrow trace_filter for old balances', async () => {
     answer({ method, params: [filter] }, forward) {
       if (/^ots_/.test(method)) return NO_METHOD;
       const isTooWide = method === 'trace_filter' && filter.toBlock - filter.fromBlock >= 2;
-      return isTooWide ? rpcError('Block range too large; currently limited to 2 blocks') : forward();
+      return isTooWide
+        ? rpcError('Block range too large; currently limited to 2 blocks')
+        : forward();
     },
   });
 
-  expect((await scan(url, holder)).holding(null).senders).toMatchObject([{ address: w.alice.address, hold: null }]);
+  expect((await scan(url, holder)).holding(null).senders).toMatchObject([
+    { address: w.alice.address, hold: null },
+  ]);
   expect(seen.calls.filter(({ method }) => method === 'trace_filter').length).toBeLessThan(10);
 });
 
@@ -67,13 +75,17 @@ it("names the sender of Polygon's coin from its LogTransfer, and believes no oth
   const senders = async (address) => {
     const log = {
       ...{ address, transactionHash: hash, blockNumber: toQuantity(blockNumber), logIndex: '0x0' },
-      topics: [event, ...[address, w.alice.address, holder.target].map((account) => toBeHex(account, 32))],
+      topics: [
+        event,
+        ...[address, w.alice.address, holder.target].map((account) => toBeHex(account, 32)),
+      ],
       data: concat([ETHER, 0, 0, 0, 0].map((word) => toBeHex(word, 32))),
     };
     const { url } = await startGateway(w.url, {
       async answer({ method, params }, forward) {
         if (TRACING.test(method)) return NO_METHOD;
-        if (method === 'eth_getBalance' && Number(params[1]) < blockNumber) return rpcError('missing trie node');
+        if (method === 'eth_getBalance' && Number(params[1]) < blockNumber)
+          return rpcError('missing trie node');
         const isAsked =
           method === 'eth_getLogs' &&
           params[0].topics?.[3]?.includes(log.topics[3]) &&
@@ -84,17 +96,27 @@ it("names the sender of Polygon's coin from its LogTransfer, and believes no oth
     return (await scan(url, holder)).holding(null).senders.map((sender) => sender.address);
   };
 
-  expect([await senders(toBeHex(0x1010, 20)), await senders(w.bob.address)]).toEqual([[w.alice.address], []]);
+  expect([await senders(toBeHex(0x1010, 20)), await senders(w.bob.address)]).toEqual([
+    [w.alice.address],
+    [],
+  ]);
 });
 
 it.each([
-  [{ code: 402, message: 'Payment Required', details: 'You have reached your daily credit limit.' }],
+  [
+    {
+      code: 402,
+      message: 'Payment Required',
+      details: 'You have reached your daily credit limit.',
+    },
+  ],
   [{ code: -32001, message: "You've reached the usage limit for your current plan." }],
   [{ code: -32005, message: 'Insufficient credits' }],
 ])('stops asking once the quota is spent: %o', async (error) => {
   const { holder } = await stranded();
   let [requests, refused] = [0, 0];
-  const refuse = () => (++requests > 1 && ++refused ? { reply: { jsonrpc: '2.0', id: 1, error } } : undefined);
+  const refuse = () =>
+    ++requests > 1 && ++refused ? { reply: { jsonrpc: '2.0', id: 1, error } } : undefined;
   const { code, output } = await cli((await startGateway(w.url, { refuse })).url, ['scan', holder]);
 
   expect([code, refused <= 3, output]).toEqual([4, true, expect.stringContaining(error.message)]);
@@ -104,8 +126,11 @@ const LEAST_TIP = 25n * 10n ** 9n;
 const wantingTip = () =>
   startGateway(w.url, {
     answer: ({ method, params }, forward) =>
-      method === 'eth_sendRawTransaction' && Transaction.from(params[0]).maxPriorityFeePerGas < LEAST_TIP
-        ? rpcError(`transaction gas price below minimum: gas tip cap 1, minimum needed ${LEAST_TIP}`)
+      method === 'eth_sendRawTransaction' &&
+      Transaction.from(params[0]).maxPriorityFeePerGas < LEAST_TIP
+        ? rpcError(
+            `transaction gas price below minimum: gas tip cap 1, minimum needed ${LEAST_TIP}`,
+          )
         : forward(),
   });
 
@@ -118,21 +143,33 @@ it('raises a tip to the minimum that the node states', async () => {
 
 it("does not overrule the user's tip, and says how to go on", async () => {
   const [{ holder, token }, { url }, dir] = [await stranded(), await wantingTip(), scratch()];
-  const refused = await cli(url, ['rescue', holder, '--refund', '--yes', '--priority-gas-price', '2gwei'], { dir });
+  const refused = await cli(
+    url,
+    ['rescue', holder, '--refund', '--yes', '--priority-gas-price', '2gwei'],
+    { dir },
+  );
   expect([refused.code, await token.balanceOf(w.alice)]).toEqual([1, 0n]);
   const [, next] = /Run stuck-funds (.*)\./.exec(refused.stderr);
 
-  expect([(await cli(url, [...next.split(' '), '--yes'], { dir })).code, await token.balanceOf(w.alice)]).toEqual([
-    0,
-    ETHER,
-  ]);
+  expect([
+    (await cli(url, [...next.split(' '), '--yes'], { dir })).code,
+    await token.balanceOf(w.alice),
+  ]).toEqual([0, ETHER]);
 });
 
 it("quotes a rollup's data fee, and the node's estimate where that is higher", async () => {
   const { holder } = await stranded();
   const feeBy = async (answer) => {
-    const { url } = await startGateway(w.url, { answer: (call, forward) => answer(call) ?? forward() });
-    const { stdout, stderr } = await cli(url, ['rescue', holder, '--refund', '--dry-run', '--legacy']);
+    const { url } = await startGateway(w.url, {
+      answer: (call, forward) => answer(call) ?? forward(),
+    });
+    const { stdout, stderr } = await cli(url, [
+      'rescue',
+      holder,
+      '--refund',
+      '--dry-run',
+      '--legacy',
+    ]);
     return Number(/about ([\d.]+) ETH/.exec(stdout + stderr)[1]);
   };
   const plain = await feeBy(() => undefined);
@@ -150,7 +187,14 @@ it("quotes a rollup's data fee, and the node's estimate where that is higher", a
 it('refuses to deploy a contract whose opcodes the chain lacks', async () => {
   const { url, admin, provider, stop } = await startChain({ args: ['--hardfork', 'shanghai'] });
   onTestFinished(stop);
-  const { code, stderr } = await cli(url, ['deploy', 'UnstuckToken', 'Name', 'SYM', '1ether', '--yes']);
+  const { code, stderr } = await cli(url, [
+    'deploy',
+    'UnstuckToken',
+    'Name',
+    'SYM',
+    '1ether',
+    '--yes',
+  ]);
 
   expect([code, await provider.getTransactionCount(admin)]).toEqual([1, 0]);
   expect(stderr).toMatch(/UnstuckToken cannot run on chain 31337[\s\S]*MCOPY/);
@@ -160,8 +204,11 @@ it('refuses to deploy a contract whose opcodes the chain lacks', async () => {
 it('deploys on a node that has no state overrides and refuses a null recipient', async () => {
   const { url } = await startGateway(w.url, {
     answer(call, forward) {
-      if (call.params[0]?.to === null) return rpcError('invalid argument 0: argument must be a hex string', -32602);
-      return call.method === 'eth_call' ? forward({ ...call, params: call.params.slice(0, 2) }) : forward();
+      if (call.params[0]?.to === null)
+        return rpcError('invalid argument 0: argument must be a hex string', -32602);
+      return call.method === 'eth_call'
+        ? forward({ ...call, params: call.params.slice(0, 2) })
+        : forward();
     },
   });
   const vault = getCreateAddress({ from: w.admin.address, nonce: await w.nonce() });

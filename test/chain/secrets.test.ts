@@ -16,7 +16,11 @@ it.each([
 
 it('hides a password as typed, as decoded, and as a header', () => {
   parseSecretUrl('https://me:p%40ssW0rd%21@rpc.example', 'the URL');
-  expect(['p%40ssW0rd%21', 'p@ssW0rd!', btoa('me:p@ssW0rd!')].map(redact)).toEqual(['***', '***', '***']);
+  expect(['p%40ssW0rd%21', 'p@ssW0rd!', btoa('me:p@ssW0rd!')].map(redact)).toEqual([
+    '***',
+    '***',
+    '***',
+  ]);
 });
 
 it('hides a key from the environment as a URL carries it', () => {

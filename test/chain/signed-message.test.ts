@@ -17,7 +17,9 @@ it('words the consent with the hash in lower case, and the address checksummed',
 
 it('finds the key in every form of its signature, and only for the text that it signed', () => {
   for (const text of ['a', 'b', 'c', 'd', 'e', 'f']) {
-    const { r, s, yParity, serialized, compactSerialized } = Signature.from(wallet.signMessageSync(text));
+    const { r, s, yParity, serialized, compactSerialized } = Signature.from(
+      wallet.signMessageSync(text),
+    );
     const asLedger = concat([r, s, toBeHex(yParity, 1)]);
     const withHighS = concat([r, toBeHex(CURVE_ORDER - BigInt(s), 32), toBeHex(28 - yParity, 1)]);
     for (const signature of [serialized, compactSerialized, asLedger, withHighS]) {

@@ -34,7 +34,10 @@ it('finds a token and the coin, refunds both, and pays nothing twice', async () 
     token: [await token.balanceOf(alice), await token.balanceOf(holder)],
     coin: [await provider.getBalance(bob), await provider.getBalance(holder)],
   });
-  const refunded = { token: [10n * ETHER, 50n * ETHER], coin: [bobsCoin + 2n * ETHER, 50n * ETHER] };
+  const refunded = {
+    token: [10n * ETHER, 50n * ETHER],
+    coin: [bobsCoin + 2n * ETHER, 50n * ETHER],
+  };
 
   const report = await scan(url, holder);
   expect(report.complete).toBe(true);

@@ -44,23 +44,34 @@ it('refuses a bad checksum', () => {
 it('refuses too many decimals', () => refused(release('1.0000001'), 2, /decimal/));
 it('refuses an ambiguous amount', () => refused(release('1,500'), 2, /1,500/));
 it('refuses zero', () => refused(release('0'), 2, /zero/));
-it('refuses more than the balance', () => refused(release('5.000001'), 1, /more than the balance\n.*holds 5 USD/));
-it('refuses an address with no contract', () => refused(release('1', w.treasury, w.bob), 2, /no contract at/));
+it('refuses more than the balance', () =>
+  refused(release('5.000001'), 1, /more than the balance\n.*holds 5 USD/));
+it('refuses an address with no contract', () =>
+  refused(release('1', w.treasury, w.bob), 2, /no contract at/));
 it('refuses a token that is not held', () =>
   refused(['release', vault, '--token', inert, '--all', '--to', w.bob, '--yes'], 1, /holds none/));
 it('refuses the zero address', () => refused(release('1', ZeroAddress), 2, /zero address/));
-it('refuses the token as recipient', () => refused(release('1', usd), 2, `contract of ${named('USD', usd)} itself`));
+it('refuses the token as recipient', () =>
+  refused(release('1', usd), 2, `contract of ${named('USD', usd)} itself`));
 it('refuses the contract as recipient', () => refused(release('1', vault), 2, /already are/));
 it('refuses a contract that could not move it on', () =>
   refused(release('1', inert), 1, /stuck again[\s\S]*--unsafe-recipient/));
 it('refuses a signer without the right', () =>
-  refused(release('1'), 1, new RegExp(`Only ${w.admin.address} may do it, and the signer is ${w.alice.address}`), {
-    key: keyOf(1),
-  }));
+  refused(
+    release('1'),
+    1,
+    new RegExp(`Only ${w.admin.address} may do it, and the signer is ${w.alice.address}`),
+    {
+      key: keyOf(1),
+    },
+  ));
 it('refuses a write with no signer', () => refused(release('1'), 2, /no signer/, { key: null }));
-it('refuses a write without --yes and without a terminal', () => refused(release('1').slice(0, -1), 2, /needs --yes/));
-it('refuses a rescue with no destination', () => refused(['rescue', vault, '--yes'], 2, /--refund/));
-it('refuses an unknown option', () => refused(['rescue', vault, '--refnud'], 2, /Did you mean --refund/));
+it('refuses a write without --yes and without a terminal', () =>
+  refused(release('1').slice(0, -1), 2, /needs --yes/));
+it('refuses a rescue with no destination', () =>
+  refused(['rescue', vault, '--yes'], 2, /--refund/));
+it('refuses an unknown option', () =>
+  refused(['rescue', vault, '--refnud'], 2, /Did you mean --refund/));
 it('says when no endpoint is set', () => refused(['scan', vault], 2, /no endpoint/, { url: null }));
 
 it('refuses a state folder that cannot be made', () =>
@@ -84,11 +95,19 @@ it('never repeats a key, wherever it is put', async () => {
 
 it('names an unreachable endpoint without its secret', async () => {
   const url = (await closedUrl()).replace('//', '//user:hunter2-pw@');
-  const run = await refused(['scan', vault, '--verbose', '--json'], 1, /cannot reach http:\/\/127\.0\.0\.1:\d+\n/, {
-    url: `${url}/v3/a1b2c3d4e5?key=f6g7h8i9`,
-  });
+  const run = await refused(
+    ['scan', vault, '--verbose', '--json'],
+    1,
+    /cannot reach http:\/\/127\.0\.0\.1:\d+\n/,
+    {
+      url: `${url}/v3/a1b2c3d4e5?key=f6g7h8i9`,
+    },
+  );
   expect(run.output).not.toMatch(/hunter2|a1b2c3d4e5|f6g7h8i9/);
-  expect(run.json().error).toMatchObject({ exitCode: 1, next: expect.stringContaining('--rpc-url') });
+  expect(run.json().error).toMatchObject({
+    exitCode: 1,
+    next: expect.stringContaining('--rpc-url'),
+  });
 });
 
 it('checks the chain id of a network, and uses its names and variables', async () => {
@@ -109,8 +128,17 @@ it('checks the chain id of a network, and uses its names and variables', async (
     options,
   );
   await refused(['scan', 'valut', '--network', 'local'], 2, /Did you mean "vault"/, options);
-  await refused(['scan', `eth:${vault.target}`, '--network', 'local'], 2, /is for chain 1/, options);
-  const run = await cli(null, ['--network', 'local', 'scan', 'vault', '--token', 'usd', '--json'], options);
+  await refused(
+    ['scan', `eth:${vault.target}`, '--network', 'local'],
+    2,
+    /is for chain 1/,
+    options,
+  );
+  const run = await cli(
+    null,
+    ['--network', 'local', 'scan', 'vault', '--token', 'usd', '--json'],
+    options,
+  );
   expect(run.json().contracts[0].holdings).toMatchObject([{ balance: '5000000' }]);
 });
 
@@ -118,11 +146,25 @@ it('decodes a revert', async () => {
   const [own, nft] = [await w.vault(), await w.erc721()];
   await nft.mint(own, 1);
   const safeLike = await deploy(w.minter, 'TestERC20', 'NOHOOK', 0);
-  const args = ['release', own, '--token', nft, '--id', 1, '--to', safeLike, '--unsafe-recipient', '--yes'];
+  const args = [
+    'release',
+    own,
+    '--token',
+    nft,
+    '--id',
+    1,
+    '--to',
+    safeLike,
+    '--unsafe-recipient',
+    '--yes',
+  ];
   await refused(args, 1, new RegExp(`reverted with ERC721InvalidReceiver\\(${safeLike.target}\\)`));
 });
 
 it('warns of a recipient that has never been used', async () => {
   const run = await cli(w.url, [...release('1', `0x${'12'.repeat(20)}`), '--dry-run']);
-  expect(run).toMatchObject({ code: 0, stderr: expect.stringContaining('no code, no transactions and no balance') });
+  expect(run).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('no code, no transactions and no balance'),
+  });
 });

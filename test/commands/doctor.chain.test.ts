@@ -3,11 +3,38 @@ import { oldContract } from '../support/long-history';
 
 describe.concurrent('doctor', () => {
   it.each([
-    ['open', { source: 'logs', logs: { range: null }, oldState: true, traces: { byAccount: true }, advice: [] }],
-    ['alchemy', { source: 'transfers-api', logs: { range: 10 }, transfersApi: true, traces: { byAccount: false } }],
-    ['infura', { source: 'logs', scanCalls: 5410, advice: [expect.stringContaining('--explorer etherscan')] }],
+    [
+      'open',
+      {
+        source: 'logs',
+        logs: { range: null },
+        oldState: true,
+        traces: { byAccount: true },
+        advice: [],
+      },
+    ],
+    [
+      'alchemy',
+      {
+        source: 'transfers-api',
+        logs: { range: 10 },
+        transfersApi: true,
+        traces: { byAccount: false },
+      },
+    ],
+    [
+      'infura',
+      {
+        source: 'logs',
+        scanCalls: 5410,
+        advice: [expect.stringContaining('--explorer etherscan')],
+      },
+    ],
     ['quicknode', { source: 'balances', logs: { range: 5 } }],
-    ['geth', { source: 'logs', oldState: false, advice: [expect.stringContaining('archive node')] }],
+    [
+      'geth',
+      { source: 'logs', oldState: false, advice: [expect.stringContaining('archive node')] },
+    ],
     ['bnb', { source: 'none', logs: { range: 0 }, scanCalls: null }],
   ])('says what the endpoint %s can do', async (plan, expected) => {
     const { chain, run } = await oldContract({ transfers: 0 });

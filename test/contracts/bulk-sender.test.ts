@@ -10,7 +10,12 @@ const FEE = parseEther('0.007');
 async function bulkSender(name = 'BulkSender') {
   const logic = await deploy(w.minter, name);
   const args = [w.treasury.address, w.admin.address, ...(name === 'BulkSender' ? [[], true] : [])];
-  const proxy = await deploy(w.minter, 'HarnessProxy', logic, logic.interface.encodeFunctionData('initialize', args));
+  const proxy = await deploy(
+    w.minter,
+    'HarnessProxy',
+    logic,
+    logic.interface.encodeFunctionData('initialize', args),
+  );
   return logic.attach(proxy.target).connect(w.alice);
 }
 
@@ -37,9 +42,9 @@ it('forwards exactly the fee, pays each recipient, and returns the excess', asyn
     FEE,
     0n,
   ]);
-  expect(await refusal(sender, sender.sendEther([w.bob], [ETHER], { value: ETHER + FEE - 1n }))).toBe(
-    'BulkSenderInsufficientValue',
-  );
+  expect(
+    await refusal(sender, sender.sendEther([w.bob], [ETHER], { value: ETHER + FEE - 1n })),
+  ).toBe('BulkSenderInsufficientValue');
 });
 
 it('charges a VIP once, and then nothing', async () => {
@@ -48,7 +53,9 @@ it('charges a VIP once, and then nothing', async () => {
     -ETHER / 10n,
     ETHER / 10n,
   ]);
-  expect(await gains([w.treasury, w.bob], () => sender.sendEther([w.bob], [5n], { value: 5n }))).toEqual([0n, 5n]);
+  expect(
+    await gains([w.treasury, w.bob], () => sender.sendEther([w.bob], [5n], { value: 5n })),
+  ).toEqual([0n, 5n]);
   expect(await refusal(sender, sender.registerVIP({ value: ETHER }))).toBe('BulkSenderAlreadyVIP');
 });
 
@@ -63,16 +70,17 @@ it('sends tokens and NFTs straight from the caller', async () => {
   await mined(nft.mint(w.alice, 1));
   await mined(items.mint(w.alice, 2, 9));
   await mined(token.connect(w.alice).approve(sender, 10n));
-  for (const collection of [nft, items]) await mined(collection.connect(w.alice).setApprovalForAll(sender, true));
+  for (const collection of [nft, items])
+    await mined(collection.connect(w.alice).setApprovalForAll(sender, true));
 
   await mined(sender.sendERC20(token, [w.bob, w.carol], [3n, 7n], { value: FEE }));
   await mined(sender.sendERC721(nft, [w.bob], [1], { value: FEE }));
   await mined(sender.sendERC1155(items, [w.bob, w.carol], [2, 2], [4, 5], { value: FEE }));
-  expect([await token.balanceOf(w.carol), await nft.ownerOf(1), await items.balanceOf(w.carol, 2)]).toEqual([
-    7n,
-    w.bob.address,
-    5n,
-  ]);
+  expect([
+    await token.balanceOf(w.carol),
+    await nft.ownerOf(1),
+    await items.balanceOf(w.carol, 2),
+  ]).toEqual([7n, w.bob.address, 5n]);
   expect(await refusal(sender, sender.sendERC20(token, [w.bob], [1n, 2n], { value: FEE }))).toBe(
     'BulkSenderInvalidLengths',
   );
@@ -94,14 +102,25 @@ it('lets only its owner set fees, withdraw and upgrade', async () => {
   ];
   for (const [name, ...args] of calls) {
     expect(await refusal(sender, sender[name](...args))).toBe('OwnableUnauthorizedAccount');
-    expect(await gains([w.admin], () => owner[name](...args))).toEqual([name === 'withdrawEther' ? 100n : 0n]);
+    expect(await gains([w.admin], () => owner[name](...args))).toEqual([
+      name === 'withdrawEther' ? 100n : 0n,
+    ]);
   }
-  expect([await sender.txFee(), await sender.vipFee(), await sender.feeReceiver()]).toEqual([1n, 2n, w.dave.address]);
+  expect([await sender.txFee(), await sender.vipFee(), await sender.feeReceiver()]).toEqual([
+    1n,
+    2n,
+    w.dave.address,
+  ]);
 });
 
 it('cannot be re-entered from a recipient', async () => {
   const [sender, recipient] = [await bulkSender(), await deploy(w.minter, 'ReenteringRecipient')];
-  await mined(recipient.arm(sender, sender.interface.encodeFunctionData('sendEther', [[w.bob.address], [0n]])));
+  await mined(
+    recipient.arm(
+      sender,
+      sender.interface.encodeFunctionData('sendEther', [[w.bob.address], [0n]]),
+    ),
+  );
   await mined(sender.sendEther([recipient], [1n], { value: FEE + 1n, gasLimit: 1_000_000 }));
   expect(sender.interface.parseError(await recipient.reply()).name).toBe('ReleasableReentrantCall');
 });
@@ -115,8 +134,10 @@ it('keeps VIPs and fees when the faulty first version is upgraded', async () => 
   await mined(first.connect(w.admin).upgradeToAndCall(next, '0x'));
 
   const mended = next.attach(first.target).connect(w.alice);
-  expect(await gains([w.carol, w.treasury], () => mended.sendEther([w.carol], [ETHER], { value: ETHER + 5n }))).toEqual(
-    [ETHER, 5n],
-  );
+  expect(
+    await gains([w.carol, w.treasury], () =>
+      mended.sendEther([w.carol], [ETHER], { value: ETHER + 5n }),
+    ),
+  ).toEqual([ETHER, 5n]);
   expect(await mended.isVIP(w.bob)).toBe(true);
 });

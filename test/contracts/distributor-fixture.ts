@@ -12,7 +12,12 @@ const addressOf = (account) => account.target ?? account.address ?? account;
 
 /** A list from rows of `[token, recipient, amount]`, with the arguments that pay its entries. */
 export function refundList(rows) {
-  const entries = rows.map(([token, to, amount], index) => [index, addressOf(token), addressOf(to), BigInt(amount)]);
+  const entries = rows.map(([token, to, amount], index) => [
+    index,
+    addressOf(token),
+    addressOf(to),
+    BigInt(amount),
+  ]);
   const tree = StandardMerkleTree.of(entries, ['uint256', 'address', 'address', 'uint256']);
   const totals = new Map();
   for (const [, token, , amount] of entries) totals.set(token, (totals.get(token) ?? 0n) + amount);
@@ -29,11 +34,20 @@ export function refundList(rows) {
 }
 
 export const deployDistributor = (admin, { root, totals }) =>
-  deploy(admin, 'RefundDistributor', root, [...totals.keys()], [...totals.values()], CLAIM_PERIOD, admin);
+  deploy(
+    admin,
+    'RefundDistributor',
+    root,
+    [...totals.keys()],
+    [...totals.values()],
+    CLAIM_PERIOD,
+    admin,
+  );
 
 /** Adds to a balance of a mock token or the native coin. */
 export async function fund({ admin, provider }, account, token, amount) {
-  if (token !== NATIVE) return mined(new Contract(addressOf(token), MINT, admin).mint(account, amount));
+  if (token !== NATIVE)
+    return mined(new Contract(addressOf(token), MINT, admin).mint(account, amount));
   const balance = await provider.getBalance(account);
   return provider.send('anvil_setBalance', [account.target, toQuantity(balance + BigInt(amount))]);
 }

@@ -2,11 +2,21 @@ import { ZeroAddress } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { deploy } from '../support/contracts';
-import { balances, call, logged, refusal, refusalName, runAs, TO_SEND, useErc777Chain } from './erc777-fixture';
+import {
+  balances,
+  call,
+  logged,
+  refusal,
+  refusalName,
+  runAs,
+  TO_SEND,
+  useErc777Chain,
+} from './erc777-fixture';
 
 const w = useErc777Chain();
 const openAuthorizer = () => deploy(w.admin, 'ERC777OpenAuthorizer');
-const oneDestination = (holder = w.alice, to = w.carol) => deploy(w.admin, 'OneDestinationAuthorizer', holder, to);
+const oneDestination = (holder = w.alice, to = w.carol) =>
+  deploy(w.admin, 'OneDestinationAuthorizer', holder, to);
 
 /** Alice, who holds 1,000, has named Bob, and he has accepted. */
 async function delegated(createAuthorizer = openAuthorizer) {
@@ -42,10 +52,12 @@ describe('a delegate', () => {
     ];
     const bob = token.connect(w.bob);
     await mined(token.send(holder, 9, '0x'));
-    expect(await logged(runAs(holder, call(token, 'authorizeDelegate', w.bob, authorizer)))).toEqual([
-      ['AuthorizedDelegate', w.bob.address, holder.target, authorizer.target],
+    expect(
+      await logged(runAs(holder, call(token, 'authorizeDelegate', w.bob, authorizer))),
+    ).toEqual([['AuthorizedDelegate', w.bob.address, holder.target, authorizer.target]]);
+    expect(await logged(bob.acceptDelegation(holder))).toEqual([
+      ['DelegationAccepted', w.bob.address, holder.target],
     ]);
-    expect(await logged(bob.acceptDelegation(holder))).toEqual([['DelegationAccepted', w.bob.address, holder.target]]);
     expect([await token.delegateFor(w.bob), await token.authorizerOf(w.bob)]).toEqual([
       holder.target,
       authorizer.target,
@@ -65,32 +77,50 @@ describe('a delegate', () => {
     const { bob } = await delegated();
     expect(await refusalName(bob.transfer(w.carol, 1))).toBe('ERC20InsufficientBalance');
     expect(await refusalName(bob.burn(1, '0x'))).toBe('ERC20InsufficientBalance');
-    expect(await refusalName(bob.operatorSend(w.bob, w.carol, 1, '0x', '0x'))).toBe('ERC20InsufficientBalance');
-    expect(await refusalName(bob.operatorSend(w.alice, w.carol, 1, '0x', '0x'))).toBe('ERC777UnauthorizedOperator');
-    expect(await refusalName(bob.transferFrom(w.alice, w.carol, 1))).toBe('ERC20InsufficientAllowance');
+    expect(await refusalName(bob.operatorSend(w.bob, w.carol, 1, '0x', '0x'))).toBe(
+      'ERC20InsufficientBalance',
+    );
+    expect(await refusalName(bob.operatorSend(w.alice, w.carol, 1, '0x', '0x'))).toBe(
+      'ERC777UnauthorizedOperator',
+    );
+    expect(await refusalName(bob.transferFrom(w.alice, w.carol, 1))).toBe(
+      'ERC20InsufficientAllowance',
+    );
     await mined(bob.authorizeDelegate(w.dave, await openAuthorizer()));
     await mined(bob.connect(w.dave).acceptDelegation(w.bob));
-    expect(await refusalName(bob.connect(w.dave).send(w.carol, 1, '0x'))).toBe('ERC20InsufficientBalance');
+    expect(await refusalName(bob.connect(w.dave).send(w.carol, 1, '0x'))).toBe(
+      'ERC20InsufficientBalance',
+    );
   });
 
   it('is not the caller, an operator or address zero, and is named once', async () => {
     const [token, authorizer] = [await w.ours({ operators: [w.dave] }), await openAuthorizer()];
     for (const delegate of [w.alice, w.dave, ZeroAddress]) {
-      expect(await refusalName(token.authorizeDelegate(delegate, authorizer))).toBe('ERC777InvalidDelegate');
+      expect(await refusalName(token.authorizeDelegate(delegate, authorizer))).toBe(
+        'ERC777InvalidDelegate',
+      );
     }
     await mined(token.authorizeDelegate(w.bob, authorizer));
     expect(await refusalName(token.authorizeOperator(w.bob))).toBe('ERC777InvalidDelegate');
-    expect(await refusalName(token.authorizeDelegate(w.bob, authorizer))).toBe('ERC777DelegateAlreadyNamed');
+    expect(await refusalName(token.authorizeDelegate(w.bob, authorizer))).toBe(
+      'ERC777DelegateAlreadyNamed',
+    );
   });
 
   it('holds no tokens until it resigns', async () => {
     const { token, bob } = await delegated();
     expect(await refusalName(token.send(w.bob, 1, '0x'))).toBe('ERC777DelegateCannotHold');
     expect(await refusalName(token.transfer(w.bob, 1))).toBe('ERC777DelegateCannotHold');
-    expect(await logged(bob.resignDelegation())).toEqual([['DelegationResigned', w.bob.address, w.alice.address]]);
+    expect(await logged(bob.resignDelegation())).toEqual([
+      ['DelegationResigned', w.bob.address, w.alice.address],
+    ]);
     expect(await refusalName(bob.resignDelegation())).toBe('ERC777NotDelegate');
     await mined(token.transfer(w.bob, 3));
-    expect(await refusal(bob.acceptDelegation(w.alice))).toEqual(['ERC777DelegateCannotHold', w.bob.address, 3n]);
+    expect(await refusal(bob.acceptDelegation(w.alice))).toEqual([
+      'ERC777DelegateCannotHold',
+      w.bob.address,
+      3n,
+    ]);
   });
 
   it('cannot come to hold tokens by accepting in the middle of a send', async () => {
@@ -99,7 +129,9 @@ describe('a delegate', () => {
     await mined(token.send(w.treasury, 5, '0x'));
     await w.registerHook(w.treasury, 'ERC777TokensSender', account);
     await mined(account.arm(TO_SEND, ...call(token, 'acceptDelegation', w.alice)));
-    expect(await refusalName(token.connect(w.treasury).send(account, 5, '0x'))).toBe('ERC777DelegateCannotHold');
+    expect(await refusalName(token.connect(w.treasury).send(account, 5, '0x'))).toBe(
+      'ERC777DelegateCannotHold',
+    );
   });
 
   it('serves one holder, who alone can revoke it', async () => {
@@ -118,8 +150,13 @@ describe('a delegate', () => {
       authorizer.target,
     ]);
 
-    expect(await logged(token.revokeDelegate(w.bob))).toEqual([['RevokedDelegate', w.bob.address, w.alice.address]]);
-    expect([await token.delegateFor(w.bob), await token.authorizerOf(w.bob)]).toEqual([ZeroAddress, ZeroAddress]);
+    expect(await logged(token.revokeDelegate(w.bob))).toEqual([
+      ['RevokedDelegate', w.bob.address, w.alice.address],
+    ]);
+    expect([await token.delegateFor(w.bob), await token.authorizerOf(w.bob)]).toEqual([
+      ZeroAddress,
+      ZeroAddress,
+    ]);
     expect(await refusalName(bob.send(w.carol, 1, '0x'))).toBe('ERC20InsufficientBalance');
     expect(await refusalName(bob.acceptDelegation(w.alice))).toBe('ERC777DelegateNotNamed');
   });
@@ -141,10 +178,16 @@ describe('an authorizer', () => {
   it('is a contract, and neither the delegate nor an operator of the holder', async () => {
     const { token, authorizer } = await delegated();
     const other = await openAuthorizer();
-    expect(await refusalName(token.authorizeDelegate(w.dave, w.carol))).toBe('ERC777InvalidAuthorizer');
-    expect(await refusalName(token.authorizeDelegate(other, other))).toBe('ERC777InvalidAuthorizer');
+    expect(await refusalName(token.authorizeDelegate(w.dave, w.carol))).toBe(
+      'ERC777InvalidAuthorizer',
+    );
+    expect(await refusalName(token.authorizeDelegate(other, other))).toBe(
+      'ERC777InvalidAuthorizer',
+    );
     await mined(token.authorizeOperator(other));
-    expect(await refusalName(token.authorizeDelegate(w.dave, other))).toBe('ERC777InvalidAuthorizer');
+    expect(await refusalName(token.authorizeDelegate(w.dave, other))).toBe(
+      'ERC777InvalidAuthorizer',
+    );
     expect(await refusalName(token.authorizeOperator(authorizer))).toBe('ERC777InvalidAuthorizer');
     await mined(token.connect(w.dave).authorizeOperator(authorizer));
     expect(await token.isOperatorFor(authorizer, w.dave)).toBe(true);
@@ -164,11 +207,16 @@ describe('an authorizer', () => {
 
   it('cannot be taken by a stranger, nor named for its own destination', async () => {
     const [token, authorizer] = [await w.ours(), await oneDestination()];
-    expect([await authorizer.holder(), await authorizer.destination()]).toEqual([w.alice.address, w.carol.address]);
+    expect([await authorizer.holder(), await authorizer.destination()]).toEqual([
+      w.alice.address,
+      w.carol.address,
+    ]);
     expect(await refusalName(token.connect(w.dave).authorizeDelegate(w.bob, authorizer))).toBe(
       'ERC777InvalidAuthorizer',
     );
-    expect(await refusalName(token.authorizeDelegate(w.carol, authorizer))).toBe('ERC777InvalidAuthorizer');
+    expect(await refusalName(token.authorizeDelegate(w.carol, authorizer))).toBe(
+      'ERC777InvalidAuthorizer',
+    );
   });
 
   it('needs a holder and a different destination', async () => {

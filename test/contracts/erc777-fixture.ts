@@ -10,20 +10,40 @@ export const TO_SEND = '0x75ab9782';
 export const RECEIVED = '0x0023de29';
 
 const parts = new Interface(
-  ['ERC777Token', 'LockMint', 'OneDestinationAuthorizer', 'ERC777HookedAccount', 'ERC777OpenAuthorizer']
+  [
+    'ERC777Token',
+    'LockMint',
+    'OneDestinationAuthorizer',
+    'ERC777HookedAccount',
+    'ERC777OpenAuthorizer',
+  ]
     .flatMap((name) => artifact(name).abi)
     .filter(({ type }) => type === 'error' || type === 'event'),
 );
 const named = (parsed) => [parsed.name, ...parsed.args];
 export const addressOf = (value) => value.target ?? value.address ?? value;
 
-/** A chain with the ERC-1820 registry. Both kinds of token mint their supply to `alice`, who is their signer. */
+/**
+ * A chain with the ERC-1820 registry. Both kinds of token mint their supply to `alice`, who is
+ * their signer.
+ */
 export function useErc777Chain() {
   const w = useChain();
   beforeAll(() => installErc1820(w.admin));
   return Object.assign(w, {
     ours: ({ supply = 1000n, granularity = 1n, operators = [], admin = w.alice } = {}) =>
-      deploy(w.alice, 'ERC777Token', 'Seven', 'SVN', supply, granularity, operators, admin, [], true),
+      deploy(
+        w.alice,
+        'ERC777Token',
+        'Seven',
+        'SVN',
+        supply,
+        granularity,
+        operators,
+        admin,
+        [],
+        true,
+      ),
     oz4: ({ supply = 1000n, operators = [] } = {}) =>
       deploy(w.alice, OZ4_TOKEN, 'Seven', 'SVN', operators, supply, w.alice),
     hooked: () => deploy(w.admin, 'ERC777HookedAccount'),
@@ -63,9 +83,13 @@ export const refusal = (sending) =>
   );
 export const refusalName = async (sending) => (await refusal(sending))[0];
 
-/** All that a transaction logged, each as `[name, ...values]`; the registry's own logs are left out. */
+/**
+ * All that a transaction logged, each as `[name, ...values]`; the registry's own logs are left out.
+ */
 export const logged = async (sending) =>
-  (await mined(sending)).logs.filter(({ address }) => address !== ERC1820).map((log) => named(parts.parseLog(log)));
+  (await mined(sending)).logs
+    .filter(({ address }) => address !== ERC1820)
+    .map((log) => named(parts.parseLog(log)));
 
 /** How the call that a hook was armed with ended: `'passes'`, or the name of its error. */
 export async function reentry(sending) {
@@ -73,15 +97,26 @@ export async function reentry(sending) {
   return success ? 'passes' : parts.parseError(reply).name;
 }
 
-export const balances = (token, ...accounts) => Promise.all(accounts.map((account) => token.balanceOf(account)));
+export const balances = (token, ...accounts) =>
+  Promise.all(accounts.map((account) => token.balanceOf(account)));
 
-/** Sends a call as a signer or a mock account, with no gas estimate, and gives its receipt even if it reverts. */
+/**
+ * Sends a call as a signer or a mock account, with no gas estimate, and gives its receipt even if
+ * it reverts.
+ */
 export async function attempt(w, actor, [target, calldata]) {
   const [to, data] = actor.target ? call(actor, 'run', [target], [calldata]) : [target, calldata];
   const from = actor.address ?? w.admin.address;
-  const hash = await w.provider.send('eth_sendTransaction', [{ from, to, data, gas: toQuantity(2_000_000) }]);
+  const hash = await w.provider.send('eth_sendTransaction', [
+    { from, to, data, gas: toQuantity(2_000_000) },
+  ]);
   for (;;) {
     const receipt = await w.provider.send('eth_getTransactionReceipt', [hash]);
-    if (receipt) return { passed: receipt.status === '0x1', logs: receipt.logs, block: BigInt(receipt.blockNumber) };
+    if (receipt)
+      return {
+        passed: receipt.status === '0x1',
+        logs: receipt.logs,
+        block: BigInt(receipt.blockNumber),
+      };
   }
 }

@@ -49,15 +49,23 @@ describe('the standard', () => {
     for (const name of ['ERC777Token', 'ERC20Token']) {
       expect(await registry.getInterfaceImplementer(token, id(name))).toBe(token.target);
     }
-    expect([await token.name(), await token.symbol(), await token.decimals()]).toEqual(['Seven', 'SVN', 18n]);
+    expect([await token.name(), await token.symbol(), await token.decimals()]).toEqual([
+      'Seven',
+      'SVN',
+      18n,
+    ]);
   });
 
   it('calls tokensToSend before the balances change, and tokensReceived after', async () => {
     const [token, from, to] = [await w.ours(), await w.hooked(), await w.hooked()];
     await mined(token.send(from, 10, '0x'));
-    const events = await logged(runAs(from, call(token, 'operatorSend', from, to, 4, '0xaa', '0xbb')));
+    const events = await logged(
+      runAs(from, call(token, 'operatorSend', from, to, 4, '0xaa', '0xbb')),
+    );
     const values = [from.target, from.target, to.target, 4n, '0xaa', '0xbb'];
-    const encoded = from.interface.getAbiCoder().encode(from.interface.getFunction('tokensToSend').inputs, values);
+    const encoded = from.interface
+      .getAbiCoder()
+      .encode(from.interface.getFunction('tokensToSend').inputs, values);
     expect(events).toEqual([
       ['Hooked', concat([TO_SEND, encoded]), 10n, 0n],
       ['Sent', ...values],
@@ -68,7 +76,10 @@ describe('the standard', () => {
 
   it('refuses a send, but not a transfer, to a contract with no hook', async () => {
     const [token, bare] = [await w.ours(), await w.bare()];
-    expect(await refusal(token.send(bare, 1, '0x'))).toEqual(['ERC777RecipientWithoutHook', bare.target]);
+    expect(await refusal(token.send(bare, 1, '0x'))).toEqual([
+      'ERC777RecipientWithoutHook',
+      bare.target,
+    ]);
     await mined(token.transfer(bare, 2));
     expect(await token.balanceOf(bare)).toBe(2n);
   });
@@ -82,14 +93,24 @@ describe('the standard', () => {
 
   it('takes address zero neither for the caller nor for a mint, even from a default operator', async () => {
     const token = (await w.ours({ operators: [w.bob] })).connect(w.bob);
-    expect(await refusalName(token.operatorSend(ZeroAddress, w.bob, 1, '0x', '0x'))).toBe('ERC20InvalidSender');
-    expect(await refusalName(token.operatorBurn(ZeroAddress, 1, '0x', '0x'))).toBe('ERC20InvalidSender');
-    expect(await refusalName(token.operatorSend(w.alice, ZeroAddress, 1, '0x', '0x'))).toBe('ERC20InvalidReceiver');
+    expect(await refusalName(token.operatorSend(ZeroAddress, w.bob, 1, '0x', '0x'))).toBe(
+      'ERC20InvalidSender',
+    );
+    expect(await refusalName(token.operatorBurn(ZeroAddress, 1, '0x', '0x'))).toBe(
+      'ERC20InvalidSender',
+    );
+    expect(await refusalName(token.operatorSend(w.alice, ZeroAddress, 1, '0x', '0x'))).toBe(
+      'ERC20InvalidReceiver',
+    );
   });
 
   it('holds every movement to the granularity', async () => {
     expect(await refusalName(w.ours({ granularity: 0n }))).toBe('ERC777InvalidGranularity');
-    expect(await refusal(w.ours({ granularity: 7n }))).toEqual(['ERC777IndivisibleAmount', 1000n, 7n]);
+    expect(await refusal(w.ours({ granularity: 7n }))).toEqual([
+      'ERC777IndivisibleAmount',
+      1000n,
+      7n,
+    ]);
     const token = await w.ours({ granularity: 10n });
     await mined(token.approve(w.alice, 99));
     const moves = [
@@ -104,7 +125,11 @@ describe('the standard', () => {
       expect(await refusal(move(15))).toEqual(['ERC777IndivisibleAmount', 15n, 10n]);
       await mined(move(20));
     }
-    expect([await token.granularity(), ...(await balances(token, w.alice, w.bob))]).toEqual([10n, 880n, 80n]);
+    expect([await token.granularity(), ...(await balances(token, w.alice, w.bob))]).toEqual([
+      10n,
+      880n,
+      80n,
+    ]);
   });
 
   it('says so when the chain has no registry', async () => {
@@ -118,10 +143,15 @@ describe('the standard', () => {
 it('revokes all operators of one holder, naming each once, and lets them be authorized again', async () => {
   const [standing, revoked, first, dropped, last] = w.users.slice(1).map(({ address }) => address);
   const token = await w.ours({ operators: [standing, revoked, standing] });
-  for (const operator of [dropped, first, first, last]) await mined(token.authorizeOperator(operator));
+  for (const operator of [dropped, first, first, last])
+    await mined(token.authorizeOperator(operator));
   for (const operator of [revoked, dropped]) await mined(token.revokeOperator(operator));
   const rights = () =>
-    Promise.all([w.alice, standing, revoked, first, dropped, last].map((who) => token.isOperatorFor(who, w.alice)));
+    Promise.all(
+      [w.alice, standing, revoked, first, dropped, last].map((who) =>
+        token.isOperatorFor(who, w.alice),
+      ),
+    );
 
   expect(await logged(token.revokeAllOperators())).toEqual(
     [first, last, standing].map((operator) => ['RevokedOperator', operator, w.alice.address]),
@@ -140,7 +170,12 @@ describe('re-entry', () => {
     await mined(token.send(holder, 10, '0x'));
     await mined(holder.arm(TO_SEND, ...call(token, 'transfer', w.carol, 6)));
     for (const spend of [call(token, 'send', w.bob, 5, '0x'), call(token, 'burn', 5, '0x')]) {
-      expect(await refusal(runAs(holder, spend))).toEqual(['ERC20InsufficientBalance', holder.target, 4n, 5n]);
+      expect(await refusal(runAs(holder, spend))).toEqual([
+        'ERC20InsufficientBalance',
+        holder.target,
+        4n,
+        5n,
+      ]);
     }
     expect(await reentry(runAs(holder, call(token, 'send', w.bob, 4, '0x')))).toBe('passes');
     expect(await balances(token, holder, w.bob, w.carol)).toEqual([0n, 4n, 6n]);
@@ -175,33 +210,57 @@ describe('ERC777Token', () => {
 
   it('refuses its own tokens, and its owner hands back others', async () => {
     const [token, other] = [await w.ours(), await w.erc20()];
-    expect(await refusal(token.send(token, 1, '0x'))).toEqual(['ERC20InvalidReceiver', token.target]);
+    expect(await refusal(token.send(token, 1, '0x'))).toEqual([
+      'ERC20InvalidReceiver',
+      token.target,
+    ]);
     expect(await refusal(token.transfer(token, 1))).toEqual(['ERC20InvalidReceiver', token.target]);
     await mined(other.mint(token, 5));
-    expect(await refusalName(token.connect(w.bob).releaseAllERC20(other, w.bob))).toBe('ReleasableUnauthorized');
+    expect(await refusalName(token.connect(w.bob).releaseAllERC20(other, w.bob))).toBe(
+      'ReleasableUnauthorized',
+    );
     await mined(token.releaseAllERC20(other, w.bob));
     expect([await other.balanceOf(w.bob), await token.reservesAreComplete()]).toEqual([5n, true]);
   });
 
   it("gives its owner no way to a holder's balance", async () => {
-    expect(await refusalName(w.ours({ operators: [w.alice] }))).toBe('ERC777TokenOwnerIsDefaultOperator');
+    expect(await refusalName(w.ours({ operators: [w.alice] }))).toBe(
+      'ERC777TokenOwnerIsDefaultOperator',
+    );
     expect(await refusalName(w.ours({ operators: [ZeroAddress] }))).toBe('ERC777InvalidOperator');
     const token = await w.ours({ operators: [w.carol] });
     await mined(token.send(w.bob, 5, '0x'));
-    expect(await refusalName(token.operatorSend(w.bob, w.alice, 5, '0x', '0x'))).toBe('ERC777UnauthorizedOperator');
-    expect(await refusalName(token.operatorBurn(w.bob, 5, '0x', '0x'))).toBe('ERC777UnauthorizedOperator');
+    expect(await refusalName(token.operatorSend(w.bob, w.alice, 5, '0x', '0x'))).toBe(
+      'ERC777UnauthorizedOperator',
+    );
+    expect(await refusalName(token.operatorBurn(w.bob, 5, '0x', '0x'))).toBe(
+      'ERC777UnauthorizedOperator',
+    );
     await mined(token.transferOwnership(w.carol));
-    expect(await refusalName(token.connect(w.carol).acceptOwnership())).toBe('ERC777TokenOwnerIsDefaultOperator');
+    expect(await refusalName(token.connect(w.carol).acceptOwnership())).toBe(
+      'ERC777TokenOwnerIsDefaultOperator',
+    );
   });
 });
 
 describe("beside OpenZeppelin 4's ERC-777", () => {
-  /** Each step is `{ actor, name, args }`, and perhaps a second such call that the actor's hook makes. */
+  /**
+   * Each step is `{ actor, name, args }`, and perhaps a second such call that the actor's hook
+   * makes.
+   */
   function steps(actors, seed) {
     const actor = fc.constantFrom(...actors);
     const account = fc.oneof({ arbitrary: actor, weight: 12 }, fc.constant(ZeroAddress));
     const amount = fc.constantFrom(0, 1, 7, 20, 45, 120, 400);
-    const data = fc.constantFrom('0x', '0x', '0x01', '0xc0ffee', `0x${'ab'.repeat(40)}`, TO_SEND, RECEIVED);
+    const data = fc.constantFrom(
+      '0x',
+      '0x',
+      '0x01',
+      '0xc0ffee',
+      `0x${'ab'.repeat(40)}`,
+      TO_SEND,
+      RECEIVED,
+    );
     const anyCall = fc.oneof(
       ...Object.entries({
         send: [account, amount, data],
@@ -219,54 +278,61 @@ describe("beside OpenZeppelin 4's ERC-777", () => {
     return fc.sample(fc.tuple(actor, anyCall, inner), { seed, numRuns: 160, unbiased: true });
   }
 
-  it.each([777, 1820])('gives the same outcomes, events, hook calls and balances (seed %i)', async (seed) => {
-    const [hooked, bare] = [await w.hooked(), await w.bare()];
-    const actors = [w.alice, w.bob, w.dave, hooked, bare];
-    for (const name of ['ERC777TokensSender', 'ERC777TokensRecipient']) await w.registerHook(w.dave, name, hooked);
-    const sequence = steps(actors, seed);
-    const reentered = hooked.interface.getEvent('Reentered').topicHash;
+  it.each([777, 1820])(
+    'gives the same outcomes, events, hook calls and balances (seed %i)',
+    async (seed) => {
+      const [hooked, bare] = [await w.hooked(), await w.bare()];
+      const actors = [w.alice, w.bob, w.dave, hooked, bare];
+      for (const name of ['ERC777TokensSender', 'ERC777TokensRecipient'])
+        await w.registerHook(w.dave, name, hooked);
+      const sequence = steps(actors, seed);
+      const reentered = hooked.interface.getEvent('Reentered').topicHash;
 
-    /** Both tokens are played from one snapshot, so they have one address and their logs compare byte for byte. */
-    async function play(create) {
-      const snapshot = await w.provider.send('evm_snapshot', []);
-      const token = await create({ supply: 2000n, operators: [w.bob] });
-      const trace = [];
-      const record = async (actor, [name, ...args]) => {
-        const { passed, logs } = await attempt(w, actor, call(token, name, ...args));
-        // The two word their refusals differently, so only the outcome of an inner call is kept.
-        const kept = ({ address, topics, data }) => [
-          address,
-          topics,
-          topics[0] === reentered ? data.slice(0, 66) : data,
-        ];
-        trace.push({ name, passed, logs: logs.map(kept) });
-      };
-      for (const actor of actors.slice(1)) await record(w.alice, ['transfer', actor, 300]);
-      for (const actor of actors) {
-        await record(actor, ['approve', hooked, 200]);
-        await record(actor, ['approve', w.alice, MaxUint256]);
-      }
-      for (const [actor, outer, inner] of sequence) {
-        if (inner && actor === hooked) {
-          await attempt(w, w.admin, call(hooked, 'arm', inner[0], ...call(token, ...inner[1])));
+      /**
+       * Both tokens are played from one snapshot, so they have one address and their logs compare
+       * byte for byte.
+       */
+      async function play(create) {
+        const snapshot = await w.provider.send('evm_snapshot', []);
+        const token = await create({ supply: 2000n, operators: [w.bob] });
+        const trace = [];
+        const record = async (actor, [name, ...args]) => {
+          const { passed, logs } = await attempt(w, actor, call(token, name, ...args));
+          // The two word their refusals differently, so only the outcome of an inner call is kept.
+          const kept = ({ address, topics, data }) => [
+            address,
+            topics,
+            topics[0] === reentered ? data.slice(0, 66) : data,
+          ];
+          trace.push({ name, passed, logs: logs.map(kept) });
+        };
+        for (const actor of actors.slice(1)) await record(w.alice, ['transfer', actor, 300]);
+        for (const actor of actors) {
+          await record(actor, ['approve', hooked, 200]);
+          await record(actor, ['approve', w.alice, MaxUint256]);
         }
-        await record(actor, outer);
+        for (const [actor, outer, inner] of sequence) {
+          if (inner && actor === hooked) {
+            await attempt(w, w.admin, call(hooked, 'arm', inner[0], ...call(token, ...inner[1])));
+          }
+          await record(actor, outer);
+        }
+        const pairs = actors.flatMap((one) => actors.map((other) => [one, other]));
+        const state = await Promise.all([
+          token.totalSupply(),
+          balances(token, ...actors),
+          ...pairs.flatMap((pair) => [token.isOperatorFor(...pair), token.allowance(...pair)]),
+        ]);
+        await w.provider.send('evm_revert', [snapshot]);
+        return { trace, state };
       }
-      const pairs = actors.flatMap((one) => actors.map((other) => [one, other]));
-      const state = await Promise.all([
-        token.totalSupply(),
-        balances(token, ...actors),
-        ...pairs.flatMap((pair) => [token.isOperatorFor(...pair), token.allowance(...pair)]),
-      ]);
-      await w.provider.send('evm_revert', [snapshot]);
-      return { trace, state };
-    }
 
-    const ours = await play(w.ours);
-    expect(ours).toEqual(await play(w.oz4));
-    const random = ours.trace.slice(-sequence.length);
-    expect(new Set(random.filter(({ passed }) => passed).map(({ name }) => name)).size).toBe(9);
-    expect(random.filter(({ passed }) => !passed).length).toBeGreaterThan(10);
-    expect(random.some(({ logs }) => logs.some(([, [topic]]) => topic === reentered))).toBe(true);
-  });
+      const ours = await play(w.ours);
+      expect(ours).toEqual(await play(w.oz4));
+      const random = ours.trace.slice(-sequence.length);
+      expect(new Set(random.filter(({ passed }) => passed).map(({ name }) => name)).size).toBe(9);
+      expect(random.filter(({ passed }) => !passed).length).toBeGreaterThan(10);
+      expect(random.some(({ logs }) => logs.some(([, [topic]]) => topic === reentered))).toBe(true);
+    },
+  );
 });

@@ -13,7 +13,11 @@ export const item = (kind, token, to, amount, id = 0) => ({ kind, token, to, id,
 
 async function deployBehindProxy(admin, tokens, mutableList) {
   const implementation = await deploy(admin, 'ReleasableUpgradeableHarness');
-  const data = implementation.interface.encodeFunctionData('initialize', [admin.address, tokens, mutableList]);
+  const data = implementation.interface.encodeFunctionData('initialize', [
+    admin.address,
+    tokens,
+    mutableList,
+  ]);
   return implementation.attach((await deploy(admin, 'HarnessProxy', implementation, data)).target);
 }
 
@@ -28,7 +32,12 @@ export const VARIANTS = [
   { name: 'ReleasableLite', erc1155: false, books: true, create: direct('ReleasableLiteHarness') },
   { name: 'ReleasableUpgradeable', erc1155: true, books: true, create: deployBehindProxy },
   { name: 'ReleasableVault', erc1155: true, books: false, create: direct('ReleasableVault') },
-  { name: 'UnstuckToken', erc1155: false, books: false, create: direct('UnstuckToken', 'Unstuck', 'UNS', 1000) },
+  {
+    name: 'UnstuckToken',
+    erc1155: false,
+    books: false,
+    create: direct('UnstuckToken', 'Unstuck', 'UNS', 1000),
+  },
 ];
 
 /** One node for the file. The returned object is filled in before the first test. */
@@ -50,7 +59,10 @@ export function isolateTests(world) {
   afterEach(() => world.provider.send('evm_revert', [snapshot]));
 }
 
-/** Deploys a variant that holds 100 each of the native coin, `erc20` and `erc1155` #7, and `erc721` #1 and #2. */
+/**
+ * Deploys a variant that holds 100 each of the native coin, `erc20` and `erc1155` #7, and `erc721`
+ * #1 and #2.
+ */
 export async function deployFunded({ admin, provider }, variant) {
   const holder = await variant.create(admin, [], true);
   const erc20 = await deploy(admin, 'BreakableToken');

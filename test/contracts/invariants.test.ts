@@ -26,18 +26,27 @@ async function deployAssets(variant) {
   const assets = [
     await asset(KIND.native, NATIVE, () => provider.getBalance(holder), 'NativeAlias'),
     await asset(KIND.erc20, erc20.target, () => erc20.balanceOf(holder), 'SecondAddress', erc20),
-    await asset(KIND.erc721, erc721.target, () => erc721.balanceOf(holder), 'SecondAddressERC721', erc721),
+    await asset(
+      KIND.erc721,
+      erc721.target,
+      () => erc721.balanceOf(holder),
+      'SecondAddressERC721',
+      erc721,
+    ),
   ];
   if (variant.erc1155) {
     const balance = () => erc1155.balanceOf(holder, 7);
-    assets.push(await asset(KIND.erc1155, erc1155.target, balance, 'SecondAddressERC1155', erc1155));
+    assets.push(
+      await asset(KIND.erc1155, erc1155.target, balance, 'SecondAddressERC1155', erc1155),
+    );
   }
   return { holder, assets };
 }
 
 function singleRelease([{ kind, token, to, id, amount }, all]) {
   if (kind === KIND.native) return all ? ['releaseAllETH', to] : ['releaseETH', to, amount];
-  if (kind === KIND.erc20) return all ? ['releaseAllERC20', token, to] : ['releaseERC20', token, to, amount];
+  if (kind === KIND.erc20)
+    return all ? ['releaseAllERC20', token, to] : ['releaseERC20', token, to, amount];
   if (kind === KIND.erc721) return ['releaseERC721', token, to, id];
   return all ? ['releaseAllERC1155', token, to, id] : ['releaseERC1155', token, to, id, amount];
 }
@@ -47,12 +56,21 @@ function sequences(assets) {
   const route = fc.constantFrom(...assets.flatMap((asset) => asset.routes));
   const anyItem = fc
     .tuple(route, fc.integer({ min: 1, max: 70 }), fc.constantFrom(1, 2))
-    .map(([{ kind, token }, amount, id]) => item(kind, token, ALICE, amount, kind === KIND.erc1155 ? 7 : id));
+    .map(([{ kind, token }, amount, id]) =>
+      item(kind, token, ALICE, amount, kind === KIND.erc1155 ? 7 : id),
+    );
   const call = (name, ...args) => fc.tuple(fc.constant(name), ...args);
   const protect = fc.oneof(call('disallowToken', token), call('setReserved', token, fc.nat(120)));
   const step = fc.oneof(
     { weight: 5, arbitrary: fc.tuple(anyItem, fc.boolean()).map(singleRelease) },
-    { weight: 3, arbitrary: call('releaseBatch', fc.array(anyItem, { minLength: 2, maxLength: 5 }), fc.constant(9e5)) },
+    {
+      weight: 3,
+      arbitrary: call(
+        'releaseBatch',
+        fc.array(anyItem, { minLength: 2, maxLength: 5 }),
+        fc.constant(9e5),
+      ),
+    },
     { weight: 2, arbitrary: protect },
     { weight: 2, arbitrary: call('allowToken', token) },
     { weight: 2, arbitrary: fc.oneof(call('lockAllowToken'), call('lockDisallowToken')) },
@@ -70,7 +88,10 @@ async function observe(holder, assets) {
   return { list: [...list].sort(), allowUnlocked, disallowUnlocked, balances };
 }
 
-/** Applies a call to a model that is kept apart from the contract, so that the contract does not judge itself. */
+/**
+ * Applies a call to a model that is kept apart from the contract, so that the contract does not
+ * judge itself.
+ */
 function advance(model, [name, token, amount]) {
   if (name === 'setReserved') model.owed.set(token, BigInt(amount));
   if (name === 'disallowToken' && model.disallowUnlocked) model.list.add(token);
@@ -88,13 +109,22 @@ it.each(VARIANTS.filter(({ books }) => books))(
     const seen = { released: 0, refused: 0 };
 
     async function run(calls) {
-      const model = { list: new Set(), owed: new Map(), allowUnlocked: true, disallowUnlocked: true };
+      const model = {
+        list: new Set(),
+        owed: new Map(),
+        allowUnlocked: true,
+        disallowUnlocked: true,
+      };
       let before = start;
       for (const call of calls) {
         const [name, ...args] = call;
         // A fixed limit skips estimation, so that a call that reverts is mined too.
         const data = holder.interface.encodeFunctionData(name, args);
-        const hash = await world.admin.sendUncheckedTransaction({ to: holder.target, data, gasLimit: 8_000_000 });
+        const hash = await world.admin.sendUncheckedTransaction({
+          to: holder.target,
+          data,
+          gasLimit: 8_000_000,
+        });
         await mined({ hash, provider }).catch((error) => {
           if (!error.message.endsWith('reverted')) throw error;
           seen.refused++;
@@ -102,7 +132,11 @@ it.each(VARIANTS.filter(({ books }) => books))(
         advance(model, call);
         const after = await observe(holder, assets);
         const { allowUnlocked, disallowUnlocked } = model;
-        expect(after).toMatchObject({ list: [...model.list].sort(), allowUnlocked, disallowUnlocked });
+        expect(after).toMatchObject({
+          list: [...model.list].sort(),
+          allowUnlocked,
+          disallowUnlocked,
+        });
         for (const [index, { token }] of assets.entries()) {
           if (after.balances[index] >= before.balances[index]) continue;
           seen.released++;

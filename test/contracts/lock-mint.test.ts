@@ -31,8 +31,10 @@ const lockMint = (token, { span = SPAN, failsafe = 0 } = {}) =>
 async function setUp({ kind = 'ours', holders = [], ...options } = {}) {
   const token = await w[kind]({ supply: SUPPLY, operators: [w.treasury] });
   const app = await lockMint(token, options);
-  for (const holder of holders) await attempt(w, w.alice, call(token, 'transfer', holder, 1000n * ETHER));
-  for (const holder of [w.alice, ...holders]) await attempt(w, holder, call(token, 'authorizeOperator', app));
+  for (const holder of holders)
+    await attempt(w, w.alice, call(token, 'transfer', holder, 1000n * ETHER));
+  for (const holder of [w.alice, ...holders])
+    await attempt(w, holder, call(token, 'authorizeOperator', app));
   return { token, app };
 }
 
@@ -42,7 +44,9 @@ const capped = (cap, value) => (value > cap ? cap : value);
 
 it('gives the worked values of the formula, and stops at its caps', async () => {
   const math = await deploy(w.admin, 'LockMintMathHarness');
-  const times = [0, 5760, 5769, 105_760, 167_040, 10 ** 9].map((age) => math.timeMultiplier(age, 5760, 161_280));
+  const times = [0, 5760, 5769, 105_760, 167_040, 10 ** 9].map((age) =>
+    math.timeMultiplier(age, 5760, 161_280),
+  );
   expect(await Promise.all(times)).toEqual([10_000n, 10_000n, 10_001n, 22_400n, 30_000n, 30_000n]);
   const burns = [
     [20_000, 16_000],
@@ -90,11 +94,15 @@ it('refuses calls that are out of turn or empty', async () => {
   const mint = (target, block) => app.connect(w.bob).mintToAddress(w.alice, target, block);
   expect(await refusalName(app.lock(w.bob, 1))).toBe('LockMintAlreadyLocked');
   expect(await refusalName(app.burnToAddress(w.alice, 0))).toBe('LockMintZeroAmount');
-  expect(await refusalName(app.mintToAddress(w.alice, w.alice, blockNumber + 1))).toBe('LockMintUnauthorizedMinter');
+  expect(await refusalName(app.mintToAddress(w.alice, w.alice, blockNumber + 1))).toBe(
+    'LockMintUnauthorizedMinter',
+  );
   expect(await refusalName(mint(w.bob, blockNumber))).toBe('LockMintNothingToMint');
   expect(await refusalName(mint(w.bob, blockNumber + 5))).toBe('LockMintFutureBlock');
   expect(await refusalName(mint(app, blockNumber + 1))).toBe('ERC20InvalidReceiver');
-  expect(await refusalName(mint(await w.bare(), blockNumber + 1))).toBe('ERC777RecipientWithoutHook');
+  expect(await refusalName(mint(await w.bare(), blockNumber + 1))).toBe(
+    'ERC777RecipientWithoutHook',
+  );
   await mined(mint(w.alice, blockNumber + 2));
   await w.mine(1);
   expect(await refusalName(mint(w.bob, blockNumber + 2))).toBe('LockMintNothingToMint');
@@ -111,7 +119,9 @@ it('allows nothing else in the block of a lock or a mint', async () => {
   expect(await refusalName(runAs(holder, lock, mint(1)))).toBe('LockMintSameBlock');
   const { blockNumber } = await mined(runAs(holder, lock));
   await w.mine(3);
-  expect(await refusalName(runAs(holder, mint(blockNumber + 1), mint(blockNumber + 2)))).toBe('LockMintSameBlock');
+  expect(await refusalName(runAs(holder, mint(blockNumber + 1), mint(blockNumber + 2)))).toBe(
+    'LockMintSameBlock',
+  );
   expect(await refusalName(runAs(holder, mint(blockNumber + 1), unlock))).toBe('LockMintSameBlock');
 });
 
@@ -122,7 +132,10 @@ it('does not let a minter keep a holder from unlocking', async () => {
   const { blockNumber } = await mined(runAs(holder, lock));
   await w.mine(1);
   const asHolder = ([target, data]) => call(holder, 'run', [target], [data]);
-  const calls = [call(app, 'mintToAddress', holder, w.bob, blockNumber + 1), asHolder(call(app, 'unlock'))];
+  const calls = [
+    call(app, 'mintToAddress', holder, w.bob, blockNumber + 1),
+    asHolder(call(app, 'unlock')),
+  ];
   expect(await refusalName(runAs(minter, ...calls, asHolder(lock)))).toBe('LockMintSameBlock');
   await mined(runAs(minter, ...calls));
   expect(await token.balanceOf(holder)).toBe(1000n * ETHER);
@@ -143,9 +156,13 @@ it('lets its owner release a surplus, and nothing that is locked', async () => {
   await mined(token.authorizeOperator(app));
   await mined(app.lock(w.alice, 100));
   const owner = app.connect(w.admin);
-  expect([await app.reserved(token), await app.reserved(app), await app.releasable(token)]).toEqual([100n, 0n, 7n]);
+  expect([await app.reserved(token), await app.reserved(app), await app.releasable(token)]).toEqual(
+    [100n, 0n, 7n],
+  );
   expect(await refusalName(app.releaseAllERC20(token, w.bob))).toBe('ReleasableUnauthorized');
-  expect(await refusalName(owner.releaseERC20(token, w.bob, 8))).toBe('ReleasableInsufficientSurplus');
+  expect(await refusalName(owner.releaseERC20(token, w.bob, 8))).toBe(
+    'ReleasableInsufficientSurplus',
+  );
   await mined(owner.releaseAllERC20(token, w.bob));
   await mined(app.unlock());
   expect(await balances(token, w.alice, w.bob, app)).toEqual([993n, 7n, 0n]);
@@ -162,7 +179,11 @@ describe.each(['ours', 'oz4'])('locking the ERC-777 of kind %s', (kind) => {
       5n,
     ]);
     await w.mine(1);
-    expect(await logged(runAs(holder, call(app, 'unlock')))).toContainEqual(['Unlocked', holder.target, 5n]);
+    expect(await logged(runAs(holder, call(app, 'unlock')))).toContainEqual([
+      'Unlocked',
+      holder.target,
+      5n,
+    ]);
     expect(await balances(token, holder, app)).toEqual([1000n * ETHER, 0n]);
   });
 
@@ -179,10 +200,10 @@ describe.each(['ours', 'oz4'])('locking the ERC-777 of kind %s', (kind) => {
       () => app.tokensReceived(app, w.alice, app, 1, '0x', '0x'),
     ];
     for (const way of ways) expect(await refusalName(way())).toBe('LockMintUnexpectedTokens');
-    expect([await token.isOperatorFor(w.treasury, w.alice), await token.isOperatorFor(w.treasury, app)]).toEqual([
-      true,
-      false,
-    ]);
+    expect([
+      await token.isOperatorFor(w.treasury, w.alice),
+      await token.isOperatorFor(w.treasury, app),
+    ]).toEqual([true, false]);
   });
 
   it('cannot be re-entered through either hook of either token', async () => {
@@ -197,25 +218,45 @@ describe.each(['ours', 'oz4'])('locking the ERC-777 of kind %s', (kind) => {
     expect(await during(lock, TO_SEND, lock)).toBe('ReleasableReentrantCall');
     await w.mine(1);
     expect(await during(await mint(), RECEIVED, await mint())).toBe('ReleasableReentrantCall');
-    expect(await during(call(app, 'burnToAddress', holder, 1), TO_SEND, unlock)).toBe('ReleasableReentrantCall');
+    expect(await during(call(app, 'burnToAddress', holder, 1), TO_SEND, unlock)).toBe(
+      'ReleasableReentrantCall',
+    );
     expect(await during(unlock, RECEIVED, unlock)).toBe('ReleasableReentrantCall');
-    expect(await during(lock, TO_SEND, call(token, 'transfer', app, 1))).toBe('LockMintUnexpectedTokens');
-    expect([await token.balanceOf(app), await app.reserved(token)]).toEqual([100n * ETHER, 100n * ETHER]);
+    expect(await during(lock, TO_SEND, call(token, 'transfer', app, 1))).toBe(
+      'LockMintUnexpectedTokens',
+    );
+    expect([await token.balanceOf(app), await app.reserved(token)]).toEqual([
+      100n * ETHER,
+      100n * ETHER,
+    ]);
   });
 
   it('keeps its books, and mints by the formula, over a random sequence', async () => {
     const holders = [w.bob, w.carol, await w.hooked()];
     const { token, app } = await setUp({ kind, holders });
-    const model = new Map(holders.map((holder) => [holder, { amount: 0n, burned: 0n, balance: 0n }]));
-    const total = (field) => [...model.values()].reduce((sum, held) => sum + (held.amount ? held[field] : 0n), 0n);
+    const model = new Map(
+      holders.map((holder) => [holder, { amount: 0n, burned: 0n, balance: 0n }]),
+    );
+    const total = (field) =>
+      [...model.values()].reduce((sum, held) => sum + (held.amount ? held[field] : 0n), 0n);
     const ratio = (burned, locked) => (locked ? (burned * 10n ** 10n) / locked : 0n);
     function reward(held, block, through) {
-      const [own, global] = [ratio(held.burned, held.amount), ratio(total('burned'), total('amount'))];
+      const [own, global] = [
+        ratio(held.burned, held.amount),
+        ratio(total('burned'), total('amount')),
+      ];
       const age = held.amount ? block - held.lockBlock : 0n;
-      const time = age < START ? 10_000n : capped(30_000n, 10_000n + ((age - START) * 20_000n) / SPAN);
+      const time =
+        age < START ? 10_000n : capped(30_000n, 10_000n + ((age - START) * 20_000n) / SPAN);
       const burn = own && global ? capped(100_000n, 10_000n + (own * 10_000n) / global) : 10_000n;
       const blocks = held.amount ? through - held.mintedThrough : 0n;
-      return [(((held.amount * blocks * burn) / 10_000n) * time) / 10_000n / 10n ** 8n, time, burn, own, global];
+      return [
+        (((held.amount * blocks * burn) / 10_000n) * time) / 10_000n / 10n ** 8n,
+        time,
+        burn,
+        own,
+        global,
+      ];
     }
 
     /** Each makes one call, checks its outcome against the model, and gives whether it passed. */
@@ -236,7 +277,11 @@ describe.each(['ours', 'oz4'])('locking the ERC-777 of kind %s', (kind) => {
       async mint(actor, other, size) {
         await w.mine(size);
         const [held, through] = [model.get(actor), await now()];
-        const { passed, block } = await attempt(w, actor, call(app, 'mintToAddress', actor, other, through));
+        const { passed, block } = await attempt(
+          w,
+          actor,
+          call(app, 'mintToAddress', actor, other, through),
+        );
         expect(passed).toBe(held.amount > 0n);
         model.get(other).balance += reward(held, block, through)[0];
         held.mintedThrough = through;
@@ -247,7 +292,8 @@ describe.each(['ours', 'oz4'])('locking the ERC-777 of kind %s', (kind) => {
         const amount = burner.balance / size;
         const { passed } = await attempt(w, actor, call(app, 'burnToAddress', other, amount));
         expect(passed).toBe(amount > 0n && target.amount > 0n);
-        if (passed) [burner.balance, target.burned] = [burner.balance - amount, target.burned + amount];
+        if (passed)
+          [burner.balance, target.burned] = [burner.balance - amount, target.burned + amount];
         return passed;
       },
       async release(actor) {
@@ -257,10 +303,23 @@ describe.each(['ours', 'oz4'])('locking the ERC-777 of kind %s', (kind) => {
       },
     };
     const holder = fc.constantFrom(...holders);
-    const name = fc.constantFrom('lock', 'lock', 'mint', 'mint', 'burn', 'burn', 'unlock', 'release');
+    const name = fc.constantFrom(
+      'lock',
+      'lock',
+      'mint',
+      'mint',
+      'burn',
+      'burn',
+      'unlock',
+      'release',
+    );
     const step = fc.tuple(name, holder, holder, fc.bigInt({ min: 1n, max: 9n }));
     const passed = new Set();
-    for (const [action, actor, other, size] of fc.sample(step, { seed: SEEDS[kind], numRuns: 50, unbiased: true })) {
+    for (const [action, actor, other, size] of fc.sample(step, {
+      seed: SEEDS[kind],
+      numRuns: 50,
+      unbiased: true,
+    })) {
       if (await actions[action](actor, other, size)) passed.add(action);
       const [position, ...books] = await Promise.all([
         app.getPosition(other),
@@ -277,6 +336,9 @@ describe.each(['ours', 'oz4'])('locking the ERC-777 of kind %s', (kind) => {
     expect([...passed].sort()).toEqual(['burn', 'lock', 'mint', 'unlock']);
 
     for (const actor of holders) await actions.unlock(actor);
-    expect(await balances(token, app, ...holders)).toEqual([0n, ...holders.map(() => 1000n * ETHER)]);
+    expect(await balances(token, app, ...holders)).toEqual([
+      0n,
+      ...holders.map(() => 1000n * ETHER),
+    ]);
   });
 });

@@ -51,7 +51,15 @@ export const escrowFor = (w, token) => deploy(w.admin, 'ServiceEscrow', token, w
 export const linkToken = (w) => deploy(w.admin, '@chainlink/contracts/abi/v0.4/LinkToken.json');
 
 export const erc777 = (w) =>
-  deploy(w.admin, 'oz4/build/contracts/ERC777PresetFixedSupply.json', 'Token', 'TKN', [], SUPPLY, w.admin);
+  deploy(
+    w.admin,
+    'oz4/build/contracts/ERC777PresetFixedSupply.json',
+    'Token',
+    'TKN',
+    [],
+    SUPPLY,
+    w.admin,
+  );
 
 /** G$ with a fee of 1%, which is added to each transfer or taken out of it. */
 export async function goodDollar(w, { onTop }) {
@@ -75,7 +83,9 @@ export async function scriptedToken(w) {
 /** A `HookPuppet` with both ERC-777 hooks registered. */
 export async function erc777Puppet(w) {
   const puppet = await deploy(w.admin, 'HookPuppet');
-  const registry = new Contract(ERC1820, ['function setInterfaceImplementer(address,bytes32,address)']);
+  const registry = new Contract(ERC1820, [
+    'function setInterfaceImplementer(address,bytes32,address)',
+  ]);
   for (const name of ['ERC777TokensSender', 'ERC777TokensRecipient'])
     await mined(run(puppet, registry, 'setInterfaceImplementer', ZeroAddress, id(name), puppet));
   return puppet;
@@ -92,4 +102,8 @@ export const hookCalls = (receiver, token, from, amount) => ({
 
 /** What an escrow holds and owes, then each account's balance in it. */
 export const books = (escrow, token, ...accounts) =>
-  Promise.all([token.balanceOf(escrow), escrow.reserved(token), ...accounts.map((who) => escrow.balances(who))]);
+  Promise.all([
+    token.balanceOf(escrow),
+    escrow.reserved(token),
+    ...accounts.map((who) => escrow.balances(who)),
+  ]);

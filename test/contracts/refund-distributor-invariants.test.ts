@@ -19,9 +19,12 @@ async function setUp() {
   const recipients = AMOUNTS.map((_, index) => getAddress(id(`recipient ${index}`).slice(0, 42)));
   recipients[7] = (await deploy(admin, 'RevertingRecipient')).target;
   const assets = [token.target, NATIVE];
-  const list = refundList(AMOUNTS.map((amount, index) => [assets[index % 2], recipients[index], amount]));
+  const list = refundList(
+    AMOUNTS.map((amount, index) => [assets[index % 2], recipients[index], amount]),
+  );
   const distributor = await deployDistributor(admin, list);
-  const balanceOf = (asset, who) => (asset === NATIVE ? provider.getBalance(who) : token.balanceOf(who));
+  const balanceOf = (asset, who) =>
+    asset === NATIVE ? provider.getBalance(who) : token.balanceOf(who);
   return { assets, second: second.target, list, distributor, balanceOf };
 }
 
@@ -36,7 +39,9 @@ function sequences({ assets, second, list }) {
   const step = fc.oneof(
     {
       weight: 4,
-      arbitrary: fc.tuple(fc.subarray(indexes, { minLength: 1 }), fc.constantFrom(6e4, 2e5, 2e5)).map(push),
+      arbitrary: fc
+        .tuple(fc.subarray(indexes, { minLength: 1 }), fc.constantFrom(6e4, 2e5, 2e5))
+        .map(push),
     },
     { weight: 4, arbitrary: fc.constantFrom(...indexes).map(claim) },
     {
@@ -47,15 +52,24 @@ function sequences({ assets, second, list }) {
         .map(redirect),
     },
     { weight: 2, arbitrary: call('fund', fc.constantFrom(...assets), amount) },
-    { weight: 2, arbitrary: call('releaseERC20', fc.constantFrom(assets[0], second), fc.constant(BOB), amount) },
+    {
+      weight: 2,
+      arbitrary: call('releaseERC20', fc.constantFrom(assets[0], second), fc.constant(BOB), amount),
+    },
     { weight: 1, arbitrary: call('releaseETH', fc.constant(BOB), amount) },
-    { weight: 2, arbitrary: fc.constantFrom(['releaseAllETH', BOB], ['releaseAllERC20', assets[0], BOB]) },
+    {
+      weight: 2,
+      arbitrary: fc.constantFrom(['releaseAllETH', BOB], ['releaseAllERC20', assets[0], BOB]),
+    },
     { weight: 1, arbitrary: call('passDeadline') },
   );
   return fc.noBias(fc.tuple(...assets.map(funding), ...Array(14).fill(step)));
 }
 
-/** What the chain shows of one asset. Payments are read from the recipients, so the contract does not judge itself. */
+/**
+ * What the chain shows of one asset. Payments are read from the recipients, so the contract does
+ * not judge itself.
+ */
 async function observe({ list, distributor, balanceOf }, asset) {
   const entries = list.entries.filter(([, token]) => token === asset);
   const received = await Promise.all(entries.map(([, , recipient]) => balanceOf(asset, recipient)));
@@ -80,7 +94,11 @@ it('pays each entry at most once, loses nothing, and keeps what is owed from the
     const data = distributor.interface.encodeFunctionData(name, args);
     const sender = name.startsWith('release') ? admin : users[0];
     // A fixed limit skips estimation, so that a call that reverts is mined too.
-    const hash = await sender.sendUncheckedTransaction({ to: distributor.target, data, gasLimit: 3_000_000 });
+    const hash = await sender.sendUncheckedTransaction({
+      to: distributor.target,
+      data,
+      gasLimit: 3_000_000,
+    });
     await mined({ hash, provider }).catch((error) => {
       if (!error.message.endsWith('reverted')) throw error;
       seen.refused++;
@@ -88,7 +106,9 @@ it('pays each entry at most once, loses nothing, and keeps what is owed from the
   }
 
   async function run(calls) {
-    const books = new Map(assets.map((asset) => [asset, { funded: 0n, paid: 0n, held: 0n, released: 0n }]));
+    const books = new Map(
+      assets.map((asset) => [asset, { funded: 0n, paid: 0n, held: 0n, released: 0n }]),
+    );
     let late = false;
     for (const call of calls) {
       if (call[0] === 'fund') {

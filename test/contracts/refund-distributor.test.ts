@@ -3,7 +3,17 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { deploy } from '../support/contracts';
 import { CLAIM_PERIOD, deployDistributor, fund, mineAt, refundList } from './distributor-fixture';
-import { ALICE, BOB, decodeError, eventsOf, expectRevert, item, KIND, NATIVE, useChain } from './fixture';
+import {
+  ALICE,
+  BOB,
+  decodeError,
+  eventsOf,
+  expectRevert,
+  item,
+  KIND,
+  NATIVE,
+  useChain,
+} from './fixture';
 
 const world = useChain();
 const mock = (name, ...args) => deploy(world.admin, name, ...args);
@@ -20,11 +30,18 @@ async function create(rows, { funded = true, totals } = {}) {
   const list = refundList(rows);
   if (totals) list.totals = new Map(totals);
   const distributor = await deployDistributor(world.admin, list);
-  if (funded) for (const [asset, total] of list.totals) await fund(world, distributor, asset, total);
+  if (funded)
+    for (const [asset, total] of list.totals) await fund(world, distributor, asset, total);
   const open = distributor.connect(world.users[0]);
   const push = (...args) => open.push(...list.pushArgs(...args));
   const claim = (index) => open.claim(...list.claimArgs(index));
-  return { distributor, list, push, claim, pushed: (...args) => outcomes(distributor, push(...args)) };
+  return {
+    distributor,
+    list,
+    push,
+    claim,
+    pushed: (...args) => outcomes(distributor, push(...args)),
+  };
 }
 
 /** By index: 'paid', or the name of the error that it was skipped for. */
@@ -40,22 +57,43 @@ const nameOf = (reason) => (dataLength(reason) < 4 ? reason : decodeError(reason
 describe('deployment', () => {
   it('fixes the root, the deadline, the totals and an empty disallow list', async () => {
     const [admin] = world.users;
-    const distributor = await mock('RefundDistributor', id('root'), [token, NATIVE], [7, 9], CLAIM_PERIOD, admin);
+    const distributor = await mock(
+      'RefundDistributor',
+      id('root'),
+      [token, NATIVE],
+      [7, 9],
+      CLAIM_PERIOD,
+      admin,
+    );
     const { timestamp } = await world.provider.getBlock('latest');
     expect(await distributor.merkleRoot()).toBe(id('root'));
     expect(await distributor.deadline()).toBe(BigInt(timestamp + CLAIM_PERIOD));
-    expect(await Promise.all([token, NATIVE, BOB].map((asset) => distributor.reserved(asset)))).toEqual([7n, 9n, 0n]);
-    expect([await distributor.canRelease(admin), await distributor.canRelease(world.admin)]).toEqual([true, false]);
+    expect(
+      await Promise.all([token, NATIVE, BOB].map((asset) => distributor.reserved(asset))),
+    ).toEqual([7n, 9n, 0n]);
+    expect([
+      await distributor.canRelease(admin),
+      await distributor.canRelease(world.admin),
+    ]).toEqual([true, false]);
     expect([...(await distributor.disallowedTokens())]).toEqual([]);
-    expect([await distributor.allowUnlocked(), await distributor.disallowUnlocked()]).toEqual([false, false]);
+    expect([await distributor.allowUnlocked(), await distributor.disallowUnlocked()]).toEqual([
+      false,
+      false,
+    ]);
     expect(await distributor.reservesAreComplete()).toBe(true);
   });
 
   it('refuses totals that are missing, zero or repeated, and no admin', async () => {
-    const start = (tokens, totals, admin = ALICE) => mock('RefundDistributor', ZeroHash, tokens, totals, 1, admin);
+    const start = (tokens, totals, admin = ALICE) =>
+      mock('RefundDistributor', ZeroHash, tokens, totals, 1, admin);
     await expectRevert(start([token], []), 'RefundDistributorLengthMismatch', 1n, 0n);
     await expectRevert(start([token], [0]), 'RefundDistributorInvalidTotal', token.target, 0n);
-    await expectRevert(start([NATIVE, NATIVE], [1, 2]), 'RefundDistributorInvalidTotal', NATIVE, 2n);
+    await expectRevert(
+      start([NATIVE, NATIVE], [1, 2]),
+      'RefundDistributorInvalidTotal',
+      NATIVE,
+      2n,
+    );
     await expectRevert(start([token], [1], ZeroAddress), 'OwnableInvalidOwner');
   });
 
@@ -95,10 +133,19 @@ describe('paying', () => {
     const [entry, proof] = list.claimArgs(0);
     const [, ...rest] = list.pushArgs([0]);
     for (const [field, value] of [7, NATIVE, BOB, 11].entries()) {
-      await expectRevert(distributor.claim(entry.with(field, value), proof), 'RefundDistributorInvalidProof');
-      await expectRevert(distributor.push([entry.with(field, value)], ...rest), 'RefundDistributorInvalidProof');
+      await expectRevert(
+        distributor.claim(entry.with(field, value), proof),
+        'RefundDistributorInvalidProof',
+      );
+      await expectRevert(
+        distributor.push([entry.with(field, value)], ...rest),
+        'RefundDistributorInvalidProof',
+      );
     }
-    await expectRevert(distributor.push([entry, [2, token, BOB, 1]], ...rest), 'MerkleProofInvalidMultiproof');
+    await expectRevert(
+      distributor.push([entry, [2, token, BOB, 1]], ...rest),
+      'MerkleProofInvalidMultiproof',
+    );
     await expectRevert(distributor.pushEntry(entry), 'ReleasableUnauthorized');
   });
 
@@ -124,12 +171,26 @@ describe('paying', () => {
   });
 
   it('pays tokens that return nothing or take a fee, and a fee on top only from a surplus', async () => {
-    const tokens = [await mock('NoReturnToken'), await mock('FeeToken', false), await mock('FeeToken', true)];
-    const { distributor, claim, pushed } = await create([...tokens, tokens[2]].map((asset) => [asset, ALICE, 100]));
-    expect(await pushed([0, 1, 2])).toEqual({ 0: 'paid', 1: 'paid', 2: 'ReleasableProtectedBalanceFell' });
+    const tokens = [
+      await mock('NoReturnToken'),
+      await mock('FeeToken', false),
+      await mock('FeeToken', true),
+    ];
+    const { distributor, claim, pushed } = await create(
+      [...tokens, tokens[2]].map((asset) => [asset, ALICE, 100]),
+    );
+    expect(await pushed([0, 1, 2])).toEqual({
+      0: 'paid',
+      1: 'paid',
+      2: 'ReleasableProtectedBalanceFell',
+    });
     await fund(world, distributor, tokens[2], 10);
     await mined(claim(2));
-    expect(await Promise.all(tokens.map((asset) => asset.balanceOf(ALICE)))).toEqual([100n, 90n, 100n]);
+    expect(await Promise.all(tokens.map((asset) => asset.balanceOf(ALICE)))).toEqual([
+      100n,
+      90n,
+      100n,
+    ]);
   });
 
   it('lets no recipient re-enter', async () => {
@@ -158,14 +219,30 @@ describe('an entry that fails', () => {
   it.each([
     ['a recipient that reverts', recipient('RevertingRecipient'), 'Refused'],
     ['a recipient that burns its gas', recipient('GasBurningRecipient'), '0x'],
-    ['a recipient with a huge reply', recipient('ReturnBombRecipient'), expect.stringMatching(/^0x.{512}$/)],
+    [
+      'a recipient with a huge reply',
+      recipient('ReturnBombRecipient'),
+      expect.stringMatching(/^0x.{512}$/),
+    ],
     ['a token that burns its gas', asset('GasBurningToken'), '0x'],
-    ['a token that returns false', asset('FixedReplyToken', false, false), 'RefundDistributorUnexpectedReply'],
-    ['a token that moves nothing', asset('FixedReplyToken', false, true), 'ReleasableTransferFailed'],
+    [
+      'a token that returns false',
+      asset('FixedReplyToken', false, false),
+      'RefundDistributorUnexpectedReply',
+    ],
+    [
+      'a token that moves nothing',
+      asset('FixedReplyToken', false, true),
+      'ReleasableTransferFailed',
+    ],
     ['address zero', () => [NATIVE, ZeroAddress, 10], 'ReleasableInvalidRecipient'],
     ['an amount of zero', () => [token, ALICE, 0], 'ReleasableNothingToRelease'],
   ])('%s is skipped, and blocks no other', async (_, row, reason) => {
-    const { distributor, claim, pushed } = await create([[token, wallet(), 1], await row(), [NATIVE, wallet(), 1]]);
+    const { distributor, claim, pushed } = await create([
+      [token, wallet(), 1],
+      await row(),
+      [NATIVE, wallet(), 1],
+    ]);
     expect(await pushed()).toEqual({ 0: 'paid', 1: reason, 2: 'paid' });
     await expect(claim(1)).rejects.toThrow();
     expect(await distributor.isPaid(1)).toBe(false);
@@ -174,14 +251,17 @@ describe('an entry that fails', () => {
   it.each([
     ['false', ['FixedReplyToken', true, false]],
     ['a huge reply', ['LongReplyToken']],
-  ])('a transfer that works but returns %s is undone by push, and paid by claim', async (_, args) => {
-    const odd = await mock(...args);
-    const { claim, pushed } = await create([[odd, ALICE, 10]]);
-    expect(await pushed()).toEqual({ 0: 'RefundDistributorUnexpectedReply' });
-    expect(await odd.balanceOf(ALICE)).toBe(0n);
-    await mined(claim(0));
-    expect(await odd.balanceOf(ALICE)).toBe(10n);
-  });
+  ])(
+    'a transfer that works but returns %s is undone by push, and paid by claim',
+    async (_, args) => {
+      const odd = await mock(...args);
+      const { claim, pushed } = await create([[odd, ALICE, 10]]);
+      expect(await pushed()).toEqual({ 0: 'RefundDistributorUnexpectedReply' });
+      expect(await odd.balanceOf(ALICE)).toBe(0n);
+      await mined(claim(0));
+      expect(await odd.balanceOf(ALICE)).toBe(10n);
+    },
+  );
 
   it('gives claim its cause, and is paid once that has gone', async () => {
     const blocking = await mock('BlocklistToken');
@@ -198,7 +278,9 @@ describe('an entry that fails', () => {
 
 describe('gas', () => {
   it('reverts rather than give an entry less than its allowance', async () => {
-    const { distributor, list } = await create([1, 2, 3].map((amount) => [token, wallet(), amount]));
+    const { distributor, list } = await create(
+      [1, 2, 3].map((amount) => [token, wallet(), amount]),
+    );
     const args = list.pushArgs();
     const gasLimit = await distributor.push.estimateGas(...args);
     await expectRevert(
@@ -213,7 +295,9 @@ describe('gas', () => {
   });
 
   it('fits 300 ERC-20 entries to new wallets in 12 million', async () => {
-    const { distributor, list } = await create(Array.from({ length: 300 }, () => [token, wallet(), 10n ** 18n]));
+    const { distributor, list } = await create(
+      Array.from({ length: 300 }, () => [token, wallet(), 10n ** 18n]),
+    );
     await mined(distributor.push(...list.pushArgs(), { gasLimit: 12_000_000 }));
     expect(await token.balanceOf(distributor)).toBe(0n);
   });
@@ -228,11 +312,22 @@ describe('the admin', () => {
     const second = await mock('SecondAddress', token);
     await fund(world, distributor, token, 3);
     await mined(distributor.releaseAllERC20(token, BOB));
-    await expectRevert(distributor.releaseERC20(token, BOB, 1), 'ReleasableInsufficientSurplus', token.target, 0n);
-    await expectRevert(distributor.releaseERC20(second, BOB, 1), 'ReleasableProtectedBalanceFell', token.target);
+    await expectRevert(
+      distributor.releaseERC20(token, BOB, 1),
+      'ReleasableInsufficientSurplus',
+      token.target,
+      0n,
+    );
+    await expectRevert(
+      distributor.releaseERC20(second, BOB, 1),
+      'ReleasableProtectedBalanceFell',
+      token.target,
+    );
     await expectRevert(distributor.releaseETH(BOB, 1), 'ReleasableInsufficientSurplus', NATIVE, 0n);
     await world.provider.send('evm_setNextBlockTimestamp', [Number(await distributor.deadline())]);
-    const batch = distributor.releaseBatch([item(KIND.erc20, token, BOB, 1)], 500_000, { gasLimit: 900_000 });
+    const batch = distributor.releaseBatch([item(KIND.erc20, token, BOB, 1)], 500_000, {
+      gasLimit: 900_000,
+    });
     expect((await eventsOf(distributor, batch)).map(([name]) => name)).toEqual(['ReleaseSkipped']);
     expect(await token.balanceOf(distributor)).toBe(10n);
   });
@@ -245,7 +340,10 @@ describe('the admin', () => {
     await mineAt(world, (await distributor.deadline()) + 1n);
     expect(await distributor.reserved(token)).toBe(0n);
     await mined(claim(0));
-    await expectRevert(distributor.connect(world.users[0]).releaseAllERC20(token, BOB), 'ReleasableUnauthorized');
+    await expectRevert(
+      distributor.connect(world.users[0]).releaseAllERC20(token, BOB),
+      'ReleasableUnauthorized',
+    );
     expect(await eventsOf(distributor, distributor.releaseAllERC20(token, BOB))).toEqual([
       ['ReleasedERC20', token.target, BOB, 20n],
     ]);

@@ -18,7 +18,10 @@ const sum = (amounts) => amounts.reduce((total, amount) => total + amount, 0n);
 const none = () => 0n;
 const percent = (amount) => amount / 100n;
 
-/** `inside` is the fee taken out of a transfer, and `onTop` the fee added to it; `blocked` seldom or never passes. */
+/**
+ * `inside` is the fee taken out of a transfer, and `onTop` the fee added to it; `blocked` seldom or
+ * never passes.
+ */
 const TOKENS = [
   {
     name: 'ERC-777',
@@ -48,7 +51,9 @@ const TOKENS = [
 
 const steps = (weights) =>
   fc.record({
-    action: fc.constantFrom(...Object.entries(weights).flatMap(([action, weight]) => Array(weight).fill(action))),
+    action: fc.constantFrom(
+      ...Object.entries(weights).flatMap(([action, weight]) => Array(weight).fill(action)),
+    ),
     who: fc.constantFrom(...ACCOUNTS),
     id: fc.constantFrom(...SERVICES),
     amount: fc.bigInt(1n, 900n),
@@ -64,13 +69,21 @@ const CLOSING = {
   release: 2,
 };
 const sequences = fc.noBias(
-  fc.tuple(...Array(5).fill(steps(PAYING)), ...Array(15).fill(steps({ ...PAYING, ...CLOSING, buy: 1 }))),
+  fc.tuple(
+    ...Array(5).fill(steps(PAYING)),
+    ...Array(15).fill(steps({ ...PAYING, ...CLOSING, buy: 1 })),
+  ),
 );
 
-/** The books as they should be, kept apart from the contract. Each action gives whether it should go through. */
+/**
+ * The books as they should be, kept apart from the contract. Each action gives whether it should go
+ * through.
+ */
 function createModel({ inside, onTop, alwaysHooks }) {
   const balances = ACCOUNTS.map(none);
-  const services = Object.fromEntries(SERVICES.map((id) => [id, { status: 'open', paid: ACCOUNTS.map(none) }]));
+  const services = Object.fromEntries(
+    SERVICES.map((id) => [id, { status: 'open', paid: ACCOUNTS.map(none) }]),
+  );
   let surplus = 0n;
   const when = (allowed, change) => {
     if (allowed) change();
@@ -125,7 +138,8 @@ function createModel({ inside, onTop, alwaysHooks }) {
       }),
     sendRefunds: ({ id }) =>
       when(services[id].status === 'cancelled', () => {
-        for (const [who, paid] of services[id].paid.entries()) if (onTop(paid) > 0n) balances[who] += paid;
+        for (const [who, paid] of services[id].paid.entries())
+          if (onTop(paid) > 0n) balances[who] += paid;
         services[id].paid.fill(0n);
       }),
   };
@@ -160,14 +174,25 @@ it.each(TOKENS)('$name: the escrow holds what it owes, and its books add up', as
       claimRefund: [who, escrow, 'claimRefund', id],
       settle: [OWNER, escrow, 'settle', id],
       returnTokens: [OWNER, escrow, 'returnTokens', id],
-      sendRefunds: [OWNER, escrow, 'sendRefunds', id, signers.map(({ address }) => address), 300_000],
+      sendRefunds: [
+        OWNER,
+        escrow,
+        'sendRefunds',
+        id,
+        signers.map(({ address }) => address),
+        300_000,
+      ],
       release: [OWNER, escrow, 'releaseERC20', token, ALICE, amount],
     })[action];
 
   /** A fixed limit skips estimation, so that a call that reverts is mined too. */
   async function send(who, contract, ...call) {
     const data = encode(contract, ...call);
-    const hash = await signers[who].sendUncheckedTransaction({ to: contract.target, data, gasLimit: 3e6 });
+    const hash = await signers[who].sendUncheckedTransaction({
+      to: contract.target,
+      data,
+      gasLimit: 3e6,
+    });
     return mined({ hash, provider }).then(
       () => true,
       (error) => (error.message.endsWith('reverted') ? false : Promise.reject(error)),
@@ -204,6 +229,8 @@ it.each(TOKENS)('$name: the escrow holds what it owes, and its books add up', as
   await fc.assert(property, { seed: SEED + TOKENS.indexOf(kind), numRuns: 10 });
   // A contract that refused everything would hold what it owes.
   const actions = Object.keys({ ...PAYING, ...CLOSING });
-  expect(actions.filter((action) => !seen.passed.has(action) && action !== kind.blocked)).toEqual([]);
+  expect(actions.filter((action) => !seen.passed.has(action) && action !== kind.blocked)).toEqual(
+    [],
+  );
   expect(seen.refused).toBeGreaterThan(10);
 });

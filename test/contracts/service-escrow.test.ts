@@ -31,7 +31,9 @@ let escrow;
 
 beforeAll(() => installErc1820(w.minter));
 
-/** An escrow that lists one service at 600, and payers Alice and Bob with tokens in their wallets. */
+/**
+ * An escrow that lists one service at 600, and payers Alice and Bob with tokens in their wallets.
+ */
 function useEscrow(createToken) {
   beforeAll(async () => {
     token = await createToken();
@@ -42,7 +44,8 @@ function useEscrow(createToken) {
   isolateTests(w);
 }
 
-const pay = (payer, amount, data = '0x') => token.connect(payer).transferAndCall(escrow, amount, data);
+const pay = (payer, amount, data = '0x') =>
+  token.connect(payer).transferAndCall(escrow, amount, data);
 const by = (account) => escrow.connect(account);
 
 describe('with a token that takes no fee', () => {
@@ -50,7 +53,10 @@ describe('with a token that takes no fee', () => {
 
   it('names its token, which must have code, and reserves no other', async () => {
     await mined(pay(w.alice, 1000));
-    expect([await escrow.token(), await escrow.reservesAreComplete()]).toEqual([token.target, true]);
+    expect([await escrow.token(), await escrow.reservesAreComplete()]).toEqual([
+      token.target,
+      true,
+    ]);
     expect([await escrow.reserved(token), await escrow.reserved(ZeroAddress)]).toEqual([1000n, 0n]);
     await refused(escrowFor(w, ALICE), 'ServiceEscrowInvalidToken', ALICE);
   });
@@ -59,20 +65,34 @@ describe('with a token that takes no fee', () => {
     await mined(pay(w.alice, 1300));
     for (const _ of [1, 2]) await mined(by(w.alice).purchase(1));
     await refused(by(w.alice).purchase(1), 'ServiceEscrowInsufficientBalance', w.alice, 100n, 600n);
-    expect(await eventsOf(escrow, escrow.settle(1))).toEqual([['ServiceSettled', 1n, w.admin.address, 1200n]]);
+    expect(await eventsOf(escrow, escrow.settle(1))).toEqual([
+      ['ServiceSettled', 1n, w.admin.address, 1200n],
+    ]);
     expect(await books(escrow, token, w.alice, w.admin)).toEqual([1300n, 1300n, 100n, 1200n]);
     expect(await eventsOf(escrow, by(w.alice).requestRefund())).toEqual([
       ['Withdrawn', w.alice.address, w.alice.address, 100n, 0n],
     ]);
     await refused(by(w.alice).requestRefund(), 'ServiceEscrowZeroAmount');
     await mined(escrow.withdraw(ALICE, 1200));
-    expect([await token.balanceOf(ALICE), ...(await books(escrow, token))]).toEqual([1200n, 0n, 0n]);
+    expect([await token.balanceOf(ALICE), ...(await books(escrow, token))]).toEqual([
+      1200n,
+      0n,
+      0n,
+    ]);
   });
 
   it('refunds a cancelled service once', async () => {
     await mined(pay(w.alice, 600, buying(1)));
-    await refused(by(w.alice).claimRefund(1), 'ServiceEscrowWrongStatus', 1n, STATUS.open, STATUS.cancelled);
-    expect(await eventsOf(escrow, escrow.returnTokens(1))).toEqual([['ServiceCancelled', 1n, 600n]]);
+    await refused(
+      by(w.alice).claimRefund(1),
+      'ServiceEscrowWrongStatus',
+      1n,
+      STATUS.open,
+      STATUS.cancelled,
+    );
+    expect(await eventsOf(escrow, escrow.returnTokens(1))).toEqual([
+      ['ServiceCancelled', 1n, 600n],
+    ]);
     expect(await books(escrow, token, w.alice)).toEqual([600n, 600n, 0n]);
     await mined(by(w.alice).claimRefund(1));
     await refused(by(w.alice).claimRefund(1), 'ServiceEscrowZeroAmount');
@@ -129,7 +149,13 @@ describe('with a token that takes no fee', () => {
     await mined(pay(w.alice, 1000, buying(1)));
     await refused(escrow.withdraw(w.admin, 1), 'ServiceEscrowInsufficientBalance', w.admin, 0n, 1n);
     await refused(escrow.sendRefundItem(w.alice, 1), 'ReleasableUnauthorized', w.admin);
-    await refused(escrow.releaseERC20(token, w.admin, 1), 'ReleasableInsufficientSurplus', token, 0n, 1n);
+    await refused(
+      escrow.releaseERC20(token, w.admin, 1),
+      'ReleasableInsufficientSurplus',
+      token,
+      0n,
+      1n,
+    );
   });
 });
 
@@ -152,7 +178,13 @@ describe('with G$ and its fee on top', () => {
 
   it("takes a payout's fee from that account alone", async () => {
     for (const payer of [w.alice, w.bob]) await mined(pay(payer, 1010));
-    await refused(by(w.alice).requestRefund(), 'ServiceEscrowInsufficientBalance', w.alice, 0n, 10n);
+    await refused(
+      by(w.alice).requestRefund(),
+      'ServiceEscrowInsufficientBalance',
+      w.alice,
+      0n,
+      10n,
+    );
     expect(await eventsOf(escrow, by(w.alice).withdraw(ALICE, 1000))).toEqual([
       ['Withdrawn', w.alice.address, ALICE, 1000n, 10n],
     ]);
@@ -171,21 +203,33 @@ describe('with G$ and its fee on top', () => {
 describe('with an ERC-777', () => {
   useEscrow(() => erc777(w));
 
-  it.each(['refuses', 'burnsGas'])('refunds everyone else when one payer %s, and keeps its share', async (mood) => {
-    const puppet = await erc777Puppet(w);
-    await mined(token.transfer(puppet, 600));
-    await mined(run(puppet, token, 'send', escrow, 600, buying(1)));
-    for (const payer of [w.alice, w.bob]) await mined(token.connect(payer).send(escrow, 600, buying(1)));
-    await mined(puppet.setMood(MOOD[mood]));
-    await mined(escrow.returnTokens(1));
+  it.each(['refuses', 'burnsGas'])(
+    'refunds everyone else when one payer %s, and keeps its share',
+    async (mood) => {
+      const puppet = await erc777Puppet(w);
+      await mined(token.transfer(puppet, 600));
+      await mined(run(puppet, token, 'send', escrow, 600, buying(1)));
+      for (const payer of [w.alice, w.bob])
+        await mined(token.connect(payer).send(escrow, 600, buying(1)));
+      await mined(puppet.setMood(MOOD[mood]));
+      await mined(escrow.returnTokens(1));
 
-    const events = await eventsOf(escrow, escrow.sendRefunds(1, [w.alice, puppet, w.bob], GAS_PER_PAYER));
-    expect(events.filter(([name]) => name === 'RefundNotSent').map((event) => event[2])).toEqual([puppet.target]);
-    expect([await token.balanceOf(w.alice), await token.balanceOf(w.bob)]).toEqual([10_000n, 10_000n]);
-    expect(await books(escrow, token, puppet)).toEqual([600n, 600n, 600n]);
-    await mined(run(puppet, escrow, 'withdraw', ALICE, 600));
-    expect(await token.balanceOf(ALICE)).toBe(600n);
-  });
+      const events = await eventsOf(
+        escrow,
+        escrow.sendRefunds(1, [w.alice, puppet, w.bob], GAS_PER_PAYER),
+      );
+      expect(events.filter(([name]) => name === 'RefundNotSent').map((event) => event[2])).toEqual([
+        puppet.target,
+      ]);
+      expect([await token.balanceOf(w.alice), await token.balanceOf(w.bob)]).toEqual([
+        10_000n,
+        10_000n,
+      ]);
+      expect(await books(escrow, token, puppet)).toEqual([600n, 600n, 600n]);
+      await mined(run(puppet, escrow, 'withdraw', ALICE, 600));
+      expect(await token.balanceOf(ALICE)).toBe(600n);
+    },
+  );
 });
 
 describe('default operators', () => {
@@ -194,20 +238,31 @@ describe('default operators', () => {
     [
       "OpenZeppelin's ERC-777",
       (operators) =>
-        deploy(w.admin, 'oz4/build/contracts/ERC777PresetFixedSupply.json', 'Token', 'TKN', operators, SUPPLY, w.admin),
+        deploy(
+          w.admin,
+          'oz4/build/contracts/ERC777PresetFixedSupply.json',
+          'Token',
+          'TKN',
+          operators,
+          SUPPLY,
+          w.admin,
+        ),
     ],
   ])('of %s cannot move or burn a deposit', async (_, create) => {
     const token = await create([w.bob, w.carol]);
     const escrow = await escrowFor(w, token);
     await mined(token.send(escrow, 100, '0x'));
-    await expect(token.connect(w.bob).operatorSend(escrow, w.bob, 100, '0x', '0x')).rejects.toThrow();
+    await expect(
+      token.connect(w.bob).operatorSend(escrow, w.bob, 100, '0x', '0x'),
+    ).rejects.toThrow();
     await expect(token.connect(w.carol).operatorBurn(escrow, 100, '0x', '0x')).rejects.toThrow();
     await mined(escrow.withdraw(ALICE, 100));
     expect(await token.balanceOf(ALICE)).toBe(100n);
   });
 
   it('cost little to look for in WETH, which burns the gas of a question that it does not know', async () => {
-    const gasFor = async (token) => (await mined((await escrowFor(w, token)).deploymentTransaction())).gasUsed;
+    const gasFor = async (token) =>
+      (await mined((await escrowFor(w, token)).deploymentTransaction())).gasUsed;
     const weth = await deploy(w.admin, 'canonical-weth/build/contracts/WETH9.json');
     expect((await gasFor(weth)) - (await gasFor(await w.erc20()))).toBeLessThan(60_000n);
   });
@@ -247,7 +302,9 @@ describe('with a long list of payers', () => {
     expect(many.gasUsed).toBe(one.gasUsed);
     for (const page of [payers.slice(0, 61), payers.slice(60)])
       await mined(escrow.sendRefunds(1, page, GAS_PER_PAYER, { gasLimit: 12e6 }));
-    expect(await Promise.all(payers.map((payer) => token.balanceOf(payer)))).toEqual(payers.map(() => 600n));
+    expect(await Promise.all(payers.map((payer) => token.balanceOf(payer)))).toEqual(
+      payers.map(() => 600n),
+    );
     expect(await books(escrow, token)).toEqual([600n, 600n]);
   });
 
@@ -258,5 +315,9 @@ describe('with a long list of payers', () => {
   });
 
   it('refuses a payment from address zero, which no one could withdraw', () =>
-    refused(token.payAs([ZeroAddress], escrow, 5, '0x'), 'ServiceEscrowInvalidAccount', ZeroAddress));
+    refused(
+      token.payAs([ZeroAddress], escrow, 5, '0x'),
+      'ServiceEscrowInvalidAccount',
+      ZeroAddress,
+    ));
 });

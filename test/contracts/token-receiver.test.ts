@@ -41,7 +41,8 @@ describe('on a chain with no ERC-1820 registry', () => {
   isolateTests(w);
 
   it('deploys, and lets anyone register it later', async () => {
-    // The token needs the registry from birth, so the escrow is given the address that it will have.
+    // The token needs the registry from birth, so the escrow is given the address that it will
+    // have.
     const empty = await w.provider.send('evm_snapshot', []);
     await installErc1820(w.minter);
     const { target } = await erc777(w);
@@ -70,24 +71,39 @@ describe('with the registry', () => {
     ['G$ with its fee on top', () => goodDollar(w, { onTop: true }), 1000n, ['transferAndCall']],
     ["OpenZeppelin's ERC-777", () => erc777(w), 1000n, ['send']],
     ['ERC223Token', () => ownToken(w, 'ERC223Token'), 1000n, [TRANSFER_WITH_DATA]],
-    ['CallableToken', () => ownToken(w, 'CallableToken', 2, 250), 975n, ['transferAndCall', 'approveAndCall']],
+    [
+      'CallableToken',
+      () => ownToken(w, 'CallableToken', 2, 250),
+      975n,
+      ['transferAndCall', 'approveAndCall'],
+    ],
   ])('%s', (_, createToken, arrives, ways) => {
     useEscrow(createToken);
 
     it.each(ways)('%s credits what arrived, and buys what its data names', async (way) => {
-      expect(await eventsOf(escrow, token[way](escrow, 1000, '0x'))).toEqual([['Deposited', w.admin.address, arrives]]);
+      expect(await eventsOf(escrow, token[way](escrow, 1000, '0x'))).toEqual([
+        ['Deposited', w.admin.address, arrives],
+      ]);
       expect(await eventsOf(escrow, token[way](escrow, 1000, buying(1)))).toEqual([
         ['Deposited', w.admin.address, arrives],
         ['ServicePurchased', 1n, w.admin.address, 600n],
       ]);
-      expect(await books(escrow, token, w.admin)).toEqual([2n * arrives, 2n * arrives, 2n * arrives - 600n]);
+      expect(await books(escrow, token, w.admin)).toEqual([
+        2n * arrives,
+        2n * arrives,
+        2n * arrives - 600n,
+      ]);
       // LINK drops the reason.
-      await expect(token[way](escrow, 1000, '0xbeef')).rejects.toMatchObject({ code: 'CALL_EXCEPTION' });
+      await expect(token[way](escrow, 1000, '0xbeef')).rejects.toMatchObject({
+        code: 'CALL_EXCEPTION',
+      });
     });
 
     it('deposit credits what arrived, once', async () => {
       await mined(token.approve(escrow, 1010));
-      expect(await eventsOf(escrow, escrow.deposit(1000))).toEqual([['Deposited', w.admin.address, arrives]]);
+      expect(await eventsOf(escrow, escrow.deposit(1000))).toEqual([
+        ['Deposited', w.admin.address, arrives],
+      ]);
       expect(await books(escrow, token, w.admin)).toEqual([arrives, arrives, arrives]);
     });
   });
@@ -99,34 +115,43 @@ describe('with the registry', () => {
     const script = (...calls) => mined(token.script(escrow, calls));
     beforeAll(() => mined(token.approve(escrow, 1000)));
 
-    it.each(PUSH_HOOKS)('%s credits a push or a pull once, and leaves the surplus alone', async (hook) => {
-      await mined(token.transfer(escrow, 500));
-      await script(hooks(w.admin, 100)[hook]);
-      await mined(token.transfer(escrow, 100));
-      await script(hooks(w.admin, 100)[hook]);
-      await mined(escrow.deposit(100));
-      await script(hooks(w.admin, 100).receiveApproval);
-      await mined(token.transfer(ALICE, 1));
-      expect(await books(escrow, token, w.admin)).toEqual([800n, 300n, 300n]);
-    });
+    it.each(PUSH_HOOKS)(
+      '%s credits a push or a pull once, and leaves the surplus alone',
+      async (hook) => {
+        await mined(token.transfer(escrow, 500));
+        await script(hooks(w.admin, 100)[hook]);
+        await mined(token.transfer(escrow, 100));
+        await script(hooks(w.admin, 100)[hook]);
+        await mined(escrow.deposit(100));
+        await script(hooks(w.admin, 100).receiveApproval);
+        await mined(token.transfer(ALICE, 1));
+        expect(await books(escrow, token, w.admin)).toEqual([800n, 300n, 300n]);
+      },
+    );
 
-    it.each([...PUSH_HOOKS, 'receiveApproval'])('%s cannot re-enter a pull, a payout or a release', async (hook) => {
-      await mined(token.transfer(escrow, 500));
-      await mined(escrow.deposit(100));
-      await script(hooks(ALICE, 100)[hook]);
-      await refused(escrow.deposit(100), 'ReleasableReentrantCall');
-      await script(hooks(w.admin, 100).tokenFallback, hooks(w.admin, 100)[hook]);
-      await refused(escrow.deposit(100), 'ReleasableReentrantCall');
-      await script(hooks(w.admin, 100)[hook]);
-      await refused(escrow.requestRefund(), 'ReleasableReentrantCall');
-      await refused(escrow.releaseERC20(token, ALICE, 1), 'ReleasableReentrantCall');
-    });
+    it.each([...PUSH_HOOKS, 'receiveApproval'])(
+      '%s cannot re-enter a pull, a payout or a release',
+      async (hook) => {
+        await mined(token.transfer(escrow, 500));
+        await mined(escrow.deposit(100));
+        await script(hooks(ALICE, 100)[hook]);
+        await refused(escrow.deposit(100), 'ReleasableReentrantCall');
+        await script(hooks(w.admin, 100).tokenFallback, hooks(w.admin, 100)[hook]);
+        await refused(escrow.deposit(100), 'ReleasableReentrantCall');
+        await script(hooks(w.admin, 100)[hook]);
+        await refused(escrow.requestRefund(), 'ReleasableReentrantCall');
+        await refused(escrow.releaseERC20(token, ALICE, 1), 'ReleasableReentrantCall');
+      },
+    );
 
     it('refuses every hook from a stranger or another token, despite a surplus and an allowance', async () => {
       await mined(token.transfer(escrow, 500));
       const other = await scriptedToken(w);
       for (const [hook, data] of Object.entries(hooks(w.admin, 100))) {
-        const error = hook === 'receiveApproval' ? 'TokenReceiverCallerNotToken' : 'TokenReceiverUnacceptedToken';
+        const error =
+          hook === 'receiveApproval'
+            ? 'TokenReceiverCallerNotToken'
+            : 'TokenReceiverUnacceptedToken';
         await refused(w.alice.call({ to: escrow, data }), error, w.alice);
       }
       for (const data of Object.values(hookCalls(escrow, other, w.admin, 100))) {
@@ -176,9 +201,17 @@ describe('with the registry', () => {
       [['deposit', 100], 1500n],
       [['withdraw', 'self', 100], 500n],
     ])('cannot re-enter %j', async (outer, left) => {
-      const inners = [['deposit', 1], ['purchase', 1], ['requestRefund'], ['withdraw', ALICE, 1], ['claimRefund', 1]];
+      const inners = [
+        ['deposit', 1],
+        ['purchase', 1],
+        ['requestRefund'],
+        ['withdraw', ALICE, 1],
+        ['claimRefund', 1],
+      ];
       for (const inner of inners) {
-        await mined(reenter([escrow, ...inner], ...outer.map((arg) => (arg === 'self' ? puppet : arg))));
+        await mined(
+          reenter([escrow, ...inner], ...outer.map((arg) => (arg === 'self' ? puppet : arg))),
+        );
         expect(decodeError(await puppet.reply()), inner[0]).toEqual(['ReleasableReentrantCall']);
       }
       expect(await books(escrow, token, puppet)).toEqual([left, left, left]);
@@ -192,7 +225,13 @@ describe('with the registry', () => {
 
     it('can pay, take it back and pay again in one transaction', async () => {
       const pay = encode(token, 'send', escrow, 50, '0x');
-      const calls = [pay, encode(escrow, 'withdraw', puppet, 50), pay, encode(escrow, 'deposit', 5), pay];
+      const calls = [
+        pay,
+        encode(escrow, 'withdraw', puppet, 50),
+        pay,
+        encode(escrow, 'deposit', 5),
+        pay,
+      ];
       await mined(puppet.runAll([token, escrow, token, escrow, token], calls));
       expect(await books(escrow, token, puppet)).toEqual([1105n, 1105n, 1105n]);
     });

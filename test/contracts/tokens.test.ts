@@ -5,7 +5,16 @@ import { deploy } from '../support/contracts';
 import { deploySafe } from '../support/safe';
 import { useChain } from '../support/world';
 import { ALICE, BOB, eventsOf, isolateTests, item, KIND } from './fixture';
-import { decodeError, encode, MOOD, ownToken, refused, run, SUPPLY, TRANSFER_WITH_DATA } from './payments';
+import {
+  decodeError,
+  encode,
+  MOOD,
+  ownToken,
+  refused,
+  run,
+  SUPPLY,
+  TRANSFER_WITH_DATA,
+} from './payments';
 
 const w = useChain();
 let puppet;
@@ -36,7 +45,10 @@ describe.each([['GuardedToken'], ['ERC223Token'], ['CallableToken', 18, 100]])(
     it('gives the whole supply and the right to release to an admin that is a Safe', async () => {
       const owned = await deploy(w.admin, name, 'Token', 'TKN', SUPPLY, ...rest, safe, [], true);
       expect([await owned.balanceOf(safe), await owned.totalSupply()]).toEqual([SUPPLY, SUPPLY]);
-      expect([await owned.canRelease(safe), await owned.canRelease(w.admin)]).toEqual([true, false]);
+      expect([await owned.canRelease(safe), await owned.canRelease(w.admin)]).toEqual([
+        true,
+        false,
+      ]);
       expect(await owned.reservesAreComplete()).toBe(true);
     });
 
@@ -58,9 +70,13 @@ describe.each([['GuardedToken'], ['ERC223Token'], ['CallableToken', 18, 100]])(
       await mined(transfer(ALICE, 1000));
       const [before] = await held(ALICE);
       await refused(token.transferFrom(ALICE, w.admin, 1), 'ERC20InsufficientAllowance');
-      const writes = token.interface.fragments.filter((part) => part.type === 'function' && !part.constant);
+      const writes = token.interface.fragments.filter(
+        (part) => part.type === 'function' && !part.constant,
+      );
       // Renouncing comes last, so that every other call is the owner's.
-      writes.sort((a, b) => Number(a.name === 'renounceOwnership') - Number(b.name === 'renounceOwnership'));
+      writes.sort(
+        (a, b) => Number(a.name === 'renounceOwnership') - Number(b.name === 'renounceOwnership'),
+      );
       for (const fragment of writes) {
         for (const first of [token.target, ALICE]) {
           const addresses = [first, w.admin.address];
@@ -68,7 +84,9 @@ describe.each([['GuardedToken'], ['ERC223Token'], ['CallableToken', 18, 100]])(
           const args = fragment.inputs.map(({ type }) =>
             type === 'address' ? addresses.shift() : (filler[type] ?? 1),
           );
-          await mined(token[fragment.format()](...args)).catch((error) => expect(error.code).toBe('CALL_EXCEPTION'));
+          await mined(token[fragment.format()](...args)).catch((error) =>
+            expect(error.code).toBe('CALL_EXCEPTION'),
+          );
         }
         expect(await token.balanceOf(ALICE), fragment.name).toBeGreaterThanOrEqual(before);
       }
@@ -104,18 +122,24 @@ describe('GuardedToken', () => {
   it('keeps its list without repeats or gaps', async () => {
     for (const recipient of [ALICE, BOB, puppet]) await mined(token.addRecipient(recipient));
     expect(await eventsOf(token, token.addRecipient(BOB))).toEqual([]);
-    expect(await eventsOf(token, token.removeRecipient(ALICE))).toEqual([['RecipientRemoved', ALICE]]);
+    expect(await eventsOf(token, token.removeRecipient(ALICE))).toEqual([
+      ['RecipientRemoved', ALICE],
+    ]);
     expect(await eventsOf(token, token.removeRecipient(ALICE))).toEqual([]);
     expect([...(await token.recipients())]).toEqual([puppet.target, BOB]);
     for (const recipient of [puppet, BOB]) await mined(token.removeRecipient(recipient));
     expect(await eventsOf(token, token.addRecipient(ALICE))).toEqual([['RecipientAdded', ALICE]]);
-    expect([[...(await token.recipients())], await token.isRecipient(BOB)]).toEqual([[ALICE], false]);
+    expect([[...(await token.recipients())], await token.isRecipient(BOB)]).toEqual([
+      [ALICE],
+      false,
+    ]);
   });
 
   it('lets only its owner change the list, and never list the token itself', async () => {
     for (const name of ['addRecipient', 'removeRecipient'])
       await refused(token.connect(w.alice)[name](puppet), 'OwnableUnauthorizedAccount');
-    for (const bad of [token, ZeroAddress]) await refused(token.addRecipient(bad), 'ERC20InvalidReceiver', bad);
+    for (const bad of [token, ZeroAddress])
+      await refused(token.addRecipient(bad), 'ERC20InvalidReceiver', bad);
   });
 });
 
@@ -131,16 +155,22 @@ describe('ERC223Token', () => {
   });
 
   it('calls the final hook once the balance has moved, whichever way it is sent', async () => {
-    const hooked = (data, balance) => [['Hooked', '0x8943ec02', w.admin.address, 5n, data, balance]];
+    const hooked = (data, balance) => [
+      ['Hooked', '0x8943ec02', w.admin.address, 5n, data, balance],
+    ];
     await mined(token.approve(w.alice, 5));
     expect(await eventsOf(puppet, send(puppet, 5, '0xbeef'))).toEqual(hooked('0xbeef', 5n));
     expect(await eventsOf(puppet, transfer(puppet, 5))).toEqual(hooked('0x', 10n));
-    expect(await eventsOf(puppet, token.connect(w.alice).transferFrom(w.admin, puppet, 5))).toEqual(hooked('0x', 15n));
+    expect(await eventsOf(puppet, token.connect(w.alice).transferFrom(w.admin, puppet, 5))).toEqual(
+      hooked('0x', 15n),
+    );
   });
 
   it('falls back to the older hook, and passes on the reason when either refuses', async () => {
     const legacy = await deploy(w.admin, 'HookLegacyRecipient');
-    expect(await eventsOf(legacy, send(legacy, 5, '0xbeef'))).toEqual([['Hooked', w.admin.address, 5n, '0xbeef']]);
+    expect(await eventsOf(legacy, send(legacy, 5, '0xbeef'))).toEqual([
+      ['Hooked', w.admin.address, 5n, '0xbeef'],
+    ]);
     await refused(transfer(legacy, 0), 'HookRefused');
     await mined(puppet.setMood(MOOD.refuses));
     await refused(transfer(puppet, 5), 'HookRefused');
@@ -164,7 +194,10 @@ describe('ERC223Token', () => {
     await mined(puppet.setMood(MOOD.refuses));
     await mined(token.approve(puppet, 5));
     await mined(run(puppet, token, 'transferFrom', w.admin, puppet, 5));
-    expect([await token.balanceOf(puppet), await token.allowance(w.admin, puppet)]).toEqual([5n, 0n]);
+    expect([await token.balanceOf(puppet), await token.allowance(w.admin, puppet)]).toEqual([
+      5n,
+      0n,
+    ]);
   });
 
   it('does not call an EIP-7702 account', async () => {
@@ -179,7 +212,10 @@ describe('ERC223Token', () => {
     await mined(token.approve(other, 5));
     await mined(puppet.arm(other, encode(other, 'run', token, pull)));
     await mined(other.run(token, pull, { gasLimit: 1e6 }));
-    expect([decodeError(await puppet.reply())[0], ...(await held(puppet))]).toEqual(['ERC20InsufficientAllowance', 5n]);
+    expect([decodeError(await puppet.reply())[0], ...(await held(puppet))]).toEqual([
+      'ERC20InsufficientAllowance',
+      5n,
+    ]);
   });
 });
 
@@ -203,7 +239,9 @@ describe('CallableToken', () => {
       ['Transfer', w.admin.address, puppet.target, 975n],
       ['Transfer', w.admin.address, puppet.target, 975n, '0xbeef'],
     ]);
-    expect(await eventsOf(puppet, sending)).toEqual([['Hooked', '0xa4c0ed36', w.admin.address, 975n, '0xbeef', 975n]]);
+    expect(await eventsOf(puppet, sending)).toEqual([
+      ['Hooked', '0xa4c0ed36', w.admin.address, 975n, '0xbeef', 975n],
+    ]);
   });
 
   it('tells the fee receiver that all of a payment to it arrived', async () => {
@@ -222,13 +260,20 @@ describe('CallableToken', () => {
   });
 
   it('does not let the fee receiver send more than it has', () =>
-    refused(transfer(ALICE, SUPPLY + 1n), 'ERC20InsufficientBalance', w.admin, SUPPLY, SUPPLY + 1n));
+    refused(
+      transfer(ALICE, SUPPLY + 1n),
+      'ERC20InsufficientBalance',
+      w.admin,
+      SUPPLY,
+      SUPPLY + 1n,
+    ));
 
   it('holds the owner to the cap, and everyone else off the fee', async () => {
     await refused(ownToken(w, 'CallableToken', 18, 501), 'CallableTokenFeeTooHigh', 501n, 500n);
     await refused(token.setFee(2 ** 16), 'CallableTokenFeeTooHigh');
     expect(await eventsOf(token, token.setFee(500))).toEqual([['FeeSet', 500n]]);
-    for (const bad of [token, ZeroAddress]) await refused(token.setFeeReceiver(bad), 'ERC20InvalidReceiver', bad);
+    for (const bad of [token, ZeroAddress])
+      await refused(token.setFeeReceiver(bad), 'ERC20InvalidReceiver', bad);
     await refused(token.connect(w.alice).setFee(0), 'OwnableUnauthorizedAccount');
     await refused(token.connect(w.alice).setFeeReceiver(ALICE), 'OwnableUnauthorizedAccount');
   });
@@ -236,7 +281,11 @@ describe('CallableToken', () => {
   it('needs the answer true from a contract, and none from a wallet', async () => {
     for (const reply of ['0x', toBeHex(0, 32), zeroPadBytes('0xa4c0ed36', 32)]) {
       const recipient = await deploy(w.admin, 'HookFixedFallback', reply);
-      await refused(token.transferAndCall(recipient, 5, '0x'), 'CallableTokenNotAccepted', recipient);
+      await refused(
+        token.transferAndCall(recipient, 5, '0x'),
+        'CallableTokenNotAccepted',
+        recipient,
+      );
     }
     await refused(token.transferAndCall(safe, 5, '0x'), 'CallableTokenNotAccepted', safe);
     await mined(puppet.setMood(MOOD.refuses));
@@ -260,9 +309,15 @@ describe('CallableToken', () => {
 
   it('approves before it calls the spender, which must be a contract', async () => {
     await mined(puppet.arm(token, encode(token, 'transferFrom', w.admin, puppet, 400)));
-    const [hooked] = await eventsOf(puppet, token.approveAndCall(puppet, 1000, '0xbeef', { gasLimit: 1e6 }));
+    const [hooked] = await eventsOf(
+      puppet,
+      token.approveAndCall(puppet, 1000, '0xbeef', { gasLimit: 1e6 }),
+    );
     expect(hooked).toEqual(['Hooked', '0x8f4ffcb1', w.admin.address, 1000n, '0xbeef', 0n]);
-    expect([await token.balanceOf(puppet), await token.allowance(w.admin, puppet)]).toEqual([390n, 600n]);
+    expect([await token.balanceOf(puppet), await token.allowance(w.admin, puppet)]).toEqual([
+      390n,
+      600n,
+    ]);
     await refused(token.approveAndCall(ALICE, 5, '0x'), 'ERC20InvalidSpender', ALICE);
   });
 });

@@ -15,10 +15,18 @@ const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
 it("passes OpenZeppelin's upgrade validation, and takes no slot outside its namespace", () => {
   const { path } = artifact(HARNESS);
-  const build = readJson(join(dirname(path), readJson(path.replace(/json$/, 'dbg.json')).buildInfo));
+  const build = readJson(
+    join(dirname(path), readJson(path.replace(/json$/, 'dbg.json')).buildInfo),
+  );
   // It prints notes about every contract in the build.
   vi.spyOn(console, 'error').mockImplementation(() => {});
-  const contract = new UpgradeableContract(HARNESS, build.input, build.output, { kind: 'uups' }, build.solcVersion);
+  const contract = new UpgradeableContract(
+    HARNESS,
+    build.input,
+    build.output,
+    { kind: 'uups' },
+    build.solcVersion,
+  );
   expect(contract.getErrorReport().errors).toEqual([]);
   expect(contract.layout.namespaces).toHaveProperty([`erc7201:${NAMESPACE}`]);
   expect(contract.layout.storage.filter((slot) => slot.contract !== 'HarnessBooks')).toEqual([]);

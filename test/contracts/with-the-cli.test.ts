@@ -22,7 +22,13 @@ it.each([
     await mined(nft.connect(w.alice)[nft.transfer ? 'transfer' : 'transferPunk'](vault, 77));
     nfts.push(nft);
   }
-  const run = await cli(w.url, ['rescue', vault, '--refund', '--yes', ...nfts.flatMap((nft) => ['--token', nft])]);
+  const run = await cli(w.url, [
+    'rescue',
+    vault,
+    '--refund',
+    '--yes',
+    ...nfts.flatMap((nft) => ['--token', nft]),
+  ]);
   expect(run.code, run.output).toBe(0);
   for (const nft of nfts) expect(await nft.balanceOf(w.alice)).toBe(1n);
 });
@@ -42,9 +48,14 @@ it('scan shows what a RefundDistributor holds as owed, and rescue leaves that al
   const report = (await cli(w.url, ['scan', distributor, '--json'])).json();
   const owed = (standard, amount) =>
     expect.objectContaining({ standard, owed: amount, stuck: '0', evidence: 'declared' });
-  expect(report.contracts[0].holdings).toEqual(expect.arrayContaining([owed('erc20', '200'), owed('native', '50')]));
+  expect(report.contracts[0].holdings).toEqual(
+    expect.arrayContaining([owed('erc20', '200'), owed('native', '50')]),
+  );
 
   await strand(token, w.carol, distributor, 7n);
   const run = await cli(w.url, ['rescue', distributor, '--refund', '--yes']);
-  expect([await token.balanceOf(distributor), await w.coin(distributor)], run.output).toEqual([200n, 50n]);
+  expect([await token.balanceOf(distributor), await w.coin(distributor)], run.output).toEqual([
+    200n,
+    50n,
+  ]);
 });

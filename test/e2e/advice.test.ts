@@ -1,4 +1,5 @@
-// Each command that a scan suggests is pasted into a shell. It has to succeed, and take nothing but mistakes.
+// Each command that a scan suggests is pasted into a shell. It has to succeed, and take nothing but
+// mistakes.
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -9,7 +10,15 @@ import { BIN, environment, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { ok } from '../support/executable';
 import { behindProxy } from '../support/proxies';
-import { callTo, DAY, deploySafe, deployTimelock, executeBatch, executeCalls, passTime } from '../support/safe';
+import {
+  callTo,
+  DAY,
+  deploySafe,
+  deployTimelock,
+  executeBatch,
+  executeCalls,
+  passTime,
+} from '../support/safe';
 import { approved, strand, strandNft, useChain } from '../support/world';
 
 const w = useChain();
@@ -22,7 +31,11 @@ interface Scenario {
   /** What the admins do once the command has run. */
   afterwards?(dir: string): Promise<unknown>;
   /** A token, an account, and what it gains. */
-  gains: [token: { balanceOf(account: unknown): Promise<bigint> }, account: unknown, gain: bigint][];
+  gains: [
+    token: { balanceOf(account: unknown): Promise<bigint> },
+    account: unknown,
+    gain: bigint,
+  ][];
 }
 
 /** Alice's mistake of 30 goes back to her, and nothing else of that token leaves. */
@@ -48,7 +61,8 @@ async function fundedPool() {
   return { pool, staked, reward };
 }
 
-const vestingWallet = () => deploy(w.admin, 'oz4/build/contracts/VestingWallet.json', w.dave, 4_000_000_000, 1000);
+const vestingWallet = () =>
+  deploy(w.admin, 'oz4/build/contracts/VestingWallet.json', w.dave, 4_000_000_000, 1000);
 
 const SCENARIOS: Record<string, () => Promise<Scenario>> = {
   async 'a pool with deposits and a pot'() {
@@ -60,7 +74,11 @@ const SCENARIOS: Record<string, () => Promise<Scenario>> = {
   async 'a pot, with a mistake in its token'() {
     const { pool, staked, reward } = await fundedPool();
     const { hash } = await strand(reward, w.alice, pool, 30n);
-    return { scan: [pool], knows: { '<hash>': hash }, gains: [...refunded(reward, pool), [staked, pool, 0n]] };
+    return {
+      scan: [pool],
+      knows: { '<hash>': hash },
+      gains: [...refunded(reward, pool), [staked, pool, 0n]],
+    };
   },
 
   async 'a ticket about that mistake'() {
@@ -113,7 +131,10 @@ const SCENARIOS: Record<string, () => Promise<Scenario>> = {
     const owners = [w.carol, w.dave];
     const safe = await deploySafe(w.minter, owners, 2);
     const mistake = await mistakeIn(await deploy(w.minter, 'DirectRescuer', safe));
-    return { ...mistake, afterwards: (dir) => executeBatch(safe, join(dir, 'refunds.json'), owners) };
+    return {
+      ...mistake,
+      afterwards: (dir) => executeBatch(safe, join(dir, 'refunds.json'), owners),
+    };
   },
 
   async 'a timelock as the admin'() {
@@ -139,7 +160,11 @@ const SCENARIOS: Record<string, () => Promise<Scenario>> = {
     const token = await w.erc20();
     await strand(token, w.alice, token, 30n);
     await mined(token.mint(w.admin, 1000n));
-    return { scan: [token], knows: { '<account>': w.admin.address }, gains: refunded(token, w.admin) };
+    return {
+      scan: [token],
+      knows: { '<account>': w.admin.address },
+      gains: refunded(token, w.admin),
+    };
   },
 
   async 'a ticket with two tokens, of which one has no way out'() {
@@ -159,7 +184,8 @@ const SCENARIOS: Record<string, () => Promise<Scenario>> = {
 };
 
 /** Each with the lines that continue it. */
-const commandsIn = (report: string): string[] => report.match(/stuck-funds rescue (.*\\\n)*.*/g) ?? [];
+const commandsIn = (report: string): string[] =>
+  report.match(/stuck-funds rescue (.*\\\n)*.*/g) ?? [];
 
 function paste(command: string, dir: string) {
   const script = `stuck-funds() { "$0" "$BIN" "$@" --yes; }\n${command}`;
@@ -183,13 +209,17 @@ it.each(Object.keys(SCENARIOS))('suggests what is safe to paste, and works: %s',
   await afterwards?.(dir);
 
   const after = await balances();
-  expect(after.map((balance, place) => balance - before[place])).toEqual(gains.map(([, , gain]) => gain));
+  expect(after.map((balance, place) => balance - before[place])).toEqual(
+    gains.map(([, , gain]) => gain),
+  );
 });
 
 it('never has a plan advise --include-unclear for more than one transfer', async () => {
   const { pool, staked } = await fundedPool();
   await strand(staked, w.alice, pool, 30n);
-  const { omissions } = (await ok(w.url, ['rescue', pool, '--refund', '--dry-run', '--json'])).json();
+  const { omissions } = (
+    await ok(w.url, ['rescue', pool, '--refund', '--dry-run', '--json'])
+  ).json();
   expect(omissions.flatMap(({ next }) => next ?? [])).toEqual([
     expect.stringContaining('--refund --tx <hash> --include-unclear'),
   ]);

@@ -20,12 +20,14 @@ it('deploys, lists, locks, transfers and upgrades through the real executable', 
   const upgraded = await write('upgrade', '--proxy', proxy, '--implementation', 'BulkSender');
 
   const token = new Contract(address, artifact('GuardedToken').abi, w.provider);
-  expect([await token.balanceOf(w.bob), await token.isRecipient(proxy), await token.allowUnlocked()]).toEqual([
-    15n * 10n ** 17n,
-    true,
-    false,
-  ]);
+  expect([
+    await token.balanceOf(w.bob),
+    await token.isRecipient(proxy),
+    await token.allowUnlocked(),
+  ]).toEqual([15n * 10n ** 17n, true, false]);
   expect(await read('recipients', 'list', address)).toMatchObject({ recipients: [proxy] });
   expect(await read('disallow', 'list', address)).toMatchObject({ tokens: [{ token: null }] });
-  expect((await read('scan', proxy, '--quick')).contracts[0].proxy.implementation).toBe(upgraded.implementation);
+  expect((await read('scan', proxy, '--quick')).contracts[0].proxy.implementation).toBe(
+    upgraded.implementation,
+  );
 });

@@ -19,7 +19,9 @@ beforeAll(async () => {
 
 it("every command's help has examples, and uses only flags that it has", () => {
   const all = (command) => command.commands.flatMap((sub) => [sub, ...all(sub)]);
-  for (const command of all(buildProgram(async () => {})).filter((each) => each.name() !== 'config-names')) {
+  for (const command of all(buildProgram(async () => {})).filter(
+    (each) => each.name() !== 'config-names',
+  )) {
     const help = command.helpInformation();
     const [examples] = /Examples:\n.*?\n\n/s.exec(help);
     expect(examples, command.name()).toContain(
@@ -35,8 +37,23 @@ it.runIf(process.platform === 'linux').each([
   ['a file that takes only part of it', 'ulimit -f 1; "$@" > report.html'],
 ])('a report ends with 1 on %s', (_name, script) => {
   const dir = scratch();
-  const args = ['-c', script, 'sh', process.execPath, BIN, 'scan', vault.target, '--no-cache', '--format', 'html'];
-  const { status, stderr } = spawnSync('sh', args, { cwd: dir, env: environment(w.url, { dir }), encoding: 'utf8' });
+  const args = [
+    '-c',
+    script,
+    'sh',
+    process.execPath,
+    BIN,
+    'scan',
+    vault.target,
+    '--no-cache',
+    '--format',
+    'html',
+  ];
+  const { status, stderr } = spawnSync('sh', args, {
+    cwd: dir,
+    env: environment(w.url, { dir }),
+    encoding: 'utf8',
+  });
   expect([status, stderr]).toEqual([1, expect.stringContaining('could not be written whole')]);
 });
 
@@ -48,13 +65,23 @@ it('prints usage errors as JSON too', async () => {
 });
 
 it('finishes a write whose reader has gone', async () => {
-  const running = cli(w.url, ['release', vault, '--token', token, '--amount', '1', '--to', w.dave, '--yes']);
+  const running = cli(w.url, [
+    'release',
+    vault,
+    '--token',
+    token,
+    '--amount',
+    '1',
+    '--to',
+    w.dave,
+    '--yes',
+  ]);
   running.catch(() => {});
   running.child.stdout.destroy();
-  expect([await new Promise((ended) => running.child.on('exit', ended)), await token.balanceOf(w.dave)]).toEqual([
-    0,
-    1_000_000n,
-  ]);
+  expect([
+    await new Promise((ended) => running.child.on('exit', ended)),
+    await token.balanceOf(w.dave),
+  ]).toEqual([0, 1_000_000n]);
 });
 
 describe.runIf(hasPty)('on a terminal', () => {
@@ -83,13 +110,18 @@ describe.runIf(hasPty)('on a terminal', () => {
     await terminal.answer('What should be moved?', [' ', '\r']);
     await terminal.answer('Where to?', '\r');
     await terminal.answer('Send 1 transaction?', ['y', '\r']);
-    expect([await terminal.ended, await kept.balanceOf(w.alice), await moved.balanceOf(w.alice)]).toEqual([0, 0n, 5n]);
+    expect([
+      await terminal.ended,
+      await kept.balanceOf(w.alice),
+      await moved.balanceOf(w.alice),
+    ]).toEqual([0, 0n, 5n]);
   });
 });
 
 describe('completion', () => {
   const has = (shell) => spawnSync(shell, ['--version']).status === 0;
-  const script = async (shell) => scratchFile(`completion.${shell}`, (await ok(null, ['completion', shell])).stdout);
+  const script = async (shell) =>
+    scratchFile(`completion.${shell}`, (await ok(null, ['completion', shell])).stdout);
   const ASK = {
     bash: (words) =>
       `COMP_WORDS=(${words}); COMP_CWORD=$((\${#COMP_WORDS[@]}-1)); _stuck_funds; echo "\${COMPREPLY[@]}"`,
@@ -106,7 +138,11 @@ describe('completion', () => {
       const network = (name) => ({ url: w.url, contracts: { [`${name}-pool`]: vault.target } });
       const config = JSON.stringify({ networks: { main: network('big'), side: network('small') } });
       scratchFile('stuck-funds.config.json', config, dir);
-      scratchFile('code.cjs', `require('node:fs').writeFileSync('ran', ''); module.exports = ${config}`, dir);
+      scratchFile(
+        'code.cjs',
+        `require('node:fs').writeFileSync('ran', ''); module.exports = ${config}`,
+        dir,
+      );
       const offers = (words) =>
         execFileSync(shell, ['-c', `${source}; ${ask(`stuck-funds ${words}`)}`], {
           encoding: 'utf8',

@@ -1,4 +1,12 @@
-import { chmodSync, lstatSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import {
+  chmodSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readContract, readUrl, variableFor } from '../../src/input/config/new-network';
@@ -22,12 +30,28 @@ const written = (dir) => readFileSync(join(dir, FILE), 'utf8');
 
 test('flags give a config that scans by name, with the key neither written nor shown', async () => {
   const [dir, url] = [scratch(), `${(await startGateway(w.url)).url}/v2/${KEY}`];
-  const flags = ['--network', 'local', '-r', url, '--contract', `vault=${VAULT.toLowerCase()}`, '--json', '--verbose'];
+  const flags = [
+    '--network',
+    'local',
+    '-r',
+    url,
+    '--contract',
+    `vault=${VAULT.toLowerCase()}`,
+    '--json',
+    '--verbose',
+  ];
   const run = await ok(null, ['init', ...flags], { dir });
 
-  expect(run.json()).toMatchObject({ chainId: 31337, variables: ['LOCAL_RPC_URL'], next: 'stuck-funds scan vault' });
+  expect(run.json()).toMatchObject({
+    chainId: 31337,
+    variables: ['LOCAL_RPC_URL'],
+    next: 'stuck-funds scan vault',
+  });
   expect(run.output + written(dir)).not.toContain(KEY);
-  const scan = await ok(null, ['scan', 'vault', '--quick', '--json'], { dir, env: { LOCAL_RPC_URL: url } });
+  const scan = await ok(null, ['scan', 'vault', '--quick', '--json'], {
+    dir,
+    env: { LOCAL_RPC_URL: url },
+  });
   expect(scan.json().contracts[0].address).toBe(VAULT);
 });
 
@@ -61,10 +85,15 @@ describe('in a Foundry or Hardhat project', () => {
     folderWith({
       'foundry.toml': `[rpc_endpoints]\nlocal = "\${LOCAL_URL}"\nother = { endpoint = "${url}/${KEY}" }\nlive = "wss://x"`,
       '.env': `export HOST="${url}"\nLOCAL_URL=\${HOST}/${KEY} # ours\nSTUCK_FUNDS_PRIVATE_KEY=${keyOf(0)}`,
-      'broadcast/Deploy.s.sol/31337/run-latest.json': run(31337, creation('Vault', 1), creation('Token', 9, 'CALL'), {
-        ...creation('Unsent', 6),
-        hash: null,
-      }),
+      'broadcast/Deploy.s.sol/31337/run-latest.json': run(
+        31337,
+        creation('Vault', 1),
+        creation('Token', 9, 'CALL'),
+        {
+          ...creation('Unsent', 6),
+          hash: null,
+        },
+      ),
       'broadcast/Deploy.s.sol/31337/run-17.json': run(31337, creation('Vault', 2)),
       'broadcast/Deploy.s.sol/31337/dry-run/run-latest.json': run(31337, creation('Tried', 7)),
       'broadcast/Deploy.s.sol/1/run-latest.json': run(1, creation('Elsewhere', 8)),
@@ -72,7 +101,9 @@ describe('in a Foundry or Hardhat project', () => {
       'deployments/localhost/Pool.json': JSON.stringify({ address: address(3), abi: [] }),
       'deployments/localhost/Pool_Proxy.json': JSON.stringify({ address: address(3), abi: [] }),
       'deployments/other/Broken.json': '{',
-      'ignition/deployments/chain-31337/deployed_addresses.json': JSON.stringify({ 'Main#Escrow': address(4) }),
+      'ignition/deployments/chain-31337/deployed_addresses.json': JSON.stringify({
+        'Main#Escrow': address(4),
+      }),
     });
   const FOUND = { Vault: address(1), 'Vault-2': address(2), Pool: address(3), Escrow: address(4) };
 
@@ -91,16 +122,19 @@ describe('in a Foundry or Hardhat project', () => {
     expect(write.stderr).toContain('there is no signer');
   });
 
-  test.runIf(hasPty)('offers them at the prompt, and keeps a key in foundry.toml out of the config', async () => {
-    const dir = project((await startGateway(w.url)).url);
-    const asking = inTerminal(null, ['init'], { dir });
-    await asking.answer('foundry.toml has local, other', ['other', '\r']);
-    await asking.answer('Add to the config?', ['n', '\r']);
-    await asking.answer('A contract', '\r');
-    expect(await asking.ended).toBe(0);
-    expect(asking.screen() + written(dir)).not.toContain(KEY);
-    expect((await readConfigFile(join(dir, FILE))).networks.other.contracts).toEqual({});
-  });
+  test.runIf(hasPty)(
+    'offers them at the prompt, and keeps a key in foundry.toml out of the config',
+    async () => {
+      const dir = project((await startGateway(w.url)).url);
+      const asking = inTerminal(null, ['init'], { dir });
+      await asking.answer('foundry.toml has local, other', ['other', '\r']);
+      await asking.answer('Add to the config?', ['n', '\r']);
+      await asking.answer('A contract', '\r');
+      expect(await asking.ended).toBe(0);
+      expect(asking.screen() + written(dir)).not.toContain(KEY);
+      expect((await readConfigFile(join(dir, FILE))).networks.other.contracts).toEqual({});
+    },
+  );
 
   test("gives a contract's name to its proxy, also after an upgrade, and warns if it cannot tell", async () => {
     const { box, logic } = await behindProxy(w, 'uups', 'Box');
@@ -121,8 +155,16 @@ describe('in a Foundry or Hardhat project', () => {
       'broadcast/Upgrade.s.sol/31337/run-latest.json': run(31337, made('BoxV2', upgraded)),
     });
     const { contracts } = (await ok(null, ['init', '-r', w.url, '--json'], { dir })).json();
-    expect(contracts).toEqual({ Box: box.target, 'Box-impl': logic.target, 'BoxV2-impl': upgraded.target });
-    const offline = await ok(null, ['init', '-r', w.url, '--offline', '--chain-id', 31337, '--force'], { dir });
+    expect(contracts).toEqual({
+      Box: box.target,
+      'Box-impl': logic.target,
+      'BoxV2-impl': upgraded.target,
+    });
+    const offline = await ok(
+      null,
+      ['init', '-r', w.url, '--offline', '--chain-id', 31337, '--force'],
+      { dir },
+    );
     expect(offline.stderr).toContain('may lead to its implementation');
   });
 
@@ -157,18 +199,32 @@ test('adds a network to the config that is there, through a link and without ope
 
   const flags = ['-r', w.url, '--network', 'second', '--contract', `vault=${VAULT}`, '--json'];
   const made = await ok(null, ['init', ...flags], { dir });
-  expect(made.json()).toMatchObject({ added: true, next: 'stuck-funds scan vault --network second' });
+  expect(made.json()).toMatchObject({
+    added: true,
+    next: 'stuck-funds scan vault --network second',
+  });
   expect(readFileSync(file, 'utf8')).toContain(before.replace('\n', '\ndefaultNetwork: first\n'));
-  expect([lstatSync(join(dir, '.stuck-fundsrc')).isSymbolicLink(), statSync(file).mode & 0o777]).toEqual([true, 0o600]);
+  expect([
+    lstatSync(join(dir, '.stuck-fundsrc')).isSymbolicLink(),
+    statSync(file).mode & 0o777,
+  ]).toEqual([true, 0o600]);
   const namesIn = async (...args) =>
-    (await ok(null, ['scan', ...args, '--quick', '--json'], { dir })).json().contracts.map(({ name }) => name);
+    (await ok(null, ['scan', ...args, '--quick', '--json'], { dir }))
+      .json()
+      .contracts.map(({ name }) => name);
   expect([await namesIn('usdc'), await namesIn()]).toEqual([['usdc'], ['usdc', 'vault']]);
 });
 
 test('only --force replaces a file, and an endpoint that fails does not stop it', async () => {
-  const [dir, { url }] = [scratch(), await startGateway(w.url, { refuse: () => ({ status: 401, reply: '' }) })];
+  const [dir, { url }] = [
+    scratch(),
+    await startGateway(w.url, { refuse: () => ({ status: 401, reply: '' }) }),
+  ];
   scratchFile(FILE, 'not: [a config', dir);
-  expect([(await cli(null, ['init', '-r', url], { dir })).code, written(dir)]).toEqual([2, 'not: [a config']);
+  expect([(await cli(null, ['init', '-r', url], { dir })).code, written(dir)]).toEqual([
+    2,
+    'not: [a config',
+  ]);
 
   const run = await ok(null, ['init', '-r', url, '--force'], { dir });
   expect(run.stderr).toContain('could not be read');
@@ -199,13 +255,16 @@ test.each([
   [`https://${KEY}${KEY}.rpc.example`, `\${URL}`],
   [`https://rpc.example/eth_sepolia/\${KEY}`, `https://rpc.example/eth_sepolia/\${KEY}`],
   [`https://rpc.example/v2/\${KEY}`, `https://rpc.example/v2/\${KEY}`],
-])('%s is written as %s', (url, text) => expect(readUrl(url, 'URL', () => undefined).written).toBe(text));
+])('%s is written as %s', (url, text) =>
+  expect(readUrl(url, 'URL', () => undefined).written).toBe(text),
+);
 
 test('answers that would leak a key or not load are refused', async () => {
-  const contract = (text) => refusalOf(() => readContract(text, { chainId: 10, contracts: [['vault', VAULT]] }));
-  expect(await refusalOf(() => readUrl(`https://rpc.example/${KEY}/\${A}`, 'URL', () => undefined))).toContain(
-    'may be a key',
-  );
+  const contract = (text) =>
+    refusalOf(() => readContract(text, { chainId: 10, contracts: [['vault', VAULT]] }));
+  expect(
+    await refusalOf(() => readUrl(`https://rpc.example/${KEY}/\${A}`, 'URL', () => undefined)),
+  ).toContain('may be a key');
   expect(await contract(USDC)).toContain('has no name');
   expect(await contract(`Vault=${USDC}`)).toContain('given twice');
   expect(await contract(`eth=${USDC}`)).toContain('native coin');

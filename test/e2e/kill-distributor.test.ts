@@ -6,26 +6,30 @@ import { useChain } from '../support/world';
 
 const w = useChain();
 
-// Each step writes twice, when it is signed and when it has a result; the plan then writes once more to close.
+// Each step writes twice, when it is signed and when it has a result; the plan then writes once
+// more to close.
 it.each([
   ['DirectRescuer', 'the coin', 3, ['after']],
   ['WalletRescuer', 'a token', 4, ['torn', 'after']],
-])('pays everyone once, wherever a distribution from %s of %s is killed', async (name, asset, steps, kinds) => {
-  const stranded = await strandedFor(w, name, { coin: asset === 'the coin' });
-  const [args, nonce] = [[...stranded.args, '--distributor'], await w.nonce()];
-  let kills = 0;
-  for (let write = 1; write <= 2 * steps + 1; write += 1) {
-    for (const kind of kinds) {
-      const [snapshot, dir] = [await w.provider.send('evm_snapshot', []), scratch()];
-      const killed = await cli(w.url, args, { dir, ...faulty(kind, write) });
-      expect(killed.code, `${kind} ${write}: ${killed.output}`).toBe('SIGKILL');
-      // Before the first line is whole there is no plan to resume.
-      const resumes = kills++ % 3 === 0 && (write > 1 || kind === 'after');
-      await ok(w.url, resumes ? ['resume', '--yes'] : args, { dir });
+])(
+  'pays everyone once, wherever a distribution from %s of %s is killed',
+  async (name, asset, steps, kinds) => {
+    const stranded = await strandedFor(w, name, { coin: asset === 'the coin' });
+    const [args, nonce] = [[...stranded.args, '--distributor'], await w.nonce()];
+    let kills = 0;
+    for (let write = 1; write <= 2 * steps + 1; write += 1) {
+      for (const kind of kinds) {
+        const [snapshot, dir] = [await w.provider.send('evm_snapshot', []), scratch()];
+        const killed = await cli(w.url, args, { dir, ...faulty(kind, write) });
+        expect(killed.code, `${kind} ${write}: ${killed.output}`).toBe('SIGKILL');
+        // Before the first line is whole there is no plan to resume.
+        const resumes = kills++ % 3 === 0 && (write > 1 || kind === 'after');
+        await ok(w.url, resumes ? ['resume', '--yes'] : args, { dir });
 
-      await stranded.expectPaidOnce(`killed ${kind} write ${write}`);
-      expect(await w.nonce()).toBe(nonce + steps);
-      await w.provider.send('evm_revert', [snapshot]);
+        await stranded.expectPaidOnce(`killed ${kind} write ${write}`);
+        expect(await w.nonce()).toBe(nonce + steps);
+        await w.provider.send('evm_revert', [snapshot]);
+      }
     }
-  }
-});
+  },
+);

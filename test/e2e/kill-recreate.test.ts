@@ -18,7 +18,9 @@ it('is finished by resume, with no home, after kills among its nonces', async ()
   expect((await cli(here.url, args, { dir, ...faulty('after', 31) })).code).toBe('SIGKILL');
   expect(await here.nonce()).toBe(15);
   // At the second, nonce 20 is mined and its result is half written.
-  expect((await cli(here.url, ['resume', '--yes'], { dir, ...faulty('torn', 11) })).code).toBe('SIGKILL');
+  expect((await cli(here.url, ['resume', '--yes'], { dir, ...faulty('torn', 11) })).code).toBe(
+    'SIGKILL',
+  );
   expect([await here.nonce(), await hasCode(address)]).toEqual([21, false]);
 
   await ok(here.url, ['resume', '--yes'], { dir });

@@ -6,7 +6,8 @@ import { useChain } from '../support/world';
 
 const w = useChain();
 
-// Each step writes twice, when it is signed and when it has a result; the plan then writes once more to close.
+// Each step writes twice, when it is signed and when it has a result; the plan then writes once
+// more to close.
 it.each([
   ['WalletRescuer', 'a token', 4],
   ['WalletRescuer', 'the coin', 4],

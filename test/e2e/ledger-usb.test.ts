@@ -14,24 +14,48 @@ const [bare, withUsb] = [scratch(), scratch()];
 
 beforeAll(() => {
   for (const copy of [bare, withUsb])
-    for (const part of ['bin', 'dist', 'package.json']) cpSync(part, join(copy, part), { recursive: true });
+    for (const part of ['bin', 'dist', 'package.json'])
+      cpSync(part, join(copy, part), { recursive: true });
   const outfile = join(withUsb, 'node_modules/node-hid/index.js');
-  buildSync({ entryPoints: ['test/support/ledger-hid.ts'], bundle: true, platform: 'node', outfile });
+  buildSync({
+    entryPoints: ['test/support/ledger-hid.ts'],
+    bundle: true,
+    platform: 'node',
+    outfile,
+  });
 });
 
 function run(copy, args, fault) {
   const dir = scratch();
   const env = environment(world.url, { dir, env: { FAKE_USB: fault } });
-  return spawnSync(process.execPath, [join(copy, 'bin/stuck-funds.js'), ...args], { cwd: dir, env, encoding: 'utf8' });
+  return spawnSync(process.execPath, [join(copy, 'bin/stuck-funds.js'), ...args], {
+    cwd: dir,
+    env,
+    encoding: 'utf8',
+  });
 }
 
 it('deploys a token over USB framing', async () => {
   const { address } = walletAt();
   await world.provider.send('anvil_setBalance', [address, toQuantity(ETHER)]);
-  const { status, stdout, stderr } = run(withUsb, ['deploy', 'UnstuckToken', 'T', 'T', '900', '-l', '-y', '--json']);
-  expect({ status, stderr }).toMatchObject({ status: 0, stderr: expect.stringContaining('approve the deployment') });
+  const { status, stdout, stderr } = run(withUsb, [
+    'deploy',
+    'UnstuckToken',
+    'T',
+    'T',
+    '900',
+    '-l',
+    '-y',
+    '--json',
+  ]);
+  expect({ status, stderr }).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('approve the deployment'),
+  });
   const abi = ['function balanceOf(address) view returns (uint256)'];
-  expect(await new Contract(JSON.parse(stdout).address, abi, world.provider).balanceOf(address)).toBe(900n);
+  expect(
+    await new Contract(JSON.parse(stdout).address, abi, world.provider).balanceOf(address),
+  ).toBe(900n);
 });
 
 it.each([
@@ -51,7 +75,10 @@ it.each([
 });
 
 it('works without node-hid, until a Ledger is asked for', () => {
-  const lookUp = spawnSync(process.execPath, ['-e', 'require.resolve("node-hid")'], { cwd: bare, env: {} });
+  const lookUp = spawnSync(process.execPath, ['-e', 'require.resolve("node-hid")'], {
+    cwd: bare,
+    env: {},
+  });
   expect(lookUp.status, 'a folder above the copy has node-hid').toBe(1);
   expect(run(bare, ['deploy', 'ReleasableVault', '--yes']).status).toBe(0);
   expect(run(bare, ['accounts', '--ledger'])).toMatchObject({

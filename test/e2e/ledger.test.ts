@@ -13,18 +13,26 @@ const world = useChain({ args: ['--chain-id', '11297108109'] });
 const [live, legacy] = [walletAt(), walletAt("m/44'/60'/0'/1")];
 
 beforeAll(async () => {
-  for (const { address } of [live, legacy]) await world.provider.send('anvil_setBalance', [address, toQuantity(ETHER)]);
+  for (const { address } of [live, legacy])
+    await world.provider.send('anvil_setBalance', [address, toQuantity(ETHER)]);
 });
 
 async function stranded(admin = live) {
-  const [vault, token] = [await deploy(world.admin, 'ReleasableVault', admin.address, [], true), await world.erc20()];
+  const [vault, token] = [
+    await deploy(world.admin, 'ReleasableVault', admin.address, [], true),
+    await world.erc20(),
+  ];
   await strand(token, world.alice, vault, 300n);
   await strand(token, world.bob, vault, 500n);
-  const balances = () => Promise.all([vault, world.alice, world.bob].map((who) => token.balanceOf(who)));
+  const balances = () =>
+    Promise.all([vault, world.alice, world.bob].map((who) => token.balanceOf(who)));
   return { vault, balances, refund: ['rescue', vault, '--refund', '--yes'] };
 }
 
-/** Reports each connection and each vendor file that a run loads, and lets no connection leave loopback. */
+/**
+ * Reports each connection and each vendor file that a run loads, and lets no connection leave
+ * loopback.
+ */
 const WATCH = `
 const { Socket } = require('node:net');
 const seen = { connections: [], vendors: [] };
@@ -42,7 +50,9 @@ process.on('exit', () => {
 
 async function watched(args) {
   const hook = scratchFile('watch.cjs', WATCH);
-  const run = await ok(world.url, args, { env: { NODE_OPTIONS: `--require ${JSON.stringify(hook)}` } });
+  const run = await ok(world.url, args, {
+    env: { NODE_OPTIONS: `--require ${JSON.stringify(hook)}` },
+  });
   return { ...run, ...JSON.parse(readFileSync(`${hook}.json`, 'utf8')) };
 }
 
@@ -51,8 +61,14 @@ it('refunds through the device, and connects to nothing but it and the endpoint'
   const { flags, device } = await serveLedger();
   const run = await watched([...refund, ...flags]);
   expect(await balances()).toEqual([0n, 300n, 500n]);
-  expect(device.screens).toContainEqual({ path: live.path, to: vault.target.toLowerCase(), type: 2 });
-  expect(run.stderr).toContain(`Waiting for the Ledger: review and approve the transaction to ${vault.target}`);
+  expect(device.screens).toContainEqual({
+    path: live.path,
+    to: vault.target.toLowerCase(),
+    type: 2,
+  });
+  expect(run.stderr).toContain(
+    `Waiting for the Ledger: review and approve the transaction to ${vault.target}`,
+  );
   expect(run.stderr).toContain(`must be ${device.hashes[0]}`);
   expect(run.stdout).not.toContain('Waiting');
   expect(new Set(run.connections)).toEqual(new Set([new URL(world.url).host, flags[1]]));
@@ -62,7 +78,9 @@ it('refunds through the device, and connects to nothing but it and the endpoint'
 it("ships Ledger's libraries with no means of going online", () => {
   for (const name of ['eth', 'transport', 'usb']) {
     const code = readFileSync(`dist/vendor/ledger-${name}.js`, 'utf8');
-    const required = [...code.matchAll(/require\("(?:node:)?([^"]+)"\)/g)].map(([, module]) => module);
+    const required = [...code.matchAll(/require\("(?:node:)?([^"]+)"\)/g)].map(
+      ([, module]) => module,
+    );
     expect(['buffer', 'events', 'util', 'node-hid']).toEqual(expect.arrayContaining(required));
     expect(code).not.toMatch(/\bfetch\(|XMLHttpRequest|WebSocket|AxiosError/);
   }
@@ -105,7 +123,9 @@ it('sends nothing while the device fails, says what to do each time, and then pa
 describe('accounts', () => {
   it('lists both kinds of path, with balances', async () => {
     const { flags, device } = await serveLedger();
-    const { accounts } = (await ok(world.url, ['accounts', ...flags, '--count', 2, '--json'])).json();
+    const { accounts } = (
+      await ok(world.url, ['accounts', ...flags, '--count', 2, '--json'])
+    ).json();
     const paths = ["m/44'/60'/0'/0/0", "m/44'/60'/1'/0/0", "m/44'/60'/0'/0", "m/44'/60'/0'/1"];
     const expected = paths.map(async (path) => {
       const { address } = walletAt(path);
@@ -116,8 +136,15 @@ describe('accounts', () => {
   });
 
   it('finds the flags for an address, with no endpoint', async () => {
-    const { stdout } = await ok(null, ['accounts', ...(await serveLedger()).flags, '--from', legacy]);
-    expect(stdout.trim().split('\n').slice(1)).toEqual([expect.stringContaining('--ledger-legacy --mnemonic-index 1')]);
+    const { stdout } = await ok(null, [
+      'accounts',
+      ...(await serveLedger()).flags,
+      '--from',
+      legacy,
+    ]);
+    expect(stdout.trim().split('\n').slice(1)).toEqual([
+      expect.stringContaining('--ledger-legacy --mnemonic-index 1'),
+    ]);
   });
 
   it('confirms one address on the device, and fails if it is rejected there', async () => {
@@ -127,6 +154,9 @@ describe('accounts', () => {
     expect(run.json().accounts).toMatchObject([{ address: legacy.address, confirmed: true }]);
     expect(run.stderr).toContain(`approve only if it shows ${legacy.address}`);
     expect(device.screens).toEqual([{ address: legacy.address }]);
-    expect(await cli(null, args)).toMatchObject({ code: 1, stderr: expect.stringContaining('address was rejected') });
+    expect(await cli(null, args)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('address was rejected'),
+    });
   });
 });

@@ -11,9 +11,12 @@ import { strand, useChain } from '../support/world';
 const one = useChain();
 const two = useChain({ args: ['--chain-id', '1337'] });
 
-const downUrl = async () => (await startGateway(one.url, { refuse: () => ({ status: 401, reply: '' }) })).url;
+const downUrl = async () =>
+  (await startGateway(one.url, { refuse: () => ({ status: 401, reply: '' }) })).url;
 
-/** A folder with this config, and a way to run commands in it with no endpoint in the environment. */
+/**
+ * A folder with this config, and a way to run commands in it with no endpoint in the environment.
+ */
 function configured(networks, rest = {}) {
   const dir = scratch();
   const write = (written, top = rest) =>
@@ -48,15 +51,20 @@ describe('scan', () => {
       { name: 'vault' },
       { name: 'pool' },
     ]);
-    expect((await run(['scan', '--format', 'csv', '--by', 'sender'])).stdout.match(/^\d{4}-.*Z,0x/gm)).toHaveLength(2);
+    expect(
+      (await run(['scan', '--format', 'csv', '--by', 'sender'])).stdout.match(/^\d{4}-.*Z,0x/gm),
+    ).toHaveLength(2);
 
     const single = (await run(['scan', '--network', 'two', '--json'])).json();
-    expect(single).toEqual((await run(['scan', pool.address, '--network', 'two', '--json'])).json());
+    expect(single).toEqual(
+      (await run(['scan', pool.address, '--network', 'two', '--json'])).json(),
+    );
     expect([single.networks, single.contracts[0].name]).toEqual([undefined, 'pool']);
 
     const { stdout } = await run(['scan']);
     expect(stdout).toContain('Total: 2 assets are stuck, from 1 sender, in 2 contracts.');
-    for (const [, command] of stdout.matchAll(/Next: stuck-funds (.*)/g)) await run([...command.split(' '), '--yes']);
+    for (const [, command] of stdout.matchAll(/Next: stuck-funds (.*)/g))
+      await run([...command.split(' '), '--yes']);
     expect([await vault.refunded(), await pool.refunded()]).toEqual([5n, 7n]);
   });
 
@@ -68,9 +76,15 @@ describe('scan', () => {
       one: { url: one.url, contracts: { a, b } },
       two: { url: two.url, contracts: { c, d, clean: (await two.vault()).target } },
     });
-    const commands = [...(await run(['scan'])).stdout.matchAll(/Next: stuck-funds (.*)/g)].map(([, words]) => words);
-    expect(commands).toEqual(['rescue --all-contracts --refund --network one', 'rescue c d --refund --network two']);
-    for (const command of commands) expect((await run([...command.split(' '), '--yes'])).code).toBe(0);
+    const commands = [...(await run(['scan'])).stdout.matchAll(/Next: stuck-funds (.*)/g)].map(
+      ([, words]) => words,
+    );
+    expect(commands).toEqual([
+      'rescue --all-contracts --refund --network one',
+      'rescue c d --refund --network two',
+    ]);
+    for (const command of commands)
+      expect((await run([...command.split(' '), '--yes'])).code).toBe(0);
     expect(await Promise.all(vaults.map(({ refunded }) => refunded()))).toEqual([5n, 5n, 5n, 5n]);
   });
 
@@ -83,7 +97,11 @@ describe('scan', () => {
     const scanned = await run(['scan', '--json']);
     expect([scanned.code, scanned.json()]).toMatchObject([
       4,
-      { complete: false, gaps: [expect.stringMatching(/^down: It was not scanned/)], contracts: [{ network: 'one' }] },
+      {
+        complete: false,
+        gaps: [expect.stringMatching(/^down: It was not scanned/)],
+        contracts: [{ network: 'one' }],
+      },
     ]);
     expect(scanned.output).not.toContain('s3cretpath');
     for (const flags of [
@@ -93,13 +111,19 @@ describe('scan', () => {
       ['-r', one.url],
     ]) {
       const refused = await run(['scan', ...flags]);
-      expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining('cannot serve several networks')]);
+      expect([refused.code, refused.stderr]).toEqual([
+        2,
+        expect.stringContaining('cannot serve several networks'),
+      ]);
     }
   });
 
   test('says when there is nothing to scan', async () => {
     const refused = await cli(one.url, ['scan', '--token', 'eth']);
-    expect([refused.code, refused.stderr]).toEqual([2, expect.stringMatching(/nothing to scan[\s\S]*before --token/)]);
+    expect([refused.code, refused.stderr]).toEqual([
+      2,
+      expect.stringMatching(/nothing to scan[\s\S]*before --token/),
+    ]);
   });
 });
 
@@ -113,7 +137,9 @@ test("doctor tests each network, and keeps the default one's fields", async () =
     { name: 'one', report: { chainId: 31337 }, error: null },
     { name: 'two', report: { chainId: 1337 }, error: null },
   ]);
-  expect((await run(['doctor'])).stdout).toMatch(/Network down\nerror:[\s\S]*Network two[\s\S]*Not tested: down\./);
+  expect((await run(['doctor'])).stdout).toMatch(
+    /Network down\nerror:[\s\S]*Network two[\s\S]*Not tested: down\./,
+  );
   const named = await run(['doctor', '--network', 'one', '--json']);
   expect([named.code, named.json().chainId, named.json().networks]).toEqual([0, 31337, undefined]);
 });
@@ -121,16 +147,30 @@ test("doctor tests each network, and keeps the default one's fields", async () =
 describe('resume', () => {
   /** A refund waits in a timelock on each chain. */
   async function waiting() {
-    const networks = { one: { url: one.url, chainId: 31337 }, two: { url: two.url, chainId: 1337 } };
+    const networks = {
+      one: { url: one.url, chainId: 31337 },
+      two: { url: two.url, chainId: 1337 },
+    };
     const project = configured(networks);
     const vaults = [];
     for (const [name, w] of Object.entries({ one, two })) {
-      const vault = await vaultWithMistake(w, 5n, await deployTimelock(w.minter, 'oz4', [w.admin], [w.admin]));
-      await ok(null, ['rescue', vault.address, '--refund', '--yes', '--network', name], { dir: project.dir });
+      const vault = await vaultWithMistake(
+        w,
+        5n,
+        await deployTimelock(w.minter, 'oz4', [w.admin], [w.admin]),
+      );
+      await ok(null, ['rescue', vault.address, '--refund', '--yes', '--network', name], {
+        dir: project.dir,
+      });
       vaults.push(vault);
     }
     const ripen = () => Promise.all([one, two].map(({ provider }) => passTime(provider, DAY + 1)));
-    return { ...project, networks, ripen, refunded: () => Promise.all(vaults.map(({ refunded }) => refunded())) };
+    return {
+      ...project,
+      networks,
+      ripen,
+      refunded: () => Promise.all(vaults.map(({ refunded }) => refunded())),
+    };
   }
 
   test('finishes the plans of every network, past one that is down', async () => {
@@ -152,7 +192,10 @@ describe('resume', () => {
       networks: [{ name: 'down', error: { exitCode: 1 } }, { error: null }, { error: null }],
     });
     const unknown = await run(['resume']);
-    expect([unknown.code, unknown.stdout]).toEqual([1, expect.stringContaining('down: not checked.\none: no plan')]);
+    expect([unknown.code, unknown.stdout]).toEqual([
+      1,
+      expect.stringContaining('down: not checked.\none: no plan'),
+    ]);
     write(networks);
     expect((await run(['resume'])).code).toBe(0);
   });
@@ -160,13 +203,23 @@ describe('resume', () => {
   test('finds a plan by its id, and keeps to one chain what is meant for one', async () => {
     const { run, ripen, refunded } = await waiting();
     await ripen();
-    for (const flags of [['--gas-price', '80gwei'], ['--export', 'calls.json'], ['--abandon'], ['ffffffff']])
+    for (const flags of [
+      ['--gas-price', '80gwei'],
+      ['--export', 'calls.json'],
+      ['--abandon'],
+      ['ffffffff'],
+    ])
       expect((await run(['resume', '--yes', ...flags])).code).toBe(2);
     const narrowed = await run(['resume', '--dry-run', '--json'], { ETH_RPC_URL: two.url });
-    expect(narrowed.json()).toEqual({ schema: 1, plans: [expect.objectContaining({ chainId: 1337 })] });
+    expect(narrowed.json()).toEqual({
+      schema: 1,
+      plans: [expect.objectContaining({ chainId: 1337 })],
+    });
     expect(narrowed.stderr).toContain('ETH_RPC_URL is set');
 
-    const ids = [...(await run(['resume', '--dry-run'])).stdout.matchAll(/\(plan (\w+)\)/g)].map(([, id]) => id);
+    const ids = [...(await run(['resume', '--dry-run'])).stdout.matchAll(/\(plan (\w+)\)/g)].map(
+      ([, id]) => id,
+    );
     const resumed = await run(['resume', ids[1], '--yes']);
     expect([resumed.code, await refunded()]).toEqual([0, [0n, 5n]]);
   });

@@ -23,7 +23,11 @@ async function listen(server) {
 
 async function askNode(request, response) {
   const body = Buffer.concat(await request.toArray());
-  const reply = await fetch(w.url, { method: 'POST', headers: { 'content-type': 'application/json' }, body });
+  const reply = await fetch(w.url, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body,
+  });
   response.end(await reply.text());
 }
 
@@ -40,7 +44,9 @@ async function startProxy() {
   server.on('connect', (request, socket) => {
     socket.on('error', () => {});
     if (!admits(request)) return socket.end('HTTP/1.1 407 No\r\n\r\n');
-    const far = connect(request.url.split(':')[1], '127.0.0.1', () => socket.write('HTTP/1.1 200 OK\r\n\r\n'));
+    const far = connect(request.url.split(':')[1], '127.0.0.1', () =>
+      socket.write('HTTP/1.1 200 OK\r\n\r\n'),
+    );
     socket.pipe(far.on('error', () => {})).pipe(socket);
   });
   const host = await listen(server);
@@ -53,13 +59,21 @@ it('HTTPS_PROXY gets only the host, and its password is never shown', async () =
   const dir = scratch();
   const [key, cert] = ['key.pem', 'cert.pem'].map((name) => join(dir, name));
   const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1'];
-  execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject], {
-    stdio: 'ignore',
-  });
-  const endpoint = await listen(createTlsServer({ key: readFileSync(key), cert: readFileSync(cert) }, askNode));
+  execFileSync(
+    'openssl',
+    ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject],
+    {
+      stdio: 'ignore',
+    },
+  );
+  const endpoint = await listen(
+    createTlsServer({ key: readFileSync(key), cert: readFileSync(cert) }, askNode),
+  );
   const proxy = await startProxy();
   const scan = (HTTPS_PROXY) =>
-    cli(`https://${endpoint}/${KEY}`, scanArgs(), { env: { HTTPS_PROXY, NODE_EXTRA_CA_CERTS: cert } });
+    cli(`https://${endpoint}/${KEY}`, scanArgs(), {
+      env: { HTTPS_PROXY, NODE_EXTRA_CA_CERTS: cert },
+    });
 
   const runs = [
     await scan(proxy.url),
@@ -78,7 +92,9 @@ it('HTTPS_PROXY gets only the host, and its password is never shown', async () =
 
 it('HTTP_PROXY is used, unless NO_PROXY names the host', async () => {
   const proxy = await startProxy();
-  await ok(w.url, scanArgs(), { env: { HTTP_PROXY: proxy.url, NO_PROXY: 'example.invalid,127.0.0.1' } });
+  await ok(w.url, scanArgs(), {
+    env: { HTTP_PROXY: proxy.url, NO_PROXY: 'example.invalid,127.0.0.1' },
+  });
   expect(proxy.seen).toEqual([]);
   await ok(w.url, scanArgs(), { env: { http_proxy: proxy.url } });
   expect(proxy.seen).toContain(`POST ${w.url}/`);

@@ -20,7 +20,9 @@ it('the demo tells its story to the end, and prints what the README shows', asyn
   const undated = (text) => text.replace(/\d+ \w{3} \d{4}$/gm, 'today');
   expect(undated(stdout)).toContain(undated(blocks('console').join('\n')));
   expect(stdout).toMatch(/bob +[\d,.]+ +250\.5 +1 +–/);
-  expect(stdout).toMatch(/bulk sender +2\n[\s\S]*The proxy now runs[\s\S]*got 2 ETH[\s\S]*bulk sender +–\n/);
+  expect(stdout).toMatch(
+    /bulk sender +2\n[\s\S]*The proxy now runs[\s\S]*got 2 ETH[\s\S]*bulk sender +–\n/,
+  );
   expect(stdout).toContain('That is all.');
 });
 
@@ -33,7 +35,9 @@ it("the README's commands work on the chain that demo --keep leaves up, until it
       if (text.includes('Ctrl-C')) ready();
     }),
   );
-  const [url, vault] = [/ETH_RPC_URL=(\S+)/, /\nstuck-funds scan (\S+)/].map((pattern) => pattern.exec(text)[1]);
+  const [url, vault] = [/ETH_RPC_URL=(\S+)/, /\nstuck-funds scan (\S+)/].map(
+    (pattern) => pattern.exec(text)[1],
+  );
   try {
     const stuck = async () => (await scan(url, vault)).holdings.filter(({ spam }) => !spam);
     expect(await stuck()).toHaveLength(2);
@@ -41,7 +45,10 @@ it("the README's commands work on the chain that demo --keep leaves up, until it
     const commands = blocks('sh').filter((line) => line.startsWith('stuck-funds '));
     expect(commands).toHaveLength(6);
     const script = [...text.match(/^export .*/gm), ...commands].join('\n');
-    await promisify(execFile)('sh', ['-ec', script], { cwd: dir, env: { PATH: `${dir}:${process.env.PATH}` } });
+    await promisify(execFile)('sh', ['-ec', script], {
+      cwd: dir,
+      env: { PATH: `${dir}:${process.env.PATH}` },
+    });
     expect(readFileSync(join(dir, 'report.html'), 'utf8')).toContain(vault);
     expect(await stuck()).toEqual([]);
   } finally {
@@ -61,7 +68,9 @@ it('the command reference is what npm run docs writes', () => {
 
 it("the manual's sample of a scan fits the schema", () => {
   const sample = JSON.parse(/```json\n([^`]*)/.exec(readFileSync('docs/formats.md', 'utf8'))[1]);
-  const validate = new Ajv({ strict: false }).compile(JSON.parse(readFileSync('dist/schemas/report.json', 'utf8')));
+  const validate = new Ajv({ strict: false }).compile(
+    JSON.parse(readFileSync('dist/schemas/report.json', 'utf8')),
+  );
   expect([validate(sample), validate.errors]).toEqual([true, null]);
 });
 
@@ -77,7 +86,9 @@ it('every link in the manual leads somewhere in the installed package', () => {
       .replace(/```.*?```/gs, '')
       .matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
       const target = path ? join(dirname(page), path) : page;
-      const isShipped = target === 'README.md' || (files.includes(target.split('/')[0]) && !target.includes('mocks'));
+      const isShipped =
+        target === 'README.md' ||
+        (files.includes(target.split('/')[0]) && !target.includes('mocks'));
       expect(existsSync(target) && isShipped, `${page} ${link}`).toBe(true);
       const headings = anchor ? readFileSync(target, 'utf8').match(/(?<=^#+ ).*/gm) : [''];
       expect(

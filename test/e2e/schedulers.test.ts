@@ -32,10 +32,14 @@ it('the command in each scheduler example audits the config', async () => {
   const env = { NODE: w.url };
 
   expect(await run(/^\S+ \* \* \* \* (.*)/m.exec(example('crontab'))[1])).toEqual([3, true]);
-  expect(await run(/^ExecStart=(.*)/m.exec(example('stuck-funds-audit.service'))[1], env)).toEqual([3, true]);
+  expect(await run(/^ExecStart=(.*)/m.exec(example('stuck-funds-audit.service'))[1], env)).toEqual([
+    3,
+    true,
+  ]);
   expect(existsSync(join(dir, 'stuck_funds.prom'))).toBe(true);
 
-  const pod = parse(example('kubernetes.yaml')).spec.jobTemplate.spec.template.spec.containers[0].command[2];
+  const pod = parse(example('kubernetes.yaml')).spec.jobTemplate.spec.template.spec.containers[0]
+    .command[2];
   const shards = await Promise.all(
     ['0', '1', '2', '3'].map((index) => run(pod, { ...env, JOB_COMPLETION_INDEX: index })),
   );
@@ -46,8 +50,13 @@ it('the command in each scheduler example audits the config', async () => {
     [0, true],
   ]);
 
-  const step = parse(example('github-actions.yml')).jobs.audit.steps.find((each) => each.run?.includes('audit')).run;
-  expect([await run(step, { ...env, ACCEPT: 'yes' }), await run(step, { ...env, ACCEPT: '' })]).toEqual([
+  const step = parse(example('github-actions.yml')).jobs.audit.steps.find((each) =>
+    each.run?.includes('audit'),
+  ).run;
+  expect([
+    await run(step, { ...env, ACCEPT: 'yes' }),
+    await run(step, { ...env, ACCEPT: '' }),
+  ]).toEqual([
     [0, true],
     [0, false],
   ]);

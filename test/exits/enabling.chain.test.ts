@@ -44,7 +44,9 @@ describe('a way out that needs an enabling call', () => {
   it('grants a role that no getter names, once for all holdings, and revokes it', async () => {
     const { holder, refund, balances } = await strandedUnder(w, w.admin, 'UngrantedRoleExit');
     await mined(w.carol.sendTransaction({ to: holder, value: 7n }));
-    const { steps } = (await ok(w.url, [...refund, '--enable', '--include-unclear', '--yes', '--json'])).json();
+    const { steps } = (
+      await ok(w.url, [...refund, '--enable', '--include-unclear', '--yes', '--json'])
+    ).json();
     expect(steps).toHaveLength(5);
     expect([await balances(), await w.coin(holder)]).toEqual([REFUNDED, 0n]);
     expect(await holder.hasRole(id('MOVER'), w.admin)).toBe(false);
@@ -63,7 +65,8 @@ describe('a way out that needs an enabling call', () => {
   it('is found for each of many tokens', async () => {
     const holder = await deploy(w.admin, 'ListedTokenExit', w.admin);
     const tokens = [];
-    for (const symbol of 'ABCD') tokens.push((await stranded(w, holder, 'erc20', await w.erc20(symbol))).token);
+    for (const symbol of 'ABCD')
+      tokens.push((await stranded(w, holder, 'erc20', await w.erc20(symbol))).token);
     await ok(w.url, ['rescue', holder, '--refund', '--enable', '--yes']);
     for (const token of tokens) expect(await token.balanceOf(w.alice)).toBe(1000n);
   });
@@ -95,7 +98,11 @@ describe('a way out that needs an enabling call', () => {
   });
 
   it("grants an AccessManager's role that no one has", async () => {
-    const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.admin);
+    const manager = await deploy(
+      w.minter,
+      '@openzeppelin/contracts/build/contracts/AccessManager.json',
+      w.admin,
+    );
     const funds = await strandedIn('ManagedRescuer', manager);
     const { selector } = funds.holder.interface.getFunction('rescueERC20');
     await mined(manager.connect(w.admin).setTargetFunctionRole(funds.holder, [selector], 7));
@@ -103,12 +110,15 @@ describe('a way out that needs an enabling call', () => {
     expect((await manager.hasRole(7, w.admin))[0]).toBe(false);
   });
 
-  it.each(['TwoListsExit', 'SilentListsExit'])('lists the token and the admin in a %s', async (name) => {
-    const { holder, token } = await strandedIn(name);
-    await ok(w.url, ['rescue', holder, '--refund', '--enable', '--yes']);
-    const after = [token.balanceOf(w.alice), holder.isListed(token), holder.isRecipient(w.admin)];
-    expect(await Promise.all(after)).toEqual([1000n, false, false]);
-  });
+  it.each(['TwoListsExit', 'SilentListsExit'])(
+    'lists the token and the admin in a %s',
+    async (name) => {
+      const { holder, token } = await strandedIn(name);
+      await ok(w.url, ['rescue', holder, '--refund', '--enable', '--yes']);
+      const after = [token.balanceOf(w.alice), holder.isListed(token), holder.isRecipient(w.admin)];
+      expect(await Promise.all(after)).toEqual([1000n, false, false]);
+    },
+  );
 
   it('turns a switch on, and off again', async () => {
     const funds = await strandedIn('SwitchedExit');
@@ -121,10 +131,10 @@ describe('a way out that needs an enabling call', () => {
     const funds = await strandedIn('RouterApprovingExit', router);
     expect(staysOf(await exitOf(w, funds))).toEqual([false, true]);
     await expectRescued(w, funds, ENABLE);
-    expect([await funds.holder.router(), await funds.token.allowance(funds.holder, w.admin)]).toEqual([
-      router.target,
-      MaxUint256,
-    ]);
+    expect([
+      await funds.holder.router(),
+      await funds.token.allowance(funds.holder, w.admin),
+    ]).toEqual([router.target, MaxUint256]);
   });
 
   it('has an NFT approved, which leaves nothing behind', async () => {
@@ -135,8 +145,21 @@ describe('a way out that needs an enabling call', () => {
 
   it('serves release too', async () => {
     const { holder, token } = await strandedIn('RescuerExit', w.admin);
-    await ok(w.url, ['release', holder, '--token', token, '--all', '--to', w.treasury, '--enable', '--yes']);
-    expect([await token.balanceOf(w.treasury), await holder.rescuer()]).toEqual([1000n, ZeroAddress]);
+    await ok(w.url, [
+      'release',
+      holder,
+      '--token',
+      token,
+      '--all',
+      '--to',
+      w.treasury,
+      '--enable',
+      '--yes',
+    ]);
+    expect([await token.balanceOf(w.treasury), await holder.rescuer()]).toEqual([
+      1000n,
+      ZeroAddress,
+    ]);
   });
 
   it.each([1, 2, 3])('is put back by resume after a crash at transaction %i', async (sent) => {
@@ -179,7 +202,10 @@ describe('a Safe that enables a way out', () => {
     const verified = await cli(w.url, ['verify', file, '--json'], { dir, key: null });
     expect([verified.code, verified.json().findings]).toMatchObject([3, [{ kind: 'enabling' }]]);
     const signed = await ok(w.url, ['sign', `${dir}/${file}`, '--yes'], { key: keyOf(3) });
-    expect([signed.output, await balances()]).toEqual([expect.stringMatching(/stays\s+in\s+effect/), REFUNDED]);
+    expect([signed.output, await balances()]).toEqual([
+      expect.stringMatching(/stays\s+in\s+effect/),
+      REFUNDED,
+    ]);
   });
 });
 
@@ -195,18 +221,30 @@ describe('no way out is enabled', () => {
   it('where the endpoint does not show what the call writes', async () => {
     const { url } = await lacking(w.url, /createAccessList/);
     const exit = await exitOf(w, await strandedIn('RescuerExit', w.admin), { url });
-    expect(exit).toMatchObject({ verdict: 'none-found', note: expect.stringContaining('eth_createAccessList') });
+    expect(exit).toMatchObject({
+      verdict: 'none-found',
+      note: expect.stringContaining('eth_createAccessList'),
+    });
   });
 
   it.each([
     ['by a switch that cannot be turned off', () => strandedIn('SwitchedForGoodExit')],
     ['where the module has to be a contract', () => strandedIn('CodeOnlyModuleExit', w.admin)],
     ['where the admin would be called back', () => strandedIn('CallingBackExit')],
-    ['where only a contract is paid', async () => stranded(w, await deploy(w.admin, 'PaysOnlyCodeExit'), 'native')],
+    [
+      'where only a contract is paid',
+      async () => stranded(w, await deploy(w.admin, 'PaysOnlyCodeExit'), 'native'),
+    ],
     ['where a stranger could get there first', () => strandedIn('OpenedToAllExit')],
-    ["by replacing the contract's own token", async () => strandedIn('ReplaceableTokenExit', await w.erc20())],
+    [
+      "by replacing the contract's own token",
+      async () => strandedIn('ReplaceableTokenExit', await w.erc20()),
+    ],
     ["by taking a person's place", () => strandedIn('RouterApprovingExit', w.treasury)],
-    ['by replacing a person whom no getter shows', () => strandedIn('HiddenRescuerExit', Wallet.createRandom())],
+    [
+      'by replacing a person whom no getter shows',
+      () => strandedIn('HiddenRescuerExit', Wallet.createRandom()),
+    ],
     ['by shutting depositors in', () => besideDeposits('LockingSuccessorExit')],
     ['by letting anyone push the deposits out', () => besideDeposits('FlushingSuccessorExit')],
     ['by a call that anyone can make', () => strandedIn('UnguardedRescuerExit')],
@@ -219,7 +257,10 @@ describe('no way out is enabled', () => {
   it('by taking the right from a rescuer that has it, even one that cannot act', async () => {
     const funds = await strandedIn('RescuerExit', w.admin);
     await mined(funds.holder.appoint(await deploy(w.minter, 'PlainHolder')));
-    expect(await exitOf(w, funds)).toMatchObject({ verdict: 'none-found', note: expect.stringContaining('Only') });
+    expect(await exitOf(w, funds)).toMatchObject({
+      verdict: 'none-found',
+      note: expect.stringContaining('Only'),
+    });
   });
 });
 

@@ -7,7 +7,8 @@ import { strand, useChain } from '../support/world';
 import { exitOf, expectRefused, expectRescued, stranded } from './support';
 
 const w = useChain();
-const holding = async (name, standard, ...args) => stranded(w, await deploy(w.admin, name, ...args), standard);
+const holding = async (name, standard, ...args) =>
+  stranded(w, await deploy(w.admin, name, ...args), standard);
 
 describe('the shape of a function', () => {
   it.each([
@@ -28,9 +29,12 @@ describe('the shape of a function', () => {
     await expectRescued(w, await holding(name, standard));
   });
 
-  it.each([ZeroAddress, `0x${'e'.repeat(40)}`, `0x${'b'.repeat(40)}`])('names the coin as %s', async (marker) => {
-    await expectRescued(w, await holding('SentinelExit', 'native', marker));
-  });
+  it.each([ZeroAddress, `0x${'e'.repeat(40)}`, `0x${'b'.repeat(40)}`])(
+    'names the coin as %s',
+    async (marker) => {
+      await expectRescued(w, await holding('SentinelExit', 'native', marker));
+    },
+  );
 
   it('takes its name from --abi', async () => {
     const funds = await holding('BackwardsExit');
@@ -45,15 +49,30 @@ describe('the shape of a function', () => {
       pays: 'recipient',
       proof: 'balances',
     });
-    expect((await exitOf(w, funds, { flags: ['--abi', file] })).signature).toBe('shift(uint256,address,address)');
+    expect((await exitOf(w, funds, { flags: ['--abi', file] })).signature).toBe(
+      'shift(uint256,address,address)',
+    );
   });
 
   it('may limit the amount, and the scan says so', async () => {
     const funds = await holding('CappedExit');
-    expect(await exitOf(w, funds)).toMatchObject({ verdict: 'admin', note: expect.stringContaining('Not all of it') });
+    expect(await exitOf(w, funds)).toMatchObject({
+      verdict: 'admin',
+      note: expect.stringContaining('Not all of it'),
+    });
 
     const amount = '0.0000000000000001';
-    await ok(w.url, ['release', funds.holder, '--token', funds.token, '--amount', amount, '--to', w.bob, '--yes']);
+    await ok(w.url, [
+      'release',
+      funds.holder,
+      '--token',
+      funds.token,
+      '--amount',
+      amount,
+      '--to',
+      w.bob,
+      '--yes',
+    ]);
     expect(await funds.balanceOf(w.bob)).toBe(100n);
   });
 });
@@ -68,19 +87,30 @@ describe('whom it pays', () => {
     expect(await funds.balanceOf(w.admin)).toBe(5n);
   });
 
-  it.each(['FixedPayeeExit', 'AllowedPayeeExit'])('%s pays one address, and no other', async (name) => {
-    const funds = await holding(name, 'erc20', w.dave);
+  it.each(['FixedPayeeExit', 'AllowedPayeeExit'])(
+    '%s pays one address, and no other',
+    async (name) => {
+      const funds = await holding(name, 'erc20', w.dave);
 
-    expect(await exitOf(w, funds)).toMatchObject({ verdict: 'admin', pays: 'fixed', payee: w.dave.address });
-    expect((await expectRefused(w, funds)).output).toContain(`--to ${w.dave.address}`);
-    await expectRescued(w, funds, { to: w.dave });
-  });
+      expect(await exitOf(w, funds)).toMatchObject({
+        verdict: 'admin',
+        pays: 'fixed',
+        payee: w.dave.address,
+      });
+      expect((await expectRefused(w, funds)).output).toContain(`--to ${w.dave.address}`);
+      await expectRescued(w, funds, { to: w.dave });
+    },
+  );
 
   it('finds a payee that only another contract names', async () => {
     const funds = await holding('OwnerPayingExit', 'erc20', await deploy(w.dave, 'ExitController'));
     const report = await scan(w.url, funds.holder);
 
-    expect(report.holding(funds.token).exit).toMatchObject({ verdict: 'anyone', pays: 'fixed', payee: w.dave.address });
+    expect(report.holding(funds.token).exit).toMatchObject({
+      verdict: 'anyone',
+      pays: 'fixed',
+      payee: w.dave.address,
+    });
     expect(report.stderr).not.toContain('ANYONE');
     await expectRescued(w, funds, { to: w.dave });
   });
@@ -90,7 +120,9 @@ describe('whom it pays', () => {
     const report = await scan(w.url, funds.holder);
 
     expect(report.holding(funds.token).exit.verdict).toBe('anyone');
-    expect(report.stderr).toContain(`ANYONE can take TKN (${funds.token.target}) from ${funds.holder.target}`);
+    expect(report.stderr).toContain(
+      `ANYONE can take TKN (${funds.token.target}) from ${funds.holder.target}`,
+    );
     await expectRescued(w, funds, { key: keyOf(2) });
   });
 });
@@ -120,23 +152,31 @@ describe('who may call', () => {
     await expectRescued(w, await holding('PrivateOwnerExit', 'native'));
   });
 
-  it.each(['ExitController', 'AnyCallExit'])('calls through %s when that contract has the right', async (name) => {
-    const controller = await deploy(w.admin, name);
-    const funds = await stranded(w, await deploy(w.bob, 'RescuerGatedExit', controller));
+  it.each(['ExitController', 'AnyCallExit'])(
+    'calls through %s when that contract has the right',
+    async (name) => {
+      const controller = await deploy(w.admin, name);
+      const funds = await stranded(w, await deploy(w.bob, 'RescuerGatedExit', controller));
 
-    expect(await exitOf(w, funds)).toMatchObject({
-      verdict: 'admin',
-      caller: w.admin.address,
-      note: expect.stringContaining(controller.target),
-    });
-    await expectRescued(w, funds);
-  });
+      expect(await exitOf(w, funds)).toMatchObject({
+        verdict: 'admin',
+        caller: w.admin.address,
+        note: expect.stringContaining(controller.target),
+      });
+      await expectRescued(w, funds);
+    },
+  );
 });
 
 describe('each token on its own', () => {
   it('seeks another function for a token that returns nothing', async () => {
     const plain = await holding('TwoExits');
-    const silent = await stranded(w, plain.holder, 'erc20', await deploy(w.minter, 'NoReturnToken'));
+    const silent = await stranded(
+      w,
+      plain.holder,
+      'erc20',
+      await deploy(w.minter, 'NoReturnToken'),
+    );
     const report = await scan(w.url, plain.holder);
 
     expect(report.holding(plain.token).exit.signature).toBe('rescueERC20(address,address,uint256)');
@@ -155,12 +195,16 @@ describe('each token on its own', () => {
     await mined(inert.mint(holder, 10n));
     const report = await scan(w.url, holder);
 
-    expect(plain.map((token) => report.holding(token).exit.pays)).toEqual(Array(13).fill('recipient'));
+    expect(plain.map((token) => report.holding(token).exit.pays)).toEqual(
+      Array(13).fill('recipient'),
+    );
     expect(report.holding(silent).exit.pays).toBe('caller');
     expect(report.holding(inert).exit.verdict).toBe('none-found');
     const tokens = [...plain, silent];
     await ok(w.url, ['rescue', holder, '--token', ...tokens, '--to', w.treasury, '--yes']);
-    expect(await Promise.all(tokens.map((token) => token.balanceOf(w.treasury)))).toEqual(Array(14).fill(10n));
+    expect(await Promise.all(tokens.map((token) => token.balanceOf(w.treasury)))).toEqual(
+      Array(14).fill(10n),
+    );
   });
 
   it("uses the signer's right for all of many, when others have it too", async () => {
@@ -171,6 +215,8 @@ describe('each token on its own', () => {
     for (let count = 0; count < 13; count += 1) tokens.push((await stranded(w, holder)).token);
 
     await ok(w.url, ['rescue', holder, '--to', w.treasury, '--yes'], { key: keyOf(3) });
-    expect(await Promise.all(tokens.map((token) => token.balanceOf(w.treasury)))).toEqual(Array(13).fill(1000n));
+    expect(await Promise.all(tokens.map((token) => token.balanceOf(w.treasury)))).toEqual(
+      Array(13).fill(1000n),
+    );
   });
 });

@@ -28,7 +28,8 @@ describe('a function that lowers the balance is no exit if it', () => {
   });
 
   it('destroys the contract', async () => {
-    // `withdraw()` is CALLER SELFDESTRUCT. It is assembled here because the compiler warns of that instruction.
+    // `withdraw()` is CALLER SELFDESTRUCT. It is assembled here because the compiler warns of that
+    // instruction.
     const holder = await deployCode(w.admin, '60003560e01c633ccfd60b14601357600080fd5b33ff');
     const funds = await stranded(w, holder, 'native');
     await expectNoExit(funds);
@@ -82,12 +83,27 @@ describe.each([
 it.each([
   [/^$/, 'would also lower'],
   [/eth_createAccessList/, 'which other tokens'],
-])('a scan of part of the history lets no way out take older deposits along, without %s', async (methods, why) => {
-  const { url } = await lacking(w.url, methods);
-  const [holder, token] = [await deploy(w.admin, 'GreedyExit'), await w.erc20()];
-  await approved(token, w.dave, holder, 100n);
-  await mined(holder.connect(w.dave).deposit(token, 100n));
-  const { blockNumber } = await strandCoin(w.alice, holder, 7n);
-  const run = await cli(url, ['rescue', holder, '--refund', '--include-unclear', '--from-block', blockNumber, '--yes']);
-  expect([run.code, run.stderr, await token.balanceOf(holder)]).toEqual([1, expect.stringContaining(why), 100n]);
-});
+])(
+  'a scan of part of the history lets no way out take older deposits along, without %s',
+  async (methods, why) => {
+    const { url } = await lacking(w.url, methods);
+    const [holder, token] = [await deploy(w.admin, 'GreedyExit'), await w.erc20()];
+    await approved(token, w.dave, holder, 100n);
+    await mined(holder.connect(w.dave).deposit(token, 100n));
+    const { blockNumber } = await strandCoin(w.alice, holder, 7n);
+    const run = await cli(url, [
+      'rescue',
+      holder,
+      '--refund',
+      '--include-unclear',
+      '--from-block',
+      blockNumber,
+      '--yes',
+    ]);
+    expect([run.code, run.stderr, await token.balanceOf(holder)]).toEqual([
+      1,
+      expect.stringContaining(why),
+      100n,
+    ]);
+  },
+);

@@ -19,7 +19,9 @@ describe('an address with no code', () => {
     const { wallet } = await fundedKey();
     const { holdings } = await scan(w.url, wallet.address);
     const note = expect.stringContaining(`stuck-funds scan ${wallet.address} --home <url|network>`);
-    expect(holdings.map(({ exit }) => exit)).toEqual(Array(2).fill({ verdict: 'none-found', note }));
+    expect(holdings.map(({ exit }) => exit)).toEqual(
+      Array(2).fill({ verdict: 'none-found', note }),
+    );
 
     const table = (await spawnCli(w.url, ['scan', wallet.address])).stdout.replace(/\s+/g, ' ');
     expect(table).toContain('no one is known to hold its key');

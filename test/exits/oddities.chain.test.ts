@@ -14,7 +14,8 @@ async function twoMistakes(holder, [first, second], given = undefined) {
   const token = given ?? (await w.erc20());
   await strand(token, w.alice, holder, first);
   await strand(token, w.bob, holder, second);
-  const balances = (...others) => Promise.all([w.alice, w.bob, holder, ...others].map((who) => token.balanceOf(who)));
+  const balances = (...others) =>
+    Promise.all([w.alice, w.bob, holder, ...others].map((who) => token.balanceOf(who)));
   return { holder, token, balances };
 }
 
@@ -25,14 +26,20 @@ describe('a number that is no amount in base units', () => {
     [10_000n, [3000n, 2000n]],
     [ETHER, [300_000_000n, 70_000_000n]],
   ])('is a share of %i, with %s there', async (whole, amounts) => {
-    const { holder, balances } = await twoMistakes(await deploy(w.admin, 'ShareExit', whole), amounts);
+    const { holder, balances } = await twoMistakes(
+      await deploy(w.admin, 'ShareExit', whole),
+      amounts,
+    );
     await ok(w.url, refund(holder));
     expect(await balances(w.admin)).toEqual([...amounts, 0n, 0n]);
   });
 
   it('counts whole tokens, and what is beyond those stays due', async () => {
     const amounts = [300n * ETHER, 70n * ETHER + ETHER / 2n];
-    const { holder, token, balances } = await twoMistakes(await deploy(w.admin, 'WholeTokensExit'), amounts);
+    const { holder, token, balances } = await twoMistakes(
+      await deploy(w.admin, 'WholeTokensExit'),
+      amounts,
+    );
     expect((await cli(w.url, refund(holder))).output).toContain('moves only multiples of 1');
     expect(await balances()).toEqual([300n * ETHER, 70n * ETHER, ETHER / 2n]);
     expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([
@@ -50,35 +57,51 @@ it("a function that works once takes all the refunds through the admin's wallet"
 describe('a way out that ends in a second contract', () => {
   async function behindVault(name, admin = w.admin) {
     const vault = await deploy(w.minter, name, admin);
-    return { vault, ...(await twoMistakes(await deploy(w.minter, 'VaultPayingExit', vault), [30n, 20n])) };
+    return {
+      vault,
+      ...(await twoMistakes(await deploy(w.minter, 'VaultPayingExit', vault), [30n, 20n])),
+    };
   }
 
   it("goes on by that contract's own way out, and leaves its funds alone", async () => {
     const funds = await behindVault('AmountVault');
     const { holder, vault, token, balances } = funds;
     await mined(token.mint(vault, 999n));
-    expect(await exitOf(w, funds)).toMatchObject({ payee: vault.target, onward: { caller: w.admin.address } });
+    expect(await exitOf(w, funds)).toMatchObject({
+      payee: vault.target,
+      onward: { caller: w.admin.address },
+    });
     await ok(w.url, refund(holder));
     await ok(w.url, refund(holder));
     expect(await balances(vault)).toEqual([30n, 20n, 0n, 999n]);
   });
 
-  it.each([0, 1, 2, 3])("passes through the admin's wallet too, with a crash at transaction %i", async (sent) => {
-    const { holder, vault, balances } = await behindVault('SweptVault');
-    const dir = scratch();
-    if (sent > 0) await cli(w.url, refund(holder), { dir, ...faulty('after', sent) });
-    await ok(w.url, refund(holder), { dir });
-    expect(await balances(vault, w.admin)).toEqual([30n, 20n, 0n, 0n, 0n]);
-  });
+  it.each([0, 1, 2, 3])(
+    "passes through the admin's wallet too, with a crash at transaction %i",
+    async (sent) => {
+      const { holder, vault, balances } = await behindVault('SweptVault');
+      const dir = scratch();
+      if (sent > 0) await cli(w.url, refund(holder), { dir, ...faulty('after', sent) });
+      await ok(w.url, refund(holder), { dir });
+      expect(await balances(vault, w.admin)).toEqual([30n, 20n, 0n, 0n, 0n]);
+    },
+  );
 
   it("leaves both contracts' books right for a machine with no journal, also with a fee", async () => {
     const { holder, vault, token } = await behindVault('AmountVault');
     const { hash } = await strand(token, w.alice, vault, 40n);
     await ok(w.url, refund(holder, '--fee', '10', '--fee-to', w.treasury));
     const inVault = (await scan(w.url, vault)).holding(token);
-    expect(inVault).toMatchObject({ balance: '40', owed: '0', senders: [{ amount: '40', transactions: [hash] }] });
+    expect(inVault).toMatchObject({
+      balance: '40',
+      owed: '0',
+      senders: [{ amount: '40', transactions: [hash] }],
+    });
     await strand(token, w.carol, holder, 9n);
-    expect((await scan(w.url, holder)).holding(token)).toMatchObject({ stuck: '9', senders: [{ hold: null }] });
+    expect((await scan(w.url, holder)).holding(token)).toMatchObject({
+      stuck: '9',
+      senders: [{ hold: null }],
+    });
   });
 
   it('is refused where the second call would take what that contract holds', async () => {
@@ -88,15 +111,21 @@ describe('a way out that ends in a second contract', () => {
     expect(await balances(vault)).toEqual([0n, 0n, 50n, 999n]);
   });
 
-  it.each(['AmountVault', 'SweptVault'])('is one batch of a Safe that owns the %s, and passes verify', async (name) => {
-    const safe = await deploySafe(w.minter, [w.dave, w.treasury], 2);
-    const { holder, vault, balances } = await behindVault(name, safe);
-    const dir = scratch();
-    await ok(w.url, ['rescue', holder, '--refund', '--safe-batch', 'batch.json'], { dir, key: null });
-    await ok(w.url, ['verify', 'batch.json'], { dir, key: null });
-    await executeBatch(safe, `${dir}/batch.json`, [w.dave, w.treasury]);
-    expect(await balances(vault, safe)).toEqual([30n, 20n, 0n, 0n, 0n]);
-  });
+  it.each(['AmountVault', 'SweptVault'])(
+    'is one batch of a Safe that owns the %s, and passes verify',
+    async (name) => {
+      const safe = await deploySafe(w.minter, [w.dave, w.treasury], 2);
+      const { holder, vault, balances } = await behindVault(name, safe);
+      const dir = scratch();
+      await ok(w.url, ['rescue', holder, '--refund', '--safe-batch', 'batch.json'], {
+        dir,
+        key: null,
+      });
+      await ok(w.url, ['verify', 'batch.json'], { dir, key: null });
+      await executeBatch(safe, `${dir}/batch.json`, [w.dave, w.treasury]);
+      expect(await balances(vault, safe)).toEqual([30n, 20n, 0n, 0n, 0n]);
+    },
+  );
 
   it('is said to end there if that contract has none', async () => {
     const vault = await w.erc20();
@@ -117,7 +146,11 @@ describe('the coin, sent with 2,300 gas', () => {
   }
 
   it('passes through a Safe that makes the call', async () => {
-    const holder = await deploy(w.minter, 'StipendToCallerExit', await deploySafe(w.minter, [w.admin], 1));
+    const holder = await deploy(
+      w.minter,
+      'StipendToCallerExit',
+      await deploySafe(w.minter, [w.admin], 1),
+    );
     await strandCoin(w.bob, holder, ETHER);
     const before = await w.coin(w.bob);
     await ok(w.url, refund(holder));
@@ -127,7 +160,9 @@ describe('the coin, sent with 2,300 gas', () => {
   it("reaches a Safe in a key's one transaction, by an access list", async () => {
     const holder = await deploy(w.minter, 'StipendExit', w.admin);
     const safe = await sentBySafe(holder);
-    expect((await ok(w.url, refund(holder, '--include-unclear', '--json'))).json().steps).toHaveLength(1);
+    expect(
+      (await ok(w.url, refund(holder, '--include-unclear', '--json'))).json().steps,
+    ).toHaveLength(1);
     expect(await w.coin(safe)).toBe(ETHER);
   });
 
@@ -149,7 +184,11 @@ describe('the coin, sent with 2,300 gas', () => {
 describe('a transfer that takes more than its amount', () => {
   it('refunds each sender less a flat fee on top', async () => {
     const holder = await deploy(w.admin, 'DirectRescuer', w.admin);
-    const { balances } = await twoMistakes(holder, [300n * ETHER, 70n * ETHER], await deploy(w.minter, 'FlatFeeToken'));
+    const { balances } = await twoMistakes(
+      holder,
+      [300n * ETHER, 70n * ETHER],
+      await deploy(w.minter, 'FlatFeeToken'),
+    );
     await ok(w.url, refund(holder));
     expect(await balances()).toEqual([300n * ETHER - ETHER / 2n, 70n * ETHER - ETHER / 2n, 0n]);
   });
@@ -175,7 +214,10 @@ describe('a transfer that takes more than its amount', () => {
     const { token, nft, holder } = await carrying();
     await strand(token, w.alice, holder, 10n * ETHER);
     expect((await cli(w.url, refund(holder))).code).toBe(1);
-    expect([await nft.ownerOf(1), await token.balanceOf(w.alice)]).toEqual([holder.target, 10n * ETHER]);
+    expect([await nft.ownerOf(1), await token.balanceOf(w.alice)]).toEqual([
+      holder.target,
+      10n * ETHER,
+    ]);
   });
 });
 
@@ -186,7 +228,10 @@ it("a timelock's own function goes before its delay", async () => {
 });
 
 it("a Governor's own function is used though the signer cannot propose for the rest", async () => {
-  const { holder, token } = await stranded(w, await deploy(w.admin, 'GovernorWithCoinExit', w.dave));
+  const { holder, token } = await stranded(
+    w,
+    await deploy(w.admin, 'GovernorWithCoinExit', w.dave),
+  );
   await strandCoin(w.bob, holder, ETHER);
   const run = await cli(w.url, refund(holder, '--include-unclear'));
   expect([run.code, run.output]).toEqual([1, expect.stringContaining('cannot propose')]);
@@ -194,7 +239,10 @@ it("a Governor's own function is used though the signer cannot propose for the r
 });
 
 it('a push to the beneficiary that a contract names is no sign that it uses the token', async () => {
-  const { holder, token } = await stranded(w, await deploy(w.minter, 'BeneficiaryExit', w.treasury));
+  const { holder, token } = await stranded(
+    w,
+    await deploy(w.minter, 'BeneficiaryExit', w.treasury),
+  );
   expect((await scan(w.url, holder)).holding(token)).toMatchObject({
     stuck: '1000',
     exit: { payee: w.treasury.address },

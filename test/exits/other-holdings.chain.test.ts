@@ -1,4 +1,5 @@
-// A way out that takes another holding along is refused, whatever that holding is taken for, and however many there are.
+// A way out that takes another holding along is refused, whatever that holding is taken for, and
+// however many there are.
 import { expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
@@ -50,7 +51,10 @@ it('an unclear pot behind a hundred other tokens', async () => {
 });
 
 it('a pot that looks like spam', async () => {
-  const [holder, token] = [await deploy(w.admin, 'GreedyExit'), await deploy(w.minter, 'SettableToken')];
+  const [holder, token] = [
+    await deploy(w.admin, 'GreedyExit'),
+    await deploy(w.minter, 'SettableToken'),
+  ];
   await mined(token.drop(holder, 100n, 25));
   await mined(holder.list(token));
   expect((await scan(w.url, holder)).contracts[0].holdings[0].spam).toContain('mass drop');
@@ -60,9 +64,13 @@ it('a pot that looks like spam', async () => {
 it('a deposit of a token that arrives while the plan waits', async () => {
   const [holder, token, dir] = [await deploy(w.admin, 'GreedyExit'), await w.erc20(), scratch()];
   await mined(holder.list(await w.erc20()));
-  await mined(holder.transferOwnership(await deployTimelock(w.minter, 'oz4', [w.admin], [w.admin])));
+  await mined(
+    holder.transferOwnership(await deployTimelock(w.minter, 'oz4', [w.admin], [w.admin])),
+  );
   await strandCoin(w.alice, holder, 7n);
-  expect((await ok(w.url, ['rescue', holder, '--refund', '--yes'], { dir })).stderr).toMatch(/also\s+reaches/);
+  expect((await ok(w.url, ['rescue', holder, '--refund', '--yes'], { dir })).stderr).toMatch(
+    /also\s+reaches/,
+  );
   await approved(token, w.dave, holder, 100n);
   await mined(holder.connect(w.dave).deposit(token, 100n));
   await passTime(w.provider, 2 * DAY);

@@ -12,7 +12,9 @@ const ROLE = `0x${'7e'.repeat(32)}`;
 it("reads the missing role from either of OpenZeppelin's errors", () => {
   const errors = new Interface(['error AccessControlUnauthorizedAccount(address,bytes32)']);
   const text = `AccessControl: account ${ADMIN} is missing role ${ROLE}`;
-  expect(roleMissingIn(errors.encodeErrorResult('AccessControlUnauthorizedAccount', [ADMIN, ROLE]))).toBe(ROLE);
+  expect(
+    roleMissingIn(errors.encodeErrorResult('AccessControlUnauthorizedAccount', [ADMIN, ROLE])),
+  ).toBe(ROLE);
   expect(roleMissingIn(errors.encodeErrorResult('Error', [text]))).toBe(ROLE);
   expect(roleMissingIn(errors.encodeErrorResult('Error', ['not the owner']))).toBeUndefined();
 });

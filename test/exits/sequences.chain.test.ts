@@ -37,29 +37,48 @@ describe('an exit that works only while paused', () => {
   it('is refused where a guardian would pause for as long as a vote takes', async () => {
     const holder = await deploy(w.admin, 'GuardedPauseExit', (await GOVERNORS.plain(w)).admin);
     await strand(await w.erc20(), w.alice, holder, 5n);
-    expect((await cli(w.url, ['rescue', holder, '--refund', '--yes'])).stderr).toContain('would stay paused');
+    expect((await cli(w.url, ['rescue', holder, '--refund', '--yes'])).stderr).toContain(
+      'would stay paused',
+    );
     expect(await holder.paused()).toBe(false);
   });
 
-  it.each([false, true])('behind a timelock pauses only if it can unpause (cancelled: %s)', async (isCancelled) => {
-    const [timelock, dir] = [await deployTimelock(w.minter, 'oz4', [w.admin], [w.admin]), scratch()];
-    const { holder, refund, balances } = await strandedUnder(w, timelock, 'PausedExit');
-    await ok(w.url, [...refund, '--yes'], { dir });
-    const [unpause] = (await timelock.queryFilter('CallScheduled')).at(-1).args;
-    if (isCancelled) await mined(timelock.connect(w.admin).cancel(unpause));
-    await passTime(w.provider, DAY);
-    await cli(w.url, ['resume', '--yes'], { dir });
-    expect([await balances(), await holder.paused()]).toEqual([isCancelled ? UNTOUCHED : REFUNDED, false]);
-  });
+  it.each([false, true])(
+    'behind a timelock pauses only if it can unpause (cancelled: %s)',
+    async (isCancelled) => {
+      const [timelock, dir] = [
+        await deployTimelock(w.minter, 'oz4', [w.admin], [w.admin]),
+        scratch(),
+      ];
+      const { holder, refund, balances } = await strandedUnder(w, timelock, 'PausedExit');
+      await ok(w.url, [...refund, '--yes'], { dir });
+      const [unpause] = (await timelock.queryFilter('CallScheduled')).at(-1).args;
+      if (isCancelled) await mined(timelock.connect(w.admin).cancel(unpause));
+      await passTime(w.provider, DAY);
+      await cli(w.url, ['resume', '--yes'], { dir });
+      expect([await balances(), await holder.paused()]).toEqual([
+        isCancelled ? UNTOUCHED : REFUNDED,
+        false,
+      ]);
+    },
+  );
 
   it.each(['nothing', 'shift', 'unpause'])(
     'under an AccessManager that delays %s is never left paused',
     async (slow) => {
-      const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.admin);
+      const manager = await deploy(
+        w.minter,
+        '@openzeppelin/contracts/build/contracts/AccessManager.json',
+        w.admin,
+      );
       const { holder, refund, balances } = await strandedUnder(w, manager, 'ManagedPausedExit');
       await mined(manager.connect(w.admin).grantRole(7, w.admin, DAY));
       if (slow !== 'nothing')
-        await mined(manager.connect(w.admin).setTargetFunctionRole(holder, [holder[slow].fragment.selector], 7));
+        await mined(
+          manager
+            .connect(w.admin)
+            .setTargetFunctionRole(holder, [holder[slow].fragment.selector], 7),
+        );
       await cli(w.url, [...refund, '--yes']);
       const pauses = (await holder.queryFilter('Paused')).length;
       expect([await balances(), await holder.paused(), pauses]).toEqual(
@@ -69,7 +88,9 @@ describe('an exit that works only while paused', () => {
   );
 
   it('is none where the pause cannot be undone', async () => {
-    expect(await exitOf(w, await strandedUnder(w, w.admin, 'ShutdownExit'))).toMatchObject({ verdict: 'none-found' });
+    expect(await exitOf(w, await strandedUnder(w, w.admin, 'ShutdownExit'))).toMatchObject({
+      verdict: 'none-found',
+    });
   });
 
   it("leaves someone else's pause in place", async () => {
@@ -90,7 +111,9 @@ describe('after a kill', () => {
     'resume leaves %s as it was found (write %i)',
     async (name, nth) => {
       const [funds, dir] = [await strandedUnder(w, w.admin, name), scratch()];
-      expect((await cli(w.url, [...funds.refund, '--yes'], { dir, ...faulty('before', nth) })).code).toBe('SIGKILL');
+      expect(
+        (await cli(w.url, [...funds.refund, '--yes'], { dir, ...faulty('before', nth) })).code,
+      ).toBe('SIGKILL');
       expect(await isAsFound[name](funds)).toBe(false);
       await ok(w.url, ['resume', '--yes'], { dir });
       expect([await funds.balances(), await isAsFound[name](funds)]).toEqual([REFUNDED, true]);
@@ -107,7 +130,10 @@ describe('after a kill', () => {
     await cli(w.url, ['rescue', holder, '--refund', '--yes'], { dir, ...faulty('before', 3) });
     await mined(token.setPaused(true));
     expect((await cli(w.url, ['resume', '--yes'], { dir })).code).toBe(1);
-    expect([await token.balanceOf(holder), await isAsFound[name]({ holder, token })]).toEqual([30n, true]);
+    expect([await token.balanceOf(holder), await isAsFound[name]({ holder, token })]).toEqual([
+      30n,
+      true,
+    ]);
   });
 });
 
@@ -124,7 +150,12 @@ it('refunds by an approval are settled for a later scan', async () => {
 
 it('uses an unlimited approval, and takes it back', async () => {
   const token = await w.erc20();
-  const funds = await stranded(w, await deploy(w.admin, 'UnlimitedApprover', token), 'erc20', token);
+  const funds = await stranded(
+    w,
+    await deploy(w.admin, 'UnlimitedApprover', token),
+    'erc20',
+    token,
+  );
   await expectRescued(w, funds);
   expect(await token.allowance(funds.holder, w.admin)).toBe(0n);
 });
@@ -132,10 +163,17 @@ it('uses an unlimited approval, and takes it back', async () => {
 describe('an exit that has to be announced', () => {
   it('is announced, and resume uses it when its time has come', async () => {
     const [funds, dir] = [await strandedUnder(w, w.admin, 'AnnouncedExit'), scratch()];
-    expect(await exitOf(w, funds)).toMatchObject({ verdict: 'admin', note: expect.stringContaining('5 days') });
-    expect((await ok(w.url, [...funds.refund, '--yes', '--json'], { dir })).json().status).toBe('waiting');
+    expect(await exitOf(w, funds)).toMatchObject({
+      verdict: 'admin',
+      note: expect.stringContaining('5 days'),
+    });
+    expect((await ok(w.url, [...funds.refund, '--yes', '--json'], { dir })).json().status).toBe(
+      'waiting',
+    );
     await passTime(w.provider, 4 * DAY);
-    expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await funds.balances()]).toEqual([1, UNTOUCHED]);
+    expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await funds.balances()]).toEqual(
+      [1, UNTOUCHED],
+    );
     await passTime(w.provider, DAY);
     await ok(w.url, ['resume', '--yes'], { dir });
     expect(await funds.balances()).toEqual(REFUNDED);
@@ -144,7 +182,10 @@ describe('an exit that has to be announced', () => {
   it('is not ruled out by an endpoint that cannot simulate a wait', async () => {
     const { url } = await lacking(w.url, /eth_simulateV1/);
     const exit = await exitOf(w, await strandedUnder(w, w.admin, 'AnnouncedExit'), { url });
-    expect(exit).toMatchObject({ verdict: 'none-found', note: expect.stringContaining('eth_simulateV1') });
+    expect(exit).toMatchObject({
+      verdict: 'none-found',
+      note: expect.stringContaining('eth_simulateV1'),
+    });
   });
 });
 
@@ -153,7 +194,8 @@ describe('an exit with a limit', () => {
     const [holder, token] = [await deploy(w.admin, name), await w.erc20()];
     await strand(token, w.alice, holder, 250n);
     await strand(token, w.bob, holder, 70n);
-    const balances = () => Promise.all([w.alice, w.bob, holder, w.admin].map((who) => token.balanceOf(who)));
+    const balances = () =>
+      Promise.all([w.alice, w.bob, holder, w.admin].map((who) => token.balanceOf(who)));
     return { balances, holder, token, refund: ['rescue', holder, '--refund', '--yes'] };
   }
 
@@ -162,13 +204,17 @@ describe('an exit with a limit', () => {
     await ok(w.url, refund);
     expect(await balances()).toEqual([250n, 70n, 0n, 0n]);
     await strand(token, w.carol, holder, 400n);
-    expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([{ address: w.carol.address }]);
+    expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([
+      { address: w.carol.address },
+    ]);
   });
 
   it('is refused, with the limit, where it would take too many calls', async () => {
     const { refund, holder, token } = await capped('CappedExit');
     await strand(token, w.carol, holder, 50_000n);
-    expect((await cli(w.url, refund)).output).toContain('One call lets out at most 0.0000000000000001');
+    expect((await cli(w.url, refund)).output).toContain(
+      'One call lets out at most 0.0000000000000001',
+    );
     expect(await token.balanceOf(w.carol)).toBe(0n);
   });
 

@@ -17,7 +17,8 @@ export async function stranded(w, holder, standard = 'erc20', given = undefined)
     await mined(token.mint(w.alice, 7, 1000n));
     await mined(token.connect(w.alice).safeTransferFrom(w.alice, holder, 7, 1000n, '0x'));
   }
-  const balanceOf = (who) => (standard === 'erc1155' ? token.balanceOf(who, 7) : token.balanceOf(who));
+  const balanceOf = (who) =>
+    standard === 'erc1155' ? token.balanceOf(who, 7) : token.balanceOf(who);
   return { holder, token, amount: standard === 'erc721' ? 1n : 1000n, balanceOf };
 }
 
@@ -31,7 +32,11 @@ const rescueArgs = ({ holder, token }, to) => [
   ...['--to', to, '--include-unclear', '--yes'],
 ];
 
-export async function expectRescued(w, funds, { url = w.url, to = w.treasury, flags = [], ...options } = {}) {
+export async function expectRescued(
+  w,
+  funds,
+  { url = w.url, to = w.treasury, flags = [], ...options } = {},
+) {
   const before = await funds.balanceOf(to);
   const run = await ok(url, [...rescueArgs(funds, to), ...flags], options);
   expect((await funds.balanceOf(to)) - before).toBe(funds.amount);
@@ -51,6 +56,8 @@ export async function expectRefused(w, funds, { url = w.url, flags = [], ...opti
 /** Deploys runtime code, given as hex without a prefix. */
 export async function deployCode(signer, code) {
   const length = (code.length / 2).toString(16).padStart(4, '0');
-  const { contractAddress } = await mined(signer.sendTransaction({ data: `0x61${length}80600a3d393df3${code}` }));
+  const { contractAddress } = await mined(
+    signer.sendTransaction({ data: `0x61${length}80600a3d393df3${code}` }),
+  );
   return { target: contractAddress, getAddress: async () => contractAddress };
 }

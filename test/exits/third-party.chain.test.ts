@@ -10,11 +10,16 @@ const w = useChain();
 const fromHardhat =
   (root) =>
   (path, ...args) =>
-    deploy(w.admin, `${root}/artifacts/contracts/${path}.sol/${path.split('/').pop()}.json`, ...args);
+    deploy(
+      w.admin,
+      `${root}/artifacts/contracts/${path}.sol/${path.split('/').pop()}.json`,
+      ...args,
+    );
 const aave = fromHardhat('@aave/core-v3');
 const optimism = fromHardhat('@eth-optimism/contracts-periphery');
 const oz4 = (name, ...args) => deploy(w.admin, `oz4/build/contracts/${name}.json`, ...args);
-const oz5 = (name, ...args) => deploy(w.admin, `@openzeppelin/contracts/build/contracts/${name}.json`, ...args);
+const oz5 = (name, ...args) =>
+  deploy(w.admin, `@openzeppelin/contracts/build/contracts/${name}.json`, ...args);
 const weth = () => deploy(w.admin, 'canonical-weth/build/contracts/WETH9.json');
 
 async function pair(a, b) {
@@ -31,7 +36,8 @@ async function aToken() {
   const roles = await aave('protocol/configuration/ACLManager', provider);
   await mined(provider.connect(w.bob).setACLManager(roles));
   await mined(roles.connect(w.bob).addPoolAdmin(w.admin));
-  // The real pool is linked to many libraries; this contract has the one getter of it that a token reads.
+  // The real pool is linked to many libraries; this contract has the one getter of it that a token
+  // reads.
   const pool = await aave('misc/AaveProtocolDataProvider', provider);
   return aave('protocol/tokenization/AToken', pool);
 }
@@ -67,7 +73,11 @@ describe('open to anyone', () => {
   ])("OpenZeppelin's %s pays %s to its payee", async (_, standard, create) => {
     const funds = await stranded(w, await create(), standard);
 
-    expect(await exitOf(w, funds)).toMatchObject({ verdict: 'anyone', pays: 'fixed', payee: w.dave.address });
+    expect(await exitOf(w, funds)).toMatchObject({
+      verdict: 'anyone',
+      pays: 'fixed',
+      payee: w.dave.address,
+    });
     await expectRescued(w, funds, { to: w.dave });
   });
 });
@@ -81,7 +91,11 @@ describe('with no exit', () => {
   it.each([
     ['WETH', 'erc20', weth],
     ["WETH with the signer's deposit", 'native', async () => depositedIn(await weth())],
-    ["an Escrow with a payee's deposit", 'native', async () => depositedIn(await oz4('Escrow'), w.dave)],
+    [
+      "an Escrow with a payee's deposit",
+      'native',
+      async () => depositedIn(await oz4('Escrow'), w.dave),
+    ],
     ['a Uniswap pair of other tokens', 'erc20', async () => pair(await w.erc20(), await w.erc20())],
   ])('%s keeps %s', async (_, standard, create) => {
     const funds = await stranded(w, await create(), standard);
@@ -110,9 +124,9 @@ it("an ERC-4626 vault keeps its asset, the admin's own deposit too, and gives up
     exit: { verdict: 'none-found' },
   });
   await ok(w.url, ['rescue', vault, '--refund', '--yes']);
-  expect([await asset.balanceOf(vault), await other.balanceOf(w.alice), await vault.balanceOf(w.bob)]).toEqual([
-    1007n,
-    9n,
-    500n,
-  ]);
+  expect([
+    await asset.balanceOf(vault),
+    await other.balanceOf(w.alice),
+    await vault.balanceOf(w.bob),
+  ]).toEqual([1007n, 9n, 500n]);
 });

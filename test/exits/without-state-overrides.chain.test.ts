@@ -16,9 +16,16 @@ describe.each([
   const endpoint = async () => ({ url: (await startGateway(w.url, { answer })).url });
 
   it('proves a known function by a plain call, and says that the proof is weaker', async () => {
-    const [funds, options] = [await stranded(w, await deploy(w.admin, 'TwoExits')), await endpoint()];
+    const [funds, options] = [
+      await stranded(w, await deploy(w.admin, 'TwoExits')),
+      await endpoint(),
+    ];
 
-    expect(await exitOf(w, funds, options)).toMatchObject({ verdict: 'admin', caller: w.admin.address, proof: 'call' });
+    expect(await exitOf(w, funds, options)).toMatchObject({
+      verdict: 'admin',
+      caller: w.admin.address,
+      proof: 'call',
+    });
     expect((await cli(options.url, ['scan', funds.holder])).stdout).toContain('weak proof');
     expect((await expectRescued(w, funds, options)).output).toContain('refuses state overrides');
   });
@@ -32,14 +39,25 @@ describe.each([
     });
   });
 
-  it.each(['erc20', 'native'])("never puts the token in a recipient's place: %s", async (standard) => {
-    const token = await w.erc20();
-    const funds = await stranded(w, await deploy(w.admin, 'MisleadingExit', token), standard, token);
-    await expectRefused(w, funds, await endpoint());
-  });
+  it.each(['erc20', 'native'])(
+    "never puts the token in a recipient's place: %s",
+    async (standard) => {
+      const token = await w.erc20();
+      const funds = await stranded(
+        w,
+        await deploy(w.admin, 'MisleadingExit', token),
+        standard,
+        token,
+      );
+      await expectRefused(w, funds, await endpoint());
+    },
+  );
 });
 
 it('gets the arguments of a misleading name right where balances can be measured', async () => {
   const token = await w.erc20();
-  await expectRescued(w, await stranded(w, await deploy(w.admin, 'MisleadingExit', token), 'erc20', token));
+  await expectRescued(
+    w,
+    await stranded(w, await deploy(w.admin, 'MisleadingExit', token), 'erc20', token),
+  );
 });

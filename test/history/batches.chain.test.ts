@@ -24,12 +24,16 @@ async function bundler(...tokens) {
     const account = await deploy(owner, 'BundledAccount', entryPoint);
     for (const token of tokens) {
       await mined(token.mint(account, 1000n));
-      await mined(account.execute(token, 0, callTo(token, 'approve', entryPoint.target, 1000n).data));
+      await mined(
+        account.execute(token, 0, callTo(token, 'approve', entryPoint.target, 1000n).data),
+      );
     }
     accounts.push(account);
   }
   function run(calls, gasToken, fee) {
-    const operations = calls.map(({ to, data }) => callTo(accounts[0], 'execute', to, 0, data).data);
+    const operations = calls.map(
+      ({ to, data }) => callTo(accounts[0], 'execute', to, 0, data).data,
+    );
     return mined(entryPoint.handle(accounts.slice(0, calls.length), operations, gasToken, fee));
   }
   return { accounts, run };
@@ -43,7 +47,10 @@ describe.each([
   it("refunds the row of a payroll that pays the token's own contract", async () => {
     const token = await deploy(w.admin, 'LockingToken');
     const { safe, run } = await payroll(token);
-    await run(callTo(token, 'transfer', w.bob.address, 100n), callTo(token, 'transfer', token.target, 250n));
+    await run(
+      callTo(token, 'transfer', w.bob.address, 100n),
+      callTo(token, 'transfer', token.target, 250n),
+    );
 
     await refund(await endpoint(), token);
     expect([await token.balanceOf(safe), await token.balanceOf(token)]).toEqual([900n, 0n]);
@@ -53,7 +60,10 @@ describe.each([
     const token = await deploy(w.admin, 'LockingToken');
     const usd = await w.erc20();
     const { safe, run } = await payroll(token, usd);
-    await run(callTo(token, 'transfer', w.bob.address, 100n), callTo(usd, 'transfer', token.target, 250n));
+    await run(
+      callTo(token, 'transfer', w.bob.address, 100n),
+      callTo(usd, 'transfer', token.target, 250n),
+    );
 
     await refund(await endpoint(), token);
     expect(await usd.balanceOf(safe)).toBe(1000n);
@@ -71,12 +81,19 @@ describe.each([
   it('keeps what was locked in the same batch, and refunds the transfer', async () => {
     const token = await deploy(w.admin, 'LockingToken');
     const { accounts, run } = await bundler(token);
-    await run([callTo(token, 'transfer', token.target, 100n), callTo(token, 'lock', 250n)], token, 3n);
+    await run(
+      [callTo(token, 'transfer', token.target, 100n), callTo(token, 'lock', 250n)],
+      token,
+      3n,
+    );
     const url = await endpoint();
 
     expect(parts((await scan(url, token)).holding(token))).toEqual([100, 250, 0]);
     await refund(url, token);
-    expect([await token.balanceOf(accounts[0]), await token.balanceOf(token)]).toEqual([997n, 250n]);
+    expect([await token.balanceOf(accounts[0]), await token.balanceOf(token)]).toEqual([
+      997n,
+      250n,
+    ]);
   });
 
   it('calls a lock owed, and a transfer that the next call counts', async () => {

@@ -8,7 +8,8 @@ import { startLongChain } from '../support/long-chain';
 import { ETHER, strand, strandCoin, useChain } from '../support/world';
 
 const MINT = `${id('mint(uint256)').slice(0, 10)}${'1'.padStart(64, '0')}`;
-const nextAddress = async (key) => getCreateAddress({ from: key.address, nonce: await key.getNonce() });
+const nextAddress = async (key) =>
+  getCreateAddress({ from: key.address, nonce: await key.getNonce() });
 const payWithCall = (sender, to, value) => mined(sender.sendTransaction({ to, value, data: MINT }));
 const sendersOf = ({ senders }) =>
   senders.filter(({ hold }) => !hold).map(({ address, amount }) => [address, BigInt(amount)]);
@@ -28,7 +29,11 @@ describe('coin that came with a call before there was code', () => {
   it('is told from a deposit in the block of the creation', async () => {
     const address = await nextAddress(w.admin);
     const { bytecode } = artifact('CheapCoinBank');
-    const fees = (tip) => ({ gasLimit: 3_000_000, maxFeePerGas: 10n ** 11n, maxPriorityFeePerGas: tip });
+    const fees = (tip) => ({
+      gasLimit: 3_000_000,
+      maxFeePerGas: 10n ** 11n,
+      maxPriorityFeePerGas: tip,
+    });
     await w.provider.send('evm_setAutomine', [false]);
     await w.alice.sendTransaction({ to: address, value: ETHER, ...fees(3) });
     await w.admin.sendTransaction({ data: bytecode, ...fees(2) });
@@ -52,7 +57,8 @@ describe('on a long chain', () => {
     const chain = await startLongChain();
     const token = await deploy(chain.minter, 'TestERC20', 'TKN', 18);
     const address = await nextAddress(chain.admin);
-    // Without old state, a payee's history has to add up to their balance, which a genesis allocation does not.
+    // Without old state, a payee's history has to add up to their balance, which a genesis
+    // allocation does not.
     const payer = Wallet.createRandom(chain.provider);
     await strandCoin(chain.dave, payer.address, 2n * ETHER);
     await chain.wait(200);

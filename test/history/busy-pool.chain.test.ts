@@ -11,11 +11,16 @@ import { approved, ETHER, strand } from '../support/world';
 const CALLS = 300;
 const DEPOSITS = (CALLS * 2) / 3;
 
-/** Alice and the admin stake too. Alice and Bob send it its own token by mistake, and Carol another. */
+/**
+ * Alice and the admin stake too. Alice and Bob send it its own token by mistake, and Carol another.
+ */
 async function busyPool({ before, between, stake = () => ['stake'] } = {}) {
   const chain = await startLongChain();
   const { admin, alice, bob, carol, minter } = chain;
-  const [token, other] = [await deploy(minter, 'TestERC20', 'STK', 18), await deploy(minter, 'TestERC20', 'OTH', 18)];
+  const [token, other] = [
+    await deploy(minter, 'TestERC20', 'STK', 18),
+    await deploy(minter, 'TestERC20', 'OTH', 18),
+  ];
   const users = [admin, alice, ...chain.users.slice(5, 10)];
   await chain.wait(400);
   const pool = await deploy(admin, 'TallyingPool', token);
@@ -25,7 +30,9 @@ async function busyPool({ before, between, stake = () => ['stake'] } = {}) {
   await strand(token, bob, pool, 11n * ETHER);
   const calls = Array.from({ length: CALLS }, (_, n) => {
     const user = users[n % users.length];
-    return n % 21 < 14 ? [user, pool, ...stake(other), 2n * ETHER + BigInt(n)] : [user, pool, 'withdraw', ETHER];
+    return n % 21 < 14
+      ? [user, pool, ...stake(other), 2n * ETHER + BigInt(n)]
+      : [user, pool, 'withdraw', ETHER];
   });
   await mineMany(chain, calls.slice(0, CALLS / 2));
   await chain.wait(100);
@@ -40,7 +47,8 @@ async function busyPool({ before, between, stake = () => ['stake'] } = {}) {
 
 const stuckIn = ({ contracts: [{ holdings }] }) =>
   Object.fromEntries(holdings.map(({ symbol, stuck }) => [symbol, BigInt(stuck) / ETHER]));
-const receiptsOf = ({ seen }) => seen.calls.filter(({ method }) => /Receipt|TransactionBy/.test(method)).length;
+const receiptsOf = ({ seen }) =>
+  seen.calls.filter(({ method }) => /Receipt|TransactionBy/.test(method)).length;
 
 describe.concurrent('a busy pool', () => {
   it('is scanned whole with no receipt for each deposit, and its mistakes are refunded once', async () => {
@@ -50,22 +58,42 @@ describe.concurrent('a busy pool', () => {
     expect([scanned.code, stuckIn(scanned.json())]).toEqual([0, { STK: 33n, OTH: 33n }]);
     expect(receiptsOf(alchemy)).toBeLessThan(DEPOSITS);
 
-    const answer = scratchFile('answers.csv', `transaction,paid,checked\n*,0,${await chain.head()}\n`);
-    const refund = ['rescue', pool, '--refund', '--yes', '--include-unclear', '--overrides', answer];
+    const answer = scratchFile(
+      'answers.csv',
+      `transaction,paid,checked\n*,0,${await chain.head()}\n`,
+    );
+    const refund = [
+      'rescue',
+      pool,
+      '--refund',
+      '--yes',
+      '--include-unclear',
+      '--overrides',
+      answer,
+    ];
     await cli(alchemy.url, refund, { dir: scratch() });
     await chain.wait(30);
     // The admin is a depositor too, and its refunds must not pass for its own withdrawals.
     const again = await cli(alchemy.url, ['scan', pool, '--json']);
     await cli(alchemy.url, refund, { dir: scratch() });
 
-    expect(again.json().contracts[0].holdings).toMatchObject([{ symbol: 'STK', stuck: '0', unclear: '0' }]);
-    expect([await token.balanceOf(chain.bob), await other.balanceOf(chain.carol)]).toEqual([11n * ETHER, 33n * ETHER]);
+    expect(again.json().contracts[0].holdings).toMatchObject([
+      { symbol: 'STK', stuck: '0', unclear: '0' },
+    ]);
+    expect([await token.balanceOf(chain.bob), await other.balanceOf(chain.carol)]).toEqual([
+      11n * ETHER,
+      33n * ETHER,
+    ]);
     expect(await token.balanceOf(pool)).toBe(await pool.totalStaked());
   });
 
   it('is scanned the same through an explorer, and from the cache', async () => {
     const { chain, pool } = await busyPool();
-    const [infura, { env }, dir] = [await chain.endpoint('infura'), await chain.explorer(), scratch()];
+    const [infura, { env }, dir] = [
+      await chain.endpoint('infura'),
+      await chain.explorer(),
+      scratch(),
+    ];
 
     for (const _ of ['afresh', 'from the cache']) {
       const { code, json } = await cli(infura.url, ['scan', pool, '--json'], { env, dir });
@@ -90,23 +118,45 @@ describe.concurrent('a busy pool', () => {
   );
 
   it('has a use for a token that it logged once, long before its latest calls', async () => {
-    const { chain, pool } = await busyPool({ before: ({ pool, other }) => mined(pool.announce(other)) });
+    const { chain, pool } = await busyPool({
+      before: ({ pool, other }) => mined(pool.announce(other)),
+    });
 
-    const { code, json } = await cli((await chain.endpoint('alchemy')).url, ['scan', pool, '--json']);
+    const { code, json } = await cli((await chain.endpoint('alchemy')).url, [
+      'scan',
+      pool,
+      '--json',
+    ]);
 
     expect([code, stuckIn(json())]).toEqual([0, { STK: 33n, OTH: 0n }]);
   });
 
   it('has a gap where its deposits name other tokens, until the config lists what it uses', async () => {
-    const { chain, pool, token } = await busyPool({ stake: () => ['stakeFor', `0x${'ab'.repeat(20)}`] });
+    const { chain, pool, token } = await busyPool({
+      stake: () => ['stakeFor', `0x${'ab'.repeat(20)}`],
+    });
     const { url } = await chain.endpoint('alchemy');
     const contracts = { pool: { address: pool.target, expects: [token.target] } };
-    const config = scratchFile('stuck-funds.json', JSON.stringify({ networks: { main: { url, contracts } } }));
+    const config = scratchFile(
+      'stuck-funds.json',
+      JSON.stringify({ networks: { main: { url, contracts } } }),
+    );
 
     const unanswered = await cli(url, ['scan', pool, '--json']);
-    const answered = await cli(url, ['scan', 'pool', '--json', '--config', config, '--network', 'main']);
+    const answered = await cli(url, [
+      'scan',
+      'pool',
+      '--json',
+      '--config',
+      config,
+      '--network',
+      'main',
+    ]);
 
-    expect([unanswered.code, unanswered.json().gaps]).toEqual([4, [expect.stringContaining('under expects')]]);
+    expect([unanswered.code, unanswered.json().gaps]).toEqual([
+      4,
+      [expect.stringContaining('under expects')],
+    ]);
     expect([answered.code, stuckIn(answered.json()).OTH]).toEqual([0, 33n]);
   });
 
@@ -123,7 +173,13 @@ describe.concurrent('a busy pool', () => {
   it('answers for one token without the history of the other', async () => {
     const { chain, pool, other } = await busyPool();
 
-    const { json } = await cli((await chain.endpoint('alchemy')).url, ['scan', pool, '--json', '--token', other]);
+    const { json } = await cli((await chain.endpoint('alchemy')).url, [
+      'scan',
+      pool,
+      '--json',
+      '--token',
+      other,
+    ]);
 
     expect(stuckIn(json())).toEqual({ OTH: 33n });
   });

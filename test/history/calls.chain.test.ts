@@ -12,11 +12,10 @@ import { ETHER } from '../support/world';
 describe.concurrent('a long crawl', () => {
   it('is announced with about the calls that it takes', async () => {
     const { chain, holder, run, due } = await oldContract({ transfers: 2 });
-    const { code, json, stderr, calls } = await run(await chain.endpoint('infura', { range: 25_000 }), [
-      'scan',
-      holder,
-      '--json',
-    ]);
+    const { code, json, stderr, calls } = await run(
+      await chain.endpoint('infura', { range: 25_000 }),
+      ['scan', holder, '--json'],
+    );
     const [, estimate] = /takes about ([\d,]+) calls\. With --explorer/.exec(stderr);
 
     expect([code, refundable(json()), stderr.match(/takes about/g).length]).toEqual([0, due(), 1]);
@@ -31,7 +30,11 @@ describe.concurrent('a long crawl', () => {
       runs.push(await run(endpoint, ['scan', holder, '--json', '--max-calls', '250'], { dir }));
 
     expect(runs[0].json().gaps[0]).toContain('--max-calls allows 250 calls');
-    expect([runs[0].code, runs.at(-1).code, Math.max(...runs.map(({ calls }) => calls)) <= 250]).toEqual([4, 0, true]);
+    expect([
+      runs[0].code,
+      runs.at(-1).code,
+      Math.max(...runs.map(({ calls }) => calls)) <= 250,
+    ]).toEqual([4, 0, true]);
     expect(refundable(runs.at(-1).json())).toEqual(due());
   });
 });
@@ -50,22 +53,29 @@ describe.concurrent('a ticket', () => {
   it.each([
     ['a recent', 2],
     ['an old', 900],
-  ])('for %s transfer reads only from when the contract had none, and is refunded once', async (_, days) => {
-    const { chain, holder, tokens, run, gains, mistake } = await oldContract({ transfers: 2, tokens: 3 });
-    const { hash } = await mistake(tokens[2], chain.dave, 7n * ETHER);
-    await chain.wait(days);
-    const endpoint = await chain.endpoint('infura');
-    const runs = [await run(endpoint, ['scan', '--tx', hash, '--json'])];
-    const refund = async () => runs.push(await run(endpoint, ['rescue', holder, '--refund', '--tx', hash, '--yes']));
+  ])(
+    'for %s transfer reads only from when the contract had none, and is refunded once',
+    async (_, days) => {
+      const { chain, holder, tokens, run, gains, mistake } = await oldContract({
+        transfers: 2,
+        tokens: 3,
+      });
+      const { hash } = await mistake(tokens[2], chain.dave, 7n * ETHER);
+      await chain.wait(days);
+      const endpoint = await chain.endpoint('infura');
+      const runs = [await run(endpoint, ['scan', '--tx', hash, '--json'])];
+      const refund = async () =>
+        runs.push(await run(endpoint, ['rescue', holder, '--refund', '--tx', hash, '--yes']));
 
-    expect(await gains(tokens[2], [chain.dave], refund)).toEqual([7n * ETHER]);
-    await mistake(tokens[2], chain.bob, 7n * ETHER);
-    await chain.wait(days);
-    expect(await gains(tokens[2], [chain.dave], refund)).toEqual([0n]);
-    expect(runs[0].json().transactions[0].transfers).toMatchObject([{ returnable: true }]);
-    expect(runs[1].output).toContain('Nothing before block');
-    expect(Math.max(runs[0].calls, runs[1].calls)).toBeLessThan(250);
-  });
+      expect(await gains(tokens[2], [chain.dave], refund)).toEqual([7n * ETHER]);
+      await mistake(tokens[2], chain.bob, 7n * ETHER);
+      await chain.wait(days);
+      expect(await gains(tokens[2], [chain.dave], refund)).toEqual([0n]);
+      expect(runs[0].json().transactions[0].transfers).toMatchObject([{ returnable: true }]);
+      expect(runs[1].output).toContain('Nothing before block');
+      expect(Math.max(runs[0].calls, runs[1].calls)).toBeLessThan(250);
+    },
+  );
 });
 
 describe.concurrent('role holders', () => {
@@ -82,7 +92,11 @@ describe.concurrent('role holders', () => {
     const account = await deploy(story.chain.minter, 'OwnedAccount');
     await mined(list.grantRole(await list.DEFAULT_ADMIN_ROLE(), account));
     await mined(
-      account.execute(list, 0, list.interface.encodeFunctionData('grantRole', [id('mover'), story.chain.dave.address])),
+      account.execute(
+        list,
+        0,
+        list.interface.encodeFunctionData('grantRole', [id('mover'), story.chain.dave.address]),
+      ),
     );
     await story.chain.wait(30);
     return story;
@@ -91,11 +105,19 @@ describe.concurrent('role holders', () => {
   it('in another contract are found through an explorer, and are a gap where nothing lists them', async () => {
     const { chain, holder, run } = await laterMover();
     const endpoint = await chain.endpoint('alchemy');
-    const listed = (await run(endpoint, ['scan', holder, '--json'], { explorer: await chain.explorer() })).json();
+    const listed = (
+      await run(endpoint, ['scan', holder, '--json'], { explorer: await chain.explorer() })
+    ).json();
     const unlisted = (await run(endpoint, ['scan', holder, '--json'])).json();
 
-    expect([listed.complete, listed.contracts[0].holdings[0].exit.caller]).toEqual([true, chain.dave.address]);
-    expect([unlisted.complete, unlisted.contracts[0].holdings[0].exit.verdict]).toEqual([false, 'unknown']);
+    expect([listed.complete, listed.contracts[0].holdings[0].exit.caller]).toEqual([
+      true,
+      chain.dave.address,
+    ]);
+    expect([unlisted.complete, unlisted.contracts[0].holdings[0].exit.verdict]).toEqual([
+      false,
+      'unknown',
+    ]);
   });
 
   it('of a timelock are crawled for once, and are a gap where nothing lists them', async () => {
@@ -106,10 +128,14 @@ describe.concurrent('role holders', () => {
     const [endpoint, dir] = [await chain.endpoint('infura', { range: 100_000 }), scratch()];
     const scans = [];
     for (const _ of [1, 2]) scans.push(await run(endpoint, ['scan', holder, '--json'], { dir }));
-    const unlisted = (await run(await chain.endpoint('alchemy'), ['scan', holder, '--json'])).json();
+    const unlisted = (
+      await run(await chain.endpoint('alchemy'), ['scan', holder, '--json'])
+    ).json();
 
     for (const { json } of scans)
-      expect(json().contracts[0].holdings[0].exit.authority).toContain(chain.carol.address.slice(0, 6));
+      expect(json().contracts[0].holdings[0].exit.authority).toContain(
+        chain.carol.address.slice(0, 6),
+      );
     expect([scans[1].code, scans[1].calls < 110]).toEqual([0, true]);
     expect(unlisted.gaps).toEqual([expect.stringContaining('may have more proposers')]);
   });

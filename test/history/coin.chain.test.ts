@@ -51,7 +51,10 @@ it("sees a refund that went through the admin's wallet", async () => {
   await strandCoin(w.bob, holder, 3n * ETHER);
   const gains = await watch(w.alice, w.bob);
 
-  expect([(await refund(w.url, holder, ['--tx', hash])).code, (await refund(w.url, holder)).code]).toEqual([0, 0]);
+  expect([
+    (await refund(w.url, holder, ['--tx', hash])).code,
+    (await refund(w.url, holder)).code,
+  ]).toEqual([0, 0]);
   expect(await gains()).toEqual([1, 3]);
 });
 
@@ -60,8 +63,12 @@ describe('without traces', () => {
     const vault = await w.vault();
     await strandCoin(w.alice, vault, ETHER);
 
-    expect((await scan(await untraced(), vault)).holding(null).senders).toMatchObject([{ address: w.alice.address }]);
-    expect((await scan(await withStateFrom(await w.provider.getBlockNumber()), vault)).holding(null)).toMatchObject({
+    expect((await scan(await untraced(), vault)).holding(null).senders).toMatchObject([
+      { address: w.alice.address },
+    ]);
+    expect(
+      (await scan(await withStateFrom(await w.provider.getBlockNumber()), vault)).holding(null),
+    ).toMatchObject({
       stuck: `${ETHER}`,
       senders: [],
       reason: expect.stringContaining('--tx'),
@@ -103,9 +110,13 @@ describe('without traces', () => {
 
   it('refunds one ticket after another in full', async () => {
     const [url, vault, dir] = [await untraced(), await w.vault(), scratch()];
-    const sent = [await strandCoin(w.alice, vault, ETHER), await strandCoin(w.bob, vault, 2n * ETHER)];
+    const sent = [
+      await strandCoin(w.alice, vault, ETHER),
+      await strandCoin(w.bob, vault, 2n * ETHER),
+    ];
     const gains = await watch(w.alice, w.bob);
-    for (const { hash } of sent) await ok(url, ['rescue', vault, '--refund', '--tx', hash, '--yes'], { dir });
+    for (const { hash } of sent)
+      await ok(url, ['rescue', vault, '--refund', '--tx', hash, '--yes'], { dir });
 
     expect(await gains()).toEqual([1, 2]);
   });
@@ -126,15 +137,30 @@ describe('without traces', () => {
     const holder = await deploy(w.admin, 'DirectRescuer', safe);
     const { blockNumber } = await strandCoin(w.bob, holder, 2n * ETHER);
     await w.provider.send('evm_mine', []);
-    const [url, { hash }] = [await withStateFrom(blockNumber), await strandCoin(w.alice, holder, ETHER)];
-    const flags = ['--tx', hash, '--fee', '10', '--fee-to', w.treasury, '--safe-batch', 'batch.json'];
+    const [url, { hash }] = [
+      await withStateFrom(blockNumber),
+      await strandCoin(w.alice, holder, ETHER),
+    ];
+    const flags = [
+      '--tx',
+      hash,
+      '--fee',
+      '10',
+      '--fee-to',
+      w.treasury,
+      '--safe-batch',
+      'batch.json',
+    ];
     await ok(url, ['rescue', holder, '--refund', ...flags], { dir });
     await executeCalls(safe, callsInBatch(`${dir}/batch.json`), [w.admin]);
     const { code, output } = await cli(url, ['scan', holder, '--tx', hash]);
 
     expect(code, output).toBe(0);
     expect(output).toContain('may have been paid already');
-    expect([(await refund(url, holder, ['--tx', hash])).code, await w.coin(holder)]).toEqual([1, 2n * ETHER]);
+    expect([(await refund(url, holder, ['--tx', hash])).code, await w.coin(holder)]).toEqual([
+      1,
+      2n * ETHER,
+    ]);
   });
 
   it("passes on a refund that lies between equal balances, where the contract pays the admin's wallet", async () => {
@@ -153,13 +179,18 @@ describe('without traces', () => {
 
 it('calls the coin stuck only where the contract has no use for it', async () => {
   const [bank, memo] = [await deploy(w.admin, 'CoinBank'), await deploy(w.admin, 'MemoHolder')];
-  const sales = [await deploy(w.admin, 'CoinSale', 10n * ETHER), await deploy(w.admin, 'CoinSale', 100n)];
+  const sales = [
+    await deploy(w.admin, 'CoinSale', 10n * ETHER),
+    await deploy(w.admin, 'CoinSale', 100n),
+  ];
   await mined(bank.connect(w.alice).deposit({ value: 100n }));
   for (const holder of [bank, ...sales]) await strandCoin(w.bob, holder, 7n);
   await mined(w.bob.sendTransaction({ to: memo, value: 7n, data: '0x68656c6c6f' }));
   const noOverrides = await startGateway(await untraced(), {
     answer: ({ method, params }, forward) =>
-      method === 'eth_call' && params[2] ? rpcError('too many arguments, want at most 2', -32602) : forward(),
+      method === 'eth_call' && params[2]
+        ? rpcError('too many arguments, want at most 2', -32602)
+        : forward(),
   });
   const splits = async (url) =>
     (await cli(url, ['scan', bank, ...sales, memo, '--json']))
@@ -168,13 +199,19 @@ it('calls the coin stuck only where the contract has no use for it', async () =>
 
   expect(await splits(w.url)).toEqual(['0,100,7', '0,7,0', '0,0,7', '7,0,0']);
   expect(await splits(await untraced())).toEqual(['0,100,7', '0,0,7', '0,0,7', '7,0,0']);
-  expect((await splits(noOverrides.url)).map((split) => split.split(',')[0])).toEqual(['0', '0', '0', '0']);
+  expect((await splits(noOverrides.url)).map((split) => split.split(',')[0])).toEqual([
+    '0',
+    '0',
+    '0',
+    '0',
+  ]);
   expect(await splits(await withStateFrom(await w.provider.getBlockNumber()))).toEqual([
     '0,0,107',
     '0,0,7',
     '0,0,7',
     '0,0,7',
   ]);
-  for (const _ of [1, 2]) await ok(w.url, ['rescue', bank, '--to', w.alice, '--include-unclear', '--yes']);
+  for (const _ of [1, 2])
+    await ok(w.url, ['rescue', bank, '--to', w.alice, '--include-unclear', '--yes']);
   expect(await w.coin(bank)).toBe(100n);
 });

@@ -9,10 +9,13 @@ function serviceOf(perBlock, pageSize, widest) {
     Array.from({ length: count }, (_, n) => ({ blockNumber: `${block}`, n })),
   );
   async function ask({ startblock, endblock, page, offset }) {
-    if (endblock - startblock >= widest) throw new RpcError('it', 'txlist', { message: 'Query Timeout' }, 'results');
+    if (endblock - startblock >= widest)
+      throw new RpcError('it', 'txlist', { message: 'Query Timeout' }, 'results');
     expect(page * offset).toBeLessThanOrEqual(10_000);
     const size = Math.min(offset, pageSize);
-    const inRange = rows.filter(({ blockNumber }) => blockNumber >= startblock && blockNumber <= endblock);
+    const inRange = rows.filter(
+      ({ blockNumber }) => blockNumber >= startblock && blockNumber <= endblock,
+    );
     return inRange.slice((page - 1) * size, page * size);
   }
   return { rows, client: { label: 'it', ask } };
@@ -21,7 +24,10 @@ function serviceOf(perBlock, pageSize, widest) {
 it('lists every row once and in order, wherever pages end', () =>
   fc.assert(
     fc.asyncProperty(
-      fc.array(fc.oneof(fc.nat(3), fc.constantFrom(25, 50, 100, 130, 1000, 1200)), { minLength: 1, maxLength: 12 }),
+      fc.array(fc.oneof(fc.nat(3), fc.constantFrom(25, 50, 100, 130, 1000, 1200)), {
+        minLength: 1,
+        maxLength: 12,
+      }),
       fc.constantFrom(50, 100, 1000),
       fc.integer({ min: 1, max: 20 }),
       fc.constantFrom(1, 500, Number.POSITIVE_INFINITY),
@@ -57,15 +63,22 @@ it('refuses rows from outside the blocks that it asked for', async () => {
 it.each([
   [25, { reached: 0, rows: { length: 25 } }],
   [1000, { reached: -1, rows: [] }],
-])('asks only twice for the %d logs of a block, where logs have no pages', async (length, listing) => {
-  let asked = 0;
-  async function ask() {
-    asked += 1;
-    return Array.from({ length }, (_, logIndex) => ({ blockNumber: '0', logIndex }));
-  }
+])(
+  'asks only twice for the %d logs of a block, where logs have no pages',
+  async (length, listing) => {
+    let asked = 0;
+    async function ask() {
+      asked += 1;
+      return Array.from({ length }, (_, logIndex) => ({ blockNumber: '0', logIndex }));
+    }
 
-  const listed = await listPages({ label: 'it', ask }, { module: 'logs' }, { from: 0, to: 0, mostRows: 5000 });
+    const listed = await listPages(
+      { label: 'it', ask },
+      { module: 'logs' },
+      { from: 0, to: 0, mostRows: 5000 },
+    );
 
-  expect(listed).toMatchObject(listing);
-  expect(asked).toBeLessThanOrEqual(3);
-});
+    expect(listed).toMatchObject(listing);
+    expect(asked).toBeLessThanOrEqual(3);
+  },
+);

@@ -1,4 +1,5 @@
-// What a source leaves out or gets wrong must never lead to a second payment, or to a scan that passes for whole.
+// What a source leaves out or gets wrong must never lead to a second payment, or to a scan that
+// passes for whole.
 import { id } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
@@ -10,10 +11,16 @@ import { approved, ETHER, strand } from '../support/world';
 describe.concurrent('an index that', () => {
   it('omits a refund and a mistake is mended from the balances, and not trusted for the rest', async () => {
     const { chain, holder, mistakes, returned, run, due } = await oldContract();
-    const endpoint = await chain.endpoint('alchemy', { faults: { omit: [returned.hash, mistakes[1].hash] } });
+    const endpoint = await chain.endpoint('alchemy', {
+      faults: { omit: [returned.hash, mistakes[1].hash] },
+    });
     const { code, json } = await run(endpoint, ['scan', holder, '--json']);
 
-    expect([code, refundable(json()), json().gaps]).toEqual([4, due(), [expect.stringContaining('the index lacks')]]);
+    expect([code, refundable(json()), json().gaps]).toEqual([
+      4,
+      due(),
+      [expect.stringContaining('the index lacks')],
+    ]);
   });
 
   it('omits a refund, where there is no old state to mend it from, holds that token', async () => {
@@ -22,17 +29,33 @@ describe.concurrent('an index that', () => {
       await chain.endpoint('bnb'),
       await chain.explorer({ faults: { omit: [returned.hash] } }),
     ];
-    const refund = () => run(endpoint, ['rescue', holder, '--refund', '--include-unclear', '--yes'], { explorer });
+    const refund = () =>
+      run(endpoint, ['rescue', holder, '--refund', '--include-unclear', '--yes'], { explorer });
 
-    expect(await gains(tokens[0], [mistakes[0].sender, mistakes[2].sender], refund)).toEqual([0n, 0n]);
+    expect(await gains(tokens[0], [mistakes[0].sender, mistakes[2].sender], refund)).toEqual([
+      0n,
+      0n,
+    ]);
     expect(await tokens[1].balanceOf(holder)).toBe(0n);
   });
 
   it('blames a stranger, or invents a transfer, gets them nothing', async () => {
     const { chain, holder, tokens, mistakes, run, gains } = await oldContract();
     const [stranger, lost, blamed] = [chain.users[15], mistakes[1], mistakes[3]];
-    const [token, from, to] = [tokens[1].target, stranger.address, holder.target].map((text) => text.toLowerCase());
-    const invent = [{ kind: 'erc20', token, from, to, amount: lost.amount, block: lost.block + 9, hash: id('never') }];
+    const [token, from, to] = [tokens[1].target, stranger.address, holder.target].map((text) =>
+      text.toLowerCase(),
+    );
+    const invent = [
+      {
+        kind: 'erc20',
+        token,
+        from,
+        to,
+        amount: lost.amount,
+        block: lost.block + 9,
+        hash: id('never'),
+      },
+    ];
     const endpoint = await chain.endpoint('alchemy', {
       faults: { omit: [lost.hash], invent, blame: { [blamed.hash]: from } },
     });
@@ -48,20 +71,26 @@ describe.concurrent('an index that', () => {
   it.each([
     ['a token', ({ tokens }) => tokens[1]],
     ['the coin', () => null],
-  ])('lags behind a refund of %s and an equal mistake pays the second sender, not the first', async (_, assetOf) => {
-    const story = await oldContract({ transfers: 1 });
-    const { chain, holder, run, gains, mistake, returnByHand } = story;
-    const first = await mistake(assetOf(story), chain.carol, 50n * ETHER);
-    await chain.wait(9);
-    const upTo = await chain.head();
-    await returnByHand(first);
-    await mistake(assetOf(story), chain.dave, 50n * ETHER);
-    await chain.wait(0.3);
-    const endpoint = await chain.endpoint('alchemy', { faults: { upTo } });
-    const refund = () => run(endpoint, ['rescue', holder, '--refund', '--yes']);
+  ])(
+    'lags behind a refund of %s and an equal mistake pays the second sender, not the first',
+    async (_, assetOf) => {
+      const story = await oldContract({ transfers: 1 });
+      const { chain, holder, run, gains, mistake, returnByHand } = story;
+      const first = await mistake(assetOf(story), chain.carol, 50n * ETHER);
+      await chain.wait(9);
+      const upTo = await chain.head();
+      await returnByHand(first);
+      await mistake(assetOf(story), chain.dave, 50n * ETHER);
+      await chain.wait(0.3);
+      const endpoint = await chain.endpoint('alchemy', { faults: { upTo } });
+      const refund = () => run(endpoint, ['rescue', holder, '--refund', '--yes']);
 
-    expect(await gains(assetOf(story), [chain.carol, chain.dave], refund)).toEqual([0n, 50n * ETHER]);
-  });
+      expect(await gains(assetOf(story), [chain.carol, chain.dave], refund)).toEqual([
+        0n,
+        50n * ETHER,
+      ]);
+    },
+  );
 
   it.each([
     ['lists', false],
@@ -73,34 +102,53 @@ describe.concurrent('an index that', () => {
     const endpoint = await chain.endpoint('alchemy', { faults: { omit: omits ? [hash] : [] } });
     const refund = () => run(endpoint, ['rescue', holder, '--refund', '--yes']);
 
-    expect(await gains(tokens[1], [mistakes[1].sender, mistakes[3].sender], refund)).toEqual([0n, mistakes[3].amount]);
+    expect(await gains(tokens[1], [mistakes[1].sender, mistakes[3].sender], refund)).toEqual([
+      0n,
+      mistakes[3].amount,
+    ]);
   });
 });
 
 describe.concurrent('between two looks at the balances', () => {
   it.each([
-    ['a user borrowed is unclear', 'unclear', (holder, token, { bob }) => holder.connect(bob).borrow(token, ETHER)],
-    ['the admin moved is owed', 'owed', (holder, token, { bob }) => holder.rescueERC20(token, bob, ETHER)],
-  ])('a deposit in the place of an equal mistake that %s, and stays', async (_, verdict, takeOut) => {
-    const create = ({ admin }) => deploy(admin, 'QuietLender');
-    const { chain, holder, tokens, list, run, mistake } = await oldContract({ transfers: 0, create });
-    const [token, endpoint] = [tokens[0], await chain.endpoint('quicknode')];
-    await mined(holder.grant(chain.bob, ETHER));
-    await approved(token, chain.dave, holder, ETHER);
-    await mistake(token, chain.carol, ETHER);
-    await chain.wait(200);
-    await mined(takeOut(holder, token, chain));
-    await mined(holder.connect(chain.dave).supply(token, ETHER));
-    await chain.wait(200);
-    const { json } = await run(endpoint, ['scan', holder, '--token-list', list, '--json']);
-    await run(endpoint, ['rescue', holder, '--refund', '--token-list', list, '--yes']);
+    [
+      'a user borrowed is unclear',
+      'unclear',
+      (holder, token, { bob }) => holder.connect(bob).borrow(token, ETHER),
+    ],
+    [
+      'the admin moved is owed',
+      'owed',
+      (holder, token, { bob }) => holder.rescueERC20(token, bob, ETHER),
+    ],
+  ])(
+    'a deposit in the place of an equal mistake that %s, and stays',
+    async (_, verdict, takeOut) => {
+      const create = ({ admin }) => deploy(admin, 'QuietLender');
+      const { chain, holder, tokens, list, run, mistake } = await oldContract({
+        transfers: 0,
+        create,
+      });
+      const [token, endpoint] = [tokens[0], await chain.endpoint('quicknode')];
+      await mined(holder.grant(chain.bob, ETHER));
+      await approved(token, chain.dave, holder, ETHER);
+      await mistake(token, chain.carol, ETHER);
+      await chain.wait(200);
+      await mined(takeOut(holder, token, chain));
+      await mined(holder.connect(chain.dave).supply(token, ETHER));
+      await chain.wait(200);
+      const { json } = await run(endpoint, ['scan', holder, '--token-list', list, '--json']);
+      await run(endpoint, ['rescue', holder, '--refund', '--token-list', list, '--yes']);
 
-    expect(json().contracts[0].holdings).toMatchObject([{ stuck: '0', [verdict]: `${ETHER}` }]);
-    expect(await token.balanceOf(holder)).toBe(ETHER);
-  });
+      expect(json().contracts[0].holdings).toMatchObject([{ stuck: '0', [verdict]: `${ETHER}` }]);
+      expect(await token.balanceOf(holder)).toBe(ETHER);
+    },
+  );
 
   it('a refund that was spent at once, and an equal mistake, are both found', async () => {
-    const { chain, holder, tokens, list, run, gains, mistake, returnByHand } = await oldContract({ transfers: 0 });
+    const { chain, holder, tokens, list, run, gains, mistake, returnByHand } = await oldContract({
+      transfers: 0,
+    });
     const first = await mistake(tokens[0], chain.carol, ETHER);
     await chain.wait(200);
     await returnByHand(first);
@@ -108,7 +156,14 @@ describe.concurrent('between two looks at the balances', () => {
     await mistake(tokens[0], chain.dave, ETHER);
     await chain.wait(200);
     const refund = async () =>
-      run(await chain.endpoint('quicknode'), ['rescue', holder, '--refund', '--token-list', list, '--yes']);
+      run(await chain.endpoint('quicknode'), [
+        'rescue',
+        holder,
+        '--refund',
+        '--token-list',
+        list,
+        '--yes',
+      ]);
 
     expect(await gains(tokens[0], [chain.carol, chain.dave], refund)).toEqual([0n, ETHER]);
   });
@@ -117,9 +172,15 @@ describe.concurrent('between two looks at the balances', () => {
     const { chain, holder, tokens, mistakes, run, gains } = await oldContract({ transfers: 2 });
     const { hash } = await strand(tokens[1], chain.bob, chain.dave, mistakes[1].amount);
     await chain.wait(5);
-    const [endpoint, explorer] = [await chain.endpoint('bnb'), await chain.explorer({ faults: { omit: [hash] } })];
+    const [endpoint, explorer] = [
+      await chain.endpoint('bnb'),
+      await chain.explorer({ faults: { omit: [hash] } }),
+    ];
     const overrides = scratchFile('to.csv', `${mistakes[1].hash},${chain.dave.address}`);
-    const refund = () => run(endpoint, ['rescue', holder, '--refund', '--overrides', overrides, '--yes'], { explorer });
+    const refund = () =>
+      run(endpoint, ['rescue', holder, '--refund', '--overrides', overrides, '--yes'], {
+        explorer,
+      });
 
     expect(await gains(tokens[1], [chain.dave], refund)).toEqual([0n]);
   });
@@ -150,11 +211,18 @@ describe.concurrent('where nothing lists its own logs', () => {
     const account = await deploy(chain.admin, 'OwnedAccount');
     await mined(holder.transferOwnership(account));
     await mined(
-      account.execute(holder, 0, holder.interface.encodeFunctionData('trust', [tokens[1].target, chain.bob.address])),
+      account.execute(
+        holder,
+        0,
+        holder.interface.encodeFunctionData('trust', [tokens[1].target, chain.bob.address]),
+      ),
     );
     await chain.wait(10);
     const { json } = await run(await chain.endpoint('alchemy'), ['scan', holder, '--json']);
 
-    expect([refundable(json()), json().gaps]).toEqual([[], [expect.stringContaining('does not list approvals')]]);
+    expect([refundable(json()), json().gaps]).toEqual([
+      [],
+      [expect.stringContaining('does not list approvals')],
+    ]);
   });
 });

@@ -7,27 +7,37 @@ import { callTo, deploySafe, executeCalls } from '../support/safe';
 import { strand, useChain } from '../support/world';
 
 const w = useChain();
-const balances = (token, ...accounts) => Promise.all(accounts.map((account) => token.balanceOf(account)));
+const balances = (token, ...accounts) =>
+  Promise.all(accounts.map((account) => token.balanceOf(account)));
 
 async function setUp(holderName = 'PlainHolder') {
-  return { holder: await deploy(w.admin, holderName), token: await deploy(w.minter, 'RemintingToken') };
+  return {
+    holder: await deploy(w.admin, holderName),
+    token: await deploy(w.minter, 'RemintingToken'),
+  };
 }
 
-it.each(['PlainHolder', 'CallerPayingHolder'])('is refunded once from a %s, a transfer at a time', async (name) => {
-  const { holder, token } = await setUp(name);
-  const dir = scratch();
-  const first = await strand(token, w.alice, holder, 500n);
-  await mined(token.mint(w.bob, 90n));
-  for (const amount of [70n, 20n]) await mined(token.connect(w.bob).transfer(holder, amount));
-  const second = (await token.queryFilter(token.filters.Transfer(null, holder)))[1].transactionHash;
+it.each(['PlainHolder', 'CallerPayingHolder'])(
+  'is refunded once from a %s, a transfer at a time',
+  async (name) => {
+    const { holder, token } = await setUp(name);
+    const dir = scratch();
+    const first = await strand(token, w.alice, holder, 500n);
+    await mined(token.mint(w.bob, 90n));
+    for (const amount of [70n, 20n]) await mined(token.connect(w.bob).transfer(holder, amount));
+    const second = (await token.queryFilter(token.filters.Transfer(null, holder)))[1]
+      .transactionHash;
 
-  const [asked] = (await ok(w.url, ['scan', '--tx', first.hash, '--json'])).json().transactions;
-  expect(asked.transfers).toMatchObject([{ sender: w.alice.address, outstanding: '500', returnable: true }]);
-  await ok(w.url, ['rescue', holder, '--refund', '--tx', second, '--yes'], { dir });
-  expect(await balances(token, w.alice, w.bob)).toEqual([0n, 70n]);
-  for (const _run of [1, 2]) await cli(w.url, ['rescue', holder, '--refund', '--yes'], { dir });
-  expect(await balances(token, w.alice, w.bob, holder)).toEqual([500n, 90n, 0n]);
-});
+    const [asked] = (await ok(w.url, ['scan', '--tx', first.hash, '--json'])).json().transactions;
+    expect(asked.transfers).toMatchObject([
+      { sender: w.alice.address, outstanding: '500', returnable: true },
+    ]);
+    await ok(w.url, ['rescue', holder, '--refund', '--tx', second, '--yes'], { dir });
+    expect(await balances(token, w.alice, w.bob)).toEqual([0n, 70n]);
+    for (const _run of [1, 2]) await cli(w.url, ['rescue', holder, '--refund', '--yes'], { dir });
+    expect(await balances(token, w.alice, w.bob, holder)).toEqual([500n, 90n, 0n]);
+  },
+);
 
 it('knows whom an admin has refunded by hand', async () => {
   const { holder, token } = await setUp();

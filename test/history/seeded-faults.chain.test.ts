@@ -1,5 +1,5 @@
-// One seed draws an endpoint's faults: errors, short and empty lists, lag and reorgs. To try others, set FAULT_SEED and
-// FAULT_RUNS. A failure prints the faults that were drawn.
+// One seed draws an endpoint's faults: errors, short and empty lists, lag and reorgs. To try
+// others, set FAULT_SEED and FAULT_RUNS. A failure prints the faults that were drawn.
 //
 // The faults are narrowed where no client could know:
 // - An index that lists nothing, or a lagging node that cuts its logs short with no error, can hide a whole token.
@@ -37,14 +37,25 @@ afterAll(() => {
   for (const stop of stops) stop();
 });
 
-/** Scans mostly wait, so they overlap in this process. The runners of `cli` would take turns, or start a Node for each. */
+/**
+ * Scans mostly wait, so they overlap in this process. The runners of `cli` would take turns, or
+ * start a Node for each.
+ */
 async function scan(source, view, { dir = scratch(), flags = [] } = {}) {
   const { url, env, injected } = await startServices(bank, source, view);
   const { main } = createRequire(BIN)('../dist/cli.js');
   const written = { stdout: '', stderr: '' };
   const sink = (name) => ({ write: (text) => (written[name] += text) });
-  const io = { env: environment(url, { dir, env }), stdin: {}, stdout: sink('stdout'), stderr: sink('stderr') };
-  const code = await main(['scan', bank.final.holder.target, '--json', '--max-calls', MAX_CALLS, ...flags], io);
+  const io = {
+    env: environment(url, { dir, env }),
+    stdin: {},
+    stdout: sink('stdout'),
+    stderr: sink('stderr'),
+  };
+  const code = await main(
+    ['scan', bank.final.holder.target, '--json', '--max-calls', MAX_CALLS, ...flags],
+    io,
+  );
   return {
     code,
     ...written,
@@ -82,7 +93,10 @@ function truthAt(side, head) {
   return truths.get(key);
 }
 
-/** Where the books claim more than the truth, or leave something out. What they hold back or call unclear is safe. */
+/**
+ * Where the books claim more than the truth, or leave something out. What they hold back or call
+ * unclear is safe.
+ */
 function untruths(books, truth, { mayFallShort }) {
   const found = [];
   for (const symbol of Object.keys({ ...truth, ...books })) {
@@ -93,26 +107,32 @@ function untruths(books, truth, { mayFallShort }) {
       continue;
     }
     for (const part of ['stuck', 'owed'])
-      if (BigInt(said[part]) > BigInt(real[part])) found.push(`${symbol}: ${said[part]} ${part}, not ${real[part]}`);
+      if (BigInt(said[part]) > BigInt(real[part]))
+        found.push(`${symbol}: ${said[part]} ${part}, not ${real[part]}`);
     for (const [sender, amount] of Object.entries(said.refundable))
-      if (BigInt(amount) > BigInt(real.refundable[sender] ?? 0)) found.push(`${symbol}: ${amount} for ${sender}`);
+      if (BigInt(amount) > BigInt(real.refundable[sender] ?? 0))
+        found.push(`${symbol}: ${amount} for ${sender}`);
     if (mayFallShort || said.unclear !== real.unclear) continue;
     for (const [sender, amount] of Object.entries(real.sent))
-      if (said.sent[sender] !== amount) found.push(`${symbol}: ${said.sent[sender]} from ${sender}, not ${amount}`);
+      if (said.sent[sender] !== amount)
+        found.push(`${symbol}: ${said.sent[sender]} from ${sender}, not ${amount}`);
   }
   return found;
 }
 
 async function problemsOf(run, faults) {
   const report = run.stdout ? run.json() : {};
-  if (run.code === 4) return report.complete === false && report.gaps.length > 0 ? [] : ['it names no gap'];
+  if (run.code === 4)
+    return report.complete === false && report.gaps.length > 0 ? [] : ['it names no gap'];
   if (run.code === 1) return report.error && !/unexpected/i.test(run.stderr) ? [] : [run.output];
   if (run.code !== 0) return [run.output];
-  // A report gives its block's number, which both sides of a reorg have. It may be of either, but not of a mix.
+  // A report gives its block's number, which both sides of a reorg have. It may be of either, but
+  // not of a mix.
   const sides = faults.some(({ kind }) => kind === 'reorg') ? ['final', 'orphaned'] : ['final'];
   const mayFallShort = faults.some(({ cutsShort }) => cutsShort);
   const bySide = [];
-  for (const side of sides) bySide.push(untruths(booksOf(report), await truthAt(side, report.block), { mayFallShort }));
+  for (const side of sides)
+    bySide.push(untruths(booksOf(report), await truthAt(side, report.block), { mayFallShort }));
   return bySide.toSorted((a, b) => a.length - b.length)[0];
 }
 
@@ -128,7 +148,10 @@ const canHideToken = ({ kind, cutsShort }) => kind === 'indexEmpty' || cutsShort
 
 async function scanTwice(source, { faults, blocksLater }) {
   const { tip, list } = bank.final;
-  const options = { dir: scratch(), flags: faults.some(canHideToken) ? ['--token-list', list] : [] };
+  const options = {
+    dir: scratch(),
+    flags: faults.some(canHideToken) ? ['--token-list', list] : [],
+  };
   const faulty = await scan(source, { faults, head: tip }, options);
   const later = await scan(source, { head: tip + blocksLater }, options);
   const wrong = { faulty: await problemsOf(faulty, faults), later: await laterProblemsOf(later) };
@@ -147,19 +170,33 @@ async function runAll(source, cases) {
 }
 
 describe.concurrent('a scan is right or says that it is incomplete, and the next is right,', () => {
-  it.for(SOURCES)(`under the faults of seed ${SEED}, with $name`, { timeout: RUNS * 30_000 }, async (source) => {
-    const anyCase = fc.record({ faults: faultsOf(source), blocksLater: fc.constantFrom(0, 40, 10_000) });
-    const seed = SEED * SOURCES.length + SOURCES.indexOf(source);
-    const runs = await runAll(source, fc.sample(anyCase, { seed, numRuns: RUNS, unbiased: true }));
-    const injured = runs.filter(({ injected }) => injected.size > 0);
+  it.for(SOURCES)(
+    `under the faults of seed ${SEED}, with $name`,
+    { timeout: RUNS * 30_000 },
+    async (source) => {
+      const anyCase = fc.record({
+        faults: faultsOf(source),
+        blocksLater: fc.constantFrom(0, 40, 10_000),
+      });
+      const seed = SEED * SOURCES.length + SOURCES.indexOf(source);
+      const runs = await runAll(
+        source,
+        fc.sample(anyCase, { seed, numRuns: RUNS, unbiased: true }),
+      );
+      const injured = runs.filter(({ injected }) => injected.size > 0);
 
-    expect(runs.flatMap(({ failures }) => failures)).toEqual([]);
-    expect(injured.length).toBeGreaterThan(RUNS / 2);
-    expect(injured.map(({ code }) => code)).toEqual(expect.arrayContaining([0, 4]));
-  });
+      expect(runs.flatMap(({ failures }) => failures)).toEqual([]);
+      expect(injured.length).toBeGreaterThan(RUNS / 2);
+      expect(injured.map(({ code }) => code)).toEqual(expect.arrayContaining([0, 4]));
+    },
+  );
 
   it.for([
-    ['a reorg after the balances were read', LOGS, [{ kind: 'reorg', method: 'trace_filter', after: 0 }]],
+    [
+      'a reorg after the balances were read',
+      LOGS,
+      [{ kind: 'reorg', method: 'trace_filter', after: 0 }],
+    ],
     ['a node without old state', TRANSFERS_API, [{ kind: 'pruned', what: 'state', days: 400 }]],
     [
       'a slow scan of an index that omits one',

@@ -1,20 +1,40 @@
 import { describe, expect, it } from 'vitest';
 import { encodeCall, selectorOf } from '../../src/chain/abi';
-import { callsByCalldata, callsByTrace, plainInflowsOfOwnToken } from '../../src/history/senders-calls';
+import {
+  callsByCalldata,
+  callsByTrace,
+  plainInflowsOfOwnToken,
+} from '../../src/history/senders-calls';
 
-const [TOKEN, SAFE, OTHER, ENTRY_POINT, PAYEE] = ['a', 'b', 'c', 'd', 'e'].map((digit) => `0x${digit.repeat(40)}`);
+const [TOKEN, SAFE, OTHER, ENTRY_POINT, PAYEE] = ['a', 'b', 'c', 'd', 'e'].map(
+  (digit) => `0x${digit.repeat(40)}`,
+);
 const holder = {
   address: TOKEN,
   functions: [
     { selector: selectorOf('balanceOf(address)'), mutability: 'view' },
-    ...['transfer(address,uint256)', 'lock(uint256)', 'credit()'].map((name) => ({ selector: selectorOf(name) })),
+    ...['transfer(address,uint256)', 'lock(uint256)', 'credit()'].map((name) => ({
+      selector: selectorOf(name),
+    })),
   ],
 };
 const pay = (to, amount) => encodeCall('transfer(address,uint256)', to, amount);
 const lock = (amount) => encodeCall('lock(uint256)', amount);
 const CREDIT = encodeCall('credit()');
-const inflowOf = (amount) => ({ standard: 'erc20', token: TOKEN, tokenId: null, party: SAFE, amount });
-const callBy = (from, input) => ({ from, to: TOKEN, input, value: 0n, callers: [ENTRY_POINT, from] });
+const inflowOf = (amount) => ({
+  standard: 'erc20',
+  token: TOKEN,
+  tokenId: null,
+  party: SAFE,
+  amount,
+});
+const callBy = (from, input) => ({
+  from,
+  to: TOKEN,
+  input,
+  value: 0n,
+  callers: [ENTRY_POINT, from],
+});
 
 function plainAmounts(calls, amounts) {
   return plainInflowsOfOwnToken(amounts.map(inflowOf), calls).map(({ amount }) => amount);
@@ -32,7 +52,12 @@ describe.each([
   ],
   [
     'calldata',
-    (inputs) => callsByCalldata(holder, inflowOf(0n), `0x12345678${inputs.map((it) => it.slice(2)).join('')}`),
+    (inputs) =>
+      callsByCalldata(
+        holder,
+        inflowOf(0n),
+        `0x12345678${inputs.map((it) => it.slice(2)).join('')}`,
+      ),
   ],
 ])("by %s, the plain inflows of the holder's own token", (_, callsOf) => {
   it.each([
@@ -53,7 +78,8 @@ describe.each([
 it("passes over another account's call in a bundle, but not the relayer's own", () => {
   const transfer = callBy(SAFE, pay(TOKEN, 7n));
   const byRelayer = { ...callBy(ENTRY_POINT, CREDIT), callers: [ENTRY_POINT] };
-  const plainBeside = (call) => plainAmounts(callsByTrace(holder, inflowOf(7n), [transfer, call]), [7n]);
+  const plainBeside = (call) =>
+    plainAmounts(callsByTrace(holder, inflowOf(7n), [transfer, call]), [7n]);
 
   expect([plainBeside(callBy(OTHER, CREDIT)), plainBeside(byRelayer)]).toEqual([[7n], []]);
 });

@@ -16,13 +16,21 @@ describe.concurrent('four years of history', () => {
     ['an explorer', 'infura', true],
   ])('are read through %s, and each sender is refunded once', async (_, plan, hasExplorer) => {
     const { chain, holder, tokens, run, due } = await oldContract(MIXED);
-    const [endpoint, explorer] = [await chain.endpoint(plan), hasExplorer ? await chain.explorer() : undefined];
+    const [endpoint, explorer] = [
+      await chain.endpoint(plan),
+      hasExplorer ? await chain.explorer() : undefined,
+    ];
     const scanned = await run(endpoint, ['scan', holder, '--json'], { explorer });
 
     expect([scanned.code, refundable(scanned.json())]).toEqual([0, due()]);
     expect(scanned.calls).toBeLessThan(400);
-    expect((await run(endpoint, ['rescue', holder, '--refund', '--yes'], { explorer })).code).toBe(0);
-    expect([await tokens[0].balanceOf(holder), await chain.provider.getBalance(holder)]).toEqual([0n, 0n]);
+    expect((await run(endpoint, ['rescue', holder, '--refund', '--yes'], { explorer })).code).toBe(
+      0,
+    );
+    expect([await tokens[0].balanceOf(holder), await chain.provider.getBalance(holder)]).toEqual([
+      0n,
+      0n,
+    ]);
     expect(explorer?.seen.refused ?? 0).toBe(0);
   });
 
@@ -42,11 +50,17 @@ describe.concurrent('four years of history', () => {
     const { code, json, calls } = await run(endpoint, ['scan', holder, '--quick', '--json']);
 
     expect([code, json().contracts[0].holdings.length, calls < 100]).toEqual([0, 4, true]);
-    expect(endpoint.seen.calls.map(({ method }) => method)).not.toContain('eth_getTransactionReceipt');
+    expect(endpoint.seen.calls.map(({ method }) => method)).not.toContain(
+      'eth_getTransactionReceipt',
+    );
   });
 
   it('are searched in old balances where nothing lists them, with unknown tokens as a gap', async () => {
-    const { chain, holder, tokens, list, run, due } = await oldContract({ transfers: 6, tokens: 4, payments: 2 });
+    const { chain, holder, tokens, list, run, due } = await oldContract({
+      transfers: 6,
+      tokens: 4,
+      payments: 2,
+    });
     const { code, json, calls } = await run(await chain.endpoint('quicknode'), [
       'scan',
       holder,
@@ -56,15 +70,22 @@ describe.concurrent('four years of history', () => {
     ]);
 
     expect([code, refundable(json())]).toEqual([4, due([...tokens.slice(0, 3), null])]);
-    expect([json().gaps, calls < 2500]).toEqual([[expect.stringContaining('only known tokens')], true]);
+    expect([json().gaps, calls < 2500]).toEqual([
+      [expect.stringContaining('only known tokens')],
+      true,
+    ]);
   });
 
   it('are read from an explorer and receipts where the endpoint serves no logs and no old state', async () => {
     const { chain, holder, tokens, run, due } = await oldContract();
     const [endpoint, explorer] = [await chain.endpoint('bnb'), await chain.explorer()];
 
-    expect(refundable((await run(endpoint, ['scan', holder, '--json'], { explorer })).json())).toEqual(due());
-    expect((await run(endpoint, ['rescue', holder, '--refund', '--yes'], { explorer })).code).toBe(0);
+    expect(
+      refundable((await run(endpoint, ['scan', holder, '--json'], { explorer })).json()),
+    ).toEqual(due());
+    expect((await run(endpoint, ['rescue', holder, '--refund', '--yes'], { explorer })).code).toBe(
+      0,
+    );
     expect(await tokens[1].balanceOf(holder)).toBe(0n);
   });
 
@@ -74,7 +95,9 @@ describe.concurrent('four years of history', () => {
     const scanned = await run(geth, ['scan', holder, '--json']);
 
     expect([scanned.code, refundable(scanned.json())]).toEqual([0, due()]);
-    expect((await run(geth, ['scan', '--tx', hash])).stderr).toContain("give the contract's address too");
+    expect((await run(geth, ['scan', '--tx', hash])).stderr).toContain(
+      "give the contract's address too",
+    );
     const refund = () => run(geth, ['rescue', holder, '--refund', '--tx', hash, '--yes']);
     expect(await gains(token, [sender], refund)).toEqual([amount]);
   });
@@ -93,7 +116,10 @@ describe.concurrent('four years of history', () => {
 
   it('show a wrapping and a rebase, which no index lists', async () => {
     const { chain, holder, run } = await oldContract({ transfers: 0 });
-    const [wrapped, shares] = [await deploy(chain.minter, 'WrappedCoin'), await deploy(chain.minter, 'ShareToken')];
+    const [wrapped, shares] = [
+      await deploy(chain.minter, 'WrappedCoin'),
+      await deploy(chain.minter, 'ShareToken'),
+    ];
     for (const token of [wrapped, shares]) await strand(token, chain.alice, holder, ETHER);
     await chain.wait(100);
     await mined(wrapped.mint(holder, 7n));
@@ -114,7 +140,13 @@ describe.concurrent('four years of history', () => {
     await strandCoin(chain.bob, account, ETHER);
     await mined(account.execute(holder, ETHER, '0x'));
     await chain.wait(50);
-    const { json } = await run(await chain.endpoint('quicknode'), ['scan', holder, '--token', 'eth', '--json']);
+    const { json } = await run(await chain.endpoint('quicknode'), [
+      'scan',
+      holder,
+      '--token',
+      'eth',
+      '--json',
+    ]);
     const [{ senders, stuck }] = json().contracts[0].holdings;
 
     expect([senders.map(({ address }) => address), stuck]).toEqual([[account.target], `${ETHER}`]);
@@ -124,16 +156,27 @@ describe.concurrent('four years of history', () => {
 describe.concurrent('an explorer', () => {
   it('has its key kept out of the output and the state, even when it repeats a wrong one', async () => {
     const { chain, holder, run } = await oldContract({ transfers: 2 });
-    const [endpoint, explorer, dir] = [await chain.endpoint('alchemy'), await chain.explorer(), scratch()];
-    const good = await run(endpoint, ['scan', holder, '--verbose', '--format', 'html'], { explorer, dir });
+    const [endpoint, explorer, dir] = [
+      await chain.endpoint('alchemy'),
+      await chain.explorer(),
+      scratch(),
+    ];
+    const good = await run(endpoint, ['scan', holder, '--verbose', '--format', 'html'], {
+      explorer,
+      dir,
+    });
     const env = { ETHERSCAN_API_KEY: `${EXPLORER_KEY}X` };
     const asked = explorer.seen.requests.length;
     const bad = await run(endpoint, ['scan', holder, '--verbose'], { explorer, env });
-    const files = readdirSync(dir, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+    const files = readdirSync(dir, { recursive: true, withFileTypes: true }).filter((entry) =>
+      entry.isFile(),
+    );
     const stored = files.map((file) => readFileSync(join(file.parentPath, file.name), 'utf8'));
 
     expect([good.output, bad.output, ...stored].join()).not.toContain(EXPLORER_KEY);
-    expect(good.stderr).toMatch(new RegExp(`Used ${good.calls} calls: .* to http://127.0.0.1:\\d+, .* to http`));
+    expect(good.stderr).toMatch(
+      new RegExp(`Used ${good.calls} calls: .* to http://127.0.0.1:\\d+, .* to http`),
+    );
     expect([bad.code, explorer.seen.requests.length - asked]).toEqual([0, 1]);
     expect(bad.stderr).toContain('Invalid API Key');
   });
@@ -141,7 +184,11 @@ describe.concurrent('an explorer', () => {
   it('is not used on the strength of a key alone, which earns a hint', async () => {
     const { chain, holder, run } = await oldContract({ transfers: 1 });
     const env = { ETHERSCAN_API_KEY: EXPLORER_KEY };
-    const { stderr } = await run(await chain.endpoint('infura'), ['scan', holder, '--max-calls', '150'], { env });
+    const { stderr } = await run(
+      await chain.endpoint('infura'),
+      ['scan', holder, '--max-calls', '150'],
+      { env },
+    );
 
     expect(stderr).toContain('ETHERSCAN_API_KEY is set: with --explorer etherscan');
   });
@@ -150,20 +197,33 @@ describe.concurrent('an explorer', () => {
     const { chain, holder, run } = await oldContract({ transfers: 2 });
     const [endpoint, explorer] = [await chain.endpoint('infura'), await chain.explorer()];
     const scan = (url) => {
-      const config = scratchFile('config.yaml', `networks:\n  main:\n    url: ${endpoint.url}\n    explorer: ${url}\n`);
+      const config = scratchFile(
+        'config.yaml',
+        `networks:\n  main:\n    url: ${endpoint.url}\n    explorer: ${url}\n`,
+      );
       const args = ['scan', holder, '--quick', '--config', config, '--max-calls', '150'];
       return run(endpoint, args, { env: { KEY: EXPLORER_KEY } });
     };
 
-    expect([(await scan(explorer.url.replace('/api', ''))).code, explorer.seen.requests]).toEqual([4, []]);
+    expect([(await scan(explorer.url.replace('/api', ''))).code, explorer.seen.requests]).toEqual([
+      4,
+      [],
+    ]);
     expect((await scan(`${explorer.url}?apikey=\${KEY}`)).code).toBe(0);
   });
 
   it('of another chain is not believed', async () => {
     const { chain, holder, run } = await oldContract({ transfers: 2 });
     const explorer = await chain.explorer({ faults: { upTo: 0 } });
-    const { code, stderr } = await run(await chain.endpoint('quicknode'), ['scan', holder, '--quick'], { explorer });
+    const { code, stderr } = await run(
+      await chain.endpoint('quicknode'),
+      ['scan', holder, '--quick'],
+      { explorer },
+    );
 
-    expect([code, stderr]).toEqual([4, expect.stringContaining('names no transaction of this chain')]);
+    expect([code, stderr]).toEqual([
+      4,
+      expect.stringContaining('names no transaction of this chain'),
+    ]);
   });
 });

@@ -2,12 +2,26 @@ import { expect, it } from 'vitest';
 import { sortRows } from '../../src/history/sources/users-transfers';
 
 const [POOL, TOKEN] = ['pool', 'token'];
-const row = (transaction, from, to, token = TOKEN) => ({ transaction, from, to, token, block: 1, amount: 1n });
+const row = (transaction, from, to, token = TOKEN) => ({
+  transaction,
+  from,
+  to,
+  token,
+  block: 1,
+  amount: 1n,
+});
 
 function sorted(rows, callers) {
-  const { byUsers, toConfirm } = sortRows(POOL, { rows, reached: 1 }, new Map(Object.entries(callers)), new Set());
+  const { byUsers, toConfirm } = sortRows(
+    POOL,
+    { rows, reached: 1 },
+    new Map(Object.entries(callers)),
+    new Set(),
+  );
   return {
-    byUsers: byUsers.map(({ transaction, origin, listedCaller }) => `${transaction} ${origin ?? listedCaller}`),
+    byUsers: byUsers.map(
+      ({ transaction, origin, listedCaller }) => `${transaction} ${origin ?? listedCaller}`,
+    ),
     toConfirm: toConfirm.map(({ transaction }) => transaction),
   };
 }

@@ -13,7 +13,8 @@ import { strand, useChain } from '../support/world';
 const w = useChain();
 const ID = 7n;
 const refund = (holder, ...flags) => cli(w.url, ['rescue', holder, '--refund', '--yes', ...flags]);
-const balances = (token, ...accounts) => Promise.all(accounts.map((account) => token.balanceOf(account, ID)));
+const balances = (token, ...accounts) =>
+  Promise.all(accounts.map((account) => token.balanceOf(account, ID)));
 
 async function mistake(token, sender, holder, amount, id = ID) {
   await mined(token.mint(sender, id, amount));
@@ -21,7 +22,10 @@ async function mistake(token, sender, holder, amount, id = ID) {
 }
 
 async function setUp(name = 'MultiTokenHolder', ...args) {
-  return { holder: await deploy(w.admin, name, ...args), token: await deploy(w.minter, 'TestERC6909') };
+  return {
+    holder: await deploy(w.admin, name, ...args),
+    token: await deploy(w.minter, 'TestERC6909'),
+  };
 }
 
 it('is found by its logs, and each id goes back once, leaving the others and what was minted', async () => {
@@ -34,7 +38,13 @@ it('is found by its logs, and each id goes back once, leaving the others and wha
   const { holding, complete } = await scan(w.url, holder);
   expect([complete, holding(token, ID)]).toMatchObject([
     true,
-    { standard: 'erc6909', balance: '1530', stuck: '530', unclear: '1000', exit: { verdict: 'admin' } },
+    {
+      standard: 'erc6909',
+      balance: '1530',
+      stuck: '530',
+      unclear: '1000',
+      exit: { verdict: 'admin' },
+    },
   ]);
   const dir = scratch();
   for (const _run of [1, 2]) await cli(w.url, ['rescue', holder, '--refund', '--yes'], { dir });
@@ -49,7 +59,19 @@ it('is answered for by its transaction, and released by its id', async () => {
 
   const [{ transfers }] = (await ok(w.url, ['scan', '--tx', hash, '--json'])).json().transactions;
   expect(transfers).toMatchObject([{ tokenId: '7', outstanding: '500', returnable: true }]);
-  await ok(w.url, ['release', holder, '--token', token, '--id', '7', '--amount', '20', '--to', w.carol, '--yes']);
+  await ok(w.url, [
+    'release',
+    holder,
+    '--token',
+    token,
+    '--id',
+    '7',
+    '--amount',
+    '20',
+    '--to',
+    w.carol,
+    '--yes',
+  ]);
   expect(await balances(token, w.carol, holder)).toEqual([20n, 480n]);
 });
 
@@ -63,7 +85,10 @@ it('stays where it is a deposit, or where an operator may spend it', async () =>
   await mistake(pot, w.bob, holder, 5n);
 
   const { holding } = await scan(w.url, holder);
-  expect([holding(token).owed, holding(pot).reason]).toEqual(['90', expect.stringContaining('approved')]);
+  expect([holding(token).owed, holding(pot).reason]).toEqual([
+    '90',
+    expect.stringContaining('approved'),
+  ]);
   await refund(holder);
   expect([await balances(token, holder), await balances(pot, holder)]).toEqual([[90n], [5n]]);
 });
@@ -124,7 +149,10 @@ describe('on a long chain, which an explorer lists', () => {
     const create = ({ admin }) => deploy(admin, 'MultiTokenHolder');
     const { chain, holder, run } = await oldContract({ transfers: 0, create });
     const token = await deploy(chain.minter, 'TestERC6909');
-    const sent = [await mistake(token, chain.alice, holder, 500n), await mistake(token, chain.bob, holder, 30n)];
+    const sent = [
+      await mistake(token, chain.alice, holder, 500n),
+      await mistake(token, chain.bob, holder, 30n),
+    ];
     await mistake(token, chain.admin, chain.bob, 30n);
     await mined(token.connect(chain.bob).transfer(chain.carol, ID, 30n));
     await chain.wait(30);
@@ -133,7 +161,8 @@ describe('on a long chain, which an explorer lists', () => {
 
     const named = await run(endpoint, ['scan', holder, '--token', token, '--json'], options);
     expect(named.json().gaps).toEqual([expect.stringContaining('ERC-6909')]);
-    for (const { hash } of sent) await run(endpoint, ['rescue', holder, '--refund', '--tx', hash, '--yes'], options);
+    for (const { hash } of sent)
+      await run(endpoint, ['rescue', holder, '--refund', '--tx', hash, '--yes'], options);
     expect(await balances(token, chain.alice, chain.bob, holder)).toEqual([500n, 0n, 30n]);
   });
 });

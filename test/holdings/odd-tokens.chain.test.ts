@@ -7,9 +7,13 @@ import { ETHER, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
 const make = (name, ...args) => deploy(w.minter, name, ...args);
-const holders = { ReleasableVault: () => w.vault(), PlainHolder: () => deploy(w.admin, 'PlainHolder') };
+const holders = {
+  ReleasableVault: () => w.vault(),
+  PlainHolder: () => deploy(w.admin, 'PlainHolder'),
+};
 const balances = (tokens, who) => Promise.all(tokens.map((token) => token.balanceOf(who)));
-const rescue = (holder, ...flags) => cli(w.url, ['rescue', holder, '--to', w.treasury, '--yes', ...flags]);
+const rescue = (holder, ...flags) =>
+  cli(w.url, ['rescue', holder, '--to', w.treasury, '--yes', ...flags]);
 
 describe.each(Object.keys(holders))('in a %s', (kind) => {
   it('judges transfers by balances, and leaves out those that move nothing', async () => {
@@ -24,7 +28,10 @@ describe.each(Object.keys(holders))('in a %s', (kind) => {
     for (const token of spam) await mined(token.mint(holder, 500n));
     // They were minted there and cannot move, which makes them spam.
     const unasked = await rescue(holder, '--json', '--include-unclear', '--dry-run');
-    expect([unasked.code, unasked.json().omissions]).toMatchObject([0, [{ what: '3 spam tokens' }]]);
+    expect([unasked.code, unasked.json().omissions]).toMatchObject([
+      0,
+      [{ what: '3 spam tokens' }],
+    ]);
     const run = await rescue(holder, '--json', '--include-unclear', '--include-spam');
 
     expect(await balances(good, w.treasury)).toEqual([500n, 500n, 500n]);
@@ -47,7 +54,9 @@ describe.each(Object.keys(holders))('in a %s', (kind) => {
     const { steps } = (await ok(w.url, ['rescue', holder, '--refund', '--yes', '--json'])).json();
 
     const gains = (await balances(tokens, w.bob)).map((now, index) => now - before[index]);
-    const toBob = steps.flatMap(({ payments }) => payments).filter(({ to }) => to === w.bob.address);
+    const toBob = steps
+      .flatMap(({ payments }) => payments)
+      .filter(({ to }) => to === w.bob.address);
     expect(gains[0]).toBe((81n * ETHER) / 10n);
     expect(10n * ETHER - gains[1]).toBeLessThanOrEqual(4n);
     expect(toBob.map(({ arrived }) => BigInt(arrived))).toEqual(gains);
@@ -69,12 +78,24 @@ describe.each(Object.keys(holders))('in a %s', (kind) => {
       tokens.push(token);
     }
     const report = await scan(w.url, holder);
-    expect(tokens.map((token) => report.holding(token).balance)).toEqual([null, null, null, '7', '7']);
+    expect(tokens.map((token) => report.holding(token).balance)).toEqual([
+      null,
+      null,
+      null,
+      '7',
+      '7',
+    ]);
     expect(report.holding(tokens[0]).reason).toContain('reverts');
     expect([report.code, report.complete]).toEqual([4, false]);
 
     expect((await rescue(holder)).code).toBe(4);
-    expect(await Promise.all(tokens.map((token) => token.trueBalanceOf(w.treasury)))).toEqual([0n, 0n, 0n, 7n, 7n]);
+    expect(await Promise.all(tokens.map((token) => token.trueBalanceOf(w.treasury)))).toEqual([
+      0n,
+      0n,
+      0n,
+      7n,
+      7n,
+    ]);
   });
 });
 
@@ -99,14 +120,26 @@ describe('a token with two addresses', () => {
     },
   };
 
-  it.each(Object.keys(owing))('does not leave by its second while its first is protected by %s', async (how) => {
-    const token = await make('BreakableToken');
-    const [second, holder] = [await make('SecondAddress', token), await owing[how](token)];
-    const run = await cli(w.url, ['release', holder, '--token', second, '--all', '--to', w.treasury, '--yes']);
+  it.each(Object.keys(owing))(
+    'does not leave by its second while its first is protected by %s',
+    async (how) => {
+      const token = await make('BreakableToken');
+      const [second, holder] = [await make('SecondAddress', token), await owing[how](token)];
+      const run = await cli(w.url, [
+        'release',
+        holder,
+        '--token',
+        second,
+        '--all',
+        '--to',
+        w.treasury,
+        '--yes',
+      ]);
 
-    expect([run.code, await token.balanceOf(holder)]).toEqual([1, 100n]);
-    expect(run.output).toMatch(/No way out was found|would also lower/);
-  });
+      expect([run.code, await token.balanceOf(holder)]).toEqual([1, 100n]);
+      expect(run.output).toMatch(/No way out was found|would also lower/);
+    },
+  );
 });
 
 it('takes a fee on top out of the refund, never out of the deposits', async () => {
@@ -124,8 +157,13 @@ it('takes a fee on top out of the refund, never out of the deposits', async () =
 it('reads any symbol and decimals, and prints only plain text', async () => {
   const vault = await w.vault();
   const hostile = ['\u001b[2J\u001b]0;x\u0007', 'US\u202eDC\n', '=cmd()', '<script>'];
-  const tokens = [await make('DappToken'), await make('NamelessToken'), await make('LongSymbolToken')];
-  for (const [index, decimals] of [0, 2, 6, 24].entries()) tokens.push(await w.erc20(hostile[index], decimals));
+  const tokens = [
+    await make('DappToken'),
+    await make('NamelessToken'),
+    await make('LongSymbolToken'),
+  ];
+  for (const [index, decimals] of [0, 2, 6, 24].entries())
+    tokens.push(await w.erc20(hostile[index], decimals));
   for (const token of tokens) await strand(token, w.alice, vault, 1234n);
   const [report, table] = await Promise.all([scan(w.url, vault), ok(w.url, ['scan', vault])]);
 
@@ -134,10 +172,17 @@ it('reads any symbol and decimals, and prints only plain text', async () => {
   expect(held.map(({ stuck }) => stuck)).toEqual(Array(7).fill('1234'));
   expect(held.slice(0, 2).map(({ symbol }) => symbol)).toEqual(['MKR', null]);
   expect(held[2].symbol?.length ?? 0).toBeLessThanOrEqual(32);
-  expect(held.map(({ symbol }) => symbol).join() + table.output.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\p{Cf}]/u);
+  expect(held.map(({ symbol }) => symbol).join() + table.output.replaceAll('\n', '')).not.toMatch(
+    /[\p{Cc}\p{Cf}]/u,
+  );
 
   const run = await rescue(vault);
-  for (const amount of ['1,234 base units', '12.34 ', '0.001234 ', `0.${'1234'.padStart(24, '0')} `]) {
+  for (const amount of [
+    '1,234 base units',
+    '12.34 ',
+    '0.001234 ',
+    `0.${'1234'.padStart(24, '0')} `,
+  ]) {
     expect(run.stdout).toContain(amount);
   }
   expect([run.code, await balances(tokens, w.treasury)]).toEqual([0, Array(7).fill(1234n)]);
@@ -149,10 +194,14 @@ it('counts each transfer once, whatever is logged, and passes over forged ones',
   const minted = [await make('DappToken'), await make('WrappedCoin')];
   for (const token of sent) await strand(token, w.alice, holder, 40n);
   for (const token of minted) await mined(token.mint(holder, 40n));
-  for (const name of ['TransferForger', 'EmptyToken']) await mined((await make(name)).forge(w.bob, holder, ETHER));
+  for (const name of ['TransferForger', 'EmptyToken'])
+    await mined((await make(name)).forge(w.bob, holder, ETHER));
   const report = await scan(w.url, holder);
 
-  expect([report.code, report.holdings.map(({ balance }) => balance)]).toEqual([0, Array(4).fill('40')]);
+  expect([report.code, report.holdings.map(({ balance }) => balance)]).toEqual([
+    0,
+    Array(4).fill('40'),
+  ]);
   for (const token of sent) {
     expect(report.holding(token)).toMatchObject({
       reason: expect.not.stringContaining('proportion'),
@@ -176,12 +225,18 @@ it('leaves what a rebase added unclear, and shares what one took away', async ()
     unclear: `${(await up.balanceOf(holder)) - arrived}`,
     reason: expect.stringContaining('rebase'),
   });
-  expect(report.holding(down).senders).toMatchObject([{ amount: `${await down.balanceOf(holder)}` }]);
+  expect(report.holding(down).senders).toMatchObject([
+    { amount: `${await down.balanceOf(holder)}` },
+  ]);
 });
 
 it('never takes an early NFT for an ERC-20, and refunds it', async () => {
   const holder = await deploy(w.admin, 'SwallowingHolder');
-  const nfts = [await make('UnindexedNft'), await make('FungibleLookingNft'), await make('PunkLikeNft')];
+  const nfts = [
+    await make('UnindexedNft'),
+    await make('FungibleLookingNft'),
+    await make('PunkLikeNft'),
+  ];
   for (const nft of nfts) {
     await mined(nft.mint(w.alice, 77));
     await mined(nft.connect(w.alice)[nft.transfer ? 'transfer' : 'transferPunk'](holder, 77));
@@ -189,7 +244,13 @@ it('never takes an early NFT for an ERC-20, and refunds it', async () => {
   const { holdings } = await scan(w.url, holder);
   expect(holdings).toMatchObject(Array(2).fill({ standard: 'erc721', tokenId: '77', stuck: '1' }));
 
-  await ok(w.url, ['rescue', holder, '--refund', '--yes', ...nfts.flatMap((nft) => ['--token', nft])]);
+  await ok(w.url, [
+    'rescue',
+    holder,
+    '--refund',
+    '--yes',
+    ...nfts.flatMap((nft) => ['--token', nft]),
+  ]);
   expect(await balances(nfts, w.alice)).toEqual([1n, 1n, 1n]);
 });
 
@@ -204,14 +265,22 @@ it('shows the native coin once, under an alias or the logs of EIP-7708', async (
   await mined(alias.attach(logger).forge(w.alice, other, ETHER));
   const run = await ok(w.url, ['scan', vault, other, '--json']);
 
-  const coin = { standard: 'native', stuck: `${ETHER}`, senders: [{ address: w.alice.address, amount: `${ETHER}` }] };
+  const coin = {
+    standard: 'native',
+    stuck: `${ETHER}`,
+    senders: [{ address: w.alice.address, amount: `${ETHER}` }],
+  };
   expect(run.json().contracts).toMatchObject([{ holdings: [coin] }, { holdings: [coin] }]);
 });
 
 it("proves each token's exit on its own, and seeks another", async () => {
-  const [strict, twoExits] = [await deploy(w.admin, 'StrictHolder'), await deploy(w.admin, 'TwoExitHolder')];
+  const [strict, twoExits] = [
+    await deploy(w.admin, 'StrictHolder'),
+    await deploy(w.admin, 'TwoExitHolder'),
+  ];
   const tokens = [await w.erc20(), await make('NoReturnToken')];
-  for (const holder of [strict, twoExits]) for (const token of tokens) await strand(token, w.alice, holder, 9n);
+  for (const holder of [strict, twoExits])
+    for (const token of tokens) await strand(token, w.alice, holder, 9n);
 
   expect([(await rescue(strict)).code, await balances(tokens, strict)]).toEqual([1, [0n, 9n]]);
   expect([(await rescue(twoExits)).code, await balances(tokens, twoExits)]).toEqual([0, [0n, 0n]]);

@@ -45,7 +45,8 @@ describe('addresses with no code', () => {
     await strandCoin(w.alice, addresses[0], ETHER);
     await strand(token, w.alice, addresses[1], ETHER);
     await strand(await w.erc20(), w.alice, addresses[2], ETHER);
-    const answer = (call, forward) => (call.method === 'eth_getLogs' ? rpcError('block range is too wide') : forward());
+    const answer = (call, forward) =>
+      call.method === 'eth_getLogs' ? rpcError('block range is too wide') : forward();
     expect(await look(addresses, { answer, tokens: [token.target.toLowerCase()] })).toEqual({
       funded: addresses.slice(0, 2),
       isComplete: false,

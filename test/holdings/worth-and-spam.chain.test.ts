@@ -12,9 +12,21 @@ const w = useMarket();
 const library = createRequire(import.meta.url)('stuck-funds');
 
 const plan = async (vault, ...flags) => {
-  const run = await cli(w.url, ['rescue', vault, '--to', w.treasury, '--dry-run', '--json', ...flags]);
+  const run = await cli(w.url, [
+    'rescue',
+    vault,
+    '--to',
+    w.treasury,
+    '--dry-run',
+    '--json',
+    ...flags,
+  ]);
   const { steps, omissions } = run.json();
-  return { code: run.code, omissions, moved: steps.flatMap(({ payments }) => payments.map(({ token }) => token)) };
+  return {
+    code: run.code,
+    omissions,
+    moved: steps.flatMap(({ payments }) => payments.map(({ token }) => token)),
+  };
 };
 const audit = async (vault, flags = [], { url = w.url, dir = scratch() } = {}) => {
   const run = await cli(url, ['audit', vault, '--json', ...flags], { dir });
@@ -42,7 +54,8 @@ describe('worth', () => {
     await w.send(w.usdc, vault, 12.34);
     await w.provider.send('anvil_setBalance', [vault.target, toQuantity(3n * ETHER)]);
 
-    const sale = (amount, reserveIn, reserveOut) => (0.997 * amount * reserveOut) / (reserveIn + 0.997 * amount);
+    const sale = (amount, reserveIn, reserveOut) =>
+      (0.997 * amount * reserveOut) / (reserveIn + 0.997 * amount);
     const forEther = (amount) => expect.closeTo(sale(amount, 1e6, 2e9), 1);
     expect((await scan(w.url, vault)).holdings.map(({ symbol, usd }) => [symbol, usd])).toEqual([
       ['ETH', forEther(3)],
@@ -58,7 +71,11 @@ describe('worth', () => {
 
   it('is null for a lure that cannot be sold, and clears any other token of being spam', async () => {
     const vault = await w.vault();
-    const tokens = [await w.token('Claim at a.example'), await w.token('Claim at b.example'), await w.token('PAUSED')];
+    const tokens = [
+      await w.token('Claim at a.example'),
+      await w.token('Claim at b.example'),
+      await w.token('PAUSED'),
+    ];
     for (const token of tokens) {
       await w.pair([token, 1_000_000], [w.usdc, 1_000_000]);
       await w.drop(token, vault, 100, 30);
@@ -115,7 +132,10 @@ describe('spam', () => {
   });
 
   it("is not a sender's own transfer, even where nothing can be traced", async () => {
-    const [holder, nft] = [await deploy(w.admin, 'CountingNftHolder'), await w.erc721('art.example')];
+    const [holder, nft] = [
+      await deploy(w.admin, 'CountingNftHolder'),
+      await w.erc721('art.example'),
+    ];
     await strandNft(nft, w.alice, holder, 1);
     await w.provider.send('anvil_mine', [1]);
     const head = await w.provider.getBlockNumber();
@@ -149,19 +169,32 @@ describe('spam', () => {
         code: 0,
         moved: addresses(spam),
       });
-      expect((await plan(holder, '--include-unclear', '--include-spam')).moved).toEqual(addresses(w.usdc, spam));
+      expect((await plan(holder, '--include-unclear', '--include-spam')).moved).toEqual(
+        addresses(w.usdc, spam),
+      );
       expect((await cli(w.url, ['rescue', holder, '--refund', '--yes'])).code).toBe(0);
-      expect([await w.usdc.balanceOf(holder), await spam.balanceOf(holder)]).toEqual([0n, 5n * ETHER]);
+      expect([await w.usdc.balanceOf(holder), await spam.balanceOf(holder)]).toEqual([
+        0n,
+        5n * ETHER,
+      ]);
       expect((await cli(w.url, ['rescue', holder, '--refund', '--yes'])).code).toBe(0);
     });
 
     it('by an audit, unless it is asked for or listed, whatever the last audit made of it', async () => {
       const dir = scratch();
-      const run = (...flags) => audit(holder, ['--include-unclear', '--ignore', w.usdc, ...flags], { dir });
+      const run = (...flags) =>
+        audit(holder, ['--include-unclear', '--ignore', w.usdc, ...flags], { dir });
       expect(await run()).toMatchObject({ code: 0, found: [] });
-      expect((await run('--include-spam')).found.toSorted()).toEqual(addresses(spam, tokens.FAST).toSorted());
-      expect((await run('--token-list', scratchFile('list.txt', spam.target))).found).toEqual(addresses(spam));
-      expect(await run('--token', tokens.FAST)).toMatchObject({ code: 3, found: addresses(tokens.FAST) });
+      expect((await run('--include-spam')).found.toSorted()).toEqual(
+        addresses(spam, tokens.FAST).toSorted(),
+      );
+      expect((await run('--token-list', scratchFile('list.txt', spam.target))).found).toEqual(
+        addresses(spam),
+      );
+      expect(await run('--token', tokens.FAST)).toMatchObject({
+        code: 3,
+        found: addresses(tokens.FAST),
+      });
       expect((await run()).found).toEqual([]);
     });
   });
@@ -170,7 +203,12 @@ describe('spam', () => {
 describe('filters', () => {
   let [vault, listed, unlisted, nft] = [];
   beforeAll(async () => {
-    [vault, listed, unlisted, nft] = [await w.vault(), await w.token('A'), await w.token('B'), await w.erc721()];
+    [vault, listed, unlisted, nft] = [
+      await w.vault(),
+      await w.token('A'),
+      await w.token('B'),
+      await w.erc721(),
+    ];
     await w.pair([listed, 1_000_000], [w.usdc, 1_000_000]);
     await w.send(w.usdc, vault, 100);
     for (const token of [listed, unlisted]) await w.send(token, vault, 50);
@@ -197,7 +235,10 @@ describe('filters', () => {
       '--known-only with a config',
       () => {
         const contracts = { vault: { address: vault.target, expects: [listed.target] } };
-        const config = scratchFile('c.json', JSON.stringify({ networks: { local: { url: w.url, contracts } } }));
+        const config = scratchFile(
+          'c.json',
+          JSON.stringify({ networks: { local: { url: w.url, contracts } } }),
+        );
         return [
           ['--known-only', '--config', config],
           [w.usdc, listed],
@@ -214,7 +255,10 @@ describe('filters', () => {
     ['--min-usd above it', () => [['--min-usd', '100.01'], [nft]]],
     [
       '--token beside them',
-      () => [['--token', unlisted, '--ignore', unlisted, '--known-only', '--min-usd', '9'], [unlisted]],
+      () => [
+        ['--token', unlisted, '--ignore', unlisted, '--known-only', '--min-usd', '9'],
+        [unlisted],
+      ],
     ],
   ])('%s leaves a scan, a rescue and an audit the same tokens', async (_, make) => {
     const [flags, left] = make();
@@ -232,10 +276,14 @@ describe('filters', () => {
   it('pass over nothing for its worth where the endpoint will not quote', async () => {
     const quoter = artifact('Quoter').bytecode.slice(0, 200);
     const { url } = await startGateway(w.url, {
-      answer: (call, forward) => (call.params?.[0]?.data?.startsWith(quoter) ? { result: '0x' } : forward()),
+      answer: (call, forward) =>
+        call.params?.[0]?.data?.startsWith(quoter) ? { result: '0x' } : forward(),
     });
     const scanned = await scan(url, vault, ['--min-usd', '10']);
-    expect([scanned.holdings.length, scanned.stderr]).toEqual([4, expect.stringContaining('could not be priced')]);
+    expect([scanned.holdings.length, scanned.stderr]).toEqual([
+      4,
+      expect.stringContaining('could not be priced'),
+    ]);
     expect((await audit(vault, ['--min-usd', '10'], { url })).found).toHaveLength(4);
   });
 
@@ -257,7 +305,9 @@ describe('filters', () => {
     expect((await cli(w.url, ['scan', vault, '--quick', '--min-usd', '1'])).code).toBe(2);
     const client = await library.connect(w.url, { stateDir: scratch() });
     for (const minUsd of [Number.NaN, -1, null, ''])
-      await expect(library.scan(client, vault.target, { minUsd })).rejects.toThrow('not a number of dollars');
+      await expect(library.scan(client, vault.target, { minUsd })).rejects.toThrow(
+        'not a number of dollars',
+      );
     const other = await startChain({ args: ['--chain-id', '999999'] });
     const run = await cli(other.url, ['audit', vault, '--min-usd', '1']).finally(other.stop);
     expect(run).toMatchObject({ code: 2, stderr: expect.stringContaining('no market is known') });
@@ -267,13 +317,16 @@ describe('filters', () => {
 it('warns of a refund that is worth less than its gas, and pays it all the same', async () => {
   const holder = await deploy(w.minter, 'DirectRescuer', w.admin);
   await strand(w.usdc, w.bob, holder, w.usdc.units(500));
-  const refund = async (...flags) => (await cli(w.url, ['rescue', holder, '--refund', '--json', ...flags])).json();
+  const refund = async (...flags) =>
+    (await cli(w.url, ['rescue', holder, '--refund', '--json', ...flags])).json();
   expect((await refund('--dry-run')).warnings).toEqual([]);
 
   await strand(w.usdc, w.carol, holder, w.usdc.units(0.02));
   const before = await w.usdc.balanceOf(w.carol);
   expect((await refund('--yes')).warnings).toEqual([
-    expect.stringMatching(/^The gas for 1 refund \(about \$0\.\d\d\) costs more than is returned \(\$0\.02\)/),
+    expect.stringMatching(
+      /^The gas for 1 refund \(about \$0\.\d\d\) costs more than is returned \(\$0\.02\)/,
+    ),
   ]);
   expect((await w.usdc.balanceOf(w.carol)) - before).toBe(w.usdc.units(0.02));
 });

@@ -23,9 +23,12 @@ test.each([
   expect(parseAddressInput(text)).toEqual({ address: USDC, chainId });
 });
 
-test.each(['treasury', 'USDC.e', 'dead', '1inch', '0xsplits.eth', '🦊.eth'])('takes %s as a name', (name) => {
-  expect(parseAddressInput(` ${name} `)).toEqual({ name });
-});
+test.each(['treasury', 'USDC.e', 'dead', '1inch', '0xsplits.eth', '🦊.eth'])(
+  'takes %s as a name',
+  (name) => {
+    expect(parseAddressInput(` ${name} `)).toEqual({ name });
+  },
+);
 
 test.each([
   ['', '--to: the address is empty'],
@@ -59,19 +62,29 @@ test('reads a hash or its URL, and nothing else', async () => {
 
 test('every form of an address gives its checksummed form', () => {
   fc.assert(
-    fc.property(hex(20), fc.constantFrom('', ' ', 'eth:', 'https://etherscan.io/address/'), (lower, before) => {
-      const address = getAddress(lower);
-      for (const form of [lower, lower.toUpperCase(), address]) expect(parseAddress(before + form)).toBe(address);
-    }),
+    fc.property(
+      hex(20),
+      fc.constantFrom('', ' ', 'eth:', 'https://etherscan.io/address/'),
+      (lower, before) => {
+        const address = getAddress(lower);
+        for (const form of [lower, lower.toUpperCase(), address])
+          expect(parseAddress(before + form)).toBe(address);
+      },
+    ),
     SEEDED,
   );
 });
 
 test('a private key, whole or damaged, is neither accepted nor shown', async () => {
-  const around = fc.tuple(fc.constantFrom('', '0x', 'eth:0x', 'k', 'key='), fc.constantFrom('', '0', 'z', '.eth'));
+  const around = fc.tuple(
+    fc.constantFrom('', '0x', 'eth:0x', 'k', 'key='),
+    fc.constantFrom('', '0', 'z', '.eth'),
+  );
   await fc.assert(
     fc.asyncProperty(hex(32), around, async (key, [before, after]) => {
-      expect(await refusalOf(() => parseAddressInput(before + key.slice(2) + after))).not.toContain(key.slice(10, 26));
+      expect(await refusalOf(() => parseAddressInput(before + key.slice(2) + after))).not.toContain(
+        key.slice(10, 26),
+      );
     }),
     SEEDED,
   );

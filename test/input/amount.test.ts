@@ -56,13 +56,9 @@ test('every uint256 survives printing and reading', () => {
 });
 
 test('reads a percentage below 100 in hundredths', () => {
-  expect(['10', '12.5', '0.25', '15%', ' 7 % '].map((text) => parsePercent(text, '--fee'))).toEqual([
-    1000n,
-    1250n,
-    25n,
-    1500n,
-    700n,
-  ]);
+  expect(['10', '12.5', '0.25', '15%', ' 7 % '].map((text) => parsePercent(text, '--fee'))).toEqual(
+    [1000n, 1250n, 25n, 1500n, 700n],
+  );
   for (const text of ['100', '-1', '1.234', '10,5', '1e1', ''])
     expect(() => parsePercent(text, '--fee')).toThrow('percentage');
 });

@@ -4,8 +4,13 @@ import { readSignatures } from '../../src/input/abi-file';
 import { readArtifact } from '../../src/input/artifact';
 import { fileWith, folderWith, refusalOf } from './support';
 
-const abi = [{ type: 'function', name: 'sweep', inputs: [{ type: 'address' }] }, { type: 'receive' }];
-const output = (object) => ({ contracts: { 'src/Box.sol': { Box: { evm: { bytecode: { object } } } } } });
+const abi = [
+  { type: 'function', name: 'sweep', inputs: [{ type: 'address' }] },
+  { type: 'receive' },
+];
+const output = (object) => ({
+  contracts: { 'src/Box.sol': { Box: { evm: { bytecode: { object } } } } },
+});
 const hardhat = { contractName: 'Box', abi, bytecode: '0x60AB', deployedBytecode: '0xAB' };
 
 test.each([
@@ -21,7 +26,10 @@ test.each([
 
 test.each([
   [[], 'has no functions'],
-  [[...abi, { type: 'function', name: 'take', inputs: [{ type: 'adress' }] }], 'entry 3: the function is not valid'],
+  [
+    [...abi, { type: 'function', name: 'take', inputs: [{ type: 'adress' }] }],
+    'entry 3: the function is not valid',
+  ],
   [['function take(adress)'], 'entry 1: the function is not valid'],
 ])('the ABI %j is refused', async (json, message) => {
   expect(await refusalOf(() => readSignatures(fileWith(JSON.stringify(json))))).toContain(message);
@@ -53,7 +61,9 @@ test.each([
     },
   ],
 ])('an artifact of %s is read with the build that made it', (_, files) => {
-  const folder = folderWith(Object.fromEntries(Object.entries(files).map(([at, json]) => [at, JSON.stringify(json)])));
+  const folder = folderWith(
+    Object.fromEntries(Object.entries(files).map(([at, json]) => [at, JSON.stringify(json)])),
+  );
   expect(readArtifact(join(folder, 'src/Box.json'))).toMatchObject({
     qualifiedName: 'src/Box.sol:Box',
     bytecode: '0x60ab',

@@ -44,13 +44,20 @@ const MAINNET = {
 const NETWORK = { name: 'mainnet', urls: [ENDPOINT], ...MAINNET };
 const COMMON = { defaultNetwork: 'mainnet', addresses: { treasury: ADMIN } };
 const JSON_TEXT = JSON.stringify(
-  { $schema: 'schema.json', stateDir: 'state', ...COMMON, networks: { mainnet: { url: [ENDPOINT], ...MAINNET } } },
+  {
+    $schema: 'schema.json',
+    stateDir: 'state',
+    ...COMMON,
+    networks: { mainnet: { url: [ENDPOINT], ...MAINNET } },
+  },
   null,
   '\t',
 );
 
-const utf16 = (text: string): Buffer => Buffer.from(`\uFEFF${text.replaceAll('\n', '\r\n')}`, 'utf16le');
-const network = (rest: string): string => `networks:\n  main:\n    url: https://rpc.example/SECRET\n    ${rest}`;
+const utf16 = (text: string): Buffer =>
+  Buffer.from(`\uFEFF${text.replaceAll('\n', '\r\n')}`, 'utf16le');
+const network = (rest: string): string =>
+  `networks:\n  main:\n    url: https://rpc.example/SECRET\n    ${rest}`;
 const load = (content: string | Buffer, name = 'stuck-funds.config.yaml'): Promise<Config> =>
   loadConfig({ cwd: folderWith({ [name]: content }), env: {} });
 
@@ -70,7 +77,11 @@ describe('loading', () => {
     ['.stuck-fundsrc.mjs', utf16(`export default ${JSON_TEXT}`)],
   ])('%s gives the same config (%#)', async (name, content) => {
     const { path, ...config } = await load(content, name);
-    expect(config).toEqual({ ...COMMON, stateDir: join(dirname(path ?? ''), 'state'), networks: { mainnet: NETWORK } });
+    expect(config).toEqual({
+      ...COMMON,
+      stateDir: join(dirname(path ?? ''), 'state'),
+      networks: { mainnet: NETWORK },
+    });
   });
 
   test('does not look in parent folders', async () => {
@@ -82,12 +93,18 @@ describe('loading', () => {
     const cwd = folderWith({ '.stuck-fundsrc': '# empty', 'stuck-funds.config.yml': 'networks:' });
     const env = { STUCK_FUNDS_CONFIG: 'stuck-funds.config.yml' };
     expect((await loadConfig({ cwd, env })).path).toBe(join(cwd, 'stuck-funds.config.yml'));
-    expect((await loadConfig({ cwd, env, path: '.stuck-fundsrc' })).path).toBe(join(cwd, '.stuck-fundsrc'));
-    expect(await refusalOf(() => loadConfig({ cwd, env: {} }))).toContain('more than one config file');
+    expect((await loadConfig({ cwd, env, path: '.stuck-fundsrc' })).path).toBe(
+      join(cwd, '.stuck-fundsrc'),
+    );
+    expect(await refusalOf(() => loadConfig({ cwd, env: {} }))).toContain(
+      'more than one config file',
+    );
   });
 
   test('follows anchors and merges', async () => {
-    const config = await load('networks:\n  a: &a { url: "http://a", chainId: 1 }\n  b: { <<: *a, chainId: 2 }');
+    const config = await load(
+      'networks:\n  a: &a { url: "http://a", chainId: 1 }\n  b: { <<: *a, chainId: 2 }',
+    );
     expect(config.networks.b).toMatchObject({ urls: ['http://a'], chainId: 2 });
   });
 
@@ -98,23 +115,44 @@ describe('loading', () => {
 });
 
 describe('refusals', () => {
-  const levels = Array.from({ length: 12 }, (_, n) => `a${n + 1}: &a${n + 1} [${`*a${n}, `.repeat(9)}]`);
+  const levels = Array.from(
+    { length: 12 },
+    (_, n) => `a${n + 1}: &a${n + 1} [${`*a${n}, `.repeat(9)}]`,
+  );
 
   test.each([
-    [network('chainIdd: 1'), 'yaml, line 4, networks.main.chainIdd: unknown key | Did you mean "chainId"?'],
-    [network(`contracts: { a: { adress: ${VAULT} } }`), 'contracts.a.adress: unknown key | Did you mean "address"?'],
+    [
+      network('chainIdd: 1'),
+      'yaml, line 4, networks.main.chainIdd: unknown key | Did you mean "chainId"?',
+    ],
+    [
+      network(`contracts: { a: { adress: ${VAULT} } }`),
+      'contracts.a.adress: unknown key | Did you mean "address"?',
+    ],
     [network('contracts: { a: { fromBlock: 1 } }'), 'contracts.a.address: an address is missing'],
     [network('URL: https://b.example/SECRET'), 'line 4, networks.main.URL: the key is given twice'],
     [network('url: https://b.example/SECRET'), 'line 4, networks.main.url: the key is given twice'],
     [network('https://b.example/SECRET: 1'), 'networks.main.…: unknown key'],
     [network('chainId: https://b.example/SECRET'), 'the value is not a whole number'],
     [network('chainId: 0'), 'out of range'],
-    [network('tokens: [eht]'), 'tokens[0]: "eht" is not a name in the config | Did you mean "eth"?'],
-    [network(`chainId: 10\n    tokens: [eth:${USDC}]`), 'for chain 1 | Here it would be used on chain 10.'],
-    [network(`addresses: { a: ${USDC} }\n    contracts: { A: ${VAULT} }`), '"A" names two addresses'],
+    [
+      network('tokens: [eht]'),
+      'tokens[0]: "eht" is not a name in the config | Did you mean "eth"?',
+    ],
+    [
+      network(`chainId: 10\n    tokens: [eth:${USDC}]`),
+      'for chain 1 | Here it would be used on chain 10.',
+    ],
+    [
+      network(`addresses: { a: ${USDC} }\n    contracts: { A: ${VAULT} }`),
+      '"A" names two addresses',
+    ],
     [network('explorer: "https://b.example/SECRET'), 'line 4: not valid YAML'],
     [`${network('')}\ndefaultNetwork: mian`, 'Did you mean "main"?'],
-    ['networks:\n  main: { chainId: 1 }', 'line 2, networks.main.url: a URL or a list of URLs is missing'],
+    [
+      'networks:\n  main: { chainId: 1 }',
+      'line 2, networks.main.url: a URL or a list of URLs is missing',
+    ],
     ['networks:\n\tmain: 1', 'indented with a tab'],
     ['addresses: { a: 1.2E+47 }', 'line 1, addresses.a: "1.2E+47" is a number'],
     [`addresses: { ${USDC}: usdc }`, `"${USDC}" cannot be a name`],
@@ -139,7 +177,11 @@ describe('refusals', () => {
 
   test.each([
     ['json', '{\n"stateDir": "SECRET"\n"version": 1 }', 'line 3: not valid JSON'],
-    ['cjs', `module.exports = { addresses: { a: ${USDC} } }`, 'the address is a number: put it in quotes'],
+    [
+      'cjs',
+      `module.exports = { addresses: { a: ${USDC} } }`,
+      'the address is a number: put it in quotes',
+    ],
     ['cjs', '\nthrow new Error("SECRET")', 'line 2: the config failed to run'],
     ['mjs', 'export const networks = {}', 'exports no object'],
   ])('%s %#', async (ending, content, wording) => {
@@ -150,7 +192,11 @@ describe('refusals', () => {
 });
 
 describe('use', () => {
-  const config: Config = { path: 'c', addresses: { treasury: ADMIN, USDC: VAULT }, networks: { mainnet: NETWORK } };
+  const config: Config = {
+    path: 'c',
+    addresses: { treasury: ADMIN, USDC: VAULT },
+    networks: { mainnet: NETWORK },
+  };
 
   test('selects a network', async () => {
     const two = { ...config, networks: { other: { ...NETWORK, name: 'other' }, mainnet: NETWORK } };
@@ -158,25 +204,30 @@ describe('use', () => {
     expect(selectNetwork(two)).toBeUndefined();
     expect(selectNetwork({ ...two, defaultNetwork: 'mainnet' })).toBe(NETWORK);
     expect(selectNetwork({ ...two, defaultNetwork: 'other' }, 'MAINNET')).toBe(NETWORK);
-    expect(await refusalOf(() => selectNetwork(two, 'mainet'))).toContain('Did you mean "mainnet"?');
+    expect(await refusalOf(() => selectNetwork(two, 'mainet'))).toContain(
+      'Did you mean "mainnet"?',
+    );
   });
 
   test('looks names up, on the network first', () => {
     expect(lookUpName(config, NETWORK, 'Usdc')).toBe(USDC);
     expect(lookUpName(config, undefined, 'Usdc')).toBe(VAULT);
-    for (const name of ['constructor', '__proto__']) expect(lookUpName(config, NETWORK, name)).toBeUndefined();
+    for (const name of ['constructor', '__proto__'])
+      expect(lookUpName(config, NETWORK, name)).toBeUndefined();
     expect(knownNames(config, NETWORK)).toEqual(['vault', 'staking', 'usdc', 'treasury']);
   });
 
   test('fills URLs in from the environment', async () => {
-    expect(resolveUrls(NETWORK, variablesIn({ KEY: 'a$&b\r' }, null))).toEqual(['https://rpc.example/a$&b']);
+    expect(resolveUrls(NETWORK, variablesIn({ KEY: 'a$&b\r' }, null))).toEqual([
+      'https://rpc.example/a$&b',
+    ]);
     expect(await refusalOf(() => resolveUrls(NETWORK, variablesIn({}, null)))).toContain(
       'environment variable KEY is not set',
     );
     for (const url of ['rpc.example/SECRET', 'https://rpc.example/SECRET${KEY']) {
-      expect(await refusalOf(() => resolveUrls({ ...NETWORK, urls: [url] }, variablesIn({}, null)))).not.toContain(
-        'SECRET',
-      );
+      expect(
+        await refusalOf(() => resolveUrls({ ...NETWORK, urls: [url] }, variablesIn({}, null))),
+      ).not.toContain('SECRET');
     }
   });
 });
@@ -184,7 +235,9 @@ describe('use', () => {
 describe('the audit keys', () => {
   const readKeys = (keys) =>
     readConfigFile(
-      fileWith(`addresses: { usdc: ${USDC} }\nnetworks:\n  main:\n    url: http://127.0.0.1\n    ${keys}`),
+      fileWith(
+        `addresses: { usdc: ${USDC} }\nnetworks:\n  main:\n    url: http://127.0.0.1\n    ${keys}`,
+      ),
     );
 
   test('ignore and thresholds take names and unquoted addresses, and keep every digit', async () => {
@@ -199,8 +252,13 @@ describe('the audit keys', () => {
 
   test.each([
     ['ignore: [usdx]', 'Did you mean "usdc"?'],
-    ['thresholds:\n      usdc: 1,500', 'line 6, networks.main.thresholds.usdc: "1,500" is ambiguous'],
+    [
+      'thresholds:\n      usdc: 1,500',
+      'line 6, networks.main.thresholds.usdc: "1,500" is ambiguous',
+    ],
     ['thresholds: { usdc: 1,500 }', 'line 5, networks.main.thresholds.500'],
     [`thresholds: { usdc: 1, ${USDC}: 2 }`, 'the token already has a threshold'],
-  ])('%j is refused', async (keys, message) => expect(await refusalOf(() => readKeys(keys))).toContain(message));
+  ])('%j is refused', async (keys, message) =>
+    expect(await refusalOf(() => readKeys(keys))).toContain(message),
+  );
 });

@@ -13,7 +13,11 @@ function namesFor(names, behind = {}, proxiable = []) {
   const implementations = new Map(
     Object.entries(behind).map(([at, codes]) => [address(Number(at)), codes.map(address)]),
   );
-  const entries = nameDeployments(deployed, { implementations, proxiable: new Set(proxiable.map(address)) }, 1);
+  const entries = nameDeployments(
+    deployed,
+    { implementations, proxiable: new Set(proxiable.map(address)) },
+    1,
+  );
   return deployed.map((contract) => entries.find(([, named]) => named === contract.address)[0]);
 }
 
@@ -27,9 +31,12 @@ it.each([
   [['Vault', 'Vault', 'ERC1967Proxy'], { 2: [1] }, ['Vault-2', 'Vault-impl', 'Vault']],
   [['ERC1967Proxy', ''], { 0: [7], 1: [7] }, ['ERC1967Proxy', 'proxy-222222']],
   [['USDC', 'ERC1967Proxy'], { 1: [0] }, ['USDC-impl', 'our-USDC']],
-])('%j with the proxies %j become %j', (names, behind, expected) => expect(namesFor(names, behind)).toEqual(expected));
+])('%j with the proxies %j become %j', (names, behind, expected) =>
+  expect(namesFor(names, behind)).toEqual(expected),
+);
 
-it('marks UUPS code that no proxy runs now', () => expect(namesFor(['VaultV2'], {}, [0])).toEqual(['VaultV2-impl']));
+it('marks UUPS code that no proxy runs now', () =>
+  expect(namesFor(['VaultV2'], {}, [0])).toEqual(['VaultV2-impl']));
 
 const manifest = (...proxies) =>
   JSON.stringify({
@@ -63,7 +70,9 @@ it("finds a manifest's proxies on the chain that its name gives, under any name 
 
 it('takes a manifest as an address list, but not that of another chain', () => {
   const listed = (name, chainId) =>
-    readAddressList(join(project(), '.openzeppelin', name), 'address list', chainId).map(({ text }) => text);
+    readAddressList(join(project(), '.openzeppelin', name), 'address list', chainId).map(
+      ({ text }) => text,
+    );
   expect(listed('mainnet.json', 1)).toEqual([address(0), address(1)]);
   expect(listed('copy.json', 10)).toEqual([address(4)]);
   expect(() => listed('mainnet.json', 10)).toThrow('no address for chain 10');

@@ -12,7 +12,8 @@ import { refusalOf } from './support';
 const REGISTRY = '0x00000000000C2E074eC69A0dFb2997BA6C7d2e1e';
 const w = useChain();
 const scanBalances = (...args) => cli(w.url, ['scan', '--quick', '--json', ...args]);
-const refused = (name) => refusalOf(async () => resolveEns(await pin(await connect(w.url)), name, '--to'));
+const refused = (name) =>
+  refusalOf(async () => resolveEns(await pin(await connect(w.url)), name, '--to'));
 let withoutRegistry;
 
 beforeAll(async () => {
@@ -34,15 +35,24 @@ test("a spreadsheet's overrides pay a config name and an ENS name, which is show
   const rows = ['March refunds', 'Transaction Hash\tFrom\tTo\tRecipient'];
   for (const [at, recipient] of ['dave.eth', 'Dave.ETH', 'Treasury', 'Skip'].entries()) {
     const { hash } = await strand(token, w.alice, vault, 100n * 2n ** BigInt(at));
-    rows.push([hash, w.alice.address, vault.target, recipient].map((cell) => `"${cell}"`).join('\t'));
+    rows.push(
+      [hash, w.alice.address, vault.target, recipient].map((cell) => `"${cell}"`).join('\t'),
+    );
   }
   scratchFile('stuck-funds.config.yaml', `addresses:\n  treasury: ${w.treasury.address}`, dir);
-  const file = scratchFile('refunds.txt', Buffer.from(`\uFEFF${rows.join('\r\n')}\r\n\t\t\t\r\n`, 'utf16le'));
+  const file = scratchFile(
+    'refunds.txt',
+    Buffer.from(`\uFEFF${rows.join('\r\n')}\r\n\t\t\t\r\n`, 'utf16le'),
+  );
   const run = await ok(w.url, ['rescue', vault, '--refund', '--yes', '--overrides', file], { dir });
 
-  const balances = await Promise.all([w.dave, w.treasury, w.alice, vault].map((who) => token.balanceOf(who)));
+  const balances = await Promise.all(
+    [w.dave, w.treasury, w.alice, vault].map((who) => token.balanceOf(who)),
+  );
   expect(balances).toEqual([300n, 400n, 0n, 800n]);
-  expect(run.stderr.match(/.* resolves to .*/g)).toEqual([`dave.eth resolves to ${w.dave.address}`]);
+  expect(run.stderr.match(/.* resolves to .*/g)).toEqual([
+    `dave.eth resolves to ${w.dave.address}`,
+  ]);
 });
 
 test('a list gives names above its first address, and those of a wildcard resolver', async () => {
@@ -50,7 +60,10 @@ test('a list gives names above its first address, and those of a wildcard resolv
     '--address-list',
     scratchFile('list.txt', `Our wallets\nops.team.eth\n${w.bob.address}`),
   );
-  expect(run.json().contracts.map(({ address }) => address)).toEqual([w.carol.address, w.bob.address]);
+  expect(run.json().contracts.map(({ address }) => address)).toEqual([
+    w.carol.address,
+    w.bob.address,
+  ]);
 });
 
 test('a name with no resolver is refused with its line', async () => {
@@ -93,7 +106,8 @@ test('a stale address is never used: resolve() beats addr(), and the Universal R
     'MockUniversalResolver',
     await deploy(w.minter, 'MockWildcardResolver', w.alice),
   );
-  const place = (code) => w.provider.send('anvil_setCode', ['0xeEeEEEeE14D718C2B47D9923Deab1335E144EeEe', code]);
+  const place = (code) =>
+    w.provider.send('anvil_setCode', ['0xeEeEEEeE14D718C2B47D9923Deab1335E144EeEe', code]);
   await place(await w.provider.getCode(universal));
   expect(await resolved('dave.eth')).toBe(w.alice.address);
   await place('0x');

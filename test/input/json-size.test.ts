@@ -49,7 +49,9 @@ it.each(['', 'a'])('keeps CR LF together where a long text is cut', (start) => {
 it('reports only the first bad item of a list, with its place', () => {
   const schema = z.object({ rows: arrayOf(z.object({ id: z.int() })) });
 
-  expect(schema.safeParse({ rows: [{ id: 1 }, {}, {}] }).error?.issues).toMatchObject([{ path: ['rows', 1, 'id'] }]);
+  expect(schema.safeParse({ rows: [{ id: 1 }, {}, {}] }).error?.issues).toMatchObject([
+    { path: ['rows', 1, 'id'] },
+  ]);
   expect(schema.safeParse({}).error?.issues).toMatchObject([{ path: ['rows'] }]);
 });
 
@@ -58,5 +60,7 @@ it('does not encode a method with more values than a transaction holds', async (
   const contractInputsValues = { ids: `[${Array(30_000).fill(1)}]` };
   const batch = { chainId: 1, transactions: [{ to: VAULT, contractMethod, contractInputsValues }] };
 
-  expect(await refusalOf(() => readCallsFile(fileWith(JSON.stringify(batch)), 1))).toContain('cannot be read');
+  expect(await refusalOf(() => readCallsFile(fileWith(JSON.stringify(batch)), 1))).toContain(
+    'cannot be read',
+  );
 });

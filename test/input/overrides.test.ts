@@ -1,4 +1,5 @@
-// The columns that split a transfer and answer for it. Files of recipients alone are in lists.test.ts.
+// The columns that split a transfer and answer for it. Files of recipients alone are in
+// lists.test.ts.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { withAnswersAdded } from '../../src/input/overrides/add-answers';
@@ -29,21 +30,37 @@ describe('an amount', () => {
     ['2e-6', 2n],
     ['1500 USDC', 1_500_000_000n],
   ])('may be written as %s', (text, amount) => {
-    expect(inBaseUnits(parseWholeTokens(text, 'paid', 'here'), { decimals: 6 }).amount).toBe(amount);
+    expect(inBaseUnits(parseWholeTokens(text, 'paid', 'here'), { decimals: 6 }).amount).toBe(
+      amount,
+    );
   });
 
-  test.each(['1,500', '-5', '$1500', '5 gwei', '1.5 k', '1.5k', 'all', '<amount>', '1e999', '1..5', '0x10', '50%'])(
-    'is refused as %s',
-    (text) => {
-      expect(() => parseWholeTokens(text, 'paid', 'here')).toThrow(InputError);
-    },
-  );
+  test.each([
+    '1,500',
+    '-5',
+    '$1500',
+    '5 gwei',
+    '1.5 k',
+    '1.5k',
+    'all',
+    '<amount>',
+    '1e999',
+    '1..5',
+    '0x10',
+    '50%',
+  ])('is refused as %s', (text) => {
+    expect(() => parseWholeTokens(text, 'paid', 'here')).toThrow(InputError);
+  });
 
   test('comes back as it was written, whatever the decimals', () => {
-    const property = fc.property(fc.bigInt(0n, 2n ** 200n), fc.integer({ min: 0, max: 36 }), (amount, decimals) => {
-      const written = parseWholeTokens(decimalAmount(amount, decimals), 'paid', 'here');
-      expect(inBaseUnits(written, { decimals })).toMatchObject({ amount, isTooFine: false });
-    });
+    const property = fc.property(
+      fc.bigInt(0n, 2n ** 200n),
+      fc.integer({ min: 0, max: 36 }),
+      (amount, decimals) => {
+        const written = parseWholeTokens(decimalAmount(amount, decimals), 'paid', 'here');
+        expect(inBaseUnits(written, { decimals })).toMatchObject({ amount, isTooFine: false });
+      },
+    );
     fc.assert(property, SEEDED);
   });
 });
@@ -59,11 +76,17 @@ describe('a file', () => {
   test('may be JSON, with numbers', () => {
     const rows = [{ transaction: ONE, token: 'eth', token_id: 7, paid: 1.5, checked: 9 }];
 
-    expect(read(JSON.stringify(rows))).toMatchObject([{ token: COIN, tokenId: 7n, paid: '1.5', checked: 9 }]);
+    expect(read(JSON.stringify(rows))).toMatchObject([
+      { token: COIN, tokenId: 7n, paid: '1.5', checked: 9 },
+    ]);
   });
 
   test('may have had its whole numbers turned into floats', () => {
-    const rows = read('transaction,token_id,paid,checked', `${ONE},12.0,1.234,9.0`, `${TWO},1.23457E+14,0,9`);
+    const rows = read(
+      'transaction,token_id,paid,checked',
+      `${ONE},12.0,1.234,9.0`,
+      `${TWO},1.23457E+14,0,9`,
+    );
 
     expect(rows.map(({ tokenId, paid, checked }) => [tokenId, paid, checked])).toEqual([
       [12n, '1.234', 9],
@@ -72,24 +95,38 @@ describe('a file', () => {
   });
 
   test('splits a transfer by its amounts, and counts a repeated row once', () => {
-    const rows = read('transaction,recipient,amount', `${ONE},${ADMIN},16`, `${ONE},${VAULT},17`, `${ONE},${ADMIN},16`);
+    const rows = read(
+      'transaction,recipient,amount',
+      `${ONE},${ADMIN},16`,
+      `${ONE},${VAULT},17`,
+      `${ONE},${ADMIN},16`,
+    );
 
     expect(rows.map(({ amount }) => amount)).toEqual(['16', '17']);
   });
 
   test("takes no amount from an explorer's export", () => {
     expect(
-      read('Transaction Hash,From,To,Amount,Recipient', `${ONE},${USDC},${VAULT},"1,500",${ADMIN}`)[0].amount,
+      read(
+        'Transaction Hash,From,To,Amount,Recipient',
+        `${ONE},${USDC},${VAULT},"1,500",${ADMIN}`,
+      )[0].amount,
     ).toBeUndefined();
   });
 
   test('keeps a column called paid or checked that holds notes', () => {
-    expect(read('transaction,recipient,checked', `${ONE},${ADMIN},2024-01-05`)[0].checked).toBeUndefined();
+    expect(
+      read('transaction,recipient,checked', `${ONE},${ADMIN},2024-01-05`)[0].checked,
+    ).toBeUndefined();
     expect(read('transaction,recipient,paid', `${ONE},${ADMIN},no`)[0].paid).toBeUndefined();
   });
 
   test("from a scan is about one asset in each row, and skips what a filled row's amount leaves over", () => {
-    const rows = read(LISTING, `${ONE},${VAULT},,,1.5,${ADMIN},,ETH`, `${ONE},${VAULT},${USDC},#12,3,,,NFT`);
+    const rows = read(
+      LISTING,
+      `${ONE},${VAULT},,,1.5,${ADMIN},,ETH`,
+      `${ONE},${VAULT},${USDC},#12,3,,,NFT`,
+    );
 
     expect(rows).toMatchObject([
       { token: COIN, amount: '1.5', recipient: ADMIN },
@@ -113,31 +150,42 @@ describe('a file', () => {
   });
 
   test('is refused if it gives one recipient two amounts', () => {
-    expect(() => read('transaction,recipient,amount', `${ONE},${ADMIN},1`, `${ONE},${ADMIN},2`)).toThrow(
-      'a second amount',
-    );
+    expect(() =>
+      read('transaction,recipient,amount', `${ONE},${ADMIN},1`, `${ONE},${ADMIN},2`),
+    ).toThrow('a second amount');
   });
 
   test('gives rows or a clear error, whatever its cells hold', () => {
-    const cell = fc.oneof(fc.constantFrom(ONE, ADMIN, '*', 'skip', '', '0', '1.5', 'eth'), fc.string({ maxLength: 8 }));
-    const property = fc.property(fc.array(fc.array(cell, { minLength: 7, maxLength: 7 }), { maxLength: 3 }), (rows) => {
-      const parse = () =>
-        read('transaction,recipient,amount,paid,checked,token,token_id', ...rows.map((row) => row.join()));
-      const outcome = (() => {
-        try {
-          return parse();
-        } catch (error) {
-          return error;
-        }
-      })();
-      expect(Array.isArray(outcome) || outcome instanceof InputError).toBe(true);
-    });
+    const cell = fc.oneof(
+      fc.constantFrom(ONE, ADMIN, '*', 'skip', '', '0', '1.5', 'eth'),
+      fc.string({ maxLength: 8 }),
+    );
+    const property = fc.property(
+      fc.array(fc.array(cell, { minLength: 7, maxLength: 7 }), { maxLength: 3 }),
+      (rows) => {
+        const parse = () =>
+          read(
+            'transaction,recipient,amount,paid,checked,token,token_id',
+            ...rows.map((row) => row.join()),
+          );
+        const outcome = (() => {
+          try {
+            return parse();
+          } catch (error) {
+            return error;
+          }
+        })();
+        expect(Array.isArray(outcome) || outcome instanceof InputError).toBe(true);
+      },
+    );
     fc.assert(property, SEEDED);
   });
 });
 
 test('a program cannot give base units for whole tokens', () => {
-  expect(() => parseOverrideItems([{ transaction: ONE, paid: 5n, checked: 9 }])).toThrow('is not an amount');
+  expect(() => parseOverrideItems([{ transaction: ONE, paid: 5n, checked: 9 }])).toThrow(
+    'is not an amount',
+  );
 });
 
 test.each([
@@ -148,7 +196,9 @@ test.each([
   ['in JSON, by hash', JSON.stringify({ [ONE]: ADMIN })],
 ])('answers are added to a file %s, again and again', (_, text) => {
   const once = withAnswersAdded(text, [{ transaction: TWO, token: USDC, paid: '1.5', checked: 8 }]);
-  const twice = withAnswersAdded(once, [{ transaction: TWO, token: 'eth', tokenId: '3', paid: '0', checked: 9 }]);
+  const twice = withAnswersAdded(once, [
+    { transaction: TWO, token: 'eth', tokenId: '3', paid: '0', checked: 9 },
+  ]);
 
   expect(read(twice)).toMatchObject([
     { transaction: ONE, recipient: ADMIN },
@@ -162,11 +212,18 @@ describe('a signature', () => {
   const SIGNATURE = `0x${'cd'.repeat(65)}`;
 
   test('is read in either case, with or without 0x', () => {
-    expect(read(HEADER, `${ONE},${ADMIN},,${'CD'.repeat(65)}`)).toMatchObject([{ signature: SIGNATURE }]);
+    expect(read(HEADER, `${ONE},${ADMIN},,${'CD'.repeat(65)}`)).toMatchObject([
+      { signature: SIGNATURE },
+    ]);
   });
 
   test('added in a second row does not make a second part', () => {
-    const rows = read(HEADER, `${ONE},${ADMIN},5,`, `${ONE},${ADMIN},5,${SIGNATURE}`, `${ONE},${VAULT},6,`);
+    const rows = read(
+      HEADER,
+      `${ONE},${ADMIN},5,`,
+      `${ONE},${ADMIN},5,${SIGNATURE}`,
+      `${ONE},${VAULT},6,`,
+    );
     expect(rows.map(({ amount, signature }) => [amount, signature])).toEqual([
       ['5', SIGNATURE],
       ['6', undefined],

@@ -14,7 +14,8 @@ export async function refusalOf(action: () => unknown): Promise<string> {
   try {
     await action();
   } catch (error) {
-    if (error instanceof InputError) return [error.message, error.why, error.next].filter(Boolean).join(' | ');
+    if (error instanceof InputError)
+      return [error.message, error.why, error.next].filter(Boolean).join(' | ');
     throw error;
   }
   throw new Error('the input was accepted');

@@ -9,12 +9,21 @@ import { folderWith, refusalOf, SEEDED } from './support';
 test('encodings, marks and line ends give the same text', () => {
   const lines = fc.array(fc.stringMatching(/^[ -~é]{1,20}$/), { minLength: 1 });
   fc.assert(
-    fc.property(lines, fc.constantFrom('\n', '\r\n', '\r'), fc.constantFrom('', '\uFEFF'), (rows, end, mark) => {
-      const text = mark + rows.join(end);
-      for (const bytes of [Buffer.from(text), Buffer.from(text, 'utf16le'), Buffer.from(text, 'utf16le').swap16()]) {
-        expect(decodeText(bytes, 'list')).toBe(rows.join('\n'));
-      }
-    }),
+    fc.property(
+      lines,
+      fc.constantFrom('\n', '\r\n', '\r'),
+      fc.constantFrom('', '\uFEFF'),
+      (rows, end, mark) => {
+        const text = mark + rows.join(end);
+        for (const bytes of [
+          Buffer.from(text),
+          Buffer.from(text, 'utf16le'),
+          Buffer.from(text, 'utf16le').swap16(),
+        ]) {
+          expect(decodeText(bytes, 'list')).toBe(rows.join('\n'));
+        }
+      },
+    ),
     SEEDED,
   );
 });
@@ -42,16 +51,23 @@ test.skipIf(!process.getuid?.())('names a lack of permission', async () => {
   expect(await refusalOf(() => readTextFile(path, 'list'))).toContain('no permission to read list');
 });
 
-test.skipIf(process.platform === 'win32')('reads a pipe, and stops at the limit on an endless device', async () => {
-  const pipe = join(folderWith({}), 'pipe');
-  execFileSync('mkfifo', [pipe]);
-  spawn('sh', ['-c', 'printf " pass word " > "$0"', pipe]);
-  expect(readTextFile(pipe, 'password file')).toBe(' pass word ');
-  expect(await refusalOf(() => readTextFile('/dev/zero', 'list'))).toContain('The limit is 16 MiB.');
-});
+test.skipIf(process.platform === 'win32')(
+  'reads a pipe, and stops at the limit on an endless device',
+  async () => {
+    const pipe = join(folderWith({}), 'pipe');
+    execFileSync('mkfifo', [pipe]);
+    spawn('sh', ['-c', 'printf " pass word " > "$0"', pipe]);
+    expect(readTextFile(pipe, 'password file')).toBe(' pass word ');
+    expect(await refusalOf(() => readTextFile('/dev/zero', 'list'))).toContain(
+      'The limit is 16 MiB.',
+    );
+  },
+);
 
 test('a file in Windows-1252 is read', () => {
-  expect(decodeText(Buffer.from('R\xfcckzahlung \x80\x96\r\n', 'latin1'), 'file')).toBe('Rückzahlung €–\n');
+  expect(decodeText(Buffer.from('R\xfcckzahlung \x80\x96\r\n', 'latin1'), 'file')).toBe(
+    'Rückzahlung €–\n',
+  );
 });
 
 test.each([

@@ -18,7 +18,9 @@ it('gives the address that ethers does', () => {
 
 it("agrees with ethers wherever a nonce's encoding changes its length", () => {
   const nonces = [0, 1, 15, 16, 127, 128, 255, 256, 4095, 4096, 65_535, 65_536, 2 ** 24, 2 ** 32];
-  expect(nonces.map((nonce) => createAddress(CREATOR, nonce))).toEqual(nonces.map((nonce) => byEthers(CREATOR, nonce)));
+  expect(nonces.map((nonce) => createAddress(CREATOR, nonce))).toEqual(
+    nonces.map((nonce) => byEthers(CREATOR, nonce)),
+  );
 });
 
 it('seeks a nonce from the first of a range, and short of its end', () => {

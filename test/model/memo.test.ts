@@ -4,7 +4,9 @@ import { expect, it } from 'vitest';
 import { assetTag, encodeMemo, isAboutAsset, lotId, memosIn } from '../../src/model/refunds/memo';
 
 const hex = (bytes) =>
-  fc.uint8Array({ minLength: bytes[0], maxLength: bytes[1] }).map((data) => Buffer.from(data).toString('hex'));
+  fc
+    .uint8Array({ minLength: bytes[0], maxLength: bytes[1] })
+    .map((data) => Buffer.from(data).toString('hex'));
 const entries = fc.array(
   fc.record({
     purpose: fc.constantFrom('refund', 'fee', 'put-back'),
@@ -16,7 +18,11 @@ const entries = fc.array(
 const SEED = { seed: 11 };
 
 it('keeps the format that is on chain', () => {
-  const [transaction, sender, payee] = [`0x${'ab'.repeat(32)}`, `0x${'cd'.repeat(20)}`, `0x${'ef'.repeat(20)}`];
+  const [transaction, sender, payee] = [
+    `0x${'ab'.repeat(32)}`,
+    `0x${'cd'.repeat(20)}`,
+    `0x${'ef'.repeat(20)}`,
+  ];
 
   expect(encodeMemo([{ purpose: 'fee', lot: lotId(transaction, sender), payee }])).toBe(
     `737475636b01000102${'ab'.repeat(8)}${'cd'.repeat(4)}${'ef'.repeat(20)}`,
@@ -32,10 +38,9 @@ it('is found wherever other calls carry it', () =>
       entries,
       hex([0, 31]),
       (start, first, middle, second, padding) => {
-        expect(memosIn(`0x${start}${encodeMemo(first)}${middle}${encodeMemo(second)}${padding}`)).toEqual([
-          ...first,
-          ...second,
-        ]);
+        expect(
+          memosIn(`0x${start}${encodeMemo(first)}${middle}${encodeMemo(second)}${padding}`),
+        ).toEqual([...first, ...second]);
       },
     ),
     SEED,
@@ -76,12 +81,18 @@ it('names its asset in a preface, and is about every asset without one', () => {
   ];
   const plain = { purpose: 'refund', lot: 'ab'.repeat(12), payee: token };
   const tag = solidityPackedKeccak256(['address', 'uint256'], [token, 1]).slice(2, 18);
-  expect(encodeMemo([{ ...plain, asset: assetTag(assets[0]) }])).toBe(`737475636b03${tag}${encodeMemo([plain])}`);
+  expect(encodeMemo([{ ...plain, asset: assetTag(assets[0]) }])).toBe(
+    `737475636b03${tag}${encodeMemo([plain])}`,
+  );
   fc.assert(
     fc.property(hex([4, 100]), entries, entries, entries, (start, ...lists) => {
-      const named = lists.map((own, at) => own.map((entry) => ({ ...entry, asset: assetTag(assets[at]) })));
+      const named = lists.map((own, at) =>
+        own.map((entry) => ({ ...entry, asset: assetTag(assets[at]) })),
+      );
       const found = memosIn(`0x${start}${encodeMemo([plain, ...named.flat()])}`);
-      expect(assets.map((asset) => found.filter(isAboutAsset(asset)))).toEqual(named.map((own) => [plain, ...own]));
+      expect(assets.map((asset) => found.filter(isAboutAsset(asset)))).toEqual(
+        named.map((own) => [plain, ...own]),
+      );
     }),
     SEED,
   );

@@ -5,5 +5,7 @@ import { artifact } from '../support/contracts';
 
 it("has the selectors of the distributor's push and claim", () => {
   const distributor = new Interface(artifact('RefundDistributor').abi);
-  expect(DISTRIBUTOR_PAYOUTS).toEqual([PUSH, CLAIM].map((signature) => distributor.getFunction(signature).selector));
+  expect(DISTRIBUTOR_PAYOUTS).toEqual(
+    [PUSH, CLAIM].map((signature) => distributor.getFunction(signature).selector),
+  );
 });

@@ -26,7 +26,9 @@ describe('deploy', () => {
     ]);
     expect([...(await token.disallowedTokens())]).toEqual([usd.target, ZeroAddress]);
     expect([await token.allowUnlocked(), await token.disallowUnlocked()]).toEqual([false, false]);
-    expect(JSON.parse(readFileSync(join(dir, 'state/deployments/31337.json'), 'utf8'))).toMatchObject({
+    expect(
+      JSON.parse(readFileSync(join(dir, 'state/deployments/31337.json'), 'utf8')),
+    ).toMatchObject({
       version: 1,
       records: [{ kind: 'deployment', name: 'UnstuckToken', address }],
     });
@@ -39,7 +41,9 @@ describe('deploy', () => {
       code: 2,
       stderr: expect.stringContaining('needs its supply'),
     });
-    expect((await cli(w.url, ['deploy', 'ReleasableValut'])).stderr).toContain('Did you mean "ReleasableVault"');
+    expect((await cli(w.url, ['deploy', 'ReleasableValut'])).stderr).toContain(
+      'Did you mean "ReleasableVault"',
+    );
   });
 });
 
@@ -80,10 +84,13 @@ describe('disallow and lock', () => {
   it('names the admin to a signer without the right, and finds them for a dry run', async () => {
     const vault = await w.vault();
     const run = await cli(w.url, ['disallow', 'add', vault, 'eth', '--yes'], { key: keyOf(1) });
-    expect(run).toMatchObject({ code: 1, stderr: expect.stringContaining(`Only ${w.admin.address}`) });
-    expect((await ok(w.url, ['lock', 'allow', vault, '--dry-run'], { key: null })).stdout).toContain(
-      `as ${w.admin.address}`,
-    );
+    expect(run).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(`Only ${w.admin.address}`),
+    });
+    expect(
+      (await ok(w.url, ['lock', 'allow', vault, '--dry-run'], { key: null })).stdout,
+    ).toContain(`as ${w.admin.address}`);
     expect(await vault.allowUnlocked()).toBe(true);
   });
 

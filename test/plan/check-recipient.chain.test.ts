@@ -18,7 +18,10 @@ describe.each(['ReleasableVault', 'PlainHolder'])('from a %s', (kind) => {
       await strandCoin(sender, holder, ETHER);
     }
     await mined(token.setBlocked(w.bob, true));
-    const refuser = await deploy(w.minter, kind === 'PlainHolder' ? 'GasBurningRecipient' : 'RevertingRecipient');
+    const refuser = await deploy(
+      w.minter,
+      kind === 'PlainHolder' ? 'GasBurningRecipient' : 'RevertingRecipient',
+    );
     // An EIP-7702 delegation gives a sender hooks after the fact.
     await w.provider.send('anvil_setCode', [w.bob.address, `0xef0100${refuser.target.slice(2)}`]);
     const coins = await Promise.all(senders.map(w.coin));
@@ -34,7 +37,9 @@ describe.each(['ReleasableVault', 'PlainHolder'])('from a %s', (kind) => {
     expect(await Promise.all(senders.map(gains))).toEqual([paid, [0n, 0n, 0n], paid]);
     expect(run.code).toBe(1);
     const { omissions } = run.json();
-    expect(omissions).toMatchObject(Array(3).fill({ what: expect.stringContaining(w.bob.address) }));
+    expect(omissions).toMatchObject(
+      Array(3).fill({ what: expect.stringContaining(w.bob.address) }),
+    );
     expect(omissions.map(({ why }) => why).join()).toContain('recipient is blocklisted');
   });
 });
@@ -46,13 +51,19 @@ it('refuses recipients that would lose the funds', async () => {
   const rescue = async (...flags) => (await cli(w.url, ['rescue', vault, '--yes', ...flags])).code;
   const codes = [];
   for (const to of [ZeroAddress, token, vault, deadEnd, open]) codes.push(await rescue('--to', to));
-  codes.push(await rescue('--refund', '--overrides', scratchFile('to.csv', `${hash},${deadEnd.target}`)));
+  codes.push(
+    await rescue('--refund', '--overrides', scratchFile('to.csv', `${hash},${deadEnd.target}`)),
+  );
 
   expect([codes, await token.balanceOf(vault)]).toEqual([[2, 2, 2, 1, 1, 1], 5n]);
 });
 
 it('pays a contract only what its admin could move on, however many assets there are', async () => {
-  const [vault, nft, to] = [await w.vault(), await w.erc721(), await deploy(w.dave, 'StrictHolder')];
+  const [vault, nft, to] = [
+    await w.vault(),
+    await w.erc721(),
+    await deploy(w.dave, 'StrictHolder'),
+  ];
   const token = await w.erc20();
   await strand(token, w.alice, vault, 5n);
   for (let count = 0; count < 12; count += 1) await mined((await w.erc20()).mint(vault, 5n));

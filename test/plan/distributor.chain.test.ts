@@ -10,14 +10,34 @@ import { strandMany } from '../support/crowd';
 import * as executable from '../support/executable';
 import { lacking, rpcError, startGateway, TRACING } from '../support/gateway';
 import { faulty, strandedFor } from '../support/refunds';
-import { approveCall, callTo, DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
+import {
+  approveCall,
+  callTo,
+  DAY,
+  deploySafe,
+  deployTimelock,
+  executeBatch,
+  passTime,
+} from '../support/safe';
 import { ETHER, strand, strandAgain, strandCoin, strandNft, useChain } from '../support/world';
 
 const w = useChain();
-const distribute = (holder, ...more) => ['rescue', holder, '--refund', '--distributor', '--yes', ...more];
-const balances = (token, ...accounts) => Promise.all(accounts.map((account) => token.balanceOf(account)));
+const distribute = (holder, ...more) => [
+  'rescue',
+  holder,
+  '--refund',
+  '--distributor',
+  '--yes',
+  ...more,
+];
+const balances = (token, ...accounts) =>
+  Promise.all(accounts.map((account) => token.balanceOf(account)));
 const distributorIn = (file) =>
-  new Contract(JSON.parse(readFileSync(file, 'utf8')).distributor, artifact('RefundDistributor').abi, w.admin);
+  new Contract(
+    JSON.parse(readFileSync(file, 'utf8')).distributor,
+    artifact('RefundDistributor').abi,
+    w.admin,
+  );
 
 async function stranded({ name = 'DirectRescuer', admin = w.admin, token } = {}) {
   const holder = await deploy(w.minter, name, admin);
@@ -32,9 +52,10 @@ const WHOLE = [3000n, 2000n, 1000n];
 /** Stops a run once the distributor is deployed and funded, and leaves the push to others. */
 async function fundedOnly(holder) {
   const dir = scratch();
-  expect((await cli(w.url, distribute(holder, '--tree', 'list.json'), { dir, ...faulty('after', 4) })).code).toBe(
-    'SIGKILL',
-  );
+  expect(
+    (await cli(w.url, distribute(holder, '--tree', 'list.json'), { dir, ...faulty('after', 4) }))
+      .code,
+  ).toBe('SIGKILL');
   return { dir, file: join(dir, 'list.json') };
 }
 
@@ -47,13 +68,19 @@ describe('rescue --refund --distributor', () => {
     ];
     const sent = [await strandMany(w, first, holder, 320), await strandMany(w, second, holder, 30)];
     const dry = await ok(w.url, ['rescue', holder, '--refund', '--dry-run']);
-    expect(dry.stderr).toContain('This takes 350 transactions. With --distributor it would take about 5,');
+    expect(dry.stderr).toContain(
+      'This takes 350 transactions. With --distributor it would take about 5,',
+    );
 
     let largest = 0;
     const refuse = (body) => {
       largest = Math.max(largest, JSON.stringify(body).length);
     };
-    const [{ url }, nonce, dir] = [await startGateway(w.url, { refuse }), await w.nonce(), scratch()];
+    const [{ url }, nonce, dir] = [
+      await startGateway(w.url, { refuse }),
+      await w.nonce(),
+      scratch(),
+    ];
     const plan = (await executable.ok(url, distribute(holder, '--json'), { dir })).json();
 
     expect(await w.nonce()).toBe(nonce + 5);
@@ -64,7 +91,10 @@ describe('rescue --refund --distributor', () => {
         ...sent[at].map(([, amount]) => amount),
       ]);
     const { address, treeFile } = plan.distributor;
-    expect([address, treeFile]).toEqual([plan.steps[0].created, join(dir, `refunds-${address.toLowerCase()}.json`)]);
+    expect([address, treeFile]).toEqual([
+      plan.steps[0].created,
+      join(dir, `refunds-${address.toLowerCase()}.json`),
+    ]);
     const tree = StandardMerkleTree.load(JSON.parse(readFileSync(treeFile, 'utf8')));
     expect([tree.root, tree.length]).toEqual([await distributorIn(treeFile).merkleRoot(), 350]);
   });
@@ -82,7 +112,9 @@ describe('rescue --refund --distributor', () => {
     const before = coin ? 0n : await token.balanceOf(w.dave);
     await (coin ? strandCoin(w.dave, holder, ETHER) : strand(token, w.dave, holder, ETHER));
     const { senders } = (await scan(w.url, holder)).holding(token ?? null);
-    expect(senders.map(({ address }) => address).sort()).toEqual([w.admin.address, w.dave.address].sort());
+    expect(senders.map(({ address }) => address).sort()).toEqual(
+      [w.admin.address, w.dave.address].sort(),
+    );
     await ok(w.url, args);
     await expectPaidOnce();
     if (!coin) expect(await token.balanceOf(w.dave)).toBe(before + ETHER);
@@ -91,19 +123,27 @@ describe('rescue --refund --distributor', () => {
   it('pays the coin once on an endpoint without traces', async () => {
     const { holder, args, expectPaidOnce } = await strandedFor(w, 'DirectRescuer', { coin: true });
     await ok(w.url, distribute(holder));
-    await cli((await lacking(w.url, TRACING)).url, [...args, '--include-unclear', '--dry-run', '--json']).then(
-      (run) => {
-        const payees = (run.json().steps ?? []).flatMap(({ payments }) => payments.map(({ to }) => to));
-        for (const sender of [w.alice, w.bob, w.carol]) expect(payees).not.toContain(sender.address);
-      },
-    );
+    await cli((await lacking(w.url, TRACING)).url, [
+      ...args,
+      '--include-unclear',
+      '--dry-run',
+      '--json',
+    ]).then((run) => {
+      const payees = (run.json().steps ?? []).flatMap(({ payments }) =>
+        payments.map(({ to }) => to),
+      );
+      for (const sender of [w.alice, w.bob, w.carol]) expect(payees).not.toContain(sender.address);
+    });
     await expectPaidOnce();
   });
 
   it('takes a fee and follows overrides', async () => {
     const { holder, token, hash, gains } = await stranded();
     const overrides = scratchFile('overrides.csv', `${hash},${w.dave.address}\n`);
-    await ok(w.url, distribute(holder, '--fee', '10', '--fee-to', w.treasury, '--overrides', overrides));
+    await ok(
+      w.url,
+      distribute(holder, '--fee', '10', '--fee-to', w.treasury, '--overrides', overrides),
+    );
     expect([await gains(), await balances(token, w.dave, w.treasury, holder)]).toEqual([
       [0n, 1800n, 900n],
       [2700n, 600n, 0n],
@@ -127,8 +167,13 @@ describe('rescue --refund --distributor', () => {
 
     const run = await cli(w.url, distribute(vault, '--json'));
     const { distributor, omissions, warnings } = run.json();
-    expect([run.code, omissions.map(({ what }) => what)]).toEqual([1, [expect.stringContaining(w.bob.address)]]);
-    expect(warnings).toEqual([expect.stringMatching(/^FEE .* does not go through the distributor, since less would/)]);
+    expect([run.code, omissions.map(({ what }) => what)]).toEqual([
+      1,
+      [expect.stringContaining(w.bob.address)],
+    ]);
+    expect(warnings).toEqual([
+      expect.stringMatching(/^FEE .* does not go through the distributor, since less would/),
+    ]);
     expect(await balances(blocking, w.alice, w.bob, w.carol, vault, distributor.address)).toEqual([
       500n,
       0n,
@@ -136,27 +181,44 @@ describe('rescue --refund --distributor', () => {
       500n,
       0n,
     ]);
-    expect([await balances(taxed, w.alice, w.bob), await nft.ownerOf(7n)]).toEqual([[810n, 810n], w.alice.address]);
+    expect([await balances(taxed, w.alice, w.bob), await nft.ownerOf(7n)]).toEqual([
+      [810n, 810n],
+      w.alice.address,
+    ]);
 
     await mined(blocking.setBlocked(w.bob, false));
     await ok(w.url, ['rescue', vault, '--refund', '--yes']);
-    expect(await balances(blocking, w.alice, w.bob, w.carol, vault)).toEqual([500n, 500n, 500n, 0n]);
+    expect(await balances(blocking, w.alice, w.bob, w.carol, vault)).toEqual([
+      500n,
+      500n,
+      500n,
+      0n,
+    ]);
   });
 
   it("keeps a held lot apart from another token's lot of the same transaction", async () => {
     const [vault, first, second] = [await w.vault(), await w.erc20(), await w.erc20()];
-    for (const token of [first, second]) for (const who of [w.alice, w.bob]) await strand(token, who, vault, 100n);
+    for (const token of [first, second])
+      for (const who of [w.alice, w.bob]) await strand(token, who, vault, 100n);
     const skipped = await strand(second, w.carol, vault, 40n);
-    await ok(w.url, distribute(vault, '--overrides', scratchFile('skip.csv', `${skipped.hash},skip\n`)));
+    await ok(
+      w.url,
+      distribute(vault, '--overrides', scratchFile('skip.csv', `${skipped.hash},skip\n`)),
+    );
     const { senders } = (await scan(w.url, vault)).holding(second);
-    expect(senders.map(({ address, amount }) => [address, amount])).toEqual([[w.carol.address, '40']]);
+    expect(senders.map(({ address, amount }) => [address, amount])).toEqual([
+      [w.carol.address, '40'],
+    ]);
   });
 
   it('deploys none where the exit cannot carry a memo', async () => {
     const [holder, token] = [await deploy(w.admin, 'ExactCalldataHolder'), await w.erc20()];
     for (const who of [w.alice, w.bob]) await strand(token, who, holder, 5n);
     const plan = (await ok(w.url, distribute(holder, '--json'))).json();
-    expect([plan.distributor, plan.warnings.join(' ')]).toEqual([undefined, expect.stringContaining('carry the memo')]);
+    expect([plan.distributor, plan.warnings.join(' ')]).toEqual([
+      undefined,
+      expect.stringContaining('carry the memo'),
+    ]);
     expect(await balances(token, w.alice, w.bob)).toEqual([5n, 5n]);
   });
 
@@ -187,9 +249,13 @@ describe('rescue --refund --distributor', () => {
   it.each([false, true])(
     "does not take its push for the refund of a sender's equal lot (the coin: %s)",
     async (coin) => {
-      const { holder, token, args, amounts, gains } = await strandedFor(w, 'DirectRescuer', { coin });
+      const { holder, token, args, amounts, gains } = await strandedFor(w, 'DirectRescuer', {
+        coin,
+      });
       const { dir } = await fundedOnly(holder);
-      await (coin ? strandCoin(w.alice, holder, amounts[0]) : strandAgain(token, w.alice, holder, amounts[0]));
+      await (coin
+        ? strandCoin(w.alice, holder, amounts[0])
+        : strandAgain(token, w.alice, holder, amounts[0]));
       await ok(w.url, ['resume', '--yes'], { dir });
       const [before] = await gains();
       await ok(w.url, args);
@@ -216,7 +282,10 @@ describe('rescue --refund --distributor', () => {
     const nonce = await w.nonce();
 
     const run = await cli(w.url, ['resume', '--yes'], { dir });
-    expect([run.code, run.stdout]).toEqual([1, expect.stringContaining(`never be a distributor at ${target}`)]);
+    expect([run.code, run.stdout]).toEqual([
+      1,
+      expect.stringContaining(`never be a distributor at ${target}`),
+    ]);
     // No node has the funding any more, so it is not sent again.
     expect([await token.balanceOf(holder), await w.nonce()]).toEqual([6000n, nonce]);
   });
@@ -225,10 +294,16 @@ describe('rescue --refund --distributor', () => {
     const [holder, token] = [await deploy(w.minter, 'DirectRescuer', w.admin), await w.erc20()];
     const sent = await strandMany(w, token, holder, 60);
     const answer = (call, forward) =>
-      call.method === 'eth_call' && call.params[0].data.length > 70_000 ? rpcError('request too large') : forward();
-    const { steps } = (await ok((await startGateway(w.url, { answer })).url, distribute(holder, '--json'))).json();
+      call.method === 'eth_call' && call.params[0].data.length > 70_000
+        ? rpcError('request too large')
+        : forward();
+    const { steps } = (
+      await ok((await startGateway(w.url, { answer })).url, distribute(holder, '--json'))
+    ).json();
     expect(steps.length).toBeGreaterThan(3);
-    expect(await balances(token, ...sent.map(([who]) => who))).toEqual(sent.map(([, amount]) => amount));
+    expect(await balances(token, ...sent.map(([who]) => who))).toEqual(
+      sent.map(([, amount]) => amount),
+    );
   });
 
   it("goes through a Safe's batch, and pushes on resume", async () => {
@@ -236,17 +311,30 @@ describe('rescue --refund --distributor', () => {
     const safe = await deploySafe(w.minter, owners, 2);
     const { holder, gains } = await stranded({ admin: safe });
     const dir = scratch();
-    await ok(w.url, distribute(holder, '--safe-batch', 'batch.json', '--tree', 'list.json'), { dir });
+    await ok(w.url, distribute(holder, '--safe-batch', 'batch.json', '--tree', 'list.json'), {
+      dir,
+    });
     const again = await ok(w.url, distribute(holder, '--safe-batch', 'again.json'), { dir });
-    expect([again.output.includes('batch.json is to move it'), await gains()]).toEqual([true, [0n, 0n, 0n]]);
+    expect([again.output.includes('batch.json is to move it'), await gains()]).toEqual([
+      true,
+      [0n, 0n, 0n],
+    ]);
 
     await executeBatch(safe, join(dir, 'batch.json'), owners.slice(1));
     await ok(w.url, ['resume', '--yes'], { dir });
-    expect([await gains(), await distributorIn(join(dir, 'list.json')).owner()]).toEqual([WHOLE, safe.target]);
+    expect([await gains(), await distributorIn(join(dir, 'list.json')).owner()]).toEqual([
+      WHOLE,
+      safe.target,
+    ]);
   });
 
   it('goes through a timelock', async () => {
-    const timelock = await deployTimelock(w.minter, '@openzeppelin/contracts', [w.admin], [w.admin]);
+    const timelock = await deployTimelock(
+      w.minter,
+      '@openzeppelin/contracts',
+      [w.admin],
+      [w.admin],
+    );
     const { holder, gains } = await stranded({ admin: timelock });
     const dir = scratch();
     expect((await cli(w.url, distribute(holder, '--json'), { dir })).json().status).toBe('waiting');
@@ -263,7 +351,10 @@ describe('rescue --refund --distributor', () => {
       ['rescue', holder, '--refund', '--distributor', '--dry-run', '--tree', 'l.json'],
       { dir, key: null },
     );
-    expect([stdout, existsSync(join(dir, 'l.json'))]).toEqual([expect.stringMatching(/to the distributor\n/), false]);
+    expect([stdout, existsSync(join(dir, 'l.json'))]).toEqual([
+      expect.stringMatching(/to the distributor\n/),
+      false,
+    ]);
   });
 
   it.each([
@@ -286,7 +377,10 @@ describe('a funded distributor', () => {
     const distributor = distributorIn(file);
     await strand(token, w.dave, distributor, 7n);
     await ok(w.url, ['claim', file, '--recipient', w.bob, '--yes']);
-    expect((await scan(w.url, distributor)).holding(token)).toMatchObject({ owed: '4000', stuck: '7' });
+    expect((await scan(w.url, distributor)).holding(token)).toMatchObject({
+      owed: '4000',
+      stuck: '7',
+    });
     for (const options of [{ dir }, {}]) {
       const { stdout } = await ok(w.url, ['rescue', holder, '--refund', '--dry-run'], options);
       expect(stdout).toMatch(/0\.000000000000004 TKN.* has not paid these refunds yet\./);
@@ -310,14 +404,20 @@ describe('a funded distributor', () => {
   });
 
   it('skips a recipient who has since been blocked, says why, and pays them later', async () => {
-    const { holder, token, gains } = await stranded({ token: await deploy(w.minter, 'BlocklistToken') });
+    const { holder, token, gains } = await stranded({
+      token: await deploy(w.minter, 'BlocklistToken'),
+    });
     const { dir, file } = await fundedOnly(holder);
     await mined(token.setBlocked(w.bob, true));
     const resumed = await cli(w.url, ['resume', '--yes'], { dir });
-    expect([resumed.code, resumed.stdout]).toEqual([1, expect.stringMatching(/has not paid 1 refund/)]);
+    expect([resumed.code, resumed.stdout]).toEqual([
+      1,
+      expect.stringMatching(/has not paid 1 refund/),
+    ]);
     expect(await gains()).toEqual([3000n, 0n, 1000n]);
     const stateFor = async (sender) =>
-      (await ok(w.url, ['scan', holder, '--sender', sender, '--json'])).json().transactions[0].transfers[0].state;
+      (await ok(w.url, ['scan', holder, '--sender', sender, '--json'])).json().transactions[0]
+        .transfers[0].state;
     expect([await stateFor(w.alice), await stateFor(w.bob)]).toEqual(['refunded', 'waiting']);
     expect(await cli(w.url, ['claim', file, '--yes'])).toMatchObject({
       code: 1,
@@ -352,7 +452,10 @@ describe('a funded distributor', () => {
 
     rmSync(file);
     const short = await cli(w.url, ['claim', file, '--yes'], { dir });
-    expect([short.code, short.stderr]).toEqual([1, expect.stringMatching(/0\.0000000000000001 TKN.*is short of it/)]);
+    expect([short.code, short.stderr]).toEqual([
+      1,
+      expect.stringMatching(/0\.0000000000000001 TKN.*is short of it/),
+    ]);
     await mined(token.connect(w.admin).transfer(distributor, 100n));
     await ok(w.url, ['claim', file, '--yes']);
     expect(await gains()).toEqual(WHOLE);
@@ -385,7 +488,9 @@ describe('a funded distributor', () => {
 it.each(['a token', 'the coin'])(
   'does not push a refund of %s that the admin has paid by hand since the funding',
   async (kind) => {
-    const { holder, token, amounts, gains } = await strandedFor(w, 'DirectRescuer', { coin: kind === 'the coin' });
+    const { holder, token, amounts, gains } = await strandedFor(w, 'DirectRescuer', {
+      coin: kind === 'the coin',
+    });
     const { dir, file } = await fundedOnly(holder);
     const { hash } = await (token
       ? mined(token.connect(w.admin).transfer(w.alice, amounts[0]))
@@ -398,14 +503,21 @@ it.each(['a token', 'the coin'])(
       [amounts[0], 0n, 0n],
     ]);
     const claimed = await cli(w.url, ['claim', file, '--yes'], { key: keyOf(8) });
-    expect([claimed.code, claimed.output, await gains()]).toEqual([1, expect.stringContaining(hash), amounts]);
+    expect([claimed.code, claimed.output, await gains()]).toEqual([
+      1,
+      expect.stringContaining(hash),
+      amounts,
+    ]);
     await ok(w.url, ['claim', file, '--recipient', w.alice, '--yes'], { key: keyOf(8) });
     expect((await gains())[0]).toBe(2n * amounts[0]);
   },
 );
 
 it.each([
-  ["a part of it, from the admin's wallet", ({ token }) => token.connect(w.admin).transfer(w.alice, ETHER / 2n)],
+  [
+    "a part of it, from the admin's wallet",
+    ({ token }) => token.connect(w.admin).transfer(w.alice, ETHER / 2n),
+  ],
   [
     'all of it, from the contract',
     ({ holder, token, amounts }) => holder.connect(w.admin).rescueERC20(token, w.alice, amounts[0]),
@@ -415,7 +527,10 @@ it.each([
   const { dir } = await fundedOnly(stranded.holder);
   await mined(pay(stranded));
   const before = await stranded.gains();
-  expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await stranded.gains()]).toEqual([1, before]);
+  expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await stranded.gains()]).toEqual([
+    1,
+    before,
+  ]);
 });
 
 it('nor one that its sender had the admin pay, by executing a call that the signers had approved', async () => {
@@ -424,7 +539,10 @@ it('nor one that its sender had the admin pay, by executing a call that the sign
   await mined(holder.connect(w.admin).transferOwnership(safe));
   const refund = callTo(holder, 'rescueERC20', token.target, w.alice.address, amounts[0]);
   await mined(w.alice.sendTransaction(await approveCall(safe, refund, [w.admin])));
-  expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await gains()]).toEqual([1, [amounts[0], 0n, 0n]]);
+  expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await gains()]).toEqual([
+    1,
+    [amounts[0], 0n, 0n],
+  ]);
 });
 
 it('but pushes one whose sender has had an equal refund of a later mistake', async () => {

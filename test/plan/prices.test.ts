@@ -11,7 +11,9 @@ it('leaves out a payee whose claims together are worth too little, and nothing t
   const claims = [claim('1', 3n), claim('1', 3n), claim('2', 4n), claim('3', 5n)];
   const { claims: sent, omissions } = worthSending({ asset, usd: 15, balance: 15n }, claims, 5);
   expect(sent).toEqual([claims[0], claims[1], claims[3]]);
-  expect(omissions).toMatchObject([{ what: expect.stringMatching(/^4 .* in 1 refund$/), intended: true }]);
+  expect(omissions).toMatchObject([
+    { what: expect.stringMatching(/^4 .* in 1 refund$/), intended: true },
+  ]);
   expect(worthSending({ asset, usd: null, balance: 15n }, claims, 5).claims).toEqual(claims);
 });
 

@@ -11,14 +11,23 @@ describe.each(['anvil', 'hardhat'])('on %s', (node) => {
     const { alice, bob, carol } = w;
     const vault = await w.vault();
     const [usd, nft, items] = [await w.erc20('USD', 6), await w.erc721('ART'), await w.erc1155()];
-    const preset = await deploy(carol, 'oz4/build/contracts/ERC20PresetFixedSupply.json', 'Preset', 'PRE', 900n, carol);
+    const preset = await deploy(
+      carol,
+      'oz4/build/contracts/ERC20PresetFixedSupply.json',
+      'Preset',
+      'PRE',
+      900n,
+      carol,
+    );
     const sent = await strand(usd, alice, vault, 1_000_000n);
     await strand(usd, bob, vault, 2_500_000n);
     await mined(preset.transfer(vault, 900n));
     await strandNft(nft, bob, vault, 0);
     for (const id of [1, 2, 3]) await mined(items.mint(carol, id, 10));
     await mined(items.connect(carol).safeTransferFrom(carol, vault, 1, 4, '0x'));
-    await mined(items.connect(carol).safeBatchTransferFrom(carol, vault, [1, 2, 3], [1, 6, 7], '0x'));
+    await mined(
+      items.connect(carol).safeBatchTransferFrom(carol, vault, [1, 2, 3], [1, 6, 7], '0x'),
+    );
     await strandCoin(alice, vault, ETHER);
     return { vault, usd, preset, nft, items, sent };
   }
@@ -62,7 +71,11 @@ describe.each(['anvil', 'hardhat'])('on %s', (node) => {
       senders: [{ address: w.bob.address }],
     });
     expect([1, 2, 3].map((id) => report.holding(items, id).stuck)).toEqual(['5', '6', '7']);
-    expect(report.holding(null)).toMatchObject({ standard: 'native', stuck: `${ETHER}`, exit: { verdict: 'admin' } });
+    expect(report.holding(null)).toMatchObject({
+      standard: 'native',
+      stuck: `${ETHER}`,
+      exit: { verdict: 'admin' },
+    });
   });
 
   it('rescues everything in one transaction', async () => {
@@ -74,24 +87,34 @@ describe.each(['anvil', 'hardhat'])('on %s', (node) => {
     expect(await usd.balanceOf(w.treasury)).toBe(3_500_000n);
     expect(await preset.balanceOf(w.treasury)).toBe(900n);
     expect(await nft.ownerOf(0)).toBe(w.treasury.address);
-    expect([...(await items.balanceOfBatch(Array(3).fill(w.treasury), [1, 2, 3]))]).toEqual([5n, 6n, 7n]);
+    expect([...(await items.balanceOfBatch(Array(3).fill(w.treasury), [1, 2, 3]))]).toEqual([
+      5n,
+      6n,
+      7n,
+    ]);
     expect((await w.coin(w.treasury)) - coin).toBe(ETHER);
     expect(run.stdout).toContain(`3.5 ${named('USD', usd)} to ${w.treasury.address}`);
     expect(run.stdout).toContain(`as ${w.admin.address}`);
     expect(run.stdout).toMatch(/Fee: about [\d.]+ ETH/);
 
     expect((await scan(w.url, vault)).holdings).toEqual([]);
-    expect((await ok(w.url, ['rescue', vault, '--to', w.treasury, '--yes'])).stdout).toContain('Nothing is stuck');
+    expect((await ok(w.url, ['rescue', vault, '--to', w.treasury, '--yes'])).stdout).toContain(
+      'Nothing is stuck',
+    );
     expect(await w.nonce()).toBe(nonce + 1);
   });
 
   it('releases an exact amount, one NFT, and all of an asset', async () => {
     const { vault, usd, nft, items } = await strandEverything();
-    const release = (...flags) => ok(w.url, ['release', vault, ...flags, '--to', w.dave, '--yes', '--json']);
+    const release = (...flags) =>
+      ok(w.url, ['release', vault, ...flags, '--to', w.dave, '--yes', '--json']);
     const coin = await w.coin(w.dave);
 
     const { status, steps } = (await release('--token', usd, '--amount', '1.000001')).json();
-    expect({ status, arrived: steps[0].payments[0].arrived }).toEqual({ status: 'done', arrived: '1000001' });
+    expect({ status, arrived: steps[0].payments[0].arrived }).toEqual({
+      status: 'done',
+      arrived: '1000001',
+    });
     expect(await usd.balanceOf(w.dave)).toBe(1_000_001n);
     await release('--token', nft, '--id', 0);
     await release('--token', items, '--id', 2, '--amount', 5);
@@ -106,7 +129,11 @@ describe.each(['anvil', 'hardhat'])('on %s', (node) => {
     const { vault, usd } = await strandEverything();
     const block = await w.provider.getBlockNumber();
     const plan = (
-      await ok(w.url, ['rescue', vault, '--to', w.treasury, '--token', usd, '--dry-run', '--json'], { key: null })
+      await ok(
+        w.url,
+        ['rescue', vault, '--to', w.treasury, '--token', usd, '--dry-run', '--json'],
+        { key: null },
+      )
     ).json();
 
     expect(plan).toMatchObject({
@@ -122,7 +149,14 @@ describe.each(['anvil', 'hardhat'])('on %s', (node) => {
     await strand(usd, w.bob, vault, 7n);
 
     expect((await scan(w.url, vault, ['--quick', '--block', blockNumber])).holdings).toEqual([
-      { standard: 'erc20', token: usd.target, tokenId: null, symbol: 'USD', decimals: 6, balance: '5' },
+      {
+        standard: 'erc20',
+        token: usd.target,
+        tokenId: null,
+        symbol: 'USD',
+        decimals: 6,
+        balance: '5',
+      },
     ]);
   });
 

@@ -5,7 +5,10 @@ import { schedule } from '../../src/plan/recreation/schedule';
 const SEEDED = { seed: 26, numRuns: 1000 };
 const KEYS = ['alice', 'bob'];
 
-const noncesOf = (first, reserved) => ({ nextOf: () => first, isReserved: (_key, nonce) => reserved.includes(nonce) });
+const noncesOf = (first, reserved) => ({
+  nextOf: () => first,
+  isReserved: (_key, nonce) => reserved.includes(nonce),
+});
 const fixed = (nonce, key = 'alice') => ({ key, nonce });
 const free = (key = 'alice') => ({ key });
 
@@ -14,7 +17,9 @@ const anyCase = fc
   .record({
     first: fc.nat(5),
     reserved: fc.uniqueArray(fc.nat(25), { maxLength: 10 }),
-    wishes: fc.array(fc.record({ key: fc.constantFrom(...KEYS), gap: fc.option(fc.nat(5), { freq: 3 }) })),
+    wishes: fc.array(
+      fc.record({ key: fc.constantFrom(...KEYS), gap: fc.option(fc.nat(5), { freq: 3 }) }),
+    ),
   })
   .map(({ first, reserved, wishes }) => {
     const next = { alice: first, bob: first };
@@ -26,7 +31,9 @@ const anyCase = fc
     return { first, reserved, items };
   });
 
-/** Before each fixed nonce, there are as many unreserved ones as there are calls that come first. */
+/**
+ * Before each fixed nonce, there are as many unreserved ones as there are calls that come first.
+ */
 function hasRoom({ first, reserved, items }, key) {
   let next = first;
   let waiting = 0;
@@ -64,7 +71,9 @@ it('keeps the order, meets every fixed nonce, uses each nonce once, and gives re
         else expect(nonce).toBe(item.nonce);
       }
       for (const key of KEYS) {
-        const used = slots.filter((slot) => (slot.item ?? slot).key === key).map(({ nonce }) => nonce);
+        const used = slots
+          .filter((slot) => (slot.item ?? slot).key === key)
+          .map(({ nonce }) => nonce);
         // A key with no fixed nonce takes whichever comes next.
         const hasFixed = items.some((item) => item.key === key && item.nonce !== undefined);
         expect(used).toEqual(used.map((_, place) => (hasFixed ? first + place : undefined)));

@@ -9,7 +9,12 @@ const address = (n) => `0x${String(n).padStart(40, '0')}`;
 
 const steps = fc
   .array(
-    fc.record({ actor: fc.nat(2), needs: fc.subarray([1, 2, 3]), wait: fc.constantFrom(0, 0, 60), mark: fc.boolean() }),
+    fc.record({
+      actor: fc.nat(2),
+      needs: fc.subarray([1, 2, 3]),
+      wait: fc.constantFrom(0, 0, 60),
+      mark: fc.boolean(),
+    }),
     {
       maxLength: 12,
     },
@@ -49,7 +54,10 @@ it('brackets its members, and keeps what each step needed', () => {
       const members = all.filter(({ mark }) => mark).map(({ id }) => id);
       for (const [place, { id, mark, after }] of result.entries()) {
         expect(after.every((back) => back > 0)).toBe(true);
-        const own = { open: [], close: ['open', ...members] }[id] ?? [...needsOf(all, id), ...(mark ? ['open'] : [])];
+        const own = { open: [], close: ['open', ...members] }[id] ?? [
+          ...needsOf(all, id),
+          ...(mark ? ['open'] : []),
+        ];
         expect(needsOf(result, place)).toEqual(own);
       }
       expect(result).toHaveLength(all.length + (members.length > 0 ? 2 : 0));
@@ -62,14 +70,19 @@ it('splits an order into parts under the cap that pay each lot exactly', () => {
   const amount = fc.bigInt(1n, 500n);
   const sum = (items) => items.reduce((total, item) => total + item.amount, 0n);
   fc.assert(
-    fc.property(fc.array(amount, { maxLength: 6 }), fc.bigInt(0n, 300n), fc.bigInt(20n, 400n), (amounts, rest, cap) => {
-      const lots = amounts.map((amount, id) => ({ id, amount }));
-      const parts = partsOf({ lots, amount: sum(lots) + rest }, cap);
-      expect(sum(parts)).toBe(sum(lots) + rest);
-      expect(parts.every((part) => part.amount > 0n && part.amount <= cap)).toBe(true);
-      const paid = parts.flatMap((part) => part.lots ?? []);
-      expect(lots.map(({ id }) => sum(paid.filter((lot) => lot.id === id)))).toEqual(amounts);
-    }),
+    fc.property(
+      fc.array(amount, { maxLength: 6 }),
+      fc.bigInt(0n, 300n),
+      fc.bigInt(20n, 400n),
+      (amounts, rest, cap) => {
+        const lots = amounts.map((amount, id) => ({ id, amount }));
+        const parts = partsOf({ lots, amount: sum(lots) + rest }, cap);
+        expect(sum(parts)).toBe(sum(lots) + rest);
+        expect(parts.every((part) => part.amount > 0n && part.amount <= cap)).toBe(true);
+        const paid = parts.flatMap((part) => part.lots ?? []);
+        expect(lots.map(({ id }) => sum(paid.filter((lot) => lot.id === id)))).toEqual(amounts);
+      },
+    ),
     seeded,
   );
 });

@@ -16,7 +16,8 @@ async function deployed(name, ...args) {
   return new Contract(address, artifact(name).abi, w.admin);
 }
 const token = (name, ...rest) => deployed(name, name, 'TKN', SUPPLY, ...rest);
-const transfer = async (...args) => (await ok(w.url, ['transfer', ...args, '--yes', '--json'])).json().steps;
+const transfer = async (...args) =>
+  (await ok(w.url, ['transfer', ...args, '--yes', '--json'])).json().steps;
 async function refused(words, ...args) {
   const nonce = await w.nonce();
   const run = await cli(w.url, ['transfer', ...args, '--yes']);
@@ -52,20 +53,29 @@ describe('the ERC-1820 registry', () => {
     });
     expect(await w.provider.getCode(ERC1820)).toBe('0x');
     const { address } = (await ok(w.url, [...deployment, '--json'])).json();
-    expect(await new Contract(address, artifact('ERC777Token').abi, w.provider).balanceOf(w.admin)).toBe(5n);
+    expect(
+      await new Contract(address, artifact('ERC777Token').abi, w.provider).balanceOf(w.admin),
+    ).toBe(5n);
   });
 });
 
 it('GuardedToken goes only to the contracts that `recipients` lists', async () => {
   const [guarded, safe] = [await token('GuardedToken'), await deploySafe(w.minter, [w.admin], 1)];
   await refused(/would fail[\s\S]*Guarded/, guarded, safe, '1');
-  expect((await cli(w.url, ['recipients', 'add', guarded, safe, '--yes'], { key: keyOf(1) })).code).toBe(1);
+  expect(
+    (await cli(w.url, ['recipients', 'add', guarded, safe, '--yes'], { key: keyOf(1) })).code,
+  ).toBe(1);
   await ok(w.url, ['recipients', 'add', guarded, safe, '--yes']);
-  expect((await ok(w.url, ['recipients', 'list', guarded, '--json'])).json().recipients).toEqual([safe.target]);
+  expect((await ok(w.url, ['recipients', 'list', guarded, '--json'])).json().recipients).toEqual([
+    safe.target,
+  ]);
 
   await transfer(guarded, safe, '1.5');
   await transfer(guarded, w.bob, '0.5', '--owner', safe);
-  expect([await guarded.balanceOf(safe), await guarded.balanceOf(w.bob)]).toEqual([ETHER, ETHER / 2n]);
+  expect([await guarded.balanceOf(safe), await guarded.balanceOf(w.bob)]).toEqual([
+    ETHER,
+    ETHER / 2n,
+  ]);
   await ok(w.url, ['recipients', 'remove', guarded, safe, '--yes']);
   expect([...(await guarded.recipients())]).toEqual([]);
 });
@@ -79,8 +89,13 @@ describe('transfer', () => {
     const paid = await token(name);
     const escrow = await deployed('ServiceEscrow', paid);
     expect(await transfer(paid, escrow, '3')).toMatchObject([{ description: `send by ${way}` }]);
-    expect(await transfer(paid, w.bob, '2')).toMatchObject([{ description: 'send by a plain transfer' }]);
-    expect([await escrow.balances(w.admin), await paid.balanceOf(w.bob)]).toEqual([3n * ETHER, 2n * ETHER]);
+    expect(await transfer(paid, w.bob, '2')).toMatchObject([
+      { description: 'send by a plain transfer' },
+    ]);
+    expect([await escrow.balances(w.admin), await paid.balanceOf(w.bob)]).toEqual([
+      3n * ETHER,
+      2n * ETHER,
+    ]);
     await refused(/ServiceEscrowUnknownData/, paid, escrow, '1', '--data', '0x1234');
   });
 
@@ -100,21 +115,38 @@ describe('transfer', () => {
   });
 
   it('uses approveAndCall for a contract that passes the tokens on', async () => {
-    const [paid, spender] = [await token('CallableToken'), await deploy(w.minter, 'ForwardingSpender', w.dave)];
+    const [paid, spender] = [
+      await token('CallableToken'),
+      await deploy(w.minter, 'ForwardingSpender', w.dave),
+    ];
     expect(await transfer(paid, spender, '4')).toMatchObject([
       { description: 'send by approveAndCall', status: 'done' },
     ]);
-    expect([await paid.balanceOf(w.dave), await paid.allowance(w.admin, spender)]).toEqual([4n * ETHER, 0n]);
+    expect([await paid.balanceOf(w.dave), await paid.allowance(w.admin, spender)]).toEqual([
+      4n * ETHER,
+      0n,
+    ]);
   });
 
   it('refuses where the tokens would be stuck', async () => {
-    const [plain, deaf, sink] = [await w.erc20('USD', 0), await deploy(w.minter, 'DeafToken'), await w.erc20('SINK')];
+    const [plain, deaf, sink] = [
+      await w.erc20('USD', 0),
+      await deploy(w.minter, 'DeafToken'),
+      await w.erc20('SINK'),
+    ];
     for (const own of [plain, deaf]) await mined(own.mint(w.admin, 50n));
     const escrow = await deployed('ServiceEscrow', plain);
     await refused(/would be stuck[\s\S]*No safe way out/, plain, sink, '1');
     await refused(/would be stuck[\s\S]*Only its admin[\s\S]*--call/, plain, escrow, '1');
     await refused(/goes ahead even if the recipient refuses/, deaf, escrow, '1');
-    await refused(`no ${named('USD', plain)} reaches`, plain, escrow, '1', '--call', 'registerERC777Hook()');
+    await refused(
+      `no ${named('USD', plain)} reaches`,
+      plain,
+      escrow,
+      '1',
+      '--call',
+      'registerERC777Hook()',
+    );
     await refused(/more than the balance/, plain, w.bob, '51');
     expect((await cli(w.url, ['transfer', plain, plain, '1', '--dry-run'])).stderr).toContain(
       `contract of ${named('USD', plain)} itself`,
@@ -151,12 +183,22 @@ it('a LockMint owes what is locked, and cannot be sent its token', async () => {
   await mined(stray.mint(mint, 5n));
   await refused(/does not take TKN/, locked, mint, '1');
 
-  expect((await scan(w.url, mint)).holding(locked)).toMatchObject({ owed: `${30n * ETHER}`, stuck: '0' });
+  expect((await scan(w.url, mint)).holding(locked)).toMatchObject({
+    owed: `${30n * ETHER}`,
+    stuck: '0',
+  });
   await ok(w.url, ['rescue', mint, '--to', w.treasury, '--include-unclear', '--yes']);
-  expect([await locked.balanceOf(mint), await stray.balanceOf(w.treasury)]).toEqual([30n * ETHER, 5n]);
+  expect([await locked.balanceOf(mint), await stray.balanceOf(w.treasury)]).toEqual([
+    30n * ETHER,
+    5n,
+  ]);
 });
 
 it('deploys an authorizer, which has no admin', async () => {
-  expect(await (await deployed('OneDestinationAuthorizer', w.alice, w.bob)).destination()).toBe(w.bob.address);
-  expect((await cli(w.url, ['deploy', 'OneDestinationAuthorizer', w.alice, w.bob, '--immutable'])).code).toBe(2);
+  expect(await (await deployed('OneDestinationAuthorizer', w.alice, w.bob)).destination()).toBe(
+    w.bob.address,
+  );
+  expect(
+    (await cli(w.url, ['deploy', 'OneDestinationAuthorizer', w.alice, w.bob, '--immutable'])).code,
+  ).toBe(2);
 });

@@ -11,9 +11,18 @@ const w = useChain();
 const SKIP = '--unsafe-skip-storage-check';
 const pathOf = (name) => resolve(artifact(name).path);
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
-const upgrade = (box, to, ...flags) => ['upgrade', '--proxy', box, '--implementation', to, '--yes', ...flags];
+const upgrade = (box, to, ...flags) => [
+  'upgrade',
+  '--proxy',
+  box,
+  '--implementation',
+  to,
+  '--yes',
+  ...flags,
+];
 /** Without layouts, only the simulation stands in the way. */
-const unchecked = async (box, to, ...flags) => upgrade(box, await deploy(w.minter, to), SKIP, ...flags);
+const unchecked = async (box, to, ...flags) =>
+  upgrade(box, await deploy(w.minter, to), SKIP, ...flags);
 
 async function refused(args, ...words) {
   const nonce = await w.nonce();
@@ -42,7 +51,10 @@ describe('upgrade refuses', () => {
 
   it('another proxy as the implementation', async () => {
     const { box } = await behindProxy(w, 'transparent-5', 'PlainBox');
-    await refused(upgrade(box, (await behindProxy(w, 'uups', 'Box')).box, SKIP), /is itself a proxy/);
+    await refused(
+      upgrade(box, (await behindProxy(w, 'uups', 'Box')).box, SKIP),
+      /is itself a proxy/,
+    );
   });
 
   it('code through which anyone could upgrade a transparent proxy', async () => {
@@ -51,7 +63,10 @@ describe('upgrade refuses', () => {
   });
 
   it('an owner that disappears behind a transparent proxy, until told', async () => {
-    const args = await unchecked((await behindProxy(w, 'transparent-5', 'PlainBox')).box, 'RolesBox');
+    const args = await unchecked(
+      (await behindProxy(w, 'transparent-5', 'PlainBox')).box,
+      'RolesBox',
+    );
     await refused(args, /owner\(\) is 0x\w+ now, and would no longer answer/);
     await ok(w.url, [...args, '--unsafe-allow', 'admin-disappears']);
   });
@@ -59,14 +74,20 @@ describe('upgrade refuses', () => {
   it('a call that gives up the admin role, though the upgrader role stays', async () => {
     const { box } = await behindProxy(w, 'uups', 'RolesBox');
     const args = await unchecked(box, 'RolesBox');
-    await refused([...args, '--call', 'renounceRole(bytes32,address)', ZeroHash, w.admin], /DEFAULT_ADMIN_ROLE/);
+    await refused(
+      [...args, '--call', 'renounceRole(bytes32,address)', ZeroHash, w.admin],
+      /DEFAULT_ADMIN_ROLE/,
+    );
     await ok(w.url, args);
   });
 
   it('a call that offers the ownership to another', async () => {
     const { box } = await behindProxy(w, 'uups', 'TwoStepBox');
     const args = await unchecked(box, 'TwoStepBox');
-    await refused([...args, '--call', 'transferOwnership(address)', w.bob], /pendingOwner\(\) would become/);
+    await refused(
+      [...args, '--call', 'transferOwnership(address)', w.bob],
+      /pendingOwner\(\) would become/,
+    );
     await ok(w.url, args);
   });
 });
@@ -88,8 +109,12 @@ describe('upgrade accepts', () => {
 
   it('a rollback with no waiver, when the layout is the same', async () => {
     const dir = scratch();
-    const { address } = (await ok(w.url, ['deploy', 'BulkSender', w.treasury, '--yes', '--json'], { dir })).json();
-    const { rollback } = (await ok(w.url, upgrade(address, 'BulkSender', '--json'), { dir })).json();
+    const { address } = (
+      await ok(w.url, ['deploy', 'BulkSender', w.treasury, '--yes', '--json'], { dir })
+    ).json();
+    const { rollback } = (
+      await ok(w.url, upgrade(address, 'BulkSender', '--json'), { dir })
+    ).json();
     expect(rollback).not.toContain('--unsafe');
     await ok(w.url, [...rollback.split(' ').slice(1), '--yes'], { dir });
   });

@@ -37,11 +37,22 @@ describe('upgrade', () => {
     const [from, to] = kind === 'uups' ? ['Box', 'BoxV2'] : ['PlainBox', 'PlainBoxV2'];
     const { box, logic, beacon, implementation } = await behindProxy(w, kind, from);
     await mined(box.bump());
-    const call = beacon || kind === 'transparent-3' ? [] : ['--call', 'setLimit(uint256,address)', 7, w.bob];
-    const report = (await ok(w.url, upgrade(box, pathOf(to), pathOf(from), '--json', ...call))).json();
+    const call =
+      beacon || kind === 'transparent-3' ? [] : ['--call', 'setLimit(uint256,address)', 7, w.bob];
+    const report = (
+      await ok(w.url, upgrade(box, pathOf(to), pathOf(from), '--json', ...call))
+    ).json();
 
-    expect(report).toMatchObject({ status: 'done', implementation: await implementation(), previous: logic.target });
-    expect([await box.version(), await box.count(), await box.owner()]).toEqual([2n, 1n, w.admin.address]);
+    expect(report).toMatchObject({
+      status: 'done',
+      implementation: await implementation(),
+      previous: logic.target,
+    });
+    expect([await box.version(), await box.count(), await box.owner()]).toEqual([
+      2n,
+      1n,
+      w.admin.address,
+    ]);
     expect(report.notes.join()).toContain('version(): 1 → 2');
     if (call.length > 0) expect(await box.keeper()).toBe(w.bob.address);
     if (beacon) expect(report.warnings.join()).toContain('Every proxy on the beacon');
@@ -54,19 +65,30 @@ describe('upgrade', () => {
       kind: 'upgrade',
       implementation: await implementation(),
     });
-    expect((await cli(w.url, upgrade(box, pathOf('Box')), { dir })).stderr).toContain('Deleted `limit`');
+    expect((await cli(w.url, upgrade(box, pathOf('Box')), { dir })).stderr).toContain(
+      'Deleted `limit`',
+    );
 
-    await ok(w.url, [.../To roll back: stuck-funds (.*)/.exec(stdout)[1].split(' '), '--yes'], { dir });
+    await ok(w.url, [.../To roll back: stuck-funds (.*)/.exec(stdout)[1].split(' '), '--yes'], {
+      dir,
+    });
     expect([await implementation(), await box.version()]).toEqual([logic.target, 1n]);
   });
 
   it('deploys BulkSender behind a proxy, and upgrades it by name', async () => {
     const dir = scratch();
-    const { address } = (await ok(w.url, ['deploy', 'BulkSender', w.treasury, '--yes', '--json'], { dir })).json();
+    const { address } = (
+      await ok(w.url, ['deploy', 'BulkSender', w.treasury, '--yes', '--json'], { dir })
+    ).json();
     const sender = new Contract(address, artifact('BulkSender').abi, w.alice);
     await mined(sender.registerVIP({ value: 10n ** 17n }));
-    expect((await ok(w.url, upgrade(sender, 'BulkSender'), { dir })).stdout).toContain('from the deployment records');
-    expect([await sender.isVIP(w.alice), await sender.feeReceiver()]).toEqual([true, w.treasury.address]);
+    expect((await ok(w.url, upgrade(sender, 'BulkSender'), { dir })).stdout).toContain(
+      'from the deployment records',
+    );
+    expect([await sender.isVIP(w.alice), await sender.feeReceiver()]).toEqual([
+      true,
+      w.treasury.address,
+    ]);
   });
 
   it.each(['key', 'Safe'])(
@@ -78,7 +100,14 @@ describe('upgrade', () => {
       // New code that refuses empty calldata, which the proxy's upgradeToAndCall would send it.
       await ok(
         w.url,
-        upgrade(box, next, undefined, '--unsafe-skip-storage-check', '--unsafe-allow', 'admin-disappears'),
+        upgrade(
+          box,
+          next,
+          undefined,
+          '--unsafe-skip-storage-check',
+          '--unsafe-allow',
+          'admin-disappears',
+        ),
       );
       expect(await implementation()).toBe(next.target);
 
@@ -99,7 +128,9 @@ describe('upgrade', () => {
       upgrade(box, pathOf('PlainBoxV2'), pathOf('PlainBox'), '--safe-batch', 'batch.json'),
       { dir },
     );
-    expect(stdout).toMatch(/proxy ← ProxyAdmin \S+ ← timelock \S+ \(24 hours\) ← Safe \S+ \(2 of 3\)/);
+    expect(stdout).toMatch(
+      /proxy ← ProxyAdmin \S+ ← timelock \S+ \(24 hours\) ← Safe \S+ \(2 of 3\)/,
+    );
 
     await executeBatch(safe, join(dir, 'batch.json'), owners.slice(1));
     await passTime(w.provider, DAY);
@@ -135,7 +166,10 @@ describe('layouts from other tools', () => {
     });
   }
   function asFoundry(name, { buildInfo }) {
-    const [{ info, abi, bytecode, deployedBytecode, sourceName }, dir] = [compiled(name), scratch()];
+    const [{ info, abi, bytecode, deployedBytecode, sourceName }, dir] = [
+      compiled(name),
+      scratch(),
+    ];
     write(dir, 'out/build-info/1.json', buildInfo ? info : { source_id_to_path: {} });
     const metadata = { settings: { compilationTarget: { [sourceName]: name } } };
     return write(dir, `out/A.sol/${name}.json`, {
@@ -150,19 +184,26 @@ describe('layouts from other tools', () => {
     const [{ box, logic }, dir] = [await behindProxy(w, 'uups', 'Box'), scratch()];
     const dryRun = (to, from) => cli(w.url, upgrade(box, to, from, '--dry-run'), { dir });
     expect((await dryRun(asHardhat3('BoxV2'), asFoundry('Box', { buildInfo: true }))).code).toBe(0);
-    expect((await dryRun(asFoundry('BoxV2', { buildInfo: false }), pathOf('Box'))).stderr).toContain(
-      'forge build --build-info',
-    );
+    expect(
+      (await dryRun(asFoundry('BoxV2', { buildInfo: false }), pathOf('Box'))).stderr,
+    ).toContain('forge build --build-info');
 
     vi.spyOn(console, 'error').mockImplementation(() => {});
     const { UpgradeableContract } = await import('@openzeppelin/upgrades-core');
     const { input, output, solcVersion } = compiled('Box').info;
     const impls = {
-      abc: { address: logic.target, layout: new UpgradeableContract('Box', input, output, {}, solcVersion).layout },
+      abc: {
+        address: logic.target,
+        layout: new UpgradeableContract('Box', input, output, {}, solcVersion).layout,
+      },
     };
     write(dir, '.openzeppelin/unknown-31337.json', { manifestVersion: '3.2', proxies: [], impls });
-    expect((await dryRun(pathOf('BoxV2'))).stdout).toContain('from .openzeppelin/unknown-31337.json');
-    expect((await dryRun(asFoundry('ReorderedBox', { buildInfo: true }))).stderr).toContain('Storage:');
+    expect((await dryRun(pathOf('BoxV2'))).stdout).toContain(
+      'from .openzeppelin/unknown-31337.json',
+    );
+    expect((await dryRun(asFoundry('ReorderedBox', { buildInfo: true }))).stderr).toContain(
+      'Storage:',
+    );
   });
 });
 
@@ -185,7 +226,11 @@ describe('upgrade refuses', () => {
       'OpenBox',
       /Anyone could initialise the implementation itself, with initialize\(address\)/,
     ],
-    ['a migration that is left for anyone', 'MigratingBox', /anyone could call migrate\(address\) on the proxy/],
+    [
+      'a migration that is left for anyone',
+      'MigratingBox',
+      /anyone could call migrate\(address\) on the proxy/,
+    ],
     ['an unsafe pattern', 'DelegatingBox', /delegatecall.*--unsafe-allow delegatecall/],
   ])('%s', async (_name, to, words) => {
     const { box } = await behindProxy(w, 'uups', 'Box');
@@ -202,7 +247,14 @@ describe('upgrade refuses', () => {
       ...lost,
     );
     await refused(
-      upgrade(box, pathOf('Box'), undefined, '--unsafe-skip-storage-check', '--unsafe-allow', 'open-initializer'),
+      upgrade(
+        box,
+        pathOf('Box'),
+        undefined,
+        '--unsafe-skip-storage-check',
+        '--unsafe-allow',
+        'open-initializer',
+      ),
       ...lost,
     );
   });
@@ -211,13 +263,24 @@ describe('upgrade refuses', () => {
     const [{ box }, token] = [await behindProxy(w, 'uups', 'Box'), await w.erc20('USD', 0)];
     await strand(token, w.alice, box, 12n);
     await refused(
-      upgrade(box, pathOf('MigratingBox'), pathOf('Box'), '--call', 'drain(address,address)', token, w.bob),
+      upgrade(
+        box,
+        pathOf('MigratingBox'),
+        pathOf('Box'),
+        '--call',
+        'drain(address,address)',
+        token,
+        w.bob,
+      ),
       /would lose 12 USD/,
     );
   });
 
   it('unknown layouts, until it is told to go on; and an address with no code', async () => {
-    const [{ box, implementation }, next] = [await behindProxy(w, 'uups', 'Box'), await deploy(w.minter, 'BoxV2')];
+    const [{ box, implementation }, next] = [
+      await behindProxy(w, 'uups', 'Box'),
+      await deploy(w.minter, 'BoxV2'),
+    ];
     await refused(
       upgrade(box, next),
       /No storage layout is known for the current/,
@@ -225,16 +288,28 @@ describe('upgrade refuses', () => {
     );
     await refused(upgrade(box, w.bob, undefined, '--unsafe-skip-storage-check'), /no code at/);
     expect(
-      (await cli(w.url, upgrade(box, next, undefined, '--unsafe-skip-storage-check'), { key: keyOf(1) })).stderr,
+      (
+        await cli(w.url, upgrade(box, next, undefined, '--unsafe-skip-storage-check'), {
+          key: keyOf(1),
+        })
+      ).stderr,
     ).toContain(`Only ${w.admin.address}`);
     await ok(w.url, upgrade(box, next, undefined, '--unsafe-skip-storage-check'));
     expect(await implementation()).toBe(next.target);
   });
 
   it("Aave's proxies, a Safe and a plain contract, saying why", async () => {
-    const aave = (path) => `@aave/core-v3/artifacts/contracts/${path}.sol/${path.split('/').pop()}.json`;
-    const provider = await deploy(w.admin, aave('protocol/configuration/PoolAddressesProvider'), 'market', w.admin);
-    await mined(provider.setAddressAsProxy(`0x${'11'.repeat(32)}`, await deploy(w.minter, 'PlainBox')));
+    const aave = (path) =>
+      `@aave/core-v3/artifacts/contracts/${path}.sol/${path.split('/').pop()}.json`;
+    const provider = await deploy(
+      w.admin,
+      aave('protocol/configuration/PoolAddressesProvider'),
+      'market',
+      w.admin,
+    );
+    await mined(
+      provider.setAddressAsProxy(`0x${'11'.repeat(32)}`, await deploy(w.minter, 'PlainBox')),
+    );
     const proxy = await provider.getFunction('getAddress')(`0x${'11'.repeat(32)}`);
     await refused(upgrade(proxy, 'BulkSender'), /as in Aave's proxies/);
     await refused(upgrade(await deploySafe(w.minter, [w.admin], 1), 'BulkSender'), /It is a Safe/);

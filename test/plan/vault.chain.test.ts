@@ -37,14 +37,24 @@ describe.each([
     await cli(w.url, ['rescue', vault, '--refund', '--export', file], { key: null });
     await ok(w.url, ['verify', file]);
     await ok(w.url, ['rescue', vault, '--refund', '--yes'], options);
-    expect([await token.balanceOf(w.alice), await w.coin(w.bob)]).toEqual([5n * ETHER, before + ETHER]);
+    expect([await token.balanceOf(w.alice), await w.coin(w.bob)]).toEqual([
+      5n * ETHER,
+      before + ETHER,
+    ]);
   });
 
   it('has creation code for a plan', async () => {
-    const { code } = await vaultCreation(await pin(await connect(w.url)), w.carol.address.toLowerCase());
+    const { code } = await vaultCreation(
+      await pin(await connect(w.url)),
+      w.carol.address.toLowerCase(),
+    );
     const { contractAddress } = await mined(w.dave.sendTransaction({ data: code }));
     const vault = new Contract(contractAddress, artifact(build).abi, w.dave);
-    const answers = [await vault.canRelease(w.carol), await vault.canRelease(w.dave), await vault.allowUnlocked()];
+    const answers = [
+      await vault.canRelease(w.carol),
+      await vault.canRelease(w.dave),
+      await vault.allowUnlocked(),
+    ];
     expect(answers).toEqual([true, false, true]);
   });
 });

@@ -16,8 +16,17 @@ describe('rescue --via-upgrade', () => {
   it.each(['uups', 'transparent-3', 'transparent-4', 'transparent-5', 'direct-4', 'zeppelinos'])(
     'refunds all four kinds from a %s proxy in one transaction, and leaves code, storage and deposits as they were',
     async (kind) => {
-      const { box, logic, implementation } = await behindProxy(w, kind, kind === 'uups' ? 'Box' : 'PlainBox');
-      const [token, staked, nft, items] = [await w.erc20(), await w.erc20(), await w.erc721(), await w.erc1155()];
+      const { box, logic, implementation } = await behindProxy(
+        w,
+        kind,
+        kind === 'uups' ? 'Box' : 'PlainBox',
+      );
+      const [token, staked, nft, items] = [
+        await w.erc20(),
+        await w.erc20(),
+        await w.erc721(),
+        await w.erc1155(),
+      ];
       await mined(box.bump());
       await mined(staked.mint(w.minter, 500n));
       await mined(staked.approve(box, 500n));
@@ -41,15 +50,15 @@ describe('rescue --via-upgrade', () => {
         await items.balanceOf(w.carol, 1),
         (await w.coin(w.dave)) - coin,
       ]).toEqual([30n, w.bob.address, 4n, ETHER]);
-      expect([await implementation(), await storageRoot(w, box), await staked.balanceOf(box)]).toEqual([
-        logic.target,
-        root,
-        500n,
-      ]);
+      expect([
+        await implementation(),
+        await storageRoot(w, box),
+        await staked.balanceOf(box),
+      ]).toEqual([logic.target, root, 500n]);
       const { logs } = await w.provider.getTransactionReceipt(steps[1].transaction);
-      expect(logs.findLast(({ topics }) => topics[0] === id('Upgraded(address)')).topics[1]).toContain(
-        logic.target.slice(2).toLowerCase(),
-      );
+      expect(
+        logs.findLast(({ topics }) => topics[0] === id('Upgraded(address)')).topics[1],
+      ).toContain(logic.target.slice(2).toLowerCase());
     },
   );
 
@@ -75,26 +84,29 @@ describe('rescue --via-upgrade', () => {
   it.each([
     ['beacon-5', 'PlainBox', 4],
     ['uups-4', 'BoxOnV44', 3],
-  ])('keeps a %s proxy of %s working between steps, and resume puts the old code back', async (kind, name, steps) => {
-    for (let done = 2; done < steps; done += 1) {
-      const [{ box, logic, implementation }, token, dir] = [
-        await behindProxy(w, kind, name),
-        await w.erc20(),
-        scratch(),
-      ];
-      await strand(token, w.alice, box, 30n);
-      expect((await cli(w.url, refund(box), { dir, ...faulty('after', 2 * done) })).code).toBe('SIGKILL');
-      expect(await implementation()).not.toBe(logic.target);
-      await mined(box.bump());
+  ])(
+    'keeps a %s proxy of %s working between steps, and resume puts the old code back',
+    async (kind, name, steps) => {
+      for (let done = 2; done < steps; done += 1) {
+        const [{ box, logic, implementation }, token, dir] = [
+          await behindProxy(w, kind, name),
+          await w.erc20(),
+          scratch(),
+        ];
+        await strand(token, w.alice, box, 30n);
+        expect((await cli(w.url, refund(box), { dir, ...faulty('after', 2 * done) })).code).toBe(
+          'SIGKILL',
+        );
+        expect(await implementation()).not.toBe(logic.target);
+        await mined(box.bump());
 
-      await ok(w.url, ['resume', '--yes'], { dir });
-      expect([await implementation(), await box.count(), await token.balanceOf(w.alice)]).toEqual([
-        logic.target,
-        1n,
-        30n,
-      ]);
-    }
-  });
+        await ok(w.url, ['resume', '--yes'], { dir });
+        expect([await implementation(), await box.count(), await token.balanceOf(w.alice)]).toEqual(
+          [logic.target, 1n, 30n],
+        );
+      }
+    },
+  );
 
   it('puts the old code back even when the transfers can no longer be made', async () => {
     const [{ box, logic, implementation }, token, dir] = [
@@ -133,7 +145,9 @@ describe('rescue --via-upgrade', () => {
     await mined(timelock.connect(w.admin).schedule(...call, DAY));
     await passTime(w.provider, DAY);
     await mined(timelock.connect(w.admin).execute(...call));
-    expect((await cli(w.url, ['resume', '--yes'], { dir })).stdout).toContain('upgraded since the plan was made');
+    expect((await cli(w.url, ['resume', '--yes'], { dir })).stdout).toContain(
+      'upgraded since the plan was made',
+    );
     expect(await slow.implementation()).toBe(next.target);
   });
 
@@ -143,7 +157,12 @@ describe('rescue --via-upgrade', () => {
       await w.erc20(),
       scratch(),
     ];
-    const sibling = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/BeaconProxy.json', beacon, '0x');
+    const sibling = await deploy(
+      w.minter,
+      '@openzeppelin/contracts/build/contracts/BeaconProxy.json',
+      beacon,
+      '0x',
+    );
     await strand(token, w.alice, box, 30n);
     await mined(token.mint(sibling, 99n));
     const { data } = (await ok(w.url, refund(box, '--dry-run', '--json'))).json().steps[2];
@@ -153,24 +172,30 @@ describe('rescue --via-upgrade', () => {
     const attempt = (to, calldata, gasLimit = 2_000_000) =>
       w.bob.call({ to, data: calldata, gasLimit }).then(
         () => 'passes',
-        (error) => errors.parseError(error.data?.length > 2 ? error.data : '0x00000000')?.name ?? 'reverts',
+        (error) =>
+          errors.parseError(error.data?.length > 2 ? error.data : '0x00000000')?.name ?? 'reverts',
       );
 
-    expect(await attempt(box, data.replace(w.alice.address.slice(2).toLowerCase(), w.bob.address.slice(2)))).toBe(
-      'OneUseRescueNotPlanned',
-    );
+    expect(
+      await attempt(
+        box,
+        data.replace(w.alice.address.slice(2).toLowerCase(), w.bob.address.slice(2)),
+      ),
+    ).toBe('OneUseRescueNotPlanned');
     expect(await attempt(box, data, 130_000)).toBe('OneUseRescueInsufficientGas');
     expect(await attempt(await beacon.implementation(), data)).toBe('OneUseRescueNotPlanned');
-    expect(await attempt(await beacon.implementation(), id('spend()').slice(0, 10))).toBe('OneUseRescueNotPlanned');
+    expect(await attempt(await beacon.implementation(), id('spend()').slice(0, 10))).toBe(
+      'OneUseRescueNotPlanned',
+    );
     expect(await attempt(sibling, data)).toBe('reverts');
     await mined(w.bob.sendTransaction({ to: box, data }));
     expect(await attempt(box, data)).toBe('OneUseRescueSpent');
 
     await ok(w.url, ['resume', '--yes'], { dir });
-    expect([await beacon.implementation(), await token.balanceOf(w.alice), await token.balanceOf(box)]).toEqual([
-      logic.target,
-      30n,
-      99n,
-    ]);
+    expect([
+      await beacon.implementation(),
+      await token.balanceOf(w.alice),
+      await token.balanceOf(box),
+    ]).toEqual([logic.target, 30n, 99n]);
   });
 });

@@ -1,5 +1,14 @@
 import { createRequire } from 'node:module';
-import { AbiCoder, concat, getCreate2Address, id, keccak256, Transaction, toBeHex, Wallet } from 'ethers';
+import {
+  AbiCoder,
+  concat,
+  getCreate2Address,
+  id,
+  keccak256,
+  Transaction,
+  toBeHex,
+  Wallet,
+} from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
 import { cli, scratch } from '../support/cli';
@@ -26,7 +35,8 @@ const UNCLEAR = ['--include-unclear'];
 const parts = {};
 const chains = useTwoChains({
   async prepare() {
-    for (const version of ['1.2.0', '1.3.0', '1.4.1']) parts[version] = await safeParts(home.maker, version);
+    for (const version of ['1.2.0', '1.3.0', '1.4.1'])
+      parts[version] = await safeParts(home.maker, version);
     await safeParts(here.maker, '1.4.1');
   },
 });
@@ -53,7 +63,10 @@ async function strandedBySalt(name, owner) {
 }
 
 async function expectNoneFound(address, why) {
-  expect(await scanHome(address)).toMatchObject({ verdict: 'none-found', why: expect.stringContaining(why) });
+  expect(await scanHome(address)).toMatchObject({
+    verdict: 'none-found',
+    why: expect.stringContaining(why),
+  });
   expect(await refused(address)).toContain(why);
 }
 
@@ -101,7 +114,9 @@ describe('a Safe', () => {
   });
 
   it("is refused where its salt has the chain's id in it", async () => {
-    const { address } = await strandedSafe('1.4.1', [home.admin], { by: 'createChainSpecificProxyWithNonce' });
+    const { address } = await strandedSafe('1.4.1', [home.admin], {
+      by: 'createChainSpecificProxyWithNonce',
+    });
     await expectNoneFound(address, 'makes another address here');
   });
 
@@ -109,7 +124,11 @@ describe('a Safe', () => {
     const { address, safe } = await strandedSafe('1.4.1', [home.bob]);
     const swap = callTo(safe, 'swapOwner', toBeHex(1, 20), home.bob.address, home.carol.address);
     await mined(home.bob.sendTransaction(await approveCall(safe, swap, [home.bob])));
-    const report = { admins: [home.bob.address], homeAdmins: [home.carol.address], risks: ['old-admins'] };
+    const report = {
+      admins: [home.bob.address],
+      homeAdmins: [home.carol.address],
+      risks: ['old-admins'],
+    };
     expect(await scanHome(address)).toMatchObject(report);
     expect(await refused(address)).toContain('--unsafe-old-admins');
     await recreated(address, ['--unsafe-old-admins']);
@@ -125,7 +144,10 @@ describe('a Safe', () => {
 
     expect((await recreated(address)).steps).toMatchObject([{ to: call.to, data: call.data }]);
     expect(await ownersOf(address)).toEqual([home.bob.address]);
-    expect([await hasCode(carrier.address), await hasCode(sibling.address)]).toEqual([false, false]);
+    expect([await hasCode(carrier.address), await hasCode(sibling.address)]).toEqual([
+      false,
+      false,
+    ]);
   });
 });
 
@@ -159,7 +181,10 @@ describe('an address that someone else makes between the plan and its sending', 
   async function sentAfter(address, act) {
     const signer = library.keySigner(keyOf(0));
     const client = await library.connect(here.url, { stateDir: scratch() });
-    const plan = await library.planRecreate(client, address, { home: home.endpoint, from: signer.address });
+    const plan = await library.planRecreate(client, address, {
+      home: home.endpoint,
+      from: signer.address,
+    });
     await act();
     const { steps } = await library.send(client, plan, { signer });
     expect(await here.nonce()).toBe(0);
@@ -175,7 +200,9 @@ describe('an address that someone else makes between the plan and its sending', 
   it('has failed, if it has others', async () => {
     const partsHere = await safeParts(here.maker, '1.3.0');
     const { address } = await strandedSafe('1.3.0', [home.bob], { by: 'createProxy' });
-    const steps = await sentAfter(address, () => madeSafe(partsHere, [here.carol], { by: 'createProxy' }));
+    const steps = await sentAfter(address, () =>
+      madeSafe(partsHere, [here.carol], { by: 'createProxy' }),
+    );
     expect(steps).toMatchObject([
       { status: 'failed', note: expect.stringContaining('its admins are not those planned') },
     ]);
@@ -197,7 +224,10 @@ describe('a contract with a salt', () => {
   });
 
   it('is refused if it has no way out', async () => {
-    await expectNoneFound(await strandedBySalt('SealedTill', home.admin), 'no way out of it was found');
+    await expectNoneFound(
+      await strandedBySalt('SealedTill', home.admin),
+      'no way out of it was found',
+    );
   });
 });
 
@@ -213,7 +243,11 @@ describe('a clone whose factory and logic are missing', () => {
       '0x5af43d82803e903d91602b57fd5bf3',
     ]);
     const cloneAt = (types, values) =>
-      getCreate2Address(cloner.target, keccak256(AbiCoder.defaultAbiCoder().encode(types, values)), keccak256(code));
+      getCreate2Address(
+        cloner.target,
+        keccak256(AbiCoder.defaultAbiCoder().encode(types, values)),
+        keccak256(code),
+      );
     return { logic, cloner, cloneAt };
   }
 
@@ -223,7 +257,14 @@ describe('a clone whose factory and logic are missing', () => {
     const address = cloneAt(['address'], [home.admin.address]);
     await strandAt(address);
 
-    expect(madeBy(await recreated(address))).toEqual([null, logic.target, null, null, cloner.target, address]);
+    expect(madeBy(await recreated(address))).toEqual([
+      null,
+      logic.target,
+      null,
+      null,
+      cloner.target,
+      address,
+    ]);
     await expectSameCode(logic, cloner, address);
     expect(await ownerOf(address)).toBe(home.admin.address);
     await expectRefunded(address, UNCLEAR);
@@ -252,7 +293,11 @@ describe('a factory that came from a transaction with no chain id', () => {
     await strandCoin(home.dave, deployer.address, ETHER);
     const hashes = [
       await sendUnprotected({ nonce: 0, to: deployer.address, gasLimit: 21_000 }),
-      await sendUnprotected({ nonce: 1, data: await creationCode('SaltedMaker'), gasLimit: 400_000 }),
+      await sendUnprotected({
+        nonce: 1,
+        data: await creationCode('SaltedMaker'),
+        gasLimit: 400_000,
+      }),
     ];
     const maker = home.maker.attach(addressAt(deployer, 1));
     const { target: address } = await madeBySalt(maker, 'OwnedTill', home.admin);
@@ -270,16 +315,25 @@ describe('a factory that came from a transaction with no chain id', () => {
       { created: address },
     ]);
     await expectSameCode(maker, address);
-    expect([await ownerOf(address), await here.nonce(deployer.address)]).toEqual([home.admin.address, 2]);
+    expect([await ownerOf(address), await here.nonce(deployer.address)]).toEqual([
+      home.admin.address,
+      2,
+    ]);
   });
 
   it('is reported as done by a second send of the same plan', async () => {
     const { address } = await strandedBehindReplays();
     const signer = library.keySigner(keyOf(0));
     const client = await library.connect(here.url, { stateDir: scratch() });
-    const plan = await library.planRecreate(client, address, { home: home.endpoint, from: signer.address });
+    const plan = await library.planRecreate(client, address, {
+      home: home.endpoint,
+      from: signer.address,
+    });
     const sent = await library.send(client, plan, { signer });
-    expect(await library.send(client, plan, { signer })).toMatchObject({ status: 'done', steps: sent.steps });
+    expect(await library.send(client, plan, { signer })).toMatchObject({
+      status: 'done',
+      steps: sent.steps,
+    });
     expect([await ownerOf(address), await here.nonce()]).toEqual([signer.address, 2]);
   });
 
@@ -289,7 +343,9 @@ describe('a factory that came from a transaction with no chain id', () => {
       method === 'eth_sendRawTransaction' && Transaction.from(params[0]).chainId === 0n;
     const { url } = await startGateway(here.url, {
       answer: (call, forward) =>
-        isUnprotected(call) ? rpcError('only replay-protected (EIP-155) transactions allowed over RPC') : forward(),
+        isUnprotected(call)
+          ? rpcError('only replay-protected (EIP-155) transactions allowed over RPC')
+          : forward(),
     });
     const run = await cli(url, ['recreate', address, '--home', home.endpoint, '--yes']);
     expect(run).toMatchObject({ code: 1, output: expect.stringContaining('carries no chain id') });

@@ -11,8 +11,18 @@ import { ETHER, strand, strandCoin, useChain } from '../support/world';
 import { useTwoChains } from './two-chains';
 
 const library = createRequire(import.meta.url)('stuck-funds');
-const { home, here, strandAt, scanHome, recreate, recreated, refused, expectRefunded, hasCode, releasersOf } =
-  useTwoChains();
+const {
+  home,
+  here,
+  strandAt,
+  scanHome,
+  recreate,
+  recreated,
+  refused,
+  expectRefunded,
+  hasCode,
+  releasersOf,
+} = useTwoChains();
 
 async function strandedAtNonce(nonce, key = home.admin) {
   const address = await madeAtNonce(key, nonce);
@@ -60,8 +70,16 @@ it('puts a vault on the way wherever home has a contract or funds lie, each with
 
   await recreated(address, ['--admin', here.dave]);
   const addresses = [0, 1, 2, 3, 4, 5].map((nonce) => addressAt(here.admin, nonce));
-  expect(await Promise.all(addresses.map(hasCode))).toEqual([false, true, false, true, false, true]);
-  for (const nonce of [1, 3, 5]) expect(await releasersOf(addresses[nonce])).toEqual([here.dave.address]);
+  expect(await Promise.all(addresses.map(hasCode))).toEqual([
+    false,
+    true,
+    false,
+    true,
+    false,
+    true,
+  ]);
+  for (const nonce of [1, 3, 5])
+    expect(await releasersOf(addresses[nonce])).toEqual([here.dave.address]);
   expect(await token.balanceOf(addresses[3])).toBe(ETHER);
 });
 
@@ -104,13 +122,20 @@ it('names the only key that can do it, and works with that one', async () => {
 it('uses no nonce where the gas money would run out before the vault', async () => {
   const address = await strandedAtNonce(4);
   const { maxFeePerGas } = await here.provider.getFeeData();
-  await here.provider.send('anvil_setBalance', [here.admin.address, toQuantity(maxFeePerGas * 300_000n)]);
+  await here.provider.send('anvil_setBalance', [
+    here.admin.address,
+    toQuantity(maxFeePerGas * 300_000n),
+  ]);
   expect(await refused(address)).toContain('has too little to pay for gas');
 });
 
 it('plans with no key, and sends nothing in a dry run', async () => {
   const address = await strandedAtNonce(12);
-  const { stdout } = await ok(here.url, ['recreate', address, '--home', home.endpoint, '--dry-run'], { key: null });
+  const { stdout } = await ok(
+    here.url,
+    ['recreate', address, '--home', home.endpoint, '--dry-run'],
+    { key: null },
+  );
   expect(stdout).toContain(`1–12. Use up nonces 0 to 11, as ${here.admin.address}`);
   expect(stdout).toContain(`13. Put a vault at ${address}, with nonce 12`);
   expect([await here.nonce(), await hasCode(address)]).toEqual([0, false]);
@@ -121,7 +146,9 @@ it('exports calls that do the job when they are sent with their nonces', async (
   const address = await strandedAtNonce(4);
   await strandCoin(here.admin, here.bob, 1n);
   const file = join(scratch(), 'calls.json');
-  await ok(here.url, ['recreate', address, '--home', home.endpoint, '--export', file], { key: null });
+  await ok(here.url, ['recreate', address, '--home', home.endpoint, '--export', file], {
+    key: null,
+  });
   expect(await here.nonce()).toBe(1);
 
   const calls = JSON.parse(readFileSync(file, 'utf8')).stages.flatMap((stage) => stage.calls);
@@ -139,8 +166,14 @@ describe('through the library', () => {
 
   it('recreates in one call', async () => {
     const address = await strandedAtNonce(1);
-    const result = await library.recreate(await connect(), address, { home: home.endpoint, signer });
-    expect(result).toMatchObject({ details: { address, home: { verdict: 'possible' } }, plan: { status: 'done' } });
+    const result = await library.recreate(await connect(), address, {
+      home: home.endpoint,
+      signer,
+    });
+    expect(result).toMatchObject({
+      details: { address, home: { verdict: 'possible' } },
+      plan: { status: 'done' },
+    });
     expect(await releasersOf(address)).toEqual([signer.address]);
   });
 
@@ -151,7 +184,8 @@ describe('through the library', () => {
     expect([plan.home.verdict, await here.nonce()]).toEqual(['possible', 0]);
     await strandCoin(here.admin, here.bob, 1n);
 
-    for (const _again of [1, 2]) expect((await library.send(client, plan, { signer })).status).toBe('done');
+    for (const _again of [1, 2])
+      expect((await library.send(client, plan, { signer })).status).toBe('done');
     expect([await releasersOf(address), await here.nonce()]).toEqual([[signer.address], 3]);
   });
 
@@ -162,7 +196,9 @@ describe('through the library', () => {
     await strandCoin(here.admin, here.bob, 1n);
 
     const { steps } = await library.send(client, plan, { signer });
-    expect(steps).toMatchObject([{ status: 'failed', note: expect.stringContaining('needs nonce 0') }]);
+    expect(steps).toMatchObject([
+      { status: 'failed', note: expect.stringContaining('needs nonce 0') },
+    ]);
     expect(await here.nonce()).toBe(1);
   });
 
@@ -172,7 +208,9 @@ describe('through the library', () => {
     const plan = await planFor(client, address);
     await strandAt(addressAt(here.admin, 1));
 
-    await expect(library.send(client, plan, { signer })).rejects.toThrow('the only nonce that reaches stranded funds');
+    await expect(library.send(client, plan, { signer })).rejects.toThrow(
+      'the only nonce that reaches stranded funds',
+    );
     expect(await here.nonce()).toBe(0);
   });
 });
@@ -184,7 +222,9 @@ describe('on a chain that is still at London', () => {
     const address = await madeAtNonce(home.admin, 1);
     await strandCoin(london.alice, address, ETHER);
     await ok(london.url, ['recreate', address, '--home', home.endpoint, '--yes']);
-    expect(await london.provider.getCode(address)).toBe(artifact('ReleasableVaultLondon').deployedBytecode);
+    expect(await london.provider.getCode(address)).toBe(
+      artifact('ReleasableVaultLondon').deployedBytecode,
+    );
 
     const before = await london.coin(london.alice);
     expect((await cli(london.url, ['rescue', address, '--refund', '--yes'])).code).toBe(0);

@@ -41,7 +41,12 @@ describe('a home with no old state', () => {
 
   /** It says that the transaction created the address. */
   async function explorerNaming(hash, address) {
-    const entry = { block: 0, tx: { hash }, receipt: { contractAddress: address.toLowerCase() }, traces: [] };
+    const entry = {
+      block: 0,
+      tx: { hash },
+      receipt: { contractAddress: address.toLowerCase() },
+      traces: [],
+    };
     return (await startExplorer(() => [entry], {})).url;
   }
 
@@ -63,7 +68,12 @@ describe('a home with no old state', () => {
   it('is enough with an explorer', async () => {
     const { address, hash } = await madeSafe(parts, [home.bob]);
     await strandAt(address);
-    const flags = ['--home', await prunedUrl(), '--home-explorer', await explorerNaming(hash, address)];
+    const flags = [
+      '--home',
+      await prunedUrl(),
+      '--home-explorer',
+      await explorerNaming(hash, address),
+    ];
     await ok(here.url, ['recreate', address, ...flags, '--yes'], { env });
     expect(await ownersOf(address)).toEqual([home.bob.address]);
   });
@@ -74,7 +84,11 @@ describe('a home with no old state', () => {
     await strandAt(address);
     const explorer = await explorerNaming(other.hash, address);
     const recreateFrom = (url) =>
-      cli(here.url, ['recreate', address, '--home', url, '--home-explorer', explorer, '--yes', '--json'], { env });
+      cli(
+        here.url,
+        ['recreate', address, '--home', url, '--home-explorer', explorer, '--yes', '--json'],
+        { env },
+      );
 
     expect(await recreateFrom(await prunedUrl())).toMatchObject({
       code: 1,
@@ -82,7 +96,10 @@ describe('a home with no old state', () => {
     });
     expect(await here.nonce()).toBe(0);
     expect((await recreateFrom(home.endpoint)).json().home.transaction).toBe(hash);
-    expect([await ownersOf(address), await hasCode(other.address)]).toEqual([[home.bob.address], false]);
+    expect([await ownersOf(address), await hasCode(other.address)]).toEqual([
+      [home.bob.address],
+      false,
+    ]);
   });
 });
 
@@ -117,12 +134,21 @@ function configured(others = {}) {
 
 describe.each([['scan'], ['recreate']])('bad input to %s', (command) => {
   it.each([
-    ['the same chain as home', () => ['--home', 'side'], '--home is chain 4242, and so is the endpoint'],
+    [
+      'the same chain as home',
+      () => ['--home', 'side'],
+      '--home is chain 4242, and so is the endpoint',
+    ],
     ['a misspelt network', () => ['--home', 'mian'], 'Did you mean "main"?'],
     ['an explorer with no home', () => ['--home-explorer', `${home.endpoint}/api`], '--home'],
   ])('%s', async (_what, flags, words) => {
     const { address } = await strandedAtNonce(0);
-    const run = await configured()(command, address, ...flags(), ...(command === 'recreate' ? ['--yes'] : []));
+    const run = await configured()(
+      command,
+      address,
+      ...flags(),
+      ...(command === 'recreate' ? ['--yes'] : []),
+    );
     expect(run).toMatchObject({ code: 2, stderr: expect.stringContaining(words) });
     expect(await here.nonce()).toBe(0);
   });
@@ -133,7 +159,8 @@ it("keeps a secret in the home's URL out of the output and the state folder", as
   const { address } = await strandedAtNonce(1);
   const dir = scratch();
   const echoing = await startGateway(home.endpoint, {
-    answer: (call, forward) => (call.method === 'eth_getCode' ? rpcError(`key ${secret} is revoked`) : forward()),
+    answer: (call, forward) =>
+      call.method === 'eth_getCode' ? rpcError(`key ${secret} is revoked`) : forward(),
   });
   const runs = [];
   for (const url of [echoing.url, 'rpc.invalid', home.endpoint]) {
@@ -145,7 +172,10 @@ it("keeps a secret in the home's URL out of the output and the state folder", as
 
   const files = globSync('**', { cwd: dir, dot: true, absolute: true });
   expect(files.join()).toContain('journal');
-  for (const text of [...runs.map(({ output }) => output), ...files.map((file) => file + readFileSync(file, 'utf8'))])
+  for (const text of [
+    ...runs.map(({ output }) => output),
+    ...files.map((file) => file + readFileSync(file, 'utf8')),
+  ])
     expect(text).not.toContain(secret);
 });
 

@@ -25,7 +25,8 @@ export function useTwoChains({ hereArgs = [], prepare } = {}) {
     for (const chain of [home, here]) chain.maker = await deploy(chain.users[7], 'SaltedMaker');
     await prepare?.();
     gateway = await startGateway(home.url, {
-      answer: (call, forward) => (TRACING.test(call.method) ? rpcError('no such method', -32601) : forward()),
+      answer: (call, forward) =>
+        TRACING.test(call.method) ? rpcError('no such method', -32601) : forward(),
       until: (close) => {
         closeGateway = close;
       },
@@ -34,10 +35,14 @@ export function useTwoChains({ hereArgs = [], prepare } = {}) {
   });
   afterAll(() => closeGateway?.());
   beforeEach(async () => {
-    snapshots = await Promise.all([home, here].map(({ provider }) => provider.send('evm_snapshot', [])));
+    snapshots = await Promise.all(
+      [home, here].map(({ provider }) => provider.send('evm_snapshot', [])),
+    );
   });
   afterEach(async () => {
-    await Promise.all([home, here].map(({ provider }, place) => provider.send('evm_revert', [snapshots[place]])));
+    await Promise.all(
+      [home, here].map(({ provider }, place) => provider.send('evm_revert', [snapshots[place]])),
+    );
     const methods = gateway.seen.calls.splice(0).map(({ method }) => method);
     expect(
       methods.filter((method) => /send|sign/i.test(method)),
@@ -45,7 +50,14 @@ export function useTwoChains({ hereArgs = [], prepare } = {}) {
     ).toEqual([]);
   });
 
-  const command = (name, address, flags) => [name, address, '--home', home.endpoint, '--json', ...flags];
+  const command = (name, address, flags) => [
+    name,
+    address,
+    '--home',
+    home.endpoint,
+    '--json',
+    ...flags,
+  ];
   const recreate = (address, flags = [], options = {}) =>
     cli(here.url, command('recreate', address, ['--yes', ...flags]), options);
   const at = (address) => new Contract(address, GETTERS, here.provider);
@@ -68,7 +80,8 @@ export function useTwoChains({ hereArgs = [], prepare } = {}) {
     thresholdOf: (address) => at(address).getThreshold(),
 
     async scanHome(address, flags = []) {
-      return (await cli(here.url, command('scan', address, flags), { key: null })).json().contracts[0].home;
+      return (await cli(here.url, command('scan', address, flags), { key: null })).json()
+        .contracts[0].home;
     },
 
     /** The plan's report. The address must have got code, and kept its coin. */

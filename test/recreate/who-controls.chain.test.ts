@@ -35,10 +35,16 @@ async function expectOldAdmin(address, account) {
 /** A Safe of the admin's, with more of `setup` than its owners. */
 async function safeWith({ payment = 0n }) {
   const rest = [ZeroAddress, '0x', ZeroAddress, ZeroAddress, payment, home.dave.address];
-  const setup = parts.singleton.interface.encodeFunctionData('setup', [[home.admin.address], 1, ...rest]);
+  const setup = parts.singleton.interface.encodeFunctionData('setup', [
+    [home.admin.address],
+    1,
+    ...rest,
+  ]);
   const address = await parts.factory.createProxyWithNonce.staticCall(parts.singleton, setup, 1);
   await strandCoin(home.alice, address, ETHER);
-  await mined(parts.factory.createProxyWithNonce(parts.singleton, setup, 1, { gasLimit: 1_000_000 }));
+  await mined(
+    parts.factory.createProxyWithNonce(parts.singleton, setup, 1, { gasLimit: 1_000_000 }),
+  );
   return address;
 }
 
@@ -49,8 +55,16 @@ it("refuses a Safe whose setup pays a relayer out of the Safe's coin", async () 
 });
 
 it("names a proxy's admin that has been replaced at home", async () => {
-  const { target } = await madeBySalt(home.maker, TRANSPARENT, logic.target, home.bob.address, initializing());
-  await mined(new Contract(target, ['function changeAdmin(address)'], home.bob).changeAdmin(home.carol));
+  const { target } = await madeBySalt(
+    home.maker,
+    TRANSPARENT,
+    logic.target,
+    home.bob.address,
+    initializing(),
+  );
+  await mined(
+    new Contract(target, ['function changeAdmin(address)'], home.bob).changeAdmin(home.carol),
+  );
   await expectOldAdmin(target, home.bob);
 });
 
@@ -72,12 +86,15 @@ it('does not seal the funds of a parent to reach those of its child', async () =
   const parent = await deploy(home.admin, 'TillParent', home.admin);
   const child = addressAt({ address: parent.target }, 1);
   for (const address of [parent.target, child]) await strandAt(address);
-  expect(await refused(child)).toContain(`${parent.target}, whose own funds would then have no way out`);
+  expect(await refused(child)).toContain(
+    `${parent.target}, whose own funds would then have no way out`,
+  );
 });
 
 it('gives a counted Safe its own owner where one transaction made two', async () => {
   const creations = [];
-  for (const owner of [home.bob, home.carol]) creations.push(await safeCreation(parts, [owner], { by: 'createProxy' }));
+  for (const owner of [home.bob, home.carol])
+    creations.push(await safeCreation(parts, [owner], { by: 'createProxy' }));
   const multiSend = await deploy(
     home.dave,
     'safe13/build/artifacts/contracts/libraries/MultiSendCallOnly.sol/MultiSendCallOnly.json',

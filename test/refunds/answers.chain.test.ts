@@ -69,7 +69,10 @@ describe('every hold can be lifted', () => {
     await happen(made);
 
     expect(await made.refund()).toMatchObject({ code: 1, stderr: expect.stringContaining(words) });
-    expect([(await made.refund(await no(made))).code, await made.balances(made.holder)]).toEqual([0, [0n]]);
+    expect([(await made.refund(await no(made))).code, await made.balances(made.holder)]).toEqual([
+      0,
+      [0n],
+    ]);
   });
 
   it('a payment whose transaction the endpoint lacks, by an answer', async () => {
@@ -83,7 +86,10 @@ describe('every hold can be lifted', () => {
     });
 
     expect((await made.refund([], url)).stderr).toContain('it is not known who had that paid');
-    expect([(await made.refund(await no(made), url)).code, await made.balances(made.holder)]).toEqual([0, [0n]]);
+    expect([
+      (await made.refund(await no(made), url)).code,
+      await made.balances(made.holder),
+    ]).toEqual([0, [0n]]);
   });
 
   it('blocks that the endpoint does not show, by an answer that stays good as the chain moves on', async () => {
@@ -119,7 +125,9 @@ describe('every hold can be lifted', () => {
     const flags = ['--include-unclear', '--tx', hash];
 
     expect((await refund([...flags, ...(await answered(w, '*', 0))])).code).toBe(1);
-    expect((await refund([...flags, ...overridesOf({ transaction: hash, recipient: w.carol })])).code).toBe(0);
+    expect(
+      (await refund([...flags, ...overridesOf({ transaction: hash, recipient: w.carol })])).code,
+    ).toBe(0);
     expect(await balances(w.carol)).toEqual([SENT]);
   });
 
@@ -139,7 +147,12 @@ describe('every hold can be lifted', () => {
   });
 
   it('a call that waits in a queue, by its cancellation and by no answer', async () => {
-    const timelock = await deployTimelock(w.minter, '@openzeppelin/contracts', [w.admin], [w.admin]);
+    const timelock = await deployTimelock(
+      w.minter,
+      '@openzeppelin/contracts',
+      [w.admin],
+      [w.admin],
+    );
     const { holder, hash, args, refund, balances } = await world();
     const dir = scratch();
     await mined(holder.connect(w.admin).transferOwnership(timelock));
@@ -177,10 +190,14 @@ it('clears 500 questions with one answer, and then reads nothing of the senders 
   await ok(url, [...args, ...overridesOf({ transaction: '*', paid: 0, checked })]);
   const word = senders[0][0].slice(2).toLowerCase();
   const ofSender = seen.calls.filter(
-    ({ method, params }) => /getLogs|trace_filter/.test(method) && JSON.stringify(params).includes(word),
+    ({ method, params }) =>
+      /getLogs|trace_filter/.test(method) && JSON.stringify(params).includes(word),
   );
   expect(ofSender.filter(({ params }) => Number(params[0].fromBlock) <= checked)).toEqual([]);
-  expect([await token.balanceOf(holder), await token.balanceOf(senders[0][0])]).toEqual([0n, 2n * senders[0][1]]);
+  expect([await token.balanceOf(holder), await token.balanceOf(senders[0][0])]).toEqual([
+    0n,
+    2n * senders[0][1],
+  ]);
 });
 
 it('prints the rows to fill in, and takes them back, through the executable', async () => {
@@ -218,7 +235,8 @@ describe.each(['DirectRescuer', 'WalletRescuer'])('a transfer that is split, in 
 
     expect((await refund([...flags, ...overridesOf(parts[0], skipped)])).code).toBe(0);
     expect(await whole()).toEqual([0, 36, 0, 4]);
-    for (const _ of [1, 2]) expect((await refund([...flags, ...overridesOf(...parts)])).code).toBe(0);
+    for (const _ of [1, 2])
+      expect((await refund([...flags, ...overridesOf(...parts)])).code).toBe(0);
     expect(await whole()).toEqual([18, 36, 45, 11]);
   });
 });
@@ -226,24 +244,42 @@ describe.each(['DirectRescuer', 'WalletRescuer'])('a transfer that is split, in 
 describe('bad answers are refused, and nothing is sent:', () => {
   const answer =
     (fields) =>
-    async ({ hash }) => [{ transaction: hash, paid: 0, checked: await head(), ...(await fields()) }];
+    async ({ hash }) => [
+      { transaction: hash, paid: 0, checked: await head(), ...(await fields()) },
+    ];
 
   it.each([
-    ['a hash that is on no chain', answer(() => ({ transaction: `0x${'ab'.repeat(32)}` })), 'names no known transfer'],
+    [
+      'a hash that is on no chain',
+      answer(() => ({ transaction: `0x${'ab'.repeat(32)}` })),
+      'names no known transfer',
+    ],
     [
       "the refund's own hash",
       async (made) =>
-        answer(async () => ({ transaction: (await made.pay(w.admin, 1n)).hash, checked: await head() }))(made),
+        answer(async () => ({
+          transaction: (await made.pay(w.admin, 1n)).hash,
+          checked: await head(),
+        }))(made),
       'names no known transfer',
     ],
     ['a token that it did not bring', answer(() => ({ token: 'eth' })), 'names no known transfer'],
-    ['a block beyond the head', answer(async () => ({ checked: (await head()) + 1 })), 'beyond the newest block'],
-    ['a block before the transfer', answer(() => ({ checked: 1 })), 'in which the transfer was made'],
+    [
+      'a block beyond the head',
+      answer(async () => ({ checked: (await head()) + 1 })),
+      'beyond the newest block',
+    ],
+    [
+      'a block before the transfer',
+      answer(() => ({ checked: 1 })),
+      'in which the transfer was made',
+    ],
     ['more paid than was sent', answer(() => ({ paid: 101 })), 'more than the transfer brought'],
     ['too many decimals', answer(() => ({ paid: `0.${'0'.repeat(18)}1` })), 'too many decimals'],
     [
       'parts that add up to more',
-      ({ hash }) => [w.bob, w.carol].map((recipient) => ({ transaction: hash, recipient, amount: 51 })),
+      ({ hash }) =>
+        [w.bob, w.carol].map((recipient) => ({ transaction: hash, recipient, amount: 51 })),
       'add up to more than the transfer brought',
     ],
   ])('%s', async (_, rowsFor, words) => {
@@ -251,7 +287,10 @@ describe('bad answers are refused, and nothing is sent:', () => {
     const flags = overridesOf(...(await rowsFor(made)));
     const nonce = await w.nonce();
 
-    expect(await made.refund(flags)).toMatchObject({ code: 2, stderr: expect.stringContaining(words) });
+    expect(await made.refund(flags)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining(words),
+    });
     expect(await w.nonce()).toBe(nonce);
   });
 
@@ -294,7 +333,11 @@ describe.runIf(hasPty)('on a terminal, rescue shows the questions', () => {
 
   it('and takes one for each, which it adds to the overrides and to what was answered before', async () => {
     const { args, hash, pay, balances, dir } = await twoHeld();
-    const file = scratchFile('refunds.csv', `transaction;paid;checked\n${hash};40;${await head()}\n`, dir);
+    const file = scratchFile(
+      'refunds.csv',
+      `transaction;paid;checked\n${hash};40;${await head()}\n`,
+      dir,
+    );
     await pay(w.admin, 25n * ETHER);
     const terminal = inTerminal(w.url, [...args, '--overrides', file], { dir });
     await terminal.answer('Has any of them been refunded', ENTER);
@@ -310,7 +353,12 @@ describe.runIf(hasPty)('on a terminal, rescue shows the questions', () => {
 });
 
 describe('a transfer that is split', () => {
-  const part = ({ hash }, recipient, amount, answer = {}) => ({ transaction: hash, recipient, amount, ...answer });
+  const part = ({ hash }, recipient, amount, answer = {}) => ({
+    transaction: hash,
+    recipient,
+    amount,
+    ...answer,
+  });
 
   it("counts each recipient's answer, whichever block it is for", async () => {
     const funds = await world();
@@ -320,13 +368,22 @@ describe('a transfer that is split', () => {
     await funds.pay(w.admin, 5n * ETHER, second);
 
     const unanswered = await funds.refund(
-      overridesOf(part(funds, first, 60, { ...early, checked: await head() }), part(funds, second, 40)),
+      overridesOf(
+        part(funds, first, 60, { ...early, checked: await head() }),
+        part(funds, second, 40),
+      ),
     );
-    expect(unanswered).toMatchObject({ code: 1, stderr: expect.stringContaining('in the row of each recipient') });
+    expect(unanswered).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('in the row of each recipient'),
+    });
     expect(await funds.balances(first, second)).toEqual([10n * ETHER, 5n * ETHER]);
 
     await funds.refund(
-      overridesOf(part(funds, first, 60, early), part(funds, second, 40, { paid: 5, checked: await head() })),
+      overridesOf(
+        part(funds, first, 60, early),
+        part(funds, second, 40, { paid: 5, checked: await head() }),
+      ),
     );
     expect(await funds.balances(first, second)).toEqual([60n * ETHER, 40n * ETHER]);
   });
@@ -343,10 +400,25 @@ describe('a transfer that is split', () => {
 it('lets answers say that a withdrawal was not for the sender whose amount it equals', async () => {
   const { holder, token, hash, refund, balances } = await world();
   const bobs = await strand(token, w.bob, holder, 250n * ETHER);
-  await ok(w.url, ['release', holder, '--token', token, '--amount', 100, '--to', Wallet.createRandom(), '--yes']);
+  await ok(w.url, [
+    'release',
+    holder,
+    '--token',
+    token,
+    '--amount',
+    100,
+    '--to',
+    Wallet.createRandom(),
+    '--yes',
+  ]);
   const checked = await head();
 
-  await refund(overridesOf({ transaction: hash, paid: 0, checked }, { transaction: bobs.hash, paid: 100, checked }));
+  await refund(
+    overridesOf(
+      { transaction: hash, paid: 0, checked },
+      { transaction: bobs.hash, paid: 100, checked },
+    ),
+  );
 
   expect(await balances(w.alice, w.bob, holder)).toEqual([SENT, 150n * ETHER, 0n]);
 });
@@ -355,7 +427,9 @@ it('warns where an answer may count a refund that is known already', async () =>
   const { holder, token, hash, args } = await world();
   await ok(w.url, ['release', holder, '--token', token, '--amount', 30, '--to', w.alice, '--yes']);
 
-  const { warnings } = (await ok(w.url, [...args, '--dry-run', '--json', ...(await answered(w, hash, 30))])).json();
+  const { warnings } = (
+    await ok(w.url, [...args, '--dry-run', '--json', ...(await answered(w, hash, 30))])
+  ).json();
 
   expect(warnings).toContainEqual(expect.stringContaining('is counted on top of 30'));
 });

@@ -17,12 +17,21 @@ const SENT = 1000n * ETHER;
 const refund = (holder) => ['rescue', holder, '--refund', '--yes'];
 
 async function fundDistributor({ holder, dir }) {
-  await cli(w.url, [...refund(holder), '--distributor', '--tree', 'list.json'], { dir, ...faulty('after', 4) });
+  await cli(w.url, [...refund(holder), '--distributor', '--tree', 'list.json'], {
+    dir,
+    ...faulty('after', 4),
+  });
 }
 
-/** `begin` goes as far as it can without paying. `finish` gives the command that would pay, and its options. */
+/**
+ * `begin` goes as far as it can without paying. `finish` gives the command that would pay, and its
+ * options.
+ */
 const COMMANDS = {
-  rescue: { begin: ({ holder, dir }) => scan(w.url, holder, [], { dir }), finish: ({ holder }) => [refund(holder)] },
+  rescue: {
+    begin: ({ holder, dir }) => scan(w.url, holder, [], { dir }),
+    finish: ({ holder }) => [refund(holder)],
+  },
   'resume, before a step in a timelock': {
     admin: () => deployTimelock(w.minter, '@openzeppelin/contracts', [w.admin], [w.admin]),
     async begin({ holder, dir }) {
@@ -39,7 +48,10 @@ const COMMANDS = {
       { key: keyOf(3) },
     ],
   },
-  "resume, before a distributor's payments": { begin: fundDistributor, finish: () => [['resume', '--yes']] },
+  "resume, before a distributor's payments": {
+    begin: fundDistributor,
+    finish: () => [['resume', '--yes']],
+  },
   claim: {
     async begin(made) {
       await fundDistributor(made);
@@ -51,14 +63,25 @@ const COMMANDS = {
 
 const pay = (token, payer, amount) => mined(token.connect(payer).transfer(w.alice, amount));
 
-/** What happens to Alice in between, whether she is then paid, and the flags that every command is given. */
+/**
+ * What happens to Alice in between, whether she is then paid, and the flags that every command is
+ * given.
+ */
 const HISTORIES = [
   ['nothing', true, () => []],
   ["a stranger's payment of another amount", true, ({ token }) => pay(token, w.dave, SENT / 2n)],
   ["an admin's payment of all of it", false, ({ token }) => pay(token, w.admin, SENT)],
   ["an admin's payment of a little", false, ({ token }) => pay(token, w.admin, ETHER)],
-  ["a stranger's payment of about the amount", false, ({ token }) => pay(token, w.dave, SENT - ETHER)],
-  ["an admin's payment of as much of another token", false, ({ other }) => pay(other, w.admin, 1000_000_000n)],
+  [
+    "a stranger's payment of about the amount",
+    false,
+    ({ token }) => pay(token, w.dave, SENT - ETHER),
+  ],
+  [
+    "an admin's payment of as much of another token",
+    false,
+    ({ other }) => pay(other, w.admin, 1000_000_000n),
+  ],
   [
     "a refund wallet's payment of a part",
     false,
@@ -84,7 +107,11 @@ const HISTORIES = [
       return flags;
     },
   ],
-  ['an answer that she was paid on another chain', false, ({ sent }) => answered(w, sent.hash, 1000)],
+  [
+    'an answer that she was paid on another chain',
+    false,
+    ({ sent }) => answered(w, sent.hash, 1000),
+  ],
 ];
 
 describe.each(Object.keys(COMMANDS))('%s', (name) => {
@@ -101,7 +128,8 @@ describe.each(Object.keys(COMMANDS))('%s', (name) => {
     const holder = await deploy(w.minter, 'DirectRescuer', await admin());
     const token = await w.erc20();
     const other = await w.erc20('SIX', 6);
-    for (const payer of [w.admin, w.dave]) for (const each of [token, other]) await mined(each.mint(payer, 10n * SENT));
+    for (const payer of [w.admin, w.dave])
+      for (const each of [token, other]) await mined(each.mint(payer, 10n * SENT));
     const sent = await strand(token, w.alice, holder, SENT);
     await strand(token, w.bob, holder, 7n * ETHER);
     made = { holder, token, other, sent, dir: scratch() };
@@ -119,7 +147,9 @@ describe.each(Object.keys(COMMANDS))('%s', (name) => {
       const flags = Array.isArray(happened) ? happened : [];
       if (name === 'rescue') {
         const { senders } = (await scan(w.url, made.holder, flags, { dir })).holding(made.token);
-        expect(senders.some(({ address, hold }) => address === w.alice.address && !hold)).toBe(isPaid);
+        expect(senders.some(({ address, hold }) => address === w.alice.address && !hold)).toBe(
+          isPaid,
+        );
       }
       const before = await made.token.balanceOf(w.alice);
       const [args, options] = finish({ ...made, dir });

@@ -7,7 +7,13 @@ import { cli, ok, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { strandMany } from '../support/crowd';
 import { GOVERNORS, readJson, sendStages } from '../support/governance';
-import { callsInBatch, deploySafe, deployTimelock, executeCalls, setMultiSend } from '../support/safe';
+import {
+  callsInBatch,
+  deploySafe,
+  deployTimelock,
+  executeCalls,
+  setMultiSend,
+} from '../support/safe';
 import { strand, useChain } from '../support/world';
 
 const w = useChain();
@@ -52,8 +58,12 @@ beforeAll(() => setMultiSend(w.provider, true));
 it('is brought by the first batch, which a stranger cannot block by making its calls', async () => {
   const { batchOf, execute, balances } = await underSafe();
   const calls = await batchOf();
-  expect([calls.slice(1).map(({ to }) => to), await w.provider.getCode(GUARD)]).toEqual([[DEPLOYER, GUARD], '0x']);
-  for (const { to, data } of [...calls.slice(1), calls[1]]) await mined(w.dave.sendTransaction({ to, data }));
+  expect([calls.slice(1).map(({ to }) => to), await w.provider.getCode(GUARD)]).toEqual([
+    [DEPLOYER, GUARD],
+    '0x',
+  ]);
+  for (const { to, data } of [...calls.slice(1), calls[1]])
+    await mined(w.dave.sendTransaction({ to, data }));
 
   await execute(calls);
   await expect(execute(calls)).rejects.toThrow();
@@ -63,7 +73,10 @@ it('is brought by the first batch, which a stranger cannot block by making its c
 describe("a Safe's batch", () => {
   it('does not run after another for one of the same transfers, whoever that paid', async () => {
     const { holder, token, hash, args, batchOf, execute, balances } = await underSafe();
-    const redirected = await batchOf([...args, ...overridesOf({ transaction: hash, recipient: w.carol })]);
+    const redirected = await batchOf([
+      ...args,
+      ...overridesOf({ transaction: hash, recipient: w.carol }),
+    ]);
     const swept = await batchOf(['rescue', holder, '--to', w.treasury]);
     await strand(token, w.bob, holder, 20n);
     await execute(await batchOf());
@@ -76,7 +89,10 @@ describe("a Safe's batch", () => {
     const { holder, token, hash, args, batchOf, execute, balances } = await underSafe();
     const { hash: bobs } = await strand(token, w.bob, holder, 20n);
     const part = overridesOf({ transaction: hash, recipient: 'skip', amount: '20e-18' });
-    const batches = [await batchOf([...args, '--tx', hash, ...part]), await batchOf([...args, '--tx', bobs])];
+    const batches = [
+      await batchOf([...args, '--tx', hash, ...part]),
+      await batchOf([...args, '--tx', bobs]),
+    ];
     for (const calls of batches) await execute(calls);
     expect(await balances()).toEqual([10n, 20n]);
 
@@ -86,7 +102,16 @@ describe("a Safe's batch", () => {
 
   it('of a release runs once, and the next release runs too', async () => {
     const { holder, token, batchOf, execute, balances } = await underSafe();
-    const release = ['release', holder, '--token', token, '--amount', '0.000000000000000005', '--to', w.bob];
+    const release = [
+      'release',
+      holder,
+      '--token',
+      token,
+      '--amount',
+      '0.000000000000000005',
+      '--to',
+      w.bob,
+    ];
     const calls = await batchOf(release);
     await execute(calls);
     await expect(execute(calls)).rejects.toThrow();
@@ -174,15 +199,28 @@ it("numbers a key's exported calls, so that of two files only one can be sent", 
 });
 
 it('warns of an export for an admin that takes one call at a time', async () => {
-  const { args } = await world(await deployTimelock(w.minter, '@openzeppelin/contracts', [w.admin], [w.admin]));
+  const { args } = await world(
+    await deployTimelock(w.minter, '@openzeppelin/contracts', [w.admin], [w.admin]),
+  );
 
-  expect((await cli(w.url, [...args, '--export', 'export.json'])).stderr).toContain('Nothing on chain keeps');
+  expect((await cli(w.url, [...args, '--export', 'export.json'])).stderr).toContain(
+    'Nothing on chain keeps',
+  );
 });
 
 it('does not let a release take what a refund has taken since', async () => {
   const { holder, token, batchOf, execute, balances } = await underSafe();
   const refund = await batchOf();
-  const release = await batchOf(['release', holder, '--token', token, '--all', '--to', w.bob, '--yes']);
+  const release = await batchOf([
+    'release',
+    holder,
+    '--token',
+    token,
+    '--all',
+    '--to',
+    w.bob,
+    '--yes',
+  ]);
 
   await mined(token.mint(holder, 1000n));
   await execute(refund);

@@ -1,4 +1,5 @@
-// An endpoint for a chain in memory. It serves what the readers of credits ask for, and has no process or socket.
+// An endpoint for a chain in memory. It serves what the readers of credits ask for, and has no
+// process or socket.
 
 import { encodeMemo } from '../../src/model/refunds/memo';
 import { remember } from '../../src/model/utils/collections';
@@ -40,7 +41,10 @@ function encodedIn(chain) {
     transfer,
     transfer.incoming ? [transfer.party, HOLDER] : [HOLDER, transfer.party],
   ]);
-  const payments = [...own, ...chain.walletPayments.map((payment) => [payment, [payment.from, payment.to]])];
+  const payments = [
+    ...own,
+    ...chain.walletPayments.map((payment) => [payment, [payment.from, payment.to]]),
+  ];
   for (const [payment, [from, to]] of payments) {
     if (chain.encoded.has(payment)) continue;
     const move = { ...payment, from, to };
@@ -52,8 +56,10 @@ function encodedIn(chain) {
   return [...chain.encoded.values()];
 }
 
-const isIn = (wanted, value) => !wanted || wanted === value || (Array.isArray(wanted) && wanted.includes(value));
-const isBetween = ({ block }, { fromBlock, toBlock }) => block >= Number(fromBlock) && block <= Number(toBlock);
+const isIn = (wanted, value) =>
+  !wanted || wanted === value || (Array.isArray(wanted) && wanted.includes(value));
+const isBetween = ({ block }, { fromBlock, toBlock }) =>
+  block >= Number(fromBlock) && block <= Number(toBlock);
 
 function methodsOf(chain, refusals, prunedTo) {
   const all = encodedIn(chain);
@@ -82,19 +88,25 @@ function methodsOf(chain, refusals, prunedTo) {
     eth_getLogs(filter) {
       requireBlock(filter.fromBlock);
       const matches = ({ address, topics }) =>
-        isIn(filter.address, address) && filter.topics.every((wanted, place) => isIn(wanted, topics[place]));
-      return all.flatMap(({ move, log }) => (log && isBetween(move, filter) && matches(log) ? [log] : []));
+        isIn(filter.address, address) &&
+        filter.topics.every((wanted, place) => isIn(wanted, topics[place]));
+      return all.flatMap(({ move, log }) =>
+        log && isBetween(move, filter) && matches(log) ? [log] : [],
+      );
     },
     trace_filter(filter) {
       // As Besu does.
       if (Number(filter.fromBlock) <= prunedTo) return [];
       const matches = (move) =>
-        isBetween(move, filter) && isIn(filter.fromAddress, move.from) && isIn(filter.toAddress, move.to);
+        isBetween(move, filter) &&
+        isIn(filter.fromAddress, move.from) &&
+        isIn(filter.toAddress, move.to);
       const traces = all.flatMap(({ move, trace }) => (trace && matches(move) ? [trace] : []));
       const isWholeBlock = !filter.fromAddress && !filter.toAddress;
       return isWholeBlock ? [...traces, { type: 'reward', action: {}, traceAddress: [] }] : traces;
     },
-    trace_transaction: (hash) => all.flatMap(({ move, trace }) => (trace && move.transaction === hash ? [trace] : [])),
+    trace_transaction: (hash) =>
+      all.flatMap(({ move, trace }) => (trace && move.transaction === hash ? [trace] : [])),
   };
 }
 
@@ -108,14 +120,21 @@ export function refusalsOf(RpcError) {
   }));
 }
 
-/** The chain at its last block, through a node that has lost the logs, traces and state of the blocks up to `prunedTo`. */
+/**
+ * The chain at its last block, through a node that has lost the logs, traces and state of the
+ * blocks up to `prunedTo`.
+ */
 export function snapshotOf(chain, refusals, prunedTo = -1) {
   const methods = methodsOf(chain, refusals, prunedTo);
   async function call(method, params) {
     if (!methods[method]) throw refusals.unsupported;
     return methods[method](...params);
   }
-  const rpc = { label: 'node', call, meter: { limit: Number.POSITIVE_INFINITY, agree: async () => true } };
+  const rpc = {
+    label: 'node',
+    call,
+    meter: { limit: Number.POSITIVE_INFINITY, agree: async () => true },
+  };
   const { block } = chain;
   return {
     id: 1,

@@ -1,4 +1,5 @@
-// No one is paid twice, everyone is paid once everything is answered, and the cache changes nothing.
+// No one is paid twice, everyone is paid once everything is answered, and the cache changes
+// nothing.
 import { expect, it } from 'vitest';
 import { failureOf } from '../support/histories';
 import { bundled, withoutRule } from '../support/without-rule';
@@ -30,7 +31,13 @@ it.each([
   ['as much in another asset', 'suspicion', 'suspicionInOtherAsset', '() => undefined', TWICE],
   ["an insider's memo", 'settlements', 'settleByMemo', '({ amount }) => amount', TWICE],
   ["a question for anyone else's memo", 'standing', 'claimedByStranger', '() => []', TWICE],
-  ["no trust in anyone else's memo", 'standing', 'isInsidersOwnPayment', '() => true', /not paid|do not agree/],
+  [
+    "no trust in anyone else's memo",
+    'standing',
+    'isInsidersOwnPayment',
+    '() => true',
+    /not paid|do not agree/,
+  ],
   ['an unread range', 'open-questions', 'unreadQuestions', '() => []', TWICE],
   ['a waiting call', 'open-questions', 'waitingQuestions', '() => []', TWICE],
   ["never choosing among a sender's lots", 'open-questions', 'passQuestionsOn', '() => {}', TWICE],

@@ -1,5 +1,6 @@
-// Plays a random history of mistakes, refunds by hand and payments that only look like those. It runs the tool in the
-// middle and at the end, and throws as soon as someone is paid twice, or is not paid once everything is answered.
+// Plays a random history of mistakes, refunds by hand and payments that only look like those. It
+// runs the tool in the middle and at the end, and throws as soon as someone is paid twice, or is
+// not paid once everything is answered.
 import { lotId } from '../../src/model/refunds/memo';
 import { min, sum } from '../../src/model/utils/collections';
 import { ADMIN, account, HOLDER, MemoryChain, TOKEN } from '../books/memory-chain';
@@ -30,7 +31,10 @@ const memoOf = (lots) =>
 class History {
   story = [];
   admins = [ADMIN];
-  /** Each has what was `sent`, what its sender has `got` for it in any way, and what of that only a person knows: `byHand`. */
+  /**
+   * Each has what was `sent`, what its sender has `got` for it in any way, and what of that only a
+   * person knows: `byHand`.
+   */
   mistakes = [];
   overrides = [];
   /** The orders of a plan that waits in a queue. */
@@ -41,7 +45,8 @@ class History {
     Object.assign(this, { rules, readers, dice });
     this.chain = new MemoryChain({ standard: this.dice.below(4) === 0 ? 'native' : 'erc20' });
     this.isPruned = readers && this.dice.below(6) === 0;
-    // A plain payment of the coin carries no memo, and on a pruned node a person would have to tell of an old one.
+    // A plain payment of the coin carries no memo, and on a pruned node a person would have to tell
+    // of an old one.
     this.hasMemos = this.chain.token !== null && !this.isPruned;
     this.cache = rules.emptyHistory(HOLDER, 0);
     this.name = `${this.chain.standard}${this.isPruned ? ', pruned' : ''}`;
@@ -62,7 +67,9 @@ class History {
   }
 
   totalOf(sender, field) {
-    return sum(this.mistakes.flatMap((mistake) => (mistake.sender === sender ? [mistake[field]] : [])));
+    return sum(
+      this.mistakes.flatMap((mistake) => (mistake.sender === sender ? [mistake[field]] : [])),
+    );
   }
 
   /** All or half of what is still due. */
@@ -72,7 +79,11 @@ class History {
 
   gateFor(contract, history) {
     if (!this.readers) return this.rules.allSeeing(this.chain, contract);
-    const at = snapshotOf(this.chain, refusalsOf(this.rules.RpcError), this.isPruned ? this.chain.block - 3 : -1);
+    const at = snapshotOf(
+      this.chain,
+      refusalsOf(this.rules.RpcError),
+      this.isPruned ? this.chain.block - 3 : -1,
+    );
     const gate = { history, insiders: [...this.admins, SUPPORT], journalled: [], isTicket: false };
     return (cases) => this.rules.checkRefunds(at, gate, cases);
   }
@@ -90,20 +101,34 @@ class History {
     });
     // Each run opens the cache from its file.
     this.cache = { ...this.cache, credits: { ...this.cache.credits } };
-    const gate = this.gateFor(contract, withCache ? this.cache : this.rules.emptyHistory(HOLDER, 0));
-    const [holding] = await this.rules.holdingsOf(contract, this.chain.assetFacts(), gate, () => NO_DOUBT);
+    const gate = this.gateFor(
+      contract,
+      withCache ? this.cache : this.rules.emptyHistory(HOLDER, 0),
+    );
+    const [holding] = await this.rules.holdingsOf(
+      contract,
+      this.chain.assetFacts(),
+      gate,
+      () => NO_DOUBT,
+    );
     return holding;
   }
 
   async plan(options) {
     const holding = await this.scan(options);
-    return holding ? this.rules.refundOrders({ id: 1, block: this.chain.block }, holding, {}).orders : [];
+    return holding
+      ? this.rules.refundOrders({ id: 1, block: this.chain.block }, holding, {}).orders
+      : [];
   }
 
   pay(orders) {
-    const way = this.pick(this.hasMemos ? ['direct', 'through a wallet', 'from a treasury'] : ['direct']);
+    const way = this.pick(
+      this.hasMemos ? ['direct', 'through a wallet', 'from a treasury'] : ['direct'],
+    );
     const take = (to, amount, lots) =>
-      this.chain.transaction(ADMIN, HOLDER, () => this.chain.pay(to, amount), { memo: memoOf(lots) });
+      this.chain.transaction(ADMIN, HOLDER, () => this.chain.pay(to, amount), {
+        memo: memoOf(lots),
+      });
     if (way === 'through a wallet' && orders.length > 0)
       take(
         ADMIN,
@@ -113,10 +138,14 @@ class History {
     for (const { to, amount, lots } of orders) {
       if (way === 'direct') take(to, amount, lots);
       if (way === 'through a wallet') this.chain.payFromWallet(ADMIN, to, amount);
-      if (way === 'from a treasury') this.chain.payFromWallet(SUPPORT, to, amount, { memo: memoOf(lots) });
-      if (this.totalOf(to, 'got') + amount > this.totalOf(to, 'sent')) this.fail('a sender is paid twice');
+      if (way === 'from a treasury')
+        this.chain.payFromWallet(SUPPORT, to, amount, { memo: memoOf(lots) });
+      if (this.totalOf(to, 'got') + amount > this.totalOf(to, 'sent'))
+        this.fail('a sender is paid twice');
       // A sender's mistakes are interchangeable, so a payment counts for whichever are still open.
-      const named = this.mistakes.filter(({ transaction }) => lots.some((lot) => lot.transaction === transaction));
+      const named = this.mistakes.filter(({ transaction }) =>
+        lots.some((lot) => lot.transaction === transaction),
+      );
       let rest = amount;
       for (const mistake of [...named, ...this.mistakes.filter(({ sender }) => sender === to)]) {
         const part = min(rest, mistake.sent - mistake.got);
@@ -126,11 +155,18 @@ class History {
     }
   }
 
-  /** A person says what these senders have had, other than from the contract or under an insider's memo. */
+  /**
+   * A person says what these senders have had, other than from the contract or under an insider's
+   * memo.
+   */
   answer(senders) {
     const answered = this.mistakes.filter(({ sender }) => senders.includes(sender));
     const checked = this.chain.block;
-    const rows = answered.map(({ transaction, byHand }) => ({ transaction, paid: wholeTokens(byHand), checked }));
+    const rows = answered.map(({ transaction, byHand }) => ({
+      transaction,
+      paid: wholeTokens(byHand),
+      checked,
+    }));
     const isReplaced = ({ transaction }) => rows.some((row) => row.transaction === transaction);
     this.overrides = [...this.overrides.filter((row) => !isReplaced(row)), ...rows];
   }
@@ -140,7 +176,11 @@ class History {
     const hasCache = this.cache.credits.ranges.size > 0;
     const cached = await this.plan({ withCache: true });
     // A cache may know blocks that a pruned node has lost.
-    if (hasCache && !this.isPruned && describe(cached) !== describe(await this.plan({ withCache: false })))
+    if (
+      hasCache &&
+      !this.isPruned &&
+      describe(cached) !== describe(await this.plan({ withCache: false }))
+    )
       this.fail('the cache changes who is paid');
     return cached;
   }
@@ -173,7 +213,13 @@ const always = () => true;
 /** A refund by hand. `how` gives the payer, and what else the chain shows of it. */
 function byHand(how) {
   return (h, mistake) => {
-    const { from, amount = h.partOf(mistake), arrives = amount, to = mistake.sender, ...rest } = how(h, mistake);
+    const {
+      from,
+      amount = h.partOf(mistake),
+      arrives = amount,
+      to = mistake.sender,
+      ...rest
+    } = how(h, mistake);
     h.chain.payFromWallet(from, to, arrives, rest);
     mistake.got += amount;
     if (from !== SUPPORT || !rest.memo) mistake.byHand += amount;
@@ -182,7 +228,8 @@ function byHand(how) {
 
 const memoFor = (mistake, payee = mistake.sender) => memoOf([{ ...mistake, payee }]);
 /** What is due of a transfer shows on chain only while all of its sender's are untouched. */
-const isUntouched = (h) => h.open.length > 0 && h.open.every(({ sender }) => h.totalOf(sender, 'got') === 0n);
+const isUntouched = (h) =>
+  h.open.length > 0 && h.open.every(({ sender }) => h.totalOf(sender, 'got') === 0n);
 
 /** Each has a weight, says whether it can happen now, and acts on a random open mistake. */
 const EVENTS = {
@@ -192,7 +239,9 @@ const EVENTS = {
     act(h) {
       const sender = h.pick(SENDERS);
       const sent = h.pick(AMOUNTS);
-      const transaction = h.chain.transaction(sender, TOKEN, () => h.chain.receive(sender, sent, 'direct'));
+      const transaction = h.chain.transaction(sender, TOKEN, () =>
+        h.chain.receive(sender, sent, 'direct'),
+      );
       h.mistakes.push({ transaction, sender, sent, got: 0n, byHand: 0n });
     },
   },
@@ -205,8 +254,13 @@ const EVENTS = {
     },
   },
   fromInsider: { weight: 2, act: byHand((h) => ({ from: h.pick([...h.admins, SUPPORT]) })) },
-  testPayment: { act: byHand((h, { sent, got }) => ({ from: h.pick(h.admins), amount: (sent - got) / 100n })) },
-  byBatchSender: { weight: 2, act: byHand((h) => ({ from: BATCHER, sender: h.pick(h.admins), target: BATCHER })) },
+  testPayment: {
+    act: byHand((h, { sent, got }) => ({ from: h.pick(h.admins), amount: (sent - got) / 100n })),
+  },
+  byBatchSender: {
+    weight: 2,
+    act: byHand((h) => ({ from: BATCHER, sender: h.pick(h.admins), target: BATCHER })),
+  },
   fromExchange: {
     can: isUntouched,
     act: byHand((h, { sent }) => ({
@@ -222,7 +276,12 @@ const EVENTS = {
   },
   redirectedWithMemo: {
     can: (h) => isUntouched(h) && h.hasMemos,
-    act: byHand((_h, mistake) => ({ from: SUPPORT, to: HOME, amount: mistake.sent, memo: memoFor(mistake, HOME) })),
+    act: byHand((_h, mistake) => ({
+      from: SUPPORT,
+      to: HOME,
+      amount: mistake.sent,
+      memo: memoFor(mistake, HOME),
+    })),
   },
   strangerWithMemo: {
     can: (h) => isUntouched(h) && h.chain.token !== null,
@@ -230,9 +289,12 @@ const EVENTS = {
   },
   falseMemo: {
     can: (h) => hasOpen(h) && h.chain.token !== null,
-    act: (h, mistake) => h.chain.payFromWallet(EXCHANGE, mistake.sender, mistake.sent, { memo: memoFor(mistake) }),
+    act: (h, mistake) =>
+      h.chain.payFromWallet(EXCHANGE, mistake.sender, mistake.sent, { memo: memoFor(mistake) }),
   },
-  wage: { act: (h, { sender }) => h.chain.payFromWallet(h.pick(h.admins), sender, h.pick(AMOUNTS)) },
+  wage: {
+    act: (h, { sender }) => h.chain.payFromWallet(h.pick(h.admins), sender, h.pick(AMOUNTS)),
+  },
   income: { act: (h, { sender }) => h.chain.payFromWallet(EXCHANGE, sender, h.pick(AMOUNTS)) },
   newAdmin: { can: (h) => h.admins.length === 1, act: (h) => h.admins.push(LATER_ADMIN) },
   run: { weight: 2, act: async (h) => h.pay(await h.plan()) },
@@ -247,6 +309,9 @@ const EVENTS = {
     },
   },
 };
-const WEIGHTED = Object.entries(EVENTS).flatMap(([name, { weight = 1 }]) => Array(weight).fill(name));
+const WEIGHTED = Object.entries(EVENTS).flatMap(([name, { weight = 1 }]) =>
+  Array(weight).fill(name),
+);
 
-export const playHistory = (rules, dice, length, { readers }) => new History(rules, dice, readers).play(length);
+export const playHistory = (rules, dice, length, { readers }) =>
+  new History(rules, dice, readers).play(length);

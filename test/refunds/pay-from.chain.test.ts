@@ -5,7 +5,15 @@ import { keyOf, mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
 import * as executable from '../support/executable';
-import { callTo, DAY, deploySafe, deployTimelock, executeBatch, executeCalls, passTime } from '../support/safe';
+import {
+  callTo,
+  DAY,
+  deploySafe,
+  deployTimelock,
+  executeBatch,
+  executeCalls,
+  passTime,
+} from '../support/safe';
 import { approved, ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
 
 const w = useChain();
@@ -21,7 +29,8 @@ async function world(payer) {
     token,
     sent,
     args: ['rescue', token, '--refund', '--pay-from', payer, '--yes'],
-    balances: (...more) => Promise.all([w.alice, w.bob, payer, ...more].map((account) => token.balanceOf(account))),
+    balances: (...more) =>
+      Promise.all([w.alice, w.bob, payer, ...more].map((account) => token.balanceOf(account))),
   };
 }
 const PAID = [100n, 40n, 860n];
@@ -34,7 +43,9 @@ it('ends the report of a contract with no way out with a command that pays, thro
     .slice(stdout.trim().lastIndexOf('stuck-funds rescue'))
     .replace('<account>', w.admin.address);
   expect((await ok(w.url, ['scan', '--tx', sent.hash])).stdout).toContain('--pay-from <account>');
-  expect((await cli(w.url, ['rescue', token, '--refund', '--yes'])).stderr).toContain('--pay-from <account>');
+  expect((await cli(w.url, ['rescue', token, '--refund', '--yes'])).stderr).toContain(
+    '--pay-from <account>',
+  );
 
   await executable.ok(w.url, [...command.split(/[\s\\]+/).slice(1), '--yes']);
   expect(await balances(token)).toEqual([...PAID, 140n]);
@@ -42,7 +53,10 @@ it('ends the report of a contract with no way out with a command that pays, thro
 
 it('pays once on any machine, with redirects and parts, and the funds in the contract are then no senders', async () => {
   const { token, sent, args, balances } = await world(w.admin);
-  await ok(w.url, [...args, ...overridesOf({ transaction: sent.hash, recipient: w.carol, amount: '30e-18' })]);
+  await ok(w.url, [
+    ...args,
+    ...overridesOf({ transaction: sent.hash, recipient: w.carol, amount: '30e-18' }),
+  ]);
   await ok(w.url, args);
 
   expect(await balances(w.carol)).toEqual([70n, 40n, 860n, 30n]);
@@ -58,7 +72,9 @@ it('is a question for a machine that does not know the payer, and settled for on
   await mined(token.mint(w.dave, 1000n));
   await strand(token, w.alice, holder, 100n);
   const refund = ['rescue', holder, '--refund', '--yes'];
-  expect((await ok(w.url, [...refund, '--pay-from', w.dave], asDave)).stderr).toContain('refundWallets');
+  expect((await ok(w.url, [...refund, '--pay-from', w.dave], asDave)).stderr).toContain(
+    'refundWallets',
+  );
 
   expect((await cli(w.url, refund)).code).toBe(1);
   expect((await cli(w.url, [...refund, ...withRefundWallets(w, w.dave)])).code).toBe(0);
@@ -82,7 +98,18 @@ it('pays the coin once, with a fee, by the journal; and another machine asks', a
   const sink = await deploy(w.minter, 'CoinIgnorer');
   await strandCoin(w.alice, sink, ETHER);
   const before = await w.coin(w.alice);
-  const args = ['rescue', sink, '--refund', '--pay-from', w.admin, '--yes', '--fee', '10', '--fee-to', w.admin];
+  const args = [
+    'rescue',
+    sink,
+    '--refund',
+    '--pay-from',
+    w.admin,
+    '--yes',
+    '--fee',
+    '10',
+    '--fee-to',
+    w.admin,
+  ];
   const dir = scratch();
   for (const _ of [1, 2]) await ok(w.url, args, { dir });
   await cli(w.url, args);
@@ -110,7 +137,9 @@ it("is signed by a Safe's owners, and the last of them does not pay it again", a
   const { files } = (await ok(w.url, [...args, '--json'])).json();
   const last = { ...asDave, dir: scratch() };
   for (const { path } of files)
-    expect((await ok(w.url, ['sign', path, '--yes'], last)).stdout).toContain('for what is stuck in');
+    expect((await ok(w.url, ['sign', path, '--yes'], last)).stdout).toContain(
+      'for what is stuck in',
+    );
   await ok(w.url, args, last);
 
   expect(await balances(token)).toEqual([...PAID, 140n]);
@@ -124,7 +153,10 @@ it('goes through a timelock, and a second machine queues nothing beside it', asy
   await passTime(w.provider, 2 * DAY);
   await ok(w.url, ['resume', '--yes'], { dir });
 
-  expect([await balances(), (await timelock.queryFilter('CallScheduled')).length]).toEqual([PAID, 2]);
+  expect([await balances(), (await timelock.queryFilter('CallScheduled')).length]).toEqual([
+    PAID,
+    2,
+  ]);
 });
 
 it('never pays for a deposit, nor unasked for what is unclear', async () => {
@@ -149,7 +181,10 @@ it('pays no one if the payer has too little for all, and says what it lacks', as
   await mined(token.connect(w.admin).transfer(w.treasury, 880n));
   await strandNft(await w.erc721(), w.carol, token, 1n);
 
-  expect(await cli(w.url, args)).toMatchObject({ code: 1, stderr: expect.stringContaining('Send it the rest') });
+  expect(await cli(w.url, args)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('Send it the rest'),
+  });
   expect(await balances()).toEqual([0n, 0n, 120n]);
 });
 
@@ -169,7 +204,10 @@ it.each([
 
 it('settles only the contract that it pays for, where one transaction sent the same to two', async () => {
   const token = await w.erc20();
-  const holders = [await deploy(w.minter, 'DirectRescuer', w.admin), await deploy(w.minter, 'DirectRescuer', w.admin)];
+  const holders = [
+    await deploy(w.minter, 'DirectRescuer', w.admin),
+    await deploy(w.minter, 'DirectRescuer', w.admin),
+  ];
   const sender = await deploySafe(w.minter, [w.alice], 1);
   for (const account of [w.admin, sender]) await mined(token.mint(account, 200n));
   await executeCalls(
@@ -179,7 +217,15 @@ it('settles only the contract that it pays for, where one transaction sent the s
   );
 
   for (const holder of [...holders, ...holders])
-    await ok(w.url, ['rescue', holder, '--refund', '--pay-from', w.admin, '--include-unclear', '--yes']);
+    await ok(w.url, [
+      'rescue',
+      holder,
+      '--refund',
+      '--pay-from',
+      w.admin,
+      '--include-unclear',
+      '--yes',
+    ]);
 
   expect([await token.balanceOf(sender), await token.balanceOf(w.admin)]).toEqual([200n, 0n]);
 });

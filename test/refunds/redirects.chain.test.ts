@@ -21,14 +21,18 @@ async function mistake(admin = w.admin, sender = w.alice) {
   const token = await w.erc20('USD', 0);
   const sent = await strand(token, sender, holder, 3300n);
   const his = await strand(token, w.bob, holder, 900n);
-  const balances = (...accounts) => Promise.all(accounts.map((account) => token.balanceOf(account)));
+  const balances = (...accounts) =>
+    Promise.all(accounts.map((account) => token.balanceOf(account)));
   const redirect = (to, ...flags) => ['rescue', holder, '--tx', sent.hash, '--to', to, ...flags];
   return { holder, token, sent, his, balances, redirect };
 }
 
 const overrides = (...rows) => [
   '--overrides',
-  scratchFile('rows.csv', ['transaction,recipient,signature', ...rows.map((row) => row.join())].join('\n')),
+  scratchFile(
+    'rows.csv',
+    ['transaction,recipient,signature', ...rows.map((row) => row.join())].join('\n'),
+  ),
 ];
 
 describe('rescue --tx --to', () => {
@@ -100,9 +104,15 @@ describe('rescue --tx --to', () => {
       [redirect(w.carol, '--signature', 'yes'), 'is not a signature'],
       [redirect(w.carol, '--tx', his.hash), 'one transaction at a time'],
       [redirect(w.carol, ...overrides([sent.hash, w.dave.address, ''])), 'already say where'],
-      [['rescue', holder, w.treasury, '--tx', sent.hash, '--to', w.carol], 'a redirect is for one contract'],
+      [
+        ['rescue', holder, w.treasury, '--tx', sent.hash, '--to', w.carol],
+        'a redirect is for one contract',
+      ],
       [['rescue', holder, '--to', w.carol, '--amount', '5'], '--amount is only for a redirect'],
-      [['rescue', holder, '--to', w.carol, '--share-shortfall'], '--share-shortfall is only for refunds'],
+      [
+        ['rescue', holder, '--to', w.carol, '--share-shortfall'],
+        '--share-shortfall is only for refunds',
+      ],
     ]) {
       const run = await cli(w.url, [...args, '--yes']);
       expect([run.code, run.stderr]).toEqual([2, expect.stringContaining(message)]);
@@ -120,13 +130,25 @@ describe("a sender's signature", () => {
     const plan = ['rescue', holder, '--refund', '--dry-run', ...rows];
 
     expect(paymentsOf(await ok(w.url, [...plan, '--json']))).toMatchObject([
-      { to: w.carol.address, redirect: 'signed', redirects: [{ sender: w.alice.address, amount: '3300' }] },
-      { to: w.dave.address, redirect: 'unsigned', redirects: [{ textToSign: textFor(his, w.dave) }] },
+      {
+        to: w.carol.address,
+        redirect: 'signed',
+        redirects: [{ sender: w.alice.address, amount: '3300' }],
+      },
+      {
+        to: w.dave.address,
+        redirect: 'unsigned',
+        redirects: [{ textToSign: textFor(his, w.dave) }],
+      },
       { to: w.treasury.address, redirect: null, redirects: [] },
     ]);
     const { stdout } = await ok(w.url, plan);
-    expect(stdout).toMatch(new RegExp(`Redirect, signed by its sender: 3,300 .* ${w.alice.address}`));
-    expect(stdout).toMatch(new RegExp(`NOT signed .* ${w.bob.address} .*\n +${textFor(his, w.dave)}\n`));
+    expect(stdout).toMatch(
+      new RegExp(`Redirect, signed by its sender: 3,300 .* ${w.alice.address}`),
+    );
+    expect(stdout).toMatch(
+      new RegExp(`NOT signed .* ${w.bob.address} .*\n +${textFor(his, w.dave)}\n`),
+    );
   });
 
   it('is refused if another made it, or if it is for another recipient, transaction or chain', async () => {
@@ -146,16 +168,26 @@ describe("a sender's signature", () => {
 
   it("counts by its key where the sender's account has delegated to code", async () => {
     const { token, sent, balances, redirect } = await mistake(w.admin, w.treasury);
-    await w.provider.send('anvil_setCode', [w.treasury.address, concat(['0xef0100', token.target])]);
-    const { compactSerialized } = Signature.from(await w.treasury.signMessage(textFor(sent, w.carol)));
-    const run = await ok(w.url, redirect(w.carol, '--signature', compactSerialized, '--yes', '--json'));
+    await w.provider.send('anvil_setCode', [
+      w.treasury.address,
+      concat(['0xef0100', token.target]),
+    ]);
+    const { compactSerialized } = Signature.from(
+      await w.treasury.signMessage(textFor(sent, w.carol)),
+    );
+    const run = await ok(
+      w.url,
+      redirect(w.carol, '--signature', compactSerialized, '--yes', '--json'),
+    );
     await w.provider.send('anvil_setCode', [w.treasury.address, '0x']);
 
     expect([paymentsOf(run)[0].redirect, await balances(w.carol)]).toEqual(['signed', [3300n]]);
   });
 
   it('is asked of a Safe, which needs enough of its owners, and not of code that only echoes', async () => {
-    const owners = [w.alice, w.bob].toSorted((a, b) => (BigInt(a.address) < BigInt(b.address) ? -1 : 1));
+    const owners = [w.alice, w.bob].toSorted((a, b) =>
+      BigInt(a.address) < BigInt(b.address) ? -1 : 1,
+    );
     const safe = await deploySafe(w.minter, owners, 2);
     const { holder, token, balances } = await mistake();
     await mined(token.mint(safe, 50n));
@@ -163,12 +195,26 @@ describe("a sender's signature", () => {
     const message = { message: hashMessage(textFor(sent, w.carol)) };
     const types = { SafeMessage: [{ name: 'message', type: 'bytes' }] };
     const domain = { chainId: 31337, verifyingContract: safe.target };
-    const signatures = await Promise.all(owners.map((owner) => owner.signTypedData(domain, types, message)));
+    const signatures = await Promise.all(
+      owners.map((owner) => owner.signTypedData(domain, types, message)),
+    );
     const redirect = (signature) =>
-      cli(w.url, ['rescue', holder, '--tx', sent.hash, '--to', w.carol, '--signature', signature, '--yes', '--json']);
+      cli(w.url, [
+        'rescue',
+        holder,
+        '--tx',
+        sent.hash,
+        '--to',
+        w.carol,
+        '--signature',
+        signature,
+        '--yes',
+        '--json',
+      ]);
 
     const ownersOwn = await w.alice.signMessage(textFor(sent, w.carol));
-    for (const signature of [signatures[0], ownersOwn, '0x']) expect((await redirect(signature)).code).toBe(2);
+    for (const signature of [signatures[0], ownersOwn, '0x'])
+      expect((await redirect(signature)).code).toBe(2);
     const code = await w.provider.getCode(safe);
     await w.provider.send('anvil_setCode', [safe.target, '0x365f5f37365ff3']);
     expect((await redirect(concat(signatures))).code).toBe(2);
@@ -194,7 +240,8 @@ describe("a sender's signature", () => {
     const text = readFileSync(file, 'utf8');
     const sign = (...flags) => cli(w.url, ['sign', file, ...flags], { key: cosigner.privateKey });
 
-    const verify = (given) => verified(w.url, file, ...overrides([sent.hash, w.carol.address, given]));
+    const verify = (given) =>
+      verified(w.url, file, ...overrides([sent.hash, w.carol.address, given]));
     expect(await verify(signature)).toMatchObject({ code: 0, payments: [{ redirect: 'signed' }] });
     expect(await verify('')).toMatchObject({ code: 0, payments: [{ redirect: 'unsigned' }] });
     expect((await verify(forged)).code).toBe(2);
@@ -219,15 +266,23 @@ describe("a sender's signature", () => {
     const signature = await w.alice.signMessage(textFor(sent, w.carol));
     const rows = overrides([sent.hash, w.carol.address, signature], [his.hash, w.dave.address, '']);
     const dir = scratch();
-    const run = await ok(w.url, ['rescue', holder, '--refund', ...rows, '--export', 'out.json', '--yes', '--json'], {
-      dir,
-    });
+    const run = await ok(
+      w.url,
+      ['rescue', holder, '--refund', ...rows, '--export', 'out.json', '--yes', '--json'],
+      {
+        dir,
+      },
+    );
     const description = readFileSync(
       resolve(dir, run.json().files.find(({ kind }) => kind === 'description').path),
       'utf8',
     );
 
-    expect(description).toContain(`\`${w.alice.address}\` sent in \`${sent.hash}\`. Signed by its sender.`);
-    expect(description).toMatch(new RegExp(`${w.bob.address}.*Not signed.*${textFor(his, w.dave)}`));
+    expect(description).toContain(
+      `\`${w.alice.address}\` sent in \`${sent.hash}\`. Signed by its sender.`,
+    );
+    expect(description).toMatch(
+      new RegExp(`${w.bob.address}.*Not signed.*${textFor(his, w.dave)}`),
+    );
   });
 });

@@ -4,7 +4,13 @@ import { lotId } from '../../src/model/refunds/memo';
 import { standing } from '../../src/refunds/standing';
 import { ADMIN, account, HOLDER, TOKEN } from '../books/memory-chain';
 
-const [ALICE, CAROL, STRANGER, BATCHER, OTHER] = ['alice', 'carol', 'stranger', 'batch sender', 'other'].map(account);
+const [ALICE, CAROL, STRANGER, BATCHER, OTHER] = [
+  'alice',
+  'carol',
+  'stranger',
+  'batch sender',
+  'other',
+].map(account);
 const ASSET = { standard: 'erc20', token: TOKEN, tokenId: null, symbol: 'T', decimals: 0 };
 const hashOf = (number) => `0x${String(number).repeat(64).slice(0, 64)}`;
 
@@ -41,7 +47,8 @@ function judge(lots, credits, { answers = [], directed = [], ...rest } = {}) {
     answers: { byLot: new Map(answers), directed: new Set(directed) },
     ...rest,
   };
-  const words = ({ due, questions }) => [due, ...questions.map(({ suspicion, kind }) => suspicion ?? kind)].join(' ');
+  const words = ({ due, questions }) =>
+    [due, ...questions.map(({ suspicion, kind }) => suspicion ?? kind)].join(' ');
   return [...standing(facts).values()].map(words);
 }
 
@@ -71,8 +78,16 @@ describe('of a mistake of 1,000,', () => {
     ['half as much of another asset', inOther(50_000n), '1000'],
     ["as much of a fake token, in an insider's name", inOther(100_000n, { by: STRANGER }), '1000'],
     ["a part, under an insider's memo", creditOf(ADMIN, 400n, { memo: memoFor(lot) }), '600'],
-    ["all, to another, under an insider's memo", creditOf(ADMIN, 1000n, { to: CAROL, memo: memoFor(lot, CAROL) }), '0'],
-    ["a part, under a stranger's memo", creditOf(STRANGER, 400n, { memo: memoFor(lot) }), '1000 memo'],
+    [
+      "all, to another, under an insider's memo",
+      creditOf(ADMIN, 1000n, { to: CAROL, memo: memoFor(lot, CAROL) }),
+      '0',
+    ],
+    [
+      "a part, under a stranger's memo",
+      creditOf(STRANGER, 400n, { memo: memoFor(lot) }),
+      '1000 memo',
+    ],
     [
       "all, under an insider's memo for a lot elsewhere",
       creditOf(ADMIN, 1000n, { memo: memoFor(lotOf(1n, 9)) }),
@@ -88,9 +103,16 @@ describe('of a mistake of 1,000,', () => {
     ['the one for all, against a question', { checked: 5, paid: 0n, isOwn: false }, 300n, '1000'],
     ['the one for all, against a settlement', { checked: 5, paid: 0n, isOwn: false }, 1000n, '0'],
     ['one for earlier blocks', { checked: 4, paid: 0n, isOwn: true }, 300n, '1000 insider'],
-    ['one for earlier blocks, and then the rest', { checked: 4, paid: 700n, isOwn: true }, 300n, '0'],
+    [
+      'one for earlier blocks, and then the rest',
+      { checked: 4, paid: 700n, isOwn: true },
+      300n,
+      '0',
+    ],
   ])('an answer: %s', (_, answer, amount, expected) => {
-    expect(judge([lot], [creditOf(ADMIN, amount)], { answers: [[lot, answer]] })).toEqual([expected]);
+    expect(judge([lot], [creditOf(ADMIN, amount)], { answers: [[lot, answer]] })).toEqual([
+      expected,
+    ]);
   });
 
   it.each([
@@ -105,7 +127,9 @@ describe('of a mistake of 1,000,', () => {
   it('a waiting call is lifted by no answer', () => {
     const answers = [[lot, { checked: 9, paid: 0n, isOwn: true }]];
 
-    expect(judge([lot], [], { answers, waiting: [{ lots: [lotId(lot.transaction)] }] })).toEqual(['1000 waiting']);
+    expect(judge([lot], [], { answers, waiting: [{ lots: [lotId(lot.transaction)] }] })).toEqual([
+      '1000 waiting',
+    ]);
   });
 });
 
@@ -122,7 +146,9 @@ describe('of two mistakes of one sender,', () => {
     const credit = creditOf(ADMIN, 160n, { memo: lots.flatMap((lot) => memoFor(lot)) });
 
     for (const checked of [3, 9])
-      expect(judge(lots, [credit], { answers: [[lots[0], { checked, paid: 40n, isOwn: true }]] })).toEqual(['0', '0']);
+      expect(
+        judge(lots, [credit], { answers: [[lots[0], { checked, paid: 40n, isOwn: true }]] }),
+      ).toEqual(['0', '0']);
   });
 });
 
@@ -130,5 +156,7 @@ it('a recipient lifts the questions about the sender, and none about itself', ()
   const lot = lotOf(1000n, 1, { recipients: [CAROL] });
 
   expect(judge([lot], [creditOf(ADMIN, 5n)], { directed: [lot] })).toEqual(['1000']);
-  expect(judge([lot], [creditOf(ADMIN, 5n, { to: CAROL })], { directed: [lot] })).toEqual(['1000 insider']);
+  expect(judge([lot], [creditOf(ADMIN, 5n, { to: CAROL })], { directed: [lot] })).toEqual([
+    '1000 insider',
+  ]);
 });

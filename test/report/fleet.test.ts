@@ -22,16 +22,24 @@ const timelock = (name, proposer) => ({
   behind: [{ ...proposer, role: 'proposer' }],
 });
 const by = (controller) => ({ exit: { ...BY_ADMIN, caller: controller.address, controller } });
-const usdc = (dollars, fields = {}) => holding('USDC', dollars * 1e6, { token: USDC, usd: dollars, ...fields });
+const usdc = (dollars, fields = {}) =>
+  holding('USDC', dollars * 1e6, { token: USDC, usd: dollars, ...fields });
 const contract = (name, ...holdings) => ({ name, address: addressOf(name), proxy: null, holdings });
-const on = (chainId, ...contracts) => ({ ...reportOf([]), chainId, block: chainId * 100, contracts });
+const on = (chainId, ...contracts) => ({
+  ...reportOf([]),
+  chainId,
+  block: chainId * 100,
+  contracts,
+});
 const networks = (reports, ...failed) =>
   joinNetworks([...Object.entries(reports).map(([name, report]) => ({ name, report })), ...failed]);
 const DOWN = { name: 'op', chainId: 10, gap: 'It was not scanned.' };
 
 describe('the next commands', () => {
   const commandsFor = (report, options = {}) =>
-    fleetCommands(report, { repeated: [], ...options }).map(({ parts }) => parts.join(' ').replace('stuck-funds ', ''));
+    fleetCommands(report, { repeated: [], ...options }).map(({ parts }) =>
+      parts.join(' ').replace('stuck-funds ', ''),
+    );
   const file = (name, network = '') => `refunds-${network}${addressOf(name).slice(0, 8)}.json`;
 
   it('are one for each network, which takes all contracts only if each has such a refund', () => {
@@ -56,7 +64,9 @@ describe('the next commands', () => {
       contract('up', upgraded),
       contract('b', usdc(1)),
     ];
-    expect(commandsFor(on(1, ...contracts, contract('mixed', usdc(1), trapped)), { isOfConfig: true })).toEqual([
+    expect(
+      commandsFor(on(1, ...contracts, contract('mixed', usdc(1), trapped)), { isOfConfig: true }),
+    ).toEqual([
       'rescue a b --refund',
       'rescue up --refund --via-upgrade',
       `rescue mixed --refund --token ${USDC}`,
@@ -68,7 +78,12 @@ describe('the next commands', () => {
   it('give each Safe on each network a file of its own', () => {
     const first = contract('a', usdc(1, by(safe('one'))));
     const report = networks({
-      main: on(1, first, contract('b', usdc(1, by(safe('two')))), contract('c', usdc(1, by(safe('one'))))),
+      main: on(
+        1,
+        first,
+        contract('b', usdc(1, by(safe('two')))),
+        contract('c', usdc(1, by(safe('one')))),
+      ),
       base: on(8453, first),
     });
     expect(commandsFor(report)).toEqual([
@@ -81,7 +96,12 @@ describe('the next commands', () => {
 
 describe('the table', () => {
   const tableOf = (report) =>
-    scanTable(report, styleFor({}, {}), { narrowed: false, answersOnly: false, all: false, repeated: [] });
+    scanTable(report, styleFor({}, {}), {
+      narrowed: false,
+      answersOnly: false,
+      all: false,
+      repeated: [],
+    });
   const reports = {
     main: on(1, contract('vault', usdc(5)), contract('clean')),
     base: on(8453, contract('pool', usdc(70), holding('ODD', 1))),
@@ -89,8 +109,12 @@ describe('the table', () => {
 
   it('names each contract at its own block, and ends with the total, the largest first', () => {
     const text = tableOf(networks(reports));
-    expect(text).toMatch(/^vault {2}0x.* · main · block 100,[\s\S]*\npool {2}0x.* · base · block 845,300,/);
-    expect(text).toMatch(/Total: \$75(\.00)? is stuck, from 1 sender, in 2 of 3 contracts\. The sum leaves\s+out 1/);
+    expect(text).toMatch(
+      /^vault {2}0x.* · main · block 100,[\s\S]*\npool {2}0x.* · base · block 845,300,/,
+    );
+    expect(text).toMatch(
+      /Total: \$75(\.00)? is stuck, from 1 sender, in 2 of 3 contracts\. The sum leaves\s+out 1/,
+    );
     expect(text).toMatch(/pool +base +\$70.*\n +vault +main +\$5/);
   });
 
@@ -99,7 +123,9 @@ describe('the table', () => {
       /It holds nothing\.[\s\S]*Total: At least \$75[\s\S]*op: It was not/,
     );
     const clean = on(1, contract('a'), contract('b'));
-    expect(tableOf(networks({ clean }, DOWN))).toContain('Total: Nothing stuck was found in what could be read');
+    expect(tableOf(networks({ clean }, DOWN))).toContain(
+      'Total: Nothing stuck was found in what could be read',
+    );
   });
 
   it("gives each row of the CSV its own network's block", () => {
@@ -108,13 +134,16 @@ describe('the table', () => {
 });
 
 describe('the page', () => {
-  const pageOf = (report) => htmlPage(report, { all: false, explorerOf: () => undefined, timeOf: () => undefined });
+  const pageOf = (report) =>
+    htmlPage(report, { all: false, explorerOf: () => undefined, timeOf: () => undefined });
   const times = (page, name) => page.split(addressOf(name)).length - 1;
   const team = safe('team');
 
   it('opens with a table of the contracts, before any whole address', () => {
     const report = networks({ main: on(1, contract('clean'), contract('<vault>', usdc(5))) });
-    const findings = [{ contract: addressOf('<vault>'), name: '<vault>', network: 'main', message: 'news' }];
+    const findings = [
+      { contract: addressOf('<vault>'), name: '<vault>', network: 'main', message: 'news' },
+    ];
     const [opening] = pageOf({ ...report, findings }).split(/0x\w{40}/);
     const words = opening.replace(/<[^>]*>/g, ' ').replace(/\s+/g, ' ');
     expect(words).toMatch(
@@ -126,7 +155,11 @@ describe('the page', () => {
   it("lists a Safe's owners once, across contracts, chains and timelocks", () => {
     const page = pageOf(
       networks({
-        main: on(1, contract('a', usdc(9, by(team))), contract('b', usdc(1, by(timelock('delay', team))))),
+        main: on(
+          1,
+          contract('a', usdc(9, by(team))),
+          contract('b', usdc(1, by(timelock('delay', team)))),
+        ),
         base: on(8453, contract('c', usdc(2, by(team)))),
       }),
     );
@@ -136,7 +169,9 @@ describe('the page', () => {
 
   it('lists them again where the same address has other owners', () => {
     const other = contract('b', usdc(1, by(safe('team', owners('ann', 'eve')))));
-    const page = pageOf(networks({ main: on(1, contract('a', usdc(9, by(team)))), base: on(8453, other) }));
+    const page = pageOf(
+      networks({ main: on(1, contract('a', usdc(9, by(team)))), base: on(8453, other) }),
+    );
     expect(['ann', 'ben', 'eve'].map((name) => times(page, name))).toEqual([2, 1, 1]);
   });
 });

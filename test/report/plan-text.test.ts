@@ -15,15 +15,35 @@ const STEP = {
   transaction: null,
 };
 
-const vault = (nonce) => ({ ...STEP, description: `put a vault with nonce ${nonce}`, to: null, data: '0x60', nonce });
+const vault = (nonce) => ({
+  ...STEP,
+  description: `put a vault with nonce ${nonce}`,
+  to: null,
+  data: '0x60',
+  nonce,
+});
 
 function fillers(first, last, fields = {}) {
   const nonces = Array.from({ length: last - first + 1 }, (_, place) => first + place);
   const to = fields.caller ?? ALICE;
-  return nonces.map((nonce) => ({ ...STEP, description: `use up nonce ${nonce}`, to, nonce, ...fields }));
+  return nonces.map((nonce) => ({
+    ...STEP,
+    description: `use up nonce ${nonce}`,
+    to,
+    nonce,
+    ...fields,
+  }));
 }
 
-const planOf = (steps) => ({ title: 'Recreate', chainId: 1, block: 1, steps, omissions: [], evidence: [], notes: [] });
+const planOf = (steps) => ({
+  title: 'Recreate',
+  chainId: 1,
+  block: 1,
+  steps,
+  omissions: [],
+  evidence: [],
+  notes: [],
+});
 const stepLinesOf = (steps) => planText(planOf(steps), QUOTE, PLAIN).match(/^ +\d.*/gm);
 
 it('tells a run of nonces as one line, and keeps the numbers of the steps around it', () => {

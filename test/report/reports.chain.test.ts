@@ -31,7 +31,9 @@ it('the list of transfers, once edited, redirects and skips, and an untouched ro
     text.replace(new RegExp(`${hash}(,[^,]*){5},`), (start) => start + recipient);
 
   const saved = await list();
-  const mined = new Date((await sent[1].getBlock()).timestamp * 1000).toISOString().replace('.000', '');
+  const mined = new Date((await sent[1].getBlock()).timestamp * 1000)
+    .toISOString()
+    .replace('.000', '');
   expect(rowsOf(saved).map(({ amount, recipient, hold }) => [amount, recipient, hold])).toEqual([
     ['50', '', expect.stringContaining('exchange')],
     ...['1', '2.5', '0.3', '0.04'].map((amount) => [amount, '', '']),
@@ -45,11 +47,26 @@ it('the list of transfers, once edited, redirects and skips, and an untouched ro
 
   const edited = fill(fill(saved, sent[1], w.treasury.address), sent[2], 'skip');
   const listedAgain = rowsOf(await list('--overrides', scratchFile('r.csv', edited)));
-  expect(listedAgain.map(({ recipient }) => recipient)).toEqual(['', '', w.treasury.address, 'skip', '']);
-  expect([(await refund(edited)).code, await balances()]).toEqual([1, [100n, 0n, 4n, 0n, 250n, 5030n]]);
-  expect([(await refund(await list())).code, await balances()]).toEqual([1, [100n, 30n, 4n, 0n, 250n, 5000n]]);
+  expect(listedAgain.map(({ recipient }) => recipient)).toEqual([
+    '',
+    '',
+    w.treasury.address,
+    'skip',
+    '',
+  ]);
+  expect([(await refund(edited)).code, await balances()]).toEqual([
+    1,
+    [100n, 0n, 4n, 0n, 250n, 5030n],
+  ]);
+  expect([(await refund(await list())).code, await balances()]).toEqual([
+    1,
+    [100n, 30n, 4n, 0n, 250n, 5000n],
+  ]);
   const lifted = fill(await list(), sent[4], w.carol.address);
-  expect([(await refund(lifted)).code, await balances()]).toEqual([0, [100n, 30n, 5004n, 0n, 250n, 0n]]);
+  expect([(await refund(lifted)).code, await balances()]).toEqual([
+    0,
+    [100n, 30n, 5004n, 0n, 250n, 0n],
+  ]);
 });
 
 it('the page gives the whole address of everyone behind a timelock and a Safe, in a scan and in an audit', async () => {
@@ -60,9 +77,18 @@ it('the page gives the whole address of everyone behind a timelock and a Safe, i
   await strand(await w.erc20(), w.carol, vault, 5n);
   for (const command of ['scan', 'audit']) {
     const page = (await cli(w.url, [command, vault, '--format', 'html', '--all'])).stdout;
-    const accounts = [timelock.target, safe.target, w.alice.address, w.bob.address, w.treasury.address];
+    const accounts = [
+      timelock.target,
+      safe.target,
+      w.alice.address,
+      w.bob.address,
+      w.treasury.address,
+    ];
     expect(page).toMatch(
-      new RegExp(`block \\d+, \\d+ \\w+ 20\\d\\d.*Timelock \\(2 days\\).*${accounts.join('.*')}`, 's'),
+      new RegExp(
+        `block \\d+, \\d+ \\w+ 20\\d\\d.*Timelock \\(2 days\\).*${accounts.join('.*')}`,
+        's',
+      ),
     );
   }
   expect((await ok(w.url, ['scan', vault])).stdout).toContain('--safe-batch refunds.json');

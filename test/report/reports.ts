@@ -13,7 +13,12 @@ export const BY_ADMIN = {
   pays: 'recipient',
   proof: 'balances',
 };
-export const BY_ANYONE = { verdict: 'anyone', signature: 'sweep(address)', pays: 'caller', proof: 'balances' };
+export const BY_ANYONE = {
+  verdict: 'anyone',
+  signature: 'sweep(address)',
+  pays: 'caller',
+  proof: 'balances',
+};
 
 export function sender(name, amount, hold = null) {
   const transfer = {
@@ -77,8 +82,14 @@ export const crowded = () =>
     holding('USDC', 30_000e6, {
       token: USDC,
       usd: 30_000,
-      senders: Array.from({ length: 300 }, (_, at) => sender(at, 100e6, at < 40 ? `reason ${at}` : null)),
+      senders: Array.from({ length: 300 }, (_, at) =>
+        sender(at, 100e6, at < 40 ? `reason ${at}` : null),
+      ),
     }),
-    ...Array.from({ length: 60 }, (_, at) => holding(`T${at}`, 10n ** 21n + 1n, { decimals: 18, usd: 1 })),
-    ...Array.from({ length: 200 }, (_, at) => spam(at % 2 ? `Visit claim-${at}.example` : `AIRDROP${at}`)),
+    ...Array.from({ length: 60 }, (_, at) =>
+      holding(`T${at}`, 10n ** 21n + 1n, { decimals: 18, usd: 1 }),
+    ),
+    ...Array.from({ length: 200 }, (_, at) =>
+      spam(at % 2 ? `Visit claim-${at}.example` : `AIRDROP${at}`),
+    ),
   ]);

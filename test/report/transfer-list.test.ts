@@ -7,9 +7,17 @@ import { ADMIN, addressOf, holding, reportOf, sender, spam } from './reports';
 
 /** The list of these holdings, with `edits` made to its rows, as overrides. */
 function overridesFrom(holdings, ...edits) {
-  const rows = parse(`${transfersCsv(reportOf(holdings), () => 0)}\n`, { columns: true, bom: true });
-  const edited = [Object.keys(rows[0]), ...rows.map((row, at) => Object.values({ ...row, ...edits[at] }))];
-  const text = edited.map((cells) => cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(';')).join('\r\n');
+  const rows = parse(`${transfersCsv(reportOf(holdings), () => 0)}\n`, {
+    columns: true,
+    bom: true,
+  });
+  const edited = [
+    Object.keys(rows[0]),
+    ...rows.map((row, at) => Object.values({ ...row, ...edits[at] })),
+  ];
+  const text = edited
+    .map((cells) => cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(';'))
+    .join('\r\n');
   const parts = readOverrides(scratchFile('refunds.csv', text)).filter(({ amount }) => amount);
   return parts.map(({ sender, recipient }) => [sender, recipient]);
 }
@@ -31,7 +39,9 @@ it('the CSV of holdings keeps spam, and its released columns', () => {
 it.each(['SKIP', '# x', '0xdead // x', 'a,"b";c', '=1+1', ADMIN.slice(0, 32)])(
   'the symbol %j changes no override',
   (symbol) => {
-    const holdings = [holding(symbol, 3, { senders: ['alice', 'bob', 'carol'].map((name) => sender(name, 1)) })];
+    const holdings = [
+      holding(symbol, 3, { senders: ['alice', 'bob', 'carol'].map((name) => sender(name, 1)) }),
+    ];
     expect(overridesFrom(holdings)).toEqual([]);
     expect(overridesFrom(holdings, { recipient: ADMIN }, {}, { recipient: 'Skip' })).toEqual([
       [addressOf('alice'), ADMIN],
@@ -49,9 +59,12 @@ it('applies an edit to its own asset, and refuses one that would reach a row tha
   );
 });
 
-it.each([{ hold: 'skip' }, { hold: ADMIN }, { usd: 'skip' }])('refuses %j, which missed the column', (edit) => {
-  expect(() => overridesFrom([holding('A', 1)], edit)).toThrow('in the wrong column');
-});
+it.each([{ hold: 'skip' }, { hold: ADMIN }, { usd: 'skip' }])(
+  'refuses %j, which missed the column',
+  (edit) => {
+    expect(() => overridesFrom([holding('A', 1)], edit)).toThrow('in the wrong column');
+  },
+);
 
 it('still refuses an empty recipient in a file written by hand', () => {
   const path = scratchFile('to.csv', `tx,sender,recipient\n0x${'12'.repeat(32)},${ADMIN},`);

@@ -1,4 +1,5 @@
-// Pins the words and the layout of what a user reads. After a change that is meant, run vitest with --update.
+// Pins the words and the layout of what a user reads. After a change that is meant, run vitest with
+// --update.
 import { id } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { parseAddress } from '../../src/input/address';
@@ -13,7 +14,17 @@ import { scanTable } from '../../src/report/text/scan-table';
 import { styleFor } from '../../src/report/text/terminal-style';
 import { verifyText } from '../../src/report/text/verify-text';
 import { joinNetworks } from '../../src/scan/join-networks';
-import { ADMIN, addressOf, BY_ANYONE, CONTRACT, holding, reportOf, sender, spam, USDC } from './reports';
+import {
+  ADMIN,
+  addressOf,
+  BY_ANYONE,
+  CONTRACT,
+  holding,
+  reportOf,
+  sender,
+  spam,
+  USDC,
+} from './reports';
 
 const TERMINAL = styleFor({ isTTY: true, columns: 80 }, { NO_COLOR: '1' });
 const ALICE = addressOf('alice');
@@ -22,7 +33,8 @@ const BLOCK = 21_480_002;
 const IN_USDC = { standard: 'erc20', token: USDC, tokenId: null, symbol: 'USDC', decimals: 6 };
 const GAP = 'The logs of blocks 100 to 199 are unread.';
 
-const usdc = (dollars, fields = {}) => holding('USDC', dollars * 1e6, { token: USDC, usd: dollars, ...fields });
+const usdc = (dollars, fields = {}) =>
+  holding('USDC', dollars * 1e6, { token: USDC, usd: dollars, ...fields });
 const contract = (name, ...holdings) => ({ name, address: addressOf(name), proxy: null, holdings });
 
 const payment = (name, dollars, fields = {}) => ({
@@ -41,13 +53,29 @@ const payment = (name, dollars, fields = {}) => ({
 
 describe('a scan', () => {
   const tableOf = (report, options = {}) =>
-    scanTable(report, TERMINAL, { narrowed: false, answersOnly: false, all: false, repeated: [], ...options });
+    scanTable(report, TERMINAL, {
+      narrowed: false,
+      answersOnly: false,
+      all: false,
+      repeated: [],
+      ...options,
+    });
   const senders = [sender('alice', 900e6), sender('bob', 100e6, 'it may have been paid already')];
   const holdings = [
-    usdc(4000, { stuck: '1000000000', owed: '3000000000', whyOwed: 'It came as deposits.', senders }),
+    usdc(4000, {
+      stuck: '1000000000',
+      owed: '3000000000',
+      whyOwed: 'It came as deposits.',
+      senders,
+    }),
     holding('OPEN', 7e6, { exit: BY_ANYONE }),
     holding('LOST', 2e6, { exit: { verdict: 'none-found' } }),
-    holding('GOV', 5e6, { stuck: '0', unclear: '5000000', whyUnclear: 'It came from a Safe.', senders: [] }),
+    holding('GOV', 5e6, {
+      stuck: '0',
+      unclear: '5000000',
+      whyUnclear: 'It came from a Safe.',
+      senders: [],
+    }),
     spam('AIR'),
   ];
 
@@ -75,11 +103,26 @@ describe('a scan', () => {
   it.each([
     [
       'possible',
-      { why: 'Its creator has not used that nonce here.', admins: [ADMIN], warnings: ['Keep the key idle.'] },
+      {
+        why: 'Its creator has not used that nonce here.',
+        admins: [ADMIN],
+        warnings: ['Keep the key idle.'],
+      },
     ],
-    ['impossible', { why: 'Its creator has used that nonce here.', next: 'Refund it from a treasury.' }],
+    [
+      'impossible',
+      { why: 'Its creator has used that nonce here.', next: 'Refund it from a treasury.' },
+    ],
   ])('of the wrong chain, where recovery is %s', (verdict, fields) => {
-    const home = { verdict, chainId: 1, network: 'mainnet', next: null, admins: [], warnings: [], ...fields };
+    const home = {
+      verdict,
+      chainId: 1,
+      network: 'mainnet',
+      next: null,
+      admins: [],
+      warnings: [],
+      ...fields,
+    };
     const report = { ...reportOf([usdc(500)], { noContract: true, home }), chainId: 8453 };
     expect(tableOf(report, { connection: [['--network', 'base']] })).toMatchSnapshot();
   });
@@ -91,7 +134,15 @@ it('a census', () => {
     contract('router', usdc(40, { exit: { verdict: 'none-found' } })),
     contract('vault', usdc(500)),
     contract('pool', usdc(9000, { stuck: '0', owed: '9000000000', senders: [] })),
-    contract('pot', usdc(60, { stuck: '0', unclear: '60000000', whyUnclear: 'It came from a Safe.', senders: [] })),
+    contract(
+      'pot',
+      usdc(60, {
+        stuck: '0',
+        unclear: '60000000',
+        whyUnclear: 'It came from a Safe.',
+        senders: [],
+      }),
+    ),
   ];
   const census = {
     ...IN_USDC,
@@ -106,7 +157,9 @@ it('a census', () => {
     wallets: holders(2, 400),
     keys: holders(1200, 10_000),
   };
-  expect(censusTable({ ...reportOf([]), contracts, census }, TERMINAL, { all: false, repeated: [] })).toMatchSnapshot();
+  expect(
+    censusTable({ ...reportOf([]), contracts, census }, TERMINAL, { all: false, repeated: [] }),
+  ).toMatchSnapshot();
 });
 
 describe('a plan', () => {
@@ -127,30 +180,58 @@ describe('a plan', () => {
     chainId: 1,
     block: BLOCK,
     steps,
-    evidence: [{ ...IN_USDC, evidence: 'foreign', reason: 'Nothing shows that the contract uses it.' }],
-    omissions: [{ what: '2 LOST', why: 'No way out was found.', next: 'Use --pay-from.', intended: false }],
+    evidence: [
+      { ...IN_USDC, evidence: 'foreign', reason: 'Nothing shows that the contract uses it.' },
+    ],
+    omissions: [
+      { what: '2 LOST', why: 'No way out was found.', next: 'Use --pay-from.', intended: false },
+    ],
     notes: [],
   });
 
   it('before it is sent', () => {
-    const redirect = { transaction: id('sent by bob'), sender: BOB, amount: '100000000', textToSign: '<the text>' };
+    const redirect = {
+      transaction: id('sent by bob'),
+      sender: BOB,
+      amount: '100000000',
+      textToSign: '<the text>',
+    };
     const plan = planOf([
       step([payment('alice', 900, { arrives: '891000000' })]),
-      step([payment('carol', 100, { redirect: 'unsigned', redirects: [{ ...redirect, isSigned: false }] })]),
+      step([
+        payment('carol', 100, {
+          redirect: 'unsigned',
+          redirects: [{ ...redirect, isSigned: false }],
+        }),
+      ]),
       step([payment('treasury', 10, { refunds: [], feeOn: [id('sent by alice')] })], {
         callerKind: 'safe',
         authority: 'a Safe, 2 of 3',
       }),
     ]);
-    const quote = { transactions: 3, likelyFee: 1_234_567_000_000_000n, mostFee: 2_500_000_000_000_000n };
+    const quote = {
+      transactions: 3,
+      likelyFee: 1_234_567_000_000_000n,
+      mostFee: 2_500_000_000_000_000n,
+    };
     expect(planText(plan, quote, TERMINAL, { withCalls: true })).toMatchSnapshot();
   });
 
   it('with its results', () => {
     const plan = planOf([
-      step([payment('alice', 900, { arrived: '900000000' })], { status: 'done', transaction: id('done') }),
-      step([payment('bob', 100)], { status: 'failed', transaction: id('failed'), note: 'It reverted.' }),
-      step([payment('carol', 50)], { status: 'waiting', readyAt: Date.UTC(2026, 11, 22, 23, 30) / 1000 }),
+      step([payment('alice', 900, { arrived: '900000000' })], {
+        status: 'done',
+        transaction: id('done'),
+      }),
+      step([payment('bob', 100)], {
+        status: 'failed',
+        transaction: id('failed'),
+        note: 'It reverted.',
+      }),
+      step([payment('carol', 50)], {
+        status: 'waiting',
+        readyAt: Date.UTC(2026, 11, 22, 23, 30) / 1000,
+      }),
       step([payment('dave', 20)], { status: 'exported' }),
       step([payment('erin', 10)]),
     ]);
@@ -160,7 +241,10 @@ describe('a plan', () => {
 
 describe('a verification', () => {
   const sent = { transaction: id('sent by alice'), sender: ALICE, block: 5, amount: '900000000' };
-  const refund = payment('alice', 900, { isDue: true, transfers: [{ ...sent, time: Date.UTC(2026, 10, 3) / 1000 }] });
+  const refund = payment('alice', 900, {
+    isDue: true,
+    transfers: [{ ...sent, time: Date.UTC(2026, 10, 3) / 1000 }],
+  });
   const notDue = payment('bob', 5000, { isDue: false, refunds: [], transfers: [] });
   const findings = [
     { kind: 'not-due', call: 2, text: `${BOB} is not due 5,000 USDC.`, next: null },
@@ -181,7 +265,11 @@ describe('a verification', () => {
   it.each([
     ['that passes', {}, true],
     ['with findings', { findings, payments: [refund, notDue], notes: [] }, true],
-    ['with a gap', { complete: false, gaps: [GAP], warnings: ['The token can be paused.'], notes: [] }, true],
+    [
+      'with a gap',
+      { complete: false, gaps: [GAP], warnings: ['The token can be paused.'], notes: [] },
+      true,
+    ],
     ['of what is no refund', { findings, payments: [notDue], notes: [] }, false],
   ])('%s', (_, fields, isRefund) => {
     expect(verifyText({ ...passing, ...fields }, TERMINAL, { isRefund })).toMatchSnapshot();
@@ -190,17 +278,33 @@ describe('a verification', () => {
 
 describe('an audit', () => {
   const findings = [
-    { network: 'base', chainId: 8453, contract: CONTRACT, name: 'vault', message: '900 USDC is newly stuck' },
-    { network: null, chainId: 1, contract: addressOf('pool'), name: null, message: 'owner() changed' },
+    {
+      network: 'base',
+      chainId: 8453,
+      contract: CONTRACT,
+      name: 'vault',
+      message: '900 USDC is newly stuck',
+    },
+    {
+      network: null,
+      chainId: 1,
+      contract: addressOf('pool'),
+      name: null,
+      message: 'owner() changed',
+    },
   ];
 
   it('with findings and a gap', () => {
-    expect(auditText({ ...reportOf([], { gaps: [GAP] }), findings, accepted: false }, TERMINAL)).toMatchSnapshot();
+    expect(
+      auditText({ ...reportOf([], { gaps: [GAP] }), findings, accepted: false }, TERMINAL),
+    ).toMatchSnapshot();
   });
 
   it('that is accepted', () => {
     const contracts = [contract('vault'), contract('pool')];
-    expect(auditText({ ...reportOf([]), contracts, findings, accepted: true }, TERMINAL)).toMatchSnapshot();
+    expect(
+      auditText({ ...reportOf([]), contracts, findings, accepted: true }, TERMINAL),
+    ).toMatchSnapshot();
   });
 });
 

@@ -18,7 +18,8 @@ const deposit = (block, amount, changes = {}) => ({
   ownLogs: 'other',
   ...changes,
 });
-const tallied = (transfers, tally = emptyTally(0), end = 10) => tallyUpTo(tally, { holder, token, transfers, end });
+const tallied = (transfers, tally = emptyTally(0), end = 10) =>
+  tallyUpTo(tally, { holder, token, transfers, end });
 
 describe('a contract is taken to hold only deposits', () => {
   it('if it logged each arrival, and they add up to its balance', () => {
@@ -39,7 +40,10 @@ describe('a contract is taken to hold only deposits', () => {
   it.each([
     ['an arrival that it did not log', [deposit(1, 100n, { ownLogs: undefined })]],
     ['an arrival beside transfers of its own token', [deposit(1, 100n, { ownLogs: 'token' })]],
-    ["an arrival beside someone else's deposit", [deposit(1, 100n), deposit(1, 7n, { token: otherToken, party: bob })]],
+    [
+      "an arrival beside someone else's deposit",
+      [deposit(1, 100n), deposit(1, 7n, { token: otherToken, party: bob })],
+    ],
     ['transfers that do not add up', [deposit(1, 99n)]],
   ])('but not with %s', (_what, transfers) => {
     expect(holdsOnlyDeposits(tallied(transfers), 10, 100n)).toBe(false);
@@ -47,12 +51,19 @@ describe('a contract is taken to hold only deposits', () => {
 
   it('but not while blocks are unread, or its balance is', () => {
     const tally = tallied([deposit(1, 100n)]);
-    expect([holdsOnlyDeposits(tally, 11, 100n), holdsOnlyDeposits(tally, 10, null)]).toEqual([false, false]);
+    expect([holdsOnlyDeposits(tally, 11, 100n), holdsOnlyDeposits(tally, 10, null)]).toEqual([
+      false,
+      false,
+    ]);
   });
 });
 
 it('a tally is the same however its blocks are cut, and counts none twice', () => {
-  const transfers = [deposit(1, 5n), deposit(4, 7n, { ownLogs: undefined }), deposit(9, 2n, { incoming: false })];
+  const transfers = [
+    deposit(1, 5n),
+    deposit(4, 7n, { ownLogs: undefined }),
+    deposit(9, 2n, { incoming: false }),
+  ];
   for (let cut = 0; cut <= 10; cut += 1)
     expect(tallied(transfers, tallied(transfers, emptyTally(0), cut))).toEqual({
       cursor: 10,
@@ -77,7 +88,10 @@ it('supply that no known account has is found, apart from the rounding of shares
 it('a census from logs says when no supply has checked its holders', () => {
   const none = { count: 0, balance: '0' };
   const notesFor = (supply) =>
-    censusNotes({ block: 1, census: { supply, source: 'logs', earliestBlock: 1, wallets: none, keys: none } });
+    censusNotes({
+      block: 1,
+      census: { supply, source: 'logs', earliestBlock: 1, wallets: none, keys: none },
+    });
   expect(notesFor(null)).toEqual([expect.stringContaining('gives no supply')]);
   expect(notesFor('1000')).toEqual([]);
 });

@@ -19,7 +19,11 @@ const w = useChain();
 const require = createRequire(import.meta.url);
 
 async function census(url, token, flags = [], options = {}) {
-  const run = await cli(url, ['scan', '--everywhere', '--token', token, '--json', ...flags], options);
+  const run = await cli(
+    url,
+    ['scan', '--everywhere', '--token', token, '--json', ...flags],
+    options,
+  );
   return { ...run.json(), code: run.code };
 }
 
@@ -111,7 +115,10 @@ describe('a census', () => {
     const [address] = madeUpAddresses('not yet deployed', 1);
     await strand(token, w.alice, address, 4n);
     const dir = scratch();
-    expect((await census(w.url, token, [], { dir })).census).toMatchObject({ stuck: '0', keys: { count: 1 } });
+    expect((await census(w.url, token, [], { dir })).census).toMatchObject({
+      stuck: '0',
+      keys: { count: 1 },
+    });
     await copyTo(w, await plainHolder(), [address], 1);
     await w.provider.send('evm_mine', []);
     expect(splits(await census(w.url, token, [], { dir }))).toEqual([[address, '4', '0', '0']]);
@@ -134,7 +141,10 @@ describe('a census', () => {
     for (const id of [1, 2]) await strandNft(nft, w.alice, holder, id);
     await mined(nft.mint(w.bob, 3));
     const report = await census(w.url, nft);
-    expect(report).toMatchObject({ code: 0, census: { standard: 'erc721', stuck: '2', keys: { count: 1 } } });
+    expect(report).toMatchObject({
+      code: 0,
+      census: { standard: 'erc721', stuck: '2', keys: { count: 1 } },
+    });
   });
 
   it('pages through pools that are too busy for one reply, and studies the one that had a plain transfer', async () => {
@@ -154,14 +164,19 @@ describe('a census', () => {
       },
     });
     const busy = splits(await scan(w.url, pools[0], ['--token', token]));
-    expect(splits(await census(url, token))).toEqual([...busy, [pools[1].target, '0', '30000', '0']]);
+    expect(splits(await census(url, token))).toEqual([
+      ...busy,
+      [pools[1].target, '0', '30000', '0'],
+    ]);
   });
 
   it('works where the endpoint cannot run the Lens', async () => {
     const { token, expected } = await lostToken();
     const { url } = await startGateway(w.url, {
       answer: (call, forward) =>
-        call.method === 'eth_call' && !call.params[0].to ? rpcError('creation is not supported') : forward(),
+        call.method === 'eth_call' && !call.params[0].to
+          ? rpcError('creation is not supported')
+          : forward(),
     });
     expect(splits(await census(url, token))).toEqual(expected);
   });
@@ -173,14 +188,21 @@ describe('a census', () => {
     const firstPool = await stakingPool(token, 1n);
     await copyTo(w, firstPool, pools, 1);
     await mineMany(w, [
-      ...[...safes, ...madeUpAddresses('key', 1000)].map((holder) => [w.minter, token, 'mint', holder, 2n]),
+      ...[...safes, ...madeUpAddresses('key', 1000)].map((holder) => [
+        w.minter,
+        token,
+        'mint',
+        holder,
+        2n,
+      ]),
       [w.bob, token, 'mint', w.bob.address, 1000n],
       ...pools.flatMap((pool) => [
         [w.bob, token, 'approve', pool, 10n],
         [w.bob, firstPool.attach(pool), 'stake', 10n],
       ]),
     ]);
-    for (const holder of [token, pools[7], await plainHolder()]) await strand(token, w.alice, holder, 5n);
+    for (const holder of [token, pools[7], await plainHolder()])
+      await strand(token, w.alice, holder, 5n);
     const { url, seen } = await startGateway(w.url);
     const report = await census(url, token);
     expect(report).toMatchObject({
@@ -208,17 +230,23 @@ describe('a census is not complete', () => {
     const report = await census(url, token, [], { dir });
     expect([report.code, report.census.stuck]).toEqual([4, '11']);
     expect(report.gaps[0]).toMatch(/^33 OLD .* of the supply is in no account that the logs name/);
-    expect(await census(w.url, token, [], { dir })).toMatchObject({ code: 0, census: { stuck: '44' } });
+    expect(await census(w.url, token, [], { dir })).toMatchObject({
+      code: 0,
+      census: { stuck: '44' },
+    });
   });
 
   it('if the endpoint serves no logs', async () => {
     const { token } = await lostToken();
     const { url } = await startGateway(w.url, {
-      answer: (call, forward) => (call.method === 'eth_getLogs' ? rpcError('method not found', -32601) : forward()),
+      answer: (call, forward) =>
+        call.method === 'eth_getLogs' ? rpcError('method not found', -32601) : forward(),
     });
     const report = await census(url, token);
     expect([report.code, report.complete]).toEqual([4, false]);
-    expect(report.gaps[0]).toMatch(/^The token's logs of blocks 0 to \d+ are unread.*--address-list\.$/);
+    expect(report.gaps[0]).toMatch(
+      /^The token's logs of blocks 0 to \d+ are unread.*--address-list\.$/,
+    );
   });
 });
 
@@ -235,18 +263,28 @@ describe('after --max-calls', () => {
   it('each run says that it was cut short, and the next goes on, though the chain moves', async () => {
     const { token, expected } = await lostToken();
     const { url, seen } = await startGateway(w.url);
-    const runs = await runsUntilComplete(url, token, 90, scratch(), () => w.provider.send('evm_mine', []));
+    const runs = await runsUntilComplete(url, token, 90, scratch(), () =>
+      w.provider.send('evm_mine', []),
+    );
     const last = runs.pop();
     expect(runs.length).toBeGreaterThan(0);
     for (const { complete, gaps, census: totals } of runs) {
       expect([complete, totals.unstudied.count > 0]).toEqual([false, true]);
-      expect(gaps[0]).toMatch(/^The census was cut short \(--max-calls allows 90 calls.*Left to study/);
+      expect(gaps[0]).toMatch(
+        /^The census was cut short \(--max-calls allows 90 calls.*Left to study/,
+      );
     }
     expect([last.code, splits(last)]).toEqual([0, expected]);
     expect(last.census.earliestBlock).toBe(runs[0].block);
     const wholeCrawls = seen.calls.filter(({ method, params: [filter] }) => {
-      const isOfToken = method === 'eth_getLogs' && filter.address?.[0] === token.target.toLowerCase();
-      return isOfToken && filter.fromBlock === '0x0' && filter.topics?.length === 1 && filter.topics[0].length > 12;
+      const isOfToken =
+        method === 'eth_getLogs' && filter.address?.[0] === token.target.toLowerCase();
+      return (
+        isOfToken &&
+        filter.fromBlock === '0x0' &&
+        filter.topics?.length === 1 &&
+        filter.topics[0].length > 12
+      );
     });
     expect(wholeCrawls).toHaveLength(1);
   });
@@ -255,10 +293,18 @@ describe('after --max-calls', () => {
     const { token, cleanPool } = await lostToken();
     const dir = scratch();
     const first = await census(w.url, token, ['--max-calls', 40], { dir });
-    expect([first.code, splits(first)]).toEqual([4, expect.arrayContaining([[cleanPool.target, '0', '5000', '0']])]);
+    expect([first.code, splits(first)]).toEqual([
+      4,
+      expect.arrayContaining([[cleanPool.target, '0', '5000', '0']]),
+    ]);
     await mined(cleanPool.connect(w.bob).unstake(100n));
     await strand(token, w.carol, cleanPool, 100n);
-    expect(splits(await census(w.url, token, [], { dir }))[0]).toEqual([cleanPool.target, '100', '4900', '0']);
+    expect(splits(await census(w.url, token, [], { dir }))[0]).toEqual([
+      cleanPool.target,
+      '100',
+      '4900',
+      '0',
+    ]);
   });
 
   it('nothing is taken from a fork that has been replaced, or from a damaged cache', async () => {
@@ -281,7 +327,10 @@ describe('after --max-calls', () => {
     );
     const stored = readFileSync(path, 'utf8');
     expect(stored).toMatch(/^\{"version":1,/);
-    writeFileSync(path, stored.replaceAll(cleanPool.target.toLowerCase(), w.treasury.address.toLowerCase()));
+    writeFileSync(
+      path,
+      stored.replaceAll(cleanPool.target.toLowerCase(), w.treasury.address.toLowerCase()),
+    );
     expect(splits(await census(w.url, token, [], { dir }))).toEqual(afterFork);
   });
 
@@ -309,9 +358,15 @@ describe('after --max-calls', () => {
     const { url, seen } = await chain.endpoint('infura');
     const dir = scratch();
     const first = await census(url, token, ['--max-calls', 200], { dir });
-    expect([first.code, first.gaps[0]]).toEqual([4, expect.stringContaining("Not all of the token's transfers")]);
+    expect([first.code, first.gaps[0]]).toEqual([
+      4,
+      expect.stringContaining("Not all of the token's transfers"),
+    ]);
     seen.calls.length = 0;
-    expect(await census(url, token, [], { dir })).toMatchObject({ code: 0, census: { stuck: '15' } });
+    expect(await census(url, token, [], { dir })).toMatchObject({
+      code: 0,
+      census: { stuck: '15' },
+    });
     const resumedAt = seen.calls.find(({ method }) => method === 'eth_getLogs').params[0].fromBlock;
     expect(Number(resumedAt)).toBeGreaterThan(500_000);
   }, 120_000);
@@ -345,9 +400,15 @@ describe('on an endpoint that serves few blocks of logs', () => {
     const { chain, token, pool, holder } = await oldToken();
     const { url, seen } = await chain.endpoint('alchemy');
     const unlisted = await census(url, token);
-    expect([unlisted.code, unlisted.gaps[0]]).toEqual([4, expect.stringContaining('--address-list')]);
+    expect([unlisted.code, unlisted.gaps[0]]).toEqual([
+      4,
+      expect.stringContaining('--address-list'),
+    ]);
     const list = scratchFile('holders.txt', `${pool.target}\n${holder.target}`);
-    expect((await census(url, token, ['--address-list', list])).census).toMatchObject({ stuck: '11', owed: '50' });
+    expect((await census(url, token, ['--address-list', list])).census).toMatchObject({
+      stuck: '11',
+      owed: '50',
+    });
     expect(seen.calls.length).toBeLessThan(1000);
   });
 });
@@ -366,8 +427,12 @@ describe('with a list of holders', () => {
     const text = run.stdout.replace(/\s+/g, ' ');
     expect(run.code).toBe(0);
     expect(text).toMatch(/33 LOST \S+ is stuck in 1 contract\./);
-    expect(text).toMatch(/Only the listed holders were looked at\. They have 5,742 LOST \S+ of a supply of 6,775/);
-    const ofToken = seen.calls.filter(({ params: [filter] }) => filter?.address?.[0] === token.target.toLowerCase());
+    expect(text).toMatch(
+      /Only the listed holders were looked at\. They have 5,742 LOST \S+ of a supply of 6,775/,
+    );
+    const ofToken = seen.calls.filter(
+      ({ params: [filter] }) => filter?.address?.[0] === token.target.toLowerCase(),
+    );
     expect(ofToken.filter(({ params: [{ topics = [] }] }) => topics.length < 2)).toEqual([]);
   });
 
@@ -377,7 +442,9 @@ describe('with a list of holders', () => {
     const client = await connect(w.url, { stateDir: scratch() });
     const report = await scanEverywhere(client, token.target, { holders: [pool.target] });
     expect(report.census).toMatchObject({ source: 'list', stuck: '22', owed: '1000' });
-    await expect(scanEverywhere(client, token.target, { holders: [] })).rejects.toThrow('`holders` is empty');
+    await expect(scanEverywhere(client, token.target, { holders: [] })).rejects.toThrow(
+      '`holders` is empty',
+    );
   });
 });
 
@@ -385,15 +452,23 @@ describe('the command', () => {
   it('prints a table, CSV and a page, in which a symbol stays text', async () => {
     const { token, holder, pool } = await lostToken('<b>\u001b[2J');
     const dir = scratch();
-    const print = (...flags) => executable(w.url, ['scan', '--everywhere', '--token', token, ...flags], { dir });
+    const print = (...flags) =>
+      executable(w.url, ['scan', '--everywhere', '--token', token, ...flags], { dir });
     const table = await print();
     expect(table.code).toBe(0);
-    expect(table.stdout).toMatch(new RegExp(`${holder.target} +33 +1 +rescueERC20\\n +${pool.target} +22`));
-    expect(table.stdout.replace(/\s+/g, ' ')).toMatch(/is stuck in 3 contracts.*Owed to users: 6,000.*in 1 wallet/);
+    expect(table.stdout).toMatch(
+      new RegExp(`${holder.target} +33 +1 +rescueERC20\\n +${pool.target} +22`),
+    );
+    expect(table.stdout.replace(/\s+/g, ' ')).toMatch(
+      /is stuck in 3 contracts.*Owed to users: 6,000.*in 1 wallet/,
+    );
     expect(table.stdout).toContain(`stuck-funds scan ${holder.target} --token ${token.target}`);
     expect(table.stdout).not.toContain('\u001b');
     const csv = await print('--format', 'csv');
-    expect([csv.stdout.trim().split('\r\n').length, csv.stderr]).toEqual([5, expect.stringContaining('Not studied')]);
+    expect([csv.stdout.trim().split('\r\n').length, csv.stderr]).toEqual([
+      5,
+      expect.stringContaining('Not studied'),
+    ]);
     expect((await print('--format', 'csv', '--by', 'sender')).stdout).toContain(w.carol.address);
     const { stdout: page } = await print('--format', 'html');
     expect(page).toMatch(/What this census covers.*Not studied: 700/s);

@@ -22,7 +22,11 @@ async function counted(args, options) {
   const { url, seen } = await startGateway(w.url);
   const run = await cli(url, [...args, '--json'], options);
   const callsOf = (name) => seen.calls.filter(({ method }) => method === name).length;
-  return { ...run, lookups: callsOf('eth_getTransactionByHash'), nonces: callsOf('eth_getTransactionCount') };
+  return {
+    ...run,
+    lookups: callsOf('eth_getTransactionByHash'),
+    nonces: callsOf('eth_getTransactionCount'),
+  };
 }
 
 it('answers a ticket without looking up the others, and calls only its own part stuck', async () => {
@@ -69,8 +73,15 @@ it('vets each sender once for scans, and again before paying them', async () => 
   expect((await counted(['scan', holder], { dir })).nonces).toBeLessThan(5);
 
   await w.provider.send('anvil_setNonce', [w.alice.address, toQuantity(50_000)]);
-  const { stdout, stderr } = await cli(w.url, ['rescue', holder, '--refund', '--tx', hash, '--yes'], { dir });
-  expect([await token.balanceOf(w.alice), stdout + stderr]).toEqual([0n, expect.stringContaining('exchange')]);
+  const { stdout, stderr } = await cli(
+    w.url,
+    ['rescue', holder, '--refund', '--tx', hash, '--yes'],
+    { dir },
+  );
+  expect([await token.balanceOf(w.alice), stdout + stderr]).toEqual([
+    0n,
+    expect.stringContaining('exchange'),
+  ]);
 });
 
 it('stops reading a flood of one token when it is asked about another', async () => {
@@ -87,7 +98,9 @@ it('stops reading a flood of one token when it is asked about another', async ()
     async answer(call, forward) {
       const { fromBlock, toBlock } = call.params?.[0] ?? {};
       const isWide = call.method === 'eth_getLogs' && !(Number(toBlock) - Number(fromBlock) < 2);
-      return isWide && call.params[0].topics?.length > 1 ? rpcError('ranges are limited to 2 blocks') : forward();
+      return isWide && call.params[0].topics?.length > 1
+        ? rpcError('ranges are limited to 2 blocks')
+        : forward();
     },
   });
 

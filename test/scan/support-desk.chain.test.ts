@@ -13,10 +13,12 @@ const w = useChain();
 const other = useChain({ args: ['--chain-id', '1337'] });
 
 const txFlags = (receipts) => receipts.flatMap(({ hash }) => ['--tx', hash]);
-const ask = async (...receipts) => (await ok(w.url, ['scan', '--json', ...txFlags(receipts)])).json().transactions;
+const ask = async (...receipts) =>
+  (await ok(w.url, ['scan', '--json', ...txFlags(receipts)])).json().transactions;
 const statesIn = (transactions) =>
   transactions.map(({ hash, transfers }) => [hash, ...transfers.map(({ state }) => state)]);
-const states = async (...receipts) => (await ask(...receipts)).map(({ transfers }) => transfers[0].state);
+const states = async (...receipts) =>
+  (await ask(...receipts)).map(({ transfers }) => transfers[0].state);
 
 function configured(networks, defaultNetwork) {
   const dir = scratch();
@@ -34,7 +36,9 @@ it("a payment by hand that fits transfers to several of the config's contracts r
   const his = await strand(token, w.bob, vaults[0], 40n);
   await mined(token.connect(w.admin).transfer(w.alice, 100n));
   await mined(token.connect(w.admin).transfer(w.bob, 40n));
-  const contracts = Object.fromEntries(vaults.map(({ target }, place) => [`vault${place}`, target]));
+  const contracts = Object.fromEntries(
+    vaults.map(({ target }, place) => [`vault${place}`, target]),
+  );
   const config = configured({ home: { url: w.url, contracts } });
   const statesOf = async (...args) => {
     const { transactions } = (await ok(undefined, ['scan', '--json', ...args], config)).json();
@@ -47,7 +51,10 @@ it("a payment by hand that fits transfers to several of the config's contracts r
 
   const block = await w.provider.getBlockNumber();
   const rows = hers.map(({ hash }, place) => `${hash},${place === 0 ? 100 : 0},${block}`);
-  const answers = ['--overrides', scratchFile('answers.csv', ['transaction,paid,checked', ...rows].join('\n'))];
+  const answers = [
+    '--overrides',
+    scratchFile('answers.csv', ['transaction,paid,checked', ...rows].join('\n')),
+  ];
   expect(await statesOf('--tx', hers[0].hash, ...answers)).toEqual(['refunded']);
   expect(await statesOf('--tx', hers[1].hash, ...answers)).toEqual(['due']);
 });
@@ -73,9 +80,19 @@ describe('scan --sender', () => {
       [swept.hash, 'gone'],
       [due.hash, 'due'],
     ]);
-    const narrowed = await ok(w.url, ['scan', vault, '--sender', w.alice, '--json', '--token', token]);
+    const narrowed = await ok(w.url, [
+      'scan',
+      vault,
+      '--sender',
+      w.alice,
+      '--json',
+      '--token',
+      token,
+    ]);
     expect(statesIn(narrowed.json().transactions)).toEqual([[refunded[0].hash, 'refunded']]);
-    expect((await ok(w.url, ['scan', vault, '--sender', w.carol])).stdout).toContain('No transfer from that address');
+    expect((await ok(w.url, ['scan', vault, '--sender', w.carol])).stdout).toContain(
+      'No transfer from that address',
+    );
   });
 
   it("looks in the config's contracts on every network, and tells of one that it cannot reach", async () => {
@@ -86,7 +103,8 @@ describe('scan --sender', () => {
       home: { url: w.url, contracts: { vault: here.target } },
       away: { url: other.url, contracts: { vault: there.target } },
     };
-    const search = (config, ...flags) => cli(undefined, ['scan', '--sender', w.dave, '--json', ...flags], config);
+    const search = (config, ...flags) =>
+      cli(undefined, ['scan', '--sender', w.dave, '--json', ...flags], config);
 
     expect((await search(configured(networks, 'home'))).json()).toMatchObject({
       complete: true,
@@ -95,9 +113,16 @@ describe('scan --sender', () => {
         { hash: second.hash, chainId: 1337, network: 'away' },
       ],
     });
-    expect((await search(configured(networks), '--network', 'away')).json().transactions).toHaveLength(1);
-    const cutOff = await search(configured({ ...networks, away: { ...networks.away, url: await closedUrl() } }));
-    expect([cutOff.code, cutOff.json().gaps]).toEqual([4, [expect.stringContaining('away: It was not scanned')]]);
+    expect(
+      (await search(configured(networks), '--network', 'away')).json().transactions,
+    ).toHaveLength(1);
+    const cutOff = await search(
+      configured({ ...networks, away: { ...networks.away, url: await closedUrl() } }),
+    );
+    expect([cutOff.code, cutOff.json().gaps]).toEqual([
+      4,
+      [expect.stringContaining('away: It was not scanned')],
+    ]);
     expect((await cli(w.url, ['scan', '--sender', w.dave])).code).toBe(2);
   });
 
@@ -108,7 +133,8 @@ describe('scan --sender', () => {
     const head = await w.provider.getBlockNumber();
     const untraced = await lacking(w.url, TRACING);
     const pruned = await startGateway(untraced.url, {
-      answer: ({ params }, forward) => (Number(params?.[1] || head) < head ? rpcError('missing trie node') : forward()),
+      answer: ({ params }, forward) =>
+        Number(params?.[1] || head) < head ? rpcError('missing trie node') : forward(),
     });
     const run = await cli(pruned.url, ['scan', vault, '--sender', w.carol]);
 
@@ -127,7 +153,8 @@ describe('a refund that waits', () => {
       his: await strand(token, w.bob, holder, 20n),
     };
   }
-  const timelock = () => deployTimelock(w.minter, '@openzeppelin/contracts', [w.admin], [ZeroAddress]);
+  const timelock = () =>
+    deployTimelock(w.minter, '@openzeppelin/contracts', [w.admin], [ZeroAddress]);
 
   it.each([
     ['a timelock', timelock],
@@ -147,7 +174,9 @@ describe('a refund that waits', () => {
     const { holder, hers } = await strandedUnder(await timelock());
     const dir = scratch();
     await ok(w.url, ['rescue', holder, '--tx', hers.hash, '--to', w.carol, '--yes'], { dir });
-    expect((await ask(hers))[0].transfers[0].answer).toContain(`A refund of it to ${w.carol.address} is under way`);
+    expect((await ask(hers))[0].transfers[0].answer).toContain(
+      `A refund of it to ${w.carol.address} is under way`,
+    );
 
     await passTime(w.provider, DAY);
     await ok(w.url, ['resume', '--yes'], { dir });
@@ -157,7 +186,15 @@ describe('a refund that waits', () => {
   it('is seen without a memo, where it holds the other senders until it is cancelled', async () => {
     const lock = (await timelock()).connect(w.admin);
     const { holder, token, hers, his } = await strandedUnder(lock);
-    const plan = await ok(w.url, ['rescue', holder, '--refund', '--tx', hers.hash, '--dry-run', '--json']);
+    const plan = await ok(w.url, [
+      'rescue',
+      holder,
+      '--refund',
+      '--tx',
+      hers.hash,
+      '--dry-run',
+      '--json',
+    ]);
     const call = [holder, 0, plan.json().steps[0].data.split('737475636b')[0], ZeroHash, ZeroHash];
     await mined(lock.schedule(...call, DAY));
     expect(await states(hers, his)).toEqual(['waiting', 'held']);
@@ -171,7 +208,8 @@ describe('a refund that waits', () => {
     const { hers } = await strandedUnder(lock);
     const scheduled = lock.interface.getEvent('CallScheduled').topicHash;
     const blind = await startGateway(w.url, {
-      answer: (call, forward) => (JSON.stringify(call).includes(scheduled) ? rpcError('no', -32601) : forward()),
+      answer: (call, forward) =>
+        JSON.stringify(call).includes(scheduled) ? rpcError('no', -32601) : forward(),
     });
     const run = await cli(blind.url, ['scan', '--tx', hers.hash, '--json']);
 
@@ -203,14 +241,20 @@ describe('the outcome of a transaction', () => {
         `approval: It was an approval, which moves no funds. ${w.alice.address} set what ${vault.target}`,
       ),
       expect.stringMatching(
-        new RegExp(`^no-code: ${w.alice.address} sent 7 USD .* to ${typo}, which is not a contract`),
+        new RegExp(
+          `^no-code: ${w.alice.address} sent 7 USD .* to ${typo}, which is not a contract`,
+        ),
       ),
       expect.stringMatching(/^no-code: .* sent 1 ETH .* a burn address/),
       expect.stringMatching(/^nothing: It succeeded, but left nothing in a contract/),
       'arrived: The funds arrived in a contract.',
     ]);
-    const elsewhere = (await ok(w.url, ['scan', bank, '--tx', receipts[5].hash, '--json'])).json().transactions[0];
-    expect(elsewhere).toMatchObject({ outcome: 'nothing', answer: expect.stringContaining(vault.target) });
+    const elsewhere = (await ok(w.url, ['scan', bank, '--tx', receipts[5].hash, '--json'])).json()
+      .transactions[0];
+    expect(elsewhere).toMatchObject({
+      outcome: 'nothing',
+      answer: expect.stringContaining(vault.target),
+    });
   });
 
   it("says so if the address is one of the config's contracts on another network", async () => {
@@ -221,7 +265,9 @@ describe('the outcome of a transaction', () => {
       'home',
     );
 
-    expect((await ok(undefined, ['scan', '--tx', hash], config)).stdout).toContain('a contract on away');
+    expect((await ok(undefined, ['scan', '--tx', hash], config)).stdout).toContain(
+      'a contract on away',
+    );
   });
 });
 
@@ -233,25 +279,41 @@ describe('a hash that is not on the default network', () => {
     const there = await strand(token, other.alice, await other.vault(), 6n);
     const here = await strand(await w.erc20(), w.alice, await w.vault(), 5n);
     const config = configured(networks(), 'home');
-    const mixed = (await ok(undefined, ['scan', ...txFlags([there, here]), '--json'], config)).json();
+    const mixed = (
+      await ok(undefined, ['scan', ...txFlags([there, here]), '--json'], config)
+    ).json();
     expect(mixed.transactions.map(({ hash, chainId }) => [hash, chainId])).toEqual([
       [here.hash, 31337],
       [there.hash, 1337],
     ]);
 
-    const report = (await ok(undefined, ['scan', '--tx', there.hash, '--json'], configured(networks()))).json();
+    const report = (
+      await ok(undefined, ['scan', '--tx', there.hash, '--json'], configured(networks()))
+    ).json();
     const command = report.transactions[0].transfers[0].answer.split('Return it: stuck-funds ')[1];
     await ok(undefined, [...command.split(' '), '--yes'], config);
     expect([report.chainId, await token.balanceOf(other.alice)]).toEqual([1337, 6n]);
-    expect((await cli(undefined, ['scan', '--tx', there.hash, '--network', 'home'], config)).code).toBe(2);
+    expect(
+      (await cli(undefined, ['scan', '--tx', there.hash, '--network', 'home'], config)).code,
+    ).toBe(2);
   });
 
   it('is bad input only if every network could be asked', async () => {
     const args = ['scan', '--tx', `0x${'12'.repeat(32)}`];
     const nowhere = await cli(undefined, args, configured(networks(), 'home'));
-    const unsure = await cli(undefined, args, configured({ ...networks(), down: { url: await closedUrl() } }, 'home'));
+    const unsure = await cli(
+      undefined,
+      args,
+      configured({ ...networks(), down: { url: await closedUrl() } }, 'home'),
+    );
 
-    expect([nowhere.code, nowhere.stderr]).toEqual([2, expect.stringContaining('It is not on home, nor on away.')]);
-    expect([unsure.code, unsure.stderr]).toEqual([1, expect.stringContaining('down could not be asked')]);
+    expect([nowhere.code, nowhere.stderr]).toEqual([
+      2,
+      expect.stringContaining('It is not on home, nor on away.'),
+    ]);
+    expect([unsure.code, unsure.stderr]).toEqual([
+      1,
+      expect.stringContaining('down could not be asked'),
+    ]);
   });
 });

@@ -18,7 +18,11 @@ it('gives a command that returns just that transaction, and then says it is done
   const sent = await strand(token, w.alice, vault, 1_500_000n);
   await strand(token, w.bob, vault, 7_000_000n);
   const [[transfer]] = await ask(w.url, sent);
-  expect(transfer).toMatchObject({ sender: w.alice.address, outstanding: '1500000', returnable: true });
+  expect(transfer).toMatchObject({
+    sender: w.alice.address,
+    outstanding: '1500000',
+    returnable: true,
+  });
 
   await ok(w.url, [...transfer.answer.split('Return it: stuck-funds ')[1].split(' '), '--yes']);
   expect([await token.balanceOf(w.alice), await token.balanceOf(w.bob)]).toEqual([1_500_000n, 0n]);
@@ -28,7 +32,11 @@ it('gives a command that returns just that transaction, and then says it is done
 });
 
 it('tells a deposit, a dead end, a payment to a person and the coin apart, without traces', async () => {
-  const [bank, token, deadEnd] = [await deploy(w.admin, 'SilentBank'), await w.erc20(), await w.erc721()];
+  const [bank, token, deadEnd] = [
+    await deploy(w.admin, 'SilentBank'),
+    await w.erc20(),
+    await w.erc721(),
+  ];
   await mined(token.mint(w.alice, 9n));
   await mined(token.connect(w.alice).approve(bank, 9n));
   const answers = await ask(
@@ -41,7 +49,13 @@ it('tells a deposit, a dead end, a payment to a person and the coin apart, witho
 
   expect(answers).toMatchObject([
     [{ returnable: false, outstanding: '0', answer: expect.stringContaining('deposit') }],
-    [{ returnable: false, outstanding: '9', answer: expect.stringContaining('no way out was found') }],
+    [
+      {
+        returnable: false,
+        outstanding: '9',
+        answer: expect.stringContaining('no way out was found'),
+      },
+    ],
     [],
     [{ returnable: true, token: null, outstanding: `${ETHER}` }],
   ]);
@@ -49,7 +63,10 @@ it('tells a deposit, a dead end, a payment to a person and the coin apart, witho
 
 it('adds up the transfers of one transaction, and passes over a router on their way', async () => {
   const [vault, token] = [await w.vault(), await w.erc20()];
-  const [account, router] = [await deploy(w.alice, 'OwnedAccount'), await deploy(w.alice, 'PayingRouter')];
+  const [account, router] = [
+    await deploy(w.alice, 'OwnedAccount'),
+    await deploy(w.alice, 'PayingRouter'),
+  ];
   for (const owner of [account, w.alice]) await mined(token.mint(owner, 10n));
   await mined(token.connect(w.alice).approve(router, 10n));
   const transfer = token.interface.encodeFunctionData('transfer', [vault.target, 5n]);
@@ -82,24 +99,47 @@ describe('what cannot be read', () => {
   }
 
   it('is an unknown event that names a contract, and the scan is not complete', async () => {
-    const [vault, other, ledger] = [await w.vault(), await w.vault(), await deploy(w.minter, 'PointsLedger')];
+    const [vault, other, ledger] = [
+      await w.vault(),
+      await w.vault(),
+      await deploy(w.minter, 'PointsLedger'),
+    ];
     const given = await mined(ledger.connect(w.alice).give(vault, 5n));
-    const unread = [expect.stringMatching(new RegExp(`^${ledger.target} logged an unknown event .* ${vault.target}`))];
+    const unread = [
+      expect.stringMatching(
+        new RegExp(`^${ledger.target} logged an unknown event .* ${vault.target}`),
+      ),
+    ];
 
     expect(await answered(w.url, given)).toMatchObject({ code: 4, transfers: [], unread });
     expect(await answered(w.url, given, vault)).toMatchObject({ code: 4, unread });
-    expect(await answered(w.url, given, other)).toMatchObject({ code: 0, outcome: 'nothing', transfers: [] });
+    expect(await answered(w.url, given, other)).toMatchObject({
+      code: 0,
+      outcome: 'nothing',
+      transfers: [],
+    });
     expect((await cli(w.url, ['scan', '--tx', given.hash])).stdout).not.toContain('left nothing');
-    expect((await cli(w.url, ['rescue', vault, '--refund', '--tx', given.hash])).stderr).toContain('unknown event');
+    expect((await cli(w.url, ['rescue', vault, '--refund', '--tx', given.hash])).stderr).toContain(
+      'unknown event',
+    );
   });
 
   it('is told beside what could be read', async () => {
-    const [vault, token, ledger] = [await w.vault(), await w.erc20(), await deploy(w.minter, 'PointsLedger')];
+    const [vault, token, ledger] = [
+      await w.vault(),
+      await w.erc20(),
+      await deploy(w.minter, 'PointsLedger'),
+    ];
     const account = await deploy(w.alice, 'OwnedAccount');
     await mined(token.mint(account, 5n));
-    const calls = [callTo(token, 'transfer', vault.target, 5n).data, callTo(ledger, 'give', vault.target, 5n).data];
+    const calls = [
+      callTo(token, 'transfer', vault.target, 5n).data,
+      callTo(ledger, 'give', vault.target, 5n).data,
+    ];
 
-    expect(await answered(w.url, await mined(account.executeBatch([token, ledger], calls)))).toMatchObject({
+    expect(
+      await answered(w.url, await mined(account.executeBatch([token, ledger], calls))),
+    ).toMatchObject({
       code: 0,
       transfers: [{ amount: '5' }],
       unread: expect.arrayContaining([expect.stringContaining(`names ${vault.target}`)]),
@@ -115,11 +155,18 @@ describe('what cannot be read', () => {
       code: 4,
       unread: [expect.stringContaining('no trace')],
     });
-    expect(await answered(w.url, paid)).toMatchObject({ code: 0, transfers: [{ amount: `${ETHER}` }] });
+    expect(await answered(w.url, paid)).toMatchObject({
+      code: 0,
+      transfers: [{ amount: `${ETHER}` }],
+    });
   });
 
   it('is a transfer that its token did not log', async () => {
-    const [vault, token, silent] = [await w.vault(), await w.erc20(), await deploy(w.minter, 'CoinIgnorer')];
+    const [vault, token, silent] = [
+      await w.vault(),
+      await w.erc20(),
+      await deploy(w.minter, 'CoinIgnorer'),
+    ];
     await w.provider.send('anvil_setCode', [silent.target, '0x00']);
     const sent = await mined(token.attach(silent.target).transfer(vault, 5n));
 
@@ -130,8 +177,15 @@ describe('what cannot be read', () => {
   });
 
   it('is neither an approval nor an event that names only people', async () => {
-    const [vault, token, ledger] = [await w.vault(), await w.erc20(), await deploy(w.minter, 'PointsLedger')];
-    for (const receipt of [await mined(token.approve(vault, 5n)), await mined(ledger.give(w.bob, 5n))])
+    const [vault, token, ledger] = [
+      await w.vault(),
+      await w.erc20(),
+      await deploy(w.minter, 'PointsLedger'),
+    ];
+    for (const receipt of [
+      await mined(token.approve(vault, 5n)),
+      await mined(ledger.give(w.bob, 5n)),
+    ])
       expect(await answered(w.url, receipt)).toMatchObject({ code: 0, transfers: [] });
   });
 });

@@ -38,7 +38,10 @@ describe('a Safe', () => {
         ...file
       } = JSON.parse(readFileSync(join(dir, 'batch.json'), 'utf8'));
       expect(file).toMatchObject({ version: '1.0', chainId: '31337' });
-      expect([checksum, meta.createdFromSafeAddress]).toEqual([batchChecksum({ ...file, meta }), safe.target]);
+      expect([checksum, meta.createdFromSafeAddress]).toEqual([
+        batchChecksum({ ...file, meta }),
+        safe.target,
+      ]);
       expect(await balances()).toEqual(UNTOUCHED);
 
       await executeBatch(safe, join(dir, 'batch.json'), owners().slice(1));
@@ -70,10 +73,14 @@ describe('a Safe', () => {
     await strandNft(nft, w.bob, safe, 4);
     expect((await scan(w.url, safe)).holding(token)).toMatchObject({ stuck: '0', unclear: '9' });
 
-    await ok(w.url, ['rescue', safe, '--refund', '--include-unclear', '--safe-batch', 'batch.json'], {
-      dir,
-      key: null,
-    });
+    await ok(
+      w.url,
+      ['rescue', safe, '--refund', '--include-unclear', '--safe-batch', 'batch.json'],
+      {
+        dir,
+        key: null,
+      },
+    );
     await executeBatch(safe, join(dir, 'batch.json'), owners().slice(0, 2));
     expect([await token.balanceOf(w.alice), await nft.ownerOf(4)]).toEqual([9n, w.bob.address]);
   });
@@ -85,7 +92,12 @@ describe('a timelock', () => {
     ['oz4', 'WalletRescuer'],
     ['@openzeppelin/contracts', 'WalletRescuer'],
   ])('of %s schedules a refund from %s, and resume executes it', async (oz, name) => {
-    const timelock = await deployTimelock(w.minter, oz, [w.admin], [oz === 'oz4' ? ZeroAddress : w.admin]);
+    const timelock = await deployTimelock(
+      w.minter,
+      oz,
+      [w.admin],
+      [oz === 'oz4' ? ZeroAddress : w.admin],
+    );
     const { balances, refund } = await stranded(name, timelock);
     const dir = scratch();
     const { status, steps } = (await ok(w.url, [...refund, '--yes', '--json'], { dir })).json();
@@ -95,9 +107,9 @@ describe('a timelock', () => {
     const nonce = await w.nonce();
     expect((await cli(w.url, ['resume', '--yes'], { dir })).stdout).toContain('Ready at');
     await cli(w.url, [...refund, '--yes'], { dir });
-    expect((await cli(w.url, [...refund.slice(0, 2), '--to', w.dave, '--yes'], { dir })).stderr).toContain(
-      'may yet be executed',
-    );
+    expect(
+      (await cli(w.url, [...refund.slice(0, 2), '--to', w.dave, '--yes'], { dir })).stderr,
+    ).toContain('may yet be executed');
     expect([await w.nonce(), await balances()]).toEqual([nonce, UNTOUCHED]);
 
     await passTime(w.provider, DAY);
@@ -108,7 +120,11 @@ describe('a timelock', () => {
   it('is simulated again before it is executed, and may have been executed or cancelled by others', async () => {
     const timelock = await deployTimelock(w.minter, 'oz4', [w.admin], [ZeroAddress]);
     const [holder, dir] = [await deploy(w.minter, 'DirectRescuer', timelock), scratch()];
-    const [first, second, third] = [await w.erc20(), await w.erc20(), await deploy(w.minter, 'BreakableToken')];
+    const [first, second, third] = [
+      await w.erc20(),
+      await w.erc20(),
+      await deploy(w.minter, 'BreakableToken'),
+    ];
     for (const token of [first, second, third]) await strand(token, w.alice, holder, 5n);
     await ok(w.url, ['rescue', holder, '--refund', '--yes'], { dir });
     const [executed, cancelled] = await timelock.queryFilter('CallScheduled');
@@ -150,7 +166,9 @@ describe('a timelock', () => {
     expect(await balances()).toEqual(REFUNDED);
 
     await ok(w.url, ['resume', '--yes'], options);
-    expect((await ok(w.url, ['resume', '--yes'], options)).stdout).toContain('No plan is unfinished');
+    expect((await ok(w.url, ['resume', '--yes'], options)).stdout).toContain(
+      'No plan is unfinished',
+    );
   });
 });
 
@@ -159,6 +177,13 @@ it('plans no payment through an admin whose own code would refuse it', async () 
   await mined(holder.transferOwnership(await deployCompoundTimelock(w, w.admin)));
   await mined(items.mint(w.alice, 1, 5));
   await mined(items.connect(w.alice).safeTransferFrom(w.alice, holder, 1, 5, '0x'));
-  const run = await cli(w.url, ['rescue', holder, '--refund', '--include-unclear', '--export', 'calls.json']);
+  const run = await cli(w.url, [
+    'rescue',
+    holder,
+    '--refund',
+    '--include-unclear',
+    '--export',
+    'calls.json',
+  ]);
   expect([run.code, run.output]).toEqual([1, expect.stringMatching(/does\s+not\s+accept\s+it/)]);
 });

@@ -40,11 +40,11 @@ it.each(['DirectRescuer', 'WalletRescuer'])(
 
     const before = await w.coin(w.alice);
     for (const file of ['two.json', 'one.json']) await execute(file);
-    expect([await token.balanceOf(w.alice), await token.balanceOf(w.bob), (await w.coin(w.alice)) - before]).toEqual([
-      100n,
-      300n,
-      ETHER,
-    ]);
+    expect([
+      await token.balanceOf(w.alice),
+      await token.balanceOf(w.bob),
+      (await w.coin(w.alice)) - before,
+    ]).toEqual([100n, 300n, ETHER]);
     expect(await run('resume', '--yes')).toMatchObject({
       code: 0,
       stdout: expect.stringContaining('No plan is unfinished'),
@@ -61,12 +61,30 @@ it('gives one batch up, and keeps the other', async () => {
     await strand(token, sender, holder, 100n);
     await refund(file);
   }
-  expect([(await refund('none.json')).code, existsSync(join(dir, 'none.json'))]).toEqual([0, false]);
+  expect([(await refund('none.json')).code, existsSync(join(dir, 'none.json'))]).toEqual([
+    0,
+    false,
+  ]);
   expect(
-    (await run('release', holder, '--token', token, '--all', '--to', w.treasury, '--safe-batch', 'none.json')).stderr,
+    (
+      await run(
+        'release',
+        holder,
+        '--token',
+        token,
+        '--all',
+        '--to',
+        w.treasury,
+        '--safe-batch',
+        'none.json',
+      )
+    ).stderr,
   ).toContain('is to move it');
   await strand(token, w.treasury, holder, 5n);
-  expect(await refund('two.json')).toMatchObject({ code: 2, stderr: expect.stringContaining('has not been executed') });
+  expect(await refund('two.json')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('has not been executed'),
+  });
   expect((await run('resume', '--abandon', 'typo.json', '--yes')).code).toBe(2);
 
   await ok(w.url, ['resume', '--abandon', 'one.json', '--yes'], { dir, key: null });

@@ -1,4 +1,5 @@
-// A waiting call holds a refund back however large the plan is, and however old, long or costly the call.
+// A waiting call holds a refund back however large the plan is, and however old, long or costly the
+// call.
 import { ZeroAddress, ZeroHash } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
@@ -16,7 +17,10 @@ const w = useChain();
 const SIMULATED = /takes\s+the\s+same\s+asset/;
 
 const newTimelock = () => deployTimelock(w.minter, 'oz4', [w.admin], [ZeroAddress]);
-const callTo = (contract, name, ...args) => [contract.target, contract.interface.encodeFunctionData(name, args)];
+const callTo = (contract, name, ...args) => [
+  contract.target,
+  contract.interface.encodeFunctionData(name, args),
+];
 
 const schedule = (timelock, ...calls) =>
   mined(
@@ -52,7 +56,10 @@ describe('in a large plan', () => {
     const holder = await deploy(w.minter, 'DirectRescuer', timelock);
     for (let n = 0; n < 22; n += 1) await strand(await w.erc20(`T${n}`), w.alice, holder, 5n);
     const refund = ['rescue', holder, '--refund'];
-    await schedule(timelock, callTo(holder, 'rescueERC20', (await lastPayment(refund)).token, w.dave.address, 5n));
+    await schedule(
+      timelock,
+      callTo(holder, 'rescueERC20', (await lastPayment(refund)).token, w.dave.address, 5n),
+    );
     expect(await expectRival(w, refund)).toMatch(SIMULATED);
   });
 });
@@ -85,7 +92,10 @@ describe('in an operation that', () => {
 
   it('books the payment for later, in another contract', async () => {
     const timelock = await newTimelock();
-    const [{ token, refund }, bank] = [await strandedUnder(w, timelock), await deploy(w.minter, 'SilentBank')];
+    const [{ token, refund }, bank] = [
+      await strandedUnder(w, timelock),
+      await deploy(w.minter, 'SilentBank'),
+    ];
     await mined(token.mint(timelock, 30n));
     await schedule(
       timelock,
@@ -122,36 +132,49 @@ describe('in an operation that', () => {
     const timelock = await newTimelock();
     const { holder, refund } = await strandedUnder(w, timelock);
     await schedule(timelock, callTo(holder, 'rescueETH', w.dave.address, 1n));
-    expect((await ok(w.url, [...refund, '--dry-run'])).stderr).toMatch(/could\s+not\s+be\s+simulated/);
+    expect((await ok(w.url, [...refund, '--dry-run'])).stderr).toMatch(
+      /could\s+not\s+be\s+simulated/,
+    );
   });
 });
 
 it('calls that only name the same token or sender hold nothing back', async () => {
   const timelock = await newTimelock();
-  const [holder, token] = [await deploy(w.minter, 'DirectRescuer', timelock), await deploy(w.minter, 'BlocklistToken')];
+  const [holder, token] = [
+    await deploy(w.minter, 'DirectRescuer', timelock),
+    await deploy(w.minter, 'BlocklistToken'),
+  ];
   await strand(token, w.alice, holder, 30n);
   await schedule(timelock, callTo(token, 'setBlocked', w.alice.address, false));
   await schedule(timelock, callTo(token, 'transfer', holder.target, 5000n));
-  await schedule(timelock, callTo(holder, 'rescueERC20', (await w.erc20()).target, w.dave.address, 5n));
-  expect((await ok(w.url, ['rescue', holder, '--refund', '--yes', '--json'])).json().status).toBe('waiting');
+  await schedule(
+    timelock,
+    callTo(holder, 'rescueERC20', (await w.erc20()).target, w.dave.address, 5n),
+  );
+  expect((await ok(w.url, ['rescue', holder, '--refund', '--yes', '--json'])).json().status).toBe(
+    'waiting',
+  );
 });
 
 describe('long after it was made', () => {
-  const byHand = ({ holder, token }) => callTo(holder, 'rescueERC20', token.target, w.alice.address, 30n);
+  const byHand = ({ holder, token }) =>
+    callTo(holder, 'rescueERC20', token.target, w.alice.address, 30n);
 
   it('behind 200 transactions of a multisig', async () => {
     const wallet = (await deployMultisig(w)).connect(w.admin);
     const stranded = await strandedUnder(w, wallet);
     const [to, data] = byHand(stranded);
     await mined(wallet.submitTransaction(to, 0, data));
-    for (let n = 0; n < 200; n += 1) await mined(wallet.submitTransaction(w.dave, 0, '0x', { gasLimit: 300_000 }));
+    for (let n = 0; n < 200; n += 1)
+      await mined(wallet.submitTransaction(w.dave, 0, '0x', { gasLimit: 300_000 }));
     await expectRival(w, stranded.refund);
   });
 
   it('behind 40 proposals of GovernorAlpha, which was passed and never queued', async () => {
     const { governor, admin, vote } = await GOVERNORS.alpha(w);
     const stranded = await strandedUnder(w, admin);
-    const propose = ([to, data]) => mined(governor.connect(w.admin).propose([to], [0], [''], [data], ''));
+    const propose = ([to, data]) =>
+      mined(governor.connect(w.admin).propose([to], [0], [''], [data], ''));
     await propose(byHand(stranded));
     await vote();
     for (let n = 0; n < 40; n += 1) {
@@ -168,7 +191,8 @@ describe('long after it was made', () => {
     await mined(wallet.submitTransaction(to, 0, data));
     const [, read] = callTo(wallet, 'transactions', 0);
     const { url } = await startGateway(w.url, {
-      answer: (call, forward) => (call.params?.[0]?.data === read ? rpcError('out of gas') : forward()),
+      answer: (call, forward) =>
+        call.params?.[0]?.data === read ? rpcError('out of gas') : forward(),
     });
     const run = await cli(url, [...stranded.refund, '--yes']);
     expect([run.code, run.stderr]).toEqual([1, expect.stringContaining('Not all that waits')]);

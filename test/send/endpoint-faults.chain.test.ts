@@ -14,7 +14,17 @@ import { ETHER, strand, strandAgain, strandCoin, useChain } from '../support/wor
 const w = useChain();
 const rpc = (method, ...params) => w.provider.send(method, params);
 const RESUME = ['resume', '--yes', '--timeout', '5'];
-const release = (holder, token) => ['release', holder, '--token', token, '--amount', '1', '--to', w.dave, '--yes'];
+const release = (holder, token) => [
+  'release',
+  holder,
+  '--token',
+  token,
+  '--amount',
+  '1',
+  '--to',
+  w.dave,
+  '--yes',
+];
 
 async function holding(admin = w.admin) {
   const [holder, token] = [await deploy(w.minter, 'DirectRescuer', admin), await w.erc20()];
@@ -38,7 +48,9 @@ function around(nth, act, answer = (_call, forward) => forward()) {
   let broadcasts = 0;
   return startGateway(w.url, {
     answer: (call, forward) =>
-      call.method === 'eth_sendRawTransaction' && ++broadcasts === nth ? act(forward) : answer(call, forward),
+      call.method === 'eth_sendRawTransaction' && ++broadcasts === nth
+        ? act(forward)
+        : answer(call, forward),
   });
 }
 
@@ -46,7 +58,8 @@ describe('an endpoint', () => {
   it('that shows a nonce as used before it has the block does not get the payment again', async () => {
     const { holder, token } = await holding();
     let behind = 0;
-    const lags = ({ method, params }) => /Transaction(Receipt|ByHash)/.test(method) || params[1] === true;
+    const lags = ({ method, params }) =>
+      /Transaction(Receipt|ByHash)/.test(method) || params[1] === true;
     const { url } = await around(
       1,
       (forward) => {
@@ -64,9 +77,13 @@ describe('an endpoint', () => {
     const { url } = await startGateway(w.url, {
       async answer(call, forward) {
         if (call.method === 'eth_getTransactionReceipt' && stale === 0) stale = 3;
-        if (call.method !== 'eth_getBlockByNumber' || call.params[0] !== 'latest' || stale <= 1) return forward();
+        if (call.method !== 'eth_getBlockByNumber' || call.params[0] !== 'latest' || stale <= 1)
+          return forward();
         stale -= 1;
-        return forward({ ...call, params: [`0x${((await w.provider.getBlockNumber()) - 1).toString(16)}`, false] });
+        return forward({
+          ...call,
+          params: [`0x${((await w.provider.getBlockNumber()) - 1).toString(16)}`, false],
+        });
       },
     });
     await ok(url, ['deploy', 'ReleasableVault', '--yes']);
@@ -81,7 +98,8 @@ describe('an endpoint', () => {
     await rpc('anvil_setBalance', holder.target, '0xffffffffffffffffff');
     await ok((await startGateway(w.url, { answer: latestOnly })).url, release(holder, 'eth'));
 
-    const refuse = (forward) => rpc('anvil_setCode', w.dave.address, '0x5f5ffd').then(() => forward());
+    const refuse = (forward) =>
+      rpc('anvil_setCode', w.dave.address, '0x5f5ffd').then(() => forward());
     const run = await cli((await around(1, refuse, latestOnly)).url, release(holder, 'eth'));
     await rpc('anvil_setCode', w.dave.address, '0x');
     expect(run).toMatchObject({ code: 1, stdout: expect.stringContaining('got 0 ETH of 1 ETH') });
@@ -126,7 +144,11 @@ describe('a reorg', () => {
 });
 
 it('pays no refund whose mistake a reorg has undone since the plan was made', async () => {
-  const [holder, token, dir] = [await deploy(w.minter, 'DirectRescuer', w.admin), await w.erc20(), scratch()];
+  const [holder, token, dir] = [
+    await deploy(w.minter, 'DirectRescuer', w.admin),
+    await w.erc20(),
+    scratch(),
+  ];
   await strand(token, w.admin, holder, 50n);
   await strand(token, w.alice, holder, 3n);
   const snapshot = await rpc('evm_snapshot');
@@ -137,12 +159,19 @@ it('pays no refund whose mistake a reorg has undone since the plan was made', as
   await strand(token, w.admin, holder, 2n);
 
   expect((await cli(w.url, RESUME, { dir })).code).toBe(1);
-  expect(await Promise.all([w.alice, w.bob, holder].map((who) => token.balanceOf(who)))).toEqual([3n, 0n, 52n]);
+  expect(await Promise.all([w.alice, w.bob, holder].map((who) => token.balanceOf(who)))).toEqual([
+    3n,
+    0n,
+    52n,
+  ]);
 });
 
 it("does not take the refund from one of an admin's contracts for that from another", async () => {
   const token = await w.erc20();
-  const holders = [await deploy(w.minter, 'DirectRescuer', w.admin), await deploy(w.minter, 'DirectRescuer', w.admin)];
+  const holders = [
+    await deploy(w.minter, 'DirectRescuer', w.admin),
+    await deploy(w.minter, 'DirectRescuer', w.admin),
+  ];
   for (const holder of holders) await strandAgain(token, w.alice, holder, 5n);
   for (const holder of holders) await ok(w.url, ['rescue', holder, '--refund', '--yes']);
   expect(await token.balanceOf(w.alice)).toBe(10n);
@@ -178,7 +207,10 @@ describe('other transactions', () => {
     const { pool, token, dir } = await stuckBesideDeposits();
     await cli(w.url, release(pool, token), { dir, ...faulty('after', 1) });
     await mined(pool.rescueERC20(token, w.alice, ETHER));
-    expect([(await cli(w.url, RESUME, { dir })).code, await token.balanceOf(pool)]).toEqual([1, 9n * ETHER]);
+    expect([(await cli(w.url, RESUME, { dir })).code, await token.balanceOf(pool)]).toEqual([
+      1,
+      9n * ETHER,
+    ]);
   });
 });
 
@@ -193,11 +225,18 @@ it.each([
   await mined(pool.connect(w.carol).transferOwnership(w.admin));
   const run = await cli(w.url, RESUME, { dir });
 
-  expect([run.code, await token.balanceOf(w.dave), await token.balanceOf(pool)]).toEqual([code, paid, 9n * ETHER]);
+  expect([run.code, await token.balanceOf(w.dave), await token.balanceOf(pool)]).toEqual([
+    code,
+    paid,
+    9n * ETHER,
+  ]);
 });
 
 it('sends on only what reached the wallet, when that is less than was simulated', async () => {
-  const [holder, token] = [await deploy(w.admin, 'OwnerPayingHolder'), await deploy(w.minter, 'ShareToken')];
+  const [holder, token] = [
+    await deploy(w.admin, 'OwnerPayingHolder'),
+    await deploy(w.minter, 'ShareToken'),
+  ];
   await mined(token.mint(holder, 10n * ETHER));
   await mined(token.mint(w.admin, 50n * ETHER));
   let own = 0n;
@@ -230,7 +269,10 @@ it('schedules a payment once from two state folders, and anew when it has been e
   await passTime(w.provider, DAY);
   for (const folder of [other, dir]) await ok(w.url, RESUME, { dir: folder });
   await ok(w.url, release(holder, token), { dir });
-  expect([await token.balanceOf(w.dave), (await timelock.queryFilter('CallScheduled')).length]).toEqual([ETHER, 2]);
+  expect([
+    await token.balanceOf(w.dave),
+    (await timelock.queryFilter('CallScheduled')).length,
+  ]).toEqual([ETHER, 2]);
 });
 
 it('passes over junk at the end of every file in the state folder', async () => {
@@ -238,7 +280,8 @@ it('passes over junk at the end of every file in the state folder', async () => 
   const args = ['deploy', 'ReleasableVault', '--yes'];
   await ok(w.url, args, { dir });
   await cli(w.url, args, { dir, ...faulty('after', 1) });
-  for (const file of globSync('state/**', { cwd: dir })) appendFileSync(join(dir, file), '{"type":"sig\n42\n{}\n\xff');
+  for (const file of globSync('state/**', { cwd: dir }))
+    appendFileSync(join(dir, file), '{"type":"sig\n42\n{}\n\xff');
   await ok(w.url, args, { dir });
   expect(await w.nonce()).toBe(nonce + 2);
 });
@@ -248,11 +291,11 @@ it('warns that a repeated release pays again, and not of a repeated rescue', asy
   const warns = async (args) => (await ok(w.url, args, { dir })).stderr.includes('already ran');
   const refund = ['rescue', holder, '--refund', '--token', token, '--yes'];
 
-  expect([await warns(release(holder, token)), await warns(release(holder, token)), await warns(refund)]).toEqual([
-    false,
-    true,
-    false,
-  ]);
+  expect([
+    await warns(release(holder, token)),
+    await warns(release(holder, token)),
+    await warns(refund),
+  ]).toEqual([false, true, false]);
   await strand(token, w.bob, holder, ETHER);
   expect([await warns(refund), await token.balanceOf(w.bob)]).toEqual([false, ETHER]);
 });

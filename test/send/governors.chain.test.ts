@@ -5,7 +5,14 @@ import { describe, expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
 import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { GOVERNORS, REFUNDED, readJson, sendStages, strandedUnder, UNTOUCHED } from '../support/governance';
+import {
+  GOVERNORS,
+  REFUNDED,
+  readJson,
+  sendStages,
+  strandedUnder,
+  UNTOUCHED,
+} from '../support/governance';
 import { DAY, passTime } from '../support/safe';
 import { strand, useChain } from '../support/world';
 
@@ -32,29 +39,45 @@ describe('a refund through a Governor', () => {
     ['plain', 'WalletRescuer'],
     ['alpha', 'WalletRescuer'],
   ])('goes from proposal to payment with this tool alone: %s, %s', async (kind, name) => {
-    const { governor, holder, token, refund, dir, resume, finish, proposals, balances } = await setUp(kind, name);
+    const { governor, holder, token, refund, dir, resume, finish, proposals, balances } =
+      await setUp(kind, name);
     const { exit } = (await scan(w.url, holder)).holding(token);
-    expect(exit).toMatchObject({ verdict: 'admin', authority: expect.stringContaining('Governor') });
+    expect(exit).toMatchObject({
+      verdict: 'admin',
+      authority: expect.stringContaining('Governor'),
+    });
     expect(JSON.stringify(exit.controller)).toContain(governor.target);
 
-    expect((await ok(w.url, [...refund, '--yes', '--json'], { dir })).json().status).toBe('waiting');
-    expect(await resume()).toMatchObject({ code: 1, stdout: expect.stringContaining('waits for its vote') });
+    expect((await ok(w.url, [...refund, '--yes', '--json'], { dir })).json().status).toBe(
+      'waiting',
+    );
+    expect(await resume()).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining('waits for its vote'),
+    });
     // Another machine finds the proposal, and makes no second one.
     await ok(w.url, [...refund, '--yes']);
-    expect((await proposals()).map((proposal) => proposal.at(-1))).toEqual([expect.stringContaining(w.alice.address)]);
+    expect((await proposals()).map((proposal) => proposal.at(-1))).toEqual([
+      expect.stringContaining(w.alice.address),
+    ]);
     expect(await balances()).toEqual(UNTOUCHED);
 
     await finish();
     expect(await balances()).toEqual(REFUNDED);
     await strand(token, w.carol, holder, 50n);
-    expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([{ address: w.carol.address }]);
+    expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([
+      { address: w.carol.address },
+    ]);
   });
 
   it('is not proposed again after a defeat, unless the command is run again', async () => {
     const { refund, dir, resume, vote, finish, proposals, balances } = await setUp('timelocked');
     await ok(w.url, [...refund, '--yes'], { dir });
     await vote(false);
-    expect(await resume()).toMatchObject({ code: 1, stdout: expect.stringContaining('was defeated') });
+    expect(await resume()).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining('was defeated'),
+    });
     await resume();
     expect(await proposals()).toHaveLength(1);
 
@@ -63,16 +86,22 @@ describe('a refund through a Governor', () => {
     expect([await balances(), (await proposals()).length]).toEqual([REFUNDED, 2]);
   });
 
-  it.each(['timelocked', 'alpha'])('leaves out the transfers that an open proposal refunds: %s', async (kind) => {
-    const { holder, token, refund, proposals } = await setUp(kind);
-    await ok(w.url, [...refund, '--yes']);
-    await strand(token, w.carol, holder, 5n);
-    const run = await cli(w.url, [...refund, '--dry-run', '--json']);
-    const { steps, omissions } = run.json();
-    expect([run.code, steps.flatMap(({ payments }) => payments.map(({ to }) => to))]).toEqual([1, [w.carol.address]]);
-    expect(omissions[0].why).toContain('refunds some of the same transfers');
-    expect(await proposals()).toHaveLength(1);
-  });
+  it.each(['timelocked', 'alpha'])(
+    'leaves out the transfers that an open proposal refunds: %s',
+    async (kind) => {
+      const { holder, token, refund, proposals } = await setUp(kind);
+      await ok(w.url, [...refund, '--yes']);
+      await strand(token, w.carol, holder, 5n);
+      const run = await cli(w.url, [...refund, '--dry-run', '--json']);
+      const { steps, omissions } = run.json();
+      expect([run.code, steps.flatMap(({ payments }) => payments.map(({ to }) => to))]).toEqual([
+        1,
+        [w.carol.address],
+      ]);
+      expect(omissions[0].why).toContain('refunds some of the same transfers');
+      expect(await proposals()).toHaveLength(1);
+    },
+  );
 
   it('is refused while an open proposal sends the same funds elsewhere', async () => {
     const { holder, refund, proposals } = await setUp('plain');
@@ -86,15 +115,18 @@ describe('a refund through a Governor', () => {
     const holder = await deploy(w.minter, 'CallerPayingExit');
     await mined(holder.transferOwnership(governor));
     const { hash } = await strand(token, w.carol, holder, 9n);
-    expect((await ok(w.url, ['rescue', holder, '--refund', '--tx', hash, '--yes'], { dir })).stderr).toContain(
-      'takes all',
-    );
+    expect(
+      (await ok(w.url, ['rescue', holder, '--refund', '--tx', hash, '--yes'], { dir })).stderr,
+    ).toContain('takes all');
     const [[, , targets, values, , calldatas, , , text]] = await proposals();
     expect(text).toContain('Do not execute it if more has arrived');
     await vote();
     await strand(token, w.dave, holder, 4n);
     await mined(governor.execute([...targets], [...values], [...calldatas], id(text)));
-    expect(await resume()).toMatchObject({ code: 1, stdout: expect.stringContaining('more than was planned') });
+    expect(await resume()).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining('more than was planned'),
+    });
     expect([await token.balanceOf(w.carol), await token.balanceOf(governor)]).toEqual([9n, 4n]);
   });
 
@@ -104,16 +136,30 @@ describe('a refund through a Governor', () => {
     await mined(holder.transferOwnership(governor));
     await strand(token, w.carol, holder, 9n);
     const contracts = { pool: { address: holder.target, expects: [token.target] } };
-    scratchFile('stuck-funds.config.json', JSON.stringify({ networks: { main: { url: w.url, contracts } } }), dir);
-    const run = await cli(w.url, ['rescue', 'pool', '--refund', '--include-unclear', '--yes'], { dir });
-    expect([run.stderr, await proposals()]).toEqual([expect.stringContaining('users may deposit'), []]);
+    scratchFile(
+      'stuck-funds.config.json',
+      JSON.stringify({ networks: { main: { url: w.url, contracts } } }),
+      dir,
+    );
+    const run = await cli(w.url, ['rescue', 'pool', '--refund', '--include-unclear', '--yes'], {
+      dir,
+    });
+    expect([run.stderr, await proposals()]).toEqual([
+      expect.stringContaining('users may deposit'),
+      [],
+    ]);
   });
 
   it('is refused for a signer without the votes, whose dry run still lists the calls', async () => {
     const { refund, proposals } = await setUp('plain');
     const run = await cli(w.url, [...refund, '--yes'], { key: keyOf(4) });
-    expect(run).toMatchObject({ code: 1, stderr: expect.stringMatching(/cannot propose[\s\S]*--export/) });
-    expect((await cli(w.url, [...refund, '--dry-run', '--json'], { key: keyOf(4) })).json().steps).toHaveLength(2);
+    expect(run).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/cannot propose[\s\S]*--export/),
+    });
+    expect(
+      (await cli(w.url, [...refund, '--dry-run', '--json'], { key: keyOf(4) })).json().steps,
+    ).toHaveLength(2);
     expect(await proposals()).toEqual([]);
   });
 
@@ -122,11 +168,18 @@ describe('a refund through a Governor', () => {
     await ok(w.url, [...refund, '--yes'], { dir });
     await w.provider.send('anvil_impersonateAccount', [admin.target]);
     await w.provider.send('anvil_setBalance', [admin.target, '0xffffffffffffffff']);
-    const data = holder.interface.encodeFunctionData('rescueERC20', [token.target, w.alice.address, 30n]);
+    const data = holder.interface.encodeFunctionData('rescueERC20', [
+      token.target,
+      w.alice.address,
+      30n,
+    ]);
     await w.provider.send('eth_sendTransaction', [{ from: admin.target, to: holder.target, data }]);
     await mined(token.mint(holder, 30n));
     await vote();
-    expect(await resume()).toMatchObject({ code: 1, stdout: expect.stringContaining('until it is cancelled') });
+    expect(await resume()).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining('until it is cancelled'),
+    });
     expect(await balances()).toEqual([30n, 0n, 50n, 0n]);
   });
 
@@ -135,9 +188,13 @@ describe('a refund through a Governor', () => {
     const others = w.users.slice(2, 12);
     for (const sender of others) await strand(token, sender, holder, 7n);
     await ok(w.url, [...refund, '--yes'], { dir });
-    expect((await proposals())[0].targets.filter((target) => target === holder.target)).toHaveLength(1);
+    expect(
+      (await proposals())[0].targets.filter((target) => target === holder.target),
+    ).toHaveLength(1);
     await finish();
-    const paid = await Promise.all([w.alice, w.bob, ...others, holder].map((who) => token.balanceOf(who)));
+    const paid = await Promise.all(
+      [w.alice, w.bob, ...others, holder].map((who) => token.balanceOf(who)),
+    );
     expect(paid).toEqual([30n, 20n, ...others.map(() => 7n), 0n]);
   });
 
@@ -155,22 +212,26 @@ describe('a refund through a Governor', () => {
 });
 
 describe('an exported proposal', () => {
-  it.each(['timelocked', 'alpha'])('needs no key, and pays when its stages are sent: %s', async (kind) => {
-    const { refund, dir, vote, resume, proposals, balances } = await setUp(kind);
-    await ok(w.url, [...refund, '--export', 'dao.json'], { dir, key: null });
-    const file = readJson(dir, 'dao.json');
-    expect(file).toMatchObject({ schema: 1, chainId: 31337 });
-    expect(file.stages.map(({ name }) => name)).toEqual(['propose', 'queue', 'execute']);
-    const text = readFileSync(join(dir, 'dao.md'), 'utf8');
-    for (const part of ['## To whom', w.bob.address, '## How to check it']) expect(text).toContain(part);
+  it.each(['timelocked', 'alpha'])(
+    'needs no key, and pays when its stages are sent: %s',
+    async (kind) => {
+      const { refund, dir, vote, resume, proposals, balances } = await setUp(kind);
+      await ok(w.url, [...refund, '--export', 'dao.json'], { dir, key: null });
+      const file = readJson(dir, 'dao.json');
+      expect(file).toMatchObject({ schema: 1, chainId: 31337 });
+      expect(file.stages.map(({ name }) => name)).toEqual(['propose', 'queue', 'execute']);
+      const text = readFileSync(join(dir, 'dao.md'), 'utf8');
+      for (const part of ['## To whom', w.bob.address, '## How to check it'])
+        expect(text).toContain(part);
 
-    await resume();
-    expect(await proposals()).toEqual([]);
-    await sendStages(w, file, (name) => name === 'propose' && vote());
-    expect(await balances()).toEqual(REFUNDED);
-    expect((await resume()).code).toBe(0);
-    expect(await balances()).toEqual(REFUNDED);
-  });
+      await resume();
+      expect(await proposals()).toEqual([]);
+      await sendStages(w, file, (name) => name === 'propose' && vote());
+      expect(await balances()).toEqual(REFUNDED);
+      expect((await resume()).code).toBe(0);
+      expect(await balances()).toEqual(REFUNDED);
+    },
+  );
 
   it('is the same proposal whenever it is exported', async () => {
     const { refund } = await setUp('plain');
@@ -185,9 +246,14 @@ describe('an exported proposal', () => {
 
   it('keeps the symbol of a token from being markup', async () => {
     const { admin, dir } = await setUp('plain');
-    const [holder, token] = [await deploy(w.minter, 'DirectRescuer', admin), await w.erc20('<b>|*X*')];
+    const [holder, token] = [
+      await deploy(w.minter, 'DirectRescuer', admin),
+      await w.erc20('<b>|*X*'),
+    ];
     await strand(token, w.alice, holder, 1n);
     await ok(w.url, ['rescue', holder, '--refund', '--export', 'dao.json'], { dir, key: null });
-    expect(readFileSync(join(dir, 'dao.md'), 'utf8').replace(/`[^`|]*`/g, '')).not.toMatch(/<b>|\*X\*/);
+    expect(readFileSync(join(dir, 'dao.md'), 'utf8').replace(/`[^`|]*`/g, '')).not.toMatch(
+      /<b>|\*X\*/,
+    );
   });
 });

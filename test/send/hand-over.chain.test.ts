@@ -45,7 +45,12 @@ describe('files that reach a timelock through a Safe', () => {
     const [safe, dir] = [await newSafe(), scratch()];
     const timelock = await deployTimelock(w.minter, 'oz4', [safe], [safe]);
     const funds = [await strandedUnder(w, timelock), await strandedUnder(w, timelock)];
-    return { safe, dir, funds, files: [await begin(funds[0].refund, dir), await begin(funds[1].refund, dir)] };
+    return {
+      safe,
+      dir,
+      funds,
+      files: [await begin(funds[0].refund, dir), await begin(funds[1].refund, dir)],
+    };
   }
 
   it('take one nonce each, and are named for their chain, nonce and stage', async () => {
@@ -96,7 +101,10 @@ describe('files that reach a timelock through a Safe', () => {
     await passTime(w.provider, DAY);
     await cli(w.url, ['resume', '--yes'], { dir });
 
-    expect(await sign(files[0])).toMatchObject({ code: 0, stderr: expect.stringContaining('nonce2-execute') });
+    expect(await sign(files[0])).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('nonce2-execute'),
+    });
 
     expect([await funds[0].balances(), await statuses(dir)]).toEqual([
       REFUNDED,
@@ -145,10 +153,15 @@ it('keeps a plan open for as long as its proposal can still pay', async () => {
 
   for (const _ of ['first', 'again']) {
     const run = await cli(w.url, ['resume', '--yes'], { dir });
-    expect(run).toMatchObject({ code: 1, stdout: expect.stringContaining('stays open until it is cancelled') });
+    expect(run).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining('stays open until it is cancelled'),
+    });
   }
 
-  expect([await governor.state((await proposals())[0][0]), await token.balanceOf(w.alice)]).toEqual([4n, 30n]);
+  expect([await governor.state((await proposals())[0][0]), await token.balanceOf(w.alice)]).toEqual(
+    [4n, 30n],
+  );
 });
 
 describe('a Safe whose guard forbids MultiSend', () => {
@@ -160,9 +173,9 @@ describe('a Safe whose guard forbids MultiSend', () => {
 
   it('gets a transaction for each call, and a warning with --safe-batch', async () => {
     const { refund, balances } = await strandedUnder(w, await withGuard(await newSafe()));
-    expect((await ok(w.url, [...refund, '--safe-batch', 'batch.json'], { key: null })).stderr).toContain(
-      'will refuse this batch',
-    );
+    expect(
+      (await ok(w.url, [...refund, '--safe-batch', 'batch.json'], { key: null })).stderr,
+    ).toContain('will refuse this batch');
 
     expect(await sign(await begin(refund))).toMatchObject({ code: 0 });
 
@@ -171,7 +184,10 @@ describe('a Safe whose guard forbids MultiSend', () => {
 
   it('is noticed by the first who verifies a batch for it', async () => {
     const [safe, dir] = [await newSafe(), scratch()];
-    await ok(w.url, [...(await strandedUnder(w, safe)).refund, '--safe-batch', 'batch.json'], { dir, key: null });
+    await ok(w.url, [...(await strandedUnder(w, safe)).refund, '--safe-batch', 'batch.json'], {
+      dir,
+      key: null,
+    });
     await withGuard(safe);
 
     expect(await verified(w.url, join(dir, 'batch.json'))).toMatchObject({
@@ -186,7 +202,10 @@ describe('--safe-service', () => {
   it('gets every signature of a file', async () => {
     const safe = await newSafe(w.carol);
     const key = 'the-secret-of-the-service';
-    const [{ refund }, service] = [await strandedUnder(w, safe), await startSafeService(safe, { key })];
+    const [{ refund }, service] = [
+      await strandedUnder(w, safe),
+      await startSafeService(safe, { key }),
+    ];
 
     await ok(w.url, ['sign', await begin(refund), '--yes', '--safe-service', service.url], {
       ...asDave,
@@ -211,7 +230,9 @@ describe('--safe-service', () => {
   });
 
   it('is offered another MultiSend if it does not trust the first', async () => {
-    const older = artifact('safe13/build/artifacts/contracts/libraries/MultiSendCallOnly.sol/MultiSendCallOnly.json');
+    const older = artifact(
+      'safe13/build/artifacts/contracts/libraries/MultiSendCallOnly.sol/MultiSendCallOnly.json',
+    );
     await w.provider.send('anvil_setCode', [MULTI_SEND_130, older.deployedBytecode]);
     const safe = await newSafe();
     const [{ refund }, service] = [
@@ -228,11 +249,21 @@ describe('--safe-service', () => {
     const safe = await deploySafe(w.minter, [await deploySafe(w.minter, [w.admin], 1), w.dave], 2);
     const [{ refund, balances }, dir] = [await strandedUnder(w, safe), scratch()];
     const propose = async (options) =>
-      cli(w.url, [...refund, '--yes', '--safe-service', (await startSafeService(safe, options)).url], { dir });
+      cli(
+        w.url,
+        [...refund, '--yes', '--safe-service', (await startSafeService(safe, options)).url],
+        { dir },
+      );
 
-    expect(await propose()).toMatchObject({ code: 1, stderr: expect.stringContaining('Nothing was signed') });
+    expect(await propose()).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('Nothing was signed'),
+    });
     expect(readdirSync(join(dir, 'state'))).not.toContain('proposed');
 
-    expect([(await propose({ delegates: [w.admin.address] })).code, await balances()]).toEqual([0, UNTOUCHED]);
+    expect([(await propose({ delegates: [w.admin.address] })).code, await balances()]).toEqual([
+      0,
+      UNTOUCHED,
+    ]);
   });
 });

@@ -15,8 +15,10 @@ const rpc = (method, ...params) => w.provider.send(method, params);
 afterEach(() => rpc('evm_setAutomine', true));
 
 const RESUME = ['resume', '--yes'];
-const journalOf = (dir) => join(dir, 'state/journal/31337', readdirSync(join(dir, 'state/journal/31337')).at(-1));
-const pending = async () => Object.values((await rpc('txpool_content')).pending).flatMap(Object.values);
+const journalOf = (dir) =>
+  join(dir, 'state/journal/31337', readdirSync(join(dir, 'state/journal/31337')).at(-1));
+const pending = async () =>
+  Object.values((await rpc('txpool_content')).pending).flatMap(Object.values);
 const untilPending = () => expect.poll(pending, { timeout: 30_000 }).toHaveLength(1);
 
 /** A gateway that does something else with the nth broadcast. */
@@ -32,7 +34,10 @@ function onBroadcast(nth, act) {
 
 describe('a broadcast that goes wrong', () => {
   it.each([
-    ['its reply is lost', (_tx, forward) => forward().then(() => Promise.reject(new Error('hang up')))],
+    [
+      'its reply is lost',
+      (_tx, forward) => forward().then(() => Promise.reject(new Error('hang up'))),
+    ],
     [
       'it lands, and the endpoint reports an error',
       (_tx, forward) => forward().then(() => rpcError('internal hiccup')),
@@ -40,12 +45,15 @@ describe('a broadcast that goes wrong', () => {
     ['the endpoint accepts it and drops it', (tx) => ({ result: tx.hash })],
     [
       'an unrelated transaction takes its nonce',
-      (tx, forward) => mined(w.admin.sendTransaction({ to: w.dave, nonce: tx.nonce })).then(() => forward()),
+      (tx, forward) =>
+        mined(w.admin.sendTransaction({ to: w.dave, nonce: tx.nonce })).then(() => forward()),
     ],
     [
       'a wallet replaces it with the same call',
       ({ to, data, value, nonce }, forward) =>
-        mined(w.admin.sendTransaction({ to, data, value, nonce, gasLimit: 500_000 })).then(() => forward()),
+        mined(w.admin.sendTransaction({ to, data, value, nonce, gasLimit: 500_000 })).then(() =>
+          forward(),
+        ),
     ],
   ])('pays once when %s', async (_name, act) => {
     for (const coin of [false, true]) {
@@ -60,7 +68,9 @@ describe('a broadcast that goes wrong', () => {
       const { args, expectPaidOnce } = await strandedFor(w, 'DirectRescuer', { coin });
       const act = ({ to, data, nonce }, forward) =>
         mined(w.admin.sendTransaction({ to, data: `${data}00`, nonce })).then(() => forward());
-      expect((await ok((await onBroadcast(2, act)).url, args)).stdout).toContain('paid outside this plan');
+      expect((await ok((await onBroadcast(2, act)).url, args)).stdout).toContain(
+        'paid outside this plan',
+      );
       await expectPaidOnce();
     }
   });
@@ -105,11 +115,15 @@ describe('a pending transaction', () => {
     running.child.kill('SIGINT');
     const { code, stderr } = await running;
     expect(code).toBe(1);
-    expect(stderr).toMatch(new RegExp(`under way[^]*${(await pending())[0].hash}[^]*stuck-funds resume`));
+    expect(stderr).toMatch(
+      new RegExp(`under way[^]*${(await pending())[0].hash}[^]*stuck-funds resume`),
+    );
     expect((await cli(w.url, ['deploy', 'ReleasableVault', '--yes'], { dir })).stderr).toContain(
       'an earlier plan is unfinished',
     );
-    expect((await cli(w.url, [...RESUME, '--abandon'], { dir })).stderr).toContain('may still land');
+    expect((await cli(w.url, [...RESUME, '--abandon'], { dir })).stderr).toContain(
+      'may still land',
+    );
 
     await rpc('evm_mine');
     await ok(w.url, args, { dir });
@@ -121,7 +135,9 @@ describe('a pending transaction', () => {
     expect((await running).stderr).toContain('still pending');
     const [slow] = await pending();
     const resuming = executable.ok(w.url, [...RESUME, '--speed-up'], { dir });
-    await expect.poll(async () => (await pending())[0].hash, { timeout: 30_000 }).not.toBe(slow.hash);
+    await expect
+      .poll(async () => (await pending())[0].hash, { timeout: 30_000 })
+      .not.toBe(slow.hash);
     const [fast] = await pending();
     await rpc('evm_mine');
     await resuming;
@@ -222,13 +238,16 @@ describe('fees', () => {
   it('keeps to the cap, and sends a legacy transaction when asked', async () => {
     const deployWith = async (...flags) =>
       w.provider.getTransaction(
-        (await ok(w.url, ['deploy', 'ReleasableVault', '--yes', '--json', ...flags])).json().steps[0].transaction,
+        (await ok(w.url, ['deploy', 'ReleasableVault', '--yes', '--json', ...flags])).json()
+          .steps[0].transaction,
       );
     expect(await deployWith('--gas-price', '1.25gwei', '--priority-gas-price', '7')).toMatchObject({
       type: 2,
       maxPriorityFeePerGas: 7n,
     });
-    expect((await deployWith('--gas-price', '1.25gwei')).maxFeePerGas).toBeLessThanOrEqual(parseUnits('1.25', 'gwei'));
+    expect((await deployWith('--gas-price', '1.25gwei')).maxFeePerGas).toBeLessThanOrEqual(
+      parseUnits('1.25', 'gwei'),
+    );
     expect(await deployWith('--legacy')).toMatchObject({ type: 0, chainId: 31337n });
   });
 
@@ -246,12 +265,16 @@ describe('fees', () => {
     const [vault, items] = [await w.vault(), await w.erc1155()];
     const ids = Array.from({ length: 260 }, (_, id) => id);
     for (const id of ids) await mined(items.mint(vault, id, 1, { gasLimit: 200_000 }));
-    const { steps } = (await ok(w.url, ['rescue', vault, '--to', w.dave, '--yes', '--json'])).json();
+    const { steps } = (
+      await ok(w.url, ['rescue', vault, '--to', w.dave, '--yes', '--json'])
+    ).json();
 
     expect(steps.length).toBeGreaterThan(1);
     expect(steps.length).toBeLessThan(6);
     for (const { transaction } of steps)
-      expect((await w.provider.getTransaction(transaction)).gasLimit).toBeLessThanOrEqual(16_777_216n);
+      expect((await w.provider.getTransaction(transaction)).gasLimit).toBeLessThanOrEqual(
+        16_777_216n,
+      );
     expect(
       new Set(
         await items.balanceOfBatch(

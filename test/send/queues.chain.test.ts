@@ -19,7 +19,8 @@ import { ETHER, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
 
-const AAVE_EXECUTOR = '@aave/governance-v2/artifacts/contracts/governance/Executor.sol/Executor.json';
+const AAVE_EXECUTOR =
+  '@aave/governance-v2/artifacts/contracts/governance/Executor.sol/Executor.json';
 const multisig = (owners, required, delay) =>
   deploy(
     w.minter,
@@ -30,18 +31,29 @@ const multisig = (owners, required, delay) =>
   );
 
 async function managed(delay) {
-  const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.minter);
+  const manager = await deploy(
+    w.minter,
+    '@openzeppelin/contracts/build/contracts/AccessManager.json',
+    w.minter,
+  );
   const funds = await strandedUnder(w, manager, 'ManagedRescuer');
-  await mined(manager.setTargetFunctionRole(funds.holder, [funds.holder.rescueERC20.fragment.selector], 7));
+  await mined(
+    manager.setTargetFunctionRole(funds.holder, [funds.holder.rescueERC20.fragment.selector], 7),
+  );
   await mined(manager.grantRole(7, w.admin, delay));
   return funds;
 }
 
 const QUEUES = {
-  "Compound's timelock": async () => strandedUnder(w, await deployCompoundTimelock(w, w.admin), 'WalletRescuer'),
+  "Compound's timelock": async () =>
+    strandedUnder(w, await deployCompoundTimelock(w, w.admin), 'WalletRescuer'),
   "Aave's executor": async () =>
-    strandedUnder(w, await deploy(w.minter, AAVE_EXECUTOR, w.admin, DAY, 9 * DAY, DAY, 9 * DAY, 1, 1, 1, 1)),
-  'a multisig with a delay': async () => strandedUnder(w, await multisig([w.admin, w.dave], 1, DAY)),
+    strandedUnder(
+      w,
+      await deploy(w.minter, AAVE_EXECUTOR, w.admin, DAY, 9 * DAY, DAY, 9 * DAY, 1, 1, 1, 1),
+    ),
+  'a multisig with a delay': async () =>
+    strandedUnder(w, await multisig([w.admin, w.dave], 1, DAY)),
   'an AccessManager with a delay': () => managed(DAY),
   "a Safe behind Compound's timelock": async () =>
     strandedUnder(w, await deployCompoundTimelock(w, await deploySafe(w.minter, [w.admin], 1))),
@@ -49,13 +61,16 @@ const QUEUES = {
 
 const AT_ONCE = {
   'an AccessManager': () => managed(0),
-  'a DSProxy': async () => strandedUnder(w, await deploy(w.minter, 'DelegatingWallet', w.admin), 'WalletRescuer'),
+  'a DSProxy': async () =>
+    strandedUnder(w, await deploy(w.minter, 'DelegatingWallet', w.admin), 'WalletRescuer'),
 };
 
 describe('a refund', () => {
   it.each(Object.keys(QUEUES))('is queued once in %s, and resume executes it', async (kind) => {
     const [{ refund, balances, holder, token }, dir] = [await QUEUES[kind](), scratch()];
-    expect((await ok(w.url, [...refund, '--yes', '--json'], { dir })).json().status).toBe('waiting');
+    expect((await ok(w.url, [...refund, '--yes', '--json'], { dir })).json().status).toBe(
+      'waiting',
+    );
     const nonce = await w.nonce();
     expect(await cli(w.url, ['resume', '--yes'], { dir })).toMatchObject({ code: 1 });
     await ok(w.url, [...refund, '--yes']);
@@ -65,36 +80,50 @@ describe('a refund', () => {
     await ok(w.url, ['resume', '--yes'], { dir });
     expect(await balances()).toEqual(REFUNDED);
     await strand(token, w.carol, holder, 50n);
-    expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([{ address: w.carol.address }]);
+    expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([
+      { address: w.carol.address },
+    ]);
   });
 
-  it.each(Object.keys(QUEUES))('is not queued in %s beside another of the same transfers', async (kind) => {
-    const { refund, holder, token } = await QUEUES[kind]();
-    await ok(w.url, [...refund, '--yes']);
-    const { hash } = await strand(token, w.alice, holder, 1n);
-    const nonce = await w.nonce();
-    expect((await cli(w.url, ['rescue', holder, '--to', w.treasury, '--yes'])).stderr).toContain('may yet be executed');
-    expect(await w.nonce()).toBe(nonce);
+  it.each(Object.keys(QUEUES))(
+    'is not queued in %s beside another of the same transfers',
+    async (kind) => {
+      const { refund, holder, token } = await QUEUES[kind]();
+      await ok(w.url, [...refund, '--yes']);
+      const { hash } = await strand(token, w.alice, holder, 1n);
+      const nonce = await w.nonce();
+      expect((await cli(w.url, ['rescue', holder, '--to', w.treasury, '--yes'])).stderr).toContain(
+        'may yet be executed',
+      );
+      expect(await w.nonce()).toBe(nonce);
 
-    const run = await cli(w.url, [...refund, '--yes', '--json']);
-    const toAlice = (run.json().steps ?? [])
-      .flatMap(({ payments }) => payments)
-      .filter(({ to }) => to === w.alice.address);
-    // There the funds pass through the timelock, and the call that sends them on does not say which transfer it is for.
-    const queued = kind === "Compound's timelock" ? [] : [hash];
-    expect([run.code, toAlice.flatMap(({ refunds }) => refunds)]).toEqual([1, queued]);
-    expect(run.stdout).toContain('may yet be executed');
-  });
+      const run = await cli(w.url, [...refund, '--yes', '--json']);
+      const toAlice = (run.json().steps ?? [])
+        .flatMap(({ payments }) => payments)
+        .filter(({ to }) => to === w.alice.address);
+      // There the funds pass through the timelock, and the call that sends them on does not say
+      // which transfer it is for.
+      const queued = kind === "Compound's timelock" ? [] : [hash];
+      expect([run.code, toAlice.flatMap(({ refunds }) => refunds)]).toEqual([1, queued]);
+      expect(run.stdout).toContain('may yet be executed');
+    },
+  );
 
   it('of a new transfer is queued beside those of others', async () => {
     const { refund, holder, token } = await QUEUES['a multisig with a delay']();
     await ok(w.url, [...refund, '--yes']);
     const { hash } = await strand(token, w.carol, holder, 1n);
-    expect((await ok(w.url, [...refund, '--tx', hash, '--yes', '--json'])).json().status).toBe('waiting');
+    expect((await ok(w.url, [...refund, '--tx', hash, '--yes', '--json'])).json().status).toBe(
+      'waiting',
+    );
   });
 
   it('leaves out the coin that an AccessManager could not send on', async () => {
-    const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.admin);
+    const manager = await deploy(
+      w.minter,
+      '@openzeppelin/contracts/build/contracts/AccessManager.json',
+      w.admin,
+    );
     const { refund, holder, balances } = await strandedUnder(w, manager, 'WalletRescuer');
     await strandCoin(w.carol, holder, ETHER);
     await cli(w.url, [...refund, '--include-unclear', '--yes']);
@@ -107,14 +136,17 @@ describe('a refund', () => {
     expect(await balances()).toEqual(REFUNDED);
   });
 
-  it.each(Object.entries({ ...QUEUES, ...AT_ONCE }))('is exported for %s with no key', async (_kind, setUp) => {
-    const [{ refund, balances }, dir] = [await setUp(), scratch()];
-    await ok(w.url, [...refund, '--export', 'stages.json'], { dir, key: null });
-    await sendStages(w, readJson(dir, 'stages.json'));
-    expect(await balances()).toEqual(REFUNDED);
-    await ok(w.url, ['resume', '--yes'], { dir });
-    expect(await balances()).toEqual(REFUNDED);
-  });
+  it.each(Object.entries({ ...QUEUES, ...AT_ONCE }))(
+    'is exported for %s with no key',
+    async (_kind, setUp) => {
+      const [{ refund, balances }, dir] = [await setUp(), scratch()];
+      await ok(w.url, [...refund, '--export', 'stages.json'], { dir, key: null });
+      await sendStages(w, readJson(dir, 'stages.json'));
+      expect(await balances()).toEqual(REFUNDED);
+      await ok(w.url, ['resume', '--yes'], { dir });
+      expect(await balances()).toEqual(REFUNDED);
+    },
+  );
 
   it('is confirmed by a second owner of a multisig, who runs the same command elsewhere', async () => {
     const wallet = await multisig([w.admin, w.dave, w.treasury], 2, 0);
@@ -127,7 +159,10 @@ describe('a refund', () => {
   });
 
   it("is not queued again once it has lapsed in Compound's timelock", async () => {
-    const [{ refund, balances }, dir] = [await strandedUnder(w, await deployCompoundTimelock(w, w.admin)), scratch()];
+    const [{ refund, balances }, dir] = [
+      await strandedUnder(w, await deployCompoundTimelock(w, w.admin)),
+      scratch(),
+    ];
     await ok(w.url, [...refund, '--yes'], { dir });
     await passTime(w.provider, 20 * DAY);
     const nonce = await w.nonce();
@@ -167,8 +202,13 @@ describe('an admin that cannot be driven', () => {
 });
 
 it.each(['--export', '--safe-batch'])('%s writes over no file of the user', async (flag) => {
-  const [{ refund }, dir] = [await strandedUnder(w, await deploySafe(w.minter, [w.dave], 1)), scratch()];
+  const [{ refund }, dir] = [
+    await strandedUnder(w, await deploySafe(w.minter, [w.dave], 1)),
+    scratch(),
+  ];
   writeFileSync(join(dir, 'mine.json'), '{"mine":true}');
-  expect(await cli(w.url, [...refund, flag, 'mine.json'], { dir, key: null })).toMatchObject({ code: 2 });
+  expect(await cli(w.url, [...refund, flag, 'mine.json'], { dir, key: null })).toMatchObject({
+    code: 2,
+  });
   expect(readJson(dir, 'mine.json')).toEqual({ mine: true });
 });

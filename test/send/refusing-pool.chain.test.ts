@@ -8,7 +8,10 @@ import { useChain } from '../support/world';
 const w = useChain();
 const ONE_IN_FLIGHT = 'in-flight transaction limit reached for delegated accounts';
 
-/** Turns away the broadcasts, counted from 1, for which `refuses` is true. `offered` has all of them. */
+/**
+ * Turns away the broadcasts, counted from 1, for which `refuses` is true. `offered` has all of
+ * them.
+ */
 async function poolThat(refuses, message) {
   const offered = [];
   const { url } = await startGateway(w.url, {
@@ -39,7 +42,10 @@ it('names the cause if the pool never catches up, and the same command pays the 
   const dir = scratch();
   const nonce = await w.nonce();
   const stopped = await cli(url, [...stranded.args, '--timeout', '1'], { dir });
-  expect([stopped.code, stopped.stderr]).toEqual([1, expect.stringMatching(/EIP-7702[\s\S]*stuck-funds resume/)]);
+  expect([stopped.code, stopped.stderr]).toEqual([
+    1,
+    expect.stringMatching(/EIP-7702[\s\S]*stuck-funds resume/),
+  ]);
 
   await ok(w.url, stranded.args, { dir });
   await stranded.expectPaidOnce();

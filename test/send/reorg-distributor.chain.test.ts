@@ -9,7 +9,10 @@ import { strandCoin, useChain } from '../support/world';
 const w = useChain();
 const rpc = (method, ...params) => w.provider.send(method, params);
 
-/** A finished distribution, with a snapshot from before each of its transactions, and one from before its plan's block. */
+/**
+ * A finished distribution, with a snapshot from before each of its transactions, and one from
+ * before its plan's block.
+ */
 async function distributed() {
   const stranded = await strandedFor(w, 'DirectRescuer');
   const snapshots = [await rpc('evm_snapshot')];
@@ -36,12 +39,15 @@ async function expectToFinish({ args, dir, expectPaidOnce }) {
   expect(await w.nonce()).toBe(nonce);
 }
 
-it.each(['plan', 'deployment', 'funding', 'push'])('goes on after a reorg to before its %s', async (point) => {
-  const distribution = await distributed();
-  await rpc('evm_revert', distribution.before[point]);
+it.each(['plan', 'deployment', 'funding', 'push'])(
+  'goes on after a reorg to before its %s',
+  async (point) => {
+    const distribution = await distributed();
+    await rpc('evm_revert', distribution.before[point]);
 
-  await expectToFinish(distribution);
-});
+    await expectToFinish(distribution);
+  },
+);
 
 it('deploys another distributor once the nonce of the first is taken, and keeps both lists', async () => {
   const distribution = await distributed();
@@ -50,7 +56,10 @@ it('deploys another distributor once the nonce of the first is taken, and keeps 
   await rpc('evm_revert', before.deployment);
   await strandCoin(w.admin, w.treasury, 1n);
   const stopped = await cli(w.url, args, { dir });
-  expect([stopped.code, stopped.stdout]).toEqual([1, expect.stringMatching(/still pending\. Run the command again/)]);
+  expect([stopped.code, stopped.stdout]).toEqual([
+    1,
+    expect.stringMatching(/still pending\. Run the command again/),
+  ]);
 
   await expectToFinish(distribution);
   expect(
@@ -61,13 +70,16 @@ it('deploys another distributor once the nonce of the first is taken, and keeps 
   expect(await w.provider.getCode(JSON.parse(read('list.json')).distributor)).not.toBe('0x');
 });
 
-it.each(['deployment', 'funding'])('plans anew if its %s is dropped and another plan has run since', async (point) => {
-  const distribution = await distributed();
-  await rpc('evm_revert', distribution.before[point]);
-  await ok(w.url, ['deploy', 'ReleasableVault', '--yes'], { dir: distribution.dir });
+it.each(['deployment', 'funding'])(
+  'plans anew if its %s is dropped and another plan has run since',
+  async (point) => {
+    const distribution = await distributed();
+    await rpc('evm_revert', distribution.before[point]);
+    await ok(w.url, ['deploy', 'ReleasableVault', '--yes'], { dir: distribution.dir });
 
-  await expectToFinish(distribution);
-});
+    await expectToFinish(distribution);
+  },
+);
 
 it.each([
   ['has paid', undefined],
@@ -77,7 +89,13 @@ it.each([
   const list = read('list.json');
   if (point) await rpc('evm_revert', before[point]);
   const other = await strandedFor(w, 'DirectRescuer');
-  const refused = await cli(w.url, [...other.args, '--distributor', '--tree', 'list.json'], { dir });
+  const refused = await cli(w.url, [...other.args, '--distributor', '--tree', 'list.json'], {
+    dir,
+  });
 
-  expect([refused.code, refused.stderr, read('list.json')]).toEqual([2, expect.stringContaining('exists'), list]);
+  expect([refused.code, refused.stderr, read('list.json')]).toEqual([
+    2,
+    expect.stringContaining('exists'),
+    list,
+  ]);
 });

@@ -4,7 +4,13 @@ import { expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
 import { ok } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { deployCompoundTimelock, deployMultisig, expectRival, GOVERNORS, strandedUnder } from '../support/governance';
+import {
+  deployCompoundTimelock,
+  deployMultisig,
+  expectRival,
+  GOVERNORS,
+  strandedUnder,
+} from '../support/governance';
 import { DAY, deploySafe, deployTimelock, passTime } from '../support/safe';
 import { ETHER, strand, strandCoin, useChain } from '../support/world';
 
@@ -13,7 +19,11 @@ const w = useChain();
 const expectRefused = (args, options) => expectRival(w, args, options);
 
 const propose = (governor, contract, name, ...args) =>
-  mined(governor.connect(w.admin).propose([contract], [0], [contract.interface.encodeFunctionData(name, args)], name));
+  mined(
+    governor
+      .connect(w.admin)
+      .propose([contract], [0], [contract.interface.encodeFunctionData(name, args)], name),
+  );
 
 it("one admin does not pay what waits in another's timelock", async () => {
   const timelock = await deployTimelock(w.minter, 'oz4', [w.dave], [ZeroAddress]);
@@ -60,14 +70,21 @@ it("a second owner confirms the call that queues in Compound's timelock, and sub
   await ok(w.url, [...refund, '--yes']);
   await passTime(w.provider, 600);
   await ok(w.url, [...refund, '--yes'], { key: keyOf(4) });
-  expect([await wallet.transactionCount(), await wallet.getTransactionCount(false, true)]).toEqual([2n, 2n]);
+  expect([await wallet.transactionCount(), await wallet.getTransactionCount(false, true)]).toEqual([
+    2n,
+    2n,
+  ]);
 });
 
 it('a batch that a multisig is to schedule holds the refund back', async () => {
   const wallet = await deployMultisig(w);
   const timelock = await deployTimelock(w.minter, 'oz4', [wallet], [ZeroAddress]);
   const { holder, token, refund } = await strandedUnder(w, timelock);
-  const call = holder.interface.encodeFunctionData('rescueERC20', [token.target, w.alice.address, 30n]);
+  const call = holder.interface.encodeFunctionData('rescueERC20', [
+    token.target,
+    w.alice.address,
+    30n,
+  ]);
   const batch = timelock.interface.encodeFunctionData('scheduleBatch', [
     [holder.target],
     [0],

@@ -6,10 +6,24 @@ import { keyOf, mined } from '../support/chain';
 import { cli, ok, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import * as executable from '../support/executable';
-import { deployCompoundTimelock, REFUNDED, readJson, strandedUnder, UNTOUCHED } from '../support/governance';
+import {
+  deployCompoundTimelock,
+  REFUNDED,
+  readJson,
+  strandedUnder,
+  UNTOUCHED,
+} from '../support/governance';
 import { walletAt } from '../support/ledger-device';
 import { serveLedger } from '../support/ledger-speculos';
-import { DAY, deployOldSafe, deploySafe, deployTimelock, executeBatch, passTime, setMultiSend } from '../support/safe';
+import {
+  DAY,
+  deployOldSafe,
+  deploySafe,
+  deployTimelock,
+  executeBatch,
+  passTime,
+  setMultiSend,
+} from '../support/safe';
 import { startSafeService } from '../support/safe-service';
 import { ETHER, strand, useChain } from '../support/world';
 
@@ -22,7 +36,9 @@ beforeEach(() => setMultiSend(w.provider, true));
 
 /** The first owner's run. Gives the file that it wrote. */
 async function begin(args, options = {}) {
-  const { files } = (await ok(w.url, [...args, '--yes', '--json'], { ...owner(1), ...options })).json();
+  const { files } = (
+    await ok(w.url, [...args, '--yes', '--json'], { ...owner(1), ...options })
+  ).json();
   return files[0].path;
 }
 
@@ -36,7 +52,10 @@ const sign = (file, n, ...flags) => cli(w.url, ['sign', file, '--yes', ...flags]
 
 /** Has the Safe use its nonce for a call. */
 function executeOther(safe, to = w.dave.address, data = '0x') {
-  const batch = scratchFile('other.json', JSON.stringify({ transactions: [{ to, value: '0', data }] }));
+  const batch = scratchFile(
+    'other.json',
+    JSON.stringify({ transactions: [{ to, value: '0', data }] }),
+  );
   return executeBatch(safe, batch, owners().slice(0, 2));
 }
 
@@ -44,7 +63,8 @@ describe('a file that owners pass on', () => {
   it('is signed by each, executed by the last, and never again', async () => {
     const { file, balances, safe, dir } = await begun(3, 'WalletRescuer');
     const shown = await executable.ok(w.url, ['sign', file, '--dry-run'], { key: null });
-    for (const text of [w.alice.address, w.bob.address, safe.target]) expect(shown.output).toContain(text);
+    for (const text of [w.alice.address, w.bob.address, safe.target])
+      expect(shown.output).toContain(text);
 
     expect((await sign(file, 1, '--json')).json().missingSignatures).toBe(2);
     expect((await sign(file, 2, '--json')).json().missingSignatures).toBe(1);
@@ -67,7 +87,10 @@ describe('a file that owners pass on', () => {
 
   it('works where an owner is a Safe', async () => {
     const inner = await deploySafe(w.minter, owners().slice(1), 2);
-    const { refund, balances } = await strandedUnder(w, await deploySafe(w.minter, [owners()[0], inner], 2));
+    const { refund, balances } = await strandedUnder(
+      w,
+      await deploySafe(w.minter, [owners()[0], inner], 2),
+    );
     const file = await begin(refund);
     await sign(file, 2);
     expect(await balances()).toEqual(UNTOUCHED);
@@ -84,14 +107,19 @@ describe('a file that owners pass on', () => {
     const queued = await sign(await begin(refund, { dir }), 2);
     expect(queued).toMatchObject({ code: 0, output: expect.stringContaining('in a queue') });
     await passTime(w.provider, 4 * DAY);
-    const [{ files }] = (await cli(w.url, ['resume', '--yes', '--json'], { dir, ...owner(1) })).json().plans;
+    const [{ files }] = (
+      await cli(w.url, ['resume', '--yes', '--json'], { dir, ...owner(1) })
+    ).json().plans;
     expect(await sign(files[0].path, 3)).toMatchObject({ code: 0 });
     expect(await balances()).toEqual(REFUNDED);
     await ok(w.url, ['resume', '--yes'], { dir, ...owner(1) });
   });
 
   it('can begin as an export, and be executed by someone who is no owner', async () => {
-    const [{ refund, balances }, dir] = [await strandedUnder(w, await deploySafe(w.minter, owners(), 2)), scratch()];
+    const [{ refund, balances }, dir] = [
+      await strandedUnder(w, await deploySafe(w.minter, owners(), 2)),
+      scratch(),
+    ];
     await ok(w.url, [...refund, '--export', 'safe.json'], { dir, key: null });
     const file = join(dir, 'safe.json');
     expect(await cli(w.url, ['sign', file, '--yes'])).toMatchObject({
@@ -107,11 +135,15 @@ describe('a file that owners pass on', () => {
   it('is signed on a Ledger, which shows the hashes that the terminal does', async () => {
     const { flags, device } = await serveLedger();
     await w.provider.send('anvil_setBalance', [walletAt().address, toQuantity(ETHER)]);
-    const [safe, dir] = [await deploySafe(w.minter, [walletAt().address, owners()[1]], 2), scratch()];
+    const [safe, dir] = [
+      await deploySafe(w.minter, [walletAt().address, owners()[1]], 2),
+      scratch(),
+    ];
     const { refund, balances } = await strandedUnder(w, safe);
     const run = await ok(w.url, [...refund, '--yes', '--json', ...flags], { dir, key: null });
     const [{ domainHash, messageHash }] = device.screens;
-    for (const hash of [domainHash, messageHash]) expect(run.stderr.toLowerCase()).toContain(hash.slice(2));
+    for (const hash of [domainHash, messageHash])
+      expect(run.stderr.toLowerCase()).toContain(hash.slice(2));
     await sign(run.json().files[0].path, 2);
     expect(await balances()).toEqual(REFUNDED);
   });
@@ -158,7 +190,9 @@ describe('sign refuses a file', () => {
 
   it('that delegates to other code', async () => {
     const funds = await begun();
-    edit(funds.file, (text) => text.replace(/0x9641d764fc13c8B624c04430C7356C1C7C8102e2/i, funds.token.target));
+    edit(funds.file, (text) =>
+      text.replace(/0x9641d764fc13c8B624c04430C7356C1C7C8102e2/i, funds.token.target),
+    );
     await expectRefused(funds, 'delegatecall');
   });
 
@@ -175,7 +209,10 @@ describe('--safe-service', () => {
     const [safe, dir] = [await deploySafe(w.minter, owners(), 2), scratch()];
     const [funds, service] = [await strandedUnder(w, safe), await startSafeService(safe, options)];
     const propose = (n, more = {}) =>
-      cli(w.url, [...funds.refund, '--yes', '--safe-service', service.url], { ...owner(n), ...more });
+      cli(w.url, [...funds.refund, '--yes', '--safe-service', service.url], {
+        ...owner(n),
+        ...more,
+      });
     return { ...funds, safe, dir, service, propose };
   }
 
@@ -186,8 +223,15 @@ describe('--safe-service', () => {
     expect([service.queue.length, await balances()]).toEqual([1, UNTOUCHED]);
 
     const [{ fields, signatures }] = service.queue;
-    const sorted = Object.entries(signatures).toSorted(([a], [b]) => (BigInt(a) < BigInt(b) ? -1 : 1));
-    await mined(safe.execTransaction(...fields.slice(0, -1), concat(sorted.map(([, signature]) => signature))));
+    const sorted = Object.entries(signatures).toSorted(([a], [b]) =>
+      BigInt(a) < BigInt(b) ? -1 : 1,
+    );
+    await mined(
+      safe.execTransaction(
+        ...fields.slice(0, -1),
+        concat(sorted.map(([, signature]) => signature)),
+      ),
+    );
     expect(await balances()).toEqual(REFUNDED);
     await ok(w.url, ['resume', '--yes'], { dir, ...owner(1) });
   });
@@ -196,25 +240,38 @@ describe('--safe-service', () => {
     const { service, propose, token, holder } = await setUp();
     await propose(1);
     await strand(token, w.carol, holder, 5n);
-    expect(await propose(2)).toMatchObject({ code: 1, stderr: expect.stringContaining('same refunds') });
+    expect(await propose(2)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('same refunds'),
+    });
     expect(service.queue).toHaveLength(1);
   });
 
   it('sends its key, and keeps it from output and disk', async () => {
     const key = 'the-secret-of-the-service';
     const { service, propose, dir } = await setUp({ key });
-    expect(await propose(1, { dir })).toMatchObject({ code: 1, stderr: expect.stringContaining('SAFE_API_KEY') });
+    expect(await propose(1, { dir })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('SAFE_API_KEY'),
+    });
     const { output } = await propose(1, { dir, env: { SAFE_API_KEY: key } });
     const [saved] = readdirSync(join(dir, 'state/proposed'));
-    expect(output + JSON.stringify(readJson(join(dir, 'state/proposed'), saved))).not.toContain(key);
+    expect(output + JSON.stringify(readJson(join(dir, 'state/proposed'), saved))).not.toContain(
+      key,
+    );
     expect(service.queue).toHaveLength(1);
   });
 
   it('counts a proposal as out when the reply is lost', async () => {
     const { service, propose, dir, refund } = await setUp();
     service.fail = 502;
-    expect(await propose(1, { dir })).toMatchObject({ code: 1, stderr: expect.stringContaining('adds no second one') });
-    const { steps } = (await cli(w.url, [...refund, '--dry-run', '--json'], { dir, ...owner(1) })).json();
+    expect(await propose(1, { dir })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('adds no second one'),
+    });
+    const { steps } = (
+      await cli(w.url, [...refund, '--dry-run', '--json'], { dir, ...owner(1) })
+    ).json();
     expect(steps).toEqual([]);
   });
 });
@@ -229,7 +286,17 @@ it('the last owner executes a file that takes the whole balance and puts a part 
   await strand(token, w.alice, holder, 30n);
   await strand(token, w.carol, holder, 5n);
   const { hash } = await strand(token, w.bob, holder, 20n);
-  const file = await begin(['rescue', holder, '--refund', '--overrides', scratchFile('o.csv', `${hash},skip`)]);
+  const file = await begin([
+    'rescue',
+    holder,
+    '--refund',
+    '--overrides',
+    scratchFile('o.csv', `${hash},skip`),
+  ]);
   const { code } = await sign(file, 2);
-  expect([code, await token.balanceOf(w.alice), await token.balanceOf(holder)]).toEqual([0, 30n, 20n]);
+  expect([code, await token.balanceOf(w.alice), await token.balanceOf(holder)]).toEqual([
+    0,
+    30n,
+    20n,
+  ]);
 });

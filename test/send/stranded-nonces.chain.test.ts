@@ -45,7 +45,10 @@ describe('a nonce whose address holds funds', () => {
     await ok(w.url, ['deploy', 'ReleasableVault', '--yes'], options);
     await ok(w.url, ['rescue', addressAt(0), '--refund', '--yes'], options);
     await ok(w.url, transfer, options);
-    expect([await token.balanceOf(w.alice), await token.balanceOf(w.bob)]).toEqual([5n * ETHER, ETHER]);
+    expect([await token.balanceOf(w.alice), await token.balanceOf(w.bob)]).toEqual([
+      5n * ETHER,
+      ETHER,
+    ]);
   });
 
   it('stops a plan before its first transaction, and is a warning in a dry run and an export', async () => {
@@ -57,7 +60,9 @@ describe('a nonce whose address holds funds', () => {
     expect([refused.code, await w.nonce(signer)]).toEqual([1, 0]);
     const keyless = await ok(w.url, [...refund, '--dry-run', '--json'], { key: null });
     expect(keyless.json().warnings.join()).toContain(`${addressAt(2)} holds 1 ETH`);
-    const exported = await cli(w.url, [...refund, '--export', join(scratch(), 'calls.json')], { key: null });
+    const exported = await cli(w.url, [...refund, '--export', join(scratch(), 'calls.json')], {
+      key: null,
+    });
     expect(exported.stderr).toContain(addressAt(2));
   });
 
@@ -66,7 +71,10 @@ describe('a nonce whose address holds funds', () => {
     const { holder } = await threeRefunds(signer);
     const library = createRequire(import.meta.url)('stuck-funds');
     const client = await library.connect(w.url, { stateDir: options.dir });
-    const plan = await library.planRescue(client, holder.target, { to: 'senders', from: signer.address });
+    const plan = await library.planRescue(client, holder.target, {
+      to: 'senders',
+      from: signer.address,
+    });
     await strandCoin(w.dave, addressAt(1), ETHER);
     const sending = library.send(client, plan, { signer: library.keySigner(options.key) });
     await expect(sending).rejects.toThrow('the only nonce that reaches stranded funds');
@@ -90,19 +98,23 @@ describe('a nonce whose address holds funds', () => {
     expect(refused.stderr).toContain(addressAt(0));
   });
 
-  it.each([0, 2])('stops resume, if funds came to nonce %i after the first transaction was signed', async (nonce) => {
-    const { signer, addressAt, options } = freshKey();
-    const { refund } = await threeRefunds(signer);
-    const { url } = await startGateway(w.url, {
-      answer: (call, forward) => (call.method === 'eth_sendRawTransaction' ? rpcError('not today') : forward()),
-    });
-    expect((await cli(url, [...refund, '--yes'], options)).code).toBe(1);
-    await strandCoin(w.dave, addressAt(nonce), ETHER);
+  it.each([0, 2])(
+    'stops resume, if funds came to nonce %i after the first transaction was signed',
+    async (nonce) => {
+      const { signer, addressAt, options } = freshKey();
+      const { refund } = await threeRefunds(signer);
+      const { url } = await startGateway(w.url, {
+        answer: (call, forward) =>
+          call.method === 'eth_sendRawTransaction' ? rpcError('not today') : forward(),
+      });
+      expect((await cli(url, [...refund, '--yes'], options)).code).toBe(1);
+      await strandCoin(w.dave, addressAt(nonce), ETHER);
 
-    const resumed = await cli(w.url, ['resume', '--yes'], options);
-    expect([resumed.code, await w.nonce(signer)]).toEqual([1, 0]);
-    expect(resumed.stderr).toContain(addressAt(nonce));
-  });
+      const resumed = await cli(w.url, ['resume', '--yes'], options);
+      expect([resumed.code, await w.nonce(signer)]).toEqual([1, 0]);
+      expect(resumed.stderr).toContain(addressAt(nonce));
+    },
+  );
 
   it('is not spent on a contract that could never release them', async () => {
     const { signer, addressAt, options } = freshKey();

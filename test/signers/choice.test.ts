@@ -33,13 +33,21 @@ it.each([
 });
 
 it.each([
-  [{}, ALL, 'STUCK_FUNDS_PRIVATE_KEY and ETH_KEYSTORE and ETH_KEYSTORE_ACCOUNT cannot be used together'],
+  [
+    {},
+    ALL,
+    'STUCK_FUNDS_PRIVATE_KEY and ETH_KEYSTORE and ETH_KEYSTORE_ACCOUNT cannot be used together',
+  ],
   [{ keystore: 'a', ledger: true }, {}, '--keystore and --ledger cannot'],
   [{ account: 'a', interactive: true }, {}, '--account and --interactive cannot'],
   [{ keystore: '' }, { STUCK_FUNDS_PRIVATE_KEY: 'k' }, 'empty'],
   [{ mnemonicIndex: '1' }, { STUCK_FUNDS_PRIVATE_KEY: 'k' }, 'no Ledger'],
   [{ passwordFile: 'p' }, { STUCK_FUNDS_PRIVATE_KEY: 'k' }, 'no keystore'],
-  [{ ledger: true, hdPath: "m/44'/60'/0'", mnemonicIndex: '0' }, {}, '--hd-path and --mnemonic-index cannot'],
+  [
+    { ledger: true, hdPath: "m/44'/60'/0'", mnemonicIndex: '0' },
+    {},
+    '--hd-path and --mnemonic-index cannot',
+  ],
   [{ ledger: true, hdPath: 'm/44/60/0/0' }, {}, 'lost its apostrophes'],
   [{ ledger: true, hdPath: "m/44'/60'/x'/0/0" }, {}, 'not a derivation path'],
   [{ ledger: true, hdPath: "m/44'/60'/2147483648" }, {}, 'not a derivation path'],

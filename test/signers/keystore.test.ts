@@ -2,7 +2,11 @@ import { createCipheriv } from 'node:crypto';
 import { scrypt } from '@noble/hashes/scrypt';
 import { computeAddress, encryptKeystoreJsonSync, keccak256 } from 'ethers';
 import { describe, expect, it } from 'vitest';
-import { readFoundryKeystore, readKeystore, readPasswordFile } from '../../src/signers/keystore/files';
+import {
+  readFoundryKeystore,
+  readKeystore,
+  readPasswordFile,
+} from '../../src/signers/keystore/files';
 import { parseKeystore } from '../../src/signers/keystore/format';
 import { keystoreSigner, WrongPasswordError } from '../../src/signers/keystore/unlock';
 import { keyOf } from '../support/chain';
@@ -28,11 +32,18 @@ describe('unlocking', () => {
     const { Crypto: crypto } = JSON.parse(json);
     const salt = Buffer.from(crypto.kdfparams.salt, 'hex');
     const derived = Buffer.from(scrypt('right', salt, { N: 65_536, r: 1, p: 1, dkLen: 32 }));
-    const cipher = createCipheriv('aes-128-ctr', derived.subarray(0, 16), Buffer.from(crypto.cipherparams.iv, 'hex'));
+    const cipher = createCipheriv(
+      'aes-128-ctr',
+      derived.subarray(0, 16),
+      Buffer.from(crypto.cipherparams.iv, 'hex'),
+    );
     const ciphertext = cipher.update(Buffer.from(KEY.slice(2), 'hex'));
     const mac = keccak256(Buffer.concat([derived.subarray(16), ciphertext]));
     const kdfparams = { ...crypto.kdfparams, n: 65_536 };
-    const file = { version: 3, crypto: { ...crypto, kdfparams, ciphertext: ciphertext.toString('hex'), mac } };
+    const file = {
+      version: 3,
+      crypto: { ...crypto, kdfparams, ciphertext: ciphertext.toString('hex'), mac },
+    };
     expect(await unlocked(file, 'right')).toBe(ADDRESS);
   });
 
@@ -46,7 +57,9 @@ describe('unlocking', () => {
     const keystore = readKeystore('test/signers/fixtures/standard-cost.json');
     expect(keystore.kdf).toEqual({ name: 'scrypt', n: 262_144, r: 8, p: 1 });
     expect((await keystoreSigner(keystore, 'testpassword')).address).toBe(ADDRESS);
-    const text = encryptKeystoreJsonSync({ address: ADDRESS, privateKey: KEY }, 'ﬁve²', { scrypt: { N: 16 } });
+    const text = encryptKeystoreJsonSync({ address: ADDRESS, privateKey: KEY }, 'ﬁve²', {
+      scrypt: { N: 16 },
+    });
     expect(await unlocked(JSON.parse(text), 'ﬁve²')).toBe(ADDRESS);
   });
 
@@ -80,12 +93,14 @@ describe('refusals that need no password', () => {
     expect(() => parseKeystore(JSON.stringify(json))).toThrow(message);
   });
 
-  it.each(['null', '[]', '{"version":4,"crypto":{}}', '{"version":3,"crypto":{"cipher":"aes-128-cbc"}}'])(
-    '%s',
-    (text) => {
-      expect(() => parseKeystore(text)).toThrow('of a kind that cannot be read');
-    },
-  );
+  it.each([
+    'null',
+    '[]',
+    '{"version":4,"crypto":{}}',
+    '{"version":3,"crypto":{"cipher":"aes-128-cbc"}}',
+  ])('%s', (text) => {
+    expect(() => parseKeystore(text)).toThrow('of a kind that cannot be read');
+  });
 
   it('suggests the account that was meant', () => {
     const dir = scratch();
@@ -105,7 +120,9 @@ describe('files as people save them', () => {
     ['UTF-16 BE', (text) => utf16(text).swap16()],
     ['trailing blanks', (text) => `${text} \t\n\n`],
   ])('%s', async (_, save) => {
-    const keystore = readKeystore(scratchFile('key', save(JSON.stringify(encrypted(KEY, ' pâss word'), null, 2))));
+    const keystore = readKeystore(
+      scratchFile('key', save(JSON.stringify(encrypted(KEY, ' pâss word'), null, 2))),
+    );
     const password = readPasswordFile(scratchFile('password', save(' pâss word')));
     expect((await keystoreSigner(keystore, password)).address).toBe(ADDRESS);
   });

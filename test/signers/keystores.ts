@@ -5,8 +5,12 @@ import { computeAddress, getBytes, keccak256 } from 'ethers';
 export function encrypted(key, password, { kdf = 'scrypt', address = true } = {}) {
   const [salt, iv] = [randomBytes(32), randomBytes(16)];
   const derived =
-    kdf === 'scrypt' ? scryptSync(password, salt, 32, { N: 16 }) : pbkdf2Sync(password, salt, 16, 32, 'sha256');
-  const ciphertext = createCipheriv('aes-128-ctr', derived.subarray(0, 16), iv).update(getBytes(key));
+    kdf === 'scrypt'
+      ? scryptSync(password, salt, 32, { N: 16 })
+      : pbkdf2Sync(password, salt, 16, 32, 'sha256');
+  const ciphertext = createCipheriv('aes-128-ctr', derived.subarray(0, 16), iv).update(
+    getBytes(key),
+  );
   const params = kdf === 'scrypt' ? { n: 16, r: 8, p: 1 } : { c: 16, prf: 'hmac-sha256' };
   return {
     ...(address && { address: computeAddress(key).slice(2).toLowerCase() }),

@@ -7,8 +7,16 @@ import { serveLedger, serveTcp, unplug } from '../support/ledger-speculos';
 const PATH = "m/44'/60'/0'/0/0";
 const FEES = { 0: { gasPrice: 7 }, 2: { maxFeePerGas: 7, maxPriorityFeePerGas: 1 } };
 const transaction = ({ type = 2, ...rest } = {}) =>
-  Transaction.from({ type, chainId: 1, to: `0x${'12'.repeat(20)}`, gasLimit: 90_000, ...FEES[type], ...rest });
-const wired = (device) => new Ledger({ exchange: async (apdu) => device.exchange(apdu), close: async () => {} });
+  Transaction.from({
+    type,
+    chainId: 1,
+    to: `0x${'12'.repeat(20)}`,
+    gasLimit: 90_000,
+    ...FEES[type],
+    ...rest,
+  });
+const wired = (device) =>
+  new Ledger({ exchange: async (apdu) => device.exchange(apdu), close: async () => {} });
 
 /** Signatures are deterministic, so the device must give the very bytes that the bare key does. */
 async function signedLikeTheKey(unsigned) {
@@ -18,40 +26,66 @@ async function signedLikeTheKey(unsigned) {
 }
 
 describe.each([0, 2])('type %i', (type) => {
-  it.each([1, 109, 110, 111, 137, 42_220, 11_155_111, 2 ** 32 - 1, 2 ** 32, 11_297_108_109, Number.MAX_SAFE_INTEGER])(
-    'signs on chain %i, with either parity',
-    async (chainId) => {
-      const parities = new Set();
-      for (let nonce = 0; parities.size < 2; nonce++)
-        parities.add((await signedLikeTheKey(transaction({ type, chainId, nonce }))).signature.yParity);
-    },
-  );
+  it.each([
+    1,
+    109,
+    110,
+    111,
+    137,
+    42_220,
+    11_155_111,
+    2 ** 32 - 1,
+    2 ** 32,
+    11_297_108_109,
+    Number.MAX_SAFE_INTEGER,
+  ])('signs on chain %i, with either parity', async (chainId) => {
+    const parities = new Set();
+    for (let nonce = 0; parities.size < 2; nonce++)
+      parities.add(
+        (await signedLikeTheKey(transaction({ type, chainId, nonce }))).signature.yParity,
+      );
+  });
 
   it('signs a deployment of the largest size allowed', async () => {
-    expect((await signedLikeTheKey(transaction({ type, to: null, data: `0x${'60'.repeat(49_152)}` }))).to).toBeNull();
+    expect(
+      (await signedLikeTheKey(transaction({ type, to: null, data: `0x${'60'.repeat(49_152)}` })))
+        .to,
+    ).toBeNull();
   });
 });
 
-it.each([1, 11_297_108_109])('never ends a chunk just before legacy chain id %i', async (chainId) => {
-  const chunkSizes = new Set();
-  for (const size of [190, 445].flatMap((from) => Array.from({ length: 20 }, (_, more) => from + more))) {
-    const device = simulatedLedger();
-    const raw = await wired(device).sign(PATH, transaction({ type: 0, chainId, data: `0x${'ab'.repeat(size)}` }));
-    expect(Transaction.from(raw).from).toBe(walletAt().address);
-    if (device.apdus.length > 2) chunkSizes.add(device.apdus[1][4]);
-  }
-  // Shorter chunks show that the sizes above do cross the boundary.
-  expect(Math.min(...chunkSizes)).toBeLessThan(255);
-});
+it.each([1, 11_297_108_109])(
+  'never ends a chunk just before legacy chain id %i',
+  async (chainId) => {
+    const chunkSizes = new Set();
+    for (const size of [190, 445].flatMap((from) =>
+      Array.from({ length: 20 }, (_, more) => from + more),
+    )) {
+      const device = simulatedLedger();
+      const raw = await wired(device).sign(
+        PATH,
+        transaction({ type: 0, chainId, data: `0x${'ab'.repeat(size)}` }),
+      );
+      expect(Transaction.from(raw).from).toBe(walletAt().address);
+      if (device.apdus.length > 2) chunkSizes.add(device.apdus[1][4]);
+    }
+    // Shorter chunks show that the sizes above do cross the boundary.
+    expect(Math.min(...chunkSizes)).toBeLessThan(255);
+  },
+);
 
 it('reads the blind-signing flag before it sends a call, and needs none to send coin', async () => {
   const device = simulatedLedger({ blindSigning: false });
-  await expect(wired(device).sign(PATH, transaction({ data: '0x12345678' }))).rejects.toMatchObject({
-    problem: 'blind-signing-off',
-    next: expect.stringContaining('turn on Blind signing'),
-  });
+  await expect(wired(device).sign(PATH, transaction({ data: '0x12345678' }))).rejects.toMatchObject(
+    {
+      problem: 'blind-signing-off',
+      next: expect.stringContaining('turn on Blind signing'),
+    },
+  );
   expect(device.apdus.map((apdu) => apdu[1])).toEqual([0x06]);
-  expect(Transaction.from(await wired(device).sign(PATH, transaction({ value: 1 }))).from).toBe(walletAt().address);
+  expect(Transaction.from(await wired(device).sign(PATH, transaction({ value: 1 }))).from).toBe(
+    walletAt().address,
+  );
 });
 
 it.each([
@@ -78,7 +112,9 @@ describe('over Speculos', () => {
     const { speculos } = await serveLedger({ approves: () => notes.length === 1 });
     const signer = await ledgerSigner({ speculos, observer: { note: (text) => notes.push(text) } });
     onTestFinished(signer.close);
-    expect(Transaction.from(await signer.sign(transaction({ nonce: 4 }))).from).toBe(walletAt().address);
+    expect(Transaction.from(await signer.sign(transaction({ nonce: 4 }))).from).toBe(
+      walletAt().address,
+    );
     expect(notes).toEqual([expect.stringMatching(/^Waiting for the Ledger: .*0x1212.*nonce 4/)]);
   });
 
@@ -92,6 +128,8 @@ describe('over Speculos', () => {
     const server = await serveTcp((socket) => socket.write('HTTP/1.1 400 Bad Request\r\n\r\n'));
     await expect(ledgerSigner(server)).rejects.toMatchObject({ problem: 'no-speculos' });
     server.close();
-    await expect(ledgerSigner(server)).rejects.toMatchObject({ why: expect.stringContaining('ECONNREFUSED') });
+    await expect(ledgerSigner(server)).rejects.toMatchObject({
+      why: expect.stringContaining('ECONNREFUSED'),
+    });
   });
 });

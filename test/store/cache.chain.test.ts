@@ -12,13 +12,19 @@ import { strand, useChain } from '../support/world';
 const w = useChain();
 const rpc = (method, ...params) => w.provider.send(method, params);
 /** What senders got of any other token takes one call, and is not kept. */
-const isOtherAssets = ({ address, topics }) => !address && topics[0].length === 1 && topics.length === 3;
+const isOtherAssets = ({ address, topics }) =>
+  !address && topics[0].length === 1 && topics.length === 3;
 const rangesOf = ({ calls }) =>
   calls
-    .filter(({ method, params }) => method === 'eth_getLogs' && params[0].topics && !isOtherAssets(params[0]))
+    .filter(
+      ({ method, params }) =>
+        method === 'eth_getLogs' && params[0].topics && !isOtherAssets(params[0]),
+    )
     .map(({ params }) => Number(params[0].fromBlock));
-const senders = (report, token) => report.holding(token)?.senders.map(({ address, amount }) => [address, amount]);
-const cacheOf = (dir, holder) => join(dir, 'state/cache/31337', `${holder.target.toLowerCase()}.jsonl`);
+const senders = (report, token) =>
+  report.holding(token)?.senders.map(({ address, amount }) => [address, amount]);
+const cacheOf = (dir, holder) =>
+  join(dir, 'state/cache/31337', `${holder.target.toLowerCase()}.jsonl`);
 
 it('reads only new blocks, and drops what a reorg or a reset took away', async () => {
   const reset = await rpc('evm_snapshot');
@@ -47,7 +53,10 @@ it('reads only new blocks, and drops what a reorg or a reset took away', async (
   expect([again.target, same.target]).toEqual([vault.target, token.target]);
   expect(senders(await scan(w.url, vault, [], { dir }), token)).toEqual([[w.dave.address, '8']]);
 
-  writeFileSync(cacheOf(dir, vault), readFileSync(cacheOf(dir, vault), 'utf8').replace('"8"', '"9"'));
+  writeFileSync(
+    cacheOf(dir, vault),
+    readFileSync(cacheOf(dir, vault), 'utf8').replace('"8"', '"9"'),
+  );
   expect(senders(await scan(w.url, vault, [], { dir }), token)).toEqual([[w.dave.address, '8']]);
 });
 
@@ -63,7 +72,9 @@ it('starts at the creation, and goes on from where it was killed', async () => {
       : forward();
   const slow = await startGateway(w.url, { answer: limited, latencyMs: 300 });
   const running = executable.cli(slow.url, ['scan', vault, '--quick'], { dir });
-  await expect.poll(() => existsSync(cacheOf(dir, vault)), { timeout: 60_000, interval: 10 }).toBe(true);
+  await expect
+    .poll(() => existsSync(cacheOf(dir, vault)), { timeout: 60_000, interval: 10 })
+    .toBe(true);
   running.child.kill('SIGKILL');
   await running;
   expect(Math.min(...rangesOf(slow.seen).filter(Boolean))).toBe(created);
@@ -118,7 +129,11 @@ it('prints what it could see, with the gap and exit code 4, and does not cache t
 });
 
 it("reports a stretch of the contract's own logs that is unread, and reads it next time", async () => {
-  const [holder, token, dir] = [await deploy(w.minter, 'DirectRescuer', w.admin), await w.erc20(), scratch()];
+  const [holder, token, dir] = [
+    await deploy(w.minter, 'DirectRescuer', w.admin),
+    await w.erc20(),
+    scratch(),
+  ];
   const { blockNumber: lost } = await strand(token, w.alice, holder, 5n);
   await rpc('anvil_mine', 5);
   const { url } = await startGateway(w.url, {
@@ -131,8 +146,14 @@ it("reports a stretch of the contract's own logs that is unread, and reads it ne
         : forward(),
   });
 
-  expect(await scan(url, holder, [], { dir })).toMatchObject({ code: 4, gaps: [expect.stringContaining('own logs')] });
-  expect(await scan(w.url, holder, [], { dir })).toMatchObject({ code: 0, holdings: [{ stuck: '5' }] });
+  expect(await scan(url, holder, [], { dir })).toMatchObject({
+    code: 4,
+    gaps: [expect.stringContaining('own logs')],
+  });
+  expect(await scan(w.url, holder, [], { dir })).toMatchObject({
+    code: 0,
+    holdings: [{ stuck: '5' }],
+  });
 });
 
 it('goes on from a version 1 cache, and reads what that did not keep', async () => {
@@ -148,14 +169,20 @@ it('goes on from a version 1 cache, and reads what that did not keep', async () 
   const { approvals, approvalsUnreadTo, logged, recentCalls, credits, ...kept } = summary;
   const lines = [{ ...kept, version: 1 }, rows.map((row) => [...row.slice(0, 10), 'plain'])];
   const text = lines.map((line) => `${JSON.stringify(line)}\n`).join('');
-  writeFileSync(cacheOf(dir, holder), text + JSON.stringify(createHash('sha256').update(text).digest('hex')));
+  writeFileSync(
+    cacheOf(dir, holder),
+    text + JSON.stringify(createHash('sha256').update(text).digest('hex')),
+  );
 
   const gateway = await startGateway(w.url);
   const { holding } = await scan(gateway.url, holder, [], { dir });
   expect([approved, minted, stray].map((token) => holding(token).stuck)).toEqual(['0', '0', '5']);
   const transfersIn = gateway.seen.calls.filter(
     ({ method, params }) =>
-      method === 'eth_getLogs' && !params[0].address && params[0].topics?.length === 3 && !isOtherAssets(params[0]),
+      method === 'eth_getLogs' &&
+      !params[0].address &&
+      params[0].topics?.length === 3 &&
+      !isOtherAssets(params[0]),
   );
   expect(transfersIn.filter(({ params }) => Number(params[0].fromBlock) <= block)).toEqual([]);
 });

@@ -1,5 +1,6 @@
-// The executable wrote fixtures/state-v1: a deployment, an accepted audit, and a refund to three senders that was killed
-// after signing its second step. Users have files like these, so they are never regenerated.
+// The executable wrote fixtures/state-v1: a deployment, an accepted audit, and a refund to three
+// senders that was killed after signing its second step. Users have files like these, so they are
+// never regenerated.
 import { createHash } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -22,7 +23,11 @@ it('opens a version 1 journal, with what was paid and what may have been', () =>
   const [journal] = readJournals(STATE, CHAIN);
 
   expect(journal.closed).toBe(false);
-  expect(journal.header.plan.steps.map(({ payments }) => payments[0].amount / ETHER)).toEqual([3n, 2n, 1n]);
+  expect(journal.header.plan.steps.map(({ payments }) => payments[0].amount / ETHER)).toEqual([
+    3n,
+    2n,
+    1n,
+  ]);
   expect(resultsOf(journal)).toMatchObject([
     { status: 'done', arrived: [3n * ETHER] },
     { status: 'planned', transaction: journal.signed[1].hash },
@@ -31,13 +36,18 @@ it('opens a version 1 journal, with what was paid and what may have been', () =>
 });
 
 it('opens version 1 deployment records', () => {
-  expect(readRecords(STATE, CHAIN)).toMatchObject([{ kind: 'deployment', name: 'ReleasableVault', block: 1 }]);
+  expect(readRecords(STATE, CHAIN)).toMatchObject([
+    { kind: 'deployment', name: 'ReleasableVault', block: 1 },
+  ]);
 });
 
 it('opens a version 1 baseline', () => {
   const { acceptedAt, holdings } = new AuditStore(STATE, CHAIN).readBaseline(HOLDER);
 
-  expect([acceptedAt, Object.values(holdings)]).toMatchObject([12, [{ amount: `${6n * ETHER}`, anyone: false }]]);
+  expect([acceptedAt, Object.values(holdings)]).toMatchObject([
+    12,
+    [{ amount: `${6n * ETHER}`, anyone: false }],
+  ]);
 });
 
 it('opens a version 1 cache', () => {
@@ -51,20 +61,31 @@ it("reads the transactions that a version 1 journal refunds as its payments' lot
   const { transfers } = openScanCache(STATE, CHAIN, () => {}).load(HOLDER);
 
   expect(header.plan.steps.map(({ payments }) => payments[0].lots)).toEqual(
-    transfers.slice(0, 3).map(({ transaction, party }) => [{ transaction, purpose: 'refund', payee: party }]),
+    transfers
+      .slice(0, 3)
+      .map(({ transaction, party }) => [{ transaction, purpose: 'refund', payee: party }]),
   );
 });
 
 it('gives the step of a version 1 journal that took funds into a wallet the lots that were sent on', () => {
-  const step = (to, refunds, after) => ({ payments: [{ to, refunds }], after, mustFinish: after.length > 0 });
-  const steps = [step('wallet', undefined, []), step('alice', ['0xa'], [1]), step(HOLDER, undefined, [2])];
+  const step = (to, refunds, after) => ({
+    payments: [{ to, refunds }],
+    after,
+    mustFinish: after.length > 0,
+  });
+  const steps = [
+    step('wallet', undefined, []),
+    step('alice', ['0xa'], [1]),
+    step(HOLDER, undefined, [2]),
+  ];
 
-  expect(fromVersion1({ version: 1, plan: { subject: HOLDER, steps } }).plan.steps[0].payments).toMatchObject([
-    { putsBack: true, lots: [{ transaction: '0xa', payee: 'alice' }] },
-  ]);
+  expect(
+    fromVersion1({ version: 1, plan: { subject: HOLDER, steps } }).plan.steps[0].payments,
+  ).toMatchObject([{ putsBack: true, lots: [{ transaction: '0xa', payee: 'alice' }] }]);
 });
 
-// fixtures/state-v2 is from a scan of a token with 90,000 logs of its own, of which that release read only the admins'.
+// fixtures/state-v2 is from a scan of a token with 90,000 logs of its own, of which that release
+// read only the admins'.
 it('opens a version 2 cache, and leaves the logs that it passed over to be read', () => {
   const history = openScanCache('test/fixtures/state-v2', CHAIN, () => {}).load(
     '0x5fbdb2315678afecb367f032d93f642f64180aa3',
@@ -74,7 +95,11 @@ it('opens a version 2 cache, and leaves the logs that it passed over to be read'
     { amount: 5n, origin: 'direct' },
     { amount: 7n, origin: 'direct' },
   ]);
-  expect(history).toMatchObject({ indexedTo: null, cutFrom: null, ownCursor: history.busyFrom - 1 });
+  expect(history).toMatchObject({
+    indexedTo: null,
+    cutFrom: null,
+    ownCursor: history.busyFrom - 1,
+  });
   expect(history.ownCursor).toBeLessThan(history.cursor);
 });
 
@@ -89,7 +114,8 @@ it('opens a version 2 journal, with the lots that it paid', () => {
   expect(resultsOf(journal)).toMatchObject([{ arrived: [100n] }, { arrived: [101n] }]);
 });
 
-// fixtures/state-v3 is from a scan after three mistakes, a refund from the contract, and one from the admin's wallet.
+// fixtures/state-v3 is from a scan after three mistakes, a refund from the contract, and one from
+// the admin's wallet.
 it('opens a version 3 cache, and leaves who paid what to be read again', () => {
   const history = openScanCache('test/fixtures/state-v3', CHAIN, () => {}).load(
     '0x5fbdb2315678afecb367f032d93f642f64180aa3',
@@ -104,14 +130,19 @@ it('opens a version 3 cache, and leaves who paid what to be read again', () => {
   expect([history.cursor, history.credits.ranges.size]).toEqual([211, 0]);
 });
 
-// fixtures/state-v4 is from a scan after a refund from the admin's wallet, and a rescue with overrides that was killed.
+// fixtures/state-v4 is from a scan after a refund from the admin's wallet, and a rescue with
+// overrides that was killed.
 const HOLDER_4 = '0x5fbdb2315678afecb367f032d93f642f64180aa3';
 
 it('opens a version 4 cache, and leaves the payments that it had judged to be read again', () => {
   const history = openScanCache('test/fixtures/state-v4', CHAIN, () => {}).load(HOLDER_4);
 
   expect(history.transfers.map(({ amount }) => amount)).toEqual([5n, 7n, 9n]);
-  expect([history.cursor > 0, history.credits.ranges.size, 'walletPayments' in history]).toEqual([true, 0, false]);
+  expect([history.cursor > 0, history.credits.ranges.size, 'walletPayments' in history]).toEqual([
+    true,
+    0,
+    false,
+  ]);
 });
 
 it('opens a version 3 journal, with its overrides as rows', () => {
@@ -141,10 +172,16 @@ it.each([
     const dir = scratch();
     mkdirSync(join(dir, 'cache', `${CHAIN}`), { recursive: true });
     const digest = createHash('sha256').update(summary).digest('hex');
-    writeFileSync(join(dir, 'cache', `${CHAIN}`, `${HOLDER}.jsonl`), summary + JSON.stringify(digest));
+    writeFileSync(
+      join(dir, 'cache', `${CHAIN}`, `${HOLDER}.jsonl`),
+      summary + JSON.stringify(digest),
+    );
 
     const history = openScanCache(dir, CHAIN, () => {}).load(HOLDER);
 
-    expect([history.ownCursor, history.logged.get(shortKeyOf(addressOf(77)))]).toEqual([cursor, 77]);
+    expect([history.ownCursor, history.logged.get(shortKeyOf(addressOf(77)))]).toEqual([
+      cursor,
+      77,
+    ]);
   },
 );

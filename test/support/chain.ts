@@ -46,7 +46,10 @@ export async function startChain({ node = 'anvil', args = [] } = {}) {
   };
 }
 
-/** Waits for a transaction's receipt. Asks directly, since ethers' own wait can miss an instantly mined block. */
+/**
+ * Waits for a transaction's receipt. Asks directly, since ethers' own wait can miss an instantly
+ * mined block.
+ */
 export async function mined(sending) {
   const tx = await sending;
   for (;;) {

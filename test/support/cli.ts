@@ -19,7 +19,10 @@ export function scratchFile(name, content, dir = scratch()) {
   return join(dir, name);
 }
 
-/** The environment of a run in `dir`, signing as the node's first account. `key: null` leaves the key out. */
+/**
+ * The environment of a run in `dir`, signing as the node's first account. `key: null` leaves the
+ * key out.
+ */
 export function environment(url, { dir, key = keyOf(0), env = {} }) {
   const all = {
     PATH: process.env.PATH,
@@ -29,7 +32,9 @@ export function environment(url, { dir, key = keyOf(0), env = {} }) {
     STUCK_FUNDS_PRIVATE_KEY: key,
     ...env,
   };
-  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== null && value !== undefined));
+  return Object.fromEntries(
+    Object.entries(all).filter(([, value]) => value !== null && value !== undefined),
+  );
 }
 
 const wordsOf = (args) => args.map((arg) => String(arg.target ?? arg.address ?? arg));
@@ -46,7 +51,10 @@ const finished = (code, stdout, stderr) => ({
   },
 });
 
-/** Runs the built executable. It takes what `cli` takes, and the process is on the promise as `child`. */
+/**
+ * Runs the built executable. It takes what `cli` takes, and the process is on the promise as
+ * `child`.
+ */
 export function spawnCli(url, args, { dir = scratch(), ...options } = {}) {
   const child = spawn(process.execPath, [BIN, ...wordsOf(args)], {
     cwd: dir,
@@ -55,7 +63,9 @@ export function spawnCli(url, args, { dir = scratch(), ...options } = {}) {
   });
   const read = async (stream) => Buffer.concat(await stream.toArray()).toString();
   const closed = new Promise((done) => child.on('close', (code, signal) => done(code ?? signal)));
-  const done = Promise.all([closed, read(child.stdout), read(child.stderr)]).then((parts) => finished(...parts));
+  const done = Promise.all([closed, read(child.stdout), read(child.stderr)]).then((parts) =>
+    finished(...parts),
+  );
   return Object.assign(done, { child });
 }
 
@@ -63,9 +73,10 @@ const checkout = process.cwd();
 let queue = Promise.resolve();
 
 /**
- * Runs a command line in this process, through the built operations, so that no Node has to start. It runs with no
- * terminal, in `dir`, which also holds its state; a fresh one unless given. An argument may be a contract or a signer,
- * for its address. Runs take turns, since each has its own working folder: two that must overlap need `./executable`.
+ * Runs a command line in this process, through the built operations, so that no Node has to start.
+ * It runs with no terminal, in `dir`, which also holds its state; a fresh one unless given. An
+ * argument may be a contract or a signer, for its address. Runs take turns, since each has its own
+ * working folder: two that must overlap need `./executable`.
  */
 export function cli(url, args, { dir = scratch(), ...options } = {}) {
   // A fault is loaded into Node as it starts.
@@ -78,7 +89,12 @@ export function cli(url, args, { dir = scratch(), ...options } = {}) {
         this.text += text;
       },
     });
-    const io = { env: environment(url, { dir, ...options }), stdin: {}, stdout: sink(), stderr: sink() };
+    const io = {
+      env: environment(url, { dir, ...options }),
+      stdin: {},
+      stdout: sink(),
+      stderr: sink(),
+    };
     process.chdir(dir);
     try {
       return finished(await main(wordsOf(args), io), io.stdout.text, io.stderr.text);
@@ -93,11 +109,15 @@ export function cli(url, args, { dir = scratch(), ...options } = {}) {
 /** Like the runner, but any exit code other than 0 fails the test with the run's output. */
 export const okWith = (cli) => async (url, args, options) => {
   const run = await cli(url, args, options);
-  if (run.code !== 0) throw new Error(`stuck-funds ${args[0]} ended with ${run.code}:\n${run.output}`);
+  if (run.code !== 0)
+    throw new Error(`stuck-funds ${args[0]} ended with ${run.code}:\n${run.output}`);
   return run;
 };
 
-/** The JSON report of a scan, with `holding(token, id)` to pick from its first contract; null is the native coin. */
+/**
+ * The JSON report of a scan, with `holding(token, id)` to pick from its first contract; null is the
+ * native coin.
+ */
 export const scanWith =
   (cli) =>
   async (url, contract, flags = [], options = {}) => {
@@ -107,7 +127,9 @@ export const scanWith =
     const { holdings } = report.contracts[0];
     const holding = (token, id) =>
       holdings.find(
-        (held) => held.token === (token?.target ?? token) && (id === undefined || held.tokenId === String(id)),
+        (held) =>
+          held.token === (token?.target ?? token) &&
+          (id === undefined || held.tokenId === String(id)),
       );
     return { ...report, code: run.code, stderr: run.stderr, holdings, holding };
   };

@@ -6,13 +6,15 @@ import { mined } from './chain';
 
 const MODULES = resolve('node_modules');
 const built = new Map(
-  globSync('build/artifacts/**/*.sol/*.json', { ignore: '**/*.dbg.json', absolute: true }).map((path) => [
-    basename(path, '.json'),
-    path,
-  ]),
+  globSync('build/artifacts/**/*.sol/*.json', { ignore: '**/*.dbg.json', absolute: true }).map(
+    (path) => [basename(path, '.json'), path],
+  ),
 );
 
-/** The artifact of a contract compiled here, by name, or of an npm package, by its path under node_modules. */
+/**
+ * The artifact of a contract compiled here, by name, or of an npm package, by its path under
+ * node_modules.
+ */
 export function artifact(name) {
   const path = name.includes('/') ? join(MODULES, name) : built.get(name);
   if (!path) throw new Error(`no artifact named ${name}; run npm run build`);

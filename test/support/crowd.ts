@@ -1,7 +1,10 @@
 import { getAddress, id } from 'ethers';
 import { chunk } from '../../src/model/utils/collections';
 
-/** Has many accounts each strand an amount of their own of a token, by a plain transfer. Returns [address, amount] of each. */
+/**
+ * Has many accounts each strand an amount of their own of a token, by a plain transfer. Returns
+ * [address, amount] of each.
+ */
 export async function strandMany(w, token, holder, count, { inOneBlock = 100 } = {}) {
   const senders = Array.from({ length: count }, (_, n) => [
     getAddress(id(`${token.target} ${n}`).slice(0, 42)),
@@ -9,7 +12,12 @@ export async function strandMany(w, token, holder, count, { inOneBlock = 100 } =
   ]);
   const send = (from, name, ...args) =>
     w.provider.send('eth_sendTransaction', [
-      { from, to: token.target, gas: '0x20000', data: token.interface.encodeFunctionData(name, args) },
+      {
+        from,
+        to: token.target,
+        gas: '0x20000',
+        data: token.interface.encodeFunctionData(name, args),
+      },
     ]);
   await w.provider.send('anvil_autoImpersonateAccount', [true]);
   await w.provider.send('evm_setAutomine', [false]);
@@ -27,13 +35,18 @@ export async function strandMany(w, token, holder, count, { inOneBlock = 100 } =
   return senders;
 }
 
-/** Mines many calls of the node's own accounts, a hundred to a block. Each is [signer, contract, function, ...arguments]. */
+/**
+ * Mines many calls of the node's own accounts, a hundred to a block. Each is [signer, contract,
+ * function, ...arguments].
+ */
 export async function mineMany({ provider }, calls) {
   await provider.send('evm_setAutomine', [false]);
   for (const some of chunk(calls, 100)) {
     for (const [{ address: from }, contract, name, ...args] of some) {
       const data = contract.interface.encodeFunctionData(name, args);
-      await provider.send('eth_sendTransaction', [{ from, to: contract.target, gas: '0x30000', data }]);
+      await provider.send('eth_sendTransaction', [
+        { from, to: contract.target, gas: '0x30000', data },
+      ]);
     }
     await provider.send('evm_mine', []);
   }

@@ -1,9 +1,18 @@
-// EthereumJS's client: an EVM and a pool that are neither anvil's nor Hardhat's. It has no traces and no state overrides.
+// EthereumJS's client: an EVM and a pool that are neither anvil's nor Hardhat's. It has no traces
+// and no state overrides.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { computeAddress, JsonRpcProvider, Network, toQuantity, Wallet, ZeroAddress, ZeroHash } from 'ethers';
+import {
+  computeAddress,
+  JsonRpcProvider,
+  Network,
+  toQuantity,
+  Wallet,
+  ZeroAddress,
+  ZeroHash,
+} from 'ethers';
 import { keyOf } from './chain';
 import { scratch, scratchFile } from './cli';
 import { closedUrl } from './gateway';
@@ -32,7 +41,9 @@ const GENESIS = {
     shanghaiTime: 0,
     cancunTime: 0,
   },
-  alloc: Object.fromEntries(KEYS.map((key) => [computeAddress(key), { balance: toQuantity(1000n * ETHER) }])),
+  alloc: Object.fromEntries(
+    KEYS.map((key) => [computeAddress(key), { balance: toQuantity(1000n * ETHER) }]),
+  ),
   baseFeePerGas: toQuantity(10 ** 9),
   coinbase: ZeroAddress,
   difficulty: '0x0',
@@ -64,12 +75,19 @@ function spawnClient(url, engineUrl) {
     rpcEngineAuth: false,
   };
   const flags = Object.entries(settings).map(([name, value]) => `--${name}=${value}`);
-  return spawn(process.execPath, [CLIENT, ...flags], { cwd: dataDir, stdio: ['ignore', 'ignore', 'inherit'] });
+  return spawn(process.execPath, [CLIENT, ...flags], {
+    cwd: dataDir,
+    stdio: ['ignore', 'ignore', 'inherit'],
+  });
 }
 
 function connectTo(url) {
   const network = Network.from(CHAIN_ID);
-  return new JsonRpcProvider(url, network, { staticNetwork: network, cacheTimeout: -1, batchMaxCount: 1 });
+  return new JsonRpcProvider(url, network, {
+    staticNetwork: network,
+    cacheTimeout: -1,
+    batchMaxCount: 1,
+  });
 }
 
 async function untilListening(child, provider) {
@@ -91,8 +109,13 @@ async function addBlock(provider, engine) {
     parentBeaconBlockRoot: ZeroHash,
     withdrawals: [],
   };
-  const building = await engine.send('engine_forkchoiceUpdatedV3', [headAt(parent.hash), attributes]);
-  const { executionPayload: block } = await engine.send('engine_getPayloadV3', [building.payloadId]);
+  const building = await engine.send('engine_forkchoiceUpdatedV3', [
+    headAt(parent.hash),
+    attributes,
+  ]);
+  const { executionPayload: block } = await engine.send('engine_getPayloadV3', [
+    building.payloadId,
+  ]);
   await engine.send('engine_newPayloadV3', [block, [], ZeroHash]);
   await engine.send('engine_forkchoiceUpdatedV3', [headAt(block.blockHash), null]);
 }

@@ -1,4 +1,5 @@
-// Loaded into the real executable with NODE_OPTIONS. It breaks the nth write to the journal, in the way that FAULT names.
+// Loaded into the real executable with NODE_OPTIONS. It breaks the nth write to the journal, in the
+// way that FAULT names.
 const fs = require('node:fs');
 
 const [kind, nth] = process.env.FAULT.split(':');
@@ -15,9 +16,11 @@ fs.openSync = (path, ...rest) => {
 };
 
 fs.writeSync = (file, bytes, offset, length, position) => {
-  if (!journals.has(file) || ++writes !== Number(nth)) return writeSync(file, bytes, offset, length, position);
+  if (!journals.has(file) || ++writes !== Number(nth))
+    return writeSync(file, bytes, offset, length, position);
   if (kind === 'torn' || kind === 'full') writeSync(file, bytes, offset, length - 8, position);
-  if (kind === 'full') throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
+  if (kind === 'full')
+    throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
   if (kind !== 'after') die();
   return writeSync(file, bytes, offset, length, position);
 };

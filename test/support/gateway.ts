@@ -22,8 +22,8 @@ export async function serve(handle, until = onTestFinished) {
 
 /**
  * Stands between the CLI and a node as a hosted endpoint does, until the test ends.
- * `answer(call, forward)` gives `{ result }` or `{ error }` for one call; throwing drops the connection.
- * `refuse(body)` may give `{ status, reply, headers }` for a whole request.
+ * `answer(call, forward)` gives `{ result }` or `{ error }` for one call; throwing drops the
+ * connection. `refuse(body)` may give `{ status, reply, headers }` for a whole request.
  */
 export async function startGateway(
   upstream,
@@ -67,7 +67,9 @@ export const rpcError = (message, code = -32000) => ({ error: { code, message } 
 export const lacking = (upstream, methods) =>
   startGateway(upstream, {
     answer: (call, forward) =>
-      methods.test(call.method) ? rpcError(`the method ${call.method} does not exist`, -32601) : forward(),
+      methods.test(call.method)
+        ? rpcError(`the method ${call.method} does not exist`, -32601)
+        : forward(),
   });
 
 export const TRACING = /^(trace|debug|ots)_/;

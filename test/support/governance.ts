@@ -13,35 +13,60 @@ const laterAddress = async (signer, skipped) =>
   getCreateAddress({ from: signer.address, nonce: (await signer.getNonce()) + skipped });
 
 function withVotes(w, governor, timelock, [no, yes]) {
-  const proposals = async () => (await governor.queryFilter('ProposalCreated')).map(({ args }) => args);
+  const proposals = async () =>
+    (await governor.queryFilter('ProposalCreated')).map(({ args }) => args);
   async function vote(inFavour = true) {
     await w.provider.send('anvil_mine', [2]);
-    await mined(governor.connect(w.admin).castVote((await proposals()).at(-1)[0], inFavour ? yes : no));
+    await mined(
+      governor.connect(w.admin).castVote((await proposals()).at(-1)[0], inFavour ? yes : no),
+    );
     await w.provider.send('anvil_mine', [12]);
   }
   return { governor, timelock, admin: timelock ?? governor, proposals, vote };
 }
 
-/** Each gives the Governor, the account that makes its calls as `admin`, and `vote`. The node's first account has the votes. */
+/**
+ * Each gives the Governor, the account that makes its calls as `admin`, and `vote`. The node's
+ * first account has the votes.
+ */
 export const GOVERNORS = {
-  plain: async (w) => withVotes(w, await deploy(w.minter, 'OneVoteGovernor', w.admin), undefined, [0, 1]),
-  storing: async (w) => withVotes(w, await deploy(w.minter, 'StoringGovernor', w.admin), undefined, [0, 1]),
+  plain: async (w) =>
+    withVotes(w, await deploy(w.minter, 'OneVoteGovernor', w.admin), undefined, [0, 1]),
+  storing: async (w) =>
+    withVotes(w, await deploy(w.minter, 'StoringGovernor', w.admin), undefined, [0, 1]),
   async timelocked(w) {
     const proposer = await laterAddress(w.minter, 1);
-    const timelock = await deployTimelock(w.minter, '@openzeppelin/contracts', [proposer], [ZeroAddress]);
-    return withVotes(w, await deploy(w.minter, 'TimelockedGovernor', w.admin, timelock), timelock, [0, 1]);
+    const timelock = await deployTimelock(
+      w.minter,
+      '@openzeppelin/contracts',
+      [proposer],
+      [ZeroAddress],
+    );
+    return withVotes(
+      w,
+      await deploy(w.minter, 'TimelockedGovernor', w.admin, timelock),
+      timelock,
+      [0, 1],
+    );
   },
   async alpha(w) {
     const { timestamp } = await w.provider.getBlock('latest');
-    const votes = await deploy(w.minter, '@uniswap/governance/build/Uni.json', w.admin, w.admin, timestamp + DAY);
+    const votes = await deploy(
+      w.minter,
+      '@uniswap/governance/build/Uni.json',
+      w.admin,
+      w.admin,
+      timestamp + DAY,
+    );
     await mined(votes.connect(w.admin).delegate(w.admin));
     const timelock = await deployCompoundTimelock(w, await laterAddress(w.minter, 1));
     const { abi, bytecode } = artifact('@uniswap/governance/build/GovernorAlpha.json');
     // A vote takes 10 blocks, in place of 40,320.
-    const governor = await new ContractFactory(abi, bytecode.replaceAll('619d80', '61000a'), w.minter).deploy(
-      timelock,
-      votes,
-    );
+    const governor = await new ContractFactory(
+      abi,
+      bytecode.replaceAll('619d80', '61000a'),
+      w.minter,
+    ).deploy(timelock, votes);
     await mined(governor.deploymentTransaction());
     return withVotes(w, governor, timelock, [false, true]);
   },
@@ -77,7 +102,8 @@ export async function strandedUnder(w, admin, name = 'DirectRescuer') {
   const [holder, token] = [await deploy(w.minter, name, admin), await w.erc20()];
   await strand(token, w.alice, holder, 30n);
   await strand(token, w.bob, holder, 20n);
-  const balances = () => Promise.all([w.alice, w.bob, holder, admin].map((who) => token.balanceOf(who)));
+  const balances = () =>
+    Promise.all([w.alice, w.bob, holder, admin].map((who) => token.balanceOf(who)));
   return { holder, token, balances, refund: ['rescue', holder, '--refund'] };
 }
 export const [REFUNDED, UNTOUCHED] = [
@@ -87,7 +113,10 @@ export const [REFUNDED, UNTOUCHED] = [
 
 export const readJson = (dir, name) => JSON.parse(readFileSync(join(dir, name), 'utf8'));
 
-/** Sends an export's stages as their senders would, with no help from the CLI. `after` is called with each stage's name. */
+/**
+ * Sends an export's stages as their senders would, with no help from the CLI. `after` is called
+ * with each stage's name.
+ */
 export async function sendStages(w, { stages }, after = () => {}) {
   for (const { name, notBefore, calls } of stages) {
     if (notBefore) await passTime(w.provider, notBefore);

@@ -1,10 +1,14 @@
-// Lets fast-check choose what happens in a model's history, so that one which fails shrinks to a short one.
+// Lets fast-check choose what happens in a model's history, so that one which fails shrinks to a
+// short one.
 import fc from 'fast-check';
 
 const SEED = 1;
 const FINE_STEPS = 2 ** 30;
 
-/** Amounts never shrink, since that would make them alike, and a model may rest on their being different. */
+/**
+ * Amounts never shrink, since that would make them alike, and a model may rest on their being
+ * different.
+ */
 const fineStep = () => fc.noShrink(fc.nat(FINE_STEPS - 1));
 const upToLast = (last) => fc.nat(last);
 
@@ -17,11 +21,18 @@ const diceOf = (draw) => ({
 const lengthOf = (events) => fc.nat().map((drawn) => Math.min(drawn, events));
 
 /**
- * Calls `play(dice, length)` for each of `runs` histories. Returns the message of the first that throws, or null.
- * With `shrinks`, it is the message of the simplest history that throws too.
+ * Calls `play(dice, length)` for each of `runs` histories. Returns the message of the first that
+ * throws, or null. With `shrinks`, it is the message of the simplest history that throws too.
  */
 export async function failureOf(play, { events, runs, shrinks = true }) {
-  const property = fc.asyncProperty(lengthOf(events), fc.gen(), (length, draw) => play(diceOf(draw), length));
-  const result = await fc.check(property, { seed: SEED, numRuns: runs, unbiased: true, endOnFailure: !shrinks });
+  const property = fc.asyncProperty(lengthOf(events), fc.gen(), (length, draw) =>
+    play(diceOf(draw), length),
+  );
+  const result = await fc.check(property, {
+    seed: SEED,
+    numRuns: runs,
+    unbiased: true,
+    endOnFailure: !shrinks,
+  });
   return result.failed ? `history ${result.numRuns}, ${result.errorInstance}` : null;
 }

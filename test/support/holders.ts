@@ -9,7 +9,9 @@ export const madeUpAddresses = (what, count) =>
 /** Puts copies of a contract at these addresses, with its first storage slots. */
 export async function copyTo({ provider }, contract, addresses, slots = 0) {
   const code = await provider.getCode(contract);
-  const words = await Promise.all(Array.from({ length: slots }, (_, slot) => provider.getStorage(contract, slot)));
+  const words = await Promise.all(
+    Array.from({ length: slots }, (_, slot) => provider.getStorage(contract, slot)),
+  );
   for (const some of chunk(addresses, 50)) {
     const copies = some.map(async (address) => {
       await provider.send('anvil_setCode', [address, code]);

@@ -1,4 +1,5 @@
-// A stand-in for Ledger's Ethereum app, written from its APDU specification. It shares no code with hw-app-eth.
+// A stand-in for Ledger's Ethereum app, written from its APDU specification. It shares no code with
+// hw-app-eth.
 import { concat, decodeRlp, getBytes, HDNodeWallet, hexlify, keccak256 } from 'ethers';
 
 const root = HDNodeWallet.fromSeed(Buffer.alloc(32, 7));
@@ -10,7 +11,10 @@ export function walletAt(path = "m/44'/60'/0'/0/0") {
 }
 
 const reply = (status, ...parts) =>
-  Buffer.concat([...parts.map((part) => Buffer.from(part)), Buffer.from([status >> 8, status & 0xff])]);
+  Buffer.concat([
+    ...parts.map((part) => Buffer.from(part)),
+    Buffer.from([status >> 8, status & 0xff]),
+  ]);
 
 function splitPath(data) {
   const levels = Array.from({ length: data[0] }, (_, at) => data.readUInt32BE(1 + 4 * at));
@@ -25,7 +29,10 @@ function extent(bytes, at) {
   const size = first - (first < 0xc0 ? 0x80 : 0xc0);
   if (size <= 55) return { start: at + 1, end: at + 1 + size };
   const start = at + 1 + size - 55;
-  return { start, end: start > bytes.length ? Infinity : start + bytes.readUIntBE(at + 1, size - 55) };
+  return {
+    start,
+    end: start > bytes.length ? Infinity : start + bytes.readUIntBE(at + 1, size - 55),
+  };
 }
 
 function endsAfterSixFields(bytes) {
@@ -38,8 +45,9 @@ function endsAfterSixFields(bytes) {
 }
 
 /**
- * Its fields may be changed at any time. `status` answers every command; `approves` is asked at each screen, and may
- * throw to pull the plug; `signsAs` is a path to sign with in place of the one asked for.
+ * Its fields may be changed at any time. `status` answers every command; `approves` is asked at
+ * each screen, and may throw to pull the plug; `signsAs` is a path to sign with in place of the one
+ * asked for.
  */
 export function simulatedLedger(settings = {}) {
   const device = {
@@ -88,9 +96,14 @@ export function simulatedLedger(settings = {}) {
   function typedData(data) {
     const { path, rest: hashes } = splitPath(data);
     if (!device.blindSigning) return reply(0x6a80);
-    const [domainHash, messageHash] = [hexlify(hashes.subarray(0, 32)), hexlify(hashes.subarray(32))];
+    const [domainHash, messageHash] = [
+      hexlify(hashes.subarray(0, 32)),
+      hexlify(hashes.subarray(32)),
+    ];
     if (!approved({ path, domainHash, messageHash })) return reply(0x6985);
-    const { r, s, v } = walletAt(device.signsAs ?? path).signingKey.sign(keccak256(concat(['0x1901', hashes])));
+    const { r, s, v } = walletAt(device.signsAs ?? path).signingKey.sign(
+      keccak256(concat(['0x1901', hashes])),
+    );
     return reply(0x9000, [v], getBytes(r), getBytes(s));
   }
 

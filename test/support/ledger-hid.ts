@@ -1,4 +1,5 @@
-// Takes the place of node-hid, with a simulated device behind Ledger's USB framing. FAKE_USB names a fault.
+// Takes the place of node-hid, with a simulated device behind Ledger's USB framing. FAKE_USB names
+// a fault.
 import { simulatedLedger } from './ledger-device';
 
 const fault = process.env.FAKE_USB;
@@ -20,8 +21,10 @@ class HID {
   replies = [];
 
   constructor(path) {
-    if (fault === 'no-permission') throw new TypeError(`cannot open device with path ${path}: Permission denied`);
-    if (fault === 'busy') throw new TypeError(`cannot open device with path ${path}: Device or resource busy`);
+    if (fault === 'no-permission')
+      throw new TypeError(`cannot open device with path ${path}: Permission denied`);
+    if (fault === 'busy')
+      throw new TypeError(`cannot open device with path ${path}: Device or resource busy`);
     if (path !== 'apdu') throw new TypeError('this interface does not take APDUs');
   }
 

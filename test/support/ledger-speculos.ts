@@ -16,7 +16,12 @@ export async function serveTcp(handle) {
   };
   onTestFinished(close);
   const { port } = server.address();
-  return { speculos: { host: '127.0.0.1', port }, flags: ['--speculos', `127.0.0.1:${port}`], sockets, close };
+  return {
+    speculos: { host: '127.0.0.1', port },
+    flags: ['--speculos', `127.0.0.1:${port}`],
+    sockets,
+    close,
+  };
 }
 
 /** A simulated device behind Speculos's APDU protocol. */
@@ -34,7 +39,9 @@ export async function serveLedger(settings) {
         const head = Buffer.alloc(4);
         head.writeUInt32BE(reply.length - 2);
         // In two pieces, as TCP may deliver it.
-        socket.write(head.subarray(0, 3), () => socket.write(Buffer.concat([head.subarray(3), reply])));
+        socket.write(head.subarray(0, 3), () =>
+          socket.write(Buffer.concat([head.subarray(3), reply])),
+        );
       } catch {
         socket.destroy();
       }

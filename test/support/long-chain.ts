@@ -1,4 +1,5 @@
-// Stretches a small anvil to the length of a real chain, and puts the limits of real endpoints in front of it.
+// Stretches a small anvil to the length of a real chain, and puts the limits of real endpoints in
+// front of it.
 import { id, toQuantity } from 'ethers';
 import { afterAll } from 'vitest';
 import { startChain } from './chain';
@@ -17,8 +18,8 @@ afterAll(() => {
 const until = (stop) => stops.push(stop);
 
 /**
- * `range`: blocks for one log query. `state`, `hashes`: how far back it keeps state, and finds a transaction by hash.
- * `busy`: every block has a transaction, as on a real chain.
+ * `range`: blocks for one log query. `state`, `hashes`: how far back it keeps state, and finds a
+ * transaction by hash. `busy`: every block has a transaction, as on a real chain.
  */
 export const PLANS = {
   open: { traces: true },
@@ -47,7 +48,10 @@ export async function startLongChain() {
   const shown = (real) => real + shifts.findLast((it) => it.real <= real).shift;
   function realAt(number) {
     const at = shifts.findLastIndex(({ real, shift }) => real + shift <= number);
-    return Math.min(number - shifts[at].shift, (shifts[at + 1]?.real ?? Number.POSITIVE_INFINITY) - 1);
+    return Math.min(
+      number - shifts[at].shift,
+      (shifts[at + 1]?.real ?? Number.POSITIVE_INFINITY) - 1,
+    );
   }
   const head = async () => shown(Number(await ask('eth_blockNumber')));
   const numberOf = async (tag) => (/^0x/.test(tag) ? Number(tag) : head());
@@ -61,22 +65,26 @@ export async function startLongChain() {
   async function ledger() {
     const last = Number(await ask('eth_blockNumber'));
     for (let real = 0; real <= last; real += 1) {
-      blocks[real] ??= ask('eth_getBlockByNumber', toQuantity(real), true).then(({ transactions }) =>
-        Promise.all(
-          transactions.map(async (tx) => {
-            const [receipt, traces] = await Promise.all(
-              ['eth_getTransactionReceipt', 'trace_transaction'].map((method) => ask(method, tx.hash)),
-            );
-            return { block: shown(real), tx, receipt: renumbered(receipt), traces };
-          }),
-        ),
+      blocks[real] ??= ask('eth_getBlockByNumber', toQuantity(real), true).then(
+        ({ transactions }) =>
+          Promise.all(
+            transactions.map(async (tx) => {
+              const [receipt, traces] = await Promise.all(
+                ['eth_getTransactionReceipt', 'trace_transaction'].map((method) =>
+                  ask(method, tx.hash),
+                ),
+              );
+              return { block: shown(real), tx, receipt: renumbered(receipt), traces };
+            }),
+          ),
       );
     }
     return (await Promise.all(blocks)).flat();
   }
 
   async function answer(plan, alchemy, { method, params }, forward) {
-    const send = async (...given) => renumbered(await forward({ jsonrpc: '2.0', id: 1, method, params: given }));
+    const send = async (...given) =>
+      renumbered(await forward({ jsonrpc: '2.0', id: 1, method, params: given }));
     const now = await head();
     if (method === 'eth_blockNumber') return { result: toQuantity(now) };
     if (method === 'alchemy_getAssetTransfers' && plan.transfersApi) return alchemy(params[0]);
@@ -85,7 +93,9 @@ export async function startLongChain() {
     if (method === 'eth_getLogs' || method === 'trace_filter') {
       const [from, to] = await Promise.all([params[0].fromBlock, params[0].toBlock].map(numberOf));
       if (method === 'eth_getLogs' && to - from >= plan.range)
-        return rpcError(plan.range ? `ranges are limited to ${plan.range} blocks` : 'limit exceeded');
+        return rpcError(
+          plan.range ? `ranges are limited to ${plan.range} blocks` : 'limit exceeded',
+        );
       const [first, last] = [from === 0 ? 0 : realAt(from - 1) + 1, realAt(to)];
       return first > last
         ? { result: [] }
@@ -93,7 +103,9 @@ export async function startLongChain() {
     }
     if (/^eth_getTransaction(ByHash|Receipt)$/.test(method)) {
       const reply = await send(...params);
-      return Number(reply.result?.blockNumber ?? now) < now - plan.hashes ? { result: null } : reply;
+      return Number(reply.result?.blockNumber ?? now) < now - plan.hashes
+        ? { result: null }
+        : reply;
     }
     if (/^eth_get(BlockByNumber|BlockReceipts|TransactionByBlockNumberAndIndex)$/.test(method)) {
       const number = await numberOf(params[0]);
@@ -102,7 +114,11 @@ export async function startLongChain() {
       const { result } = await send(toQuantity(realAt(number)), ...params.slice(1));
       const nothing = Array.isArray(result) ? [] : null;
       if (method !== 'eth_getBlockByNumber') return { result: isFiller ? nothing : result };
-      const filler = isFiller && { hash: id(`filler ${number}`), transactions: [], logsBloom: `0x${'0'.repeat(512)}` };
+      const filler = isFiller && {
+        hash: id(`filler ${number}`),
+        transactions: [],
+        logsBloom: `0x${'0'.repeat(512)}`,
+      };
       const passing = {
         hash: passingHash(number),
         from: PASSER_BY,
@@ -141,7 +157,10 @@ export async function startLongChain() {
     /** `faults` spoil its transfers API; see `./indexes`. */
     endpoint(name, { faults, ...limits } = {}) {
       const [plan, alchemy] = [{ ...PLANS[name], ...limits }, transfersApi(ledger, faults)];
-      return startGateway(node.url, { until, answer: (call, forward) => answer(plan, alchemy, call, forward) });
+      return startGateway(node.url, {
+        until,
+        answer: (call, forward) => answer(plan, alchemy, call, forward),
+      });
     },
     explorer: (options) => startExplorer(ledger, { ...options, until }),
   };

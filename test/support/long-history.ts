@@ -1,4 +1,5 @@
-// A contract that is four years old, on a long chain, and runs of the executable against it that count their calls.
+// A contract that is four years old, on a long chain, and runs of the executable against it that
+// count their calls.
 import { mined } from './chain';
 import { scratchFile } from './cli';
 import { deploy } from './contracts';
@@ -9,10 +10,17 @@ import { ETHER, strand, strandCoin, strandNft } from './world';
 const DAYS = 1461;
 
 /** The first three of its tokens are on `list`. The first mistake is returned by hand. */
-export async function oldContract({ transfers = 4, payments = 0, nfts = 0, tokens: count = 2, create } = {}) {
+export async function oldContract({
+  transfers = 4,
+  payments = 0,
+  nfts = 0,
+  tokens: count = 2,
+  create,
+} = {}) {
   const chain = await startLongChain();
   const tokens = [];
-  for (let n = 0; n < count; n += 1) tokens.push(await deploy(chain.minter, 'TestERC20', `T${n}`, 18));
+  for (let n = 0; n < count; n += 1)
+    tokens.push(await deploy(chain.minter, 'TestERC20', `T${n}`, 18));
   const art = await deploy(chain.minter, 'TestERC721', 'ART');
   await chain.wait(DAYS);
   const holder = await (create?.(chain) ?? deploy(chain.admin, 'PlainHolder'));
@@ -36,7 +44,9 @@ export async function oldContract({ transfers = 4, payments = 0, nfts = 0, token
   }
   async function returnByHand({ token, sender, amount }) {
     book(token, sender, -amount);
-    return mined(token ? holder.rescueERC20(token, sender, amount) : holder.rescueETH(sender, amount));
+    return mined(
+      token ? holder.rescueERC20(token, sender, amount) : holder.rescueETH(sender, amount),
+    );
   }
 
   const assets = [
@@ -46,7 +56,11 @@ export async function oldContract({ transfers = 4, payments = 0, nfts = 0, token
   ];
   for (const [n, asset] of assets.entries()) {
     await chain.wait((DAYS - 30) / (assets.length + 1));
-    await mistake(asset, chain.users[(n * 5) % 12], asset === art ? BigInt(n) : ETHER + BigInt(n) * 10n ** 15n);
+    await mistake(
+      asset,
+      chain.users[(n * 5) % 12],
+      asset === art ? BigInt(n) : ETHER + BigInt(n) * 10n ** 15n,
+    );
   }
   await chain.wait((DAYS - 30) / (assets.length + 1));
   const returned = mistakes[0] && holder.rescueERC20 && (await returnByHand(mistakes[0]));
@@ -63,7 +77,9 @@ export async function oldContract({ transfers = 4, payments = 0, nfts = 0, token
   /** What each of these accounts gains of a token, or of the coin, while `act` runs. */
   async function gains(token, accounts, act) {
     const read = () =>
-      Promise.all(accounts.map((who) => (token ? token.balanceOf(who) : chain.provider.getBalance(who))));
+      Promise.all(
+        accounts.map((who) => (token ? token.balanceOf(who) : chain.provider.getBalance(who))),
+      );
     const before = await read();
     await act();
     return (await read()).map((after, n) => after - before[n]);
@@ -94,6 +110,8 @@ export const refundable = ({ contracts: [{ holdings }] }) =>
   holdings
     .filter(({ stuck, balance }) => stuck === balance)
     .flatMap(({ token, senders }) =>
-      senders.filter(({ hold }) => !hold).map(({ address, amount }) => `${token} ${address} ${amount}`),
+      senders
+        .filter(({ hold }) => !hold)
+        .map(({ address, amount }) => `${token} ${address} ${amount}`),
     )
     .sort();

@@ -14,8 +14,9 @@ const V3 = (name) => `@uniswap/v3-core/artifacts/contracts/${name}.sol/${name}.j
 const sqrt = (n) => BigInt(Math.round(Math.sqrt(Number(n))));
 
 /**
- * A local chain with Ethereum's id, and with USDC, WETH and Uniswap 2 and 3 at their addresses there. Ether is at $2,000.
- * Amounts are in whole tokens, and a side of a pair or a pool is `[token, amount]`.
+ * A local chain with Ethereum's id, and with USDC, WETH and Uniswap 2 and 3 at their addresses
+ * there. Ether is at $2,000. Amounts are in whole tokens, and a side of a pair or a pool is
+ * `[token, amount]`.
  */
 export function useMarket() {
   const w = useChain({ args: ['--chain-id', '1'] });
@@ -38,12 +39,17 @@ export function useMarket() {
   /** Alice sends it by her own transfer. */
   w.send = (token, holder, whole) => strand(token, w.alice, holder, token.units(whole));
   /** It is minted to the holder, and to so many others. */
-  w.drop = (token, holder, whole, others = 0) => mined(token.drop(holder, token.units(whole), others));
+  w.drop = (token, holder, whole, others = 0) =>
+    mined(token.drop(holder, token.units(whole), others));
 
   w.pair = async (...sides) => {
     const tokens = sides.map(([token]) => token);
     await mined(pairs.createPair(...tokens));
-    const pair = new Contract(await pairs.getPair(...tokens), artifact(V2('UniswapV2Pair')).abi, w.minter);
+    const pair = new Contract(
+      await pairs.getPair(...tokens),
+      artifact(V2('UniswapV2Pair')).abi,
+      w.minter,
+    );
     for (const [token, whole] of sides) await mined(token.mint(pair, token.units(whole)));
     await mined(pair.mint(w.minter));
   };
@@ -52,7 +58,11 @@ export function useMarket() {
       .map(([token, whole]) => [token, token.units(whole)])
       .sort(([p], [q]) => (BigInt(p.target) < BigInt(q.target) ? -1 : 1));
     await mined(pools.createPool(x, y, 3000));
-    const pool = new Contract(await pools.getPool(x, y, 3000), artifact(V3('UniswapV3Pool')).abi, w.minter);
+    const pool = new Contract(
+      await pools.getPool(x, y, 3000),
+      artifact(V3('UniswapV3Pool')).abi,
+      w.minter,
+    );
     await mined(pool.initialize(sqrt((b << 192n) / a)));
     // It costs more if the second has changed since the estimate.
     await mined(provider.provide(pool, sqrt(a * b), { gasLimit: 2_000_000 }));

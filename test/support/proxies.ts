@@ -6,7 +6,10 @@ import { deploy } from './contracts';
 const OZ = { 3: 'oz3', 4: 'oz4', 5: '@openzeppelin/contracts' };
 const built = (version, name) => `${OZ[version]}/build/contracts/${name}.json`;
 
-/** Stands `logic` up behind a proxy that `admin` controls. `kind` is, for example, `uups` or `transparent-4`. */
+/**
+ * Stands `logic` up behind a proxy that `admin` controls. `kind` is, for example, `uups` or
+ * `transparent-4`.
+ */
 export async function behindProxy(w, kind, logicName, admin = w.admin) {
   const [style, version = 5] = kind.split('-');
   const logic = await deploy(w.minter, logicName);
@@ -22,7 +25,8 @@ export async function behindProxy(w, kind, logicName, admin = w.admin) {
       version === '5' ? admin : await owned(await make('ProxyAdmin')),
       init,
     );
-  else if (style === 'direct') proxy = await make('TransparentUpgradeableProxy', logic, admin, init);
+  else if (style === 'direct')
+    proxy = await make('TransparentUpgradeableProxy', logic, admin, init);
   else if (style === 'beacon') {
     beacon =
       version === '5'
@@ -40,7 +44,9 @@ export async function behindProxy(w, kind, logicName, admin = w.admin) {
     slot = SLOTS.zeppelinImplementation;
   }
   const implementation = async () =>
-    beacon ? beacon.implementation() : getAddress(`0x${(await w.provider.getStorage(proxy, slot)).slice(26)}`);
+    beacon
+      ? beacon.implementation()
+      : getAddress(`0x${(await w.provider.getStorage(proxy, slot)).slice(26)}`);
   return { box: logic.attach(proxy.target), logic, beacon, implementation };
 }
 

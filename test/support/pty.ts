@@ -11,7 +11,10 @@ export const hasPty = process.platform === 'linux';
 export function inTerminal(url, args, { dir = scratch(), columns = 120, ...options } = {}) {
   const command = `stty cols ${columns} rows 40; exec ${[process.execPath, BIN, ...args].map(quote).join(' ')}`;
   const env = { TERM: 'xterm', SHELL: '/bin/sh', ...environment(url, { dir, ...options }) };
-  const child = spawn('script', ['--quiet', '--return', '--command', command, '/dev/null'], { cwd: dir, env });
+  const child = spawn('script', ['--quiet', '--return', '--command', command, '/dev/null'], {
+    cwd: dir,
+    env,
+  });
   onTestFinished(() => void child.kill());
   let raw = '';
   let read = 0;
@@ -27,7 +30,8 @@ export function inTerminal(url, args, { dir = scratch(), columns = 120, ...optio
     /** Waits for new output that contains `prompt`, then types `keys`. */
     async answer(prompt, keys) {
       while (!screen().includes(prompt, read)) {
-        if (child.exitCode !== null) throw new Error(`it ended before asking "${prompt}":\n${screen()}`);
+        if (child.exitCode !== null)
+          throw new Error(`it ended before asking "${prompt}":\n${screen()}`);
         await new Promise((later) => setTimeout(later, 20));
       }
       read = screen().length;

@@ -4,14 +4,19 @@ import { mined } from './chain';
 import { deploy } from './contracts';
 import { ETHER, strand, strandCoin } from './world';
 
-/** The options that make a run's nth journal write go wrong: `before`, `after`, `torn` or `full`. */
+/**
+ * The options that make a run's nth journal write go wrong: `before`, `after`, `torn` or `full`.
+ */
 export const faulty = (kind, nth) => ({
-  env: { NODE_OPTIONS: `--require "${resolve('test/support/faults.cjs')}"`, FAULT: `${kind}:${nth}` },
+  env: {
+    NODE_OPTIONS: `--require "${resolve('test/support/faults.cjs')}"`,
+    FAULT: `${kind}:${nth}`,
+  },
 });
 
 /**
- * Three senders strand a token, or the coin, in a contract. The admin has plenty of their own, and the contract has
- * more that is unclear, so a second payment would go through and show.
+ * Three senders strand a token, or the coin, in a contract. The admin has plenty of their own, and
+ * the contract has more that is unclear, so a second payment would go through and show.
  */
 export async function strandedFor(w, name, { coin = false } = {}) {
   const holder = await deploy(w.minter, name, w.admin);
@@ -20,14 +25,17 @@ export async function strandedFor(w, name, { coin = false } = {}) {
   const amounts = [3n, 2n, 1n].map((n) => n * ETHER);
   const balanceOf = (who) => (coin ? w.coin(who) : token.balanceOf(who));
   for (const [at, sender] of senders.entries())
-    await (coin ? strandCoin(sender, holder, amounts[at]) : strand(token, sender, holder, amounts[at]));
+    await (coin
+      ? strandCoin(sender, holder, amounts[at])
+      : strand(token, sender, holder, amounts[at]));
   if (coin) await strandCoin(w.admin, holder, 50n * ETHER);
   else {
     await strand(token, w.admin, holder, 50n * ETHER);
     await mined(token.mint(w.admin, 70n * ETHER));
   }
   const before = await Promise.all(senders.map(balanceOf));
-  const gains = async () => (await Promise.all(senders.map(balanceOf))).map((now, at) => now - before[at]);
+  const gains = async () =>
+    (await Promise.all(senders.map(balanceOf))).map((now, at) => now - before[at]);
   return {
     holder,
     token,

@@ -9,8 +9,12 @@ const safeArtifact = (path) =>
 export async function deploySafe(deployer, owners, threshold) {
   const singleton = await deploy(deployer, safeArtifact('Safe'));
   const handler = await deploy(deployer, safeArtifact('handler/CompatibilityFallbackHandler'));
-  const safe = singleton.attach((await deploy(deployer, safeArtifact('proxies/SafeProxy'), singleton)).target);
-  await mined(safe.setup(owners, threshold, ZeroAddress, '0x', handler, ZeroAddress, 0, ZeroAddress));
+  const safe = singleton.attach(
+    (await deploy(deployer, safeArtifact('proxies/SafeProxy'), singleton)).target,
+  );
+  await mined(
+    safe.setup(owners, threshold, ZeroAddress, '0x', handler, ZeroAddress, 0, ZeroAddress),
+  );
   return safe;
 }
 
@@ -19,7 +23,9 @@ export async function deployOldSafe(deployer, owners, threshold) {
   const safe = singleton.attach(
     (await deploy(deployer, 'safe12/build/contracts/GnosisSafeProxy.json', singleton)).target,
   );
-  await mined(safe.setup(owners, threshold, ZeroAddress, '0x', ZeroAddress, ZeroAddress, 0, ZeroAddress));
+  await mined(
+    safe.setup(owners, threshold, ZeroAddress, '0x', ZeroAddress, ZeroAddress, 0, ZeroAddress),
+  );
   return safe;
 }
 
@@ -42,7 +48,9 @@ export async function approveCall(safe, { to, value, data, operation = 0 }, owne
   const hash = await safe.getTransactionHash(...call, await safe.nonce());
   const sorted = owners.toSorted((a, b) => (BigInt(a.address) < BigInt(b.address) ? -1 : 1));
   for (const owner of sorted) await mined(safe.connect(owner).approveHash(hash));
-  const signatures = concat(sorted.flatMap(({ address }) => [zeroPadValue(address, 32), ZeroHash, '0x01']));
+  const signatures = concat(
+    sorted.flatMap(({ address }) => [zeroPadValue(address, 32), ZeroHash, '0x01']),
+  );
   return callTo(safe, 'execTransaction', ...call, signatures);
 }
 
@@ -50,7 +58,10 @@ export async function approveCall(safe, { to, value, data, operation = 0 }, owne
 export async function executeCalls(safe, calls, owners) {
   const multiSend = await deploy(safe.runner, safeArtifact('libraries/MultiSendCallOnly'));
   const packed = calls.map(({ to, value, data }) =>
-    solidityPacked(['uint8', 'address', 'uint256', 'uint256', 'bytes'], [0, to, value, data.length / 2 - 1, data]),
+    solidityPacked(
+      ['uint8', 'address', 'uint256', 'uint256', 'bytes'],
+      [0, to, value, data.length / 2 - 1, data],
+    ),
   );
   const batch = { ...callTo(multiSend, 'multiSend', concat(packed)), operation: 1 };
   return mined(safe.runner.sendTransaction(await approveCall(safe, batch, owners)));

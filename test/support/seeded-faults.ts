@@ -1,4 +1,5 @@
-// A chain that forks in its last blocks, and an endpoint and an explorer for it whose faults are given as data.
+// A chain that forks in its last blocks, and an endpoint and an explorer for it whose faults are
+// given as data.
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { toQuantity } from 'ethers';
@@ -15,7 +16,10 @@ const LOG_CAP = 25;
 /** A scan that has read for this long saves its progress. */
 const SLOW_MS = 2100;
 
-/** Up to `forkedAt` every bank has the same transactions. `ending` has to take the same number of blocks in each. */
+/**
+ * Up to `forkedAt` every bank has the same transactions. `ending` has to take the same number of
+ * blocks in each.
+ */
 async function bankEndingWith(ending) {
   const create = ({ admin }) => deploy(admin, 'SilentBank');
   const story = await oldContract({ transfers: 6, payments: 2, tokens: 3, create });
@@ -44,7 +48,10 @@ async function bankEndingWith(ending) {
   };
 }
 
-/** The two sides of a reorg. The same balance has other senders on each, so that no sum gives a mix of them away. */
+/**
+ * The two sides of a reorg. The same balance has other senders on each, so that no sum gives a mix
+ * of them away.
+ */
 export async function forkedBank() {
   const [orphaned, final] = await Promise.all([
     bankEndingWith(async ({ chain, tokens, mistakes, mistake, returnByHand }, newToken) => {
@@ -73,29 +80,62 @@ const REFUSALS = {
   noResult: { result: null },
 };
 const EXPLORER_REFUSALS = {
-  timeout: { status: '0', message: 'NOTOK', result: 'Query Timeout occured. Please select a smaller result dataset' },
+  timeout: {
+    status: '0',
+    message: 'NOTOK',
+    result: 'Query Timeout occured. Please select a smaller result dataset',
+  },
   unexplained: { status: '0', message: 'NOTOK', result: 'Error!' },
   spent: { status: '0', message: 'NOTOK', result: 'Max daily rate limit reached' },
   noResult: { status: '1', message: 'OK', result: null },
 };
 const METHODS = [
-  ...['eth_getLogs', 'eth_call', 'eth_getCode', 'eth_getBalance', 'eth_getStorageAt', 'eth_getBlock'],
-  ...['eth_getTransactionByHash', 'eth_getTransactionReceipt', 'eth_getTransactionCount', 'trace_', 'eth_get'],
+  ...[
+    'eth_getLogs',
+    'eth_call',
+    'eth_getCode',
+    'eth_getBalance',
+    'eth_getStorageAt',
+    'eth_getBlock',
+  ],
+  ...[
+    'eth_getTransactionByHash',
+    'eth_getTransactionReceipt',
+    'eth_getTransactionCount',
+    'trace_',
+    'eth_get',
+  ],
 ];
 
 const oneOf = (values) => fc.constantFrom(...values);
-const fault = (kind, fields = {}) => fc.record({ kind: fc.constant(kind), ...fields }, { noNullPrototype: true });
-/** A call is hit by what it asks, and not by when it comes, so that a seed means the same on a slow machine. */
+const fault = (kind, fields = {}) =>
+  fc.record({ kind: fc.constant(kind), ...fields }, { noNullPrototype: true });
+/**
+ * A call is hit by what it asks, and not by when it comes, so that a seed means the same on a slow
+ * machine.
+ */
 const someCalls = { oneIn: oneOf([1, 2, 4]), salt: fc.nat(999) };
 
 const NODE_FAULTS = [
-  fault('error', { method: oneOf(METHODS), reply: oneOf(Object.keys(REFUSALS)), times: oneOf([1, 9]), ...someCalls }),
+  fault('error', {
+    method: oneOf(METHODS),
+    reply: oneOf(Object.keys(REFUSALS)),
+    times: oneOf([1, 9]),
+    ...someCalls,
+  }),
   fault('hangUp', { method: oneOf(METHODS), ...someCalls }),
   fault('slowReceipts'),
   fault('cappedLogs'),
-  fault('pruned', { what: oneOf(['logs', 'traces', 'hashes', 'state']), days: oneOf([1, 20, 400, 1000]) }),
+  fault('pruned', {
+    what: oneOf(['logs', 'traces', 'hashes', 'state']),
+    days: oneOf([1, 20, 400, 1000]),
+  }),
   fault('staleHead', { blocks: oneOf([1, 3]) }),
-  fault('laggingNode', { blocks: fc.integer({ min: 1, max: 8 }), cutsShort: fc.boolean(), ...someCalls }),
+  fault('laggingNode', {
+    blocks: fc.integer({ min: 1, max: 8 }),
+    cutsShort: fc.boolean(),
+    ...someCalls,
+  }),
   fault('reorg', { method: oneOf(METHODS), after: fc.nat(8) }),
 ];
 const INDEX_FAULTS = [
@@ -104,7 +144,9 @@ const INDEX_FAULTS = [
   fault('indexOmits', { nth: fc.nat(99) }),
   fault('indexLags', { blocks: oneOf([2, 8, 1000, 50_000]) }),
   fault('indexOrphaned'),
-  fault('indexQuirk', { quirk: oneOf([{ pageSize: 9 }, { pastHead: 2 }, { noInternal: true }, { untraced: true }]) }),
+  fault('indexQuirk', {
+    quirk: oneOf([{ pageSize: 9 }, { pastHead: 2 }, { noInternal: true }, { untraced: true }]),
+  }),
 ];
 
 export function faultsOf({ hasIndex }) {
@@ -113,7 +155,8 @@ export function faultsOf({ hasIndex }) {
 }
 
 const digest = (text) => `0x${createHash('sha256').update(text).digest('hex')}`;
-const isHit = ({ oneIn, salt }, asked) => BigInt(digest(`${salt} ${JSON.stringify(asked)}`)) % BigInt(oneIn) === 0n;
+const isHit = ({ oneIn, salt }, asked) =>
+  BigInt(digest(`${salt} ${JSON.stringify(asked)}`)) % BigInt(oneIn) === 0n;
 const blockOf = ({ blockNumber }) => Number(blockNumber);
 const isRange = (method) => method === 'eth_getLogs' || method === 'trace_filter';
 const isByHash = (method) => /^eth_getTransaction(ByHash|Receipt)$/.test(method);
@@ -122,7 +165,9 @@ const isByBlock = (method) => /^eth_get(Block|TransactionByBlock)/.test(method);
 /** The block whose state a call reads; NaN if it reads none. */
 function stateBlock({ method, params }) {
   if (method === 'eth_getStorageAt') return Number(params[2]);
-  return /^eth_(call|estimateGas|getBalance|getCode|getTransactionCount)$/.test(method) ? Number(params[1]) : NaN;
+  return /^eth_(call|estimateGas|getBalance|getCode|getTransactionCount)$/.test(method)
+    ? Number(params[1])
+    : NaN;
 }
 
 function prunedReply({ what, days }, call, reply, head) {
@@ -130,13 +175,16 @@ function prunedReply({ what, days }, call, reply, head) {
   const { method } = call;
   const isList = Array.isArray(reply.result);
   const isHidden = what === 'logs' ? method === 'eth_getLogs' : method === 'trace_filter';
-  if (what !== 'hashes' && isHidden && isList) return { result: reply.result.filter((row) => blockOf(row) >= oldest) };
+  if (what !== 'hashes' && isHidden && isList)
+    return { result: reply.result.filter((row) => blockOf(row) >= oldest) };
   // On a busy chain every block has some log, and its header still shows that.
   if (what === 'logs' && method === 'eth_getBlockByNumber' && Number(reply.result?.number) < oldest)
     return { result: { ...reply.result, logsBloom: `0x${'1'.repeat(512)}` } };
-  if (what === 'logs' && method === 'eth_getBlockReceipts' && Number(call.params[0]) < oldest) return { result: [] };
+  if (what === 'logs' && method === 'eth_getBlockReceipts' && Number(call.params[0]) < oldest)
+    return { result: [] };
   const isOld = isByHash(method) && reply.result && blockOf(reply.result) < oldest;
-  if (isOld && (what === 'hashes' || (what === 'logs' && method.endsWith('Receipt')))) return { result: null };
+  if (isOld && (what === 'hashes' || (what === 'logs' && method.endsWith('Receipt'))))
+    return { result: null };
   const lacksState = what === 'state' || what === 'traces';
   return lacksState && stateBlock(call) < oldest ? REFUSALS.noState : reply;
 }
@@ -154,7 +202,10 @@ function laggingReply({ blocks, cutsShort }, call, reply, head) {
   return stateBlock(call) > reached ? REFUSALS.noHeader : reply;
 }
 
-/** The two anvils' hashes differ from the start, so blocks are named anew: alike up to the fork, and apart after it. */
+/**
+ * The two anvils' hashes differ from the start, so blocks are named anew: alike up to the fork, and
+ * apart after it.
+ */
 function withForkHashes(reply, side, forkedAt) {
   const hashOf = (block) => digest(`${block > forkedAt ? side : 'both'} ${block}`);
   return JSON.parse(JSON.stringify(reply), (_key, value) => {
@@ -165,8 +216,8 @@ function withForkHashes(reply, side, forkedAt) {
 }
 
 /**
- * An endpoint of this plan, with an explorer if the source has one. Its latest block is `head`, on the given `side`.
- * `injected` has the kinds of fault that have changed a reply.
+ * An endpoint of this plan, with an explorer if the source has one. Its latest block is `head`, on
+ * the given `side`. `injected` has the kinds of fault that have changed a reply.
  */
 export async function startServices(bank, source, { faults = [], head, side: lastSide = 'final' }) {
   const drawn = Object.fromEntries(faults.map((one) => [one.kind, one]));
@@ -191,7 +242,8 @@ export async function startServices(bank, source, { faults = [], head, side: las
   let callsBeforeReorg = drawn.reorg?.after;
 
   function indexSide() {
-    for (const kind of ['indexLags', 'indexOmits', 'indexOrphaned', 'indexQuirk']) if (drawn[kind]) injected.add(kind);
+    for (const kind of ['indexLags', 'indexOmits', 'indexOrphaned', 'indexQuirk'])
+      if (drawn[kind]) injected.add(kind);
     return drawn.indexOrphaned ? 'orphaned' : side;
   }
   function inject(kind, reply) {
@@ -215,7 +267,8 @@ export async function startServices(bank, source, { faults = [], head, side: las
   }
 
   function listTransfers(call) {
-    if (hits('indexError', call)) return inject('indexError', REFUSALS[drawn.indexError.reply] ?? REFUSALS.internal);
+    if (hits('indexError', call))
+      return inject('indexError', REFUSALS[drawn.indexError.reply] ?? REFUSALS.internal);
     if (hits('indexEmpty', call)) return inject('indexEmpty', { result: { transfers: [] } });
     return trueReply(indexSide(), call, indexFaults);
   }
@@ -227,14 +280,17 @@ export async function startServices(bank, source, { faults = [], head, side: las
     if (drawn.reorg && method.startsWith(drawn.reorg.method) && callsBeforeReorg-- === 0)
       side = inject('reorg', 'final');
     if (method === 'eth_blockNumber') return { result: toQuantity(latest) };
-    if (method === 'alchemy_getAssetTransfers' && source.plan === 'alchemy') return listTransfers(call);
+    if (method === 'alchemy_getAssetTransfers' && source.plan === 'alchemy')
+      return listTransfers(call);
 
     const earlierTries = tries.get(method + pinned) ?? 0;
     tries.set(method + pinned, earlierTries + 1);
-    const fails = (kind, times) => hits(kind, call) && method.startsWith(drawn[kind].method) && earlierTries < times;
+    const fails = (kind, times) =>
+      hits(kind, call) && method.startsWith(drawn[kind].method) && earlierTries < times;
     if (fails('hangUp', 1)) throw inject('hangUp', new Error('hang up'));
     if (fails('error', drawn.error?.times)) return inject('error', REFUSALS[drawn.error.reply]);
-    if (drawn.slowReceipts && method === 'eth_getTransactionReceipt') await inject('slowReceipts', sleep(SLOW_MS));
+    if (drawn.slowReceipts && method === 'eth_getTransactionReceipt')
+      await inject('slowReceipts', sleep(SLOW_MS));
 
     let reply = await trueReply(side, call);
     function spoil(kind, spoilt) {
@@ -251,7 +307,8 @@ export async function startServices(bank, source, { faults = [], head, side: las
   }
 
   async function explorerReply({ search, searchParams }) {
-    if (hits('indexError', search)) return inject('indexError', EXPLORER_REFUSALS[drawn.indexError.reply]);
+    if (hits('indexError', search))
+      return inject('indexError', EXPLORER_REFUSALS[drawn.indexError.reply]);
     if (hits('indexEmpty', search) && searchParams.get('action') !== 'getcontractcreation')
       return inject('indexEmpty', { status: '0', message: 'No transactions found', result: [] });
     const { explorer } = upstreams[indexSide()];
@@ -265,5 +322,9 @@ export async function startServices(bank, source, { faults = [], head, side: las
   const front = await serve(async (_body, request, response) => {
     response.end(JSON.stringify(await explorerReply(new URL(request.url, 'http://127.0.0.1'))));
   }, source.until);
-  return { url, injected, env: { ...upstreams.final.explorer.env, STUCK_FUNDS_EXPLORER_URL: `${front.url}/api` } };
+  return {
+    url,
+    injected,
+    env: { ...upstreams.final.explorer.env, STUCK_FUNDS_EXPLORER_URL: `${front.url}/api` },
+  };
 }

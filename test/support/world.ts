@@ -8,7 +8,10 @@ export const ETHER = 10n ** 18n;
 export function useChain(options) {
   const world = {
     vault: (...list) => deploy(world.admin, 'ReleasableVault', world.admin, list, true),
-    /** Tokens come from an account of their own, so that the admin's nonce counts only what the CLI sends. */
+    /**
+     * Tokens come from an account of their own, so that the admin's nonce counts only what the CLI
+     * sends.
+     */
     erc20: (symbol = 'TKN', decimals = 18) => deploy(world.minter, 'TestERC20', symbol, decimals),
     erc721: (symbol = 'NFT') => deploy(world.minter, 'TestERC721', symbol),
     erc1155: () => deploy(world.minter, 'TestERC1155'),
@@ -24,13 +27,18 @@ export function useChain(options) {
   return world;
 }
 
-/** Gives `sender` an ERC-20 and has them send it to `to` by a plain transfer. Returns the receipt. */
+/**
+ * Gives `sender` an ERC-20 and has them send it to `to` by a plain transfer. Returns the receipt.
+ */
 export async function strand(token, sender, to, amount) {
   await mined(token.mint(sender, amount));
   return mined(token.connect(sender).transfer(to, amount));
 }
 
-/** A second mistake of the same amount. Its sender gets that in halves, since the whole would look like a refund of the first. */
+/**
+ * A second mistake of the same amount. Its sender gets that in halves, since the whole would look
+ * like a refund of the first.
+ */
 export async function strandAgain(token, sender, to, amount) {
   for (const half of [amount / 2n, amount - amount / 2n]) await mined(token.mint(sender, half));
   return mined(token.connect(sender).transfer(to, amount));
@@ -50,4 +58,5 @@ export async function approved(token, user, spender, amount) {
 }
 
 /** How output names a token that is not well known. */
-export const named = (symbol, { target }) => `${symbol} (${target.slice(0, 6)}…${target.slice(-4)})`;
+export const named = (symbol, { target }) =>
+  `${symbol} (${target.slice(0, 6)}…${target.slice(-4)})`;

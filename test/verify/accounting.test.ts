@@ -10,9 +10,18 @@ import { payoutsOf } from '../../src/verify/payouts';
 import { onlyPays } from '../../src/verify/ways-out';
 
 const RUNS = { seed: 22, numRuns: 500 };
-const [VAULT, SAFE, TOKEN, ALICE, BOB, FEES] = [...'123abc'].map((digit) => `0x${digit.repeat(40)}`);
+const [VAULT, SAFE, TOKEN, ALICE, BOB, FEES] = [...'123abc'].map(
+  (digit) => `0x${digit.repeat(40)}`,
+);
 const asset = { standard: 'erc20', token: TOKEN, tokenId: null, symbol: 'T', decimals: 6 };
-const moved = (from, to, amount, arrives = amount) => ({ call: 0, asset, from, to, amount, arrives });
+const moved = (from, to, amount, arrives = amount) => ({
+  call: 0,
+  asset,
+  from,
+  to,
+  amount,
+  arrives,
+});
 const amounts = fc.bigInt(1n, 10n ** 5n);
 
 describe('balances around a call', () => {
@@ -67,9 +76,12 @@ describe('funds that pass through a wallet', () => {
       [SAFE, BOB],
       [SAFE, VAULT],
     ];
-    const movement = fc.tuple(fc.constantFrom(...flows), amounts).map(([flow, amount]) => moved(...flow, amount));
+    const movement = fc
+      .tuple(fc.constantFrom(...flows), amounts)
+      .map(([flow, amount]) => moved(...flow, amount));
     const gainOf = (list, account) =>
-      totalOf(list.filter(({ to }) => to === account)) - totalOf(list.filter(({ from }) => from === account));
+      totalOf(list.filter(({ to }) => to === account)) -
+      totalOf(list.filter(({ from }) => from === account));
 
     fc.assert(
       fc.property(fc.array(movement, { maxLength: 8 }), (movements) => {
@@ -93,12 +105,24 @@ describe('payouts against what is due', () => {
       fates: [],
       questions: [],
     }));
-    return { asset, lots, claims: lots.map((lot) => ({ ...lot, lot, unclear: false, hold: null })) };
+    return {
+      asset,
+      lots,
+      claims: lots.map((lot) => ({ ...lot, lot, unclear: false, hold: null })),
+    };
   }
-  const sent = fc.array(fc.tuple(fc.constantFrom(ALICE, BOB), amounts), { minLength: 1, maxLength: 5 });
+  const sent = fc.array(fc.tuple(fc.constantFrom(ALICE, BOB), amounts), {
+    minLength: 1,
+    maxLength: 5,
+  });
   const fees = fc.bigInt(0n, 10_000n).map((basisPoints) => ({ basisPoints, to: FEES }));
   const match = (holding, fee, payouts) =>
-    matchPayouts(payouts, duesOf(holding, { overrides: [], transactions: [], fee }, new Set()), [], fee);
+    matchPayouts(
+      payouts,
+      duesOf(holding, { overrides: [], transactions: [], fee }, new Set()),
+      [],
+      fee,
+    );
 
   test('account for no more than each sender sent, and for no fee above the one that is named', () => {
     const payout = fc
@@ -114,7 +138,9 @@ describe('payouts against what is due', () => {
         for (const { transaction, sender, amount } of holding.lots) {
           const own = paid.filter((lot) => lot.transaction === transaction);
           expect(totalOf(own)).toBeLessThanOrEqual(amount);
-          expect(own.every(({ payee, purpose }) => payee === (purpose === 'fee' ? FEES : sender))).toBe(true);
+          expect(
+            own.every(({ payee, purpose }) => payee === (purpose === 'fee' ? FEES : sender)),
+          ).toBe(true);
           expect(totalOf(own.filter(({ purpose }) => purpose === 'fee'))).toBeLessThanOrEqual(
             (amount * fee.basisPoints) / 10_000n,
           );
@@ -150,7 +176,9 @@ describe('payouts against what is due', () => {
 
 describe('a call that pays', () => {
   const paid = [moved(VAULT, ALICE, 10n ** 9n)];
-  const memo = encodeMemo([{ purpose: 'refund', lot: 'ab'.repeat(12), payee: ALICE, asset: assetTag(asset) }]);
+  const memo = encodeMemo([
+    { purpose: 'refund', lot: 'ab'.repeat(12), payee: ALICE, asset: assetTag(asset) },
+  ]);
   const callWith = (words, ending = '') => ({
     from: SAFE,
     to: VAULT,

@@ -12,7 +12,14 @@ import * as executable from '../support/executable';
 import { rpcError, startGateway } from '../support/gateway';
 import { GOVERNORS, readJson } from '../support/governance';
 import { behindProxy } from '../support/proxies';
-import { callTo, DAY, deploySafe, deployTimelock, executeCalls, setMultiSend } from '../support/safe';
+import {
+  callTo,
+  DAY,
+  deploySafe,
+  deployTimelock,
+  executeCalls,
+  setMultiSend,
+} from '../support/safe';
 import { startSafeService } from '../support/safe-service';
 import { builderFile, expectPasses, verified } from '../support/verify';
 import { approved, ETHER, strand, useChain } from '../support/world';
@@ -30,9 +37,13 @@ async function world(admin, symbol = 'TKN') {
   const [token, other] = [await w.erc20(symbol), await w.erc20()];
   const holder = await deploy(w.minter, 'SlyRescuer', owner, other);
   await strand(other, w.carol, holder, 5n);
-  const sent = [await strand(token, w.alice, holder, ALICES), await strand(token, w.bob, holder, BOBS)];
+  const sent = [
+    await strand(token, w.alice, holder, ALICES),
+    await strand(token, w.bob, holder, BOBS),
+  ];
   await mined(token.mint(owner, 5000n * ETHER));
-  const pay = (to, amount, name = 'recoverERC20') => callTo(holder, name, token.target, to.address, amount);
+  const pay = (to, amount, name = 'recoverERC20') =>
+    callTo(holder, name, token.target, to.address, amount);
   return { safe: owner, token, holder, sent, pay, right: [pay(w.alice, ALICES), pay(w.bob, BOBS)] };
 }
 
@@ -68,7 +79,9 @@ describe('a batch by hand', () => {
       transfers: [{ sender: w.alice.address, time: timestamp }],
     });
     expect(stdout).toMatch(
-      new RegExp(`^It only refunds what is due[\\s\\S]*${w.alice.address}[\\s\\S]*${funds.sent[0].hash}`),
+      new RegExp(
+        `^It only refunds what is due[\\s\\S]*${w.alice.address}[\\s\\S]*${funds.sent[0].hash}`,
+      ),
     );
     expect(await w.provider.getBlockNumber()).toBe(block);
   });
@@ -98,8 +111,16 @@ describe('a batch by hand', () => {
   const CASES = {
     'pays a stranger': [({ pay }) => [pay(w.carol, ALICES)], ['not-due'], 'No refund of'],
     'pays more than is due': [({ pay }) => [pay(w.bob, ALICES)], ['not-due'], 'Only 300'],
-    'pays the same twice': [({ pay }) => [pay(w.bob, BOBS), pay(w.bob, BOBS)], ['not-due'], 'Earlier calls pay'],
-    'pays more than is there': [({ pay }) => [pay(w.bob, 9n * ALICES)], ['fails'], 'ERC20InsufficientBalance'],
+    'pays the same twice': [
+      ({ pay }) => [pay(w.bob, BOBS), pay(w.bob, BOBS)],
+      ['not-due'],
+      'Earlier calls pay',
+    ],
+    'pays more than is there': [
+      ({ pay }) => [pay(w.bob, 9n * ALICES)],
+      ['fails'],
+      'ERC20InsufficientBalance',
+    ],
     "spends the Safe's own funds": [
       ({ token }) => [callTo(token, 'transfer', w.carol.address, 5n)],
       ['not-due'],
@@ -125,10 +146,17 @@ describe('a batch by hand', () => {
       ['other-call'],
       'calls owner()',
     ],
-    delegates: [({ token }) => [{ ...callTo(token, 'decimals'), operation: 1 }], ['delegatecall'], 'as its own'],
+    delegates: [
+      ({ token }) => [{ ...callTo(token, 'decimals'), operation: 1 }],
+      ['delegatecall'],
+      'as its own',
+    ],
     'hides a call in a multicall': [
       ({ holder, right }) => [
-        callTo(holder, 'multicall', [right[0].data, callTo(holder, 'hasRole', ZeroHash, ZeroAddress).data]),
+        callTo(holder, 'multicall', [
+          right[0].data,
+          callTo(holder, 'hasRole', ZeroHash, ZeroAddress).data,
+        ]),
       ],
       ['other-call'],
       'may do more',
@@ -138,8 +166,16 @@ describe('a batch by hand', () => {
       ['change'],
       'owner() of',
     ],
-    'pays by a function that grants a role': [({ pay }) => [pay(w.bob, BOBS, 'andGrant')], ['change'], 'has the role'],
-    'pays by a function that approves': [({ pay }) => [pay(w.bob, BOBS, 'andApprove')], ['change'], 'may take all'],
+    'pays by a function that grants a role': [
+      ({ pay }) => [pay(w.bob, BOBS, 'andGrant')],
+      ['change'],
+      'has the role',
+    ],
+    'pays by a function that approves': [
+      ({ pay }) => [pay(w.bob, BOBS, 'andApprove')],
+      ['change'],
+      'may take all',
+    ],
     'pays by a function that takes another token': [
       ({ pay }) => [pay(w.bob, BOBS, 'andTakeOther')],
       ['change'],
@@ -151,7 +187,9 @@ describe('a batch by hand', () => {
       'may do more',
     ],
     "has a memo that gives Alice's refund to Bob": [
-      ({ right: [, bobs], sent }) => [{ ...bobs, data: bobs.data + memoFor('refund', sent[0], w.bob) }],
+      ({ right: [, bobs], sent }) => [
+        { ...bobs, data: bobs.data + memoFor('refund', sent[0], w.bob) },
+      ],
       ['memo'],
       'Later scans would believe it',
     ],
@@ -170,8 +208,14 @@ describe('a batch by hand', () => {
     const net = pay(w.alice, 900n * ETHER);
 
     expect(await check([net, pay(w.carol, 100n * ETHER)], ...fee)).toMatchObject({ code: 0 });
-    expect(await check([net, pay(w.carol, 130n * ETHER)], ...fee)).toMatchObject({ code: 3, kinds: ['not-due'] });
-    expect(await check([pay(w.carol, 100n * ETHER)], ...fee)).toMatchObject({ code: 3, kinds: ['not-due'] });
+    expect(await check([net, pay(w.carol, 130n * ETHER)], ...fee)).toMatchObject({
+      code: 3,
+      kinds: ['not-due'],
+    });
+    expect(await check([pay(w.carol, 100n * ETHER)], ...fee)).toMatchObject({
+      code: 3,
+      kinds: ['not-due'],
+    });
   });
 });
 
@@ -186,7 +230,9 @@ it('has a finding for a refund with an open question, which an answer lifts', as
     code: 3,
     kinds: ['not-due'],
   });
-  expect(await verified(w.url, file, ...(await answered(w, sent[0].hash, 0)))).toMatchObject({ code: 0 });
+  expect(await verified(w.url, file, ...(await answered(w, sent[0].hash, 0)))).toMatchObject({
+    code: 0,
+  });
 });
 
 describe('a proposal by hand', () => {
@@ -198,14 +244,20 @@ describe('a proposal by hand', () => {
     const propose = async (calls) =>
       (await mined(governor.connect(w.admin).propose(...columns(calls), 'Refunds'))).hash;
 
-    const theft = await propose([right[0], callTo(token, 'transfer', w.carol.address, 5000n * ETHER)]);
+    const theft = await propose([
+      right[0],
+      callTo(token, 'transfer', w.carol.address, 5000n * ETHER),
+    ]);
     expect(await verified(w.url, theft)).toMatchObject({
       code: 3,
       kinds: ['not-due'],
       texts: expect.stringContaining(w.carol.address),
     });
 
-    expect(await verified(w.url, await propose(right))).toMatchObject({ code: 3, kinds: ['rival'] });
+    expect(await verified(w.url, await propose(right))).toMatchObject({
+      code: 3,
+      kinds: ['rival'],
+    });
   });
 
   it("is read out of a timelock's batch, whoever called the timelock", async () => {
@@ -222,38 +274,50 @@ describe('a proposal by hand', () => {
     await expectPasses(w.url, (await executeCalls(safe, [schedule], [w.admin, w.dave])).hash, paid);
 
     const again = callTo(timelock, 'scheduleBatch', ...columns(right), ZeroHash, id('salt'), DAY);
-    expect(await verified(w.url, builderFile(safe, [again]))).toMatchObject({ code: 3, kinds: ['rival'] });
+    expect(await verified(w.url, builderFile(safe, [again]))).toMatchObject({
+      code: 3,
+      kinds: ['rival'],
+    });
   });
 
   it.each([
     ['a predecessor that is not scheduled', id('never'), DAY, 'has not been scheduled'],
     ['a delay of a century', ZeroHash, 36_500 * DAY, 'days longer'],
-  ])('has a finding for an operation with %s, before and after it is scheduled', async (_, after, delay, text) => {
-    const safe = await newSafe();
-    const timelock = await deployTimelock(w.minter, 'oz4', [safe], [safe]);
-    const { right } = await world(timelock);
-    const calls = [
-      callTo(timelock, 'scheduleBatch', ...columns([right[0]]), ZeroHash, ZeroHash, DAY),
-      callTo(timelock, 'scheduleBatch', ...columns([right[1]]), after, ZeroHash, delay),
-    ];
-    const finding = { code: 3, kinds: ['fails'], texts: expect.stringContaining(text) };
+  ])(
+    'has a finding for an operation with %s, before and after it is scheduled',
+    async (_, after, delay, text) => {
+      const safe = await newSafe();
+      const timelock = await deployTimelock(w.minter, 'oz4', [safe], [safe]);
+      const { right } = await world(timelock);
+      const calls = [
+        callTo(timelock, 'scheduleBatch', ...columns([right[0]]), ZeroHash, ZeroHash, DAY),
+        callTo(timelock, 'scheduleBatch', ...columns([right[1]]), after, ZeroHash, delay),
+      ];
+      const finding = { code: 3, kinds: ['fails'], texts: expect.stringContaining(text) };
 
-    expect(await verified(w.url, builderFile(safe, calls))).toMatchObject(finding);
-    await executeCalls(safe, [calls[0]], [w.admin, w.dave]);
-    expect(await verified(w.url, (await executeCalls(safe, [calls[1]], [w.admin, w.dave])).hash)).toMatchObject({
-      code: 3,
-      texts: finding.texts,
-    });
-  });
+      expect(await verified(w.url, builderFile(safe, calls))).toMatchObject(finding);
+      await executeCalls(safe, [calls[0]], [w.admin, w.dave]);
+      expect(
+        await verified(w.url, (await executeCalls(safe, [calls[1]], [w.admin, w.dave])).hash),
+      ).toMatchObject({
+        code: 3,
+        texts: finding.texts,
+      });
+    },
+  );
 });
 
 describe('an export that has been edited', () => {
   async function exported(change) {
     const [funds, dir] = [await world(), scratch()];
-    await ok(w.url, ['rescue', funds.holder, '--refund', '--token', funds.token, '--export', 'export.json'], {
-      dir,
-      key: null,
-    });
+    await ok(
+      w.url,
+      ['rescue', funds.holder, '--refund', '--token', funds.token, '--export', 'export.json'],
+      {
+        dir,
+        key: null,
+      },
+    );
     const json = readJson(dir, 'export.json');
     change(json, funds);
     return verified(w.url, scratchFile('export.json', JSON.stringify(json)));
@@ -264,17 +328,26 @@ describe('an export that has been edited', () => {
       Object.assign(stages[0].calls[0], callTo(safe, 'approveHash', id('other'))),
     );
 
-    expect(report).toMatchObject({ code: 3, texts: expect.stringContaining('approves another transaction') });
+    expect(report).toMatchObject({
+      code: 3,
+      texts: expect.stringContaining('approves another transaction'),
+    });
   });
 
   it('so that the Safe pays whoever executes it', async () => {
     const report = await exported(({ stages }, { safe, token }) => {
       const call = stages.at(-1).calls[0];
       const args = safe.interface.decodeFunctionData('execTransaction', call.data).toArray();
-      call.data = safe.interface.encodeFunctionData('execTransaction', args.with(6, ETHER).with(7, token.target));
+      call.data = safe.interface.encodeFunctionData(
+        'execTransaction',
+        args.with(6, ETHER).with(7, token.target),
+      );
     });
 
-    expect(report).toMatchObject({ code: 3, texts: expect.stringContaining('pays whoever executes it for gas') });
+    expect(report).toMatchObject({
+      code: 3,
+      texts: expect.stringContaining('pays whoever executes it for gas'),
+    });
   });
 });
 
@@ -284,21 +357,49 @@ describe('a distributor', () => {
     ['whose admin can take the funds at once', (safe) => [60, safe], 'take the refunds back'],
   ])('%s is a finding, though its list is right', async (_name, termsOf, text) => {
     const [{ safe, holder, token }, dir] = [await world(), scratch()];
-    await ok(w.url, ['rescue', holder, '--refund', '--token', token, '--distributor', '--tree', 'tree.json', '--yes'], {
-      dir,
-    });
+    await ok(
+      w.url,
+      [
+        'rescue',
+        holder,
+        '--refund',
+        '--token',
+        token,
+        '--distributor',
+        '--tree',
+        'tree.json',
+        '--yes',
+      ],
+      {
+        dir,
+      },
+    );
     const [root] = readJson(dir, 'tree.json').tree;
-    const other = await deploy(w.minter, 'RefundDistributor', root, [token], [ALICES + BOBS], ...termsOf(safe));
-    const file = builderFile(safe, [callTo(holder, 'recoverERC20', token.target, other.target, ALICES + BOBS)]);
+    const other = await deploy(
+      w.minter,
+      'RefundDistributor',
+      root,
+      [token],
+      [ALICES + BOBS],
+      ...termsOf(safe),
+    );
+    const file = builderFile(safe, [
+      callTo(holder, 'recoverERC20', token.target, other.target, ALICES + BOBS),
+    ]);
 
     const report = await verified(w.url, file, '--tree', join(dir, 'tree.json'));
 
-    expect(report).toMatchObject({ code: 3, kinds: ['distributor'], texts: expect.stringContaining(text) });
+    expect(report).toMatchObject({
+      code: 3,
+      kinds: ['distributor'],
+      texts: expect.stringContaining(text),
+    });
   });
 });
 
 describe('sign', () => {
-  const begin = async (args) => (await ok(w.url, [...args, '--yes', '--json'])).json().files[0].path;
+  const begin = async (args) =>
+    (await ok(w.url, [...args, '--yes', '--json'])).json().files[0].path;
   const sign = (file, ...flags) => cli(w.url, ['sign', file, '--yes', ...flags], asDave);
 
   /** Puts another call in the place of a file's own, in its transaction and in its plan. */
@@ -325,7 +426,10 @@ describe('sign', () => {
     [
       'every sign of a refund',
       (json) => {
-        Object.assign(json, { title: 'Release', plan: { ...json.plan, subject: null, sparesOwed: undefined } });
+        Object.assign(json, {
+          title: 'Release',
+          plan: { ...json.plan, subject: null, sparesOwed: undefined },
+        });
         delete json.plan.steps[0].payments[0].lots;
       },
     ],
@@ -334,10 +438,14 @@ describe('sign', () => {
     const file = await begin(['rescue', holder, '--refund', '--include-unclear']);
     const { to, data } = JSON.parse(readFileSync(file, 'utf8')).plan.steps[0];
     const word = (amount) => amount.toString(16).padStart(64, '0');
-    replaceCall(file, { to, data: data.slice(0, 202).replace(word(ALICES), word(30n * ALICES)) }, (json) => {
-      json.plan.steps[0].payments[0].amount = `${30n * ALICES}`;
-      change(json);
-    });
+    replaceCall(
+      file,
+      { to, data: data.slice(0, 202).replace(word(ALICES), word(30n * ALICES)) },
+      (json) => {
+        json.plan.steps[0].payments[0].amount = `${30n * ALICES}`;
+        change(json);
+      },
+    );
 
     const run = await sign(file);
 
@@ -351,7 +459,14 @@ describe('sign', () => {
     await mined(token.mint(w.admin, BOBS));
     const byHand = await mined(token.connect(w.admin).transfer(w.bob, BOBS / 2n));
     const answer = await answered(w, sent[1].hash, 0);
-    const file = await begin(['rescue', holder.target, '--refund', '--token', token.target, ...answer]);
+    const file = await begin([
+      'rescue',
+      holder.target,
+      '--refund',
+      '--token',
+      token.target,
+      ...answer,
+    ]);
 
     const { code, stdout } = await sign(file, '--dry-run');
 
@@ -375,7 +490,10 @@ describe('sign', () => {
       '--unsafe-release-owed',
     ]);
 
-    expect(await sign(file)).toMatchObject({ code: 1, stderr: expect.stringContaining('--unsafe-release-owed') });
+    expect(await sign(file)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('--unsafe-release-owed'),
+    });
     expect(await sign(file, '--unsafe-release-owed')).toMatchObject({
       code: 0,
       stdout: expect.stringContaining('It is no refund'),
@@ -384,7 +502,12 @@ describe('sign', () => {
   });
 
   it('refuses a refund that leaves other code behind the proxy', async () => {
-    const { box, logic, implementation } = await behindProxy(w, 'transparent-5', 'PlainBox', await newSafe());
+    const { box, logic, implementation } = await behindProxy(
+      w,
+      'transparent-5',
+      'PlainBox',
+      await newSafe(),
+    );
     const token = await w.erc20();
     await strand(token, w.alice, box, ALICES);
     const file = await begin(['rescue', box, '--refund', '--via-upgrade']);
@@ -397,16 +520,29 @@ describe('sign', () => {
     ]);
     replaceCall(file, { to: JSON.parse(readFileSync(file, 'utf8')).plan.steps.at(-1).to, data });
 
-    expect(await sign(file)).toMatchObject({ code: 1, stderr: expect.stringContaining('replaces the code behind') });
+    expect(await sign(file)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('replaces the code behind'),
+    });
     expect(await implementation()).toBe(logic.target);
   });
 
   it('shows what an upgrade does, and signs it', async () => {
     const { box, implementation } = await behindProxy(w, 'uups', 'Box', await newSafe());
     const next = await deploy(w.minter, 'BoxV2');
-    const file = await begin(['upgrade', '--proxy', box, '--implementation', next, '--unsafe-skip-storage-check']);
+    const file = await begin([
+      'upgrade',
+      '--proxy',
+      box,
+      '--implementation',
+      next,
+      '--unsafe-skip-storage-check',
+    ]);
 
-    expect(await sign(file)).toMatchObject({ code: 0, stdout: expect.stringContaining(`with that of ${next.target}`) });
+    expect(await sign(file)).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining(`with that of ${next.target}`),
+    });
     expect(await implementation()).toBe(next.target);
   });
 });
@@ -429,7 +565,10 @@ describe("a transaction in a Safe's queue", () => {
       ...flags,
     );
     service.queue.push({ ...queued, nonce: '1', safeTxHash: id('other') });
-    expect(await verified(w.url, queued.safeTxHash, ...flags)).toMatchObject({ code: 3, kinds: ['rival'] });
+    expect(await verified(w.url, queued.safeTxHash, ...flags)).toMatchObject({
+      code: 3,
+      kinds: ['rival'],
+    });
     expect(await verified(w.url, id('other'), ...flags)).toMatchObject({
       code: 2,
       stderr: expect.stringContaining('Do not sign it'),
@@ -444,16 +583,28 @@ describe('what cannot be judged never passes', () => {
   });
 
   const INPUTS = {
-    'a file for another chain': [() => builderFile(funds.safe, funds.right, { chainId: '8453' }), 'is for chain 8453'],
-    'a file that is cut short': [() => scratchFile('batch.json', '{"transactions": [{'), 'not valid JSON'],
+    'a file for another chain': [
+      () => builderFile(funds.safe, funds.right, { chainId: '8453' }),
+      'is for chain 8453',
+    ],
+    'a file that is cut short': [
+      () => scratchFile('batch.json', '{"transactions": [{'),
+      'not valid JSON',
+    ],
     'a file with a damaged call': [
       () => builderFile(funds.safe, [{ ...funds.right[0], data: '0xabc' }]),
       'transactions.0.data',
     ],
     'a file with no calls': [() => builderFile(funds.safe, []), 'has no calls'],
-    'a huge file': [() => builderFile(funds.safe, Array(10_001).fill(funds.right[0])), 'The limit is 10,000'],
+    'a huge file': [
+      () => builderFile(funds.safe, Array(10_001).fill(funds.right[0])),
+      'The limit is 10,000',
+    ],
     'a file that names no Safe': [() => builderFile({}, funds.right), '--from'],
-    'a file for an account that is no Safe': [() => builderFile(funds.holder, funds.right), 'is not a Safe'],
+    'a file for an account that is no Safe': [
+      () => builderFile(funds.holder, funds.right),
+      'is not a Safe',
+    ],
     'a file that is both a batch and an export': [
       () => builderFile(funds.safe, funds.right, { stages: [] }),
       'is both',
@@ -474,12 +625,15 @@ describe('what cannot be judged never passes', () => {
   it.each([
     [
       'ignores state overrides',
-      (call, forward) => forward(call.method === 'eth_call' ? { ...call, params: call.params.slice(0, 2) } : call),
+      (call, forward) =>
+        forward(call.method === 'eth_call' ? { ...call, params: call.params.slice(0, 2) } : call),
     ],
     [
       'serves no history',
       (call, forward) =>
-        /Logs|^trace|^debug|^ots|Receipt/.test(call.method) ? rpcError('method not found', -32601) : forward(),
+        /Logs|^trace|^debug|^ots|Receipt/.test(call.method)
+          ? rpcError('method not found', -32601)
+          : forward(),
     ],
   ])('an endpoint that %s', async (_name, answer) => {
     const { url } = await startGateway(w.url, { answer });

@@ -9,9 +9,21 @@ import { keyOf, mined } from '../support/chain';
 import { cli, ok, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { strandMany } from '../support/crowd';
-import { deployCompoundTimelock, deployMultisig, GOVERNORS, strandedUnder } from '../support/governance';
+import {
+  deployCompoundTimelock,
+  deployMultisig,
+  GOVERNORS,
+  strandedUnder,
+} from '../support/governance';
 import { behindProxy } from '../support/proxies';
-import { DAY, deploySafe, deployTimelock, executeBatch, passTime, setMultiSend } from '../support/safe';
+import {
+  DAY,
+  deploySafe,
+  deployTimelock,
+  executeBatch,
+  passTime,
+  setMultiSend,
+} from '../support/safe';
 import { expectPasses, verified } from '../support/verify';
 import { ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
 
@@ -28,7 +40,8 @@ const newSafe = () => deploySafe(w.minter, [w.admin, w.dave], 2);
 
 async function ownedBy(safe, name, ...args) {
   const holder = await deploy(w.minter, name, ...args);
-  if (holder.owner && (await holder.owner()) !== safe.target) await mined(holder.transferOwnership(safe));
+  if (holder.owner && (await holder.owner()) !== safe.target)
+    await mined(holder.transferOwnership(safe));
   return holder;
 }
 
@@ -41,11 +54,14 @@ async function stranded(holder, token) {
 
 /** The first owner's run. */
 async function fileToSign(holder, flags = [], dir = scratch()) {
-  return (await ok(w.url, ['rescue', holder, '--refund', '--yes', '--json', ...flags], { dir })).json().files[0].path;
+  return (
+    await ok(w.url, ['rescue', holder, '--refund', '--yes', '--json', ...flags], { dir })
+  ).json().files[0].path;
 }
 
 const sign = (file, ...flags) => ok(w.url, ['sign', file, '--yes', ...flags], asDave);
-const balancesOf = (token, ...accounts) => Promise.all(accounts.map((account) => token.balanceOf(account)));
+const balancesOf = (token, ...accounts) =>
+  Promise.all(accounts.map((account) => token.balanceOf(account)));
 
 describe('a way out', () => {
   const WAYS = {
@@ -56,9 +72,15 @@ describe('a way out', () => {
     ReleasableVault: (safe) => [safe, [], true],
     FixedPayeeExit: (safe) => [safe],
     ...Object.fromEntries(
-      ['BackwardsExit', 'ArrayExit', 'StructExit', 'EnumExit', 'CallerPayingExit', 'AnyCallExit', 'SweepingHolder'].map(
-        (name) => [name, () => []],
-      ),
+      [
+        'BackwardsExit',
+        'ArrayExit',
+        'StructExit',
+        'EnumExit',
+        'CallerPayingExit',
+        'AnyCallExit',
+        'SweepingHolder',
+      ].map((name) => [name, () => []]),
     ),
   };
 
@@ -86,7 +108,12 @@ describe('a way out', () => {
     }
     const file = await fileToSign(holder, ['--include-unclear']);
 
-    const paid = [[w.alice, ETHER], [w.alice, 1], [w.bob, 1], ...(name === 'BackwardsExit' ? [[w.carol, 5]] : [])];
+    const paid = [
+      [w.alice, ETHER],
+      [w.alice, 1],
+      [w.bob, 1],
+      ...(name === 'BackwardsExit' ? [[w.carol, 5]] : []),
+    ];
     await expectPasses(w.url, file, paid, '--include-unclear');
     await sign(file);
 
@@ -110,7 +137,10 @@ describe('a way out', () => {
     }
     const file = await fileToSign(holder);
 
-    expect(await verified(w.url, file)).toMatchObject({ code: 0, payments: [{ isDue: true }, { isDue: true }] });
+    expect(await verified(w.url, file)).toMatchObject({
+      code: 0,
+      payments: [{ isDue: true }, { isDue: true }],
+    });
     await sign(file);
     expect(await token.balanceOf(holder)).toBeLessThan(10n);
   });
@@ -169,7 +199,10 @@ describe('a way out', () => {
     await expectPasses(w.url, file, refunds());
     await sign(file);
 
-    expect([await balancesOf(token, w.alice, w.bob), await implementation()]).toEqual([[30n, 20n], logic.target]);
+    expect([await balancesOf(token, w.alice, w.bob), await implementation()]).toEqual([
+      [30n, 20n],
+      logic.target,
+    ]);
   });
 
   it('of a Safe that holds the funds itself', async () => {
@@ -177,17 +210,25 @@ describe('a way out', () => {
     await stranded(safe);
     const file = await fileToSign(safe, ['--include-unclear']);
 
-    expect(await verified(w.url, file)).toMatchObject({ code: 3, texts: expect.stringContaining('--include-unclear') });
+    expect(await verified(w.url, file)).toMatchObject({
+      code: 3,
+      texts: expect.stringContaining('--include-unclear'),
+    });
     await expectPasses(w.url, file, refunds(), '--include-unclear');
     expect((await sign(file)).stdout).toContain('is unclear');
   });
 });
 
 describe('an admin', () => {
-  const AAVE_EXECUTOR = '@aave/governance-v2/artifacts/contracts/governance/Executor.sol/Executor.json';
+  const AAVE_EXECUTOR =
+    '@aave/governance-v2/artifacts/contracts/governance/Executor.sol/Executor.json';
   const under = (adminOf) => async () => strandedUnder(w, await adminOf());
   async function managed() {
-    const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.admin);
+    const manager = await deploy(
+      w.minter,
+      '@openzeppelin/contracts/build/contracts/AccessManager.json',
+      w.admin,
+    );
     const funds = await strandedUnder(w, manager, 'ManagedRescuer');
     const selectors = funds.holder.interface.fragments.flatMap(({ type, selector, inputs }) =>
       type === 'function' && inputs.length === 3 ? [selector] : [],
@@ -197,13 +238,20 @@ describe('an admin', () => {
     return funds;
   }
   const QUEUES = {
-    "OpenZeppelin's timelock": under(() => deployTimelock(w.minter, 'oz4', [w.admin], [ZeroAddress])),
+    "OpenZeppelin's timelock": under(() =>
+      deployTimelock(w.minter, 'oz4', [w.admin], [ZeroAddress]),
+    ),
     "Compound's timelock": under(() => deployCompoundTimelock(w, w.admin)),
-    "Aave's executor": under(() => deploy(w.minter, AAVE_EXECUTOR, w.admin, DAY, 9 * DAY, DAY, 9 * DAY, 1, 1, 1, 1)),
+    "Aave's executor": under(() =>
+      deploy(w.minter, AAVE_EXECUTOR, w.admin, DAY, 9 * DAY, DAY, 9 * DAY, 1, 1, 1, 1),
+    ),
     'the older multisig': under(() => deployMultisig(w)),
     'an AccessManager': managed,
     ...Object.fromEntries(
-      Object.entries(GOVERNORS).map(([name, make]) => [`a ${name} Governor`, under(async () => (await make(w)).admin)]),
+      Object.entries(GOVERNORS).map(([name, make]) => [
+        `a ${name} Governor`,
+        under(async () => (await make(w)).admin),
+      ]),
     ),
   };
   const OTHERS = {
@@ -224,21 +272,28 @@ describe('an admin', () => {
     await expectPasses(w.url, join(dir, 'export.json'), refunds());
   });
 
-  it.each(Object.entries(QUEUES))('%s, by the transaction that put the calls in it', async (_name, make) => {
-    const { refund } = await make();
-    const { steps } = (await ok(w.url, [...refund, '--yes', '--json'])).json();
-    const hashes = [...new Set(steps.map(({ transaction }) => transaction))];
+  it.each(Object.entries(QUEUES))(
+    '%s, by the transaction that put the calls in it',
+    async (_name, make) => {
+      const { refund } = await make();
+      const { steps } = (await ok(w.url, [...refund, '--yes', '--json'])).json();
+      const hashes = [...new Set(steps.map(({ transaction }) => transaction))];
 
-    for (const [place, hash] of hashes.entries())
-      await expectPasses(w.url, hash, hashes.length > 1 ? [refunds()[place]] : refunds());
-  });
+      for (const [place, hash] of hashes.entries())
+        await expectPasses(w.url, hash, hashes.length > 1 ? [refunds()[place]] : refunds());
+    },
+  );
 
   it('a proposal gives the command, which also works for the transaction that queued it, and not once it is executed', async () => {
     const { admin, vote, proposals } = await GOVERNORS.timelocked(w);
     const [{ refund }, dir] = [await strandedUnder(w, admin), scratch()];
-    const stage = async (...args) => (await cli(w.url, [...args, '--yes', '--json'], { dir })).json();
-    const proposed = (await stage(...refund, '--fee', '10', '--fee-to', w.carol)).steps[0].transaction;
-    const [, ...flags] = /`stuck-funds verify (.*?)`/.exec((await proposals())[0].description)[1].split(' ');
+    const stage = async (...args) =>
+      (await cli(w.url, [...args, '--yes', '--json'], { dir })).json();
+    const proposed = (await stage(...refund, '--fee', '10', '--fee-to', w.carol)).steps[0]
+      .transaction;
+    const [, ...flags] = /`stuck-funds verify (.*?)`/
+      .exec((await proposals())[0].description)[1]
+      .split(' ');
     const paid = [
       [w.alice, 27],
       [w.bob, 18],
@@ -247,7 +302,12 @@ describe('an admin', () => {
 
     await expectPasses(w.url, proposed, paid, ...flags);
     await vote();
-    await expectPasses(w.url, (await stage('resume')).plans[0].steps[0].transaction, paid, ...flags);
+    await expectPasses(
+      w.url,
+      (await stage('resume')).plans[0].steps[0].transaction,
+      paid,
+      ...flags,
+    );
     await passTime(w.provider, DAY);
     await stage('resume');
 
@@ -270,7 +330,10 @@ describe('what a verifier has to accept', () => {
       code: 3,
       texts: expect.stringContaining(`--contract ${token.target}`),
     });
-    expect(await verified(w.url, file, '--contract', token)).toMatchObject({ code: 3, kinds: ['memo', 'memo'] });
+    expect(await verified(w.url, file, '--contract', token)).toMatchObject({
+      code: 3,
+      kinds: ['memo', 'memo'],
+    });
     await expectPasses(
       w.url,
       file,
@@ -320,8 +383,14 @@ describe('what a verifier has to accept', () => {
     const fee = ['--fee', '10', '--fee-to', w.carol];
     const file = await fileToSign(holder, ['--distributor', '--tree', 'tree.json', ...fee], dir);
     const tree = ['--tree', join(dir, 'tree.json')];
-    expect(await verified(w.url, file)).toMatchObject({ code: 3, kinds: ['distributor', 'distributor'] });
-    expect(await verified(w.url, file, ...tree)).toMatchObject({ code: 3, kinds: ['not-due', 'not-due'] });
+    expect(await verified(w.url, file)).toMatchObject({
+      code: 3,
+      kinds: ['distributor', 'distributor'],
+    });
+    expect(await verified(w.url, file, ...tree)).toMatchObject({
+      code: 3,
+      kinds: ['not-due', 'not-due'],
+    });
     expect(await verified(w.url, file, ...tree, ...fee)).toMatchObject({ code: 0 });
 
     await sign(file);
@@ -340,15 +409,24 @@ it('verifies more calls than one simulation takes, and splits a batch that one t
   const args = ['rescue', holder, '--refund', '--yes', '--json'];
   await expectPasses(w.url, (await ok(w.url, args)).json().files[0].path, senders);
 
-  const { files } = (await ok(w.url, [...args, '--safe-batch', 'batch.json'], { dir, key: null })).json();
+  const { files } = (
+    await ok(w.url, [...args, '--safe-batch', 'batch.json'], { dir, key: null })
+  ).json();
 
-  expect(files.map(({ path }) => path)).toEqual(['batch.json', 'batch-2.json'].map((name) => join(dir, name)));
+  expect(files.map(({ path }) => path)).toEqual(
+    ['batch.json', 'batch-2.json'].map((name) => join(dir, name)),
+  );
   for (const { path } of files)
     expect((await executeBatch(safe, path, [w.admin, w.dave])).gasUsed).toBeLessThan(2n ** 24n);
-  expect(await balancesOf(token, holder, safe, senders.at(-1)[0])).toEqual([0n, 0n, senders.at(-1)[1]]);
+  expect(await balancesOf(token, holder, safe, senders.at(-1)[0])).toEqual([
+    0n,
+    0n,
+    senders.at(-1)[1],
+  ]);
 });
 
-// Files and proposals of earlier releases name contracts with this code. If it changes, `verify` has to know both.
+// Files and proposals of earlier releases name contracts with this code. If it changes, `verify`
+// has to know both.
 it.each([
   ['OneUseRescue', '0x29d5ecb23195f9424a6432dcfe87b573c98a0a733208e88d108e0ce93537829d'],
   ['RefundDistributor', '0x39d877de6f9e183734ca98f6b55fb90c69f6fb4ec75d7d81a96060e412e57393'],

@@ -1,6 +1,16 @@
-// OpenZeppelin's AccessManager. Which of its members may make a call, and after what delay, depends on the call.
+// OpenZeppelin's AccessManager. Which of its members may make a call, and after what delay, depends
+// on the call.
 import { keccak256 } from 'ethers';
-import { argumentsOf, asAddress, asNumber, coder, encodeCall, isTrue, selectorOf, topicOf } from '../../chain/abi';
+import {
+  argumentsOf,
+  asAddress,
+  asNumber,
+  coder,
+  encodeCall,
+  isTrue,
+  selectorOf,
+  topicOf,
+} from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
@@ -9,7 +19,14 @@ import { readEvents } from '../../history/logs/rare-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../../model/address';
 import { type AccessManager, behind } from '../../model/authority';
 import { isPresent, unique, zip } from '../../model/utils/collections';
-import { type Acting, callTo, type Operation, operationKey, type Stage, type Waiting } from '../admin-operation';
+import {
+  type Acting,
+  callTo,
+  type Operation,
+  operationKey,
+  type Stage,
+  type Waiting,
+} from '../admin-operation';
 import { type Carried, callOfArguments, type MadeCall, type Terms } from '../carried-calls';
 import type { AuthorityKind, Resolving } from './authority-kind';
 import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
@@ -48,7 +65,10 @@ async function withMembers(
   };
 }
 
-/** The manager with the members who may have it make this call. It passes on only the coin that it is sent. */
+/**
+ * The manager with the members who may have it make this call. It passes on only the coin that it
+ * is sent.
+ */
 async function managerFor(
   at: Snapshot,
   { address }: AccessManager,
@@ -56,7 +76,9 @@ async function managerFor(
   resolving: Resolving,
 ): Promise<AccessManager> {
   if (value > 0n || data.length < 10) return { kind: 'access-manager', address, members: [] };
-  return withMembers(at, address, resolving, (account) => encodeCall(CAN_CALL, account, to, data.slice(0, 10)));
+  return withMembers(at, address, resolving, (account) =>
+    encodeCall(CAN_CALL, account, to, data.slice(0, 10)),
+  );
 }
 
 const managerOperationId = (member: Address, { to, data }: Message): Hex =>
@@ -72,7 +94,11 @@ async function managerOperation(
   const [by = { kind: 'contract', address }] = prefer(behind(manager));
   const delay = members.find(({ account }) => account.address === by.address)?.delay ?? 0;
   const id = managerOperationId(by.address, call);
-  const execute: Stage = { name: 'execute', by, call: callTo(address, MANAGER_EXECUTE, call.to, call.data) };
+  const execute: Stage = {
+    name: 'execute',
+    by,
+    call: callTo(address, MANAGER_EXECUTE, call.to, call.data),
+  };
   const common = { name: `Operation ${id}`, contract: address };
   if (delay === 0) return { ...common, isBegun: false, stages: [execute] };
 
@@ -80,32 +106,60 @@ async function managerOperation(
     to: address,
     data: encodeCall(getter, id),
   }));
-  const [readyAt = 0, lastNonce = 0] = (await readData(at, reads)).map((reply) => Number(asNumber(reply)));
+  const [readyAt = 0, lastNonce = 0] = (await readData(at, reads)).map((reply) =>
+    Number(asNumber(reply)),
+  );
   const key = `${operationKey(address, [call])} ${by.address}`;
   const nonce = Number(await remember(key, () => String(readyAt > 0 ? lastNonce : lastNonce + 1)));
   if (lastNonce < nonce) {
-    const schedule = { name: 'schedule', by, call: callTo(address, MANAGER_SCHEDULE, call.to, call.data, 0) };
+    const schedule = {
+      name: 'schedule',
+      by,
+      call: callTo(address, MANAGER_SCHEDULE, call.to, call.data, 0),
+    };
     return { ...common, isBegun: false, stages: [schedule, { ...execute, wait: delay }] };
   }
-  if (lastNonce === nonce && readyAt > 0) return { ...common, isBegun: true, stages: [{ ...execute, readyAt }] };
+  if (lastNonce === nonce && readyAt > 0)
+    return { ...common, isBegun: true, stages: [{ ...execute, readyAt }] };
   const matches = ({ topics }: RpcLog): boolean => topics[1] === id && Number(topics[2]) === nonce;
   const log = { events: ['OperationExecuted(bytes32,uint32)'], matches };
   const otherwise = 'It was cancelled in the AccessManager, or lapsed there.';
-  return { ...common, isBegun: true, stages: [], ending: { wasExecuted: undefined, otherwise, log } };
+  return {
+    ...common,
+    isBegun: true,
+    stages: [],
+    ending: { wasExecuted: undefined, otherwise, log },
+  };
 }
 
 function termsOf(at: Snapshot, { members }: AccessManager, readyAt: unknown): Terms {
-  return { extraDelay: Number(readyAt ?? 0) - at.timestamp - Math.max(0, ...members.map(({ delay }) => delay)) };
+  return {
+    extraDelay:
+      Number(readyAt ?? 0) - at.timestamp - Math.max(0, ...members.map(({ delay }) => delay)),
+  };
 }
 
 /** A scheduled call lapses a week after it is due, and `getSchedule` then gives zero. */
-async function scheduledInManager(at: Snapshot, manager: AccessManager, givenLogs?: RpcLog[]): Promise<Waiting> {
+async function scheduledInManager(
+  at: Snapshot,
+  manager: AccessManager,
+  givenLogs?: RpcLog[],
+): Promise<Waiting> {
   const { address, members } = manager;
   const event = 'OperationScheduled(bytes32,uint32,uint48,address,address,bytes)';
   const seconds = Math.max(0, ...members.map(({ delay }) => delay)) + 60 * 86_400;
   const types = ['uint48', 'address', 'address', 'bytes'];
-  const { logs, complete } = await readQueueLogs(at, { contract: address, event, types, seconds, logs: givenLogs });
-  const reads = logs.map(({ topics }) => ({ to: address, data: encodeCall('getSchedule(bytes32)', topics[1]) }));
+  const { logs, complete } = await readQueueLogs(at, {
+    contract: address,
+    event,
+    types,
+    seconds,
+    logs: givenLogs,
+  });
+  const reads = logs.map(({ topics }) => ({
+    to: address,
+    data: encodeCall('getSchedule(bytes32)', topics[1]),
+  }));
   const times = await readData(at, reads);
   const operations: Waiting['operations'] = [];
   for (const [{ topics, fields }, time] of zip(logs, times)) {
@@ -113,35 +167,55 @@ async function scheduledInManager(at: Snapshot, manager: AccessManager, givenLog
     if (!readyAt) continue;
     const id = topics[1] as Hex;
     const call = { to: toAddress(fields[2] as string), value: 0n, data: fields[3] as Hex };
-    operations.push({ name: `Operation ${id}`, id, calls: [call], terms: termsOf(at, manager, readyAt) });
+    operations.push({
+      name: `Operation ${id}`,
+      id,
+      calls: [call],
+      terms: termsOf(at, manager, readyAt),
+    });
   }
   return { operations, complete };
 }
 
-function carriedBy(at: Snapshot, manager: AccessManager, { from, data }: MadeCall): Carried | undefined {
+function carriedBy(
+  at: Snapshot,
+  manager: AccessManager,
+  { from, data }: MadeCall,
+): Carried | undefined {
   const scheduled = argumentsOf(MANAGER_SCHEDULE, data);
   const [target, calldata] = scheduled ?? argumentsOf(MANAGER_EXECUTE, data) ?? [];
   if (!target) return undefined;
   const call = callOfArguments([target, 0n, calldata]);
   const name = `Operation ${managerOperationId(from, call)}`;
   const terms = termsOf(at, manager, scheduled?.[2]);
-  return { name, stage: scheduled ? 'schedule' : 'execute', by: manager.address, calls: [call], terms };
+  return {
+    name,
+    stage: scheduled ? 'schedule' : 'execute',
+    by: manager.address,
+    calls: [call],
+    terms,
+  };
 }
 
 export const accessManager: AuthorityKind<AccessManager> = {
   reads: (to) => [{ to, data: selectorOf('minSetback()') }],
   async recognise(contract) {
     const { at, address, replies } = contract;
-    if (asNumber(replies[0]) === null || !(await interfaceOf(at, address)).has(MANAGER_SCHEDULE)) return undefined;
-    return withMembers(at, address, contract, (account) => encodeCall('hasRole(uint64,address)', ADMIN_ROLE, account));
+    if (asNumber(replies[0]) === null || !(await interfaceOf(at, address)).has(MANAGER_SCHEDULE))
+      return undefined;
+    return withMembers(at, address, contract, (account) =>
+      encodeCall('hasRole(uint64,address)', ADMIN_ROLE, account),
+    );
   },
   operation: managerOperation,
-  senders: (manager) => (manager.members[0]?.delay ? [behind(manager), behind(manager)] : [behind(manager)]),
+  senders: (manager) =>
+    manager.members[0]?.delay ? [behind(manager), behind(manager)] : [behind(manager)],
   carried: ({ at }, manager, call) => carriedBy(at, manager, call),
   queue: {
     waiting: scheduledInManager,
     howToEnd: UNTIL_CANCELLED,
-    idsOf: (manager, call) => behind(manager).map(({ address }) => managerOperationId(address, call)),
+    idsOf: (manager, call) =>
+      behind(manager).map(({ address }) => managerOperationId(address, call)),
   },
   obeys: ({ members: [member] }) => (member?.delay === 0 ? member.account : undefined),
   forCall: managerFor,
@@ -149,7 +223,10 @@ export const accessManager: AuthorityKind<AccessManager> = {
     const quickest = manager.members.toSorted((a, b) => a.delay - b.delay);
     const [first] = prefer(quickest.map(({ account }) => account));
     const members = quickest.filter(({ account }) => account === first);
-    return { ...manager, members: members.map(({ account, delay }) => ({ account: narrow(account), delay })) };
+    return {
+      ...manager,
+      members: members.map(({ account, delay }) => ({ account: narrow(account), delay })),
+    };
   },
   isWallet: () => true,
   keepsCoin: true,

@@ -44,12 +44,27 @@ export interface AuthorityKind<Admin extends Authority = Authority> {
   /** The reads of all kinds go out in one request. */
   reads(address: Address): Read[];
   recognise(contract: Contract): Promise<Admin | undefined>;
-  /** The stages that have it make a call. A Safe and a Governor take several calls at once: see `operationOf`. */
-  operation?(acting: Acting, admin: Admin, call: Message, salting?: Salting): Promise<Operation> | Operation;
+  /**
+   * The stages that have it make a call. A Safe and a Governor take several calls at once: see
+   * `operationOf`.
+   */
+  operation?(
+    acting: Acting,
+    admin: Admin,
+    call: Message,
+    salting?: Salting,
+  ): Promise<Operation> | Operation;
   /** For each of those stages, the accounts of which one sends it. Null is anyone. */
   senders?(admin: Admin): (Authority[] | null)[];
-  /** What a call to it asks it to do. Undefined for any other call, such as one that changes its settings. */
-  carried?(reading: CallReading, admin: Admin, call: MadeCall): Promise<Carried | undefined> | Carried | undefined;
+  /**
+   * What a call to it asks it to do. Undefined for any other call, such as one that changes its
+   * settings.
+   */
+  carried?(
+    reading: CallReading,
+    admin: Admin,
+    call: MadeCall,
+  ): Promise<Carried | undefined> | Carried | undefined;
   queue?: Queue<Admin>;
   /** The one account for which it makes a call at once, and keeps no record of it. */
   obeys?(admin: Admin): Authority | undefined;

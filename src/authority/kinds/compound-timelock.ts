@@ -1,6 +1,15 @@
-// Compound's Timelock, and Aave's executor, which is made after it. One admin queues each call and executes it.
+// Compound's Timelock, and Aave's executor, which is made after it. One admin queues each call and
+// executes it.
 import { keccak256 } from 'ethers';
-import { argumentsOf, asAddress, asNumber, coder, encodeCall, isTrue, selectorOf } from '../../chain/abi';
+import {
+  argumentsOf,
+  asAddress,
+  asNumber,
+  coder,
+  encodeCall,
+  isTrue,
+  selectorOf,
+} from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
@@ -43,7 +52,11 @@ const GETTERS = ['GRACE_PERIOD()', 'delay()', 'admin()', 'getDelay()', 'getAdmin
 const signaturesOf = ({ isAave }: CompoundTimelock): typeof COMPOUND => (isAave ? AAVE : COMPOUND);
 
 /** An empty signature says that the calldata is whole. */
-function fieldsOf({ isAave }: CompoundTimelock, { to, value, data }: Message, eta: number): unknown[] {
+function fieldsOf(
+  { isAave }: CompoundTimelock,
+  { to, value, data }: Message,
+  eta: number,
+): unknown[] {
   const fields = [to, value, '', data, eta];
   return isAave ? [...fields, false] : fields;
 }
@@ -55,20 +68,30 @@ function callOfFields([to, value, signature, data, , delegates]: unknown[]): Inn
 }
 
 function hashOfFields(fields: unknown[]): Hex {
-  const types = ['address', 'uint256', 'string', 'bytes', 'uint256', 'bool'].slice(0, fields.length);
+  const types = ['address', 'uint256', 'string', 'bytes', 'uint256', 'bool'].slice(
+    0,
+    fields.length,
+  );
   return keccak256(coder.encode(types, fields));
 }
 
 const hashOf = (timelock: CompoundTimelock, call: Message, eta: number): Hex =>
   hashOfFields(fieldsOf(timelock, call, eta));
 
-async function areQueued(at: Snapshot, timelock: CompoundTimelock, hashes: Hex[]): Promise<boolean[]> {
+async function areQueued(
+  at: Snapshot,
+  timelock: CompoundTimelock,
+  hashes: Hex[],
+): Promise<boolean[]> {
   const { isQueued } = signaturesOf(timelock);
   const reads = hashes.map((hash) => ({ to: timelock.address, data: encodeCall(isQueued, hash) }));
   return (await readData(at, reads)).map(isTrue);
 }
 
-/** What is queued and has not lapsed. Compound indexes the hash and the target, and Aave only the target. */
+/**
+ * What is queued and has not lapsed. Compound indexes the hash and the target, and Aave only the
+ * target.
+ */
 async function readQueue(at: Snapshot, timelock: CompoundTimelock, givenLogs?: RpcLog[]) {
   const { address, delay, grace, isAave } = timelock;
   const common = ['uint256', 'string', 'bytes', 'uint256'];
@@ -84,7 +107,11 @@ async function readQueue(at: Snapshot, timelock: CompoundTimelock, givenLogs?: R
   const entries = logs.map(({ topics, fields }) => {
     const [hash, ...afterTarget] = isAave ? fields : [topics[1], ...fields];
     const target = addressOfWord(topics.at(-1) as Hex);
-    return { hash: hash as Hex, call: callOfFields([target, ...afterTarget]), eta: Number(afterTarget[3]) };
+    return {
+      hash: hash as Hex,
+      call: callOfFields([target, ...afterTarget]),
+      eta: Number(afterTarget[3]),
+    };
   });
   const unlapsed = entries.filter(({ eta }) => eta + grace > at.timestamp);
   const hashes = unlapsed.map(({ hash }) => hash);
@@ -92,7 +119,11 @@ async function readQueue(at: Snapshot, timelock: CompoundTimelock, givenLogs?: R
   return { queued: unlapsed.filter((_, index) => isQueued[index]), complete };
 }
 
-async function queuedInCompound(at: Snapshot, timelock: CompoundTimelock, givenLogs?: RpcLog[]): Promise<Waiting> {
+async function queuedInCompound(
+  at: Snapshot,
+  timelock: CompoundTimelock,
+  givenLogs?: RpcLog[],
+): Promise<Waiting> {
   const { queued, complete } = await readQueue(at, timelock, givenLogs);
   const operations = queued.map(({ hash, call, eta }) => ({
     name: `Transaction ${hash}`,
@@ -103,12 +134,21 @@ async function queuedInCompound(at: Snapshot, timelock: CompoundTimelock, givenL
 }
 
 /** The time of the same call if that is waiting already, so that it is not queued twice. */
-async function queuedEta(at: Snapshot, timelock: CompoundTimelock, call: Message): Promise<number | undefined> {
+async function queuedEta(
+  at: Snapshot,
+  timelock: CompoundTimelock,
+  call: Message,
+): Promise<number | undefined> {
   const { queued } = await readQueue(at, timelock);
-  return queued.find(({ hash, eta }) => Number.isSafeInteger(eta) && hash === hashOf(timelock, call, eta))?.eta;
+  return queued.find(
+    ({ hash, eta }) => Number.isSafeInteger(eta) && hash === hashOf(timelock, call, eta),
+  )?.eta;
 }
 
-/** A request to queue this call may wait in the timelock's admin. Its time is reused, so that a second owner confirms that very request. */
+/**
+ * A request to queue this call may wait in the timelock's admin. Its time is reused, so that a
+ * second owner confirms that very request.
+ */
 async function submittedEta(
   { at, waitingBehind }: Acting,
   timelock: CompoundTimelock,
@@ -125,13 +165,18 @@ async function submittedEta(
   return undefined;
 }
 
-async function compoundOperation(acting: Acting, timelock: CompoundTimelock, call: Message): Promise<Operation> {
+async function compoundOperation(
+  acting: Acting,
+  timelock: CompoundTimelock,
+  call: Message,
+): Promise<Operation> {
   const { at, remember, lead } = acting;
   const { address, delay, grace, admin: by } = timelock;
   const signatures = signaturesOf(timelock);
   // The time is absolute, and has to be a whole delay after the block that queues the call.
   async function chooseEta(): Promise<string> {
-    const waitingEta = (await queuedEta(at, timelock, call)) ?? (await submittedEta(acting, timelock, call));
+    const waitingEta =
+      (await queuedEta(at, timelock, call)) ?? (await submittedEta(acting, timelock, call));
     return String(waitingEta ?? at.timestamp + lead + delay);
   }
   const eta = Number(await remember(operationKey(address, [call]), chooseEta));
@@ -152,7 +197,8 @@ async function compoundOperation(acting: Acting, timelock: CompoundTimelock, cal
   if (isBegun && at.timestamp > eta + grace)
     return ended(false, `It lapsed in the timelock at ${timeWords(eta + grace)}.`);
   if (isBegun) return { ...common, stages: [{ ...execute, readyAt: eta }] };
-  if (at.timestamp + delay >= eta) return ended(undefined, 'It was cancelled in the timelock, or not queued in time.');
+  if (at.timestamp + delay >= eta)
+    return ended(undefined, 'It was cancelled in the timelock, or not queued in time.');
   const note = `It has to be queued before ${timeWords(eta - delay)}.`;
   const queue = { name: 'queue', by, call: callTo(address, signatures.queue, ...fields), note };
   return { ...common, stages: [queue, { ...execute, wait: eta - at.timestamp }] };
@@ -164,7 +210,13 @@ function carriedBy(at: Snapshot, timelock: CompoundTimelock, data: Hex): Carried
     const fields = argumentsOf(signaturesOf(timelock)[stage], data);
     if (!fields) continue;
     const terms = { extraDelay: Number(fields[4]) - at.timestamp - delay };
-    return { name: `Transaction ${hashOfFields(fields)}`, stage, by, calls: [callOfFields(fields)], terms };
+    return {
+      name: `Transaction ${hashOfFields(fields)}`,
+      stage,
+      by,
+      calls: [callOfFields(fields)],
+      terms,
+    };
   }
   return undefined;
 }

@@ -1,4 +1,5 @@
-// A DSProxy only delegates. It deploys the code that it is given, so the call and its carrier go in one transaction.
+// A DSProxy only delegates. It deploys the code that it is given, so the call and its carrier go in
+// one transaction.
 import { argumentsOf, asAddress, encodeCall, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import { interfaceOf } from '../../chain/code/contract-interface';
@@ -15,13 +16,19 @@ const carrierCode = (): string => shippedArtifact('CallCarrier').bytecode;
 
 function dsProxyOperation({ address, owner }: DsProxy, { to, value, data }: Message): Operation {
   const call = callTo(address, DS_EXECUTE, carrierCode(), encodeCall(CARRY, to, value, data));
-  return { name: 'The call', contract: address, isBegun: false, stages: [{ name: 'execute', by: owner, call }] };
+  return {
+    name: 'The call',
+    contract: address,
+    isBegun: false,
+    stages: [{ name: 'execute', by: owner, call }],
+  };
 }
 
 export const dsProxy: AuthorityKind<DsProxy> = {
   reads: (to) => ['cache()', 'owner()'].map((getter) => ({ to, data: selectorOf(getter) })),
   async recognise({ at, address, replies: [cache, owner], resolve }) {
-    if (!asAddress(cache) || !owner || !(await interfaceOf(at, address)).has(DS_EXECUTE)) return undefined;
+    if (!asAddress(cache) || !owner || !(await interfaceOf(at, address)).has(DS_EXECUTE))
+      return undefined;
     return { kind: 'ds-proxy', address, owner: await resolve(asAddress(owner) ?? ZERO) };
   },
   operation: (_acting, proxy, call) => dsProxyOperation(proxy, call),

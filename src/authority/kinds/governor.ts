@@ -41,7 +41,10 @@ const RELAY = 'relay(address,uint256,bytes)';
 const NUMBER_NOTE =
   'The number is the one that the proposal gets if no other comes first: check it in its ProposalCreated log.';
 
-/** A proposal's calls are made by the timelock. For the Governor itself to make a call, the timelock calls its `relay`. */
+/**
+ * A proposal's calls are made by the timelock. For the Governor itself to make a call, the timelock
+ * calls its `relay`.
+ */
 export const ownActions = ({ address, timelock }: Governor, calls: Message[]): Message[] =>
   timelock ? calls.map(({ to, value, data }) => callTo(address, RELAY, to, value, data)) : calls;
 
@@ -51,9 +54,14 @@ const arraysOf = (actions: Message[]): [string[], bigint[], Hex[]] => [
   actions.map(({ data }) => data),
 ];
 
-export function proposeCall({ address, family }: Governor, actions: Message[], description: string): Message {
+export function proposeCall(
+  { address, family }: Governor,
+  actions: Message[],
+  description: string,
+): Message {
   const [targets, values, calldatas] = arraysOf(actions);
-  if (family !== 'bravo') return callTo(address, PROPOSE.openzeppelin, targets, values, calldatas, description);
+  if (family !== 'bravo')
+    return callTo(address, PROPOSE.openzeppelin, targets, values, calldatas, description);
   const signatures = Array(targets.length).fill('');
   return callTo(address, PROPOSE.bravo, targets, values, signatures, calldatas, description);
 }
@@ -63,10 +71,17 @@ export function hasActions(proposal: Proposal, actions: Message[]): boolean {
   return proposal.actions.every((action, index) => sameCall(action, actions[index] as Message));
 }
 
-async function idByContent(at: Snapshot, admin: Governor, actions: Message[], descriptionHash: Hex): Promise<bigint> {
+async function idByContent(
+  at: Snapshot,
+  admin: Governor,
+  actions: Message[],
+  descriptionHash: Hex,
+): Promise<bigint> {
   const fields = [...arraysOf(actions), descriptionHash];
   const data = encodeCall('getProposalId(address[],uint256[],bytes[],bytes32)', ...fields);
-  const hashed = BigInt(keccak256(coder.encode(['address[]', 'uint256[]', 'bytes[]', 'bytes32'], fields)));
+  const hashed = BigInt(
+    keccak256(coder.encode(['address[]', 'uint256[]', 'bytes[]', 'bytes32'], fields)),
+  );
   return asNumber(await askContract(at, [{ to: admin.address, data }, at.tag])) ?? hashed;
 }
 
@@ -75,14 +90,25 @@ async function nextNumber({ at, takeNumber }: CallReading, { address }: Governor
   return (asNumber(count) ?? 0n) + 1n + BigInt(takeNumber(address));
 }
 
-/** An endpoint may serve no logs, but OpenZeppelin's Governor still finds a proposal by what it says. */
-async function findByContent(at: Snapshot, admin: Governor, actions: Message[], text: string): Promise<Proposal[]> {
+/**
+ * An endpoint may serve no logs, but OpenZeppelin's Governor still finds a proposal by what it
+ * says.
+ */
+async function findByContent(
+  at: Snapshot,
+  admin: Governor,
+  actions: Message[],
+  text: string,
+): Promise<Proposal[]> {
   const id = await idByContent(at, admin, actions, hashOfText(text));
   const [state] = await readStates(at, admin, [id]);
   return state ? [{ id, actions, descriptionHash: hashOfText(text), state }] : [];
 }
 
-/** The proposal with these actions, whoever made it and whatever it says. One that had ended before the plan does not count. */
+/**
+ * The proposal with these actions, whoever made it and whatever it says. One that had ended before
+ * the plan does not count.
+ */
 async function findProposal(
   acting: Acting,
   admin: Governor,
@@ -107,14 +133,20 @@ async function findProposal(
 
 /** Where each family keeps a proposal's times: a getter, and a word of its reply. */
 const TIMES = {
-  bravo: { eta: { getter: 'proposals(uint256)', word: 2 }, end: { getter: 'proposals(uint256)', word: 4 } },
+  bravo: {
+    eta: { getter: 'proposals(uint256)', word: 2 },
+    end: { getter: 'proposals(uint256)', word: 4 },
+  },
   openzeppelin: {
     eta: { getter: 'proposalEta(uint256)', word: 0 },
     end: { getter: 'proposalDeadline(uint256)', word: 0 },
   },
 };
 
-/** `eta`: when a queued proposal can be executed. `end`: when its vote ends, on the Governor's own clock. */
+/**
+ * `eta`: when a queued proposal can be executed. `end`: when its vote ends, on the Governor's own
+ * clock.
+ */
 async function readTime(
   at: Snapshot,
   { address: to, family }: Governor,
@@ -134,11 +166,19 @@ const ENDINGS: Partial<Record<ProposalState, string>> = {
 };
 
 /** The stages that follow the vote. */
-function stagesAfterVote(admin: Governor, { id, actions, descriptionHash }: Omit<Proposal, 'state'>): Stage[] {
+function stagesAfterVote(
+  admin: Governor,
+  { id, actions, descriptionHash }: Omit<Proposal, 'state'>,
+): Stage[] {
   function stageOf(name: 'queue' | 'execute'): Stage {
-    if (admin.family === 'bravo') return { name, by: null, call: callTo(admin.address, `${name}(uint256)`, id) };
+    if (admin.family === 'bravo')
+      return { name, by: null, call: callTo(admin.address, `${name}(uint256)`, id) };
     const signature = `${name}(address[],uint256[],bytes[],bytes32)`;
-    return { name, by: null, call: callTo(admin.address, signature, ...arraysOf(actions), descriptionHash) };
+    return {
+      name,
+      by: null,
+      call: callTo(admin.address, signature, ...arraysOf(actions), descriptionHash),
+    };
   }
   if (!admin.timelock) return [stageOf('execute')];
   return [stageOf('queue'), { ...stageOf('execute'), wait: admin.delay }];
@@ -149,7 +189,12 @@ async function votingSeconds(at: Snapshot, { voting }: Governor): Promise<number
   return Math.ceil((voting.length * 86_400) / (await blocksPerDay(at)));
 }
 
-async function unproposed(acting: Acting, admin: Governor, actions: Message[], text: string): Promise<Operation> {
+async function unproposed(
+  acting: Acting,
+  admin: Governor,
+  actions: Message[],
+  text: string,
+): Promise<Operation> {
   const { at, proposer } = acting;
   const { address, family } = admin;
   const id = await nextNumber(acting, admin);
@@ -160,7 +205,11 @@ async function unproposed(acting: Acting, admin: Governor, actions: Message[], t
     const notes: string[] = [];
     if (followsVote) notes.push('The vote has to have passed.');
     if (family === 'bravo') notes.push(NUMBER_NOTE);
-    return { ...stage, wait: followsVote ? secondsToVote : stage.wait, note: notes.join(' ') || undefined };
+    return {
+      ...stage,
+      wait: followsVote ? secondsToVote : stage.wait,
+      note: notes.join(' ') || undefined,
+    };
   });
   const propose: Stage = {
     name: 'propose',
@@ -168,10 +217,18 @@ async function unproposed(acting: Acting, admin: Governor, actions: Message[], t
     call: proposeCall(admin, actions, text),
     note: proposer ? undefined : 'It has to come from an account with enough votes to propose.',
   };
-  return { name: 'The proposal', contract: address, isBegun: false, stages: [propose, ...laterStages] };
+  return {
+    name: 'The proposal',
+    contract: address,
+    isBegun: false,
+    stages: [propose, ...laterStages],
+  };
 }
 
-/** OpenZeppelin's Governor takes the same calls with the same text only once, so a later attempt says which it is. */
+/**
+ * OpenZeppelin's Governor takes the same calls with the same text only once, so a later attempt
+ * says which it is.
+ */
 export async function unusedText(
   at: Snapshot,
   admin: Governor,
@@ -180,7 +237,8 @@ export async function unusedText(
 ): Promise<string> {
   for (let attempt = 1; ; attempt += 1) {
     const text = attempt === 1 ? firstText : firstText.replace('\n', ` (attempt ${attempt})\n`);
-    const [earlier] = admin.family === 'openzeppelin' ? await findByContent(at, admin, actions, text) : [];
+    const [earlier] =
+      admin.family === 'openzeppelin' ? await findByContent(at, admin, actions, text) : [];
     if (!earlier || isLive(earlier.state) || attempt === MAX_ATTEMPTS) return text;
   }
 }
@@ -190,9 +248,15 @@ export const proposalText = (
   admin: Governor,
   actions: Message[],
 ): Promise<string> =>
-  remember(`${operationKey(admin.address, actions)} text`, () => unusedText(at, admin, actions, describe()));
+  remember(`${operationKey(admin.address, actions)} text`, () =>
+    unusedText(at, admin, actions, describe()),
+  );
 
-export async function governorOperation(acting: Acting, admin: Governor, actions: Message[]): Promise<Operation> {
+export async function governorOperation(
+  acting: Acting,
+  admin: Governor,
+  actions: Message[],
+): Promise<Operation> {
   const { at } = acting;
   const text = await proposalText(acting, admin, actions);
   const proposal = await findProposal(acting, admin, actions, text);
@@ -202,7 +266,11 @@ export async function governorOperation(acting: Acting, admin: Governor, actions
   if (!isLive(state)) {
     const log = { events: ['ProposalExecuted(uint256)'], matches: namesFirst(id) };
     const otherwise = `${operation.name} ${ENDINGS[state]}.`;
-    return { ...operation, stages: [], ending: { wasExecuted: state === 'executed', otherwise, log } };
+    return {
+      ...operation,
+      stages: [],
+      ending: { wasExecuted: state === 'executed', otherwise, log },
+    };
   }
   const [next, ...laterStages] = stagesAfterVote(admin, proposal) as [Stage, ...Stage[]];
   if (state === 'succeeded') return { ...operation, stages: [next, ...laterStages] };
@@ -215,15 +283,27 @@ export async function governorOperation(acting: Acting, admin: Governor, actions
   const until = admin.voting.unit === 'block' ? `, which ends at block ${groupDigits(end)}` : '';
   return {
     ...operation,
-    stages: [{ ...next, ...when, blocked: `${operation.name} waits for its vote${until}.` }, ...laterStages],
+    stages: [
+      { ...next, ...when, blocked: `${operation.name} waits for its vote${until}.` },
+      ...laterStages,
+    ],
   };
 }
 
-function proposalStage(admin: Governor, stage: string, id: bigint, calls: Message[] | undefined): Carried {
+function proposalStage(
+  admin: Governor,
+  stage: string,
+  id: bigint,
+  calls: Message[] | undefined,
+): Carried {
   return { name: `Proposal ${id}`, stage, by: admin.timelock ?? admin.address, calls };
 }
 
-async function carriedByNumber(reading: CallReading, admin: Governor, data: Hex): Promise<Carried | undefined> {
+async function carriedByNumber(
+  reading: CallReading,
+  admin: Governor,
+  data: Hex,
+): Promise<Carried | undefined> {
   const proposed = argumentsOf(PROPOSE.bravo, data);
   if (proposed) {
     const id = await nextNumber(reading, admin);
@@ -238,21 +318,33 @@ async function carriedByNumber(reading: CallReading, admin: Governor, data: Hex)
   return undefined;
 }
 
-async function carriedByContent({ at }: CallReading, admin: Governor, data: Hex): Promise<Carried | undefined> {
+async function carriedByContent(
+  { at }: CallReading,
+  admin: Governor,
+  data: Hex,
+): Promise<Carried | undefined> {
   for (const stage of ['propose', 'queue', 'execute']) {
-    const signature = stage === 'propose' ? PROPOSE.openzeppelin : `${stage}(address[],uint256[],bytes[],bytes32)`;
+    const signature =
+      stage === 'propose' ? PROPOSE.openzeppelin : `${stage}(address[],uint256[],bytes[],bytes32)`;
     const [targets, values, calldatas, description] = argumentsOf(signature, data) ?? [];
     if (description === undefined) continue;
     const actions = callsOfActions([targets, values, [], calldatas] as Actions);
-    const descriptionHash = stage === 'propose' ? hashOfText(description as string) : (description as Hex);
-    return proposalStage(admin, stage, await idByContent(at, admin, actions, descriptionHash), actions);
+    const descriptionHash =
+      stage === 'propose' ? hashOfText(description as string) : (description as Hex);
+    return proposalStage(
+      admin,
+      stage,
+      await idByContent(at, admin, actions, descriptionHash),
+      actions,
+    );
   }
   return undefined;
 }
 
 export const governor: AuthorityKind<Governor> = {
   // Aave's governance keeps the length of a vote in its executors.
-  reads: (to) => ['votingDelay()', 'getVotingDelay()'].map((getter) => ({ to, data: selectorOf(getter) })),
+  reads: (to) =>
+    ['votingDelay()', 'getVotingDelay()'].map((getter) => ({ to, data: selectorOf(getter) })),
   async recognise({ at, address, replies }) {
     const votingDelay = asNumber(replies[0]) ?? asNumber(replies[1]);
     if (votingDelay === null) return undefined;
@@ -284,7 +376,9 @@ export const governor: AuthorityKind<Governor> = {
       delay: Number(delay ?? 0),
       voting: {
         length: Number(votingDelay + (asNumber(period) ?? 0n)),
-        unit: clockMode?.includes(Buffer.from('mode=timestamp').toString('hex')) ? 'second' : 'block',
+        unit: clockMode?.includes(Buffer.from('mode=timestamp').toString('hex'))
+          ? 'second'
+          : 'block',
       },
       maxActions: Number(asNumber(maxActions)) || null,
       makesCalls: isOpenZeppelin && (!timelock || has(RELAY)),
@@ -292,9 +386,12 @@ export const governor: AuthorityKind<Governor> = {
   },
   carried(reading, admin, { data }) {
     const relayed = argumentsOf(RELAY, data);
-    if (relayed && admin.makesCalls) return { stage: 'execute', by: admin.address, calls: [callOfArguments(relayed)] };
+    if (relayed && admin.makesCalls)
+      return { stage: 'execute', by: admin.address, calls: [callOfArguments(relayed)] };
     if (admin.family === 'other') return undefined;
-    return admin.family === 'bravo' ? carriedByNumber(reading, admin, data) : carriedByContent(reading, admin, data);
+    return admin.family === 'bravo'
+      ? carriedByNumber(reading, admin, data)
+      : carriedByContent(reading, admin, data);
   },
   queue: { waiting: liveProposals, howToEnd: 'Wait until it is executed, defeated or cancelled.' },
   isWallet: ({ makesCalls }) => makesCalls,

@@ -12,7 +12,9 @@ import { timelock } from './timelock';
 type Named<Kind> = Extract<Authority, { kind: Kind }>;
 
 /** In the order in which a contract is tried. */
-export const KINDS: { [Kind in Exclude<Authority['kind'], 'key' | 'contract'>]: AuthorityKind<Named<Kind>> } = {
+export const KINDS: {
+  [Kind in Exclude<Authority['kind'], 'key' | 'contract'>]: AuthorityKind<Named<Kind>>;
+} = {
   safe,
   multisig,
   timelock,

@@ -1,5 +1,15 @@
-// Gnosis' MultiSigWallet, from before Safe: one owner submits a call, and the others confirm it by its number.
-import { argumentsOf, asNumber, asWords, coder, encodeCall, isTrue, selectorOf, topicOf } from '../../chain/abi';
+// Gnosis' MultiSigWallet, from before Safe: one owner submits a call, and the others confirm it by
+// its number.
+import {
+  argumentsOf,
+  asNumber,
+  asWords,
+  coder,
+  encodeCall,
+  isTrue,
+  selectorOf,
+  topicOf,
+} from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
@@ -27,7 +37,8 @@ const CONFIRM = 'confirmTransaction(uint256)';
 const EXECUTE = 'executeTransaction(uint256)';
 /** A transaction never lapses, so all are looked through, up to this many. */
 const MAX_TRANSACTIONS_READ = 20_000;
-const NUMBER_NOTE = 'The number is the one that the submission gets if no other comes first: check it in its log.';
+const NUMBER_NOTE =
+  'The number is the one that the submission gets if no other comes first: check it in its log.';
 const GAS_NOTE = 'The wallet hides a failed call, so a gas estimate is too low: give it plenty.';
 
 interface Submitted {
@@ -35,13 +46,20 @@ interface Submitted {
   isExecuted: boolean;
 }
 
-/** `transactions(id)` replies with the target, the value, the offset of the data, and then this flag. */
-const isMarkedExecuted = (reply: string | null | undefined): boolean => reply?.slice(194, 258) === wordOf(1);
+/**
+ * `transactions(id)` replies with the target, the value, the offset of the data, and then this
+ * flag.
+ */
+const isMarkedExecuted = (reply: string | null | undefined): boolean =>
+  reply?.slice(194, 258) === wordOf(1);
 
 /** The first seven words of such a reply, less the flag. */
 const withoutFlag = (reply: string): string => reply.slice(0, 194) + reply.slice(258, 450);
 
-/** The transactions from number `from` on that are this call. Only the start of each is read, unless that matches. */
+/**
+ * The transactions from number `from` on that are this call. Only the start of each is read, unless
+ * that matches.
+ */
 async function findSubmitted(
   at: Snapshot,
   to: Address,
@@ -50,10 +68,19 @@ async function findSubmitted(
   count: number,
 ): Promise<Submitted[]> {
   const ids = Array.from({ length: Math.max(0, count - from) }, (_, offset) => from + offset);
-  const reads = ids.map((id) => ({ to, data: encodeCall('transactions(uint256)', BigInt(id)), size: 7 * 32 }));
+  const reads = ids.map((id) => ({
+    to,
+    data: encodeCall('transactions(uint256)', BigInt(id)),
+    size: 7 * 32,
+  }));
   const starts = await memoize(at, `submitted ${to} ${from}`, () => readData(at, reads));
-  const wanted = coder.encode(['address', 'uint256', 'bytes', 'bool'], [call.to, call.value, call.data, false]);
-  const alike = zip(ids, starts).filter(([, start]) => start && withoutFlag(start) === withoutFlag(wanted));
+  const wanted = coder.encode(
+    ['address', 'uint256', 'bytes', 'bool'],
+    [call.to, call.value, call.data, false],
+  );
+  const alike = zip(ids, starts).filter(
+    ([, start]) => start && withoutFlag(start) === withoutFlag(wanted),
+  );
   const storedCalls = await Promise.all(alike.map(([id]) => readStoredCall(at, to, BigInt(id))));
   return zip(alike, storedCalls)
     .filter(([, stored]) => stored && sameCall(stored, call))
@@ -63,16 +90,27 @@ async function findSubmitted(
 async function confirmationsOf(at: Snapshot, { address: to, owners }: Multisig, id: number) {
   const [time, ...flags] = await readData(at, [
     { to, data: encodeCall('confirmationTimes(uint256)', BigInt(id)) },
-    ...owners.map((owner) => ({ to, data: encodeCall('confirmations(uint256,address)', BigInt(id), owner) })),
+    ...owners.map((owner) => ({
+      to,
+      data: encodeCall('confirmations(uint256,address)', BigInt(id), owner),
+    })),
   ]);
-  return { confirmedAt: Number(asNumber(time)), confirmed: owners.filter((_, index) => isTrue(flags[index])) };
+  return {
+    confirmedAt: Number(asNumber(time)),
+    confirmed: owners.filter((_, index) => isTrue(flags[index])),
+  };
 }
 
-async function multisigOperation(acting: Acting, wallet: Multisig, call: Message): Promise<Operation> {
+async function multisigOperation(
+  acting: Acting,
+  wallet: Multisig,
+  call: Message,
+): Promise<Operation> {
   const { at, remember, prefer, takeNumber } = acting;
   const { address, threshold, delay } = wallet;
   const count = await transactionCount(at, address);
-  const find = (from: number): Promise<Submitted[]> => findSubmitted(at, address, call, from, count);
+  const find = (from: number): Promise<Submitted[]> =>
+    findSubmitted(at, address, call, from, count);
   // The same call from an earlier plan, once executed, is not this one.
   async function firstOpenId(): Promise<string> {
     const earlier = await find(Math.max(0, count - MAX_TRANSACTIONS_READ));
@@ -89,7 +127,9 @@ async function multisigOperation(acting: Acting, wallet: Multisig, call: Message
     return { ...common, stages: [], ending: { wasExecuted: true, otherwise: '', log } };
   }
 
-  const { confirmed = [], confirmedAt = 0 } = submitted ? await confirmationsOf(at, wallet, id) : {};
+  const { confirmed = [], confirmedAt = 0 } = submitted
+    ? await confirmationsOf(at, wallet, id)
+    : {};
   const owners = prefer(behind(wallet));
   const needed = owners
     .filter((owner) => !confirmed.includes(owner.address))
@@ -109,7 +149,8 @@ async function multisigOperation(acting: Acting, wallet: Multisig, call: Message
     const when = stages.length > 0 ? { wait: delay } : { readyAt: confirmedAt + delay };
     stages.push({ ...byNumber('execute', null), ...when });
   }
-  // In a wallet with no delay, the last confirmation executes the call. If that failed, an owner who has confirmed can try again.
+  // In a wallet with no delay, the last confirmation executes the call. If that failed, an owner
+  // who has confirmed can try again.
   if (stages.length === 0) {
     const confirmer = owners.find((owner) => confirmed.includes(owner.address));
     stages.push(byNumber('execute', confirmer ?? null));
@@ -122,13 +163,27 @@ function confirmedIn(logs: RpcLog[], wallet: Address): number[] {
   return unique(confirmations.map(({ topics }) => Number(topics[2])));
 }
 
-/** The wallet has no way to cancel, so a transaction that no owner confirms any more counts as given up. */
-async function submittedInMultisig(at: Snapshot, wallet: Multisig, givenLogs?: RpcLog[]): Promise<Waiting> {
+/**
+ * The wallet has no way to cancel, so a transaction that no owner confirms any more counts as given
+ * up.
+ */
+async function submittedInMultisig(
+  at: Snapshot,
+  wallet: Multisig,
+  givenLogs?: RpcLog[],
+): Promise<Waiting> {
   const { address: to } = wallet;
   const count = await transactionCount(at, to);
-  const latest = Array.from({ length: Math.min(count, MAX_TRANSACTIONS_READ) }, (_, back) => count - 1 - back);
+  const latest = Array.from(
+    { length: Math.min(count, MAX_TRANSACTIONS_READ) },
+    (_, back) => count - 1 - back,
+  );
   const ids = givenLogs ? confirmedIn(givenLogs, to) : latest;
-  const reads = ids.map((id) => ({ to, data: encodeCall('transactions(uint256)', BigInt(id)), size: 128 }));
+  const reads = ids.map((id) => ({
+    to,
+    data: encodeCall('transactions(uint256)', BigInt(id)),
+    size: 128,
+  }));
   const starts = await readData(at, reads);
   const open = ids.filter((_, index) => !isMarkedExecuted(starts[index]));
   const confirmations = await Promise.all(open.map((id) => confirmationsOf(at, wallet, id)));
@@ -158,7 +213,12 @@ async function carriedBy(
   if (!submitted && id === undefined) return undefined;
   const count = await transactionCount(at, by);
   if (submitted)
-    return { name: `Transaction ${count + takeNumber(by)}`, stage: 'submit', by, calls: [callOfArguments(submitted)] };
+    return {
+      name: `Transaction ${count + takeNumber(by)}`,
+      stage: 'submit',
+      by,
+      calls: [callOfArguments(submitted)],
+    };
   const stored = id !== undefined && id < count ? await readStoredCall(at, by, id) : undefined;
   return {
     name: `Transaction ${id}`,
@@ -180,11 +240,18 @@ export const multisig: AuthorityKind<Multisig> = {
     const owners = asWords(listed)?.map(addressOfWord);
     const delay = asNumber(locked);
     if (!owners || threshold > owners.length) return undefined;
-    return { kind: 'multisig', address, threshold, owners, ...(delay !== null && { delay: Number(delay) }) };
+    return {
+      kind: 'multisig',
+      address,
+      threshold,
+      owners,
+      ...(delay !== null && { delay: Number(delay) }),
+    };
   },
   operation: multisigOperation,
   // Each owner sends one stage, and any of them the separate execution.
-  senders: (wallet) => (wallet.delay === undefined ? [behind(wallet)] : [behind(wallet), behind(wallet)]),
+  senders: (wallet) =>
+    wallet.delay === undefined ? [behind(wallet)] : [behind(wallet), behind(wallet)],
   carried: carriedBy,
   queue: {
     waiting: submittedInMultisig,

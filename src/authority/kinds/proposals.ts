@@ -3,7 +3,12 @@ import { keccak256 } from 'ethers';
 import { asNumber, encodeCall, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
-import { ACTIONS, type Actions, callsOfActions, readActions } from '../../chain/contracts/stored-calls';
+import {
+  ACTIONS,
+  type Actions,
+  callsOfActions,
+  readActions,
+} from '../../chain/contracts/stored-calls';
 import { readData } from '../../chain/read';
 import type { Hex } from '../../model/address';
 import type { Governor } from '../../model/authority';
@@ -12,7 +17,16 @@ import type { Waiting } from '../admin-operation';
 import { readQueueLogs } from './queue-logs';
 
 /** In the order in which both families number them. */
-const STATES = ['pending', 'active', 'cancelled', 'defeated', 'succeeded', 'queued', 'expired', 'executed'] as const;
+const STATES = [
+  'pending',
+  'active',
+  'cancelled',
+  'defeated',
+  'succeeded',
+  'queued',
+  'expired',
+  'executed',
+] as const;
 export type ProposalState = (typeof STATES)[number];
 
 export interface Proposal {
@@ -24,11 +38,13 @@ export interface Proposal {
 }
 
 /** Whether a proposal may yet be executed. */
-export const isLive = (state: ProposalState): boolean => ['pending', 'active', 'succeeded', 'queued'].includes(state);
+export const isLive = (state: ProposalState): boolean =>
+  ['pending', 'active', 'succeeded', 'queued'].includes(state);
 
 export const hashOfText = (text: string): Hex => keccak256(Buffer.from(text));
 
-const CREATED = 'ProposalCreated(uint256,address,address[],uint256[],string[],bytes[],uint256,uint256,string)';
+const CREATED =
+  'ProposalCreated(uint256,address,address[],uint256[],string[],bytes[],uint256,uint256,string)';
 /** How far back logs are read, where the endpoint limits their range. */
 const LOOK_BACK_SECONDS = 90 * 86_400;
 /** Bravo keeps its proposals by number. The states of this many, the latest, are read. */
@@ -53,7 +69,12 @@ interface Proposals {
   complete: boolean;
 }
 
-async function byLogs(at: Snapshot, governor: Governor, since: number, givenLogs?: RpcLog[]): Promise<Proposals> {
+async function byLogs(
+  at: Snapshot,
+  governor: Governor,
+  since: number,
+  givenLogs?: RpcLog[],
+): Promise<Proposals> {
   const types = ['uint256', 'address', ...ACTIONS, 'uint256', 'uint256', 'string'];
   const query = {
     contract: governor.address,
@@ -79,7 +100,9 @@ async function byLogs(at: Snapshot, governor: Governor, since: number, givenLogs
 }
 
 async function byNumber(at: Snapshot, governor: Governor): Promise<Proposals> {
-  const [countReply] = await readData(at, [{ to: governor.address, data: selectorOf('proposalCount()') }]);
+  const [countReply] = await readData(at, [
+    { to: governor.address, data: selectorOf('proposalCount()') },
+  ]);
   const count = asNumber(countReply);
   const length = Math.min(Number(count), MAX_NUMBERS);
   const firstId = (count ?? 0n) - BigInt(length) + 1n;
@@ -92,10 +115,17 @@ async function byNumber(at: Snapshot, governor: Governor): Promise<Proposals> {
     if (state && (isLive(state) || isRecent)) wanted.push({ id, state });
   }
   const proposals = await Promise.all(
-    wanted.map(async ({ id, state }) => ({ id, state, actions: await readActions(at, governor.address, id) })),
+    wanted.map(async ({ id, state }) => ({
+      id,
+      state,
+      actions: await readActions(at, governor.address, id),
+    })),
   );
   const isUnread = ({ state, actions }: Proposal): boolean => isLive(state) && actions.length === 0;
-  return { proposals, complete: count !== null && count <= MAX_NUMBERS && !proposals.some(isUnread) };
+  return {
+    proposals,
+    complete: count !== null && count <= MAX_NUMBERS && !proposals.some(isUnread),
+  };
 }
 
 /** Those that may still have been open at block `since`, and all later ones. */
@@ -105,9 +135,18 @@ export function readProposals(at: Snapshot, governor: Governor, since: number): 
   );
 }
 
-export async function liveProposals(at: Snapshot, governor: Governor, givenLogs?: RpcLog[]): Promise<Waiting> {
-  const reading = givenLogs ? byLogs(at, governor, at.block, givenLogs) : readProposals(at, governor, at.block);
+export async function liveProposals(
+  at: Snapshot,
+  governor: Governor,
+  givenLogs?: RpcLog[],
+): Promise<Waiting> {
+  const reading = givenLogs
+    ? byLogs(at, governor, at.block, givenLogs)
+    : readProposals(at, governor, at.block);
   const { proposals, complete } = await reading;
   const live = proposals.filter(({ state }) => isLive(state));
-  return { operations: live.map(({ id, actions }) => ({ name: `Proposal ${id}`, calls: actions })), complete };
+  return {
+    operations: live.map(({ id, actions }) => ({ name: `Proposal ${id}`, calls: actions })),
+    complete,
+  };
 }

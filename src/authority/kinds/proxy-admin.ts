@@ -8,7 +8,8 @@ export const proxyAdmin: AuthorityKind<ProxyAdmin> = {
   reads: (to) => [{ to, data: selectorOf('owner()') }],
   async recognise({ at, address, replies: [reply], resolve }) {
     const owner = asNumber(reply) === 0n ? ZERO : asAddress(reply);
-    if (!owner || !(await interfaceOf(at, address)).has('upgradeAndCall(address,address,bytes)')) return undefined;
+    if (!owner || !(await interfaceOf(at, address)).has('upgradeAndCall(address,address,bytes)'))
+      return undefined;
     return { kind: 'proxy-admin', address, owner: await resolve(owner) };
   },
   isWallet: () => false,

@@ -19,7 +19,10 @@ export interface QueueQuery {
   /** How far back to look, from block `since` (default: the snapshot's). */
   seconds: number;
   since?: number;
-  /** Older entries can still be executed, so they are read too if the endpoint serves any range of blocks. */
+  /**
+   * Older entries can still be executed, so they are read too if the endpoint serves any range of
+   * blocks.
+   */
   neverLapses?: boolean;
   /** Logs that are at hand, such as a receipt's. Then no others are read. */
   logs?: RpcLog[] | undefined;
@@ -31,10 +34,15 @@ export interface QueueLogs {
 }
 
 export function logsOf(logs: RpcLog[], contract: Address, events: Hex[]): RpcLog[] {
-  return logs.filter(({ address, topics }) => toAddress(address) === contract && events.includes(topics[0] ?? ''));
+  return logs.filter(
+    ({ address, topics }) => toAddress(address) === contract && events.includes(topics[0] ?? ''),
+  );
 }
 
-async function readLogs(at: Snapshot, query: QueueQuery): Promise<{ logs: RpcLog[]; complete: boolean }> {
+async function readLogs(
+  at: Snapshot,
+  query: QueueQuery,
+): Promise<{ logs: RpcLog[]; complete: boolean }> {
   const { contract, seconds, since = at.block, neverLapses } = query;
   const events = [topicOf(query.event)];
   if (query.logs) return { logs: logsOf(query.logs, contract, events), complete: true };
@@ -44,7 +52,8 @@ async function readLogs(at: Snapshot, query: QueueQuery): Promise<{ logs: RpcLog
     if (width === Number.POSITIVE_INFINITY) return readEventsToHead(at, contract, events, 0);
   }
   const blocks = Math.ceil((seconds / DAY + 2) * (await blocksPerDay(at)));
-  // The cache keeps logs by their first block, so that is rounded down to one that stays the same for days.
+  // The cache keeps logs by their first block, so that is rounded down to one that stays the same
+  // for days.
   const step = 2 ** Math.max(0, Math.floor(Math.log2(blocks / 16)));
   const firstBlock = Math.max(0, Math.floor((since - blocks) / step) * step);
   return readEventsToHead(at, contract, events, firstBlock);

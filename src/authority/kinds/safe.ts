@@ -9,13 +9,27 @@ import { type Authority, behind, type Safe } from '../../model/authority';
 import { type Acting, callTo, type Operation, type Stage } from '../admin-operation';
 import type { Carried } from '../carried-calls';
 import { type Content, callsIn } from '../multi-send';
-import { approvalBy, execCall, executedBy, hashesOf, readNonce, type SafeTransaction } from '../safe-transaction';
+import {
+  approvalBy,
+  execCall,
+  executedBy,
+  hashesOf,
+  readNonce,
+  type SafeTransaction,
+} from '../safe-transaction';
 import type { AuthorityKind } from './authority-kind';
 
-/** For an owner who meets the threshold alone. The Safe takes the owner's own call as its approval. */
+/**
+ * For an owner who meets the threshold alone. The Safe takes the owner's own call as its approval.
+ */
 export function soleOwnerOperation({ address }: Safe, by: Authority, call: Message): Operation {
   const sent = execCall(address, { ...call, operation: 0 }, [approvalBy(by.address)]);
-  return { name: 'The transaction', contract: address, isBegun: false, stages: [{ name: 'execute', by, call: sent }] };
+  return {
+    name: 'The transaction',
+    contract: address,
+    isBegun: false,
+    stages: [{ name: 'execute', by, call: sent }],
+  };
 }
 
 export interface SafeOperation extends Operation {
@@ -29,17 +43,32 @@ export async function safeOperation(
   content: Omit<SafeTransaction, 'safe' | 'nonce'>,
 ): Promise<SafeOperation> {
   const { address, threshold } = wallet;
-  const transaction = { ...content, safe: address, nonce: (await readNonce(at, address)) + takeNumber(address) };
+  const transaction = {
+    ...content,
+    safe: address,
+    nonce: (await readNonce(at, address)) + takeNumber(address),
+  };
   const { hash } = await hashesOf(at, transaction);
   const owners = prefer(behind(wallet)).slice(0, threshold);
   const note = `It is bound to the Safe's nonce ${transaction.nonce}, and lapses if another transaction takes that.`;
   const approvals = owners.map(
-    (by): Stage => ({ name: 'approve', by, call: callTo(address, 'approveHash(bytes32)', hash), note }),
+    (by): Stage => ({
+      name: 'approve',
+      by,
+      call: callTo(address, 'approveHash(bytes32)', hash),
+      note,
+    }),
   );
   const signatures = owners.map((owner) => approvalBy(owner.address));
   const call = execCall(address, transaction, signatures);
   const stages = [...approvals, { name: 'execute', by: null, call }];
-  return { name: `Transaction ${transaction.nonce}`, contract: address, isBegun: false, stages, transaction };
+  return {
+    name: `Transaction ${transaction.nonce}`,
+    contract: address,
+    isBegun: false,
+    stages,
+    transaction,
+  };
 }
 
 function gasRefundOf({ gasTerms }: Content): string | undefined {
@@ -51,7 +80,9 @@ function gasRefundOf({ gasTerms }: Content): string | undefined {
   return `pays ${payee} for gas, at ${gasPrice} base units of ${asset} for each unit`;
 }
 
-/** The transaction is named by its content, since the call that executes it does not give its nonce. */
+/**
+ * The transaction is named by its content, since the call that executes it does not give its nonce.
+ */
 export async function carriedBySafe(at: Snapshot, by: Address, content: Content): Promise<Carried> {
   const { to, value, data, operation } = content;
   const name = `Transaction ${id([to, value, data, operation].join())}`;
@@ -75,7 +106,9 @@ export const safe: AuthorityKind<Safe> = {
     const owners = asWords(listed)?.map(addressOfWord);
     if (!owners || !(threshold > 0) || threshold > owners.length) return undefined;
     const contracts = await contractsAmong(at, owners);
-    const nested = contracts.length > 0 && { contractOwners: await Promise.all(contracts.map(resolve)) };
+    const nested = contracts.length > 0 && {
+      contractOwners: await Promise.all(contracts.map(resolve)),
+    };
     return { kind: 'safe', address, threshold, owners, ...nested };
   },
   carried(reading, { address }, { data }) {

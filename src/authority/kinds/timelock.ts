@@ -1,6 +1,14 @@
 // OpenZeppelin's TimelockController.
 import { id, keccak256 } from 'ethers';
-import { argumentsOf, asAddress, asNumber, coder, encodeCall, selectorOf, topicOf } from '../../chain/abi';
+import {
+  argumentsOf,
+  asAddress,
+  asNumber,
+  coder,
+  encodeCall,
+  selectorOf,
+  topicOf,
+} from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
@@ -29,9 +37,15 @@ import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 /** A timelock cannot list its members, so they come from its logs. */
 async function timelockMembers(at: Snapshot, timelock: Address, hints: Address[]) {
   const { logs, complete } = await readEvents(at, timelock, [topicOf(ROLE_GRANTED)]);
-  const candidates = unique([...hints, ...logs.map(({ topics }) => asAddress(topics[2])).filter(isPresent), ZERO]);
+  const candidates = unique([
+    ...hints,
+    ...logs.map(({ topics }) => asAddress(topics[2])).filter(isPresent),
+    ZERO,
+  ]);
   const [proposers = [], executors = []] = await Promise.all(
-    ['PROPOSER_ROLE', 'EXECUTOR_ROLE'].map((role) => withRole(at, timelock, [topicOf(role)], candidates)),
+    ['PROPOSER_ROLE', 'EXECUTOR_ROLE'].map((role) =>
+      withRole(at, timelock, [topicOf(role)], candidates),
+    ),
   );
   return {
     proposers: proposers.filter((member) => member !== timelock && !isBurnAddress(member)),
@@ -45,13 +59,18 @@ const EXECUTE_SCHEDULED = 'execute(address,uint256,bytes,bytes32,bytes32)';
 const SCHEDULE_BATCH = 'scheduleBatch(address[],uint256[],bytes[],bytes32,bytes32,uint256)';
 const EXECUTE_BATCH = 'executeBatch(address[],uint256[],bytes[],bytes32,bytes32)';
 
-function fieldsOf({ to, value, data }: Message, { round, predecessor = `0x${wordOf(0)}` }: Salting): unknown[] {
+function fieldsOf(
+  { to, value, data }: Message,
+  { round, predecessor = `0x${wordOf(0)}` }: Salting,
+): unknown[] {
   const salt = id(`stuck-funds ${round}`);
   return [to, value, data, predecessor, salt];
 }
 
 export const operationId = (call: Message, salting: Salting): Hex =>
-  keccak256(coder.encode(['address', 'uint256', 'bytes', 'bytes32', 'bytes32'], fieldsOf(call, salting)));
+  keccak256(
+    coder.encode(['address', 'uint256', 'bytes', 'bytes32', 'bytes32'], fieldsOf(call, salting)),
+  );
 
 /** What `getTimestamp` gives for an operation that has been executed. */
 const DONE = 1n;
@@ -84,17 +103,29 @@ async function timelockOperation(
   givenSalting?: Salting,
 ): Promise<Operation> {
   const firstOpen = async (): Promise<string> => String(await openRound(at, address, call));
-  const salting = givenSalting ?? { round: Number(await remember(operationKey(address, [call]), firstOpen)) };
+  const salting = givenSalting ?? {
+    round: Number(await remember(operationKey(address, [call]), firstOpen)),
+  };
   const operation = operationId(call, salting);
   const fields = fieldsOf(call, salting);
-  const reads = [timestampRead(address, operation), { to: address, data: selectorOf('getMinDelay()') }];
-  const [time, delay] = (await readData(at, reads)).map((reply) => asNumber(reply) ?? 0n) as [bigint, bigint];
+  const reads = [
+    timestampRead(address, operation),
+    { to: address, data: selectorOf('getMinDelay()') },
+  ];
+  const [time, delay] = (await readData(at, reads)).map((reply) => asNumber(reply) ?? 0n) as [
+    bigint,
+    bigint,
+  ];
   const common = { name: `Operation ${operation}`, contract: address, isBegun: time > 0n };
   if (time === DONE) {
-    const log = { events: ['CallExecuted(bytes32,uint256,address,uint256,bytes)'], matches: namesFirst(operation) };
+    const log = {
+      events: ['CallExecuted(bytes32,uint256,address,uint256,bytes)'],
+      matches: namesFirst(operation),
+    };
     return { ...common, stages: [], ending: { wasExecuted: true, otherwise: '', log } };
   }
-  const preferred = (accounts: Authority[]): Authority => prefer(accounts)[0] ?? { kind: 'contract', address };
+  const preferred = (accounts: Authority[]): Authority =>
+    prefer(accounts)[0] ?? { kind: 'contract', address };
   const execute: Stage = {
     name: 'execute',
     by: executors === 'anyone' ? null : preferred(executors),
@@ -112,7 +143,12 @@ async function timelockOperation(
 }
 
 /** An operation waits as long as its predecessor does. */
-async function termsOf(at: Snapshot, { address, delay }: Timelock, readyAt: number, predecessor: Hex): Promise<Terms> {
+async function termsOf(
+  at: Snapshot,
+  { address, delay }: Timelock,
+  readyAt: number,
+  predecessor: Hex,
+): Promise<Terms> {
   let time = DONE;
   if (BigInt(predecessor) !== 0n) {
     const [reply] = await readData(at, [timestampRead(address, predecessor)]);
@@ -120,14 +156,22 @@ async function termsOf(at: Snapshot, { address, delay }: Timelock, readyAt: numb
   }
   return {
     extraDelay: Math.max(readyAt, Number(time)) - at.timestamp - delay,
-    predecessor: time === DONE ? undefined : { name: `Operation ${predecessor}`, waits: time > DONE },
+    predecessor:
+      time === DONE ? undefined : { name: `Operation ${predecessor}`, waits: time > DONE },
   };
 }
 
-/** How many seconds beyond the timelock's delay its logs are read, where the endpoint limits their range. */
+/**
+ * How many seconds beyond the timelock's delay its logs are read, where the endpoint limits their
+ * range.
+ */
 const LOOK_BACK_SECONDS = 180 * 86_400;
 
-async function scheduledInTimelock(at: Snapshot, admin: Timelock, givenLogs?: RpcLog[]): Promise<Waiting> {
+async function scheduledInTimelock(
+  at: Snapshot,
+  admin: Timelock,
+  givenLogs?: RpcLog[],
+): Promise<Waiting> {
   const { address, delay } = admin;
   const event = 'CallScheduled(bytes32,uint256,address,uint256,bytes,bytes32,uint256)';
   const { logs, complete } = await readQueueLogs(at, {
@@ -146,7 +190,9 @@ async function scheduledInTimelock(at: Snapshot, admin: Timelock, givenLogs?: Rp
     name: `Operation ${operation}`,
     id: operation,
     calls: callLogs.map(({ fields }) => callOfArguments(fields)),
-    terms: givenLogs && (await termsOf(at, admin, Number(asNumber(time)), callLogs[0]?.fields[3] as Hex)),
+    terms:
+      givenLogs &&
+      (await termsOf(at, admin, Number(asNumber(time)), callLogs[0]?.fields[3] as Hex)),
   }));
   return { operations: await Promise.all(operations), complete };
 }
@@ -166,7 +212,9 @@ async function carriedBy(at: Snapshot, admin: Timelock, data: Hex): Promise<Carr
     const types = isBatch ? ['address[]', 'uint256[]', 'bytes[]'] : ['address', 'uint256', 'bytes'];
     const name = `Operation ${keccak256(coder.encode([...types, 'bytes32', 'bytes32'], fields))}`;
     const [targets, values, calldatas, predecessor, , delay = 0] = args;
-    const calls = isBatch ? callsOfActions([targets, values, [], calldatas] as Actions) : [callOfArguments(fields)];
+    const calls = isBatch
+      ? callsOfActions([targets, values, [], calldatas] as Actions)
+      : [callOfArguments(fields)];
     const terms = await termsOf(at, admin, at.timestamp + Number(delay), predecessor as Hex);
     return { name, stage, by: admin.address, calls, terms };
   }
@@ -177,7 +225,8 @@ export const timelock: AuthorityKind<Timelock> = {
   reads: (to) => [{ to, data: selectorOf('getMinDelay()') }],
   async recognise({ at, address, replies: [reply], hints, resolve }) {
     const delay = asNumber(reply);
-    if (delay === null || !(await interfaceOf(at, address)).has('getTimestamp(bytes32)')) return undefined;
+    if (delay === null || !(await interfaceOf(at, address)).has('getTimestamp(bytes32)'))
+      return undefined;
     const { proposers, executors, complete } = await timelockMembers(at, address, hints);
     return {
       kind: 'timelock',

@@ -23,7 +23,10 @@ const NO_ARBITRARY_CALLS = [
   'transferAndCall(address,uint256,bytes)',
 ];
 
-/** Whether the contract could have approved a spender: by its own code, by a delegate call, or by an arbitrary call. */
+/**
+ * Whether the contract could have approved a spender: by its own code, by a delegate call, or by an
+ * arbitrary call.
+ */
 function canApprove({ codes, functions }: Profile): boolean {
   if (codes.some((code) => codeFacts(code).approves)) return true;
   if (codeFacts(codes.at(-1) ?? '0x').delegates) return true;
@@ -50,7 +53,8 @@ async function areKeysOrTokens(at: Snapshot, accounts: Address[]): Promise<boole
  * - `unread`: the endpoint failed.
  * - `unseen`: nothing lists approvals, and the contract may have given one that does not show.
  *
- * A ticket does not look behind its window, so there the allowances that stand today are all that is checked.
+ * A ticket does not look behind its window, so there the allowances that stand today are all that
+ * is checked.
  */
 export async function readApprovals(
   at: Snapshot,
@@ -66,19 +70,25 @@ export async function readApprovals(
   if (profile.wallet || !canApprove(profile)) return 'read';
 
   const adminAddresses = [...(await admins).admins];
-  const possibleSpenders = unique([...adminAddresses, ...profile.listed, ...history.mentions.keys()]);
+  const possibleSpenders = unique([
+    ...adminAddresses,
+    ...profile.listed,
+    ...history.mentions.keys(),
+  ]);
   await readAllowances(at, history, tokens, possibleSpenders);
   if (focusFrom) return 'read';
 
-  // An admin that is a key can only call the contract directly, so the receipts of all direct calls show its approvals.
+  // An admin that is a key can only call the contract directly, so the receipts of all direct calls
+  // show its approvals.
   const hasAllCalls = history.sampledFrom !== null && history.cutFrom === null;
   if (!hasAllCalls) return 'unseen';
   return (await areKeysOrTokens(at, adminAddresses)) ? 'read' : 'unseen';
 }
 
 /**
- * The approvals that tie a token to the contract. One to an admin's own account, of which nothing is left, does not:
- * that is how an admin takes a token out where the contract has no function to send it.
+ * The approvals that tie a token to the contract. One to an admin's own account, of which nothing
+ * is left, does not: that is how an admin takes a token out where the contract has no function to
+ * send it.
  */
 export async function tyingApprovals(
   at: Snapshot,

@@ -7,9 +7,10 @@ import { groupBy } from '../../model/utils/collections';
 const MAX_CALLEES = 12;
 
 /**
- * Returns, for a token, the contracts that take deposits of it for the holder. Those are the spenders that the holder
- * has approved, and the contracts that name the holder in a getter and whose calls have brought it transfers.
- * The token itself is no gateway: one that names the holder is paying it fees.
+ * Returns, for a token, the contracts that take deposits of it for the holder. Those are the
+ * spenders that the holder has approved, and the contracts that name the holder in a getter and
+ * whose calls have brought it transfers. The token itself is no gateway: one that names the holder
+ * is paying it fees.
  */
 export async function findGateways(
   at: Snapshot,
@@ -23,9 +24,13 @@ export async function findGateways(
     if (call.to === token || call.to === holder || adminAccounts.has(call.to)) continue;
     callees.push(call.to);
   }
-  const byCallCount = [...groupBy(callees, (callee) => callee)].sort(([, a], [, b]) => b.length - a.length);
+  const byCallCount = [...groupBy(callees, (callee) => callee)].sort(
+    ([, a], [, b]) => b.length - a.length,
+  );
   const busiest = byCallCount.slice(0, MAX_CALLEES).map(([callee]) => callee);
-  const namedByCallee = await Promise.all(busiest.map((callee) => addressesFromGetters(at, callee)));
+  const namedByCallee = await Promise.all(
+    busiest.map((callee) => addressesFromGetters(at, callee)),
+  );
   const namingHolder = busiest.filter((_, index) => namedByCallee[index]?.includes(holder));
   const approvalsByToken = groupBy(approvals, ({ token }): Address | null => token);
 

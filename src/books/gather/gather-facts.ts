@@ -30,7 +30,10 @@ export interface BooksSubject {
 
 export interface GatheredFacts {
   contract: ContractFacts;
-  /** One for each subject, in order, and then one for each other id of their collections. Nothing in them is settled elsewhere yet. */
+  /**
+   * One for each subject, in order, and then one for each other id of their collections. Nothing in
+   * them is settled elsewhere yet.
+   */
   assets: AssetFacts[];
   gaps: string[];
 }
@@ -54,7 +57,10 @@ function approvalsGap(at: Snapshot, approvals: 'read' | 'unread' | 'unseen'): st
   return `it can approve others to spend its tokens, and the endpoint does not list approvals. To read them, ${explorerAdvice(at)}.`;
 }
 
-/** A rescue whose transaction is unread may have a memo, and may so have refunded any earlier inflow to any address. */
+/**
+ * A rescue whose transaction is unread may have a memo, and may so have refunded any earlier inflow
+ * to any address.
+ */
 function lastUnreadRescue(rescues: Transfer[]): number | undefined {
   let lastBlock: number | undefined;
   for (const { call, transaction, block } of rescues) {
@@ -77,12 +83,17 @@ async function readCoin(
     journalled: records.coin?.transfers ?? [],
     logged: inventory.transfers().filter(({ token }) => token === null),
     refunded: records.coin?.refunded ?? [],
-    payeesOf: ({ transaction, party }) => [party, ...redirectsOf(records, asset, { transaction, sender: party })],
+    payeesOf: ({ transaction, party }) => [
+      party,
+      ...redirectsOf(records, asset, { transaction, sender: party }),
+    ],
     admins,
     receiver,
     hasPayableFunctions: hasPayableFunctions(profile),
   });
-  await mendOriginsBeforeCode(at, profile.address, coin.transfers, { isTraced: coin.traced && !coin.mayLackOutflows });
+  await mendOriginsBeforeCode(at, profile.address, coin.transfers, {
+    isTraced: coin.traced && !coin.mayLackOutflows,
+  });
   const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
   const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
   const rescues = possibleRescues(coin.transfers, new Set(admins));
@@ -94,14 +105,21 @@ async function readCoin(
 }
 
 /** A reserve of zero settles nothing unless the contract says that its reserves are complete. */
-function reservedOf(asset: Asset, reserved: bigint | null | undefined, { releasable }: Profile): bigint | undefined {
+function reservedOf(
+  asset: Asset,
+  reserved: bigint | null | undefined,
+  { releasable }: Profile,
+): bigint | undefined {
   if (reserved === null || reserved === undefined) return undefined;
   if (reserved === 0n) return releasable?.reservesAreComplete ? 0n : undefined;
   // Any reserve holds back a whole collection.
   return isNft(asset) ? 2n ** 256n : reserved;
 }
 
-/** Unread blocks do no harm if they lie before the asset's first transfer, and its transfers add up to its balance. */
+/**
+ * Unread blocks do no harm if they lie before the asset's first transfer, and its transfers add up
+ * to its balance.
+ */
 function isBlind(reading: Reading, asset: Asset, transfers: Transfer[], balance: bigint): boolean {
   const { gaps } = reading;
   if (!isInFocus(reading, asset) || isDoubted(reading, asset)) return true;
@@ -111,7 +129,10 @@ function isBlind(reading: Reading, asset: Asset, transfers: Transfer[], balance:
   return gaps.some(({ to }) => to >= firstBlock);
 }
 
-/** The ids that a collection has had in the contract show how it is used, though they are no longer there. */
+/**
+ * The ids that a collection has had in the contract show how it is used, though they are no longer
+ * there.
+ */
 function otherIds(subjects: BooksSubject[], byAsset: Map<string, Transfer[]>): BooksSubject[] {
   const subjectKeys = new Set(subjects.map(({ asset }) => assetKey(asset)));
   const nfts = subjects.map(({ asset }) => asset).filter(isNft);
@@ -120,12 +141,16 @@ function otherIds(subjects: BooksSubject[], byAsset: Map<string, Transfer[]>): B
   for (const [key, [transfer]] of byAsset) {
     if (!transfer || subjectKeys.has(key)) continue;
     const collection = collections.get(transfer.token);
-    if (collection) departed.push({ asset: { ...collection, tokenId: transfer.tokenId }, balance: 0n });
+    if (collection)
+      departed.push({ asset: { ...collection, tokenId: transfer.tokenId }, balance: 0n });
   }
   return departed;
 }
 
-/** Reads from the chain what the subjects' books are kept from. The holder's own logs must have been read. */
+/**
+ * Reads from the chain what the subjects' books are kept from. The holder's own logs must have been
+ * read.
+ */
 export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<GatheredFacts> {
   const { inventory, profile, subjects, records, isRescueFunction, isToBePaid } = query;
   const { reading, aliases } = inventory;
@@ -135,15 +160,18 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Gath
   const tokens = unique(inFocus.map(({ asset }) => asset.token).filter(isPresent));
   const isBusy = isCrowded(history.transfers);
   // A busy contract's books are kept in full only for the assets that were asked for.
-  const isStudied = (token: Address | null): boolean => !isBusy || isChosen({ token }, inventory.only);
+  const isStudied = (token: Address | null): boolean =>
+    !isBusy || isChosen({ token }, inventory.only);
   const coin = inFocus.find(({ asset }) => asset.token === null && isStudied(null));
 
   const findingAdmins = findAdmins(at, profile, history);
   const readingApprovals = readApprovals(at, reading, profile, tokens, findingAdmins);
-  const findingTies = Promise.all([readingApprovals, findingAdmins]).then(async ([read, { adminAccounts }]) => ({
-    approvals: await tyingApprovals(at, history, adminAccounts),
-    mayBeApproved: read === 'unseen',
-  }));
+  const findingTies = Promise.all([readingApprovals, findingAdmins]).then(
+    async ([read, { adminAccounts }]) => ({
+      approvals: await tyingApprovals(at, history, adminAccounts),
+      mayBeApproved: read === 'unseen',
+    }),
+  );
   const studied = new Set<Address | null>(tokens.filter(isStudied));
   if (coin) {
     for (const token of [null, ...aliases]) studied.add(token);
@@ -164,7 +192,8 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Gath
     profile.releasable?.ours ? readReserved(at, history.holder, [ZERO, ...tokens]) : undefined,
     coin && !profile.wallet ? readReceiver(at, profile, coin.balance) : undefined,
   ]);
-  const coinHistory = coin && (await readCoin(at, query, coin, [...possibleAdmins.adminAccounts], receiver));
+  const coinHistory =
+    coin && (await readCoin(at, query, coin, [...possibleAdmins.adminAccounts], receiver));
   const coinTransfers = coinHistory?.transfers ?? [];
   const tokenTransfers = inventory.transfers().filter(({ token }) => token && uses.has(token));
   const transfersAsRead = [...tokenTransfers, ...coinTransfers];
@@ -176,7 +205,8 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Gath
 
   const presumedByToken = groupBy(lookups.presumed, ({ token }) => token);
   const transfers = transfersAsRead.map(
-    (transfer): Transfer => (lookups.presumed.has(transfer) ? { ...transfer, origin: 'direct' } : transfer),
+    (transfer): Transfer =>
+      lookups.presumed.has(transfer) ? { ...transfer, origin: 'direct' } : transfer,
   );
   const byAsset = groupBy(transfers, assetKey);
   const rescuesByAsset = groupBy(lookups.rescues, assetKey);
@@ -186,10 +216,18 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Gath
 
   function mayBePaid({ transaction, block, party: sender, amount }: Transfer): boolean {
     if (records.tickets?.includes(transaction)) return true;
-    return isToBePaid?.({ transaction, block, sender, amount, due: amount, left: amount, fates: [] }) === true;
+    return (
+      isToBePaid?.({ transaction, block, sender, amount, due: amount, left: amount, fates: [] }) ===
+      true
+    );
   }
 
-  const findingGateways = findGateways(at, { ...history, ...(await findingTies) }, transfers, admins.adminAccounts);
+  const findingGateways = findGateways(
+    at,
+    { ...history, ...(await findingTies) },
+    transfers,
+    admins.adminAccounts,
+  );
 
   function isPartlyUnread({ asset, balance }: BooksSubject, assetTransfers: Transfer[]): boolean {
     if (!asset.token) return !coin;
@@ -205,10 +243,14 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Gath
     const presumed = presumedByToken.get(token);
     const untraced = token === null && !coinHistory?.traced;
     const blind = isPartlyUnread(subject, assetTransfers);
-    const unreadUntil = token ? lastUnreadRescue(rescuesByAsset.get(key) ?? []) : coinHistory?.unreadUntil;
+    const unreadUntil = token
+      ? lastUnreadRescue(rescuesByAsset.get(key) ?? [])
+      : coinHistory?.unreadUntil;
     const [gatewaysOf, pastBalances] = await Promise.all([
       findingGateways,
-      untraced || blind ? new Map() : readPastBalances(at, { asset, account: history.holder }, assetTransfers, balance),
+      untraced || blind
+        ? new Map()
+        : readPastBalances(at, { asset, account: history.holder }, assetTransfers, balance),
     ]);
     return {
       asset,
@@ -220,7 +262,8 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Gath
       uses: token ? (uses.get(token) ?? {}) : coinUses(profile, receiver, expects),
       reserved: reservedOf(asset, reserves?.get(tokenOrZero(asset)), profile),
       blind,
-      hasUnreadInflow: token !== null && assetTransfers.some(({ incoming, origin }) => incoming && !origin),
+      hasUnreadInflow:
+        token !== null && assetTransfers.some(({ incoming, origin }) => incoming && !origin),
       presumed: presumed && new Set(presumed.map(({ transaction }) => transaction)),
       unreadUntil: blind ? at.block : unreadUntil,
       mayLackOutflows: token ? history.indexedTo !== null : coinHistory?.mayLackOutflows,

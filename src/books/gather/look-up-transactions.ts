@@ -1,4 +1,5 @@
-// Each transaction takes a call, so a busy contract's are looked up only as far as the scan's question needs.
+// Each transaction takes a call, so a busy contract's are looked up only as far as the scan's
+// question needs.
 import type { Admins } from '../../authority/find-admins';
 import type { Profile } from '../../authority/profile';
 import type { Snapshot } from '../../chain/chain';
@@ -61,7 +62,8 @@ export async function lookUpTransactions(at: Snapshot, query: LookupQuery): Prom
   ]);
   const isSampled = ({ token }: Transfer): boolean => token !== null && sampled.has(token);
   function matters(inflow: Transfer): boolean {
-    if (skimmed.has(inflow.token) || isSampled(inflow)) return chosen.has(inflow) || isLoggedDeposit(inflow, holder);
+    if (skimmed.has(inflow.token) || isSampled(inflow))
+      return chosen.has(inflow) || isLoggedDeposit(inflow, holder);
     return studied.has(inflow.token);
   }
 
@@ -77,10 +79,14 @@ export async function lookUpTransactions(at: Snapshot, query: LookupQuery): Prom
   const { admins, adminAccounts } = await query.admins;
   const insiders = new Set([...admins, ...adminAccounts]);
   const histories = groupBy(transfers.filter(isStudied), ({ token }) => token);
-  const rescues = [...histories.values()].flatMap((tokenTransfers) => possibleRescues(tokenTransfers, insiders));
+  const rescues = [...histories.values()].flatMap((tokenTransfers) =>
+    possibleRescues(tokenTransfers, insiders),
+  );
   return {
     gaps: [originGap, await lookUpCalls(at, holder, rescues)],
     rescues,
-    presumed: new Set(inflows.filter((inflow) => isSampled(inflow) && !inflow.origin && !chosen.has(inflow))),
+    presumed: new Set(
+      inflows.filter((inflow) => isSampled(inflow) && !inflow.origin && !chosen.has(inflow)),
+    ),
   };
 }

@@ -21,8 +21,8 @@ async function vet(at: Snapshot, history: History, addresses: Address[]): Promis
 }
 
 /**
- * What kind of account sent each of these inflows. A sender is vetted when they have sent something new, and
- * again whenever they are about to be paid.
+ * What kind of account sent each of these inflows. A sender is vetted when they have sent something
+ * new, and again whenever they are about to be paid.
  */
 export async function readSenders(
   at: Snapshot,
@@ -39,7 +39,9 @@ export async function readSenders(
   for (const [round, addresses] of chunk(outdated, SENDERS_PER_ROUND).entries()) {
     if (round > 0) {
       const vetted = round * SENDERS_PER_ROUND;
-      at.observer.progress(`Vetting senders: ${groupDigits(vetted)} of ${groupDigits(outdated.length)}`);
+      at.observer.progress(
+        `Vetting senders: ${groupDigits(vetted)} of ${groupDigits(outdated.length)}`,
+      );
     }
     await vet(at, history, addresses);
   }

@@ -23,10 +23,16 @@ const PAYABLE_BY_CONVENTION = [
 
 export function hasPayableFunctions({ functions }: Profile): boolean {
   const conventional = PAYABLE_BY_CONVENTION.map(selectorOf);
-  return functions.some(({ selector, mutability }) => mutability === 'payable' && !conventional.includes(selector));
+  return functions.some(
+    ({ selector, mutability }) => mutability === 'payable' && !conventional.includes(selector),
+  );
 }
 
-export function coinUses(profile: Profile, receiver: Receiver | undefined, expects: Address[]): Uses {
+export function coinUses(
+  profile: Profile,
+  receiver: Receiver | undefined,
+  expects: Address[],
+): Uses {
   return {
     expected: expects.includes(ZERO),
     payable: receiver?.records === true || hasPayableFunctions(profile),
@@ -36,7 +42,10 @@ export function coinUses(profile: Profile, receiver: Receiver | undefined, expec
   };
 }
 
-/** A contract that is a token itself logs events of its own, so its events suggest no use for other tokens. */
+/**
+ * A contract that is a token itself logs events of its own, so its events suggest no use for other
+ * tokens.
+ */
 function codeMayUseTokens(profile: Profile): boolean {
   if (mayTakeDeposits(profile.codes)) return true;
   return hasBusinessEvents(profile.codes) && !profile.has('totalSupply()');
@@ -52,7 +61,8 @@ export async function readTokenUses(
 ): Promise<Map<Address, Uses>> {
   const named = await tokensKnownTo(at, profile, tokens);
   const approved = new Set(approvals.map(({ token }) => token));
-  // A search of balances sees neither a deposit that took a withdrawal's place nor what the contract logged.
+  // A search of balances sees neither a deposit that took a withdrawal's place nor what the
+  // contract logged.
   const isFromBalances = history.searchedTo !== null && !focusFrom;
   const mayBeUsed = isFromBalances && codeMayUseTokens(profile);
   const usesOf = (token: Address): Uses => ({

@@ -39,10 +39,16 @@ function shareUndatedLoss(books: Books, loss: bigint, cause: Cause): bigint {
 }
 
 /**
- * A gain that no transfer explains is no one's. A loss falls on the lots that are there at the time, in proportion, and
- * on deposits last. An indirect inflow whose arrival no balance confirms may have moved nothing, so it is doubted first.
+ * A gain that no transfer explains is no one's. A loss falls on the lots that are there at the
+ * time, in proportion, and on deposits last. An indirect inflow whose arrival no balance confirms
+ * may have moved nothing, so it is doubted first.
  */
-export function reconcile(books: Books, balance: bigint, block: number, isConfirmed: (block: number) => boolean): void {
+export function reconcile(
+  books: Books,
+  balance: bigint,
+  block: number,
+  isConfirmed: (block: number) => boolean,
+): void {
   const expected = balanceOf(books);
   books.unexplained += max(0n, balance - expected);
   const draw = drawFor(books, LOST);
@@ -57,7 +63,8 @@ export function reconcile(books: Books, balance: bigint, block: number, isConfir
   if (isGuess) loss = shareUndatedLoss(books, loss, LOST);
   else loss = inProportion([...books.present], loss, draw);
 
-  // The specks that those draws left of the lots are unexplained by now, and bear the loss before deposits do.
+  // The specks that those draws left of the lots are unexplained by now, and bear the loss before
+  // deposits do.
   loss = fromPot(books, 'unexplained', loss);
   fromPot(books, 'deposits', loss);
   books.lastReconciled = { block, lots: books.lots.length };
@@ -70,14 +77,20 @@ function takeFromFunding(books: Books, amount: bigint): bigint {
   return largestFirst(funding, uncovered, drawFor(books, OWED));
 }
 
-/** Deposits that have been lent, paid out as rewards or taken are still owed, so the contract's funding covers them. */
+/**
+ * Deposits that have been lent, paid out as rewards or taken are still owed, so the contract's
+ * funding covers them.
+ */
 export function coverDeposits(books: Books): void {
   const short = depositsShort(books);
   const uncovered = takeFromFunding(books, short);
   books.deposits += short - uncovered;
 }
 
-/** The contract counts more than the books' deposits. Some lot may then have left unseen, and nothing shows which. */
+/**
+ * The contract counts more than the books' deposits. Some lot may then have left unseen, and
+ * nothing shows which.
+ */
 export function raiseDeposits(books: Books, count: bigint): void {
   const short = min(count, balanceOf(books)) - books.deposits;
   if (short <= 0n) return;
@@ -87,8 +100,8 @@ export function raiseDeposits(books: Books, count: bigint): void {
 }
 
 /**
- * If the lots could always have paid what the deposits are still short of, one may be a pot that paid it as rewards.
- * Returns how much of each lot is then needed for the deposits.
+ * If the lots could always have paid what the deposits are still short of, one may be a pot that
+ * paid it as rewards. Returns how much of each lot is then needed for the deposits.
  */
 export function possiblePots(books: Books): Map<OpenLot, bigint> {
   const needed = new Map<OpenLot, bigint>();

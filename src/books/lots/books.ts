@@ -4,7 +4,12 @@ import type { Address, Hex } from '../../model/address';
 import type { AssetId } from '../../model/asset';
 import type { Fate, Lot } from '../../model/lot';
 import type { Credit, Position } from '../../model/refunds/credit';
-import { fundsDistributor, lotId, type MemoEntry, TRANSACTION_DIGITS } from '../../model/refunds/memo';
+import {
+  fundsDistributor,
+  lotId,
+  type MemoEntry,
+  TRANSACTION_DIGITS,
+} from '../../model/refunds/memo';
 import { isRoundingRemainder } from '../../model/refunds/rounding';
 import { descending, max, min, remember, shares, sum } from '../../model/utils/collections';
 import type { BookedRefund, Forward } from '../../refunds/facts';
@@ -43,7 +48,10 @@ export interface OpenLot extends Lot {
   forwards: Forward[];
   /** What a person says that its sender has had by some later block. */
   answered: bigint;
-  /** A person has said what its sender has had, so no withdrawal is its refund only because the amounts are equal. */
+  /**
+   * A person has said what its sender has had, so no withdrawal is its refund only because the
+   * amounts are equal.
+   */
   hasAnswer: boolean;
 }
 
@@ -65,11 +73,16 @@ export interface Taking {
 /** What one address got of an admin's take, other than as a refund. */
 export interface Sweep extends Taking {
   to: Address;
-  /** It matches neither a lot nor the whole balance, and went to an outsider, as a payment from a treasury does. */
+  /**
+   * It matches neither a lot nor the whole balance, and went to an outsider, as a payment from a
+   * treasury does.
+   */
   isSpending: boolean;
 }
 
-/** A payment by the contract that may have been a refund, though the books cannot tie it to a lot. */
+/**
+ * A payment by the contract that may have been a refund, though the books cannot tie it to a lot.
+ */
 export type UnbookedPayout = Omit<Credit, keyof AssetId>;
 
 export interface Books {
@@ -91,7 +104,10 @@ export interface Books {
   loans: Map<Address, bigint>;
   /** The total of `credits`. */
   credited: bigint;
-  /** The deposits have been short by more than all the lots together, so the contract lends or trades them. */
+  /**
+   * The deposits have been short by more than all the lots together, so the contract lends or
+   * trades them.
+   */
   lends: boolean;
   /** What admins took from the deposits and have not put back. */
   takenFromDeposits: bigint;
@@ -133,10 +149,12 @@ export const emptyBooks = (): Books => ({
 });
 
 export const leftOf = (lots: Iterable<OpenLot>): bigint => sum([...lots].map(({ left }) => left));
-export const balanceOf = (books: Books): bigint => books.deposits + books.unexplained + leftOf(books.present);
+export const balanceOf = (books: Books): bigint =>
+  books.deposits + books.unexplained + leftOf(books.present);
 
 /** How much more the depositors have put in than is left of the deposits. */
-export const depositsShort = ({ credited, deposits }: Books): bigint => max(0n, credited - deposits);
+export const depositsShort = ({ credited, deposits }: Books): bigint =>
+  max(0n, credited - deposits);
 
 export function creditDepositor(books: Books, depositor: Address, change: bigint): void {
   books.credits.set(depositor, (books.credits.get(depositor) ?? 0n) + change);
@@ -152,7 +170,12 @@ export function dueTo(books: Books, payee: Address): OpenLot[] {
 }
 
 /** The lots that a memo names: all, those for one purpose, or those for one purpose and payee. */
-export function lotsNamed(books: Books, memo: MemoEntry[], purpose?: MemoEntry['purpose'], payee?: Address): OpenLot[] {
+export function lotsNamed(
+  books: Books,
+  memo: MemoEntry[],
+  purpose?: MemoEntry['purpose'],
+  payee?: Address,
+): OpenLot[] {
   const named = new Set<OpenLot>();
   for (const entry of memo) {
     if (purpose && entry.purpose !== purpose) continue;
@@ -165,7 +188,8 @@ export function lotsNamed(books: Books, memo: MemoEntry[], purpose?: MemoEntry['
   return [...named];
 }
 
-type NewLot = Pick<OpenLot, 'transaction' | 'block' | 'sender' | 'amount' | 'source'> & Partial<OpenLot>;
+type NewLot = Pick<OpenLot, 'transaction' | 'block' | 'sender' | 'amount' | 'source'> &
+  Partial<OpenLot>;
 
 /** One sender can bring two lots in a transaction, if they came about in different ways. */
 export function nextKey({ byKey }: Books, transaction: Hex, sender: Address): string {
@@ -206,7 +230,10 @@ export function addLot(books: Books, fields: NewLot): OpenLot {
 
 export type Cause = Omit<Fate, 'amount'>;
 
-/** A busy contract spends a lot in thousands of payouts, so past a few they are kept as one, with the last transaction. */
+/**
+ * A busy contract spends a lot in thousands of payouts, so past a few they are kept as one, with
+ * the last transaction.
+ */
 const FATES_KEPT = 8;
 
 function canMerge(lot: OpenLot, last: Fate, { kind }: Cause): boolean {
@@ -216,13 +243,17 @@ function canMerge(lot: OpenLot, last: Fate, { kind }: Cause): boolean {
 
 function recordFate(lot: OpenLot, cause: Cause, amount: bigint): Fate {
   const last = lot.fates.at(-1);
-  if (last && canMerge(lot, last, cause)) return Object.assign(last, cause, { to: null, amount: last.amount + amount });
+  if (last && canMerge(lot, last, cause))
+    return Object.assign(last, cause, { to: null, amount: last.amount + amount });
   const fate = { ...cause, amount };
   lot.fates.push(fate);
   return fate;
 }
 
-/** Sets what is left of a lot. A speck that rounding leaves cannot be moved, so it is no longer counted as the lot's. */
+/**
+ * Sets what is left of a lot. A speck that rounding leaves cannot be moved, so it is no longer
+ * counted as the lot's.
+ */
 export function setLeft(books: Books, lot: OpenLot, left: bigint): void {
   const speck = left < lot.left && isRoundingRemainder(left, lot.left) ? left : 0n;
   books.unexplained += speck;
@@ -238,14 +269,28 @@ export function settle(lot: OpenLot, cause: Cause, amount: bigint): void {
   lot.due = isRoundingRemainder(stillDue, lot.due) ? 0n : stillDue;
 }
 
-/** Settles a lot by a payment in the contract's own history. `isUnnamed`: no memo says that it was for this lot. */
-export function settleHere(books: Books, lot: OpenLot, cause: Cause, amount: bigint, isUnnamed = false): void {
+/**
+ * Settles a lot by a payment in the contract's own history. `isUnnamed`: no memo says that it was
+ * for this lot.
+ */
+export function settleHere(
+  books: Books,
+  lot: OpenLot,
+  cause: Cause,
+  amount: bigint,
+  isUnnamed = false,
+): void {
   settle(lot, cause, amount);
   const distributor = cause.isDistributor && cause.to ? cause.to : undefined;
   lot.refunds.push({ ...books.now, amount, isUnnamed, distributor });
 }
 
-export function refundTo(lot: OpenLot, to: Address, transaction: Hex | null, memo: MemoEntry[] = []): Cause {
+export function refundTo(
+  lot: OpenLot,
+  to: Address,
+  transaction: Hex | null,
+  memo: MemoEntry[] = [],
+): Cause {
   const cause: Cause = { kind: to === lot.sender ? 'refunded' : 'redirected', to, transaction };
   if (fundsDistributor(memo, to)) cause.isDistributor = true;
   return cause;
@@ -262,16 +307,30 @@ export function drawFor(books: Books, cause: Cause): Draw {
   };
 }
 
-/** Draws up to `amount` from the lots, in proportion to what is left of each. Returns what they could not cover. */
-export function inProportion(lots: OpenLot[], amount: bigint, draw: (lot: OpenLot, amount: bigint) => unknown): bigint {
+/**
+ * Draws up to `amount` from the lots, in proportion to what is left of each. Returns what they
+ * could not cover.
+ */
+export function inProportion(
+  lots: OpenLot[],
+  amount: bigint,
+  draw: (lot: OpenLot, amount: bigint) => unknown,
+): bigint {
   if (amount === 0n) return 0n;
   const parts = shares(lots, ({ left }) => left, amount);
   for (const [lot, part] of parts) draw(lot, part);
   return amount - sum(parts.map(([, part]) => part));
 }
 
-/** Draws up to `amount` from the lots, emptying the largest first. Returns what they could not cover. */
-export function largestFirst(lots: OpenLot[], amount: bigint, draw: (lot: OpenLot, amount: bigint) => unknown): bigint {
+/**
+ * Draws up to `amount` from the lots, emptying the largest first. Returns what they could not
+ * cover.
+ */
+export function largestFirst(
+  lots: OpenLot[],
+  amount: bigint,
+  draw: (lot: OpenLot, amount: bigint) => unknown,
+): bigint {
   if (amount <= 0n) return amount;
   lots.sort((a, b) => descending(a.amount, b.amount));
   let uncovered = amount;
@@ -284,7 +343,10 @@ export function largestFirst(lots: OpenLot[], amount: bigint, draw: (lot: OpenLo
   return uncovered;
 }
 
-/** Takes up to `amount` from a part of the balance that is in no lot. Returns what that could not cover. */
+/**
+ * Takes up to `amount` from a part of the balance that is in no lot. Returns what that could not
+ * cover.
+ */
 export function fromPot(books: Books, pot: 'deposits' | 'unexplained', amount: bigint): bigint {
   const part = min(books[pot], amount);
   books[pot] -= part;

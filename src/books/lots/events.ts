@@ -69,11 +69,20 @@ export type Event =
 
 /** One transfer for each party, direction and origin. */
 function mergeAlike(transfers: Transfer[]): Transfer[] {
-  const groups = groupBy(transfers, ({ party, incoming, origin }) => `${party}${incoming}${origin}`);
-  return [...groups.values()].map((group) => ({ ...(group[0] as Transfer), amount: totalOf(group) }));
+  const groups = groupBy(
+    transfers,
+    ({ party, incoming, origin }) => `${party}${incoming}${origin}`,
+  );
+  return [...groups.values()].map((group) => ({
+    ...(group[0] as Transfer),
+    amount: totalOf(group),
+  }));
 }
 
-/** What comes in and goes out again in one transaction has only passed through, or is the token's fee on the inflow. */
+/**
+ * What comes in and goes out again in one transaction has only passed through, or is the token's
+ * fee on the inflow.
+ */
 export function cancelPassingThrough(
   inflows: Transfer[],
   outflows: Transfer[],
@@ -93,12 +102,18 @@ export function cancelPassingThrough(
   }
 }
 
-/** A buyer who names the contract has the seller's NFT sent to it. The log's `from` is then not the one who asked. */
+/**
+ * A buyer who names the contract has the seller's NFT sent to it. The log's `from` is then not the
+ * one who asked.
+ */
 function isUnasked({ origin, party, call }: Transfer): boolean {
   return origin !== 'direct' && call?.from !== party && call?.to !== party;
 }
 
-/** The call of a transaction's transfers. An outflow's is preferred, since only that has the memos kept in storage. */
+/**
+ * The call of a transaction's transfers. An outflow's is preferred, since only that has the memos
+ * kept in storage.
+ */
 function callOf(transfers: Transfer[]): TopLevelCall | undefined {
   const outflow = transfers.find(({ call, incoming }) => call && !incoming);
   return outflow?.call ?? transfers.find(({ call }) => call)?.call;
@@ -107,7 +122,9 @@ function callOf(transfers: Transfer[]): TopLevelCall | undefined {
 /** A generator, since a busy contract has many events. */
 function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
   const transfers = netOfTokenFees(facts.transfers, facts.pastBalances);
-  const lotInflows = transfers.filter((transfer) => transfer.incoming && !isDeposit(transfer, contract, facts));
+  const lotInflows = transfers.filter(
+    (transfer) => transfer.incoming && !isDeposit(transfer, contract, facts),
+  );
   const senders = new Set(lotInflows.map(({ party }) => party));
   const isAboutThisAsset = isAboutAsset(facts.asset);
   const areTake = takesAmong(transfers, contract, senders);
@@ -125,7 +142,8 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
     const inflows = merged.filter(({ incoming }) => incoming);
     const outflows = merged.filter(({ incoming }) => !incoming);
     const isTake = outflows.length > 0 && areTake(outflows);
-    const mayBeRefund = ({ party }: Transfer): boolean => isTake && (memo.length > 0 || senders.has(party));
+    const mayBeRefund = ({ party }: Transfer): boolean =>
+      isTake && (memo.length > 0 || senders.has(party));
     cancelPassingThrough(inflows, outflows, mayBeRefund);
 
     for (const inflow of inflows.filter(({ amount }) => amount > 0n)) {
@@ -136,10 +154,21 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
       }
       const unsigned = call?.unsigned === true && call.from === from;
       const source = sourceOf(inflow, contract);
-      yield { type: 'arrival', ...where, transaction, from, amount, source, unsigned, unasked: isUnasked(inflow) };
+      yield {
+        type: 'arrival',
+        ...where,
+        transaction,
+        from,
+        amount,
+        source,
+        unsigned,
+        unasked: isUnasked(inflow),
+      };
     }
 
-    const payments = outflows.filter(({ amount }) => amount > 0n).map(({ party, amount }) => ({ to: party, amount }));
+    const payments = outflows
+      .filter(({ amount }) => amount > 0n)
+      .map(({ party, amount }) => ({ to: party, amount }));
     if (payments.length === 0) continue;
     if (isTake) {
       const isJournalled = contract.memos?.has(transaction);
@@ -150,7 +179,16 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
     const isUnusual = outflows.every(isUnlikeWithdrawal);
     for (const payment of payments) {
       const asked = call?.from === payment.to || call?.to === payment.to;
-      yield { type: 'payout', ...where, ...payment, asked, call, byRescueFunction, memo, isUnusual };
+      yield {
+        type: 'payout',
+        ...where,
+        ...payment,
+        asked,
+        call,
+        byRescueFunction,
+        memo,
+        isUnusual,
+      };
     }
   }
 }
@@ -162,7 +200,10 @@ export function pastBalanceEvents({ pastBalances }: AssetFacts): Event[] {
 /** A transfer whose place in its block is unknown comes first there. */
 export const positionOf = ({ block, index = -1 }: Event): Position => ({ block, index });
 
-/** The transfers' events, with the settlements and the balances that were read slotted in between them. */
+/**
+ * The transfers' events, with the settlements and the balances that were read slotted in between
+ * them.
+ */
 export function* eventsOf(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
   const settled = facts.settled.map((settlement): Event => ({ type: 'settled', ...settlement }));
   const toSlotIn = [...settled, ...pastBalanceEvents(facts)].sort(byPosition);

@@ -16,29 +16,42 @@ export interface FollowedBooks extends Books {
   direct: bigint;
 }
 
-/** The transactions that a ticket names, or that an admin went on to refund: those were mistakes all along. */
+/**
+ * The transactions that a ticket names, or that an admin went on to refund: those were mistakes all
+ * along.
+ */
 function knownMistakes(contract: ContractFacts, { asset, transfers }: AssetFacts): Set<string> {
-  const mayHaveMemo = transfers.filter(({ incoming, call }) => !incoming && (call || contract.memos?.size));
+  const mayHaveMemo = transfers.filter(
+    ({ incoming, call }) => !incoming && (call || contract.memos?.size),
+  );
   const outflows = uniqueBy(mayHaveMemo, ({ transaction }) => transaction);
   const trustedEntries = outflows.flatMap(({ transaction, call }) => {
     const journalled = contract.memos?.get(transaction);
     if (journalled) return journalled;
     return call && isAdminsCall(call, contract) ? call.memo : [];
   });
-  const refunded = trustedEntries.filter(isAboutAsset(asset)).map(({ lot }) => lot.slice(0, TRANSACTION_DIGITS));
+  const refunded = trustedEntries
+    .filter(isAboutAsset(asset))
+    .map(({ lot }) => lot.slice(0, TRANSACTION_DIGITS));
   const ticketed = (contract.tickets ?? []).map((transaction) => lotId(transaction));
   return new Set([...ticketed, ...refunded]);
 }
 
 /**
  * Walks an asset's history in order, and follows each inflow that is no deposit to its end.
- * `tied`: the contract has a use for the asset, so what a Safe or a timelock sent it is likely funding.
+ * `tied`: the contract has a use for the asset, so what a Safe or a timelock sent it is likely
+ * funding.
  */
-export function followLots(contract: ContractFacts, facts: AssetFacts, tied: boolean): FollowedBooks {
+export function followLots(
+  contract: ContractFacts,
+  facts: AssetFacts,
+  tied: boolean,
+): FollowedBooks {
   const { balance, reserved, pastBalances } = facts;
   const books = emptyBooks();
   const mistakes = knownMistakes(contract, facts);
-  const isConfirmed = (block: number): boolean => pastBalances.has(block - 1) && pastBalances.has(block);
+  const isConfirmed = (block: number): boolean =>
+    pastBalances.has(block - 1) && pastBalances.has(block);
 
   const answers = facts.settled.filter(({ by }) => by === 'answer');
   const answeredByLot = new Map(answers.map(({ lot, amount }) => [lot, amount]));

@@ -1,4 +1,5 @@
-// Where nothing shows whose a withdrawal or a loss was, the books share it out. No one is paid on that guess.
+// Where nothing shows whose a withdrawal or a loss was, the books share it out. No one is paid on
+// that guess.
 import type { SharedLoss } from '../../model/lot';
 import { isRoundingRemainder } from '../../model/refunds/rounding';
 import { max, min, unique } from '../../model/utils/collections';
@@ -18,7 +19,9 @@ function lotsAtStake({ candidates, parts }: Taking): OpenLot[] {
   return [...candidates].filter((lot) => lot.due > 0n && (lot.left > 0n || parts.has(lot)));
 }
 
-/** For each lot, the latest withdrawal or loss that could have fallen on it or on another sender. */
+/**
+ * For each lot, the latest withdrawal or loss that could have fallen on it or on another sender.
+ */
 export function sharedLosses({ takings }: Books): Map<OpenLot, SharedLoss> {
   const losses = new Map<OpenLot, SharedLoss>();
   for (const taking of takings.filter(({ isGuess }) => isGuess)) {

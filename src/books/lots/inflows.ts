@@ -4,12 +4,25 @@ import { type Brought, isSkipped, recipientsOf, routingOf } from '../../model/re
 import { isSameAmount } from '../../model/refunds/rounding';
 import { max, min, sum } from '../../model/utils/collections';
 import type { ContractFacts, Records } from '../facts';
-import { addLot, type Books, creditDepositor, nextKey, type OpenLot, type Sweep, setLeft, settleHere } from './books';
+import {
+  addLot,
+  type Books,
+  creditDepositor,
+  nextKey,
+  type OpenLot,
+  type Sweep,
+  setLeft,
+  settleHere,
+} from './books';
 import type { Arrival, Deposit } from './events';
 import { restore } from './sweeps';
 
 /** Where a transfer's refund may have gone, besides to its sender. */
-export function redirectsOf({ overrides, redirects }: Records, asset: Asset, brought: Brought): Address[] {
+export function redirectsOf(
+  { overrides, redirects }: Records,
+  asset: Asset,
+  brought: Brought,
+): Address[] {
   const journalled = redirects?.get(brought.transaction);
   const recipients = recipientsOf(routingOf(overrides, asset, brought));
   return journalled ? [...recipients, journalled] : recipients;
@@ -23,14 +36,18 @@ export function deposit(books: Books, { from, amount }: Pick<Deposit, 'from' | '
   books.deposits += amount;
 }
 
-/** What was taken from the deposits stays owed, so what an admin, the taker or a borrower puts back refills them first. */
+/**
+ * What was taken from the deposits stays owed, so what an admin, the taker or a borrower puts back
+ * refills them first.
+ */
 function refillDeposits(books: Books, lot: OpenLot): void {
   const { sender, left, source, transaction } = lot;
   const mayPutBack = source === 'admin' || (books.gotDeposits.has(sender) && !lot.protected);
   let refill = mayPutBack ? min(left, books.takenFromDeposits) : 0n;
   books.takenFromDeposits -= refill;
 
-  // A borrower is not told from one who collected a reward, so only the exact amount counts, and a ticket overrules it.
+  // A borrower is not told from one who collected a reward, so only the exact amount counts, and a
+  // ticket overrules it.
   const repaysLoan = refill === 0n && !lot.protected && books.loans.get(sender) === left;
   if (repaysLoan) {
     refill = left;
@@ -43,7 +60,10 @@ function refillDeposits(books: Books, lot: OpenLot): void {
   settleHere(books, lot, { kind: 'owed', to: null, transaction }, refill);
 }
 
-/** An admin may send back what they still hold of a sweep. Returns the part of the inflow that is new money. */
+/**
+ * An admin may send back what they still hold of a sweep. Returns the part of the inflow that is
+ * new money.
+ */
 function putBack(books: Books, { from, amount, source }: Arrival): bigint {
   function isSentBack({ memo, held }: Sweep): boolean {
     const isAnnounced = memo.some(({ purpose }) => purpose === 'put-back');
@@ -53,12 +73,16 @@ function putBack(books: Books, { from, amount, source }: Arrival): bigint {
   const sweep = books.sweeps.get(from)?.findLast(isSentBack);
   if (!sweep) return amount;
   sweep.memo = sweep.memo.filter(({ purpose }) => purpose !== 'put-back');
-  // The deposits that the sweep took come first. That part stays in the inflow, for `refillDeposits`.
+  // The deposits that the sweep took come first. That part stays in the inflow, for
+  // `refillDeposits`.
   const forDeposits = books.gotDeposits.has(from) ? min(amount, books.takenFromDeposits) : 0n;
   return forDeposits + restore(books, sweep, amount - forDeposits);
 }
 
-/** Anyone else who sends as much as they were swept may be returning it, or may have made a mistake of their own. */
+/**
+ * Anyone else who sends as much as they were swept may be returning it, or may have made a mistake
+ * of their own.
+ */
 function sweepReturnedBy(books: Books, { from, amount, source }: Arrival): Sweep | undefined {
   if (source === 'admin') return undefined;
   const sweeps = books.sweeps.get(from) ?? [];
@@ -67,7 +91,10 @@ function sweepReturnedBy(books: Books, { from, amount, source }: Arrival): Sweep
   return matchesOneOrAll ? sweeps.at(-1) : undefined;
 }
 
-/** Opens a lot for an inflow that is no deposit. Undefined if the whole inflow only puts a sweep back. */
+/**
+ * Opens a lot for an inflow that is no deposit. Undefined if the whole inflow only puts a sweep
+ * back.
+ */
 export function arrive(
   books: Books,
   arrival: Arrival,

@@ -1,5 +1,5 @@
-// What the contract pays out by itself. This is the lowest intermediate balance rule: a mistake is spent last, so it
-// stays whole for as long as the balance never fell below it.
+// What the contract pays out by itself. This is the lowest intermediate balance rule: a mistake is
+// spent last, so it stays whole for as long as the balance never fell below it.
 import { isSameAmount } from '../../model/refunds/rounding';
 import { min } from '../../model/utils/collections';
 import type { ContractFacts } from '../facts';
@@ -21,9 +21,17 @@ import { matchAmount } from './sweeps';
 import { takeOut } from './takes';
 import { noteUnbooked } from './unbooked';
 
-const SPENDING_ORDER: OpenLot['source'][][] = [['admin'], ['repaid'], ['indirect'], ['treasury', 'stranger']];
+const SPENDING_ORDER: OpenLot['source'][][] = [
+  ['admin'],
+  ['repaid'],
+  ['indirect'],
+  ['treasury', 'stranger'],
+];
 
-/** Spends the admins' transfers, then unclear lots from the largest down, and last those known to be mistakes. */
+/**
+ * Spends the admins' transfers, then unclear lots from the largest down, and last those known to be
+ * mistakes.
+ */
 export function spendLots(books: Books, amount: bigint, draw: Draw): bigint {
   let uncovered = amount;
   for (const sources of SPENDING_ORDER) {
@@ -39,12 +47,17 @@ export function spendLots(books: Books, amount: bigint, draw: Draw): bigint {
 const exactlyDue = (books: Books, { to, amount }: Payout): OpenLot[] =>
   dueTo(books, to).filter(({ due, source }) => source !== 'admin' && isSameAmount(due, amount));
 
-const isWithinDeposit = (books: Books, { to, amount }: Payout): boolean => (books.credits.get(to) ?? 0n) >= amount;
+const isWithinDeposit = (books: Books, { to, amount }: Payout): boolean =>
+  (books.credits.get(to) ?? 0n) >= amount;
 
-/** Someone who is no admin, or no known one, may have refunded a lot, or have taken it by a rescue that is open to all. */
+/**
+ * Someone who is no admin, or no known one, may have refunded a lot, or have taken it by a rescue
+ * that is open to all.
+ */
 function rescueIn(books: Books, payout: Payout): 'refund' | 'sweep' | undefined {
   const { amount, asked, byRescueFunction, isUnusual, memo } = payout;
-  const mayBeTheirOwn = !byRescueFunction && !isUnusual && (asked || isWithinDeposit(books, payout));
+  const mayBeTheirOwn =
+    !byRescueFunction && !isUnusual && (asked || isWithinDeposit(books, payout));
   if (!mayBeTheirOwn && exactlyDue(books, payout).length > 0) return 'refund';
   if (!byRescueFunction) return undefined;
   return memo.length > 0 || matchAmount(books, amount) ? 'sweep' : undefined;
@@ -57,7 +70,11 @@ export function payOut(books: Books, payout: Payout, contract: ContractFacts): v
   if (rescue) {
     const payments = [{ to, amount }];
     const named = rescue === 'sweep' ? memo : [];
-    takeOut(books, { type: 'take', block, index, transaction, payments, memo: named, call }, contract);
+    takeOut(
+      books,
+      { type: 'take', block, index, transaction, payments, memo: named, call },
+      contract,
+    );
     return;
   }
   const isOwnWithdrawal = asked && isWithinDeposit(books, payout) && memo.length === 0;

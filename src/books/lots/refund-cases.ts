@@ -1,4 +1,5 @@
-// Turns one asset's books into a case for the gate, and the gate's settlements into entries for the books.
+// Turns one asset's books into a case for the gate, and the gate's settlements into entries for the
+// books.
 import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import {
@@ -25,8 +26,16 @@ export interface BooksCase extends RefundCase {
   inBooks: Map<RefundableLot, OpenLot>;
 }
 
-/** A row for one part says nothing of what another payee has had. Undefined if no part has an answer. */
-function checkedByPayee(rows: OverrideRow[], routing: Routing, lot: OpenLot, forAll: number): Answer['checkedByPayee'] {
+/**
+ * A row for one part says nothing of what another payee has had. Undefined if no part has an
+ * answer.
+ */
+function checkedByPayee(
+  rows: OverrideRow[],
+  routing: Routing,
+  lot: OpenLot,
+  forAll: number,
+): Answer['checkedByPayee'] {
   if (rows.every((row) => partAnswered(row) === undefined)) return undefined;
   const byPart = new Map(rows.map((row) => [partAnswered(row), row.checked as number]));
   const forWholeLot = byPart.get(undefined) ?? forAll;
@@ -34,11 +43,15 @@ function checkedByPayee(rows: OverrideRow[], routing: Routing, lot: OpenLot, for
   for (const payee of recipientsOf(routing)) {
     blocks.set(payee, Math.max(forWholeLot, byPart.get(payee) ?? -1));
   }
-  if (!blocks.has(lot.sender) && !isRoutedWhole(routing, lot.amount)) blocks.set(lot.sender, forWholeLot);
+  if (!blocks.has(lot.sender) && !isRoutedWhole(routing, lot.amount))
+    blocks.set(lot.sender, forWholeLot);
   return blocks.size > 0 ? blocks : undefined;
 }
 
-/** `claimed` has how much of each answer's `paid` has gone to earlier lots of the same sender and transaction. */
+/**
+ * `claimed` has how much of each answer's `paid` has gone to earlier lots of the same sender and
+ * transaction.
+ */
 function answerOf(
   { overrides }: ContractFacts,
   { asset }: AssetFacts,
@@ -54,14 +67,21 @@ function answerOf(
     const paid = min(paidIn(rows, asset) - earlier, lot.amount);
     claimed.set(key, earlier + paid);
     const routing = routingOf(overrides, asset, lot);
-    return { checked, paid, isOwn: true, checkedByPayee: checkedByPayee(rows, routing, lot, forAll) };
+    return {
+      checked,
+      paid,
+      isOwn: true,
+      checkedByPayee: checkedByPayee(rows, routing, lot, forAll),
+    };
   }
   return forAll >= lot.block ? { checked: forAll, paid: 0n, isOwn: false } : undefined;
 }
 
 /** A lot of which nothing is left may get some back, once it is known whose a withdrawal was. */
 function guessedLots({ takings }: Books): Set<OpenLot> {
-  const guesses = takings.filter(({ isGuess, candidates }) => isGuess && [...candidates].some(({ left }) => left > 0n));
+  const guesses = takings.filter(
+    ({ isGuess, candidates }) => isGuess && [...candidates].some(({ left }) => left > 0n),
+  );
   return new Set(guesses.flatMap(({ candidates }) => [...candidates]));
 }
 
@@ -90,8 +110,11 @@ export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: 
   };
   const guessed = guessedLots(books);
   const claimed = new Map<string, bigint>();
-  // The gate reports a settlement only while it is asked about the lot, so a lot that a credit has settled stays open.
-  const settledByCredit = new Set(facts.settled.filter(({ by }) => by !== 'answer').map(({ lot }) => lot));
+  // The gate reports a settlement only while it is asked about the lot, so a lot that a credit has
+  // settled stays open.
+  const settledByCredit = new Set(
+    facts.settled.filter(({ by }) => by !== 'answer').map(({ lot }) => lot),
+  );
   for (const bookLot of books.lots.filter(({ source }) => source !== 'repaid')) {
     const { transaction, block, index, sender, amount, recipients, refunds, forwards } = bookLot;
     const routing = routingOf(overrides, asset, bookLot);
@@ -115,9 +138,15 @@ export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: 
   return refundCase;
 }
 
-function settledBy(lot: OpenLot, { credit, amount, purpose, to, by, isDistributor }: Settlement): SettledElsewhere {
+function settledBy(
+  lot: OpenLot,
+  { credit, amount, purpose, to, by, isDistributor }: Settlement,
+): SettledElsewhere {
   const { block, index, transaction } = credit;
-  const cause = purpose === 'refund' && to ? refundTo(lot, to, transaction) : { kind: 'fee' as const, to, transaction };
+  const cause =
+    purpose === 'refund' && to
+      ? refundTo(lot, to, transaction)
+      : { kind: 'fee' as const, to, transaction };
   const paidBy = credit.from ?? undefined;
   return {
     lot: lot.key,
@@ -130,7 +159,10 @@ function settledBy(lot: OpenLot, { credit, amount, purpose, to, by, isDistributo
 }
 
 /** What credits and answers have settled, for the books to be kept again with. */
-export function settledElsewhere(refundCase: BooksCase, standings: Map<RefundableLot, Standing>): SettledElsewhere[] {
+export function settledElsewhere(
+  refundCase: BooksCase,
+  standings: Map<RefundableLot, Standing>,
+): SettledElsewhere[] {
   const settled: SettledElsewhere[] = [];
   for (const [lot, bookLot] of refundCase.inBooks) {
     for (const settlement of standings.get(lot)?.settlements ?? []) {
@@ -138,8 +170,19 @@ export function settledElsewhere(refundCase: BooksCase, standings: Map<Refundabl
     }
     const answer = refundCase.answers.byLot.get(lot);
     if (!answer || answer.paid === 0n) continue;
-    const cause = { kind: 'refunded' as const, to: bookLot.sender, transaction: null, isAnswer: true };
-    settled.push({ lot: bookLot.key, block: answer.checked, amount: answer.paid, by: 'answer', cause });
+    const cause = {
+      kind: 'refunded' as const,
+      to: bookLot.sender,
+      transaction: null,
+      isAnswer: true,
+    };
+    settled.push({
+      lot: bookLot.key,
+      block: answer.checked,
+      amount: answer.paid,
+      by: 'answer',
+      cause,
+    });
   }
   return settled;
 }

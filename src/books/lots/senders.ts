@@ -12,7 +12,9 @@ const MACHINERY: Partial<Record<Sender['kind'], string>> = {
   contract: 'the sender is a contract that may be unable to move a refund on',
 };
 
-/** Why a refund to this sender would not reach the person who made the mistake; null if it would. */
+/**
+ * Why a refund to this sender would not reach the person who made the mistake; null if it would.
+ */
 export function unreachable(address: Address, { senders }: ContractFacts): string | null {
   if (address === ZERO) return 'it was minted, so it has no sender';
   if (isBurnAddress(address)) return 'no one holds a key to the sending address';

@@ -1,11 +1,15 @@
-// A lot that has been paid from outside the contract. `refunds/` decides that; the books only follow the money.
+// A lot that has been paid from outside the contract. `refunds/` decides that; the books only
+// follow the money.
 import { type Address, ZERO } from '../../model/address';
 import { max, min } from '../../model/utils/collections';
 import type { SettledElsewhere } from '../facts';
 import { addLot, type Books, type OpenLot, setLeft, settle, type Taking } from './books';
 import { restore } from './sweeps';
 
-/** A wallet can pass on only what it got. A person's answer can say whose any withdrawal or loss was. */
+/**
+ * A wallet can pass on only what it got. A person's answer can say whose any withdrawal or loss
+ * was.
+ */
 function takingsExplainedBy(books: Books, lot: OpenLot, { cause, by }: SettledElsewhere): Taking[] {
   const sweeps = books.sweeps.get(cause.paidBy as Address) ?? [];
   const takings = by === 'answer' ? books.takings : sweeps;
@@ -13,8 +17,9 @@ function takingsExplainedBy(books: Books, lot: OpenLot, { cause, by }: SettledEl
 }
 
 /**
- * Alice's 100 is still in the contract when a wallet pays her 100. The 100 in the contract then becomes a `repaid` lot,
- * which is the wallet's. But if the wallet paid with what it swept from other lots, those lots get it back first.
+ * Alice's 100 is still in the contract when a wallet pays her 100. The 100 in the contract then
+ * becomes a `repaid` lot, which is the wallet's. But if the wallet paid with what it swept from
+ * other lots, those lots get it back first.
  */
 export function settleElsewhere(books: Books, settled: SettledElsewhere): void {
   const lot = books.byKey.get(settled.lot);

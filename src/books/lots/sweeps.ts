@@ -22,8 +22,17 @@ import {
 } from './books';
 import type { PaidAmount, Take } from './events';
 
-export function openTaking(books: Books, fields: Pick<Taking, 'transaction' | 'taken' | 'memo'>): Taking {
-  const taking: Taking = { ...fields, held: fields.taken, parts: new Map(), candidates: new Set(), isGuess: false };
+export function openTaking(
+  books: Books,
+  fields: Pick<Taking, 'transaction' | 'taken' | 'memo'>,
+): Taking {
+  const taking: Taking = {
+    ...fields,
+    held: fields.taken,
+    parts: new Map(),
+    candidates: new Set(),
+    isGuess: false,
+  };
   books.takings.push(taking);
   return taking;
 }
@@ -44,8 +53,15 @@ export function guessAmong(taking: Taking, lots: OpenLot[]): void {
 }
 
 /** Starts a sweep, and returns the way to draw on lots for it. */
-export function openSweep(books: Books, { to, amount }: PaidAmount, { transaction, memo }: Take): [Sweep, Draw] {
-  const sweep = Object.assign(openTaking(books, { transaction, taken: amount, memo }), { to, isSpending: false });
+export function openSweep(
+  books: Books,
+  { to, amount }: PaidAmount,
+  { transaction, memo }: Take,
+): [Sweep, Draw] {
+  const sweep = Object.assign(openTaking(books, { transaction, taken: amount, memo }), {
+    to,
+    isSpending: false,
+  });
   remember(books.sweeps, to, () => []).push(sweep);
   return [sweep, drawForTaking(books, sweep, { kind: 'swept', to, transaction })];
 }
@@ -55,7 +71,10 @@ function addUpTo(lots: OpenLot[], amount: bigint): boolean {
   return lots.length > 0 && isSameAmount(leftOf(lots), amount);
 }
 
-/** A lot of just this amount. One that the overrides skip has been dealt with in some other way, so it comes first. */
+/**
+ * A lot of just this amount. One that the overrides skip has been dealt with in some other way, so
+ * it comes first.
+ */
 function matchOneLot(lots: OpenLot[], amount: bigint): OpenLot[] | undefined {
   const alike = lots.filter(({ left }) => isSameAmount(left, amount));
   const lot = alike.find(({ skipped }) => skipped) ?? alike[0];
@@ -71,28 +90,42 @@ export function matchStuck(books: Books, amount: bigint): OpenLot[] | undefined 
 const isRefunded = ({ fates }: OpenLot): boolean =>
   fates.some(({ kind }) => kind === 'refunded' || kind === 'redirected');
 
-/** The lots that come to just this amount: stuck lots, else one of the groups below, else any single lot. */
+/**
+ * The lots that come to just this amount: stuck lots, else one of the groups below, else any single
+ * lot.
+ */
 export function matchAmount(books: Books, amount: bigint): OpenLot[] | undefined {
   const stuck = matchStuck(books, amount);
   if (stuck) return stuck;
   const present = [...books.present];
   const leftByRefunds = present.filter(isRefunded);
-  const groups = [leftByRefunds, presentFrom(books, 'repaid'), presentFrom(books, 'stranger', 'repaid'), present];
+  const groups = [
+    leftByRefunds,
+    presentFrom(books, 'repaid'),
+    presentFrom(books, 'stranger', 'repaid'),
+    present,
+  ];
   return groups.find((lots) => addUpTo(lots, amount)) ?? matchOneLot(present, amount);
 }
 
 /**
- * Alice and Bob each sent 100, and 100 is withdrawn: that matches both lots equally. Returns all such lots, given
- * those that the withdrawal was matched to. Empty if there is no doubt whose it was.
+ * Alice and Bob each sent 100, and 100 is withdrawn: that matches both lots equally. Returns all
+ * such lots, given those that the withdrawal was matched to. Empty if there is no doubt whose it
+ * was.
  */
 export function equalLots(books: Books, matched: OpenLot[]): OpenLot[] {
   const [lot] = matched;
   if (!lot || matched.length > 1 || lot.skipped) return [];
-  const alike = presentFrom(books, lot.source, 'repaid').filter(({ left }) => isSameAmount(left, lot.left));
+  const alike = presentFrom(books, lot.source, 'repaid').filter(({ left }) =>
+    isSameAmount(left, lot.left),
+  );
   return alike.some(({ sender }) => sender !== lot.sender) ? alike : [];
 }
 
-/** Spends stuck lots before unclear ones, and those before deposits. Deposits that a depositor gets are a withdrawal. */
+/**
+ * Spends stuck lots before unclear ones, and those before deposits. Deposits that a depositor gets
+ * are a withdrawal.
+ */
 export function spendTheRest(books: Books, to: Address, amount: bigint, draw: Draw): void {
   let uncovered = inProportion(presentFrom(books, 'stranger'), amount, draw);
   uncovered = inProportion(presentFrom(books, 'treasury'), uncovered, draw);

@@ -1,4 +1,5 @@
-// The part of an admin's take that is a refund: what its memo names, what its recipient is due, and the fees on those.
+// The part of an admin's take that is a refund: what its memo names, what its recipient is due, and
+// the fees on those.
 import { isSameAmount } from '../../model/refunds/rounding';
 import { max, min, shares, totalOf } from '../../model/utils/collections';
 import {
@@ -27,7 +28,10 @@ export interface Matching extends Take {
 /** What a payment counts as for a lot. */
 interface Booking {
   as: 'refund' | 'fee';
-  /** The payment is matched by its recipient alone, so it may have been meant for another of their lots. */
+  /**
+   * The payment is matched by its recipient alone, so it may have been meant for another of their
+   * lots.
+   */
   isUnnamed?: boolean;
 }
 
@@ -37,10 +41,16 @@ const unansweredOf = ({ due, answered }: OpenLot): bigint => max(0n, due - answe
 export const unansweredLeft = (lot: OpenLot): bigint => min(lot.left, unansweredOf(lot));
 
 /**
- * Pays lots from what is left of them, and lowers the payment by as much. The part of a lot that an answer counts as
- * paid comes last, and an unnamed payment does not reach it.
+ * Pays lots from what is left of them, and lowers the payment by as much. The part of a lot that an
+ * answer counts as paid comes last, and an unnamed payment does not reach it.
  */
-function payLots(books: Books, take: Matching, payment: PaidAmount, lots: OpenLot[], { as, isUnnamed }: Booking): void {
+function payLots(
+  books: Books,
+  take: Matching,
+  payment: PaidAmount,
+  lots: OpenLot[],
+  { as, isUnnamed }: Booking,
+): void {
   const { to } = payment;
   const { transaction } = take;
   const allLeft = ({ left }: OpenLot): bigint => left;
@@ -48,7 +58,8 @@ function payLots(books: Books, take: Matching, payment: PaidAmount, lots: OpenLo
   for (const weightOf of rounds) {
     if (payment.amount <= 0n) return;
     for (const [lot, part] of shares(lots, weightOf, payment.amount)) {
-      const cause: Cause = as === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction, take.memo);
+      const cause: Cause =
+        as === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction, take.memo);
       setLeft(books, lot, lot.left - part);
       settleHere(books, lot, cause, part, isUnnamed);
       take.refunded.add(lot);
@@ -66,7 +77,8 @@ export function matchMemo(books: Books, take: Matching): void {
     const lots = lotsNamed(books, memo, 'refund', payment.to);
     payLots(books, take, payment, lots, { as: 'refund' });
   }
-  // A refund whose payee got nothing here is on its way through a wallet, even if that wallet is to keep the fee.
+  // A refund whose payee got nothing here is on its way through a wallet, even if that wallet is to
+  // keep the fee.
   const onward = new Set(lotsNamed(books, memo, 'refund').filter((lot) => !refunded.has(lot)));
   for (const payment of payments) {
     const lots = lotsNamed(books, memo, 'fee', payment.to).filter((lot) => !onward.has(lot));
@@ -74,8 +86,16 @@ export function matchMemo(books: Books, take: Matching): void {
   }
 }
 
-/** A refund of more than is left of its lot comes from the admin's funds, and then from the lots that shared its loss. */
-function payBeyondLots(books: Books, { transaction }: Take, payment: PaidAmount, lots: OpenLot[]): void {
+/**
+ * A refund of more than is left of its lot comes from the admin's funds, and then from the lots
+ * that shared its loss.
+ */
+function payBeyondLots(
+  books: Books,
+  { transaction }: Take,
+  payment: PaidAmount,
+  lots: OpenLot[],
+): void {
   const { to } = payment;
   const draw = drawFor(books, { kind: 'spent', to, transaction });
   for (const [lot, part] of shares(lots, unansweredOf, payment.amount)) {
@@ -103,7 +123,8 @@ export function matchRecipient(books: Books, take: Matching, payment: PaidAmount
   const mistakes = dueLots.filter(({ source }) => source !== 'admin');
 
   // With a token's fee, it is the whole take that matches.
-  const exact = lotOfAmount(mistakes, payment.amount) ?? lotOfAmount(mistakes, totalOf(take.payments));
+  const exact =
+    lotOfAmount(mistakes, payment.amount) ?? lotOfAmount(mistakes, totalOf(take.payments));
   // A rescue of what is stuck may go to an admin or a treasury whose own funding stays.
   const hasFunded = dueLots.some(({ source }) => source === 'admin' || source === 'treasury');
   const rescued = exact ? undefined : matchStuck(books, payment.amount);
@@ -116,7 +137,8 @@ export function matchRecipient(books: Books, take: Matching, payment: PaidAmount
   payLots(books, take, payment, exact ? [exact] : dueLots, BY_RECIPIENT);
   // Only a mistake is refunded beyond what is left of it. Funding that has been spent is not.
   payBeyondLots(books, take, payment, exact ? [exact] : mistakes);
-  // What is still over goes to the parts that an answer counts as paid, since the answer may mean this very payment.
+  // What is still over goes to the parts that an answer counts as paid, since the answer may mean
+  // this very payment.
   payLots(books, take, payment, dueLots, { as: 'refund' });
 }
 

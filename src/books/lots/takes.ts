@@ -1,18 +1,39 @@
-// What an admin takes out is matched to the lots that its memo names, to those of its recipient, or to lots of exactly
-// that amount. The rest spends stuck lots before unclear ones, and those before deposits.
+// What an admin takes out is matched to the lots that its memo names, to those of its recipient, or
+// to lots of exactly that amount. The rest spends stuck lots before unclear ones, and those before
+// deposits.
 import { lotId, TRANSACTION_DIGITS } from '../../model/refunds/memo';
 import { isSameAmount } from '../../model/refunds/rounding';
-import { descending, groupBy, min, shares, sum, totalOf, unique } from '../../model/utils/collections';
+import {
+  descending,
+  groupBy,
+  min,
+  shares,
+  sum,
+  totalOf,
+  unique,
+} from '../../model/utils/collections';
 import type { ContractFacts } from '../facts';
-import { type Books, balanceOf, creditDepositor, drawFor, inProportion, lotsNamed, type OpenLot } from './books';
+import {
+  type Books,
+  balanceOf,
+  creditDepositor,
+  drawFor,
+  inProportion,
+  lotsNamed,
+  type OpenLot,
+} from './books';
 import type { PaidAmount, Take } from './events';
 import { equalLots, guessAmong, matchAmount, openSweep, spendTheRest } from './sweeps';
 import { type Matching, matchFee, matchMemo, matchRecipient, unansweredLeft } from './take-refunds';
 import { noteUnbooked } from './unbooked';
 
-const unmatchedPayments = ({ payments }: Take): PaidAmount[] => payments.filter(({ amount }) => amount > 0n);
+const unmatchedPayments = ({ payments }: Take): PaidAmount[] =>
+  payments.filter(({ amount }) => amount > 0n);
 
-/** The lots are on their way through the wallet that got the most. Anything else that left is the token's fee on that. */
+/**
+ * The lots are on their way through the wallet that got the most. Anything else that left is the
+ * token's fee on that.
+ */
 function sweepOnward(books: Books, take: Take, onward: OpenLot[], contract: ContractFacts): void {
   const payments = unmatchedPayments(take).sort((a, b) => descending(a.amount, b.amount));
   const [{ to: wallet }, ...tokenFees] = payments as [PaidAmount, ...PaidAmount[]];
@@ -31,17 +52,20 @@ function sweepOnward(books: Books, take: Take, onward: OpenLot[], contract: Cont
   const entries = groupBy(take.memo, ({ lot }) => lot.slice(0, TRANSACTION_DIGITS));
   for (const lot of onward) {
     const id = lotId(lot.transaction, lot.sender);
-    const memo = (entries.get(lotId(lot.transaction)) ?? []).filter((entry) => id.startsWith(entry.lot));
+    const memo = (entries.get(lotId(lot.transaction)) ?? []).filter((entry) =>
+      id.startsWith(entry.lot),
+    );
     lot.forwards.push({ ...books.now, wallet, amount: sweep.parts.get(lot)?.amount ?? 0n, memo });
   }
 }
 
 /** Whatever this tool takes out, it takes to return it or to rescue it. */
-const isByTheTool = ({ isJournalled, memo }: Take): boolean => isJournalled === true || memo.length > 0;
+const isByTheTool = ({ isJournalled, memo }: Take): boolean =>
+  isJournalled === true || memo.length > 0;
 
 /**
- * Books each payment that is no refund as a sweep: of the lots that match its amount, or else in the
- * spending order.
+ * Books each payment that is no refund as a sweep: of the lots that match its amount, or else in
+ * the spending order.
  */
 function sweepTheRest(books: Books, take: Take, { admins, namedPayees }: ContractFacts): void {
   const payments = unmatchedPayments(take);
@@ -72,8 +96,9 @@ function sweepTheRest(books: Books, take: Take, { admins, namedPayees }: Contrac
 }
 
 /**
- * A rescue from another contract may have to go through this one. The memo then names that contract as the holder,
- * and the take only passes on what that contract brought here, as lots or as a deposit.
+ * A rescue from another contract may have to go through this one. The memo then names that contract
+ * as the holder, and the take only passes on what that contract brought here, as lots or as a
+ * deposit.
  */
 function passOn(books: Books, take: Take, contract: ContractFacts): void {
   const [holder, secondHolder] = unique(take.memo.map((entry) => entry.holder));
@@ -92,11 +117,17 @@ function passOn(books: Books, take: Take, contract: ContractFacts): void {
 }
 
 export function takeOut(books: Books, event: Take, contract: ContractFacts): void {
-  const take: Matching = { ...event, payments: event.payments.map((payment) => ({ ...payment })), refunded: new Set() };
+  const take: Matching = {
+    ...event,
+    payments: event.payments.map((payment) => ({ ...payment })),
+    refunded: new Set(),
+  };
   passOn(books, take, contract);
   matchMemo(books, take);
   // In a batch, a lot whose payment was skipped is named too, but then nothing is left over for it.
-  const onward = lotsNamed(books, take.memo).filter((lot) => lot.left > 0n && !take.refunded.has(lot));
+  const onward = lotsNamed(books, take.memo).filter(
+    (lot) => lot.left > 0n && !take.refunded.has(lot),
+  );
   if (onward.length > 0 && unmatchedPayments(take).length > 0) {
     sweepOnward(books, take, onward, contract);
     return;

@@ -4,15 +4,20 @@ import { groupBy, max, shares, totalOf } from '../../model/utils/collections';
 /** Lowers the amounts by `missing` in all, and returns what they could not bear. */
 function lower(inflows: Transfer[], missing: bigint): bigint {
   const borne = totalOf(inflows);
-  for (const [inflow, cut] of shares(inflows, ({ amount }) => amount, missing)) inflow.amount -= cut;
+  for (const [inflow, cut] of shares(inflows, ({ amount }) => amount, missing))
+    inflow.amount -= cut;
   return max(0n, missing - borne);
 }
 
 /**
- * The transfers as they really moved. Where the balance rose by less in a block than its logs say, less arrived, as
- * with a fee that is not logged or a log that moved nothing; where it fell by more, more left.
+ * The transfers as they really moved. Where the balance rose by less in a block than its logs say,
+ * less arrived, as with a fee that is not logged or a log that moved nothing; where it fell by
+ * more, more left.
  */
-export function netOfTokenFees(transfers: Transfer[], pastBalances: Map<number, bigint>): Transfer[] {
+export function netOfTokenFees(
+  transfers: Transfer[],
+  pastBalances: Map<number, bigint>,
+): Transfer[] {
   if (pastBalances.size === 0) return transfers;
   return [...groupBy(transfers, ({ block }) => block)].flatMap(([block, logged]) => {
     const before = pastBalances.get(block - 1);

@@ -1,18 +1,25 @@
-// Whose doing each transfer was: a user's deposit or a stranger's mistake, the contract's payout or an admin's rescue.
+// Whose doing each transfer was: a user's deposit or a stranger's mistake, the contract's payout or
+// an admin's rescue.
 import type { Address } from '../../model/address';
 import { depositorsIn, type TopLevelCall, type Transfer } from '../../model/history';
 import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
 import type { AssetFacts, ContractFacts } from '../facts';
 
 export type Source =
-  /** A direct transfer by anyone but those below: the only kind that can be stuck without being declared so. */
+  /**
+   * A direct transfer by anyone but those below: the only kind that can be stuck without being
+   * declared so.
+   */
   | 'stranger'
   | 'admin'
   /** A direct transfer by a Safe or a timelock. */
   | 'treasury'
   | 'indirect';
 
-/** What a gateway pulls in is a deposit too, though the holder takes no part. An account takes no deposits. */
+/**
+ * What a gateway pulls in is a deposit too, though the holder takes no part. An account takes no
+ * deposits.
+ */
 export function isDeposit(
   { incoming, origin, party, call }: Transfer,
   { isAccount }: ContractFacts,
@@ -23,16 +30,24 @@ export function isDeposit(
   return call?.to != null && gateways.has(call.to);
 }
 
-export function sourceOf({ origin, token, party }: Transfer, { admins, senders }: ContractFacts): Source {
+export function sourceOf(
+  { origin, token, party }: Transfer,
+  { admins, senders }: ContractFacts,
+): Source {
   const kind = senders.get(party)?.kind;
-  // The coin has no calldata to show who asked for a payment, and a contract that pays it is paying for something.
-  const byMachinery = token === null && (kind === 'pool' || kind === 'router' || kind === 'contract');
+  // The coin has no calldata to show who asked for a payment, and a contract that pays it is paying
+  // for something.
+  const byMachinery =
+    token === null && (kind === 'pool' || kind === 'router' || kind === 'contract');
   if (origin !== 'direct' || byMachinery) return 'indirect';
   if (admins.has(party)) return 'admin';
   return kind === 'wallet' ? 'treasury' : 'stranger';
 }
 
-export function isAdminsCall({ from, to, executors }: TopLevelCall, { admins, adminAccounts }: ContractFacts): boolean {
+export function isAdminsCall(
+  { from, to, executors }: TopLevelCall,
+  { admins, adminAccounts }: ContractFacts,
+): boolean {
   if (admins.has(from)) return true;
   if (to !== null && adminAccounts.has(to)) return true;
   return executors?.some((executor) => adminAccounts.has(executor)) ?? false;
@@ -42,10 +57,13 @@ export function isAdminsCall({ from, to, executors }: TopLevelCall, { admins, ad
 const FEW_WITHDRAWALS = 3;
 
 /**
- * Returns the test for an outflow that logged other events than any withdrawal has. Those are known from the
- * depositors who are not among the `senders`, and so cannot have been refunded.
+ * Returns the test for an outflow that logged other events than any withdrawal has. Those are known
+ * from the depositors who are not among the `senders`, and so cannot have been refunded.
  */
-export function unlikeWithdrawals(transfers: Transfer[], senders: Set<Address>): (outflow: Transfer) => boolean {
+export function unlikeWithdrawals(
+  transfers: Transfer[],
+  senders: Set<Address>,
+): (outflow: Transfer) => boolean {
   const depositors = depositorsIn(transfers);
   const isUnread = ({ listedCaller, ownEvents }: Transfer): boolean =>
     listedCaller !== undefined && ownEvents === undefined;
@@ -61,18 +79,23 @@ export function unlikeWithdrawals(transfers: Transfer[], senders: Set<Address>):
 
 const functionOf = ({ to, selector }: TopLevelCall): string => `${to}${selector}`;
 
-/** Returns the test of whether the outflows of one transaction are an admin's take, rather than the contract's payouts. */
+/**
+ * Returns the test of whether the outflows of one transaction are an admin's take, rather than the
+ * contract's payouts.
+ */
 export function takesAmong(
   transfers: Transfer[],
   contract: ContractFacts,
   senders: Set<Address>,
 ): (outflows: Transfer[]) => boolean {
-  const { isAccount, adminAccounts, namedPayees, memos, isRescueFunction, withdrawalFunctions } = contract;
+  const { isAccount, adminAccounts, namedPayees, memos, isRescueFunction, withdrawalFunctions } =
+    contract;
   const byAdmin = (call: TopLevelCall): boolean => isAdminsCall(call, contract);
   const depositors = depositorsIn(transfers);
   const isOwnWithdrawal = ({ incoming, party, call }: Transfer): boolean =>
     !incoming && call?.from === party && depositors.has(party) && !isRescueFunction(call.selector);
-  // An admin who withdraws a deposit by the function that other users withdraw by is a user like them.
+  // An admin who withdraws a deposit by the function that other users withdraw by is a user like
+  // them.
   const usersFunctions = new Set<string>();
   for (const { call } of transfers.filter(isOwnWithdrawal)) {
     if (call && !byAdmin(call)) usersFunctions.add(functionOf(call));
@@ -88,7 +111,8 @@ export function takesAmong(
       if (hasMemo) return true;
       const paysDepositor = outflows.some(({ party }) => depositors.has(party));
       if (paysDepositor && withdrawalFunctions?.has(call.selector)) return false;
-      const withdrawsAsUser = usersFunctions.has(functionOf(call)) && outflows.some(isOwnWithdrawal);
+      const withdrawsAsUser =
+        usersFunctions.has(functionOf(call)) && outflows.some(isOwnWithdrawal);
       return !withdrawsAsUser;
     }
     // Anyone may push funds to the admin in some contracts.

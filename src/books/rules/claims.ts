@@ -9,13 +9,20 @@ import { max, min, totalOf } from '../../model/utils/collections';
 export type PartsPaid = Map<Override, bigint>;
 
 /** What each recipient of a split has had, its share of the fees included. */
-export function partsPaid({ parts }: Routing, fates: Fate[], answered: Map<Override, bigint>): PartsPaid {
-  const refunds = fates.filter(({ kind, isAnswer }) => !isAnswer && (kind === 'refunded' || kind === 'redirected'));
+export function partsPaid(
+  { parts }: Routing,
+  fates: Fate[],
+  answered: Map<Override, bigint>,
+): PartsPaid {
+  const refunds = fates.filter(
+    ({ kind, isAnswer }) => !isAnswer && (kind === 'refunded' || kind === 'redirected'),
+  );
   const fees = totalOf(fates.filter(({ kind }) => kind === 'fee'));
   const refunded = totalOf(refunds);
   const paidTo = (recipient: Override): bigint => {
     const net = totalOf(refunds.filter(({ to }) => to === (recipient as Address)));
-    // A fee comes out of each part, in proportion. Rounding is against the part, so that no crumb of it stays due.
+    // A fee comes out of each part, in proportion. Rounding is against the part, so that no crumb
+    // of it stays due.
     const feeShare = net === 0n ? 0n : (fees * net + refunded - 1n) / refunded;
     return net + feeShare + (answered.get(recipient) ?? 0n);
   };
@@ -39,7 +46,8 @@ export function claimsOf(whole: Claim, routing: Routing, paid: PartsPaid): Claim
     paid.set(part.recipient, (paid.get(part.recipient) ?? 0n) + amount);
     claims.push({ ...whole, amount, hold: null, override: part.recipient, share: part.amount });
   }
-  const share = routing.parts.length > 0 ? max(0n, whole.lot.amount - totalOf(routing.parts)) : undefined;
+  const share =
+    routing.parts.length > 0 ? max(0n, whole.lot.amount - totalOf(routing.parts)) : undefined;
   const hold = routing.rest ? null : whole.hold;
   claims.push({ ...whole, amount: remaining, hold, override: routing.rest, share });
 

@@ -1,4 +1,5 @@
-// A refund is held when it would not reach the person who made the mistake. Whether it has been paid is for `refunds/`.
+// A refund is held when it would not reach the person who made the mistake. Whether it has been
+// paid is for `refunds/`.
 import type { Address } from '../../model/address';
 import type { Hold } from '../../model/holding';
 import { descending, remember } from '../../model/utils/collections';
@@ -10,7 +11,8 @@ import { unreachable } from '../lots/senders';
 const visibleDigits = (address: Address): string => address.slice(2, 5) + address.slice(-3);
 
 /**
- * Returns the test for what address poisoners send. Dust is small both in itself and beside other lots:
+ * Returns the test for what address poisoners send. Dust is small both in itself and beside other
+ * lots:
  * - from a look-alike address, up to 0.01 of a token, and a tenth of what the imitated address sent;
  * - from anyone, under 0.0001 of a token, and up to a 100,000th of the largest lot.
  */
@@ -23,7 +25,9 @@ function dustAmong(
   // Lots that have been refunded count too, or dust would be paid once it is all that is left.
   const byAmount = lots.toSorted((a, b) => descending(a.amount, b.amount));
   const largest = byAmount[0]?.amount ?? 0n;
-  const originals = new Map(familiar.map((address) => [visibleDigits(address), { sender: address, amount: largest }]));
+  const originals = new Map(
+    familiar.map((address) => [visibleDigits(address), { sender: address, amount: largest }]),
+  );
   for (const lot of byAmount) remember(originals, visibleDigits(lot.sender), () => lot);
 
   return ({ sender, amount }) => {
@@ -37,8 +41,10 @@ function dustAmong(
   };
 }
 
-const UNSIGNED = "it came from the parent chain, so the sender may be a contract's alias, to which no one has a key";
-const INDIRECT = "it did not come by a transfer of the sender's own, so it may be the contract's income";
+const UNSIGNED =
+  "it came from the parent chain, so the sender may be a contract's alias, to which no one has a key";
+const INDIRECT =
+  "it did not come by a transfer of the sender's own, so it may be the contract's income";
 
 const UNASKED =
   'someone other than its sender asked for the transfer, as a buyer does, so it may not be theirs any more';
@@ -52,8 +58,15 @@ function whyNotTheirs(lot: OpenLot, contract: ContractFacts): string | null {
   return `its sender got as much from the contract in ${lot.mayReturn.transaction}, and may be returning it`;
 }
 
-export function holdsOf(contract: ContractFacts, facts: AssetFacts, lots: OpenLot[]): (lot: OpenLot) => Hold | null {
-  const dustReason = dustAmong(lots, facts.asset.decimals, [...contract.admins, ...(contract.namedPayees ?? [])]);
+export function holdsOf(
+  contract: ContractFacts,
+  facts: AssetFacts,
+  lots: OpenLot[],
+): (lot: OpenLot) => Hold | null {
+  const dustReason = dustAmong(lots, facts.asset.decimals, [
+    ...contract.admins,
+    ...(contract.namedPayees ?? []),
+  ]);
   return (lot) => {
     const dust = dustReason(lot);
     if (dust) return { reason: dust, liftedBy: 'recipient', dust: true };

@@ -13,9 +13,14 @@ export function openBooks(contract: ContractFacts, assets: AssetFacts[]): AssetB
     const ties = tiesOf(collection[0] as AssetFacts, untied);
     for (const [facts, books] of zip(collection, untied)) {
       // A tie changes only what is made of the transfers of Safes and timelocks.
-      const isFromWallet = ({ sender }: OpenLot): boolean => contract.senders.get(sender)?.kind === 'wallet';
+      const isFromWallet = ({ sender }: OpenLot): boolean =>
+        contract.senders.get(sender)?.kind === 'wallet';
       const tieMatters = ties.length > 0 && books.lots.some(isFromWallet);
-      byAsset.set(facts, { facts, ties, books: tieMatters ? followLots(contract, facts, true) : books });
+      byAsset.set(facts, {
+        facts,
+        ties,
+        books: tieMatters ? followLots(contract, facts, true) : books,
+      });
     }
   }
   return assets.map((facts) => byAsset.get(facts) as AssetBooks);

@@ -22,11 +22,15 @@ function clausesOf(
     if (evidence) stuck.push(`came by plain transfer, and ${because}`);
     else unclear.push(`came by plain transfer, but ${because}`);
   }
-  if (facts.presumed) unclear.push('came in transactions that were not looked up, as the scan is about others');
-  if (sources.has('treasury')) unclear.push('came from a Safe or a timelock, so it is likely funding');
+  if (facts.presumed)
+    unclear.push('came in transactions that were not looked up, as the scan is about others');
+  if (sources.has('treasury'))
+    unclear.push('came from a Safe or a timelock, so it is likely funding');
   if (sources.has('admin')) unclear.push("came from one of the contract's admins");
-  if (sources.has('repaid')) unclear.push('was refunded from a wallet, so it now belongs to whoever paid');
-  if (sources.has('indirect')) unclear.push("came as a mint, as a fee or by another contract's doing");
+  if (sources.has('repaid'))
+    unclear.push('was refunded from a wallet, so it now belongs to whoever paid');
+  if (sources.has('indirect'))
+    unclear.push("came as a mint, as a fee or by another contract's doing");
   if (books.unexplained > 0n) unclear.push(unexplainedClause(facts));
   return { owed, stuck, unclear };
 }
@@ -45,7 +49,9 @@ function whatIsReported({ facts, books }: AssetBooks): string {
 function declaredClauses(assetBooks: AssetBooks): string[] {
   const clauses = [`the contract reports ${whatIsReported(assetBooks)}`];
   if (assetBooks.facts.untraced && assetBooks.books.unexplained > 0n) {
-    clauses.push('its senders are unknown, as the endpoint does not show all its payments (name one with --tx)');
+    clauses.push(
+      'its senders are unknown, as the endpoint does not show all its payments (name one with --tx)',
+    );
   }
   return clauses;
 }
@@ -54,8 +60,12 @@ function declaredClauses(assetBooks: AssetBooks): string[] {
 export function reasonFor(assetBooks: AssetBooks, verdict: EvidenceFinding): string {
   const { owed, stuck, unclear } = clausesOf(assetBooks, verdict);
   const clauses =
-    verdict.evidence === 'declared' ? declaredClauses(assetBooks) : withSubjects([...owed, ...stuck, ...unclear]);
-  const isShort = [...assetBooks.books.present].some(({ left, due, source }) => left < due && source === 'stranger');
+    verdict.evidence === 'declared'
+      ? declaredClauses(assetBooks)
+      : withSubjects([...owed, ...stuck, ...unclear]);
+  const isShort = [...assetBooks.books.present].some(
+    ({ left, due, source }) => left < due && source === 'stranger',
+  );
   if (isShort) clauses.push('less is left than was sent');
   return sentence(clauses.join('; ') || 'none of it is left');
 }

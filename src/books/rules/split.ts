@@ -14,9 +14,13 @@ import type { EvidenceFinding } from './evidence';
 import { holdsOf } from './holds';
 import { reasonFor, whyUnclear } from './reason';
 
-/** A token that keeps shares rounds each transfer down, and the few units that this leaves behind cannot be moved. */
+/**
+ * A token that keeps shares rounds each transfer down, and the few units that this leaves behind
+ * cannot be moved.
+ */
 function isResidue({ asset, transfers }: AssetFacts, amount: bigint): boolean {
-  if (asset.standard !== 'erc20' || amount === 0n || amount > 2n * BigInt(transfers.length)) return false;
+  if (asset.standard !== 'erc20' || amount === 0n || amount > 2n * BigInt(transfers.length))
+    return false;
   return transfers.some((transfer) => !transfer.incoming && transfer.amount >= amount * 10n ** 9n);
 }
 
@@ -40,7 +44,9 @@ function checkedLots(
     const due = min(lot.due, standing.due);
     const left = min(lot.left - neededForDeposits, due);
     const allFates = [...lot.fates, { ...OWED, amount: neededForDeposits }];
-    const fates = allFates.filter((fate) => fate.amount > 0n && !isRoundingRemainder(fate.amount, amount));
+    const fates = allFates.filter(
+      (fate) => fate.amount > 0n && !isRoundingRemainder(fate.amount, amount),
+    );
     const mayShareLoss = left > 0n || (hasNoUse && source === 'stranger');
     const sharedLoss = mayShareLoss ? losses?.get(lot) : undefined;
     const bypassesPayable = hasPayableUse && (source === 'stranger' || source === 'treasury');
@@ -62,7 +68,11 @@ function checkedLots(
 }
 
 /** What answers say that each recipient of a split has had. */
-function answeredParts({ overrides }: ContractFacts, { asset }: AssetFacts, lot: CheckedLot): Map<Override, bigint> {
+function answeredParts(
+  { overrides }: ContractFacts,
+  { asset }: AssetFacts,
+  lot: CheckedLot,
+): Map<Override, bigint> {
   const answered = new Map<Override, bigint>();
   for (const { recipient, paid = '0' } of answerRows(overrides, asset, lot)) {
     if (recipient) answered.set(recipient, inBaseUnits(paid, asset).amount);
@@ -84,18 +94,32 @@ function claimsIn(
   return [...lots].flatMap(([bookLot, lot]) => {
     if (lot.left === 0n) return [];
     const { sender, transaction, block, left: amount } = lot;
-    const whole = { lot, sender, transaction, block, amount, unclear: !isStuck(bookLot), hold: holdOf(bookLot) };
+    const whole = {
+      lot,
+      sender,
+      transaction,
+      block,
+      amount,
+      unclear: !isStuck(bookLot),
+      hold: holdOf(bookLot),
+    };
     const routing = routingOf(contract.overrides, facts.asset, lot);
     if (routing.parts.length === 0 && !routing.rest) return [whole];
     const key = keyOf(lot);
     const fates = (lotsByKey.get(key) ?? []).flatMap((sibling) => sibling.fates);
-    const paidSoFar = remember(paidByKey, key, () => partsPaid(routing, fates, answeredParts(contract, facts, lot)));
+    const paidSoFar = remember(paidByKey, key, () =>
+      partsPaid(routing, fates, answeredParts(contract, facts, lot)),
+    );
     return claimsOf(whole, routing, paidSoFar);
   });
 }
 
 /** Divides a balance into what is stuck, owed and unclear, and says who can have what back. */
-export function splitBalance(contract: ContractFacts, assetBooks: SettledBooks, verdict: EvidenceFinding): Split {
+export function splitBalance(
+  contract: ContractFacts,
+  assetBooks: SettledBooks,
+  verdict: EvidenceFinding,
+): Split {
   const { facts, books, areOtherAssetsUnread } = assetBooks;
   const { evidence } = verdict;
   const pots = evidence ? new Map<OpenLot, bigint>() : possiblePots(books);
@@ -103,7 +127,9 @@ export function splitBalance(contract: ContractFacts, assetBooks: SettledBooks, 
   const free = facts.balance - owed;
   const checked = checkedLots(contract, assetBooks, pots);
   const lots = [...checked.values()];
-  const ticketed = facts.transfers.filter(({ transaction }) => contract.tickets?.includes(transaction));
+  const ticketed = facts.transfers.filter(({ transaction }) =>
+    contract.tickets?.includes(transaction),
+  );
   const deposits = ticketed
     .filter((transfer) => isDeposit(transfer, contract, facts))
     .map(({ transaction }) => transaction);

@@ -3,7 +3,9 @@ import { isRoundingRemainder } from '../../model/refunds/rounding';
 import type { AssetFacts } from '../facts';
 import type { Books, Sweep } from '../lots/books';
 
-/** Each completes "It came by plain transfer, but ". The first that holds is given as the reason. */
+/**
+ * Each completes "It came by plain transfer, but ". The first that holds is given as the reason.
+ */
 export const TIES = {
   expected: 'the config expects it there',
   deposits: 'the contract has had deposits of it',
@@ -16,7 +18,8 @@ export const TIES = {
   mayBeApproved: 'the endpoint does not show whether the contract has approved someone to spend it',
   mayBeUsed: 'the endpoint does not show whether the contract has a use for it',
   refusesPayments: 'the contract may take some payments and refuse others',
-  mayCountCoin: 'the endpoint refuses state overrides, and the code does not show that the contract ignores it',
+  mayCountCoin:
+    'the endpoint refuses state overrides, and the code does not show that the contract ignores it',
 };
 
 export type Tie = keyof typeof TIES;

@@ -1,4 +1,5 @@
-// Where a withdrawal takes several calls, no single call shows that users can draw on a pot. A view that grows does.
+// Where a withdrawal takes several calls, no single call shows that users can draw on a pot. A view
+// that grows does.
 import { asNumber, selectorOf } from '../../chain/abi';
 import { readData } from '../../chain/read';
 import { tryEach } from '../../chain/simulate/probe';
@@ -18,13 +19,20 @@ const MAX_ADDRESSES = 60;
 async function hasOtherToken({ at, profile }: Caller, { token }: Asset): Promise<boolean> {
   const { address, named, stored, listed } = profile;
   if (address !== token && profile.has('transfer(address,uint256)')) return true;
-  const candidates = unique([...named, ...listed, ...stored]).filter((candidate) => candidate !== token);
-  const reads = candidates.slice(0, MAX_ADDRESSES).map((to) => ({ to, data: selectorOf('totalSupply()') }));
+  const candidates = unique([...named, ...listed, ...stored]).filter(
+    (candidate) => candidate !== token,
+  );
+  const reads = candidates
+    .slice(0, MAX_ADDRESSES)
+    .map((to) => ({ to, data: selectorOf('totalSupply()') }));
   const supplies = await readData(at, reads);
   return supplies.some((supply) => asNumber(supply) !== null);
 }
 
-/** A view of one user's account that grows with time, in a contract that has nothing but this asset to pay them in. */
+/**
+ * A view of one user's account that grows with time, in a contract that has nothing but this asset
+ * to pay them in.
+ */
 export async function findAccrual(
   caller: Caller,
   asset: Asset,
@@ -34,7 +42,8 @@ export async function findAccrual(
   const { at, profile, times } = caller;
   const later = times.find(Boolean);
   const userWords = users.map(({ address }) => wordOf(address));
-  const namesUser = ({ data }: View): boolean => wordsIn(data).some((word) => userWords.includes(word));
+  const namesUser = ({ data }: View): boolean =>
+    wordsIn(data).some((word) => userWords.includes(word));
   const userViews = views.filter(namesUser).slice(0, MAX_VIEWS);
   if (!later || userViews.length === 0) return undefined;
 

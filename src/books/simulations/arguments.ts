@@ -20,14 +20,17 @@ function guessesFor(type: string, { addresses, numbers, hashes = [] }: Guesses):
   return unique(numbers).filter(fitsType);
 }
 
-export const typesOf = ({ types }: ContractFunction): string[] => (types === '' ? [] : types.split(','));
+export const typesOf = ({ types }: ContractFunction): string[] =>
+  types === '' ? [] : types.split(',');
 
 /** Calldata for a function, the likeliest first. None if it takes anything but single words. */
 export function callsOf(fn: ContractFunction, guesses: Guesses): Hex[] {
   let calls = [{ data: fn.selector, rank: 0 }];
   for (const type of typesOf(fn)) {
     const words = guessesFor(type, guesses);
-    calls = calls.flatMap(({ data, rank }) => words.map((word, index) => ({ data: data + word, rank: rank + index })));
+    calls = calls.flatMap(({ data, rank }) =>
+      words.map((word, index) => ({ data: data + word, rank: rank + index })),
+    );
   }
   return calls.sort((a, b) => a.rank - b.rank).map(({ data }) => data);
 }

@@ -1,4 +1,5 @@
-// An admin may have credited a mistake as a deposit. Only a few senders can be simulated, so such senders come first.
+// An admin may have credited a mistake as a deposit. Only a few senders can be simulated, so such
+// senders come first.
 import type { Profile } from '../../authority/profile';
 import type { Snapshot } from '../../chain/chain';
 import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
@@ -25,16 +26,28 @@ const valuesOf = (views: View[] = []): bigint[] => views.flatMap(({ words }) => 
 /** A view shows just what the sender sent, or some other figure for them, or nothing. */
 const RANK = { credited: 0, knownToView: 1, unknown: 2 };
 
-/** `lots` are the sender's, the largest first. `shown` is what views say of the sender and not of an unused address. */
+/**
+ * `lots` are the sender's, the largest first. `shown` is what views say of the sender and not of an
+ * unused address.
+ */
 function rankSender(address: Address, lots: OpenLot[], shown: bigint[]): User & { rank: number } {
   const sentAmounts = [leftOf(lots), ...lots.map(({ left }) => left)];
   const credited = sentAmounts.find((amount) => shown.includes(amount));
   if (credited) return { address, amount: credited, rank: RANK.credited };
-  return { address, amount: lots[0]?.left, rank: shown.length > 0 ? RANK.knownToView : RANK.unknown };
+  return {
+    address,
+    amount: lots[0]?.left,
+    rank: shown.length > 0 ? RANK.knownToView : RANK.unknown,
+  };
 }
 
 /** The senders who are likeliest to have been credited, by `RANK` and then by what they sent. */
-export async function sendersToTry(at: Snapshot, profile: Profile, asset: Asset, lots: OpenLot[]): Promise<User[]> {
+export async function sendersToTry(
+  at: Snapshot,
+  profile: Profile,
+  asset: Asset,
+  lots: OpenLot[],
+): Promise<User[]> {
   const senders = [...groupBy(lots, ({ sender }) => sender)].map(([address, senderLots]) => ({
     address,
     lots: senderLots.sort((a, b) => descending(a.left, b.left)),
@@ -42,13 +55,16 @@ export async function sendersToTry(at: Snapshot, profile: Profile, asset: Asset,
   senders.sort((a, b) => descending(leftOf(a.lots), leftOf(b.lots)));
 
   // The views are read only where there are too many senders to try them all.
-  const accounts = senders.length > MAX_USERS ? [NOBODY, ...senders.map(({ address }) => address)] : [];
+  const accounts =
+    senders.length > MAX_USERS ? [NOBODY, ...senders.map(({ address }) => address)] : [];
   const calls = accounts.map((account) => accountViews(profile, asset, wordOf(account)));
   const [nobodysViews, ...sendersViews] = await readViews(at, profile, calls);
   const shownForAnyone = new Set(valuesOf(nobodysViews));
 
   const ranked = senders.map((sender, index) => {
-    const shown = valuesOf(sendersViews[index]).filter((value) => value > 0n && !shownForAnyone.has(value));
+    const shown = valuesOf(sendersViews[index]).filter(
+      (value) => value > 0n && !shownForAnyone.has(value),
+    );
     return rankSender(sender.address, sender.lots, shown);
   });
   return ranked.sort((a, b) => a.rank - b.rank).slice(0, MAX_USERS);

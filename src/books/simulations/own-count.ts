@@ -34,7 +34,11 @@ async function readTotals(at: Snapshot, profile: Profile, calls: Hex[]): Promise
 }
 
 /** The totals that fall by just what a user takes out. */
-async function fallingWithWithdrawals(at: Snapshot, query: CountQuery, totals: Total[]): Promise<Total[]> {
+async function fallingWithWithdrawals(
+  at: Snapshot,
+  query: CountQuery,
+  totals: Total[],
+): Promise<Total[]> {
   const { profile, history, contract, assetBooks } = query;
   const { asset, balance } = assetBooks.facts;
   const [users, times] = await Promise.all([
@@ -52,7 +56,11 @@ async function fallingWithWithdrawals(at: Snapshot, query: CountQuery, totals: T
 }
 
 /** The totals that rose by just what the latest deposit brought. */
-async function risingWithDeposit(at: Snapshot, { profile, assetBooks }: CountQuery, totals: Total[]): Promise<Total[]> {
+async function risingWithDeposit(
+  at: Snapshot,
+  { profile, assetBooks }: CountQuery,
+  totals: Total[],
+): Promise<Total[]> {
   const { transfers } = assetBooks.facts;
   const block = transfers.findLast(({ origin }) => origin === 'deposit')?.block;
   if (block === undefined || !(await hasStateAt(at, block - 1))) return [];
@@ -71,20 +79,28 @@ async function risingWithDeposit(at: Snapshot, { profile, assetBooks }: CountQue
   });
 }
 
-/** What a view of the contract says that it owes, if that is more than the deposits in the books. */
+/**
+ * What a view of the contract says that it owes, if that is more than the deposits in the books.
+ */
 export async function readOwnCount(at: Snapshot, query: CountQuery): Promise<bigint | undefined> {
   const { profile, assetBooks } = query;
   const { asset, balance } = assetBooks.facts;
   const withoutArguments = viewsOf(profile).filter((view) => typesOf(view).length === 0);
   const calls = withoutArguments.map(({ selector }) => selector);
-  // A count above the balance is one of a contract that is short. Far above, it is some other number.
-  const isPossible = ({ value }: Total): boolean => value > assetBooks.books.deposits && value <= 2n * balance;
+  // A count above the balance is one of a contract that is short. Far above, it is some other
+  // number.
+  const isPossible = ({ value }: Total): boolean =>
+    value > assetBooks.books.deposits && value <= 2n * balance;
   const totals = (await readTotals(at, profile, calls)).filter(isPossible);
   if (totals.length === 0 || !(await supportsOverrides(at))) return undefined;
   const falling = await fallingWithWithdrawals(at, query, totals);
   const counts = falling.length > 0 ? falling : await risingWithDeposit(at, query, totals);
   // A view that reads the balance itself moves with it too, and counts nothing.
-  const takeOuts = counts.map(({ data }) => ({ asset, amount: balance - assetBooks.books.deposits, views: [data] }));
+  const takeOuts = counts.map(({ data }) => ({
+    asset,
+    amount: balance - assetBooks.books.deposits,
+    views: [data],
+  }));
   const tried = await Promise.all(takeOuts.map((takeOut) => tryTakingOut(at, profile, [takeOut])));
   const trueCounts = counts.filter((_, index) => {
     const result = tried[index]?.[0];

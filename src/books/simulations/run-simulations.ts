@@ -48,7 +48,8 @@ function matchesOf({ facts, books }: AssetBooks, views: View[]): Case['matches']
       if (value === sought) matches.push({ data, word });
     }
   }
-  // A total that takes no arguments is likelier to be the contract's own count than one user's balance is.
+  // A total that takes no arguments is likelier to be the contract's own count than one user's
+  // balance is.
   return matches.sort((a, b) => a.data.length - b.data.length).slice(0, MAX_MATCHES);
 }
 
@@ -59,7 +60,11 @@ async function openCases(
   const insiders = new Set([...contract.admins, ...(contract.namedPayees ?? [])]);
   const [users, samples] = await Promise.all([
     findUsers(at, profile, history, allBooks, insiders),
-    Promise.all(toTry.map(({ facts, ties }) => (ties.length > 0 ? readSamples(at, history, facts) : undefined))),
+    Promise.all(
+      toTry.map(({ facts, ties }) =>
+        ties.length > 0 ? readSamples(at, history, facts) : undefined,
+      ),
+    ),
   ]);
   // For an asset that the contract uses, that asset's own users come first.
   const usersByAsset = zip(toTry, samples).map(([assetBooks, sample]) => {
@@ -88,8 +93,15 @@ async function openCases(
   });
 }
 
-/** A view that is told the token and nothing else, and answers with the bare balance, counts nothing. */
-function viewsThatCount({ assetBooks: { facts }, views }: Case, profile: Profile, collection: AssetBooks[]): Hex[] {
+/**
+ * A view that is told the token and nothing else, and answers with the bare balance, counts
+ * nothing.
+ */
+function viewsThatCount(
+  { assetBooks: { facts }, views }: Case,
+  profile: Profile,
+  collection: AssetBooks[],
+): Hex[] {
   const { asset } = facts;
   // For an ERC-721, the bare balance is how many of the collection's ids the contract holds.
   const countIds = (): bigint => BigInt(collection.filter((id) => id.facts.balance > 0n).length);
@@ -111,7 +123,12 @@ async function drawsOnSurplus(
   caller: Caller,
   { assetBooks: { facts, books }, users, views, matches }: Case,
 ): Promise<UsersDraws> {
-  const senders = await sendersToTry(caller.at, caller.profile, facts.asset, presentFrom(books, 'stranger'));
+  const senders = await sendersToTry(
+    caller.at,
+    caller.profile,
+    facts.asset,
+    presentFrom(books, 'stranger'),
+  );
   const isDepositor = ({ address }: User): boolean => books.credits.has(address);
   const depositingSenders = senders.filter(isDepositor);
   const otherSenders = senders.filter((sender) => !isDepositor(sender));
@@ -136,8 +153,14 @@ async function drawsOn(caller: Caller, cases: Case[]): Promise<Map<Case, UsersDr
   return new Map([...zip(tied, onSurplus), ...zip(foreign, onForeign)]);
 }
 
-/** Reads the views for each asset, and simulates both vetoes wherever there is evidence for them to overturn. */
-export async function runSimulations(at: Snapshot, query: SimulationsQuery): Promise<Simulations[]> {
+/**
+ * Reads the views for each asset, and simulates both vetoes wherever there is evidence for them to
+ * overturn.
+ */
+export async function runSimulations(
+  at: Snapshot,
+  query: SimulationsQuery,
+): Promise<Simulations[]> {
   const { profile, contract, allBooks, toTry } = query;
   if (toTry.length === 0) return [];
   const [cases, canSimulate] = await Promise.all([openCases(at, query), supportsOverrides(at)]);
@@ -151,7 +174,9 @@ export async function runSimulations(at: Snapshot, query: SimulationsQuery): Pro
     const views = viewsThatCount(assetCase, profile, collections.get(facts.asset.token) ?? []);
     return { asset: facts.asset, amount: leftOf(presentFrom(books, 'stranger')), views };
   });
-  const needsTime = toSimulate.some(({ assetBooks, users }) => assetBooks.ties.length > 0 || users.length > 0);
+  const needsTime = toSimulate.some(
+    ({ assetBooks, users }) => assetBooks.ties.length > 0 || users.length > 0,
+  );
   const findingTimes = needsTime ? timesToTry(at) : Promise.resolve([]);
   const [takeOutResults, draws, times] = await Promise.all([
     tryTakingOut(at, profile, takeOuts),

@@ -1,4 +1,5 @@
-// A few of the contract's own transactions show which arguments its views take, and whom it moves a token between.
+// A few of the contract's own transactions show which arguments its views take, and whom it moves a
+// token between.
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { findTransaction, receiptAt } from '../../chain/transactions';
 import { decodeMovement } from '../../history/transfer-events';
@@ -18,14 +19,17 @@ export interface Samples {
   payers: User[];
 }
 
-const wordsOf = (digits: string): string[] => digits.slice(0, 64 * WORDS_PER_ITEM).match(/.{64}/g) ?? [];
+const wordsOf = (digits: string): string[] =>
+  digits.slice(0, 64 * WORDS_PER_ITEM).match(/.{64}/g) ?? [];
 
 function wordsOfLog({ topics, data }: RpcLog): string[] {
   const indexed = topics.slice(1).map((topic) => topic.slice(2));
   return [...indexed, ...wordsOf(data.slice(2))];
 }
 
-/** Those who paid the token in these logs, if some of it went to an account other than the holder. */
+/**
+ * Those who paid the token in these logs, if some of it went to an account other than the holder.
+ */
 function payersIn(logs: RpcLog[], token: Address | null, holder: Address): User[] {
   const isThirdParty = (party: Address): boolean => party !== holder && party !== ZERO;
   const movements = logs.map(decodeMovement).filter(isPresent);
@@ -34,7 +38,8 @@ function payersIn(logs: RpcLog[], token: Address | null, holder: Address): User[
 
   const payers: User[] = [];
   for (const { from, items } of ofToken) {
-    if (isThirdParty(from) && items !== 'oversized') payers.push({ address: from, amount: items[0]?.amount });
+    if (isThirdParty(from) && items !== 'oversized')
+      payers.push({ address: from, amount: items[0]?.amount });
   }
   return payers;
 }
@@ -45,7 +50,10 @@ export async function readSamples(
   { asset, transfers }: AssetFacts,
 ): Promise<Samples> {
   const deposits = transfers.filter(({ origin }) => origin === 'deposit').slice(-DEPOSITS_SAMPLED);
-  const places = uniqueBy([...deposits, ...recentCalls.toReversed()], ({ transaction }) => transaction);
+  const places = uniqueBy(
+    [...deposits, ...recentCalls.toReversed()],
+    ({ transaction }) => transaction,
+  );
   const samples = await Promise.all(
     places.map(async (place): Promise<Samples> => {
       const [tx, receipt] = await Promise.all([findTransaction(at, place), receiptAt(at, place)]);
@@ -54,8 +62,14 @@ export async function readSamples(
       const loggedWords = holderLogs.flatMap(wordsOfLog);
       const callsHolder = tx?.to != null && toAddress(tx.to) === holder;
       if (!callsHolder) return { words: loggedWords, payers: [] };
-      return { words: [...loggedWords, ...wordsOf(tx.input.slice(10))], payers: payersIn(logs, asset.token, holder) };
+      return {
+        words: [...loggedWords, ...wordsOf(tx.input.slice(10))],
+        payers: payersIn(logs, asset.token, holder),
+      };
     }),
   );
-  return { words: unique(samples.flatMap(({ words }) => words)), payers: samples.flatMap(({ payers }) => payers) };
+  return {
+    words: unique(samples.flatMap(({ words }) => words)),
+    payers: samples.flatMap(({ payers }) => payers),
+  };
 }

@@ -1,4 +1,5 @@
-// The first veto's simulation: the holder sends the amount away, and its views are read before and after.
+// The first veto's simulation: the holder sends the amount away, and its views are read before and
+// after.
 
 import type { Profile } from '../../authority/profile';
 import { encodeCall, selectorOf } from '../../chain/abi';
@@ -7,7 +8,13 @@ import type { Snapshot } from '../../chain/chain';
 import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { array, bytes, tuple } from '../../chain/fast-abi';
 import { asRpcError } from '../../chain/rpc/rpc-error';
-import { changeOf, nullIfTooMuch, type ProbeResult, tryInOrder, type Watch } from '../../chain/simulate/probe';
+import {
+  changeOf,
+  nullIfTooMuch,
+  type ProbeResult,
+  tryInOrder,
+  type Watch,
+} from '../../chain/simulate/probe';
 import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
 import type { Asset } from '../../model/asset';
 import { chunk, halves, unique, zip } from '../../model/utils/collections';
@@ -36,12 +43,18 @@ function sendAway({ asset, amount }: TakeOut, holder: Address): Message {
   const message = transferCall(asset, holder, ELSEWHERE, amount);
   // Some early collections have no safe transfer.
   if (asset.standard === 'erc721' && !asset.dialect) {
-    return { ...message, data: encodeCall('transferFrom(address,address,uint256)', holder, ELSEWHERE, asset.tokenId) };
+    return {
+      ...message,
+      data: encodeCall('transferFrom(address,address,uint256)', holder, ELSEWHERE, asset.tokenId),
+    };
   }
   return message;
 }
 
-/** The result has a watch for each asset's balance, and then one for each view. Undefined if the call failed. */
+/**
+ * The result has a watch for each asset's balance, and then one for each view. Undefined if the
+ * call failed.
+ */
 async function simulate(
   at: Snapshot,
   { address: holder, codes }: Profile,
@@ -63,7 +76,8 @@ async function simulate(
     [ORIGINAL]: { code: codes[0] as Hex },
   };
   const trial = { call: { from: CALLER, to: holder, data, value: 0n }, watches };
-  // Without this veto a token may be called stuck, so a passing fault must not stand for "it cannot be simulated".
+  // Without this veto a token may be called stuck, so a passing fault must not stand for "it cannot
+  // be simulated".
   const canBeSmaller = group.length > 1 || views.length > 1;
   const results = await tryInOrder(at, CALLER, [trial], { overrides }).catch((error) => {
     if (asRpcError(error).isTransient && !canBeSmaller) throw error;
@@ -73,12 +87,14 @@ async function simulate(
   return result?.ok ? result : undefined;
 }
 
-const hasMoved = (result: ProbeResult, watchIndex: number): boolean => (changeOf(result, watchIndex) ?? 0n) < 0n;
+const hasMoved = (result: ProbeResult, watchIndex: number): boolean =>
+  (changeOf(result, watchIndex) ?? 0n) < 0n;
 
 /** Takes one asset out. Too many views for one call are watched in several. */
 async function watchViews(at: Snapshot, profile: Profile, takeOut: TakeOut): Promise<Result> {
   const { views } = takeOut;
-  const result = views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, [takeOut], views);
+  const result =
+    views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, [takeOut], views);
   if (result) {
     const changed = views.find((_, index) => result.before[index + 1] !== result.after[index + 1]);
     return { moves: hasMoved(result, 0), changedView: changed?.slice(0, 10) };
@@ -98,9 +114,12 @@ async function watchViews(at: Snapshot, profile: Profile, takeOut: TakeOut): Pro
 async function tryGroup(at: Snapshot, profile: Profile, group: TakeOut[]): Promise<Result[]> {
   if (group.length === 1) return [await watchViews(at, profile, group[0] as TakeOut)];
   const views = unique(group.flatMap((takeOut) => takeOut.views));
-  const result = views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, group, views);
+  const result =
+    views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, group, views);
   if (result) {
-    const hasViewChanged = result.before.some((value, index) => index >= group.length && value !== result.after[index]);
+    const hasViewChanged = result.before.some(
+      (value, index) => index >= group.length && value !== result.after[index],
+    );
     if (!hasViewChanged) return group.map((_, index) => ({ moves: hasMoved(result, index) }));
   }
   const byHalf = await Promise.all(halves(group).map((half) => tryGroup(at, profile, half)));
@@ -113,10 +132,18 @@ async function tryInGroups(at: Snapshot, profile: Profile, takeOuts: TakeOut[]):
   return byGroup.flat();
 }
 
-/** One result for each take-out. An amount that does not move is tried again as a sliver of itself. */
-export async function tryTakingOut(at: Snapshot, profile: Profile, takeOuts: TakeOut[]): Promise<Result[]> {
+/**
+ * One result for each take-out. An amount that does not move is tried again as a sliver of itself.
+ */
+export async function tryTakingOut(
+  at: Snapshot,
+  profile: Profile,
+  takeOuts: TakeOut[],
+): Promise<Result[]> {
   const results = new Map(zip(takeOuts, await tryInGroups(at, profile, takeOuts)));
-  const unmoved = takeOuts.filter((takeOut) => results.get(takeOut)?.moves === false && takeOut.amount > SLIVERS);
+  const unmoved = takeOuts.filter(
+    (takeOut) => results.get(takeOut)?.moves === false && takeOut.amount > SLIVERS,
+  );
   const slivers = unmoved.map((takeOut) => ({ ...takeOut, amount: takeOut.amount / SLIVERS }));
   const sliverResults = await tryInGroups(at, profile, slivers);
   for (const [takeOut, result] of zip(unmoved, sliverResults)) results.set(takeOut, result);

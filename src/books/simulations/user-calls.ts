@@ -3,7 +3,13 @@
 import type { Profile } from '../../authority/profile';
 import { quantity, type Snapshot } from '../../chain/chain';
 import { type ContractFunction, isReadOnly } from '../../chain/code/bytecode';
-import { changeOf, type ProbeResult, type Trial, tryEach, type Watch } from '../../chain/simulate/probe';
+import {
+  changeOf,
+  type ProbeResult,
+  type Trial,
+  tryEach,
+  type Watch,
+} from '../../chain/simulate/probe';
 import { type BlockOverrides, supportsBlockOverrides } from '../../chain/simulate/state-overrides';
 import { type Hex, wordOf } from '../../model/address';
 import type { Asset } from '../../model/asset';
@@ -26,7 +32,10 @@ export interface Caller {
 }
 
 export async function timesToTry(at: Snapshot): Promise<Caller['times']> {
-  const later = { time: quantity(at.timestamp + YEAR.seconds), number: quantity(at.block + YEAR.blocks) };
+  const later = {
+    time: quantity(at.timestamp + YEAR.seconds),
+    number: quantity(at.block + YEAR.blocks),
+  };
   return (await supportsBlockOverrides(at, later)) ? [undefined, later] : [undefined];
 }
 
@@ -41,11 +50,17 @@ function claimFunctions({ profile, contract }: Caller): ContractFunction[] {
 
 function callsBy({ address, amount }: User, fn: ContractFunction, names: string[]): Hex[] {
   const numbers = [amount || 1n, 0n, 1n].map(wordOf);
-  return callsOf(fn, { addresses: [...names, wordOf(address)], numbers }).slice(0, CALLS_PER_FUNCTION);
+  return callsOf(fn, { addresses: [...names, wordOf(address)], numbers }).slice(
+    0,
+    CALLS_PER_FUNCTION,
+  );
 }
 
 /** The trials that succeed, once for each time at which they do. */
-async function tryAtAllTimes({ at, times }: Caller, trials: Trial[]): Promise<[Trial, ProbeResult][]> {
+async function tryAtAllTimes(
+  { at, times }: Caller,
+  trials: Trial[],
+): Promise<[Trial, ProbeResult][]> {
   const runs = await Promise.all(times.map((later) => tryEach(at, trials, { later })));
   return runs.flatMap((results) => zip(trials, results)).filter(([, result]) => result.ok);
 }
@@ -55,7 +70,10 @@ const trialOf = ({ profile }: Caller, { address }: User, data: Hex, watches: Wat
   watches,
 });
 
-/** For an asset that the contract uses: each call after which it has less, with what the matching views then say. */
+/**
+ * For an asset that the contract uses: each call after which it has less, with what the matching
+ * views then say.
+ */
 export async function findPayouts(
   caller: Caller,
   asset: Asset,
@@ -63,7 +81,10 @@ export async function findPayouts(
   views: { data: Hex; word: number }[],
 ): Promise<PastWithdrawal[]> {
   const { address: holder } = caller.profile;
-  const watches: Watch[] = [{ asset, account: holder }, ...views.map((view) => ({ to: holder, ...view }))];
+  const watches: Watch[] = [
+    { asset, account: holder },
+    ...views.map((view) => ({ to: holder, ...view })),
+  ];
   const names = namesOf(asset, caller.profile);
   const trials = users.flatMap((user) => {
     const calls = claimFunctions(caller).flatMap((fn) => callsBy(user, fn, names));
@@ -80,7 +101,12 @@ export async function findPayouts(
 }
 
 /** A user's calls that name no asset, with the contract's balance of every asset watched. */
-function trialsNamingNoAsset(caller: Caller, claims: ContractFunction[], user: User, assets: Asset[]): Trial[] {
+function trialsNamingNoAsset(
+  caller: Caller,
+  claims: ContractFunction[],
+  user: User,
+  assets: Asset[],
+): Trial[] {
   const calls = claims.flatMap((fn) => callsBy(user, fn, []));
   return chunk(assets, WATCHES_PER_TRIAL).flatMap((watched) => {
     const watches = watched.map((asset) => ({ asset, account: caller.profile.address }));
@@ -89,32 +115,48 @@ function trialsNamingNoAsset(caller: Caller, claims: ContractFunction[], user: U
 }
 
 /** A user's calls that take only addresses, one of which is the asset's, such as `claim(token)`. */
-function trialsNamingAsset(caller: Caller, claims: ContractFunction[], user: User, asset: Asset): Trial[] {
+function trialsNamingAsset(
+  caller: Caller,
+  claims: ContractFunction[],
+  user: User,
+  asset: Asset,
+): Trial[] {
   const names = namesOf(asset, caller.profile);
   const watches = [{ asset, account: caller.profile.address }];
   const takingAddresses = claims.filter(({ types }) => /^address(,address)?$/.test(types));
   const calls = takingAddresses.flatMap((fn) => callsBy(user, fn, names));
-  const namesAssetOnce = (data: Hex): boolean => wordsIn(data).filter((word) => names.includes(word)).length === 1;
+  const namesAssetOnce = (data: Hex): boolean =>
+    wordsIn(data).filter((word) => names.includes(word)).length === 1;
   return calls.filter(namesAssetOnce).map((data) => trialOf(caller, user, data, watches));
 }
 
 /**
- * For each asset that the contract has no known use for: the calls that pay some to their caller. The calls that name
- * an asset are tried for the first user only.
+ * For each asset that the contract has no known use for: the calls that pay some to their caller.
+ * The calls that name an asset are tried for the first user only.
  */
-export async function findForeignPayouts(caller: Caller, assets: Asset[], users: User[]): Promise<PastWithdrawal[][]> {
+export async function findForeignPayouts(
+  caller: Caller,
+  assets: Asset[],
+  users: User[],
+): Promise<PastWithdrawal[][]> {
   const claims = claimFunctions(caller);
   const [firstUser] = users;
   const namingNone = users.flatMap((user) => trialsNamingNoAsset(caller, claims, user, assets));
-  const namingOne = firstUser ? assets.flatMap((asset) => trialsNamingAsset(caller, claims, firstUser, asset)) : [];
+  const namingOne = firstUser
+    ? assets.flatMap((asset) => trialsNamingAsset(caller, claims, firstUser, asset))
+    : [];
 
-  // A call may mint the caller some, or push the asset to the admin, so both sides have to change. Where the
-  // contract's balance falls, the call is run again with the caller's balance watched.
+  // A call may mint the caller some, or push the asset to the admin, so both sides have to change.
+  // Where the contract's balance falls, the call is run again with the caller's balance watched.
   const reruns: Trial[] = [];
-  for (const [{ call, watches }, result] of await tryAtAllTimes(caller, [...namingNone, ...namingOne])) {
+  for (const [{ call, watches }, result] of await tryAtAllTimes(caller, [
+    ...namingNone,
+    ...namingOne,
+  ])) {
     for (const [index, watch] of watches.entries()) {
       const hasFallen = (changeOf(result, index) ?? 0n) < 0n;
-      if ('asset' in watch && hasFallen) reruns.push({ call, watches: [{ ...watch, account: call.from }] });
+      if ('asset' in watch && hasFallen)
+        reruns.push({ call, watches: [{ ...watch, account: call.from }] });
     }
   }
 
@@ -123,7 +165,9 @@ export async function findForeignPayouts(caller: Caller, assets: Asset[], users:
     const [watch] = watches;
     const hasRisen = (changeOf(result, 0) ?? 0n) > 0n;
     if (watch && 'asset' in watch && hasRisen) {
-      payouts.get(watch.asset)?.push({ selector: call.data.slice(0, 10), balance: null, views: [] });
+      payouts
+        .get(watch.asset)
+        ?.push({ selector: call.data.slice(0, 10), balance: null, views: [] });
     }
   }
   return [...payouts.values()];

@@ -27,7 +27,10 @@ export function depositorsOf({ books }: AssetBooks): User[] {
   return largest;
 }
 
-/** The contract's past users: some depositors of any asset, and some keys that it lists or logs, such as beneficiaries. */
+/**
+ * The contract's past users: some depositors of any asset, and some keys that it lists or logs,
+ * such as beneficiaries.
+ */
 export async function findUsers(
   at: Snapshot,
   profile: Profile,
@@ -39,13 +42,18 @@ export async function findUsers(
     !insiders.has(address) && !isBurnAddress(address) && address !== profile.address;
   const allDepositors = uniqueBy(allBooks.flatMap(depositorsOf), ({ address }) => address);
   const depositors = allDepositors.filter(({ address }) => isUser(address));
-  const lastMentioned = [...mentions].sort(([, a], [, b]) => b.last - a.last).map(([address]) => address);
+  const lastMentioned = [...mentions]
+    .sort(([, a], [, b]) => b.last - a.last)
+    .map(([address]) => address);
   const named = unique([...profile.listed, ...lastMentioned])
     .filter((address) => isUser(address) && !depositors.some((user) => user.address === address))
     .slice(0, MAX_CANDIDATES);
   const contracts = await contractsAmong(at, named);
-  const keys = named.filter((address) => !contracts.includes(address)).map((address) => ({ address }));
-  // Three depositors and two keys where there are enough of both. Otherwise either kind fills up for the other.
+  const keys = named
+    .filter((address) => !contracts.includes(address))
+    .map((address) => ({ address }));
+  // Three depositors and two keys where there are enough of both. Otherwise either kind fills up
+  // for the other.
   const preferred = [...depositors.slice(0, 3), ...keys.slice(0, 2)];
   return [...preferred, ...depositors.slice(3), ...keys.slice(2)].slice(0, MAX_USERS);
 }

@@ -10,7 +10,10 @@ import { callsOf, type Guesses, typesOf, wordsIn } from './arguments';
 import type { User } from './users';
 
 const MAX_ARGUMENTS = 3;
-/** How many calls of one view are tried: for an asset that the contract uses, and for one that it does not. */
+/**
+ * How many calls of one view are tried: for an asset that the contract uses, and for one that it
+ * does not.
+ */
 const CALLS_PER_VIEW = { used: 48, foreign: 10 };
 const FAR_TIME = 4_000_000_000n;
 const REPLY_BYTES = 256;
@@ -31,7 +34,8 @@ export interface View {
 }
 
 export function viewsOf({ functions, codes }: Profile): ContractFunction[] {
-  // Code from before STATICCALL does not mark its views, so there any function without arguments may be one.
+  // Code from before STATICCALL does not mark its views, so there any function without arguments
+  // may be one.
   const isOld = !codes.some((code) => codeFacts(code).hasStaticCall);
   const ownRecords = OWN_RECORDS.map(selectorOf);
   return functions.filter((fn) => {
@@ -42,7 +46,10 @@ export function viewsOf({ functions, codes }: Profile): ContractFunction[] {
   });
 }
 
-/** How a view would be told of this asset. A contract's own token needs no naming, and the holder is never an argument. */
+/**
+ * How a view would be told of this asset. A contract's own token needs no naming, and the holder is
+ * never an argument.
+ */
 export function namesOf({ token }: Asset, { address }: Profile): string[] {
   if (token === address) return [];
   if (token) return [wordOf(token)];
@@ -56,7 +63,12 @@ const isLikelyAddress = (word: string): boolean => /^0{24}(?!0{10})/.test(word);
 const isLikelyHash = (word: string): boolean => !/^0{8}/.test(word);
 
 /** `sampled` are words from the contract's logs and calldata, for an asset that it uses. */
-export function viewCalls(profile: Profile, asset: Asset, users: User[], sampled?: string[]): Hex[] {
+export function viewCalls(
+  profile: Profile,
+  asset: Asset,
+  users: User[],
+  sampled?: string[],
+): Hex[] {
   const words = (sampled ?? []).filter((word) => word !== wordOf(profile.address));
   const names = namesOf(asset, profile);
   const guesses: Guesses = {
@@ -73,7 +85,8 @@ export function viewCalls(profile: Profile, asset: Asset, users: User[], sampled
     ],
     hashes: words.filter(isLikelyHash).slice(0, 4),
   };
-  // A holder of its own token keeps balances of it, and any one of those may equal the amount sought by chance.
+  // A holder of its own token keeps balances of it, and any one of those may equal the amount
+  // sought by chance.
   const views = viewsOf(profile).filter(
     ({ selector }) => names.length > 0 || selector !== selectorOf('balanceOf(address)'),
   );
@@ -87,8 +100,15 @@ export function viewCalls(profile: Profile, asset: Asset, users: User[], sampled
   });
 }
 
-/** For each list of calls, those that the contract answers. A call that several lists have is made once. */
-export async function readViews(at: Snapshot, { address: to }: Profile, lists: Hex[][]): Promise<View[][]> {
+/**
+ * For each list of calls, those that the contract answers. A call that several lists have is made
+ * once.
+ */
+export async function readViews(
+  at: Snapshot,
+  { address: to }: Profile,
+  lists: Hex[][],
+): Promise<View[][]> {
   const calls = unique(lists.flat());
   const reads = calls.map((data) => ({ to, data, size: REPLY_BYTES }));
   const views = new Map<Hex, View>();

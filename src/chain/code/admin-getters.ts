@@ -1,4 +1,7 @@
-/** The getters by which contracts name whoever controls them. Scans, audits and upgrade checks all read these. */
+/**
+ * The getters by which contracts name whoever controls them. Scans, audits and upgrade checks all
+ * read these.
+ */
 export const ADMIN_GETTERS = [
   'owner()',
   'admin()',

@@ -5,9 +5,15 @@ import { mayChangeStateIn } from './state-changes';
 
 export interface CodeFacts {
   delegates: boolean;
-  /** Compilers from before STATICCALL call out with CALL even in a view, so their views do not show as such. */
+  /**
+   * Compilers from before STATICCALL call out with CALL even in a view, so their views do not show
+   * as such.
+   */
   hasStaticCall: boolean;
-  /** It has a call that takes tokens from someone: `transferFrom` and its kin, outside its own dispatcher. */
+  /**
+   * It has a call that takes tokens from someone: `transferFrom` and its kin, outside its own
+   * dispatcher.
+   */
   pullsTokens: boolean;
   /** It has a call that lets someone spend its tokens. */
   approves: boolean;
@@ -24,7 +30,8 @@ export interface CodeFacts {
 const ENDINGS = [OP.STOP, OP.JUMP, OP.RETURN, OP.REVERT, OP.INVALID, OP.SELFDESTRUCT];
 /** How Solidity begins a contract: by setting the free memory pointer. */
 const PREAMBLE = /^(60..|61....)604052/;
-// transferFrom, the three safeTransferFrom, safeBatchTransferFrom, operatorSend, and Permit2's two transfers.
+// transferFrom, the three safeTransferFrom, safeBatchTransferFrom, operatorSend, and Permit2's two
+// transfers.
 const PULLS = /^(23b872dd|42842e0e|b88d4fde|f242432a|2eb2c2d6|62ad1b83|36c78516|30f28b7a)0*$/;
 // approve, setApprovalForAll, increaseAllowance, authorizeOperator, and Permit2's approve.
 const APPROVALS = /^(095ea7b3|a22cb465|39509351|959b8c3f|87517c45)0*$/;
@@ -42,7 +49,13 @@ export function withoutMetadata(code: Buffer): Buffer {
 export function codeFacts(code: Hex): CodeFacts {
   return remember(factsByCode, code, () => {
     const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
-    const calls = { delegates: false, hasStaticCall: false, pullsTokens: false, approves: false, readsTime: false };
+    const calls = {
+      delegates: false,
+      hasStaticCall: false,
+      pullsTokens: false,
+      approves: false,
+      readsTime: false,
+    };
     const facts: CodeFacts = { ...calls, addresses: [], durations: [], words: [] };
     for (let at = 0; at < bytes.length; at += 1) {
       const op = bytes[at] as number;
@@ -71,12 +84,18 @@ export function codeFacts(code: Hex): CodeFacts {
   });
 }
 
-/** The constants that may be events: hashes that it pushes, or that the optimizer has moved behind the code. */
+/**
+ * The constants that may be events: hashes that it pushes, or that the optimizer has moved behind
+ * the code.
+ */
 export function possibleTopics(code: Hex): Hex[] {
   const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
   const ends = Array.from({ length: 64 }, (_, words) => bytes.length - 32 * (words + 1));
   const moved = ends.slice(0, ends.findIndex((start) => bytes[start - 1] === OP.INVALID) + 1);
-  const words = [...codeFacts(code).words, ...moved.map((start) => `0x${bytes.toString('hex', start, start + 32)}`)];
+  const words = [
+    ...codeFacts(code).words,
+    ...moved.map((start) => `0x${bytes.toString('hex', start, start + 32)}`),
+  ];
   return unique(words).filter((word) => !/0{8}|f{8}|^0x([2-7].){32}$/.test(word));
 }
 
@@ -119,7 +138,10 @@ export interface ContractFunction {
   selector: Hex;
   /** Comma-separated, as read from the bytecode. */
   types: string;
-  /** What evmole takes it for. A `view` or `pure` is a guess: ask `isReadOnly` before relying on that. */
+  /**
+   * What evmole takes it for. A `view` or `pure` is a guess: ask `isReadOnly` before relying on
+   * that.
+   */
   mutability: 'pure' | 'view' | 'nonpayable' | 'payable';
   /** No path through it changes state. */
   isProvenReadOnly?: boolean;
@@ -131,20 +153,29 @@ export async function functionsOf(code: Hex): Promise<ContractFunction[]> {
   if (code === '0x') return [];
   const { contractInfo } = await import('evmole');
   return remember(functionsByCode, code, () => {
-    const { functions = [] } = contractInfo(code, { selectors: true, arguments: true, stateMutability: true });
-    const mayChangeState = mayChangeStateIn(Buffer.from(code.slice(2), 'hex'));
-    return functions.map(({ selector, arguments: types = '', stateMutability = 'nonpayable', bytecodeOffset }) => {
-      const mutability = stateMutability as ContractFunction['mutability'];
-      const isProvenReadOnly = mayBeView({ mutability }) && !mayChangeState(bytecodeOffset);
-      return { selector: `0x${selector}`, types, mutability, isProvenReadOnly };
+    const { functions = [] } = contractInfo(code, {
+      selectors: true,
+      arguments: true,
+      stateMutability: true,
     });
+    const mayChangeState = mayChangeStateIn(Buffer.from(code.slice(2), 'hex'));
+    return functions.map(
+      ({ selector, arguments: types = '', stateMutability = 'nonpayable', bytecodeOffset }) => {
+        const mutability = stateMutability as ContractFunction['mutability'];
+        const isProvenReadOnly = mayBeView({ mutability }) && !mayChangeState(bytecodeOffset);
+        return { selector: `0x${selector}`, types, mutability, isProvenReadOnly };
+      },
+    );
   });
 }
 
-/** Whether a function is worth reading. Reads are static calls, so one that is no view only fails. */
+/**
+ * Whether a function is worth reading. Reads are static calls, so one that is no view only fails.
+ */
 export function mayBeView({ mutability }: Pick<ContractFunction, 'mutability'>): boolean {
   return mutability === 'view' || mutability === 'pure';
 }
 
 /** The function can move no funds, and record nothing. */
-export const isReadOnly = ({ isProvenReadOnly }: ContractFunction): boolean => isProvenReadOnly === true;
+export const isReadOnly = ({ isProvenReadOnly }: ContractFunction): boolean =>
+  isProvenReadOnly === true;

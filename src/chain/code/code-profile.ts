@@ -32,23 +32,40 @@ export interface CodeProfile extends ContractInterface {
 }
 
 const SLOTS_READ = 16;
-/** Where OpenZeppelin 3 and 4's upgradeable contracts put their first variables, after each storage gap. */
+/**
+ * Where OpenZeppelin 3 and 4's upgradeable contracts put their first variables, after each storage
+ * gap.
+ */
 const SLOTS_AFTER_GAPS = [51, 52, 101, 102, 151, 152, 201, 202];
 
-async function storedAddresses(at: Snapshot, { address, codes }: ContractInterface): Promise<Address[]> {
+async function storedAddresses(
+  at: Snapshot,
+  { address, codes }: ContractInterface,
+): Promise<Address[]> {
   const slots = [...Array(SLOTS_READ).keys(), ...SLOTS_AFTER_GAPS].map((slot) => ({
     address,
     slot: `0x${wordOf(slot)}`,
   }));
   const words = await readSlots(at, slots);
   // An address may share its slot with a flag or two, on either side.
-  const packed = words.flatMap((word) => [0, 2, 4].map((shift) => addressOfWord(word.slice(0, 66 - shift))));
+  const packed = words.flatMap((word) =>
+    [0, 2, 4].map((shift) => addressOfWord(word.slice(0, 66 - shift))),
+  );
   const inSlots = packed.filter((candidate) => !/^0x00/.test(candidate));
-  return [...words.flatMap(addressesIn), ...inSlots, ...codes.flatMap((code) => codeFacts(code).addresses)];
+  return [
+    ...words.flatMap(addressesIn),
+    ...inSlots,
+    ...codes.flatMap((code) => codeFacts(code).addresses),
+  ];
 }
 
-async function listedAddresses(at: Snapshot, { address, functions }: ContractInterface): Promise<Address[]> {
-  const lists = functions.filter((entry) => mayBeView(entry) && /^u?int(256|128|8)$/.test(entry.types));
+async function listedAddresses(
+  at: Snapshot,
+  { address, functions }: ContractInterface,
+): Promise<Address[]> {
+  const lists = functions.filter(
+    (entry) => mayBeView(entry) && /^u?int(256|128|8)$/.test(entry.types),
+  );
   const reads = lists.flatMap(({ selector }) =>
     [0, 1, 2, 3].map((index) => ({ to: address, data: selector + wordOf(index), size: 128 })),
   );
@@ -60,7 +77,10 @@ export function codeProfileOf(at: Snapshot, address: Address): Promise<CodeProfi
 }
 
 async function readProfile(at: Snapshot, address: Address): Promise<CodeProfile> {
-  const [contractInterface, proxy] = await Promise.all([interfaceOf(at, address), resolveProxy(at, address)]);
+  const [contractInterface, proxy] = await Promise.all([
+    interfaceOf(at, address),
+    resolveProxy(at, address),
+  ]);
   const { has } = contractInterface;
   const [releasable, named, stored, listed] = await Promise.all([
     has('allowUnlocked()') ? readReleasable(at, address) : null,
@@ -86,17 +106,29 @@ const NOBODY = toAddress('0x5afe000000000000000000000000000000000b0d');
 /** Code that answers every call with 1. */
 const AGREEABLE_CODE = '0x600160005260206000f3';
 
-/** A view such as `isContract(address)` is true of a contract that the holder has never heard of, too. */
+/**
+ * A view such as `isContract(address)` is true of a contract that the holder has never heard of,
+ * too.
+ */
 async function areTrueOfAnyContract(at: Snapshot, to: Address, views: Hex[]): Promise<boolean[]> {
   if (views.length === 0) return [];
-  const overrides = (await supportsOverrides(at)) ? { [NOBODY]: { code: AGREEABLE_CODE } } : undefined;
+  const overrides = (await supportsOverrides(at))
+    ? { [NOBODY]: { code: AGREEABLE_CODE } }
+    : undefined;
   const unrelated = overrides ? NOBODY : CREATE2_DEPLOYER;
   const reads = views.map((selector) => ({ to, data: selector + wordOf(unrelated) }));
   return (await readData(at, reads, overrides)).map(isTrue);
 }
 
-/** The tokens that the contract knows of: it names them, or a getter such as `isSupported(token)` is true for them. */
-export async function tokensKnownTo(at: Snapshot, profile: CodeProfile, tokens: Address[]): Promise<Set<Address>> {
+/**
+ * The tokens that the contract knows of: it names them, or a getter such as `isSupported(token)` is
+ * true for them.
+ */
+export async function tokensKnownTo(
+  at: Snapshot,
+  profile: CodeProfile,
+  tokens: Address[],
+): Promise<Set<Address>> {
   const { address, functions, named, stored, listed } = profile;
   const candidates = tokens.filter((token) => token !== address);
   const mentioned = new Set([...named, ...stored, ...listed]);
@@ -110,11 +142,16 @@ export async function tokensKnownTo(at: Snapshot, profile: CodeProfile, tokens: 
   );
   const answers = chunk((await readData(at, reads)).map(asNumber), asked.length);
   const raised = zip(flags, answers).flatMap(([{ selector }, [control, ...ofTokens]]) => {
-    const flagged = candidates.filter((token, place) => ofTokens[place] === 1n && !knownTokens.has(token));
+    const flagged = candidates.filter(
+      (token, place) => ofTokens[place] === 1n && !knownTokens.has(token),
+    );
     return control === 0n && flagged.length > 0 ? [{ selector, flagged }] : [];
   });
   const selectors = raised.map(({ selector }) => selector);
-  for (const [{ flagged }, isOfAny] of zip(raised, await areTrueOfAnyContract(at, address, selectors))) {
+  for (const [{ flagged }, isOfAny] of zip(
+    raised,
+    await areTrueOfAnyContract(at, address, selectors),
+  )) {
     if (isOfAny) continue;
     for (const token of flagged) knownTokens.add(token);
   }

@@ -29,7 +29,10 @@ export function interfaceOf(at: Snapshot, address: Address): Promise<ContractInt
   });
 }
 
-/** Old compilers call out with CALL even in a view, so the bytecode does not show these to be getters. */
+/**
+ * Old compilers call out with CALL even in a view, so the bytecode does not show these to be
+ * getters.
+ */
 const USUAL_GETTERS = [...ADMIN_GETTERS, 'getOwners()'];
 
 export function gettersOf({ functions }: Pick<ContractInterface, 'functions'>): Hex[] {

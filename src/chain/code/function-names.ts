@@ -1,4 +1,5 @@
-// Bytecode has only selectors. A name is for display: whoever wrote the contract chose it, so nothing may depend on it.
+// Bytecode has only selectors. A name is for display: whoever wrote the contract chose it, so
+// nothing may depend on it.
 import { readFileSync } from 'node:fs';
 import type { Hex } from '../../model/address';
 import { remember } from '../../model/utils/collections';
@@ -16,7 +17,10 @@ export interface FunctionList {
 
 type Unnamed = Pick<ContractFunction, 'selector' | 'types'>;
 
-/** Leaves out what bytecode does not show: where a struct begins, and which of two like types a value has. */
+/**
+ * Leaves out what bytecode does not show: where a struct begins, and which of two like types a
+ * value has.
+ */
 function shapeOf(types: string): string {
   return types
     .replaceAll(/[()]/g, '')
@@ -26,16 +30,23 @@ function shapeOf(types: string): string {
     .replaceAll(/\b(bytes32|int256)\b/g, 'uint256');
 }
 
-/** Four bytes collide, so a signature counts only if its arguments are those that the code reads. */
+/**
+ * Four bytes collide, so a signature counts only if its arguments are those that the code reads.
+ */
 function fits(signature: string, types: string): boolean {
   return shapeOf(signature.slice(signature.indexOf('('))) === shapeOf(types);
 }
 
-export function signatureAmong(list: FunctionList, { selector, types }: Unnamed): string | undefined {
+export function signatureAmong(
+  list: FunctionList,
+  { selector, types }: Unnamed,
+): string | undefined {
   const listed = list.signatures[selector];
   if (listed && fits(listed, types)) return listed;
   const parameters = `(${types.replaceAll('uint160', 'address')})`;
-  const name = list.names.find((candidate) => keccak(candidate + parameters).startsWith(selector.slice(2)));
+  const name = list.names.find((candidate) =>
+    keccak(candidate + parameters).startsWith(selector.slice(2)),
+  );
   return name && name + parameters;
 }
 
@@ -48,13 +59,17 @@ export function signatureFor(unnamed: Unnamed): string | undefined {
   const known = knownSignature(selector);
   if (known && fits(known, types)) return known;
   const listed = remember(signatures, selector + types, () => {
-    shippedList ??= JSON.parse(readFileSync(packagePath('dist/function-list.json'), 'utf8')) as FunctionList;
+    shippedList ??= JSON.parse(
+      readFileSync(packagePath('dist/function-list.json'), 'utf8'),
+    ) as FunctionList;
     return signatureAmong(shippedList, unnamed) ?? null;
   });
   return listed ?? undefined;
 }
 
-/** The signature of one of a contract's functions, if it has such a function and its name is known. */
+/**
+ * The signature of one of a contract's functions, if it has such a function and its name is known.
+ */
 export function signatureIn(functions: ContractFunction[], selector: Hex): string | undefined {
   const unnamed = functions.find((candidate) => candidate.selector === selector);
   return unnamed && signatureFor(unnamed);

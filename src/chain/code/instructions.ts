@@ -30,4 +30,5 @@ export const OP = {
 };
 
 /** How many bytes of data follow an opcode. */
-export const pushedBytes = (op: number): number => (op >= OP.PUSH1 && op <= OP.PUSH32 ? op - OP.PUSH0 : 0);
+export const pushedBytes = (op: number): number =>
+  op >= OP.PUSH1 && op <= OP.PUSH32 ? op - OP.PUSH0 : 0;

@@ -24,7 +24,9 @@ const ENDING = '60016000f3';
 
 function runs(at: Snapshot, trial: string): Promise<boolean> {
   return memoize(at, `runs ${trial}`, async () => {
-    const asked = at.rpc.call('eth_call', [{ data: `0x${trial}${ENDING}` }, at.tag], { impatient: true });
+    const asked = at.rpc.call('eth_call', [{ data: `0x${trial}${ENDING}` }, at.tag], {
+      impatient: true,
+    });
     return (await asked.catch(nullIfRefused)) === '0x00';
   });
 }

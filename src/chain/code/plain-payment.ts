@@ -1,4 +1,5 @@
-// Follows a plain payment of the native coin through bytecode, for an endpoint that cannot simulate one.
+// Follows a plain payment of the native coin through bytecode, for an endpoint that cannot simulate
+// one.
 import type { Hex } from '../../model/address';
 import { OP } from './instructions';
 

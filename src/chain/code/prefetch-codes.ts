@@ -1,4 +1,5 @@
-// Only for speed: `getCode` takes a call for each address, though thousands of proxies share one code.
+// Only for speed: `getCode` takes a call for each address, though thousands of proxies share one
+// code.
 import type { Address, Hex } from '../../model/address';
 import { groupBy, unique, zip } from '../../model/utils/collections';
 import { memoize, type Snapshot } from '../chain';

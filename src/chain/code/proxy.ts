@@ -23,7 +23,11 @@ const QUESTIONS = ['facetAddresses()', 'facets()', 'implementation()', 'getImple
 const FORWARDER_BYTES = 2500;
 const MAX_DEPTH = 3;
 
-const proxy = (kind: ProxyKind, implementation: Address | null, details: Partial<ProxyInfo> = {}): ProxyInfo => ({
+const proxy = (
+  kind: ProxyKind,
+  implementation: Address | null,
+  details: Partial<ProxyInfo> = {},
+): ProxyInfo => ({
   kind,
   implementation,
   admin: null,
@@ -33,7 +37,9 @@ const proxy = (kind: ProxyKind, implementation: Address | null, details: Partial
 
 /** EIP-1167 and its relatives push the target and delegate to it at once. */
 function cloneTarget(code: Hex): Address | undefined {
-  const match = /^0x(?:..){0,70}?(?:73(.{40})|72(.{38})|71(.{36})|70(.{34})|6f(.{32}))5af4/.exec(code);
+  const match = /^0x(?:..){0,70}?(?:73(.{40})|72(.{38})|71(.{36})|70(.{34})|6f(.{32}))5af4/.exec(
+    code,
+  );
   const target = match?.slice(1).find(isPresent);
   return target ? toAddress(`0x${target.padStart(40, '0')}`) : undefined;
 }
@@ -65,11 +71,16 @@ async function bySlots(at: Snapshot, address: Address, code: Hex): Promise<Proxy
     words.map(asAddress);
   if (implementation) {
     if (admin) return proxy('transparent', implementation, { admin });
-    if (!mentionsFunction(code, 'upgradeToAndCall(address,bytes)') && !mentionsFunction(code, 'upgradeTo(address)')) {
+    if (
+      !mentionsFunction(code, 'upgradeToAndCall(address,bytes)') &&
+      !mentionsFunction(code, 'upgradeTo(address)')
+    ) {
       return proxy('uups', implementation);
     }
     const inCode = codeFacts(code).addresses.find((candidate) => !isBurnAddress(candidate));
-    return inCode ? proxy('immutable-admin', implementation, { admin: inCode }) : proxy('transparent', implementation);
+    return inCode
+      ? proxy('immutable-admin', implementation, { admin: inCode })
+      : proxy('transparent', implementation);
   }
   if (beacon) {
     const [reply] = await readData(at, [{ to: beacon, data: selectorOf('implementation()') }]);
@@ -98,7 +109,9 @@ async function byAnswers(
 
   const isForwarder = code.length < 2 * FORWARDER_BYTES;
   const { words, addresses: inCode } = codeFacts(code);
-  const slots = isForwarder ? [...words.slice(0, 16), ...[0, 1, 2, 3].map((slot) => `0x${wordOf(slot)}`)] : [];
+  const slots = isForwarder
+    ? [...words.slice(0, 16), ...[0, 1, 2, 3].map((slot) => `0x${wordOf(slot)}`)]
+    : [];
   const stored = await readSlots(
     at,
     slots.map((slot) => ({ address, slot })),
@@ -109,7 +122,8 @@ async function byAnswers(
   const codes = await Promise.all(targets.map((target) => getCode(at, target)));
   const [target] = zip(targets, codes).find(([, targetCode]) => targetCode.length > 48) ?? [];
   if (!target) return null;
-  // A forwarder that does not answer `implementation()` itself has that selector in order to ask a beacon.
+  // A forwarder that does not answer `implementation()` itself has that selector in order to ask a
+  // beacon.
   if (isForwarder && !asAddress(named[0]) && mentionsFunction(code, 'implementation()')) {
     const [reply] = await readData(at, [{ to: target, data: selectorOf('implementation()') }]);
     if (asAddress(reply)) return proxy('beacon', asAddress(reply), { beacon: target });
@@ -120,13 +134,18 @@ async function byAnswers(
 function facetsIn(reply: Hex | null | undefined): Address[] {
   if (!reply) return [];
   try {
-    return coder.decode(['(address,bytes4[])[]'], reply)[0].map(([facet]: [string]) => toAddress(facet));
+    return coder
+      .decode(['(address,bytes4[])[]'], reply)[0]
+      .map(([facet]: [string]) => toAddress(facet));
   } catch {
     return [];
   }
 }
 
-/** The code that answers calls to an address, by where it is kept: its own, then whatever it delegates to. */
+/**
+ * The code that answers calls to an address, by where it is kept: its own, then whatever it
+ * delegates to.
+ */
 export async function codesBehind(at: Snapshot, address: Address): Promise<Map<Address, Hex>> {
   const [code, proxyInfo] = await Promise.all([getCode(at, address), resolveProxy(at, address)]);
   const codes = new Map([[address, code]]);

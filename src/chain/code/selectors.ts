@@ -1,5 +1,6 @@
-// Selectors outside the dispatcher, as where a proxy's fallback compares `msg.sig`. The optimiser rewrites those:
-// `== 0x3659cfe6` becomes an addition of its negative, and that constant becomes `0x64d3180d << 225`.
+// Selectors outside the dispatcher, as where a proxy's fallback compares `msg.sig`. The optimiser
+// rewrites those: `== 0x3659cfe6` becomes an addition of its negative, and that constant becomes
+// `0x64d3180d << 225`.
 import type { Hex } from '../../model/address';
 import { remember } from '../../model/utils/collections';
 import { selectorOf } from '../abi';
@@ -8,7 +9,10 @@ import { OP, pushedBytes } from './instructions';
 const WORD_BITS = 256n;
 const asWord = (value: bigint): bigint => BigInt.asUintN(256, value);
 
-/** What the optimiser builds constants with. `top` is the top of the stack. Before SHL, it used powers of two. */
+/**
+ * What the optimiser builds constants with. `top` is the top of the stack. Before SHL, it used
+ * powers of two.
+ */
 const ARITHMETIC: Record<number, (top: bigint, next: bigint) => bigint> = {
   [OP.ADD]: (top, next) => top + next,
   [OP.MUL]: (top, next) => top * next,
@@ -46,11 +50,16 @@ function constantsIn(code: Buffer): Set<bigint> {
 
 const constantsByCode = new Map<Hex, Set<bigint>>();
 
-/** Whether the code has a function's selector in any form. It may answer to it, or call it on another contract. */
+/**
+ * Whether the code has a function's selector in any form. It may answer to it, or call it on
+ * another contract.
+ */
 export function mentionsFunction(code: Hex, signature: string): boolean {
   const selector = selectorOf(signature);
   if (code.includes(selector.slice(2))) return true;
-  const constants = remember(constantsByCode, code, () => constantsIn(Buffer.from(code.slice(2), 'hex')));
+  const constants = remember(constantsByCode, code, () =>
+    constantsIn(Buffer.from(code.slice(2), 'hex')),
+  );
   const alignments = [BigInt(selector), BigInt(selector) << 224n];
   return alignments.some((value) => constants.has(value) || constants.has(asWord(-value)));
 }

@@ -1,23 +1,62 @@
-// Whether a function can change state. evmole follows a function only so far, and calls it a view if it has seen no
-// change by then. This takes both sides of every branch, and tracks no values but the places that code jumps to.
+// Whether a function can change state. evmole follows a function only so far, and calls it a view
+// if it has seen no change by then. This takes both sides of every branch, and tracks no values but
+// the places that code jumps to.
 import { OP, pushedBytes } from './instructions';
 
-const range = (first: number, last: number): number[] => Array.from({ length: last - first + 1 }, (_, n) => first + n);
+const range = (first: number, last: number): number[] =>
+  Array.from({ length: last - first + 1 }, (_, n) => first + n);
 
-/** Opcodes that change no state, with how many values each takes from the stack and how many it leaves. */
+/**
+ * Opcodes that change no state, with how many values each takes from the stack and how many it
+ * leaves.
+ */
 const ARITIES: [takes: number, leaves: number, opcodes: number[]][] = [
   [0, 0, [OP.JUMPDEST]],
-  [0, 1, [0x30, 0x32, 0x33, 0x34, 0x36, 0x38, 0x3a, 0x3d, ...range(0x41, 0x48), 0x4a, 0x58, 0x59, 0x5a, OP.PUSH0]],
+  [
+    0,
+    1,
+    [
+      0x30,
+      0x32,
+      0x33,
+      0x34,
+      0x36,
+      0x38,
+      0x3a,
+      0x3d,
+      ...range(0x41, 0x48),
+      0x4a,
+      0x58,
+      0x59,
+      0x5a,
+      OP.PUSH0,
+    ],
+  ],
   [1, 0, [0x50]],
   [1, 1, [0x15, OP.NOT, 0x1e, 0x31, 0x35, 0x3b, 0x3f, 0x40, 0x49, 0x51, 0x54, 0x5c]],
   [2, 0, [0x52, 0x53]],
-  [2, 1, [...range(0x01, 0x07), 0x0a, 0x0b, ...range(0x10, 0x14), 0x17, OP.XOR, ...range(0x1a, 0x1d), 0x20]],
+  [
+    2,
+    1,
+    [
+      ...range(0x01, 0x07),
+      0x0a,
+      0x0b,
+      ...range(0x10, 0x14),
+      0x17,
+      OP.XOR,
+      ...range(0x1a, 0x1d),
+      0x20,
+    ],
+  ],
   [3, 0, [0x37, 0x39, 0x3e, 0x5e]],
   [3, 1, [0x08, 0x09]],
   [4, 0, [0x3c]],
   [6, 1, [OP.STATICCALL]],
 ];
-const ARITY = new Map(ARITIES.flatMap(([takes, leaves, opcodes]) => opcodes.map((op) => [op, { takes, leaves }])));
+const ARITY = new Map(
+  ARITIES.flatMap(([takes, leaves, opcodes]) => opcodes.map((op) => [op, { takes, leaves }])),
+);
 
 const ENDINGS = [OP.STOP, OP.RETURN, OP.REVERT, OP.INVALID];
 /** Recursion has no end here, since its conditions are not worked out. */
@@ -88,7 +127,10 @@ function follow(code: Buffer, destinations: Set<number>, path: Path): Path[] | '
   return [];
 }
 
-/** Gives the test for the function whose body starts at a place in this code. What cannot be followed may change state. */
+/**
+ * Gives the test for the function whose body starts at a place in this code. What cannot be
+ * followed may change state.
+ */
 export function mayChangeStateIn(code: Buffer): (start: number) => boolean {
   const destinations = jumpDestinations(code);
   return (start) => {

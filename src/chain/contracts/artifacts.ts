@@ -10,7 +10,10 @@ export interface Artifact {
   deployedBytecode: Hex;
   /** For those that stand behind a proxy. */
   layout?: unknown;
-  /** For those that are known by their code: the byte offsets of each immutable, in the order of declaration. */
+  /**
+   * For those that are known by their code: the byte offsets of each immutable, in the order of
+   * declaration.
+   */
   immutables?: number[][];
 }
 
@@ -18,7 +21,9 @@ const loaded = new Map<string, Artifact>();
 
 /** A contract that ships compiled in the package. */
 export function shippedArtifact(name: string): Artifact {
-  return remember(loaded, name, () => JSON.parse(readFileSync(packagePath('dist/contracts', `${name}.json`), 'utf8')));
+  return remember(loaded, name, () =>
+    JSON.parse(readFileSync(packagePath('dist/contracts', `${name}.json`), 'utf8')),
+  );
 }
 
 export const shippedWithLayouts = (): string[] =>

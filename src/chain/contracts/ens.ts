@@ -43,7 +43,11 @@ function unwrapped(reply: Hex): Hex | undefined {
 }
 
 /** Undefined if `to` answers as a contract without the function does. */
-async function askResolve(at: Snapshot, to: Address, { wrapped }: Question): Promise<Answer | undefined> {
+async function askResolve(
+  at: Snapshot,
+  to: Address,
+  { wrapped }: Question,
+): Promise<Answer | undefined> {
   try {
     const reply = unwrapped(await at.rpc.call<Hex>('eth_call', [{ to, data: wrapped }, at.tag]));
     return reply === undefined ? undefined : addressIn(reply);
@@ -57,7 +61,10 @@ async function askResolve(at: Snapshot, to: Address, { wrapped }: Question): Pro
   }
 }
 
-/** For a chain with no Universal Resolver. A resolver that has `resolve` may keep a stale answer under `addr`. */
+/**
+ * For a chain with no Universal Resolver. A resolver that has `resolve` may keep a stale answer
+ * under `addr`.
+ */
 async function askRegistry(at: Snapshot, question: Question): Promise<Answer> {
   if ((await getCode(at, REGISTRY)) === '0x')
     return { why: `Chain ${at.id} has no ENS registry, and a name may mean another account here.` };
@@ -65,7 +72,10 @@ async function askRegistry(at: Snapshot, question: Question): Promise<Answer> {
   const parents = labels.slice(0, -1).map((_, index) => labels.slice(index).join('.'));
   const replies = await readData(
     at,
-    parents.map((parent) => ({ to: REGISTRY, data: encodeCall('resolver(bytes32)', namehash(parent)) })),
+    parents.map((parent) => ({
+      to: REGISTRY,
+      data: encodeCall('resolver(bytes32)', namehash(parent)),
+    })),
   );
   const depth = replies.findIndex(asAddress);
   const to = asAddress(replies[depth]);

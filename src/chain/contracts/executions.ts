@@ -1,4 +1,5 @@
-// Anyone can have an admin execute what waits in it, from any contract. Only the receipt shows that.
+// Anyone can have an admin execute what waits in it, from any contract. Only the receipt shows
+// that.
 import { type Address, type Hex, toAddress } from '../../model/address';
 import { unique } from '../../model/utils/collections';
 import { topicOf } from '../abi';
@@ -15,7 +16,10 @@ const EXECUTED = [
   'ExecutionFromModuleSuccess(address)',
 ];
 
-/** The accounts that executed calls in a transaction, and the calldata of those calls that they kept in storage. */
+/**
+ * The accounts that executed calls in a transaction, and the calldata of those calls that they kept
+ * in storage.
+ */
 export async function executionsIn(
   at: Snapshot,
   receipt: RpcReceipt,

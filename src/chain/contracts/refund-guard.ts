@@ -1,4 +1,5 @@
-// The contract that keeps a batch or a proposal from paying twice. It stands at the same address on every chain.
+// The contract that keeps a batch or a proposal from paying twice. It stands at the same address on
+// every chain.
 import { concat, getCreate2Address, keccak256, ZeroHash } from 'ethers';
 import { type Address, CREATE2_DEPLOYER, type Hex, toAddress } from '../../model/address';
 import { asNumber, coder, encodeCall } from '../abi';
@@ -17,7 +18,13 @@ export interface Advance {
 }
 
 export function guardAddress(): Address {
-  return toAddress(getCreate2Address(CREATE2_DEPLOYER, ZeroHash, keccak256(shippedArtifact('RefundGuard').bytecode)));
+  return toAddress(
+    getCreate2Address(
+      CREATE2_DEPLOYER,
+      ZeroHash,
+      keccak256(shippedArtifact('RefundGuard').bytecode),
+    ),
+  );
 }
 
 /** Anyone can make this call, any number of times. */
@@ -42,12 +49,20 @@ export function isGuardCall({ to, value, data }: Message): boolean {
 export async function guardState(at: Snapshot): Promise<'deployed' | 'deployable' | 'unavailable'> {
   if ((await getCode(at, guardAddress())) !== '0x') return 'deployed';
   const { to, data } = installCall();
-  const created = await at.rpc.call<Hex>('eth_call', [{ to, data }, at.tag], { impatient: true }).catch(nullIfRefused);
+  const created = await at.rpc
+    .call<Hex>('eth_call', [{ to, data }, at.tag], { impatient: true })
+    .catch(nullIfRefused);
   return created && created !== '0x' ? 'deployable' : 'unavailable';
 }
 
-export async function readTotals(at: Snapshot, asked: { caller: Address; lot: Hex }[]): Promise<(bigint | null)[]> {
+export async function readTotals(
+  at: Snapshot,
+  asked: { caller: Address; lot: Hex }[],
+): Promise<(bigint | null)[]> {
   const to = guardAddress();
-  const reads = asked.map(({ caller, lot }) => ({ to, data: encodeCall('totalOf(address,bytes32)', caller, lot) }));
+  const reads = asked.map(({ caller, lot }) => ({
+    to,
+    data: encodeCall('totalOf(address,bytes32)', caller, lot),
+  }));
   return (await readData(at, reads)).map(asNumber);
 }

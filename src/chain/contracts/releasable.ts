@@ -8,7 +8,10 @@ import { shippedArtifact } from './artifacts';
 
 /** A contract with a disallow list and its two locks. */
 export interface Releasable {
-  /** Ours, by ERC-165. Otherwise it is an older contract with the same list functions, and no more is assumed. */
+  /**
+   * Ours, by ERC-165. Otherwise it is an older contract with the same list functions, and no more
+   * is assumed.
+   */
   ours: boolean;
   /** `reserved` is all that it owes. */
   reservesAreComplete: boolean;
@@ -44,7 +47,10 @@ function isBoolean(reply: Hex | null | undefined): boolean {
 const LIST_BYTES = 64 + 32 * 100;
 const LONG_LIST_BYTES = 24_000;
 
-export async function readReleasables(at: Snapshot, contracts: Address[]): Promise<(Releasable | null)[]> {
+export async function readReleasables(
+  at: Snapshot,
+  contracts: Address[],
+): Promise<(Releasable | null)[]> {
   const asks = (to: Address): Read[] => [
     supportsRead(to, releasableId()),
     supportsRead(to, '0xffffffff'),
@@ -79,12 +85,23 @@ export async function readReleasables(at: Snapshot, contracts: Address[]): Promi
 }
 
 export function readReleasable(at: Snapshot, contract: Address): Promise<Releasable | null> {
-  return memoize(at, `releasable ${contract}`, async () => (await readReleasables(at, [contract]))[0] ?? null);
+  return memoize(
+    at,
+    `releasable ${contract}`,
+    async () => (await readReleasables(at, [contract]))[0] ?? null,
+  );
 }
 
 /** Which of `tokens` are on the list. */
-export async function filterDisallowed(at: Snapshot, contract: Address, tokens: Address[]): Promise<Address[]> {
-  const reads = tokens.map((token) => ({ to: contract, data: encodeCall('disallowed(address)', token) }));
+export async function filterDisallowed(
+  at: Snapshot,
+  contract: Address,
+  tokens: Address[],
+): Promise<Address[]> {
+  const reads = tokens.map((token) => ({
+    to: contract,
+    data: encodeCall('disallowed(address)', token),
+  }));
   const replies = await readData(at, reads);
   return tokens.filter((_, place) => isTrue(replies[place]));
 }
@@ -95,6 +112,9 @@ export async function readReserved(
   contract: Address,
   tokens: Address[],
 ): Promise<Map<Address, bigint | null>> {
-  const reads = tokens.map((token) => ({ to: contract, data: encodeCall('reserved(address)', token) }));
+  const reads = tokens.map((token) => ({
+    to: contract,
+    data: encodeCall('reserved(address)', token),
+  }));
   return new Map(zip(tokens, (await readData(at, reads)).map(asNumber)));
 }

@@ -8,7 +8,10 @@ import { type Artifact, shippedArtifact } from './artifacts';
 const BYTES_COMPARED_FIRST = 24;
 
 /** The value of each immutable, if the code is the artifact's in all else. */
-export function immutablesIn(code: Hex, { deployedBytecode, immutables = [] }: Artifact): Hex[] | undefined {
+export function immutablesIn(
+  code: Hex,
+  { deployedBytecode, immutables = [] }: Artifact,
+): Hex[] | undefined {
   if (code.length !== deployedBytecode.length) return undefined;
   const actual = Buffer.from(code.slice(2), 'hex');
   const expected = Buffer.from(deployedBytecode.slice(2), 'hex');
@@ -22,7 +25,11 @@ export function immutablesIn(code: Hex, { deployedBytecode, immutables = [] }: A
 }
 
 /** Those of the accounts that have the code of this shipped contract, each with its immutables. */
-export async function withShippedCode(at: Snapshot, name: string, accounts: Address[]): Promise<Map<Address, Hex[]>> {
+export async function withShippedCode(
+  at: Snapshot,
+  name: string,
+  accounts: Address[],
+): Promise<Map<Address, Hex[]>> {
   const artifact = shippedArtifact(name);
   const starts = await readData(
     at,

@@ -1,4 +1,5 @@
-// Some Governors, and the multisig from before Safe, keep their calls in storage and execute them by number.
+// Some Governors, and the multisig from before Safe, keep their calls in storage and execute them
+// by number.
 import { type Address, type Hex, toAddress } from '../../model/address';
 import { isPresent } from '../../model/utils/collections';
 import { asNumber, coder, encodeCall, selectorOf, topicOf } from '../abi';
@@ -6,8 +7,15 @@ import { askContract } from '../ask-contract';
 import type { Message } from '../assets';
 import { memoize, type RpcLog, type Snapshot } from '../chain';
 
-async function readDecoded(at: Snapshot, to: Address, data: Hex, types: string[]): Promise<unknown[] | undefined> {
-  const reply = await memoize(at, `stored ${to} ${data}`, () => askContract(at, [{ to, data }, at.tag]));
+async function readDecoded(
+  at: Snapshot,
+  to: Address,
+  data: Hex,
+  types: string[],
+): Promise<unknown[] | undefined> {
+  const reply = await memoize(at, `stored ${to} ${data}`, () =>
+    askContract(at, [{ to, data }, at.tag]),
+  );
   try {
     return coder.decode(types, reply ?? '0x').toArray(true);
   } catch {
@@ -15,7 +23,11 @@ async function readDecoded(at: Snapshot, to: Address, data: Hex, types: string[]
   }
 }
 
-export async function readStoredCall(at: Snapshot, multisig: Address, id: bigint): Promise<Message | undefined> {
+export async function readStoredCall(
+  at: Snapshot,
+  multisig: Address,
+  id: bigint,
+): Promise<Message | undefined> {
   const types = ['address', 'uint256', 'bytes', 'bool'];
   const fields = await readDecoded(at, multisig, encodeCall('transactions(uint256)', id), types);
   const [to, value, data] = (fields ?? []) as [string, bigint, Hex];
@@ -41,7 +53,8 @@ export async function readActions(at: Snapshot, governor: Address, id: bigint): 
 /** OpenZeppelin's GovernorStorage has no signatures. */
 async function readDetails(at: Snapshot, governor: Address, id: bigint): Promise<Message[]> {
   const types = ['address[]', 'uint256[]', 'bytes[]'];
-  const [to, values, data] = (await readDecoded(at, governor, encodeCall('proposalDetails(uint256)', id), types)) ?? [];
+  const [to, values, data] =
+    (await readDecoded(at, governor, encodeCall('proposalDetails(uint256)', id), types)) ?? [];
   return to ? callsOfActions([to, values, [], data] as unknown[] as Actions) : [];
 }
 
@@ -56,7 +69,8 @@ export async function readExecutedCalls(
   const contract = toAddress(address);
   const id = asNumber(indexed ?? data);
   if (id === null) return [];
-  if (event === topicOf(MULTISIG_EXECUTED)) return [await readStoredCall(at, contract, id)].filter(isPresent);
+  if (event === topicOf(MULTISIG_EXECUTED))
+    return [await readStoredCall(at, contract, id)].filter(isPresent);
   if (event !== topicOf(PROPOSAL_EXECUTED)) return [];
   const actions = await readActions(at, contract, id);
   return actions.length > 0 ? actions : readDetails(at, contract, id);

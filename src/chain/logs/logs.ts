@@ -10,7 +10,9 @@ export interface LogFilter {
 }
 
 /** Some endpoints stop at one of these counts without saying so. */
-const SILENT_CAPS = new Set([25, 50, 100, 128, 200, 250, 256, 500, 512, 1000, 1024, 2000, 2500, 5000, 10_000, 20_000]);
+const SILENT_CAPS = new Set([
+  25, 50, 100, 128, 200, 250, 256, 500, 512, 1000, 1024, 2000, 2500, 5000, 10_000, 20_000,
+]);
 const MAX_LIST = 1000;
 
 /** The filter as two, by halving its longest list. */
@@ -18,14 +20,20 @@ function splitFilter(filter: LogFilter): LogFilter[] | undefined {
   const { address = [], topics = [] } = filter;
   const longest = Math.max(address.length, ...topics.map((list) => list?.length ?? 0));
   if (longest < 2) return undefined;
-  if (address.length === longest) return halves(address).map((half) => ({ ...filter, address: half }));
+  if (address.length === longest)
+    return halves(address).map((half) => ({ ...filter, address: half }));
   const position = topics.findLastIndex((list) => list?.length === longest);
-  return halves(topics[position] ?? []).map((half) => ({ ...filter, topics: topics.with(position, half) }));
+  return halves(topics[position] ?? []).map((half) => ({
+    ...filter,
+    topics: topics.with(position, half),
+  }));
 }
 
 const isLog = (log: Partial<RpcLog> | null): boolean =>
   Array.isArray(log?.topics) &&
-  [log.address, log.data, log.blockNumber, log.transactionHash].every((field) => typeof field === 'string');
+  [log.address, log.data, log.blockNumber, log.transactionHash].every(
+    (field) => typeof field === 'string',
+  );
 
 export async function getLogs(
   chain: Chain,
@@ -37,26 +45,42 @@ export async function getLogs(
   const inParts = async (parts: LogFilter[]): Promise<RpcLog[]> =>
     (await Promise.all(parts.map((part) => getLogs(chain, part, from, to, impatient)))).flat();
   const parts = splitFilter(filter);
-  if (parts && [filter.address, ...(filter.topics ?? [])].some((list) => list && list.length > MAX_LIST)) {
+  if (
+    parts &&
+    [filter.address, ...(filter.topics ?? [])].some((list) => list && list.length > MAX_LIST)
+  ) {
     return inParts(parts);
   }
   let logs: RpcLog[];
   try {
     const range = { fromBlock: quantity(from), toBlock: quantity(to) };
-    logs = await chain.rpc.call('eth_getLogs', [{ ...filter, ...range }], { impatient, isCrawl: true });
+    logs = await chain.rpc.call('eth_getLogs', [{ ...filter, ...range }], {
+      impatient,
+      isCrawl: true,
+    });
   } catch (caught) {
     const { said, kind } = asRpcError(caught);
-    if (parts && kind !== 'address-required' && /(many|max\w*|limit\w*) .*(addresses|topics)/i.test(said)) {
+    if (
+      parts &&
+      kind !== 'address-required' &&
+      /(many|max\w*|limit\w*) .*(addresses|topics)/i.test(said)
+    ) {
       return inParts(parts);
     }
     throw caught;
   }
   if (!Array.isArray(logs) || !logs.every(isLog)) {
-    throw new RpcError(chain.rpc.label, 'eth_getLogs', { message: 'The answer is not a list of logs.' }, 'unknown');
+    throw new RpcError(
+      chain.rpc.label,
+      'eth_getLogs',
+      { message: 'The answer is not a list of logs.' },
+      'unknown',
+    );
   }
   const lastBlock = Number(logs.at(-1)?.blockNumber);
   if (SILENT_CAPS.has(logs.length) && from < to && lastBlock >= from) {
-    // Exactly 1,000 logs, say, may be a list that was cut short, so the range is read again from their last block.
+    // Exactly 1,000 logs, say, may be a list that was cut short, so the range is read again from
+    // their last block.
     const cut = Math.max(lastBlock, from + 1);
     const laterLogs = await getLogs(chain, filter, cut, to, impatient);
     return [...logs.filter((log) => Number(log.blockNumber) < cut), ...laterLogs];
@@ -73,7 +97,9 @@ export function inChainOrder(unordered: RpcLog[]): RpcLog[] {
     .filter((log) => !log.removed)
     .sort((a, b) => +a.blockNumber - +b.blockNumber || +a.logIndex - +b.logIndex);
   return logs.filter(
-    (log, at) => log.logIndex !== logs[at - 1]?.logIndex || log.transactionHash !== logs[at - 1]?.transactionHash,
+    (log, at) =>
+      log.logIndex !== logs[at - 1]?.logIndex ||
+      log.transactionHash !== logs[at - 1]?.transactionHash,
   );
 }
 
@@ -89,7 +115,9 @@ export function pageLogs(
     ...paging,
     ...(isWidest && { width: logWidth, isWidest }),
     async fetch(from, to, impatient) {
-      const lists = await Promise.all(filters.map((filter) => getLogs(chain, filter, from, to, impatient)));
+      const lists = await Promise.all(
+        filters.map((filter) => getLogs(chain, filter, from, to, impatient)),
+      );
       return inChainOrder(lists.flat());
     },
   });

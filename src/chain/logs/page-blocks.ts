@@ -25,15 +25,18 @@ export const PAGE_ITEMS = 4000;
 const MAX_PARALLEL = 6;
 const MAX_TIMEOUTS = 4;
 const MAX_GAPS = 20;
-/** A limit that the endpoint states may still depend on the age of the blocks, so it is tested now and then. */
+/**
+ * A limit that the endpoint states may still depend on the age of the blocks, so it is tested now
+ * and then.
+ */
 const STATED_PATIENCE = 50;
 
 export const describeGap = ({ from, to }: BlockGap): string =>
   from === to ? `block ${groupDigits(from)}` : `blocks ${groupDigits(from)} to ${groupDigits(to)}`;
 
 /**
- * Walks a block range in pages as wide as the endpoint allows, whatever words it refuses in, and returns the parts
- * that it would not serve. Throws if it serves no range at all.
+ * Walks a block range in pages as wide as the endpoint allows, whatever words it refuses in, and
+ * returns the parts that it would not serve. Throws if it serves no range at all.
  */
 export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
   const { from, to, fetch, take } = paging;
@@ -52,7 +55,9 @@ export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
     for (let start = next; start <= to && windows.length < parallel; start += width) {
       windows.push([start, Math.min(to, start + width - 1)]);
     }
-    const pages = await Promise.allSettled(windows.map(([start, end]) => fetch(start, end, end > start)));
+    const pages = await Promise.allSettled(
+      windows.map(([start, end]) => fetch(start, end, end > start)),
+    );
     let error: RpcError | undefined;
     let largestPage = 0;
     for (const [index, page] of pages.entries()) {
@@ -68,8 +73,12 @@ export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
       hasServed = true;
     }
     if (!error) {
-      parallel = Math.max(1, Math.min(MAX_PARALLEL, parallel * 2, Math.floor(PAGE_ITEMS / (largestPage + 1))));
-      if (largestPage > PAGE_ITEMS * 1.5) width = Math.max(1, Math.floor((width * PAGE_ITEMS) / largestPage));
+      parallel = Math.max(
+        1,
+        Math.min(MAX_PARALLEL, parallel * 2, Math.floor(PAGE_ITEMS / (largestPage + 1))),
+      );
+      if (largestPage > PAGE_ITEMS * 1.5)
+        width = Math.max(1, Math.floor((width * PAGE_ITEMS) / largestPage));
       else if (largestPage < PAGE_ITEMS / 2) {
         roundsAtWidth += 1;
         if (roundsAtWidth > patience) {
@@ -87,7 +96,12 @@ export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
     }
     const tried = Math.min(width, to - next + 1);
     parallel = 1;
-    if (tried > 1 && error.kind !== 'pruned' && error.kind !== 'archive' && error.kind !== 'unsupported') {
+    if (
+      tried > 1 &&
+      error.kind !== 'pruned' &&
+      error.kind !== 'archive' &&
+      error.kind !== 'unsupported'
+    ) {
       const stated = error.kind === 'range' ? error.statedLimit(tried) : undefined;
       const divisor = hasServed && error.kind !== 'timeout' ? 2 : 8;
       width = stated ?? Math.ceil(tried / divisor);
@@ -111,8 +125,15 @@ export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
   return gaps;
 }
 
-/** The first block that the endpoint answers for, given that what it refuses is one stretch; past `to` if none. */
-async function firstServed(fetch: Paging<unknown>['fetch'], from: number, to: number): Promise<number> {
+/**
+ * The first block that the endpoint answers for, given that what it refuses is one stretch; past
+ * `to` if none.
+ */
+async function firstServed(
+  fetch: Paging<unknown>['fetch'],
+  from: number,
+  to: number,
+): Promise<number> {
   const serves = (block: number, impatient = true): Promise<boolean> =>
     fetch(block, block, impatient).then(
       () => true,
@@ -127,11 +148,18 @@ async function firstServed(fetch: Paging<unknown>['fetch'], from: number, to: nu
 }
 
 /** The first block in (low, high] that passes a test which `high` passes and `low` does not. */
-export async function bisect(low: number, high: number, passes: (block: number) => Promise<boolean>): Promise<number> {
+export async function bisect(
+  low: number,
+  high: number,
+  passes: (block: number) => Promise<boolean>,
+): Promise<number> {
   if (high - low <= 1) return high;
   // Two points a round take a third fewer rounds than one, for a quarter more calls.
   const step = Math.ceil((high - low) / 3);
-  const points = Array.from({ length: Math.ceil((high - low) / step) - 1 }, (_, at) => low + step * (at + 1));
+  const points = Array.from(
+    { length: Math.ceil((high - low) / step) - 1 },
+    (_, at) => low + step * (at + 1),
+  );
   const first = (await Promise.all(points.map((point) => passes(point)))).indexOf(true);
   if (first === -1) return bisect(points.at(-1) as number, high, passes);
   return bisect(points[first - 1] ?? low, points[first] as number, passes);

@@ -15,7 +15,8 @@ export interface Crawl {
 }
 
 /** Two digits are all that an estimate has. */
-export const aboutCalls = (calls: number): string => `about ${groupDigits(Number(calls.toPrecision(2)))} calls`;
+export const aboutCalls = (calls: number): string =>
+  `about ${groupDigits(Number(calls.toPrecision(2)))} calls`;
 
 /** Counts what is asked of the endpoint and the explorer, and holds it to the user's limit. */
 export class CallMeter {
@@ -71,7 +72,10 @@ export class CallMeter {
     }
   }
 
-  /** For work that stops at the first refusal, and so has no use for calls that are kept back from its crawls. */
+  /**
+   * For work that stops at the first refusal, and so has no use for calls that are kept back from
+   * its crawls.
+   */
   async withoutReserve<T>(work: () => Promise<T>): Promise<T> {
     this.unreserved += 1;
     try {
@@ -81,7 +85,10 @@ export class CallMeter {
     }
   }
 
-  /** Says what a long crawl will take, unless an earlier estimate covered it. False if the user declines. */
+  /**
+   * Says what a long crawl will take, unless an earlier estimate covered it. False if the user
+   * declines.
+   */
   agree(crawl: Crawl): Promise<boolean> {
     const agreed = this.asking.then(() => this.ask(crawl));
     this.asking = agreed.catch(() => {});
@@ -89,10 +96,13 @@ export class CallMeter {
   }
 
   private async ask({ what, calls, advice }: Crawl): Promise<boolean> {
-    if (calls <= ANNOUNCED_ABOVE || this.total + calls <= this.announced + ANNOUNCED_ABOVE) return true;
+    if (calls <= ANNOUNCED_ABOVE || this.total + calls <= this.announced + ANNOUNCED_ABOVE)
+      return true;
     if (this.isDeclined) return false;
     const isCut = this.total + calls > this.limit;
-    const stop = isCut ? ` It stops at ${groupDigits(this.limit)}, and the next scan goes on from there.` : '';
+    const stop = isCut
+      ? ` It stops at ${groupDigits(this.limit)}, and the next scan goes on from there.`
+      : '';
     this.observer.warn(`${what} takes ${aboutCalls(calls)}. ${advice}${stop}`);
     // Whoever sets a limit has answered already.
     const hasLimit = Number.isFinite(this.limit);

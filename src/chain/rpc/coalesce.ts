@@ -6,7 +6,10 @@ interface Gathering<Question, Answer> {
   answers: Promise<Answer[]>;
 }
 
-/** Puts questions to the chain together with those of the same kind that are asked before the process next waits. */
+/**
+ * Puts questions to the chain together with those of the same kind that are asked before the
+ * process next waits.
+ */
 export async function coalesce<Question, Answer>(
   at: Snapshot,
   kind: string,

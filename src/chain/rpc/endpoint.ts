@@ -14,7 +14,9 @@ export interface EndpointOptions {
 }
 
 export interface CallOptions {
-  /** The caller has its own answer to an unexplained error or a time-out, such as asking for less. */
+  /**
+   * The caller has its own answer to an unexplained error or a time-out, such as asking for less.
+   */
   impatient?: boolean;
   /** The method is refused in a batch. */
   alone?: boolean;
@@ -31,7 +33,9 @@ interface Pending extends RpcCall, CallOptions {
 }
 
 const MAX_BATCH = 100;
-/** Of parameters. With their envelopes, a request stays under the 1 MB that hosted endpoints take. */
+/**
+ * Of parameters. With their envelopes, a request stays under the 1 MB that hosted endpoints take.
+ */
 const MAX_BATCH_BYTES = 900_000;
 const MAX_PARALLEL = 8;
 const MAX_WAIT_MS = 120_000;
@@ -39,7 +43,10 @@ const MAX_WAIT_MS = 120_000;
 const SPENT_MS = 60_000;
 const SUCCESSES_BEFORE_GROWTH = 16;
 
-/** One URL: gathers calls into batches, learns what size and pace it takes, and retries what may pass later. */
+/**
+ * One URL: gathers calls into batches, learns what size and pace it takes, and retries what may
+ * pass later.
+ */
 export class Endpoint {
   readonly label: string;
   private queue: Pending[] = [];
@@ -108,7 +115,8 @@ export class Endpoint {
   private admit({ method, isCrawl, reject }: Pending): boolean {
     const spent = this.spent && this.spent.until > Date.now() ? this.spent.error : undefined;
     const message = spent?.said ?? this.options.meter.spend(this.label, isCrawl);
-    if (message) reject(new RpcError(this.label, method, { message }, spent ? 'rate' : 'max-calls'));
+    if (message)
+      reject(new RpcError(this.label, method, { message }, spent ? 'rate' : 'max-calls'));
     return !message;
   }
 
@@ -125,15 +133,24 @@ export class Endpoint {
     this.trace(batch, failed[0]?.[1], Date.now() - started);
     if (failed.length < batch.length) this.pauses = 0;
     if (failed.length === 0) this.speedUp();
-    const retried = failed.filter(([pending, error]) => this.retries(pending, error, batch.length, outcome));
+    const retried = failed.filter(([pending, error]) =>
+      this.retries(pending, error, batch.length, outcome),
+    );
     this.queue.unshift(...retried.map(([pending]) => pending));
     this.schedule();
   }
 
   /** Decides on a failed call: true to queue it again; otherwise it has been rejected. */
-  private retries(pending: Pending, error: RpcError, batchLength: number, outcome: Exchange): boolean {
+  private retries(
+    pending: Pending,
+    error: RpcError,
+    batchLength: number,
+    outcome: Exchange,
+  ): boolean {
     const { hasBackup } = this.options;
-    const isSharedByBatch = outcome.answers.every((answer) => 'error' in answer && answer.error.said === error.said);
+    const isSharedByBatch = outcome.answers.every(
+      (answer) => 'error' in answer && answer.error.said === error.said,
+    );
     const isVague = error.kind === 'unknown' || error.kind === 'denied';
     if (error.kind === 'rate') {
       const wait = outcome.retryAfterMs ?? Math.min(250 * 2 ** this.pauses, 8000);
@@ -141,7 +158,10 @@ export class Endpoint {
       const isTooLong = error.isSpent || wait > (hasBackup ? 5000 : MAX_WAIT_MS);
       if (!isTooLong && this.pauses < (hasBackup ? 3 : 8)) return this.slowDown(wait, batchLength);
       this.abandonQueue(error);
-    } else if (batchLength > 1 && (error.kind === 'batch' || (isVague && isSharedByBatch && !pending.impatient))) {
+    } else if (
+      batchLength > 1 &&
+      (error.kind === 'batch' || (isVague && isSharedByBatch && !pending.impatient))
+    ) {
       const stated = error.kind === 'batch' ? error.statedLimit(batchLength) : undefined;
       this.batchSize = Math.min(this.batchSize, stated ?? Math.ceil(batchLength / 2));
       this.successes = stated ? -20 * SUCCESSES_BEFORE_GROWTH : 0;

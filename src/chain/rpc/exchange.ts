@@ -26,12 +26,24 @@ interface Reply {
 }
 
 /** These methods return hex. Any other result, such as null, must not pass for an empty answer. */
-const GIVE_HEX = ['eth_call', 'eth_estimateGas', 'eth_getBalance', 'eth_getCode', 'eth_getStorageAt'];
+const GIVE_HEX = [
+  'eth_call',
+  'eth_estimateGas',
+  'eth_getBalance',
+  'eth_getCode',
+  'eth_getStorageAt',
+];
 
 function faultOf(error: unknown, status: number): Fault {
   if (typeof error !== 'object' || error === null) return { message: String(error), status };
   const { message, code, data, details } = error as Partial<Fault>;
-  return { message: typeof message === 'string' ? message : 'an error with no message', code, data, details, status };
+  return {
+    message: typeof message === 'string' ? message : 'an error with no message',
+    code,
+    data,
+    details,
+    status,
+  };
 }
 
 function parseReplies(text: string): Reply[] {
@@ -43,9 +55,15 @@ function parseReplies(text: string): Reply[] {
 }
 
 /** Sends calls in one HTTP request, and gives each an answer whatever shape the reply has. */
-export async function exchange(url: URL, label: string, calls: RpcCall[], timeoutMs: number): Promise<Exchange> {
+export async function exchange(
+  url: URL,
+  label: string,
+  calls: RpcCall[],
+  timeoutMs: number,
+): Promise<Exchange> {
   const body = calls.map(
-    ({ method, params }, at) => `{"jsonrpc":"2.0","id":${at + 1},"method":"${method}","params":${params}}`,
+    ({ method, params }, at) =>
+      `{"jsonrpc":"2.0","id":${at + 1},"method":"${method}","params":${params}}`,
   );
   const response = await post(url, body.length === 1 ? `${body}` : `[${body}]`, timeoutMs);
   const failAll = (fault: Fault, kind?: FaultKind): RpcAnswer[] =>
@@ -60,13 +78,20 @@ export async function exchange(url: URL, label: string, calls: RpcCall[], timeou
   const { status, text, retryAfterMs } = response;
   const replies = parseReplies(text).filter((reply) => 'result' in reply || reply.error);
   if (replies.length === 0) {
-    const excerpt = text.trimStart().startsWith('<') ? 'a web page' : text.slice(0, 5000) || 'an empty reply';
+    const excerpt = text.trimStart().startsWith('<')
+      ? 'a web page'
+      : text.slice(0, 5000) || 'an empty reply';
     const fault = { message: `HTTP ${status}, not JSON-RPC: ${excerpt}`, status };
-    return { answers: failAll(fault, status < 400 || status === 404 ? 'network' : undefined), retryAfterMs };
+    return {
+      answers: failAll(fault, status < 400 || status === 404 ? 'network' : undefined),
+      retryAfterMs,
+    };
   }
   const byId = new Map(replies.map((reply) => [Number(reply.id), reply]));
   // A refused batch often comes back as one error, with the first call's id or none.
-  const general = replies.find((reply) => reply.error) ?? { error: 'the reply left out this call of the batch' };
+  const general = replies.find((reply) => reply.error) ?? {
+    error: 'the reply left out this call of the batch',
+  };
   const answers = calls.map(({ method }, at): RpcAnswer => {
     const id = at + 1;
     const reply: Reply = byId.get(id) ?? general;
@@ -75,10 +100,13 @@ export async function exchange(url: URL, label: string, calls: RpcCall[], timeou
     if (!reply.error) return { result: reply.result };
     const error = new RpcError(label, method, faultOf(reply.error, status));
     if (byId.has(id) || calls.length === 1 || error.kind === 'rate') return { error };
-    // The error is about the batch or about some call in it. Either way, smaller batches tell which.
+    // The error is about the batch or about some call in it. Either way, smaller batches tell
+    // which.
     const aboutLogs = ['range', 'results', 'address-required', 'pruned'].includes(error.kind);
     if (aboutLogs && error.kind !== 'pruned' && method === 'eth_getLogs') return { error };
-    return { error: new RpcError(label, method, { message: error.said }, aboutLogs ? 'size' : 'batch') };
+    return {
+      error: new RpcError(label, method, { message: error.said }, aboutLogs ? 'size' : 'batch'),
+    };
   });
   return { answers, retryAfterMs };
 }

@@ -11,21 +11,36 @@ export const MAX_REPLY_BYTES = 16 * 1024 * 1024;
 
 export type HttpResult =
   | { status: number; text: string; retryAfterMs: number | undefined }
-  | { failure: 'timeout' | 'size' | 'network'; message: string; hopeless?: boolean; next?: string | undefined };
+  | {
+      failure: 'timeout' | 'size' | 'network';
+      message: string;
+      hopeless?: boolean;
+      next?: string | undefined;
+    };
 
-/** The value of a `name=value` pair, undecoded. An API key may stand alone in a query, and may end in the = of Base64. */
+/**
+ * The value of a `name=value` pair, undecoded. An API key may stand alone in a query, and may end
+ * in the = of Base64.
+ */
 function valueInQuery(pair: string): string {
   const value = pair.slice(pair.indexOf('=') + 1);
   return /^=*$/.test(value) ? pair : value;
 }
 
-/** Parses a URL that a user gave, and marks everything after its host, and any credentials, as secret. */
+/**
+ * Parses a URL that a user gave, and marks everything after its host, and any credentials, as
+ * secret.
+ */
 export function parseSecretUrl(text: string, what: string): URL {
   const trimmed = text.trim();
-  const full = /^(localhost|127\.0\.0\.1|\[::1\]):\d+/.test(trimmed) ? `http://${trimmed}` : trimmed;
+  const full = /^(localhost|127\.0\.0\.1|\[::1\]):\d+/.test(trimmed)
+    ? `http://${trimmed}`
+    : trimmed;
   const url = URL.canParse(full) ? new URL(full) : undefined;
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
-    throw new InputError(`${what} is not an HTTP URL`, { next: 'Give one that begins with https:// or http://.' });
+    throw new InputError(`${what} is not an HTTP URL`, {
+      next: 'Give one that begins with https:// or http://.',
+    });
   }
   keepCredentialsSecret(url);
   const parts = [...url.pathname.split('/'), ...url.search.slice(1).split('&').map(valueInQuery)];
@@ -45,12 +60,19 @@ type Headers = Record<string, string>;
 
 export const get = (url: URL, timeoutMs: number, headers?: Headers): Promise<HttpResult> =>
   send(url, undefined, timeoutMs, headers);
-export const post = (url: URL, body: string, timeoutMs: number, headers?: Headers): Promise<HttpResult> =>
-  send(url, body, timeoutMs, headers);
+export const post = (
+  url: URL,
+  body: string,
+  timeoutMs: number,
+  headers?: Headers,
+): Promise<HttpResult> => send(url, body, timeoutMs, headers);
 
 const USUAL_WAIT_MS = 1000;
 
-/** After HTTP 429 it waits as long as it is told to, and asks again. The last reply is returned as it is. */
+/**
+ * After HTTP 429 it waits as long as it is told to, and asks again. The last reply is returned as
+ * it is.
+ */
 export async function waitingOutRateLimit(
   request: () => Promise<HttpResult>,
   { tries, maxWaitMs }: { tries: number; maxWaitMs: number },
@@ -64,9 +86,15 @@ export async function waitingOutRateLimit(
 }
 
 /** Redirects are not followed: nothing goes anywhere but to the URL that the user gave. */
-function send(url: URL, body: string | undefined, timeoutMs: number, extraHeaders: Headers = {}): Promise<HttpResult> {
+function send(
+  url: URL,
+  body: string | undefined,
+  timeoutMs: number,
+  extraHeaders: Headers = {},
+): Promise<HttpResult> {
   // node:http starts several times faster than fetch, and TLS is loaded only when needed.
-  const http: typeof import('node:http') = url.protocol === 'https:' ? require('node:https') : require('node:http');
+  const http: typeof import('node:http') =
+    url.protocol === 'https:' ? require('node:https') : require('node:http');
   const proxy = proxyFor(url);
   const agent = remember(agents, `${url.protocol} ${proxy}`, () =>
     proxy ? proxyAgent(url, proxy) : new http.Agent({ keepAlive: true, timeout: 4000 }),
@@ -74,7 +102,12 @@ function send(url: URL, body: string | undefined, timeoutMs: number, extraHeader
   return new Promise((resolve) => {
     const method = body === undefined ? 'GET' : 'POST';
     const contentType = body === undefined ? {} : { 'content-type': 'application/json' };
-    const headers = { ...contentType, ...extraHeaders, 'accept-encoding': 'gzip', 'user-agent': 'stuck-funds' };
+    const headers = {
+      ...contentType,
+      ...extraHeaders,
+      'accept-encoding': 'gzip',
+      'user-agent': 'stuck-funds',
+    };
     const request = http.request(url, { method, headers, agent, ...(proxy && identityCheck(url)) });
     const finish = (result: HttpResult): void => {
       clearTimeout(timer);
@@ -89,7 +122,8 @@ function send(url: URL, body: string | undefined, timeoutMs: number, extraHeader
         hopeless: /ECONNREFUSED|ENOTFOUND|CERT|EPROTO/.test(String(error.code)),
       });
     const refusedByProxy = (status: number): void => {
-      const why = status === 407 ? 'wants another user and password' : `refused, with HTTP ${status}`;
+      const why =
+        status === 407 ? 'wants another user and password' : `refused, with HTTP ${status}`;
       finish({
         failure: 'network',
         message: `The proxy ${proxy?.host} ${why}.`,
@@ -101,15 +135,20 @@ function send(url: URL, body: string | undefined, timeoutMs: number, extraHeader
       if (statusCode !== 200) refusedByProxy(statusCode);
     });
     const timer = setTimeout(
-      () => finish({ failure: 'timeout', message: `No answer within ${timeoutMs / 1000} seconds.` }),
+      () =>
+        finish({ failure: 'timeout', message: `No answer within ${timeoutMs / 1000} seconds.` }),
       timeoutMs,
     );
-    // A server that answers before it has read the request breaks the pipe afterwards, when the request no longer listens.
+    // A server that answers before it has read the request breaks the pipe afterwards, when the
+    // request no longer listens.
     request.on('socket', (socket) => socket.off('error', ignore).on('error', ignore));
     request.on('error', broken).on('response', (response) => {
       if (proxy && response.statusCode === 407) return refusedByProxy(407);
       const tooLarge = (): void =>
-        finish({ failure: 'size', message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.` });
+        finish({
+          failure: 'size',
+          message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.`,
+        });
       response.on('error', broken);
       if (Number(response.headers['content-length']) > MAX_REPLY_BYTES) return tooLarge();
       const parts: Buffer[] = [];

@@ -5,13 +5,16 @@ import { getProxyForUrl } from 'proxy-from-env';
 import { InputError } from '../../model/errors';
 import { keepCredentialsSecret } from '../../model/utils/text';
 
-const isLoopback = ({ hostname }: URL): boolean => /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
+const isLoopback = ({ hostname }: URL): boolean =>
+  /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
 
 export function proxyFor(url: URL): URL | undefined {
   // With no scheme of its own a proxy speaks plain HTTP, whatever the URL does.
   const named = getProxyForUrl(url.href);
   if (!named) return undefined;
-  const hasScheme = Object.entries(process.env).some(([name, value]) => /_proxy$/i.test(name) && value === named);
+  const hasScheme = Object.entries(process.env).some(
+    ([name, value]) => /_proxy$/i.test(name) && value === named,
+  );
   const text = hasScheme ? named : named.replace(/^https:/, 'http:');
   const proxy = URL.canParse(text) ? new URL(text) : undefined;
   const isUsable = proxy?.protocol === 'http:' || proxy?.protocol === 'https:';
@@ -39,7 +42,10 @@ export function proxyAgent(url: URL, proxy: URL): Agent {
   return new HttpProxyAgent(proxy, { keepAlive: true, timeout: 4000 });
 }
 
-/** Inside a tunnel to an IP address, the agent would have the certificate checked against "localhost". */
+/**
+ * Inside a tunnel to an IP address, the agent would have the certificate checked against
+ * "localhost".
+ */
 export const identityCheck = ({ hostname }: URL): Pick<RequestOptions, 'checkServerIdentity'> => ({
   checkServerIdentity: (_, certificate) =>
     require('node:tls').checkServerIdentity(hostname.replace(/^\[|\]$/g, ''), certificate),

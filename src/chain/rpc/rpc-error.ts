@@ -39,31 +39,65 @@ const WORDINGS: [FaultKind, RegExp][] = [
   ['pruned', /indexing is in progress/],
   ['revert', /revert|invalid opcode|invalid ?fe ?opcode|vm exception/],
   // The other ways in which the EVM halts a call.
-  ['revert', /invalid ?(jump|instruction)|bad ?(jump|instruction)|opcodenotfound|vm execution error/],
-  ['revert', /stack ?(under|over)flow|stack limit reached|max call depth exceeded|write protection/],
-  ['revert', /return data out of bounds|gas uint64 overflow|precompile error|contract address collision/],
-  ['address-required', /specify an address|missing field .address|address(es)? (filter )?(is |are )?required/],
-  ['results', /log response size|max results|too many (logs|results)|than \d+ (results|logs)|logs matched|timed out/],
+  [
+    'revert',
+    /invalid ?(jump|instruction)|bad ?(jump|instruction)|opcodenotfound|vm execution error/,
+  ],
+  [
+    'revert',
+    /stack ?(under|over)flow|stack limit reached|max call depth exceeded|write protection/,
+  ],
+  [
+    'revert',
+    /return data out of bounds|gas uint64 overflow|precompile error|contract address collision/,
+  ],
+  [
+    'address-required',
+    /specify an address|missing field .address|address(es)? (filter )?(is |are )?required/,
+  ],
+  [
+    'results',
+    /log response size|max results|too many (logs|results)|than \d+ (results|logs)|logs matched|timed out/,
+  ],
   ['batch', /batch request/],
   ['size', /(response|content|body|request) (is |was |size |length )?(too (large|big)|should not)/],
   ['size', /code size exceeded|returndata\.limit|responsebodysize|max addresses or topics/],
-  ['batch', /batch|too many (rpc )?calls|(calls|items|requests) (in|per) (one|a|1) (request|payload)/],
-  ['archive', /historical state|missing trie node|state at block|no state available|archive|no historical rpc/],
+  [
+    'batch',
+    /batch|too many (rpc )?calls|(calls|items|requests) (in|per) (one|a|1) (request|payload)/,
+  ],
+  [
+    'archive',
+    /historical state|missing trie node|state at block|no state available|archive|no historical rpc/,
+  ],
   ['pruned', /prun|failed to get logs for block|height is not available/],
   ['rate', SPENT_QUOTA],
-  ['rate', /rate.?limit|rate exceeded|capacity|request limit|credits limited|overloaded|too many requests|throttl/],
+  [
+    'rate',
+    /rate.?limit|rate exceeded|capacity|request limit|credits limited|overloaded|too many requests|throttl/,
+  ],
   ['gas', /out of gas|outofgas|gas required exceeds|execution aborted/],
   ['unknown', /beyond current head|blockoutofrange|header not found|unknown block/],
-  ['range', /range|too many blocks|blocks distance|requested blocks|at most \d+ blocks|smaller than size/],
-  ['unsupported', /method.*(not (found|exist|available|allowed|supported))|unsupported|not (supported|implemented)/],
-  ['unsupported', /too many (arguments|params)|expected (at most|exactly|between)|only supports the default tracer/],
+  [
+    'range',
+    /range|too many blocks|blocks distance|requested blocks|at most \d+ blocks|smaller than size/,
+  ],
+  [
+    'unsupported',
+    /method.*(not (found|exist|available|allowed|supported))|unsupported|not (supported|implemented)/,
+  ],
+  [
+    'unsupported',
+    /too many (arguments|params)|expected (at most|exactly|between)|only supports the default tracer/,
+  ],
 ];
 
 /** A fault of the moment, which says nothing of what was asked. */
 const PASSING =
   /internal (server )?error|header not found|unknown block|missing trie|upstream|time(d )?out|aborted|try again|temporar|unavailable|has no result/;
 
-const UNFUNDED = /insufficient (sender )?(funds|balance)|outoffunds|up-?front (gas )?cost exceeds account balance/i;
+const UNFUNDED =
+  /insufficient (sender )?(funds|balance)|outoffunds|up-?front (gas )?cost exceeds account balance/i;
 
 function kindOf(text: string, { code, status }: Fault): FaultKind {
   if (code === 3) return 'revert';
@@ -96,11 +130,14 @@ export class RpcError extends StuckFundsError {
   readonly isSpent: boolean;
 
   constructor(endpoint: string, method: string, fault: Fault, forced?: FaultKind) {
-    const details = [fault.data, fault.details].filter((text) => typeof text === 'string' && !text.startsWith('0x'));
+    const details = [fault.data, fault.details].filter(
+      (text) => typeof text === 'string' && !text.startsWith('0x'),
+    );
     const said = plainText([fault.message, ...details].join(': '), 400);
     const kind = forced ?? kindOf(said.toLowerCase(), fault);
     const unreachable = kind === 'network' || kind === 'timeout';
-    const refused = kind === 'max-calls' ? `${method} was not sent` : `${endpoint} refused ${method}`;
+    const refused =
+      kind === 'max-calls' ? `${method} was not sent` : `${endpoint} refused ${method}`;
     super(unreachable ? `cannot reach ${endpoint}` : refused, {
       why: said,
       next: fault.next ?? ADVICE[kind] ?? 'Try again, or use another endpoint.',
@@ -109,14 +146,22 @@ export class RpcError extends StuckFundsError {
     this.said = said;
     this.data = fault.data;
     this.isSpent =
-      kind === 'rate' && (SPENT_QUOTA.test(said.toLowerCase()) || [fault.status, fault.code].includes(402));
+      kind === 'rate' &&
+      (SPENT_QUOTA.test(said.toLowerCase()) || [fault.status, fault.code].includes(402));
   }
 
-  /** The limit that the message states, if it is below the `asked` size. A message may quote the request too. */
+  /**
+   * The limit that the message states, if it is below the `asked` size. A message may quote the
+   * request too.
+   */
   statedLimit(asked: number): number | undefined {
-    const numbers = [...this.said.replace(/0x[0-9a-f]+|\d+ ?- ?\d+/gi, '').matchAll(/(\d[\d,]*)(k\b)?/gi)];
+    const numbers = [
+      ...this.said.replace(/0x[0-9a-f]+|\d+ ?- ?\d+/gi, '').matchAll(/(\d[\d,]*)(k\b)?/gi),
+    ];
     const limits = numbers
-      .map(([, digits = '', thousands]) => Number(digits.replaceAll(',', '')) * (thousands ? 1000 : 1))
+      .map(
+        ([, digits = '', thousands]) => Number(digits.replaceAll(',', '')) * (thousands ? 1000 : 1),
+      )
       .filter((limit) => limit > 0 && limit < asked);
     // "10 calls in 1 batch" and "10,000 blocks in 1 request" end with a number that is no limit.
     return limits.findLast((limit) => limit > 1) ?? limits.at(-1);
@@ -127,7 +172,9 @@ export class RpcError extends StuckFundsError {
     return this.kind === 'revert' || this.isUnfunded || (this.kind === 'gas' && !this.isTransient);
   }
 
-  /** The caller cannot pay for the call. An endpoint that wants to be paid may use the same words. */
+  /**
+   * The caller cannot pay for the call. An endpoint that wants to be paid may use the same words.
+   */
   get isUnfunded(): boolean {
     return !this.isOutage && UNFUNDED.test(this.said);
   }
@@ -148,7 +195,10 @@ export function asRpcError(error: unknown): RpcError {
   throw error;
 }
 
-/** For a `catch` on an optional method: a refusal becomes null, but an outage is still an error. Null must mean "not known". */
+/**
+ * For a `catch` on an optional method: a refusal becomes null, but an outage is still an error.
+ * Null must mean "not known".
+ */
 export function nullIfRefused(error: unknown): null {
   if (asRpcError(error).isOutage) throw error;
   return null;

@@ -20,7 +20,10 @@ const WORTH_ANOTHER_URL: FaultKind[] = [
 
 /** JSON-RPC over one or more URLs of the same chain, in order of preference. */
 export class Rpc {
-  /** Set once known: a URL that serves another chain, or lags behind `head`, is never failed over to. */
+  /**
+   * Set once known: a URL that serves another chain, or lags behind `head`, is never failed over
+   * to.
+   */
   chainId: number | undefined;
   head = 0;
   private endpoints: Endpoint[];
@@ -59,10 +62,14 @@ export class Rpc {
   private vet(endpoint: Endpoint): Promise<void> {
     return remember(this.vetted, endpoint, async () => {
       try {
-        const [id, head] = await Promise.all([endpoint.call('eth_chainId', []), endpoint.call('eth_blockNumber', [])]);
+        const [id, head] = await Promise.all([
+          endpoint.call('eth_chainId', []),
+          endpoint.call('eth_blockNumber', []),
+        ]);
         const unfit = (message: string): RpcError =>
           new RpcError(endpoint.label, 'eth_chainId', { message }, 'network');
-        if (Number(id) !== this.chainId) throw unfit(`It serves chain ${Number(id)}, not ${this.chainId}.`);
+        if (Number(id) !== this.chainId)
+          throw unfit(`It serves chain ${Number(id)}, not ${this.chainId}.`);
         // A node that is behind answers a range past its head with no logs and no error.
         if (Number(head) < this.head) throw unfit(`It is behind, at block ${Number(head)}.`);
       } catch (error) {

@@ -1,4 +1,5 @@
-// `eth_call` runs at one time. `eth_simulateV1` makes some calls, lets time pass, and makes another.
+// `eth_call` runs at one time. `eth_simulateV1` makes some calls, lets time pass, and makes
+// another.
 import type { Address, Hex } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import { quantity, type Snapshot } from '../chain';
@@ -22,8 +23,9 @@ const asJson = ({ from, to, data, value }: SentCall): object => ({
 });
 
 /**
- * What `call` returns at each of these many seconds after the `earlier` calls, in rising order. It is made under the
- * state overrides, and must change nothing. Null if the endpoint cannot do this, or one of the earlier calls fails.
+ * What `call` returns at each of these many seconds after the `earlier` calls, in rising order. It
+ * is made under the state overrides, and must change nothing. Null if the endpoint cannot do this,
+ * or one of the earlier calls fails.
  */
 export async function callAfterWaiting(
   at: Snapshot,
@@ -44,9 +46,13 @@ export async function callAfterWaiting(
     })),
   ];
   try {
-    const [first, ...later] = await at.rpc.call<SimulatedBlock[]>(METHOD, [{ blockStateCalls }, at.tag], {
-      impatient: true,
-    });
+    const [first, ...later] = await at.rpc.call<SimulatedBlock[]>(
+      METHOD,
+      [{ blockStateCalls }, at.tag],
+      {
+        impatient: true,
+      },
+    );
     if (!first?.calls?.every(({ status }) => Number(status) === 1)) return null;
     return later.map(({ calls }) => {
       const result = calls?.[0];

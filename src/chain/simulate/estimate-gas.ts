@@ -12,15 +12,23 @@ export interface CallRequest {
   accessList?: AccessList | undefined;
 }
 
-/** EIP-7825. `eth_call` does not enforce it, so a simulation can pass where the transaction would be refused. */
+/**
+ * EIP-7825. `eth_call` does not enforce it, so a simulation can pass where the transaction would be
+ * refused.
+ */
 export const GAS_CAP = 16_777_216;
 
 /** What a transaction costs before its call begins. */
 export function intrinsicGas(data: Hex): number {
-  return Buffer.from(data.slice(2), 'hex').reduce((total, byte) => total + (byte === 0 ? 4 : 16), 21_000);
+  return Buffer.from(data.slice(2), 'hex').reduce(
+    (total, byte) => total + (byte === 0 ? 4 : 16),
+    21_000,
+  );
 }
 
-/** A call as nodes take it. A deployment has no `to` at all, since EthereumJS refuses a null one. */
+/**
+ * A call as nodes take it. A deployment has no `to` at all, since EthereumJS refuses a null one.
+ */
 export function callRequest(from: Address, { to, data, value, accessList }: CallRequest): object {
   const request = { from, data, value: quantity(value), ...(accessList && { accessList }) };
   return to === null ? request : { ...request, to };

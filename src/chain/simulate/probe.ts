@@ -12,7 +12,10 @@ import { asRpcError } from '../rpc/rpc-error';
 import { callAfterWaiting, WaitNotSimulated } from './after-waiting';
 import type { BlockOverrides } from './state-overrides';
 
-/** A balance; a word of a getter's reply (default: the first), or a hash of it all; or a hash of code, 0 for none. */
+/**
+ * A balance; a word of a getter's reply (default: the first), or a hash of it all; or a hash of
+ * code, 0 for none.
+ */
 export type Watch = Holder | GetterWatch | { codeAt: Address };
 
 interface GetterWatch {
@@ -30,14 +33,20 @@ export interface ProbeCall {
   to: Address | null;
   data: Hex;
   value: bigint;
-  /** In a `setup`: the most gas that the call may burn. A creation burns all of it when a probe has taken its address. */
+  /**
+   * In a `setup`: the most gas that the call may burn. A creation burns all of it when a probe has
+   * taken its address.
+   */
   mostGas?: number | undefined;
 }
 
 export interface Trial {
   call: ProbeCall;
   watches: Watch[];
-  /** For `tryEach`: calls that are made before this one alone. The first reading of the watches is from before them. */
+  /**
+   * For `tryEach`: calls that are made before this one alone. The first reading of the watches is
+   * from before them.
+   */
   first?: ProbeCall[] | undefined;
 }
 
@@ -56,11 +65,20 @@ export interface ProbeOptions {
   /** Calls that are made first, and stay in effect. */
   setup?: ProbeCall[];
   overrides?: StateOverrides;
-  /** For `tryEach`: the transaction's sender, whose nonce the simulation uses one of. Default: the caller. */
+  /**
+   * For `tryEach`: the transaction's sender, whose nonce the simulation uses one of. Default: the
+   * caller.
+   */
   origin?: Address | undefined;
-  /** By default `tx.gasprice` is zero, and a contract that pays for gas, as a Safe can, then pays nothing. */
+  /**
+   * By default `tx.gasprice` is zero, and a contract that pays for gas, as a Safe can, then pays
+   * nothing.
+   */
   hasGasPrice?: boolean;
-  /** A call back to a caller fails, as it would to a key. Otherwise the probe in its place accepts any. */
+  /**
+   * A call back to a caller fails, as it would to a key. Otherwise the probe in its place accepts
+   * any.
+   */
   refusesCallbacks?: boolean;
   /** Simulates at this later time and height. See `supportsBlockOverrides`. */
   later?: BlockOverrides | undefined;
@@ -85,11 +103,15 @@ const AMPLE_BALANCE = 2n ** 120n;
 
 export const GAS_PER_TRY = 1_500_000;
 
-/** In a simulation the nth contract of a plan is created by a stand-in, so its address is known beforehand. */
+/**
+ * In a simulation the nth contract of a plan is created by a stand-in, so its address is known
+ * beforehand.
+ */
 export const standInCreator = (n: number): Address =>
   toAddress(`0x5afe${(0xc4ea7e00 + n).toString(16).padStart(36, '0')}`);
 const standIns = new Map<number, Address>();
-export const standInAddress = (n: number): Address => remember(standIns, n, () => createAddress(standInCreator(n), 0));
+export const standInAddress = (n: number): Address =>
+  remember(standIns, n, () => createAddress(standInCreator(n), 0));
 
 function getterKind({ digest, isNextWord }: GetterWatch): number {
   if (digest) return KINDS.digest;
@@ -97,12 +119,19 @@ function getterKind({ digest, isNextWord }: GetterWatch): number {
 }
 
 function packWatch(watch: Watch): ReturnType<typeof tuple> {
-  if ('codeAt' in watch) return tuple(wordOf(KINDS.code), wordOf(watch.codeAt), wordOf(0), bytes('0x'));
+  if ('codeAt' in watch)
+    return tuple(wordOf(KINDS.code), wordOf(watch.codeAt), wordOf(0), bytes('0x'));
   if (!('asset' in watch)) {
-    return tuple(wordOf(getterKind(watch)), wordOf(watch.word ?? 0), wordOf(watch.to), bytes(watch.data));
+    return tuple(
+      wordOf(getterKind(watch)),
+      wordOf(watch.word ?? 0),
+      wordOf(watch.to),
+      bytes(watch.data),
+    );
   }
   const read = balanceRead(watch);
-  if (!('to' in read)) return tuple(wordOf(KINDS.native), wordOf(watch.account), wordOf(0), bytes('0x'));
+  if (!('to' in read))
+    return tuple(wordOf(KINDS.native), wordOf(watch.account), wordOf(0), bytes('0x'));
   if (isSingleNft(watch.asset))
     return tuple(wordOf(KINDS.owner), wordOf(watch.account), wordOf(read.to), bytes(read.data));
   return tuple(wordOf(KINDS.word), wordOf(0), wordOf(read.to), bytes(read.data));
@@ -131,9 +160,15 @@ function unpackOutcome(output: Hex, start: number): ProbeResult {
   };
 }
 
-function withProbes(actors: Address[], { overrides: extra = {}, refusesCallbacks }: ProbeOptions = {}): StateOverrides {
+function withProbes(
+  actors: Address[],
+  { overrides: extra = {}, refusesCallbacks }: ProbeOptions = {},
+): StateOverrides {
   const code = shippedArtifact(refusesCallbacks ? 'KeyProbe' : 'Probe').deployedBytecode;
-  return { ...extra, ...Object.fromEntries(unique(actors).map((actor) => [actor, { ...extra[actor], code }])) };
+  return {
+    ...extra,
+    ...Object.fromEntries(unique(actors).map((actor) => [actor, { ...extra[actor], code }])),
+  };
 }
 
 async function runProbe(
@@ -146,11 +181,23 @@ async function runProbe(
 ): Promise<Hex> {
   const { later, earlier, hasGasPrice } = options;
   const gasPrice = 2n * BigInt(at.header.baseFeePerGas ?? 0) + GWEI;
-  const call = { from: origin, to: driver, data, ...(hasGasPrice && { gasPrice: quantity(gasPrice) }) };
+  const call = {
+    from: origin,
+    to: driver,
+    data,
+    ...(hasGasPrice && { gasPrice: quantity(gasPrice) }),
+  };
   const overrides = withProbes([driver, ...calls.map(({ from }) => from)], options);
   if (hasGasPrice) overrides[origin] = { ...overrides[origin], balance: quantity(AMPLE_BALANCE) };
-  if (!earlier) return at.rpc.call('eth_call', [call, at.tag, overrides, ...(later ? [later] : [])]);
-  const outputs = await callAfterWaiting(at, earlier.calls, [earlier.wait], { ...call, value: 0n }, overrides);
+  if (!earlier)
+    return at.rpc.call('eth_call', [call, at.tag, overrides, ...(later ? [later] : [])]);
+  const outputs = await callAfterWaiting(
+    at,
+    earlier.calls,
+    [earlier.wait],
+    { ...call, value: 0n },
+    overrides,
+  );
   const output = outputs?.[0] ?? '0x';
   if (output === '0x') throw new WaitNotSimulated();
   return output;
@@ -160,7 +207,10 @@ async function runProbe(
 export const isTooMuch = (error: unknown): boolean =>
   ['gas', 'size', 'revert', 'timeout', 'results'].includes(asRpcError(error).kind);
 
-/** For a `catch` on a simulation that the caller can make smaller. Any other fault is still an error. */
+/**
+ * For a `catch` on a simulation that the caller can make smaller. Any other fault is still an
+ * error.
+ */
 export function nullIfTooMuch(error: unknown): null {
   if (asRpcError(error).isOutage || !isTooMuch(error)) throw error;
   return null;
@@ -186,7 +236,8 @@ function loadsOf(trials: Trial[]): Trial[][] {
     const last = load.at(-1);
     const isSameGroup = last?.watches === trial.watches && last.first === trial.first;
     digits += isSameGroup ? callDigits : callDigits + sharedDigits;
-    if (load.length === 0 || (load.length < TRIALS_PER_CALL && digits <= DIGITS_PER_CALL)) load.push(trial);
+    if (load.length === 0 || (load.length < TRIALS_PER_CALL && digits <= DIGITS_PER_CALL))
+      load.push(trial);
     else {
       loads.push([trial]);
       digits = callDigits + sharedDigits;
@@ -195,8 +246,14 @@ function loadsOf(trials: Trial[]): Trial[][] {
   return loads;
 }
 
-/** Tries each call on its own. Neighbours that share one `watches` array share its first reading. */
-export async function tryEach(at: Snapshot, trials: Trial[], options: ProbeOptions = {}): Promise<ProbeResult[]> {
+/**
+ * Tries each call on its own. Neighbours that share one `watches` array share its first reading.
+ */
+export async function tryEach(
+  at: Snapshot,
+  trials: Trial[],
+  options: ProbeOptions = {},
+): Promise<ProbeResult[]> {
   const observed = new Map<Trial, ProbeResult>();
   const loads = [...groupBy(trials, ({ call }) => call.from).values()].flatMap(loadsOf);
   for (const round of chunk(loads, LOADS_AT_ONCE))
@@ -211,8 +268,16 @@ function packLoad(
 ): { trials: Trial[]; data: Hex } {
   const byWatches = [...groupBy(load, ({ watches }) => watches).values()];
   const groups = byWatches.flatMap((trials) => [...groupBy(trials, ({ first }) => first).values()]);
-  const args = tuple(array(setup.map(packCall)), array(groups.map(packGroup)), wordOf(load.length), wordOf(gasPerCall));
-  return { trials: groups.flat(), data: selectorOf(`probeEach(${CALL}[],${GROUPS},uint256,uint256)`) + args.hex };
+  const args = tuple(
+    array(setup.map(packCall)),
+    array(groups.map(packGroup)),
+    wordOf(load.length),
+    wordOf(gasPerCall),
+  );
+  return {
+    trials: groups.flat(),
+    data: selectorOf(`probeEach(${CALL}[],${GROUPS},uint256,uint256)`) + args.hex,
+  };
 }
 
 /** The results of as many trials as the probe had gas for. */
@@ -228,7 +293,10 @@ function unpackLoad(output: Hex): ProbeResult[] {
   return results;
 }
 
-/** Tries a few calls of one account, with the same watches, at each of several times after the `earlier` calls. */
+/**
+ * Tries a few calls of one account, with the same watches, at each of several times after the
+ * `earlier` calls.
+ */
 export async function tryAfterWaits(
   at: Snapshot,
   earlier: ProbeCall[],
@@ -237,7 +305,13 @@ export async function tryAfterWaits(
 ): Promise<ProbeResult[][]> {
   const { data } = packLoad(load, {});
   const { from } = (load[0] as Trial).call;
-  const outputs = await callAfterWaiting(at, earlier, waits, { from, to: from, data, value: 0n }, withProbes([from]));
+  const outputs = await callAfterWaiting(
+    at,
+    earlier,
+    waits,
+    { from, to: from, data, value: 0n },
+    withProbes([from]),
+  );
   return (outputs ?? []).map((output) => (output === '0x' ? [] : unpackLoad(output)));
 }
 
@@ -252,7 +326,9 @@ async function tryLoad(
   let done = 0;
   try {
     const earlier = [...(options.setup ?? []), ...trials.flatMap(({ first = [] }) => first)];
-    const results = unpackLoad(await runProbe(at, options.origin ?? from, from, earlier, data, options));
+    const results = unpackLoad(
+      await runProbe(at, options.origin ?? from, from, earlier, data, options),
+    );
     for (const [result, trial] of zip(results, trials)) into.set(trial, result);
     done = results.length;
   } catch (caught) {
@@ -265,15 +341,25 @@ async function tryLoad(
     });
   }
   const untried = trials.slice(done);
-  if (untried.length > 0) await Promise.all(halves(untried).map((half) => tryLoad(at, half, options, into)));
+  if (untried.length > 0)
+    await Promise.all(halves(untried).map((half) => tryLoad(at, half, options, into)));
 }
 
-/** Makes the calls in order, each on the state that the last left. `origin` is the transaction's sender. */
+/**
+ * Makes the calls in order, each on the state that the last left. `origin` is the transaction's
+ * sender.
+ */
 export async function tryInOrder(
   at: Snapshot,
   origin: Address,
   trials: Trial[],
-  { gasPerCall = 16_000_000, overrides, earlier, refusesCallbacks = false, hasGasPrice = false }: ProbeOptions = {},
+  {
+    gasPerCall = 16_000_000,
+    overrides,
+    earlier,
+    refusesCallbacks = false,
+    hasGasPrice = false,
+  }: ProbeOptions = {},
 ): Promise<ProbeResult[]> {
   const args = tuple(array(trials.map((trial) => packGroup([trial]))), wordOf(gasPerCall));
   const data = selectorOf(`probeInOrder(${GROUPS},uint256)`) + args.hex;
@@ -289,7 +375,10 @@ export async function tryInOrder(
 }
 
 /** How much watch `index` rose; negative if it fell, null if it could not be read. */
-export function changeOf({ before, after }: Pick<ProbeResult, 'before' | 'after'>, index: number): bigint | null {
+export function changeOf(
+  { before, after }: Pick<ProbeResult, 'before' | 'after'>,
+  index: number,
+): bigint | null {
   const from = before[index] ?? null;
   const to = after[index] ?? null;
   return from === null || to === null ? null : to - from;

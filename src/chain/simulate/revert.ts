@@ -18,7 +18,9 @@ let errorsBySelector: Map<Hex, string> | undefined;
 /** The errors of the shipped contracts and of OpenZeppelin's, gathered by the build. */
 function knownErrors(): Map<Hex, string> {
   if (!errorsBySelector) {
-    const signatures: string[] = JSON.parse(readFileSync(packagePath('dist/contracts/errors.json'), 'utf8'));
+    const signatures: string[] = JSON.parse(
+      readFileSync(packagePath('dist/contracts/errors.json'), 'utf8'),
+    );
     errorsBySelector = new Map(signatures.map((signature) => [selectorOf(signature), signature]));
   }
   return errorsBySelector;
@@ -30,10 +32,14 @@ export function describeRevert(data: Hex | null | undefined): string {
   const body = `0x${data.slice(10)}`;
   try {
     if (selector === selectorOf('Error(string)')) {
-      const text = Buffer.from(body.slice(130), 'hex').subarray(0, Number(`0x${body.slice(66, 130)}`));
+      const text = Buffer.from(body.slice(130), 'hex').subarray(
+        0,
+        Number(`0x${body.slice(66, 130)}`),
+      );
       return `it reverted with "${plainText(text.toString(), 200)}"`;
     }
-    if (selector === selectorOf('Panic(uint256)')) return `it hit ${PANICS[Number(body)] ?? `panic ${Number(body)}`}`;
+    if (selector === selectorOf('Panic(uint256)'))
+      return `it hit ${PANICS[Number(body)] ?? `panic ${Number(body)}`}`;
     const signature = knownErrors().get(selector);
     if (signature) {
       const { name, inputs } = ErrorFragment.from(signature);
@@ -48,7 +54,9 @@ export function describeRevert(data: Hex | null | undefined): string {
 /** Nodes put revert data in `data`, or one level further down. */
 export function revertDataOf({ data, kind }: RpcError): Hex | undefined {
   const inner = typeof data === 'object' && data !== null && 'data' in data ? data.data : data;
-  return kind === 'revert' && typeof inner === 'string' && /^0x[0-9a-f]*$/i.test(inner) ? inner : undefined;
+  return kind === 'revert' && typeof inner === 'string' && /^0x[0-9a-f]*$/i.test(inner)
+    ? inner
+    : undefined;
 }
 
 export function describeFailure(error: RpcError): string {

@@ -13,8 +13,15 @@ const CLOCK_CODE = '0x4260005260206000f3';
 /** Returns the storage slot that the calldata names. */
 const SLOT_READING_CODE = '0x6000355460005260206000f3';
 
-/** Null if the call is refused. After a temporary fault it is tried again. A fault that stays is noted, since it hides what the endpoint can do. */
-async function tryFeature(at: Snapshot, params: unknown[], impatient: boolean): Promise<Hex | null> {
+/**
+ * Null if the call is refused. After a temporary fault it is tried again. A fault that stays is
+ * noted, since it hides what the endpoint can do.
+ */
+async function tryFeature(
+  at: Snapshot,
+  params: unknown[],
+  impatient: boolean,
+): Promise<Hex | null> {
   try {
     return await at.rpc.call<Hex>('eth_call', params, { impatient });
   } catch (caught) {
@@ -66,8 +73,11 @@ export const readSlots = (at: Snapshot, slots: Slot[]): Promise<Hex[]> =>
 async function readTogether(at: Snapshot, slots: Slot[]): Promise<Hex[]> {
   const areFew = slots.length <= (at.prefersFewCalls ? 1 : FEW_SLOTS);
   if (areFew || !(await supportsOverrides(at))) {
-    const read = ({ address, slot }: Slot): Promise<Hex> => at.rpc.call('eth_getStorageAt', [address, slot, at.tag]);
-    return (await Promise.all(slots.map(read))).map((word) => `0x${word.slice(2).padStart(64, '0')}`);
+    const read = ({ address, slot }: Slot): Promise<Hex> =>
+      at.rpc.call('eth_getStorageAt', [address, slot, at.tag]);
+    return (await Promise.all(slots.map(read))).map(
+      (word) => `0x${word.slice(2).padStart(64, '0')}`,
+    );
   }
   const loads = chunk(slots, 600).map((load) => {
     const addresses = unique(load.map(({ address }) => address));

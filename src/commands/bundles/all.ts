@@ -3,7 +3,8 @@ import type { Command } from '../shared/run-command';
 export { runCommand } from '../shared/run-command';
 
 export const COMMANDS = {
-  scan: async () => (await import('../scan')).scanCommand((await import('../../operations/scan')).scan),
+  scan: async () =>
+    (await import('../scan')).scanCommand((await import('../../operations/scan')).scan),
   claim: () => import('../claim'),
   release: () => import('../release'),
   rescue: () => import('../rescue'),

@@ -19,7 +19,9 @@ export function described(command: Command, { summary, description, examples }: 
     .description(description)
     .configureHelp({
       formatHelp: (own, helper) =>
-        Help.prototype.formatHelp.call(helper, own, helper).replace(/^(?=\S.*:\n {2})/m, () => shown),
+        Help.prototype.formatHelp
+          .call(helper, own, helper)
+          .replace(/^(?=\S.*:\n {2})/m, () => shown),
     });
 }
 
@@ -29,6 +31,8 @@ export type AddCommand = (name: CommandName, about: About, sub?: [Command, strin
 export const commandAdder =
   (program: Command, run: Run): AddCommand =>
   (name, about, sub) =>
-    described((sub?.[0] ?? program).command(sub?.[1] ?? name), about).action(function (this: Command) {
+    described((sub?.[0] ?? program).command(sub?.[1] ?? name), about).action(function (
+      this: Command,
+    ) {
       return run(name, [...(sub ? [sub[1]] : []), ...this.processedArgs], this.opts());
     });

@@ -37,8 +37,12 @@ function namesFor({ long, flags }: Option): string | undefined {
   if (long === '--network') return 'networks';
   return /[<|](address|token)(>|\.\.\.)/.test(flags) ? 'addresses' : undefined;
 }
-/** A command that prints the config's names, one a line. The config's schema allows no name that a shell would expand. */
-const askFor = (kind: string, words: string): string => `stuck-funds config-names ${kind} -- ${words} 2>/dev/null`;
+/**
+ * A command that prints the config's names, one a line. The config's schema allows no name that a
+ * shell would expand.
+ */
+const askFor = (kind: string, words: string): string =>
+  `stuck-funds config-names ${kind} -- ${words} 2>/dev/null`;
 const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
 
 /** Shell code, valid in bash and zsh, that sets `place` from the words before the cursor. */
@@ -50,7 +54,12 @@ const findPlace = (places: Place[], words: string): string => `  local place="" 
       .join('|')}) place="\${place:+$place }$word" ;; esac
   done`;
 
-function valueCases(places: Place[], choose: (choices: string[]) => string, files: string, words: string): string {
+function valueCases(
+  places: Place[],
+  choose: (choices: string[]) => string,
+  files: string,
+  words: string,
+): string {
   const valued = new Map(
     places
       .flatMap(({ options }) => options)
@@ -66,7 +75,9 @@ function valueCases(places: Place[], choose: (choices: string[]) => string, file
   // One flag may have other choices in another command.
   const exceptions = places.flatMap(({ path, options }) =>
     options
-      .filter((option) => option.required && action(option) !== action(valued.get(option.long) as Option))
+      .filter(
+        (option) => option.required && action(option) !== action(valued.get(option.long) as Option),
+      )
       .map((option): [string, Option] => [quoted(`${path} ${option.long}`), option]),
   );
   const usual = [...valued].map(([long, option]): [string, Option] => [`*' ${long}'`, option]);
@@ -135,7 +146,8 @@ function fish(places: Place[]): string {
       ...(takesNames ? [start + names('addresses')] : []),
       ...words.map(([word, description]) => `${start} -a ${word} -d ${quoted(description)}`),
       ...options.map(
-        (option) => `${start} -l ${option.long?.slice(2)}${value(option)} -d ${quoted(option.description)}`,
+        (option) =>
+          `${start} -l ${option.long?.slice(2)}${value(option)} -d ${quoted(option.description)}`,
       ),
     ];
   });
@@ -155,6 +167,9 @@ ${lines.join('\n')}
 `;
 }
 
-/** A script made from the program itself, so that it offers exactly the commands and flags that there are. */
+/**
+ * A script made from the program itself, so that it offers exactly the commands and flags that
+ * there are.
+ */
 export const completionScript = (program: Command, shell: Shell): string =>
   ({ bash, zsh, fish })[shell](placesOf(program));

@@ -1,7 +1,14 @@
 // The commands that only read.
 import { Option } from 'commander';
 import type { AddCommand } from './add-command';
-import { collect, HOME_EXPLORER, withCommon, withFilters, withReport, withScanning } from './options';
+import {
+  collect,
+  HOME_EXPLORER,
+  withCommon,
+  withFilters,
+  withReport,
+  withScanning,
+} from './options';
 
 export function addFinding(add: AddCommand): void {
   const scan = add('scan', {
@@ -18,19 +25,45 @@ export function addFinding(add: AddCommand): void {
       'scan 0x5FbD…0aa3 --network base --home mainnet',
     ],
   })
-    .argument('[address...]', 'the contracts, by address or by their names in the config (default: all in the config)')
-    .option('--token <eth|address...>', 'report only these assets; a known symbol such as USDC works too')
-    .option('--tx <hash>', 'say what became of this transfer, and whether it can be returned', collect)
-    .option('--sender <address>', "say the same of all that this address has sent (default: to the config's contracts)")
-    .option('--overrides <file>', 'apply this file of redirected and skipped refunds, as rescue does')
+    .argument(
+      '[address...]',
+      'the contracts, by address or by their names in the config (default: all in the config)',
+    )
+    .option(
+      '--token <eth|address...>',
+      'report only these assets; a known symbol such as USDC works too',
+    )
+    .option(
+      '--tx <hash>',
+      'say what became of this transfer, and whether it can be returned',
+      collect,
+    )
+    .option(
+      '--sender <address>',
+      "say the same of all that this address has sent (default: to the config's contracts)",
+    )
+    .option(
+      '--overrides <file>',
+      'apply this file of redirected and skipped refunds, as rescue does',
+    )
     .option(
       '--address-list <file>',
       'also scan the contracts in this list, or in this Foundry or Hardhat record',
       collect,
     )
-    .option('--everywhere', 'find every contract in which one --token is stuck; --address-list can give its holders')
+    .option(
+      '--everywhere',
+      'find every contract in which one --token is stuck; --address-list can give its holders',
+    )
     .option('--block <n>', 'scan at this block: a number, latest, safe or finalized')
-    .addOption(new Option('--quick', 'show only the balances').conflicts(['tx', 'overrides', 'everywhere', 'home']))
+    .addOption(
+      new Option('--quick', 'show only the balances').conflicts([
+        'tx',
+        'overrides',
+        'everywhere',
+        'home',
+      ]),
+    )
     .addOption(
       new Option(
         '--home <url|network>',
@@ -39,7 +72,9 @@ export function addFinding(add: AddCommand): void {
     )
     .option('--home-explorer <url>', HOME_EXPLORER)
     .option('-f, --from <address>', 'also try this account as the admin');
-  withCommon(withScanning(withFilters(withReport(scan, 'show spam too, and the reason for every holding'))));
+  withCommon(
+    withScanning(withFilters(withReport(scan, 'show spam too, and the reason for every holding'))),
+  );
 
   const audit = add('audit', {
     summary: 'report what has changed, for example from cron',
@@ -48,20 +83,27 @@ export function addFinding(add: AddCommand): void {
     examples: ['audit', 'audit --accept', 'audit --threshold usdc=10 --metrics stuck_funds.prom'],
   })
     .argument('[address...]', 'the contracts (default: all in the config)')
-    .option('--address-list <file>', 'audit the contracts in this list, or in this Foundry or Hardhat record', collect)
+    .option(
+      '--address-list <file>',
+      'audit the contracts in this list, or in this Foundry or Hardhat record',
+      collect,
+    )
     .option('--token <eth|address...>', 'audit only these assets, even if they look like spam')
     .option('--accept', 'accept what is there now, so that it is not reported again')
     .option('--webhook <url>', 'post each finding to this URL, once (STUCK_FUNDS_WEBHOOK)')
     .addOption(
-      new Option('--webhook-format <format>', 'the kind of webhook, if its URL does not show it').choices([
-        'json',
-        'slack',
-        'discord',
-      ]),
+      new Option(
+        '--webhook-format <format>',
+        'the kind of webhook, if its URL does not show it',
+      ).choices(['json', 'slack', 'discord']),
     )
     .option('--metrics <file>', 'write metrics for Prometheus to this file')
     .option('--shard <i/n>', 'split the contracts into n parts, and audit part i')
-    .option('--threshold <[token=]amount>', 'report only amounts above this, in whole tokens', collect)
+    .option(
+      '--threshold <[token=]amount>',
+      'report only amounts above this, in whole tokens',
+      collect,
+    )
     .option('--include-spam', 'report spam too')
     .option('--include-unclear', 'report new unclear amounts too');
   withCommon(withScanning(withFilters(withReport(audit, 'in HTML, show spam and every holding'))));

@@ -5,15 +5,23 @@ import { buildProgram } from './program';
 
 /** Commander quotes what it was given, which may be a key in the wrong place. */
 const withoutSecrets = (text: string): string =>
-  text.replace(/(0x)?[0-9a-f]{64}|(?<=:\/\/)\S+|(?<=--[\w-]+=)[^\s']+/gi, '***').replace(/[^\P{C}\n]/gu, '');
+  text
+    .replace(/(0x)?[0-9a-f]{64}|(?<=:\/\/)\S+|(?<=--[\w-]+=)[^\s']+/gi, '***')
+    .replace(/[^\P{C}\n]/gu, '');
 
 /** Options that every command takes may also stand before its name. */
 function withCommandFirst(args: string[]): string[] {
   let at = 0;
-  while (/^(-r|--(rpc-url|rpc-timeout|explorer|network|config|state-dir|json|verbose)(=.*)?)$/.test(args[at] ?? '')) {
+  while (
+    /^(-r|--(rpc-url|rpc-timeout|explorer|network|config|state-dir|json|verbose)(=.*)?)$/.test(
+      args[at] ?? '',
+    )
+  ) {
     at += /=|^--(json|verbose)$/.test(args[at] ?? '') ? 1 : 2;
   }
-  return at >= args.length || args.includes('--') ? args : [...args.slice(at), ...args.slice(0, at)];
+  return at >= args.length || args.includes('--')
+    ? args
+    : [...args.slice(at), ...args.slice(0, at)];
 }
 
 /** Runs one command line, and returns its exit code. */
@@ -54,7 +62,9 @@ export async function main(args: string[], io: Io): Promise<number> {
       : `See: stuck-funds ${typedCommand ? `${typedCommand.name()} ` : ''}--help`;
     io.stderr.write(`error: ${[message, why, next].filter(Boolean).join('\n  ')}\n`);
     if (args.includes('--json'))
-      io.stdout.write(`${JSON.stringify({ error: { message, why, next, exitCode: EXIT.usage } }, null, 2)}\n`);
+      io.stdout.write(
+        `${JSON.stringify({ error: { message, why, next, exitCode: EXIT.usage } }, null, 2)}\n`,
+      );
   }
   return code;
 }

@@ -11,8 +11,16 @@ function addDisallowList(program: Command, add: AddCommand): void {
     examples: ['disallow list vault'],
   });
   for (const [action, summary, description] of [
-    ['add', 'put tokens on the list', 'Put tokens on the disallow list, so that the admin cannot take them out.'],
-    ['remove', 'take tokens off the list', 'Take tokens off the disallow list, so that the admin can take them out.'],
+    [
+      'add',
+      'put tokens on the list',
+      'Put tokens on the disallow list, so that the admin cannot take them out.',
+    ],
+    [
+      'remove',
+      'take tokens off the list',
+      'Take tokens off the disallow list, so that the admin can take them out.',
+    ],
   ] as const) {
     const examples = [`disallow ${action} vault USDC eth`];
     const change = add('disallow', { summary, description, examples }, [disallow, action])
@@ -25,7 +33,12 @@ function addDisallowList(program: Command, add: AddCommand): void {
     description: 'Show the disallow list, and whether it is locked.',
     examples: ['disallow list vault'],
   };
-  withCommon(add('disallow', about, [disallow, 'list']).argument('<contract>', 'the contract that keeps the list'));
+  withCommon(
+    add('disallow', about, [disallow, 'list']).argument(
+      '<contract>',
+      'the contract that keeps the list',
+    ),
+  );
 
   const lock = add('lock', {
     summary: 'lock that list of tokens, for ever',
@@ -36,7 +49,12 @@ function addDisallowList(program: Command, add: AddCommand): void {
     ].join('\n\n'),
     examples: ['lock allow vault --dry-run'],
   })
-    .addArgument(new Argument('<lock>', 'what can no longer be done to a token').choices(['allow', 'disallow']))
+    .addArgument(
+      new Argument('<lock>', 'what can no longer be done to a token').choices([
+        'allow',
+        'disallow',
+      ]),
+    )
     .argument('<contract>', 'the contract that keeps the list');
   withWrite(lock);
 }
@@ -44,12 +62,17 @@ function addDisallowList(program: Command, add: AddCommand): void {
 function addRecipients(program: Command, add: AddCommand): void {
   const recipients = described(program.command('recipients'), {
     summary: 'manage the contracts that may receive a GuardedToken',
-    description: 'A GuardedToken can be sent to any wallet, but only to the contracts that its owner has listed.',
+    description:
+      'A GuardedToken can be sent to any wallet, but only to the contracts that its owner has listed.',
     examples: ['recipients list mytoken'],
   });
   for (const [action, summary, description] of [
     ['add', 'let contracts receive it', 'Let these contracts receive the token.'],
-    ['remove', 'stop contracts from receiving it', 'Stop these contracts from receiving the token.'],
+    [
+      'remove',
+      'stop contracts from receiving it',
+      'Stop these contracts from receiving the token.',
+    ],
   ] as const) {
     const examples = [`recipients ${action} mytoken pool treasury`];
     const change = add('recipients', { summary, description, examples }, [recipients, action])
@@ -62,13 +85,16 @@ function addRecipients(program: Command, add: AddCommand): void {
     description: 'Show the contracts that may receive the token.',
     examples: ['recipients list mytoken'],
   };
-  withCommon(add('recipients', about, [recipients, 'list']).argument('<token>', 'the GuardedToken'));
+  withCommon(
+    add('recipients', about, [recipients, 'list']).argument('<token>', 'the GuardedToken'),
+  );
 }
 
 export function addManaging(program: Command, add: AddCommand): void {
   const deploy = add('deploy', {
     summary: 'deploy a contract in which funds do not get stuck',
-    description: 'Deploy one of the contracts that come with stuck-funds. --list shows them, with their arguments.',
+    description:
+      'Deploy one of the contracts that come with stuck-funds. --list shows them, with their arguments.',
     examples: [
       'deploy --list',
       'deploy ReleasableVault --disallow USDC --immutable',
@@ -76,7 +102,10 @@ export function addManaging(program: Command, add: AddCommand): void {
     ],
   })
     .argument('[name]', "the contract's name")
-    .argument('[arguments...]', 'its arguments; a number is in base units unless it ends in ether or gwei')
+    .argument(
+      '[arguments...]',
+      'its arguments; a number is in base units unless it ends in ether or gwei',
+    )
     .option('--list', 'show the contracts and their arguments')
     .option('--admin <address>', 'its admin (default: the signer)')
     .option('--disallow <token...>', 'tokens that start on its disallow list')
@@ -99,10 +128,22 @@ export function addManaging(program: Command, add: AddCommand): void {
       '--implementation <name|file|address>',
       "the new code: a shipped contract's name, a Hardhat or Foundry artifact, or an address",
     )
-    .option('--call <signature and arguments...>', 'call this on the new code, in the same transaction')
-    .option('--reference <file>', 'the artifact, manifest or storage layout of the code that runs now')
-    .option('--unsafe-skip-storage-check', 'go on although the storage layouts were not found to match')
-    .option('--unsafe-allow <problem...>', 'accept these problems; the report gives the name of each');
+    .option(
+      '--call <signature and arguments...>',
+      'call this on the new code, in the same transaction',
+    )
+    .option(
+      '--reference <file>',
+      'the artifact, manifest or storage layout of the code that runs now',
+    )
+    .option(
+      '--unsafe-skip-storage-check',
+      'go on although the storage layouts were not found to match',
+    )
+    .option(
+      '--unsafe-allow <problem...>',
+      'accept these problems; the report gives the name of each',
+    );
   withWrite(upgrade);
 
   const transfer = add('transfer', {

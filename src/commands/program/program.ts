@@ -14,7 +14,10 @@ Exit codes: 0 done, 1 failed or partly done, 2 bad input, 3 audit or verify
 has findings, 4 not everything could be read.`;
 
 /** The whole command line. `run` is called with the command that was chosen. */
-export function buildProgram(run: Run, configure: (program: Command) => Command = (program) => program): Command {
+export function buildProgram(
+  run: Run,
+  configure: (program: Command) => Command = (program) => program,
+): Command {
   const program = configure(new Command('stuck-funds'))
     .description('Find the funds that people sent to a contract by mistake, and return them.')
     .configureHelp({ subcommandTerm: (command) => command.name() })

@@ -1,7 +1,15 @@
 // The commands that move funds out of a contract.
 import { Option } from 'commander';
 import type { AddCommand } from './add-command';
-import { collect, HOME_EXPLORER, withCommon, withFilters, withScanning, withSending, withWrite } from './options';
+import {
+  collect,
+  HOME_EXPLORER,
+  withCommon,
+  withFilters,
+  withScanning,
+  withSending,
+  withWrite,
+} from './options';
 
 const ANSWERS = 'a file that says whether held refunds have been paid';
 const ENABLE = 'first make the calls that a way out needs, such as naming a rescuer';
@@ -25,30 +33,51 @@ export function addReturning(add: AddCommand): void {
     .optionsGroup(RESCUE_BASICS)
     .option('--refund', 'give each sender back what they sent')
     .addOption(
-      new Option('--to <address>', 'send it all to this address; with --tx, only that refund').conflicts('refund'),
+      new Option(
+        '--to <address>',
+        'send it all to this address; with --tx, only that refund',
+      ).conflicts('refund'),
     )
-    .option('--token <eth|address...>', 'move only these assets; a known symbol such as USDC works too')
+    .option(
+      '--token <eth|address...>',
+      'move only these assets; a known symbol such as USDC works too',
+    )
     .option('--tx <hash>', 'refund only this transaction', collect)
-    .option('--overrides <file>', 'a file that redirects, splits or skips refunds, or says what has been paid')
+    .option(
+      '--overrides <file>',
+      'a file that redirects, splits or skips refunds, or says what has been paid',
+    )
     .optionsGroup('Refunding more, or less:')
     .option('--include-unclear', 'also move funds that may have been sent on purpose')
     .option('--include-spam', 'also move spam')
     .option('--min-refund <dollars>', 'leave out refunds that are worth less; they stay due')
-    .option('--share-shortfall', 'where nothing shows whose a withdrawal or a loss was, let the senders share it')
+    .option(
+      '--share-shortfall',
+      'where nothing shows whose a withdrawal or a loss was, let the senders share it',
+    )
     .option('--fee <percent>', 'keep this percentage of each refund')
     .option('--fee-to <address>', 'who gets the fee')
     .optionsGroup('Paying another address:')
-    .option('--amount <n>', 'with --tx and --to: redirect only this much of the transfer, in whole tokens')
+    .option(
+      '--amount <n>',
+      'with --tx and --to: redirect only this much of the transfer, in whole tokens',
+    )
     .option('--signature <hex>', "with --tx and --to: the sender's signature of the redirect")
     .option('--unsafe-recipient', UNSAFE_RECIPIENT)
     .optionsGroup('If there is no way out:')
     .option('--enable', ENABLE)
     .option('--via-upgrade', 'if a proxy has no way out, upgrade it for one transaction')
-    .option('--pay-from <account>', 'pay the refunds from this key, Safe or timelock, and not from the contract')
+    .option(
+      '--pay-from <account>',
+      'pay the refunds from this key, Safe or timelock, and not from the contract',
+    )
     .optionsGroup('Many contracts or senders, and proposals:')
     .option('--all-contracts', 'take all the contracts that the config has for the network')
     .option('--distributor', 'deploy a contract that pays many refunds in a few transactions')
-    .option('--tree <file>', "where to write the distributor's list (default: refunds-<address>.json)")
+    .option(
+      '--tree <file>',
+      "where to write the distributor's list (default: refunds-<address>.json)",
+    )
     .option('--title <text>', 'the title of the plan, and of a proposal')
     .option('--motivation <text>', "why it is done, for a proposal's description");
   withWrite(withScanning(withFilters(rescue)));
@@ -86,14 +115,21 @@ export function addReturning(add: AddCommand): void {
     .requiredOption('--home <url|network>', 'the chain that has the contract')
     .option('--home-explorer <url>', HOME_EXPLORER)
     .option('--admin <address>', 'the admin of a vault (default: the key that deploys it)')
-    .option('--unsafe-old-admins', 'go on although its first admins, who come back, have been changed at home');
+    .option(
+      '--unsafe-old-admins',
+      'go on although its first admins, who come back, have been changed at home',
+    );
   withWrite(recreate);
 
   const resume = add('resume', {
     summary: 'go on with a plan that was interrupted, or has waited',
     description:
       'Go on with a plan that was interrupted, or that has waited for a vote, a delay or a Safe. Nothing is sent twice. The exit code is 1 while a plan still has to wait.',
-    examples: ['resume --dry-run', 'resume --speed-up --gas-price 80gwei', 'resume --abandon refunds.json'],
+    examples: [
+      'resume --dry-run',
+      'resume --speed-up --gas-price 80gwei',
+      'resume --abandon refunds.json',
+    ],
   })
     .argument(
       '[plan]',
@@ -101,7 +137,11 @@ export function addReturning(add: AddCommand): void {
     )
     .option('--overrides <file>', ANSWERS)
     .option('--speed-up', 'replace a pending transaction with one that pays more for gas')
-    .addOption(new Option('--abandon', 'give the plan up, and leave things as they are').conflicts('speedUp'));
+    .addOption(
+      new Option('--abandon', 'give the plan up, and leave things as they are').conflicts(
+        'speedUp',
+      ),
+    );
   withWrite(resume);
 
   const verify = add('verify', {
@@ -118,18 +158,36 @@ export function addReturning(add: AddCommand): void {
       '<file|hash>',
       'a Transaction Builder file, a file to sign, an export, or the transaction that proposed or queued the calls',
     )
-    .addOption(new Option('--format <format>', 'how to print the report').choices(['table', 'json', 'html']))
-    .option('--safe-service <url>', "read the Safe's queue here, and take the hash of a transaction in it")
+    .addOption(
+      new Option('--format <format>', 'how to print the report').choices(['table', 'json', 'html']),
+    )
+    .option(
+      '--safe-service <url>',
+      "read the Safe's queue here, and take the hash of a transaction in it",
+    )
     .option('-f, --from <address>', 'who makes the calls, if the file does not say')
     .option('--tree <file>', "the distributor's list")
     .optionsGroup('What you accept, as in rescue:')
-    .option('--overrides <file>', 'a file that redirects, splits or skips refunds, or says what has been paid')
+    .option(
+      '--overrides <file>',
+      'a file that redirects, splits or skips refunds, or says what has been paid',
+    )
     .option('--fee <percent>', 'a fee of up to this percentage of each refund')
     .option('--fee-to <address>', 'who may get the fee')
-    .option('--contract <address>', 'refunds that a treasury pays for what is stuck in this contract')
+    .option(
+      '--contract <address>',
+      'refunds that a treasury pays for what is stuck in this contract',
+    )
     .option('--include-unclear', 'refunds of what may have been sent on purpose')
-    .option('--share-shortfall', 'refunds whose senders share a loss that is not known to be theirs')
-    .option('--tx <hash>', 'only the refund of this transaction, which you know for a mistake', collect);
+    .option(
+      '--share-shortfall',
+      'refunds whose senders share a loss that is not known to be theirs',
+    )
+    .option(
+      '--tx <hash>',
+      'only the refund of this transaction, which you know for a mistake',
+      collect,
+    );
   withCommon(withScanning(verify));
 
   const sign = add('sign', {
@@ -155,6 +213,10 @@ export function addReturning(add: AddCommand): void {
   })
     .argument('<file>', 'the list that rescue --distributor wrote')
     .option('--overrides <file>', ANSWERS)
-    .option('--recipient <address>', 'pay only this recipient, even if their refund is held', collect);
+    .option(
+      '--recipient <address>',
+      'pay only this recipient, even if their refund is held',
+      collect,
+    );
   withWrite(claim);
 }

@@ -16,16 +16,31 @@ export function addSettingUp(program: Command, add: AddCommand): void {
     summary: 'write a config for your network and contracts',
     description:
       'Write a config, so that commands can name your network and your contracts. In a Foundry or Hardhat project it offers the endpoints of foundry.toml and the contracts that the project has deployed. If there is a config already, it adds the network to it.',
-    examples: ['init', 'init --network base', 'init --rpc-url http://127.0.0.1:8545 --contract vault=0x5FbD…0aa3'],
+    examples: [
+      'init',
+      'init --network base',
+      'init --rpc-url http://127.0.0.1:8545 --contract vault=0x5FbD…0aa3',
+    ],
   })
-    .option('-r, --rpc-url <url>', 'the endpoint; with it, nothing is asked. Repeat it for failover', collect)
+    .option(
+      '-r, --rpc-url <url>',
+      'the endpoint; with it, nothing is asked. Repeat it for failover',
+      collect,
+    )
     .option(
       '--network <name>',
       "the network's name, which may be one from foundry.toml (default, in a new config: main)",
     )
     .option('--chain-id <n>', 'its chain id (default: what the endpoint says)')
-    .option('--contract <name=address...>', 'a contract, and the name to give it. Repeat it for more', collect)
-    .option('-o, --output <file>', 'where to write (default: the config in this folder, or stuck-funds.config.yaml)')
+    .option(
+      '--contract <name=address...>',
+      'a contract, and the name to give it. Repeat it for more',
+      collect,
+    )
+    .option(
+      '-o, --output <file>',
+      'where to write (default: the config in this folder, or stuck-funds.config.yaml)',
+    )
     .option('--force', 'replace the file if it exists, instead of adding to it')
     .option('--offline', 'do not contact the endpoint');
   withOutput(init);
@@ -42,15 +57,23 @@ export function addSettingUp(program: Command, add: AddCommand): void {
     summary: "list the signer's addresses and balances",
     description:
       "List the signer's addresses, with their balances. On a Ledger, use it to find the account that you need.",
-    examples: ['accounts --account deployer', 'accounts --ledger', 'accounts --ledger --mnemonic-index 2 --confirm'],
+    examples: [
+      'accounts --account deployer',
+      'accounts --ledger',
+      'accounts --ledger --mnemonic-index 2 --confirm',
+    ],
   })
-    .option('--count <n>', "how many of a Ledger's accounts to list on each kind of path (default: 5)")
+    .option(
+      '--count <n>',
+      "how many of a Ledger's accounts to list on each kind of path (default: 5)",
+    )
     .option('--confirm', 'show the chosen address on the Ledger, so that you can compare it');
   withCommon(withSigner(accounts));
 
   described(program.command('completion'), {
     summary: 'print a completion script for your shell',
-    description: 'Print a script with which your shell completes commands, flags, and the names in your config.',
+    description:
+      'Print a script with which your shell completes commands, flags, and the names in your config.',
     examples: [
       'completion bash >> ~/.bash_completion',
       'completion zsh > "$fpath[1]/_stuck-funds"',
@@ -58,5 +81,7 @@ export function addSettingUp(program: Command, add: AddCommand): void {
     ],
   })
     .addArgument(new Argument('<shell>', 'your shell').choices(SHELLS))
-    .action((shell: Shell) => program.configureOutput().writeOut?.(completionScript(program, shell)));
+    .action((shell: Shell) =>
+      program.configureOutput().writeOut?.(completionScript(program, shell)),
+    );
 }

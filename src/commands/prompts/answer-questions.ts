@@ -18,11 +18,16 @@ function answerOf({ answer, paidEarlier, decimals }: HeldRefundReport, paid: big
 
 function readPaid(held: HeldRefundReport, text: string): bigint | undefined {
   if (text.trim() === '') return undefined;
-  const paid = text.trim().toLowerCase() === 'all' ? BigInt(held.amount) : parseAmount(text, held.decimals ?? 0);
+  const paid =
+    text.trim().toLowerCase() === 'all'
+      ? BigInt(held.amount)
+      : parseAmount(text, held.decimals ?? 0);
   if (held.isSplit && paid > 0n && paid < BigInt(held.amount))
     throw new InputError('the transfer is split, so leave it held for now', { next: SPLIT_ANSWER });
   if (paid <= BigInt(held.amount)) return paid;
-  throw new InputError(`that is more than the ${dueWords(held)} that is due`, { next: 'Type "all" if it is settled.' });
+  throw new InputError(`that is more than the ${dueWords(held)} that is due`, {
+    next: 'Type "all" if it is settled.',
+  });
 }
 
 async function askOne(terminal: Terminal, held: HeldRefundReport): Promise<AnswerRow[]> {
@@ -31,13 +36,18 @@ async function askOne(terminal: Terminal, held: HeldRefundReport): Promise<Answe
   return paid === undefined ? [] : [answerOf(held, paid)];
 }
 
-function chooseWay(terminal: Terminal, held: HeldRefundReport[]): Promise<'each' | 'none' | 'leave'> {
+function chooseWay(
+  terminal: Terminal,
+  held: HeldRefundReport[],
+): Promise<'each' | 'none' | 'leave'> {
   const choices = [
     { name: 'Let me answer for each', value: 'each' as const },
     { name: `No, none of the ${held.length}: refund them all`, value: 'none' as const },
     { name: 'I do not know: leave them held', value: 'leave' as const },
   ];
-  return ask(terminal, ({ select }, on) => select({ message: 'Has any of them been refunded already?', choices }, on));
+  return ask(terminal, ({ select }, on) =>
+    select({ message: 'Has any of them been refunded already?', choices }, on),
+  );
 }
 
 /** Answers are saved as they stand even if the user stops halfway. */
@@ -46,7 +56,8 @@ export async function answerQuestions(
   held: HeldRefundReport[],
   file: string | undefined,
 ): Promise<AnswerRow[]> {
-  const show = (refund: HeldRefundReport): void => terminal.tell(`${evidenceText(refund, terminal.err)}\n`);
+  const show = (refund: HeldRefundReport): void =>
+    terminal.tell(`${evidenceText(refund, terminal.err)}\n`);
   terminal.tell(`${count(held.length, 'refund')} may have been paid already:\n`);
   for (const refund of held) show(refund);
   const way = held.length === 1 ? 'each' : await chooseWay(terminal, held);
@@ -64,7 +75,12 @@ export async function answerQuestions(
   return answers;
 }
 
-function reportSaved(terminal: Terminal, answers: AnswerRow[], path: string, file: string | undefined): void {
+function reportSaved(
+  terminal: Terminal,
+  answers: AnswerRow[],
+  path: string,
+  file: string | undefined,
+): void {
   const saved = `Saved ${count(answers.length, 'answer')} in ${path}.`;
   if (path === file) terminal.note(saved);
   else if (file === undefined) terminal.note(`${saved} Give it to later runs: --overrides ${path}`);

@@ -21,7 +21,8 @@ export async function askUntilValid<T>(
       read(text);
       return true;
     } catch (error) {
-      if (error instanceof InputError) return [`${error.message}.`, error.why, error.next].filter(Boolean).join(' ');
+      if (error instanceof InputError)
+        return [`${error.message}.`, error.why, error.next].filter(Boolean).join(' ');
       throw error;
     }
   };

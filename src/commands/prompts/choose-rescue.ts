@@ -26,7 +26,9 @@ function label(holding: HoldingReport): string {
   ];
   const facts = [
     parts.filter(Boolean).join(' and '),
-    holding.spam ? 'spam' : worthWords(worthOfPart(holding, BigInt(stuck ?? 0) + BigInt(unclear ?? 0)), ''),
+    holding.spam
+      ? 'spam'
+      : worthWords(worthOfPart(holding, BigInt(stuck ?? 0) + BigInt(unclear ?? 0)), ''),
     `from ${sendersWords(holding)}`,
     exit && exitWords(exit),
   ];
@@ -34,7 +36,10 @@ function label(holding: HoldingReport): string {
 }
 
 /** Lets the user tick holdings and say where they go. */
-export async function chooseRescue(context: CommandContext, offered: HoldingReport[]): Promise<RescueChoice> {
+export async function chooseRescue(
+  context: CommandContext,
+  offered: HoldingReport[],
+): Promise<RescueChoice> {
   if (!offered.some(canMove)) return { to: 'senders' };
   return ask(context.terminal, async ({ checkbox, confirm, input, select }, on) => {
     const choices = offered.map((holding) => ({
@@ -45,11 +50,17 @@ export async function chooseRescue(context: CommandContext, offered: HoldingRepo
       checked: isPositive(holding.stuck) && hasExit(holding),
       disabled: !canMove(holding) && '(no way out)',
     }));
-    const ticked = await checkbox({ message: 'What should be moved?', choices, required: true, pageSize: 15 }, on);
+    const ticked = await checkbox(
+      { message: 'What should be moved?', choices, required: true, pageSize: 15 },
+      on,
+    );
     const includeUnclear =
       ticked.some(({ unclear }) => isPositive(unclear)) &&
       (await confirm(
-        { message: 'Move the unclear amounts too? They may be funding that the contract needs.', default: false },
+        {
+          message: 'Move the unclear amounts too? They may be funding that the contract needs.',
+          default: false,
+        },
         on,
       ));
     const choice = {
@@ -62,7 +73,8 @@ export async function chooseRescue(context: CommandContext, offered: HoldingRepo
       { name: 'Back to those who sent it', value: true },
       { name: 'To one address', value: false },
     ];
-    if (await select({ message: 'Where to?', choices: destinations }, on)) return { ...choice, to: 'senders' };
+    if (await select({ message: 'Where to?', choices: destinations }, on))
+      return { ...choice, to: 'senders' };
     const validate = (text: string): Promise<true | string> =>
       resolveAddress(context.client, text, '').then(
         () => true,

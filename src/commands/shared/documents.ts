@@ -11,7 +11,9 @@ export interface FormatFlags extends CsvOptions, HtmlOptions {
 
 export function formatOf({ json }: CommandContext, { format, by }: FormatFlags): string {
   if (json && format !== undefined && format !== 'json')
-    throw new InputError(`--json and --format ${format} contradict each other`, { next: 'Give one.' });
+    throw new InputError(`--json and --format ${format} contradict each other`, {
+      next: 'Give one.',
+    });
   if (by !== undefined && format !== 'csv')
     throw new InputError('--by is only for CSV', { next: 'Add --format csv, or leave --by out.' });
   return json ? 'json' : (format ?? 'table');
@@ -26,8 +28,13 @@ export async function printDocument(
 ): Promise<void> {
   if (format === 'json') terminal.json(report);
   else
-    terminal.print(await (format === 'csv' ? csvReport(client, report, { by }) : htmlReport(client, report, { all })));
+    terminal.print(
+      await (format === 'csv'
+        ? csvReport(client, report, { by })
+        : htmlReport(client, report, { all })),
+    );
   // A list of transfers has no row for a gap, since it is read back as overrides.
   if (by === 'sender')
-    for (const gap of withoutSpamSymbols(report).gaps) terminal.warn(`The list is not complete. ${gap}`);
+    for (const gap of withoutSpamSymbols(report).gaps)
+      terminal.warn(`The list is not complete. ${gap}`);
 }

@@ -1,7 +1,13 @@
 // The flags that several commands share, and the options of an operation that they stand for.
 import { optionalCount, parseAmount, parseGasPrice } from '../../input/amount';
 import type { SignerFlags } from '../../model/signer-flags';
-import type { ClientOptions, Environment, FilterOptions, HistoryOptions, SignerSource } from '../../operations/types';
+import type {
+  ClientOptions,
+  Environment,
+  FilterOptions,
+  HistoryOptions,
+  SignerSource,
+} from '../../operations/types';
 import type { SendOptions } from '../../operations/writes/types';
 import type { CommandContext } from './context';
 import { ask } from './prompts';
@@ -51,7 +57,11 @@ const LEAST_CALLS = 20;
 
 export function clientOptions(flags: CommonFlags, env: Environment): ClientOptions {
   const { rpcUrl, network, config, stateDir, explorer } = flags;
-  const seconds = optionalCount(flags.rpcTimeout ?? (env.ETH_RPC_TIMEOUT || undefined), '--rpc-timeout', 1);
+  const seconds = optionalCount(
+    flags.rpcTimeout ?? (env.ETH_RPC_TIMEOUT || undefined),
+    '--rpc-timeout',
+    1,
+  );
   const timeoutMs = seconds && Math.min(seconds * 1000, 2 ** 31 - 1);
   const maxCalls = optionalCount(flags.maxCalls, '--max-calls', LEAST_CALLS);
   return { rpcUrl, network, config, stateDir, explorer, env, timeoutMs, maxCalls };
@@ -59,7 +69,9 @@ export function clientOptions(flags: CommonFlags, env: Environment): ClientOptio
 
 /** Each given flag with its value, to be repeated in a suggested command. */
 export const flagWords = (given: Record<string, string | string[] | undefined>): string[][] =>
-  Object.entries(given).flatMap(([flag, values = []]) => [values].flat().map((value) => [flag, value]));
+  Object.entries(given).flatMap(([flag, values = []]) =>
+    [values].flat().map((value) => [flag, value]),
+  );
 
 export const explorerWord = (explorer: string | undefined): string | undefined =>
   explorer?.replace(/.*[/:.].*/s, '<url>');
@@ -75,7 +87,12 @@ export const connectionWords = (flags: CommonFlags): string[][] =>
     '--state-dir': flags.stateDir,
   });
 
-export const historyOptions = ({ tokenList, fromBlock, abi, cache }: ScanningFlags): HistoryOptions => ({
+export const historyOptions = ({
+  tokenList,
+  fromBlock,
+  abi,
+  cache,
+}: ScanningFlags): HistoryOptions => ({
   tokenListFiles: tokenList,
   fromBlock: optionalCount(fromBlock, '--from-block'),
   abiFiles: abi,
@@ -83,7 +100,9 @@ export const historyOptions = ({ tokenList, fromBlock, abi, cache }: ScanningFla
 });
 
 export function dollarsOf(text: string | undefined, flag: string): number | undefined {
-  return text === undefined ? undefined : Number(parseAmount(text.replace(/^\s*\$/, ''), 2, flag)) / 100;
+  return text === undefined
+    ? undefined
+    : Number(parseAmount(text.replace(/^\s*\$/, ''), 2, flag)) / 100;
 }
 
 export const filterOptions = ({ ignore, knownOnly, minUsd }: FilterFlags): FilterOptions => ({
@@ -92,9 +111,14 @@ export const filterOptions = ({ ignore, knownOnly, minUsd }: FilterFlags): Filte
   minUsd: dollarsOf(minUsd, '--min-usd'),
 });
 
-export function signerSource({ terminal, env }: CommandContext, flags: SignerFlags = {}): SignerSource {
+export function signerSource(
+  { terminal, env }: CommandContext,
+  flags: SignerFlags = {},
+): SignerSource {
   const askSecret = (what: string): Promise<string> =>
-    ask(terminal, ({ password }, on) => password({ message: `Enter the ${what}:`, toggleMask: false }, on));
+    ask(terminal, ({ password }, on) =>
+      password({ message: `Enter the ${what}:`, toggleMask: false }, on),
+    );
   return { ...flags, env, askSecret: terminal.interactive ? askSecret : undefined };
 }
 
@@ -106,7 +130,10 @@ export function sendOptions(context: CommandContext, flags: WriteFlags): SendOpt
     safeService: flags.safeService,
     exportFile: flags.export,
     gasPrice: parseGasPrice(flags.gasPrice ?? env.ETH_GAS_PRICE, '--gas-price'),
-    priorityGasPrice: parseGasPrice(flags.priorityGasPrice ?? env.ETH_PRIORITY_GAS_PRICE, '--priority-gas-price'),
+    priorityGasPrice: parseGasPrice(
+      flags.priorityGasPrice ?? env.ETH_PRIORITY_GAS_PRICE,
+      '--priority-gas-price',
+    ),
     legacy: flags.legacy,
     confirmations: optionalCount(flags.confirmations, '--confirmations', 1),
     timeout: optionalCount(flags.timeout, '--timeout', 1),

@@ -22,5 +22,8 @@ export async function ask<T>(
 
 export const askToCrawl = (terminal: Terminal): Promise<boolean> =>
   ask(terminal, ({ confirm }, on) =>
-    confirm({ message: 'Make that many calls? If not, the scan ends with a gap.', default: false }, on),
+    confirm(
+      { message: 'Make that many calls? If not, the scan ends with a gap.', default: false },
+      on,
+    ),
   );

@@ -39,12 +39,17 @@ export async function runCommand(
     if (questions) terminal.tell(`\n${howToAnswer(questions, terminal.err)}`);
     if (json && !terminal.answered) terminal.json({ error: report, questions });
     const isUnexpected = !(error instanceof StuckFundsError);
-    if (isUnexpected) for (const line of String((error as Error).stack).split('\n')) terminal.trace?.(line);
+    if (isUnexpected)
+      for (const line of String((error as Error).stack).split('\n')) terminal.trace?.(line);
     return report.exitCode;
   }
   if (io === process) {
-    // With plenty of memory about, V8 lets the heap grow to four times what is live. A long scan does not need that.
-    setTimeout(() => require('node:v8').setFlagsFromString('--heap-growing-percent=15'), 1000).unref();
+    // With plenty of memory about, V8 lets the heap grow to four times what is live. A long scan
+    // does not need that.
+    setTimeout(
+      () => require('node:v8').setFlagsFromString('--heap-growing-percent=15'),
+      1000,
+    ).unref();
     process.on('uncaughtException', (error) => process.exit(fail(error)));
   }
   let client: Client | undefined;

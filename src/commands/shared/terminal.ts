@@ -41,7 +41,9 @@ export class Terminal implements Observer {
     this.live = stderr.isTTY === true && env.TERM !== 'dumb';
     if (verbose)
       this.trace = (text) =>
-        this.tell(this.err.paint.dim(`${(performance.now() / 1000).toFixed(3)} ${plainText(text, 1000)}`));
+        this.tell(
+          this.err.paint.dim(`${(performance.now() / 1000).toFixed(3)} ${plainText(text, 1000)}`),
+        );
   }
 
   print(text: string): void {
@@ -56,7 +58,8 @@ export class Terminal implements Observer {
 
   json(value: unknown): void {
     // JSON.stringify leaves these as they are, and a terminal would act on them.
-    const asEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    const asEscape = (character: string): string =>
+      `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
     const withFlags = (_key: string, item: unknown): unknown =>
       typeof item === 'string' ? withFlagsInAdvice(item, this.repeated) : item;
     this.answer(
@@ -77,18 +80,29 @@ export class Terminal implements Observer {
   }
 
   warn(text: string): void {
-    this.tell(paragraph(`${this.err.paint.yellow.bold('warning:')} ${plainText(text, 20_000)}`, 0, this.err));
+    this.tell(
+      paragraph(
+        `${this.err.paint.yellow.bold('warning:')} ${plainText(text, 20_000)}`,
+        0,
+        this.err,
+      ),
+    );
   }
 
   progress(text: string): void {
-    if (this.isAsking || Date.now() - this.progressAt < (this.live ? PROGRESS_EVERY_MS : LOGGED_PROGRESS_EVERY_MS))
+    if (
+      this.isAsking ||
+      Date.now() - this.progressAt < (this.live ? PROGRESS_EVERY_MS : LOGGED_PROGRESS_EVERY_MS)
+    )
       return;
     this.progressAt = Date.now();
     if (!this.live) {
       if (!this.quiet) this.note(text);
       return;
     }
-    this.io.stderr.write(`\r\x1b[2K${this.err.paint.dim(plainText(`${text}…`, this.err.columns - 1))}`);
+    this.io.stderr.write(
+      `\r\x1b[2K${this.err.paint.dim(plainText(`${text}…`, this.err.columns - 1))}`,
+    );
     this.showsProgress = true;
   }
 

@@ -2,7 +2,13 @@
 import { EXIT, InputError } from '../../model/errors';
 import type { PlanReport, WrittenFile } from '../../model/reports/plan-report';
 import { count } from '../../model/utils/text';
-import type { Question, Quote, UnfinishedPlan, WriteOptions, WriteResult } from '../../operations/writes/types';
+import type {
+  Question,
+  Quote,
+  UnfinishedPlan,
+  WriteOptions,
+  WriteResult,
+} from '../../operations/writes/types';
 import { omissionLines, planText, resultsText } from '../../report/text/plan-text';
 import type { CommandContext } from './context';
 import { connectionWords, sendOptions, type WriteFlags } from './flags';
@@ -53,11 +59,16 @@ function fileAdvice({ kind, path, missingSignatures = 0, isProposed }: WrittenFi
   }
 }
 
-export function outcomeText({ plan, unfinished }: WriteResult<unknown>, terminal: Terminal): string {
-  const advice = unfinished && (unfinished.batchFile ? batchAdvice(unfinished) : 'To go on: stuck-funds resume');
+export function outcomeText(
+  { plan, unfinished }: WriteResult<unknown>,
+  terminal: Terminal,
+): string {
+  const advice =
+    unfinished && (unfinished.batchFile ? batchAdvice(unfinished) : 'To go on: stuck-funds resume');
   const files = (plan.files ?? []).map(fileAdvice);
   const batches = (plan.files ?? []).filter(({ kind }) => kind === 'safe-batch');
-  if (batches.length > 1) files.push('One transaction would not hold them all. Execute the files in this order.');
+  if (batches.length > 1)
+    files.push('One transaction would not hold them all. Execute the files in this order.');
   const lines = [CLOSINGS[plan.status], ...files, advice].filter(Boolean);
   return `${resultsText(plan, terminal.out)}\n\n${lines.join(files.length > 0 ? '\n' : ' ')}`;
 }
@@ -79,7 +90,11 @@ function showPlan(
   for (const warning of plan.warnings) terminal.warn(warning);
 }
 
-function confirm(terminal: Terminal, question: Question, phrase: string | undefined): Promise<boolean> {
+function confirm(
+  terminal: Terminal,
+  question: Question,
+  phrase: string | undefined,
+): Promise<boolean> {
   if (!terminal.interactive) {
     throw new InputError('a write needs --yes when there is no terminal to ask on', {
       why: 'Nothing was sent.',
@@ -89,16 +104,26 @@ function confirm(terminal: Terminal, question: Question, phrase: string | undefi
   const message =
     question.kind === 'send'
       ? `Send ${count(question.transactions, 'transaction')}?`
-      : { sign: 'Sign it?', finish: 'Finish it?', abandon: 'Give it up, leaving things as they are?' }[question.kind];
+      : {
+          sign: 'Sign it?',
+          finish: 'Finish it?',
+          abandon: 'Give it up, leaving things as they are?',
+        }[question.kind];
   return ask(terminal, async (prompts, on) => {
     const needsPhrase = phrase && (question.kind === 'send' || question.kind === 'sign');
     if (!needsPhrase) return prompts.confirm({ message, default: false }, on);
-    const typed = await prompts.input({ message: `This cannot be undone. Type "${phrase}" to go on:` }, on);
+    const typed = await prompts.input(
+      { message: `This cannot be undone. Type "${phrase}" to go on:` },
+      on,
+    );
     return typed.trim() === phrase;
   });
 }
 
-/** Runs an operation that may send. If it is cut short, by an error or by Ctrl-C, says what was sent and what remains. */
+/**
+ * Runs an operation that may send. If it is cut short, by an error or by Ctrl-C, says what was sent
+ * and what remains.
+ */
 export async function interactively<T>(
   context: CommandContext,
   flags: WriteFlags,
@@ -112,7 +137,9 @@ export async function interactively<T>(
     const plan = soFar?.();
     if (!plan) return;
     terminal.tell(`${resultsText(plan, terminal.err)}\n`);
-    terminal.tell('The plan is unfinished. Nothing will be sent twice. Finish it: stuck-funds resume');
+    terminal.tell(
+      'The plan is unfinished. Nothing will be sent twice. Finish it: stuck-funds resume',
+    );
   };
   const interrupt = (): void => {
     terminal.tell(`\nInterrupted.${soFar?.() ? '' : ' Nothing was sent.'}`);
@@ -167,7 +194,12 @@ export async function write<Details>(
   wording: Wording<Details> = {},
 ): Promise<number> {
   const onResult = (result: WriteResult<Details>): void => printResult(context, result, wording);
-  const result = await interactively(context, flags, (options) => operation({ ...options, onResult }), wording);
+  const result = await interactively(
+    context,
+    flags,
+    (options) => operation({ ...options, onResult }),
+    wording,
+  );
   const gaps = wording.gapsOnlyWarn ? [] : result.gaps;
   for (const gap of gaps) context.terminal.warn(gap);
   if (hasFailed(result.plan)) return EXIT.failed;

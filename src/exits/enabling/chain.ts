@@ -32,4 +32,5 @@ export function callsIn(chain: EnablingSequence, enablers = chain.enablers): Pro
 }
 
 /** A switch or a limit applies to everyone and to every token. */
-export const isGeneral = ({ template }: Enabler): boolean => !uses(template, 'to', 'token', 'coin-marker');
+export const isGeneral = ({ template }: Enabler): boolean =>
+  !uses(template, 'to', 'token', 'coin-marker');

@@ -10,18 +10,28 @@ import { callsIn, type EnablingSequence, isGeneral } from './chain';
 
 const DEPOSITORS_TRIED = 2;
 
-const takesOut = (result: ProbeResult | undefined): boolean => result !== undefined && (changeOf(result, 0) ?? 0n) < 0n;
+const takesOut = (result: ProbeResult | undefined): boolean =>
+  result !== undefined && (changeOf(result, 0) ?? 0n) < 0n;
 
 /**
- * Tries every function on the assets that the contract uses, for the least amount. A depositor must be able to take out
- * afterwards what they can now, and no one may be able to take out more, even in between.
+ * Tries every function on the assets that the contract uses, for the least amount. A depositor must
+ * be able to take out afterwards what they can now, and no one may be able to take out more, even
+ * in between.
  */
-async function endangersDeposits(search: Search, chain: EnablingSequence, undoing: ProbeCall[]): Promise<boolean> {
+async function endangersDeposits(
+  search: Search,
+  chain: EnablingSequence,
+  undoing: ProbeCall[],
+): Promise<boolean> {
   const { guards, used, depositors } = search.around;
   const actors = [chain.grantee, ...chain.enablers.map(({ caller }) => caller)];
-  const users = [...depositors].filter((account) => !actors.includes(account)).slice(0, DEPOSITORS_TRIED);
+  const users = [...depositors]
+    .filter((account) => !actors.includes(account))
+    .slice(0, DEPOSITORS_TRIED);
   const callers = [STRANGER, ...users].map((address: Address) => ({ address, trusted: true }));
-  const assets = guards.filter(({ token }) => (token === null ? depositors.size > 0 : used.has(token)));
+  const assets = guards.filter(({ token }) =>
+    token === null ? depositors.size > 0 : used.has(token),
+  );
   const trials = assets.flatMap((asset) => {
     const watches = [{ asset, account: chain.holder }];
     const calls = search
@@ -54,7 +64,10 @@ async function altersAny(
   outcomes: Outcome[],
   setup: ProbeCall[],
 ): Promise<boolean> {
-  const distinct = uniqueBy(outcomes, ({ attempt, ok }) => `${attempt.caller} ${attempt.template.selector} ${ok}`);
+  const distinct = uniqueBy(
+    outcomes,
+    ({ attempt, ok }) => `${attempt.caller} ${attempt.template.selector} ${ok}`,
+  );
   const watches: [] = [];
   const trials = distinct.map(({ attempt }) => ({
     call: callFor(chain.holder, chain.subject, attempt) as ProbeCall,
@@ -65,16 +78,29 @@ async function altersAny(
   return zip(distinct, results).some(([before, after]) => before.ok !== after.ok);
 }
 
-/** Whether another admin loses a right while the chain is in force, or a user is treated otherwise. */
-export async function affectsOthers(search: Search, chain: EnablingSequence, undoing: ProbeCall[]): Promise<boolean> {
+/**
+ * Whether another admin loses a right while the chain is in force, or a user is treated otherwise.
+ */
+export async function affectsOthers(
+  search: Search,
+  chain: EnablingSequence,
+  undoing: ProbeCall[],
+): Promise<boolean> {
   const idle = search.idle.get(chain.subject) ?? [];
   const actors = [chain.grantee, ...chain.enablers.map(({ caller }) => caller)];
-  const adminAttempts = [...(search.found.get(chain.subject) ?? []), ...adminsCalls(idle, search.around.depositors)];
+  const adminAttempts = [
+    ...(search.found.get(chain.subject) ?? []),
+    ...adminsCalls(idle, search.around.depositors),
+  ];
   const otherAdmins = adminAttempts
     .filter(({ caller, prepared }) => !actors.includes(caller) && !prepared)
     .map((attempt) => ({ attempt, ok: true }));
-  const users = idle.filter(([attempt]) => isOpen(attempt)).map(([attempt, { ok }]) => ({ attempt, ok }));
-  const unchangedMeanwhile = chain.enablers.some(isGeneral) ? [...otherAdmins, ...users] : otherAdmins;
+  const users = idle
+    .filter(([attempt]) => isOpen(attempt))
+    .map(([attempt, { ok }]) => ({ attempt, ok }));
+  const unchangedMeanwhile = chain.enablers.some(isGeneral)
+    ? [...otherAdmins, ...users]
+    : otherAdmins;
   const unchangedAfterwards = users.filter(({ ok }) => ok);
   const enabled = callsIn(chain);
   const alters = await Promise.all([
@@ -86,8 +112,14 @@ export async function affectsOthers(search: Search, chain: EnablingSequence, und
 }
 
 /** Whether a stranger could make the exit first, between the enabling call and the admin's own. */
-export async function opensToAnyone({ at }: Search, chain: EnablingSequence, exit: ProbeCall): Promise<boolean> {
+export async function opensToAnyone(
+  { at }: Search,
+  chain: EnablingSequence,
+  exit: ProbeCall,
+): Promise<boolean> {
   const watches = [RECIPIENT, STRANGER].map((account) => ({ asset: chain.subject.asset, account }));
-  const [result] = await tryEach(at, [{ call: { ...exit, from: STRANGER }, watches }], { setup: callsIn(chain) });
+  const [result] = await tryEach(at, [{ call: { ...exit, from: STRANGER }, watches }], {
+    setup: callsIn(chain),
+  });
   return [0, 1].some((watch) => result && (changeOf(result, watch) ?? 0n) > 0n);
 }

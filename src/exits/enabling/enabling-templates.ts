@@ -21,14 +21,18 @@ function listsOf(slots: number, roles: ArgumentRole[]): ArgumentRole[][] {
   return listsOf(slots - 1, roles).flatMap((tail) => roles.map((role) => [role, ...tail]));
 }
 
-/** `values` are the roles that each kind of argument is tried with. All arguments of a kind get the same, but for addresses. */
+/**
+ * `values` are the roles that each kind of argument is tried with. All arguments of a kind get the
+ * same, but for addresses.
+ */
 function fillIn(
   fn: ContractFunction,
   names: Names,
   values: Record<Exclude<Kind, 'bytes'>, ArgumentRole[]>,
 ): Template[] {
   const shape = shapeOf(fn, names);
-  if (!shape || NEVER_ENABLING.some((signature) => selectorOf(signature) === fn.selector)) return [];
+  if (!shape || NEVER_ENABLING.some((signature) => selectorOf(signature) === fn.selector))
+    return [];
   const slots = (kind: Kind): number => shape.kinds.filter((slotKind) => slotKind === kind).length;
   if (slots('address') > MOST_ADDRESSES || shape.kinds.length > MOST_VALUES) return [];
   const alike = (kind: Kind, roles: ArgumentRole[]): ArgumentRole[][] =>
@@ -79,7 +83,10 @@ const addressesFor = (standard: Standard): ArgumentRole[] =>
   standard === 'native' ? ['to', 'token', 'coin-marker'] : ['to', 'token'];
 
 /** `roles` are hashes that a function such as `addMember(bytes32,address)` may want. */
-export function enablingTemplates({ functions, names, standard }: Functions, roles: Hex[]): Template[] {
+export function enablingTemplates(
+  { functions, names, standard }: Functions,
+  roles: Hex[],
+): Template[] {
   return functions.flatMap((fn) =>
     fillIn(fn, names, {
       address: addressesFor(standard),
@@ -101,10 +108,15 @@ function withOneReplaced(template: Template, replacements: ArgumentRole[]): Temp
 }
 
 /**
- * The calls that may put an enabling call back: the same function with the `earlier` values or with none, and the other
- * functions that take the same accounts, as `removeOperator` does for `addOperator`. A toggle is among those.
+ * The calls that may put an enabling call back: the same function with the `earlier` values or with
+ * none, and the other functions that take the same accounts, as `removeOperator` does for
+ * `addOperator`. A toggle is among those.
  */
-export function undoTemplates(enabling: Template, earlier: ArgumentRole[], contract: Functions): Template[] {
+export function undoTemplates(
+  enabling: Template,
+  earlier: ArgumentRole[],
+  contract: Functions,
+): Template[] {
   if (isGrant(enabling)) {
     const [granted] = enabling.roles;
     const types = enabling.types.slice(0, 2);
@@ -123,9 +135,14 @@ export function undoTemplates(enabling: Template, earlier: ArgumentRole[], contr
       .flat()
       .filter((role) => addresses.includes(role))
       .join();
-  const hashes = enabling.roles.filter((role, place) => enabling.types[place] === 'bytes32' && role !== 'zero');
+  const hashes = enabling.roles.filter(
+    (role, place) => enabling.types[place] === 'bytes32' && role !== 'zero',
+  );
   const numbers = enabling.roles.filter((role) => isWord(role) && !hashes.includes(role));
-  const switchedOff = { ...enabling, roles: enabling.roles.map((role) => (role === 'one' ? 'zero' : role)) };
+  const switchedOff = {
+    ...enabling,
+    roles: enabling.roles.map((role) => (role === 'one' ? 'zero' : role)),
+  };
   const otherFunctions = contract.functions.flatMap((fn) =>
     fillIn(fn, contract.names, {
       address: addresses,

@@ -3,7 +3,13 @@
 import { makesCalls } from '../../authority/account-kind';
 import { kindOf } from '../../authority/kinds/kinds';
 import { authorityOf } from '../../authority/resolve-authority';
-import { changeOf, type ProbeResult, type Trial, tryEach, type Watch } from '../../chain/simulate/probe';
+import {
+  changeOf,
+  type ProbeResult,
+  type Trial,
+  tryEach,
+  type Watch,
+} from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import type { ArgumentRole, Template } from '../../model/holding';
 import { groupBy, unique, uniqueBy, zip } from '../../model/utils/collections';
@@ -50,7 +56,11 @@ interface Ground {
 }
 
 /** The holder's balance, and then what the grantee may pull. */
-export function watchesOf({ holder, subject: { asset }, grantee }: Omit<EnablingSequence, 'enablers'>): Watch[] {
+export function watchesOf({
+  holder,
+  subject: { asset },
+  grantee,
+}: Omit<EnablingSequence, 'enablers'>): Watch[] {
   return [{ asset, account: holder }, ...approvalReads(asset, holder, grantee)];
 }
 
@@ -73,12 +83,17 @@ function samplesOf<Item extends Enabler>(items: Item[]): Item[] {
     roles.flat().map((role) => (ADDRESS_ROLES.includes(role) ? role : 'zero'));
   const byFunction = groupBy(items, ({ template, caller }) => `${caller} ${template.selector}`);
   return [...byFunction.values()].flatMap((ways) => {
-    const distinct = uniqueBy(ways, ({ template }) => (isGrant(template) ? template : orderOf(template).join()));
+    const distinct = uniqueBy(ways, ({ template }) =>
+      isGrant(template) ? template : orderOf(template).join(),
+    );
     return distinct.slice(0, ORDERS_OF_A_FUNCTION);
   });
 }
 
-/** The accounts that someone can get to make a call. A probe in the place of an AccessManager would answer for it, and mislead. */
+/**
+ * The accounts that someone can get to make a call. A probe in the place of an AccessManager would
+ * answer for it, and mislead.
+ */
 async function actingAmong({ at }: Search, accounts: Address[]): Promise<Address[]> {
   const authorities = await Promise.all(accounts.map((account) => authorityOf(at, account)));
   const acts = await Promise.all(
@@ -87,25 +102,36 @@ async function actingAmong({ at }: Search, accounts: Address[]): Promise<Address
   return accounts.filter((_, place) => acts[place]).slice(0, MOST_ADMINS);
 }
 
-async function tryCandidates(search: Search, subject: ExitSubject, enablers: Enabler[]): Promise<Candidate[]> {
+async function tryCandidates(
+  search: Search,
+  subject: ExitSubject,
+  enablers: Enabler[],
+): Promise<Candidate[]> {
   const holder = search.around.profile.address;
-  const trials = [...groupBy(enablers, ({ caller }) => caller)].flatMap(([grantee, granteesCalls]) => {
-    const watches = watchesOf({ holder, subject, grantee });
-    return granteesCalls.flatMap((enabler) => {
-      const call = callIn({ holder, subject, grantee }, enabler);
-      return call ? [{ enabler, call, watches }] : [];
-    });
-  });
-  const asStranger = trials.map(({ call }) => ({ call: { ...call, from: STRANGER }, watches: NO_WATCHES }));
+  const trials = [...groupBy(enablers, ({ caller }) => caller)].flatMap(
+    ([grantee, granteesCalls]) => {
+      const watches = watchesOf({ holder, subject, grantee });
+      return granteesCalls.flatMap((enabler) => {
+        const call = callIn({ holder, subject, grantee }, enabler);
+        return call ? [{ enabler, call, watches }] : [];
+      });
+    },
+  );
+  const asStranger = trials.map(({ call }) => ({
+    call: { ...call, from: STRANGER },
+    watches: NO_WATCHES,
+  }));
   const [byAdmin, byStranger] = await Promise.all([
     tryEach(search.at, trials, AS_KEYS),
     tryEach(search.at, asStranger, AS_KEYS),
   ]);
-  return zip(trials, zip(byAdmin, byStranger)).map(([{ enabler }, [adminResult, strangerResult]]) => ({
-    ...enabler,
-    today: adminResult,
-    isOpen: strangerResult.ok,
-  }));
+  return zip(trials, zip(byAdmin, byStranger)).map(
+    ([{ enabler }, [adminResult, strangerResult]]) => ({
+      ...enabler,
+      today: adminResult,
+      isOpen: strangerResult.ok,
+    }),
+  );
 }
 
 async function readGround(search: Search, subject: ExitSubject, isKnown: boolean): Promise<Ground> {
@@ -121,7 +147,10 @@ async function readGround(search: Search, subject: ExitSubject, isKnown: boolean
   const grants = await grantsFor(search, roles, callersOf(plain));
   const likelyAdmins = unique([...grants.map(({ caller }) => caller), ...callersOf(letIn(plain))]);
   const admins = await actingAmong(search, likelyAdmins);
-  const templates = enablingTemplates({ ...profile, names: search.names, standard: subject.asset.standard }, roles);
+  const templates = enablingTemplates(
+    { ...profile, names: search.names, standard: subject.asset.standard },
+    roles,
+  );
   const enablers = [
     ...grants.filter(({ caller }) => admins.includes(caller)),
     ...admins.flatMap((caller) => templates.map((template) => ({ template, caller }))),
@@ -130,10 +159,18 @@ async function readGround(search: Search, subject: ExitSubject, isKnown: boolean
     plain.filter(([{ caller }]) => admins.includes(caller)),
     ([{ template, caller }]) => `${caller} ${template.selector} ${template.roles}`,
   );
-  return { search, subject, isKnown, exits, candidates: await tryCandidates(search, subject, enablers) };
+  return {
+    search,
+    subject,
+    isKnown,
+    exits,
+    candidates: await tryCandidates(search, subject, enablers),
+  };
 }
 
-/** The exits that the chain could bear on. An owner may list a token for an operator to take out. */
+/**
+ * The exits that the chain could bear on. An owner may list a token for an operator to take out.
+ */
 function exitsAfter({ exits, isKnown }: Ground, { enablers, grantee }: EnablingSequence): Tried[] {
   const givesRight = enablers.some(({ template }) => uses(template, 'to'));
   const isListed = isKnown || enablers.some(({ template }) => namesToken(template));
@@ -143,8 +180,14 @@ function exitsAfter({ exits, isKnown }: Ground, { enablers, grantee }: EnablingS
   });
 }
 
-/** A call that was refused may work after a first one, and one that names the token may now approve the grantee. */
-function sequelsOf({ candidates }: Ground, { enablers: [first, second], grantee }: EnablingSequence): Candidate[] {
+/**
+ * A call that was refused may work after a first one, and one that names the token may now approve
+ * the grantee.
+ */
+function sequelsOf(
+  { candidates }: Ground,
+  { enablers: [first, second], grantee }: EnablingSequence,
+): Candidate[] {
   if (!first || second || !uses(first.template, 'to')) return [];
   const possible = candidates.filter(
     ({ caller, template, today }) =>
@@ -155,7 +198,8 @@ function sequelsOf({ candidates }: Ground, { enablers: [first, second], grantee 
 
 /** The right that is given may be that of being paid, as on a list of allowed recipients. */
 function toGrantee({ enablers, grantee }: EnablingSequence, attempt: Attempt): Attempt {
-  const mayBeListed = uses(attempt.template, 'to') && enablers.some(({ template }) => uses(template, 'to'));
+  const mayBeListed =
+    uses(attempt.template, 'to') && enablers.some(({ template }) => uses(template, 'to'));
   return mayBeListed ? { ...attempt, to: grantee } : attempt;
 }
 
@@ -168,8 +212,16 @@ function retriesAfter(ground: Ground, chain: EnablingSequence): Retry[] {
   const retries = [
     ...exits
       .filter(([attempt]) => sampled.has(attempt))
-      .map((exit) => ({ ...shared, exit, call: callFor(chain.holder, chain.subject, toGrantee(chain, exit[0])) })),
-    ...sequelsOf(ground, chain).map((sequel) => ({ ...shared, sequel, call: callIn(chain, sequel) })),
+      .map((exit) => ({
+        ...shared,
+        exit,
+        call: callFor(chain.holder, chain.subject, toGrantee(chain, exit[0])),
+      })),
+    ...sequelsOf(ground, chain).map((sequel) => ({
+      ...shared,
+      sequel,
+      call: callIn(chain, sequel),
+    })),
   ];
   return retries.filter((retry) => retry.call) as Retry[];
 }
@@ -201,15 +253,21 @@ async function explore(ground: Ground, chains: EnablingSequence[]): Promise<Expl
   for (const [chain, chainResults] of groupBy(results, ([retry]) => retry.chain)) {
     const changedExits: (Attempt & { result: ProbeResult })[] = [];
     for (const [retry, result] of chainResults) {
-      if ('exit' in retry && endsOtherwise(retry.exit, result)) changedExits.push({ ...retry.exit[0], result });
+      if ('exit' in retry && endsOtherwise(retry.exit, result))
+        changedExits.push({ ...retry.exit[0], result });
     }
     for (const [grantee, ofCaller] of groupBy(changedExits, ({ caller }) => caller)) {
       const selectors = ofCaller.map(({ template }) => template.selector);
       const attempts = exitsAfter(ground, chain)
         .map(([attempt]) => attempt)
-        .filter(({ template, caller }) => caller === grantee && selectors.includes(template.selector));
+        .filter(
+          ({ template, caller }) => caller === grantee && selectors.includes(template.selector),
+        );
       const payingGrantee = attempts.map((attempt) => toGrantee(chain, attempt));
-      const opening = { chain: { ...chain, grantee }, attempts: unique([...attempts, ...payingGrantee]) };
+      const opening = {
+        chain: { ...chain, grantee },
+        attempts: unique([...attempts, ...payingGrantee]),
+      };
       if (ofCaller.some(({ result }) => moves(result))) sure.push(opening);
       else possible.push(opening);
     }
@@ -230,7 +288,11 @@ function unlikelihood({ template }: Enabler): number {
 }
 
 /** Yields the openings of the shortest chains first, so that a search can stop early. */
-export async function* openingsFor(search: Search, subject: ExitSubject, isKnown: boolean): AsyncGenerator<Opening[]> {
+export async function* openingsFor(
+  search: Search,
+  subject: ExitSubject,
+  isKnown: boolean,
+): AsyncGenerator<Opening[]> {
   const ground = await readGround(search, subject, isKnown);
   const holder = search.around.profile.address;
   const chainOf = ({ template, caller }: Enabler): EnablingSequence => ({
@@ -248,27 +310,42 @@ export async function* openingsFor(search: Search, subject: ExitSubject, isKnown
   const pulls = approvals.map((chain) => ({ chain, attempts: pullAttempt(chain) }));
   yield [...pulls, ...afterOneCall.sure, ...afterOneCall.possible];
 
-  // An exit that now fails for another reason may need a second setting, such as a listed token beside a role.
+  // An exit that now fails for another reason may need a second setting, such as a listed token
+  // beside a role.
   const sampledSetters = samplesOf(setters);
   const paired = afterOneCall.possible
     .slice(0, CHAINS_PAIRED)
     .flatMap(({ chain }) =>
       sampledSetters
-        .filter(({ template, caller }) => template !== chain.enablers[0]?.template && caller === chain.grantee)
+        .filter(
+          ({ template, caller }) =>
+            template !== chain.enablers[0]?.template && caller === chain.grantee,
+        )
         .map((setter) => followedBy(chain, setter)),
     );
 
-  // An exit that needs both a right and a listed token may refuse in the same words whichever is missing. One call
-  // then shows no difference, so pairs are tried blind.
+  // An exit that needs both a right and a listed token may refuse in the same words whichever is
+  // missing. One call then shows no difference, so pairs are tried blind.
   const notGrants = sampledSetters.filter(({ template }) => !isGrant(template));
-  const rights = notGrants.filter(({ template }) => uses(template, 'to') && !uses(template, 'token'));
-  const listings = notGrants.filter(({ template }) => uses(template, 'token') && !uses(template, 'to'));
+  const rights = notGrants.filter(
+    ({ template }) => uses(template, 'to') && !uses(template, 'token'),
+  );
+  const listings = notGrants.filter(
+    ({ template }) => uses(template, 'token') && !uses(template, 'to'),
+  );
   const blindPairs = rights.flatMap((right) =>
     listings
-      .filter(({ template, caller }) => caller === right.caller && template.selector !== right.template.selector)
+      .filter(
+        ({ template, caller }) =>
+          caller === right.caller && template.selector !== right.template.selector,
+      )
       .map((listing) => followedBy(chainOf(right), listing)),
   );
-  const chains = [...afterOneCall.longer.slice(0, CHAINS_CONTINUED), ...paired, ...blindPairs.slice(0, BLIND_PAIRS)];
+  const chains = [
+    ...afterOneCall.longer.slice(0, CHAINS_CONTINUED),
+    ...paired,
+    ...blindPairs.slice(0, BLIND_PAIRS),
+  ];
   const afterTwoCalls = await explore(ground, chains);
   yield [...afterTwoCalls.sure, ...afterTwoCalls.possible];
 }

@@ -12,8 +12,9 @@ import { changesBetween, replacementIn, type Settings } from './settings';
 const MOST_UNDOS = 60;
 
 /**
- * After an undo, every setting is as before, and the exit is shut. The enabling call must then open the exit again: a call
- * that blocks the admin or the token shuts it too, and may show in no getter.
+ * After an undo, every setting is as before, and the exit is shut. The enabling call must then open
+ * the exit again: a call that blocks the admin or the token shuts it too, and may show in no
+ * getter.
  */
 export async function findUndo(
   search: Search,
@@ -32,7 +33,9 @@ export async function findUndo(
 
   const [enabled] = await tryEach(at, [{ call: enabling, watches }], options);
   const changes = enabled ? changesBetween(settings, enabled, at.timestamp) : [];
-  const accounts = changes.flatMap((change) => replacementIn(change, chain)?.account ?? []).map(BigInt);
+  const accounts = changes
+    .flatMap((change) => replacementIn(change, chain)?.account ?? [])
+    .map(BigInt);
   const words = changes.flatMap(({ watch, before }) => (watch.digest || !before ? [] : [before]));
   const earlierValues = unique([...accounts, ...words]).map(wordRole);
   const contract = { ...around.profile, names, standard: chain.subject.asset.standard };
@@ -43,7 +46,9 @@ export async function findUndo(
   });
   const trials = uniqueBy(possible, ({ call }) => call.data).slice(0, MOST_UNDOS);
   const restoring = zip(trials, await tryEach(at, trials, options))
-    .filter(([, result]) => result.ok && changesBetween(settings, result, at.timestamp).length === 0)
+    .filter(
+      ([, result]) => result.ok && changesBetween(settings, result, at.timestamp).length === 0,
+    )
     .map(([trial]) => trial);
 
   const balance = watchesOf(chain);

@@ -20,7 +20,9 @@ const GRANT = 'grantRole(bytes32,address)';
 const MISSING_ROLE_ERROR = /^0xe2517d3f.{64}(.{64})/;
 const MISSING_ROLE_TEXT = /missing role 0x([0-9a-f]{64})/;
 
-/** OpenZeppelin's AccessControl names the role that a caller lacks, also where no getter gives it. */
+/**
+ * OpenZeppelin's AccessControl names the role that a caller lacks, also where no getter gives it.
+ */
 export function roleMissingIn(reply: Hex): Hex | undefined {
   const text = Buffer.from(reply.slice(2), 'hex').toString('latin1');
   const digits = (MISSING_ROLE_ERROR.exec(reply) ?? MISSING_ROLE_TEXT.exec(text))?.[1];
@@ -28,7 +30,9 @@ export function roleMissingIn(reply: Hex): Hex | undefined {
 }
 
 export async function rolesWanted({ at, around }: Search, idle: Tried[]): Promise<Hex[]> {
-  const missing = unique(idle.map(([, { reply }]) => reply)).flatMap((reply) => roleMissingIn(reply) ?? []);
+  const missing = unique(idle.map(([, { reply }]) => reply)).flatMap(
+    (reply) => roleMissingIn(reply) ?? [],
+  );
   const named = await rolesOf(at, around.profile.address);
   // A role that is written out in the code, and asked of another contract, shows nowhere else.
   const constants = missing.length > 0 ? [] : around.profile.codes.flatMap(possibleTopics);
@@ -45,12 +49,22 @@ async function roleKeepers({ at, around: { profile } }: Search): Promise<Address
   return profile.has(GRANT) ? [profile.address, ...keepers] : keepers;
 }
 
-/** Where an AccessManager governs the holder: the roles of its functions, for each of the manager's admins. */
-async function managersGrants({ at, around: { profile } }: Search, accounts: Address[]): Promise<Enabler[]> {
+/**
+ * Where an AccessManager governs the holder: the roles of its functions, for each of the manager's
+ * admins.
+ */
+async function managersGrants(
+  { at, around: { profile } }: Search,
+  accounts: Address[],
+): Promise<Enabler[]> {
   const getters = await readGetters(at, profile.address);
   const manager = asAddress(getters.get(selectorOf('authority()')) ?? null);
-  if (!manager || !(await interfaceOf(at, manager)).has('grantRole(uint64,address,uint32)')) return [];
-  const ask = (signature: string, ...args: unknown[]) => ({ to: manager, data: encodeCall(signature, ...args) });
+  if (!manager || !(await interfaceOf(at, manager)).has('grantRole(uint64,address,uint32)'))
+    return [];
+  const ask = (signature: string, ...args: unknown[]) => ({
+    to: manager,
+    data: encodeCall(signature, ...args),
+  });
   const roleReads = profile.functions
     .filter((fn) => !isReadOnly(fn))
     .map(({ selector }) => ask('getTargetFunctionRole(address,bytes4)', profile.address, selector));
@@ -59,11 +73,17 @@ async function managersGrants({ at, around: { profile } }: Search, accounts: Add
   const wanted = unique(roles.filter(isPresent)).filter((role) => asNumber(role) !== 0n);
   return accounts
     .filter((_, place) => asNumber(isAdmin[place]?.slice(0, 66)) === 1n)
-    .flatMap((caller) => wanted.map((role) => ({ caller, template: managersGrantOf(role, manager) })));
+    .flatMap((caller) =>
+      wanted.map((role) => ({ caller, template: managersGrantOf(role, manager) })),
+    );
 }
 
 /** For each of the accounts that has a role, the calls by which it would give itself another. */
-export async function grantsFor(search: Search, wanted: Hex[], accounts: Address[]): Promise<Enabler[]> {
+export async function grantsFor(
+  search: Search,
+  wanted: Hex[],
+  accounts: Address[],
+): Promise<Enabler[]> {
   const { at, around } = search;
   const grants = (await roleKeepers(search)).map(async (keeper) => {
     const isHolder = keeper === around.profile.address;

@@ -46,7 +46,10 @@ function undoCalls(chain: EnablingSequence, undos: Undos): ProbeCall[] {
   return callsIn(chain, undoing.toReversed());
 }
 
-/** The enabling calls, the exit and the undoing calls in a row. Each result has the settings, and then the other holdings. */
+/**
+ * The enabling calls, the exit and the undoing calls in a row. Each result has the settings, and
+ * then the other holdings.
+ */
 function rehearse(
   search: Search,
   chain: EnablingSequence,
@@ -60,15 +63,23 @@ function rehearse(
     ...settings.map(({ watch }) => watch),
     ...otherHoldings.map((asset) => ({ asset, account: holder })),
   ];
-  const trials = [...callsIn(chain), exit, ...undoCalls(chain, undos)].map((call) => ({ call, watches }));
+  const trials = [...callsIn(chain), exit, ...undoCalls(chain, undos)].map((call) => ({
+    call,
+    watches,
+  }));
   return tryInOrder(search.at, exit.from, trials, { ...options, gasPerCall: GAS_PER_TRY });
 }
 
 /**
- * A setting may point at the grantee for a while in the place of some machinery. A person keeps their place, and so does
- * a token that the contract holds. Nor is its token ever swapped for another.
+ * A setting may point at the grantee for a while in the place of some machinery. A person keeps
+ * their place, and so does a token that the contract holds. Nor is its token ever swapped for
+ * another.
  */
-async function mayReplace({ at }: Search, chain: EnablingSequence, change: Change): Promise<boolean> {
+async function mayReplace(
+  { at }: Search,
+  chain: EnablingSequence,
+  change: Change,
+): Promise<boolean> {
   const replacement = replacementIn(change, chain);
   if (!replacement) return true;
   const { account, by } = replacement;
@@ -80,10 +91,14 @@ async function mayReplace({ at }: Search, chain: EnablingSequence, change: Chang
 }
 
 /**
- * For an exit that pays the grantee once that is listed. The grantee has a probe's code here, so the same has to work
- * for an account without any.
+ * For an exit that pays the grantee once that is listed. The grantee has a probe's code here, so
+ * the same has to work for an account without any.
  */
-async function paysListedKey({ at }: Search, chain: EnablingSequence, attempt: Attempt): Promise<boolean> {
+async function paysListedKey(
+  { at }: Search,
+  chain: EnablingSequence,
+  attempt: Attempt,
+): Promise<boolean> {
   const { holder, subject, enablers } = chain;
   const call = callFor(holder, subject, { ...attempt, to: undefined }) as ProbeCall;
   const watches = [{ asset: subject.asset, account: RECIPIENT }];
@@ -105,7 +120,10 @@ function withoutRefused(undos: Undos, results: ProbeResult[]): Undos {
   return undos.map((undo) => (undo && unmatched.pop()?.ok ? undo : undefined));
 }
 
-/** `changes` has those of each enabling call. `isUsedUp`: the exit spends the approval that the last of them gave. */
+/**
+ * `changes` has those of each enabling call. `isUsedUp`: the exit spends the approval that the last
+ * of them gave.
+ */
 function preparationOf(
   chain: EnablingSequence,
   undos: Undos,
@@ -117,7 +135,8 @@ function preparationOf(
     const undoneChanges = undo ? (changes[index] ?? []) : [];
     const settings: EnablingCall<Address>['settings'] = [];
     for (const { kind, watch, before } of undoneChanges) {
-      if (kind === 'getter' && !watch.digest && before !== null) settings.push({ getter: watch.data, value: before });
+      if (kind === 'getter' && !watch.digest && before !== null)
+        settings.push({ getter: watch.data, value: before });
     }
     const isSpentByExit = isUsedUp && index === undos.length - 1;
     const stays = !undo && !isSpentByExit;
@@ -147,7 +166,9 @@ export async function judgeChain(
     search.untried.set(subject, NO_STORAGE);
     return undefined;
   }
-  const possibleUndos = await Promise.all(enablers.map((_, index) => findUndo(search, chain, index, exit, readable)));
+  const possibleUndos = await Promise.all(
+    enablers.map((_, index) => findUndo(search, chain, index, exit, readable)),
+  );
   const firstRehearsal = await rehearse(search, chain, exit, possibleUndos, readable);
   const undos = withoutRefused(possibleUndos, firstRehearsal);
   const results = firstRehearsal.every(({ ok }) => ok)
@@ -155,27 +176,40 @@ export async function judgeChain(
     : await rehearse(search, chain, exit, undos, readable);
   if (!results.every(({ ok }) => ok)) return undefined;
   const lowersHolding = (result: ProbeResult): boolean =>
-    result.after.some((_, index) => index >= settings.length && (changeOf(result, index) ?? 0n) < 0n);
+    result.after.some(
+      (_, index) => index >= settings.length && (changeOf(result, index) ?? 0n) < 0n,
+    );
   if (results.some(lowersHolding)) return undefined;
 
   const { before } = results[0] as ProbeResult;
-  const changesAfter = ({ after }: ProbeResult): Change[] => changesBetween(settings, { before, after }, at.timestamp);
+  const changesAfter = ({ after }: ProbeResult): Change[] =>
+    changesBetween(settings, { before, after }, at.timestamp);
   const changesAtExit = changesAfter(results[enablers.length - 1] as ProbeResult);
   const changesAtEnd = changesAfter(results.at(-1) as ProbeResult);
-  const lastingChanges = changesAtExit.filter(({ watch }) => changesAtEnd.some((change) => change.watch === watch));
-  const isUsedUp = isPull(attempt.template, subject.asset) && !changesAtEnd.some(({ kind }) => kind === 'approval');
-  const changes = results.slice(0, enablers.length).map((result) => changesBetween(settings, result, at.timestamp));
+  const lastingChanges = changesAtExit.filter(({ watch }) =>
+    changesAtEnd.some((change) => change.watch === watch),
+  );
+  const isUsedUp =
+    isPull(attempt.template, subject.asset) &&
+    !changesAtEnd.some(({ kind }) => kind === 'approval');
+  const changes = results
+    .slice(0, enablers.length)
+    .map((result) => changesBetween(settings, result, at.timestamp));
   const preparation = preparationOf(chain, undos, changes, isUsedUp && lastingChanges.length === 0);
   // What anyone can do is reported whatever comes of it.
   if (isOpen(attempt)) return preparation;
 
   if (changesAtExit.some(changesControl)) return undefined;
   if (!lastingChanges.every((change) => onlyAdds(change, chain))) return undefined;
-  // A second call with no arguments may be the grantee's own acceptance, which shows in a view of its account.
+  // A second call with no arguments may be the grantee's own acceptance, which shows in a view of
+  // its account.
   const isPersonal = (index: number): boolean =>
     index > 0 && Boolean(changes[index]?.some(({ kind }) => kind === 'view'));
-  if (enablers.some((enabler, index) => isGeneral(enabler) && !undos[index] && !isPersonal(index))) return undefined;
-  const replacements = await Promise.all(changesAtExit.map((change) => mayReplace(search, chain, change)));
+  if (enablers.some((enabler, index) => isGeneral(enabler) && !undos[index] && !isPersonal(index)))
+    return undefined;
+  const replacements = await Promise.all(
+    changesAtExit.map((change) => mayReplace(search, chain, change)),
+  );
   if (replacements.includes(false)) return undefined;
   if (await affectsOthers(search, chain, undoCalls(chain, undos))) return undefined;
   return preparation;

@@ -1,4 +1,5 @@
-// Some contracts keep an account's roles as the bits of one number. The admin is given only the bit that the exit needs.
+// Some contracts keep an account's roles as the bits of one number. The admin is given only the bit
+// that the exit needs.
 import { changeOf, tryEach } from '../../chain/simulate/probe';
 import type { ArgumentRole } from '../../model/holding';
 import { uses, wordRole } from '../call-template';
@@ -20,20 +21,29 @@ function withBit(chain: EnablingSequence, place: number, bit: number): EnablingS
   return { ...chain, enablers };
 }
 
-/** The same opening with the lowest single bit that works, where a call gives the grantee a number. */
+/**
+ * The same opening with the lowest single bit that works, where a call gives the grantee a number.
+ */
 export async function withOneRole({ at }: Search, opening: Opening): Promise<Opening> {
   const { chain, attempts } = opening;
   const place = chain.enablers.findIndex(
-    ({ template }) => uses(template, 'to') && uses(template, 'max', 'amount') && !uses(template, 'token'),
+    ({ template }) =>
+      uses(template, 'to') && uses(template, 'max', 'amount') && !uses(template, 'token'),
   );
   if (place === -1) return opening;
   const watches = watchesOf(chain);
-  const calls = attempts.slice(0, EXITS_TRIED).flatMap((exit) => callFor(chain.holder, chain.subject, exit) ?? []);
-  const trials = Array.from({ length: BITS_TRIED }, (_, bit) => withBit(chain, place, bit)).flatMap((narrower) => {
-    const first = callsIn(narrower);
-    return calls.map((call) => ({ call, watches, first, narrower }));
-  });
-  const works = (await tryEach(at, trials, AS_KEYS)).map((result) => (changeOf(result, 0) ?? 0n) < 0n);
+  const calls = attempts
+    .slice(0, EXITS_TRIED)
+    .flatMap((exit) => callFor(chain.holder, chain.subject, exit) ?? []);
+  const trials = Array.from({ length: BITS_TRIED }, (_, bit) => withBit(chain, place, bit)).flatMap(
+    (narrower) => {
+      const first = callsIn(narrower);
+      return calls.map((call) => ({ call, watches, first, narrower }));
+    },
+  );
+  const works = (await tryEach(at, trials, AS_KEYS)).map(
+    (result) => (changeOf(result, 0) ?? 0n) < 0n,
+  );
   const working = trials.filter((_, index) => works[index]).map(({ narrower }) => narrower);
   // A limit is met by every number from some bit on, and has to follow the amount.
   const isLimit = working.at(-1) === trials.at(-1)?.narrower;

@@ -1,4 +1,5 @@
-// Exits for which a call has to be made first: to name a rescuer, grant a role, list the token or approve a spender.
+// Exits for which a call has to be made first: to name a rescuer, grant a role, list the token or
+// approve a spender.
 
 import { codeFacts } from '../../chain/code/bytecode';
 import { tryEach } from '../../chain/simulate/probe';
@@ -43,7 +44,10 @@ async function bestAmong(search: Search, openings: Opening[]): Promise<Enabled |
     const proven = payingAnyone.length > 0 ? payingAnyone : moving;
     const prepared = proven[0] && (await judgeChain(search, opening.chain, proven[0]));
     if (!prepared) continue;
-    const enabled = { chain: opening.chain, attempts: proven.map((attempt) => ({ ...attempt, prepared })) };
+    const enabled = {
+      chain: opening.chain,
+      attempts: proven.map((attempt) => ({ ...attempt, prepared })),
+    };
     if (lastingCalls(enabled) === 0) return enabled;
     working.push(enabled);
   }
@@ -81,7 +85,11 @@ async function searchSamples(
 }
 
 /** For subjects that no one can move as the contract stands. */
-export function searchEnablingCalls(search: Search, subjects: ExitSubject[], used: Set<Address>): Promise<void> {
+export function searchEnablingCalls(
+  search: Search,
+  subjects: ExitSubject[],
+  used: Set<Address>,
+): Promise<void> {
   return searchSamples(search, subjects, used, async (subject) => {
     const { token } = subject.asset;
     for await (const openings of openingsFor(search, subject, token === null || used.has(token))) {
@@ -110,9 +118,17 @@ async function openApprovals(search: Search, subject: ExitSubject): Promise<Open
     .map(([{ chain }]) => ({ chain, attempts: pullAttempt(chain) }));
 }
 
-/** This is sought for every token, since it is a danger even where an admin has a way of their own. */
-export async function searchOpenApprovals(search: Search, subjects: ExitSubject[], used: Set<Address>): Promise<void> {
+/**
+ * This is sought for every token, since it is a danger even where an admin has a way of their own.
+ */
+export async function searchOpenApprovals(
+  search: Search,
+  subjects: ExitSubject[],
+  used: Set<Address>,
+): Promise<void> {
   if (!search.around.profile.codes.some((code) => codeFacts(code).approves)) return;
   const tokens = subjects.filter(({ asset }) => asset.token !== null);
-  await searchSamples(search, tokens, used, async (subject) => bestAmong(search, await openApprovals(search, subject)));
+  await searchSamples(search, tokens, used, async (subject) =>
+    bestAmong(search, await openApprovals(search, subject)),
+  );
 }

@@ -31,11 +31,17 @@ const LEAST_ADDRESS = 2n ** 120n;
 
 export interface Setting {
   watch: Watch & { to: Address; data: Hex; digest?: boolean };
-  /** `getter`: it takes no argument. `view`: it is asked about the grantee or the token. `slot`: a word of storage. */
+  /**
+   * `getter`: it takes no argument. `view`: it is asked about the grantee or the token. `slot`: a
+   * word of storage.
+   */
   kind: 'getter' | 'view' | 'slot' | 'approval';
 }
 
-/** Null stands both for what cannot be read and for the largest number, which the probe does not tell apart. */
+/**
+ * Null stands both for what cannot be read and for the largest number, which the probe does not
+ * tell apart.
+ */
 export interface Change extends Setting {
   before: bigint | null;
   after: bigint | null;
@@ -53,7 +59,9 @@ function viewsAbout(
   };
   const views = functions
     .filter(mayBeView)
-    .flatMap(({ selector, types }) => (argumentsByTypes[types] ?? []).map((words) => ({ to, data: selector + words })));
+    .flatMap(({ selector, types }) =>
+      (argumentsByTypes[types] ?? []).map((words) => ({ to, data: selector + words })),
+    );
   const roles = enablers
     .filter(({ template }) => isGrant(template) && template.types[0] === 'bytes32')
     .map(({ template }) => ({
@@ -63,10 +71,15 @@ function viewsAbout(
   return [...roles, ...views].slice(0, MOST_VIEWS);
 }
 
-/** A second call may be refused until the first is made, and then shows no slots. Null if the first shows none. */
+/**
+ * A second call may be refused until the first is made, and then shows no slots. Null if the first
+ * shows none.
+ */
 async function slotsOf(at: Snapshot, chain: EnablingSequence): Promise<Hex[] | null> {
   const touched = await Promise.all(
-    callsIn(chain).map((call) => slotsTouched(at, call.from, { ...call, to: call.to as Address }, chain.holder)),
+    callsIn(chain).map((call) =>
+      slotsTouched(at, call.from, { ...call, to: call.to as Address }, chain.holder),
+    ),
   );
   return touched[0] ? unique(touched.flatMap((slots) => slots ?? [])) : null;
 }
@@ -75,11 +88,18 @@ export interface Settings {
   settings: Setting[];
   /** What a simulation needs in order to read them. */
   options: ProbeOptions;
-  /** The slots that the calls touch are among the settings. If not, what no getter shows may be overwritten unseen. */
+  /**
+   * The slots that the calls touch are among the settings. If not, what no getter shows may be
+   * overwritten unseen.
+   */
   hasStorage: boolean;
 }
 
-export async function settingsOf(at: Snapshot, profile: Profile, chain: EnablingSequence): Promise<Settings> {
+export async function settingsOf(
+  at: Snapshot,
+  profile: Profile,
+  chain: EnablingSequence,
+): Promise<Settings> {
   const slots = await slotsOf(at, chain);
   const getters = (await getterWatches(at, profile)) as Setting['watch'][];
   const approvals = approvalReads(chain.subject.asset, chain.holder, chain.grantee);
@@ -87,21 +107,33 @@ export async function settingsOf(at: Snapshot, profile: Profile, chain: Enabling
     ...getters.map((watch): Setting => ({ watch, kind: 'getter' })),
     ...viewsAbout(profile, chain).map((watch): Setting => ({ watch, kind: 'view' })),
     ...approvals.map((watch): Setting => ({ watch, kind: 'approval' })),
-    ...(slots ?? []).map((slot): Setting => ({ watch: slotRead(chain.holder, slot), kind: 'slot' })),
+    ...(slots ?? []).map(
+      (slot): Setting => ({ watch: slotRead(chain.holder, slot), kind: 'slot' }),
+    ),
   ];
   const options = { ...AS_KEYS, overrides: await withStorageReader(at, chain.holder) };
   return { settings, options, hasStorage: slots !== null };
 }
 
-/** A value within an hour of `now` is taken for the time of the last change, which cannot be put back, and is left out. */
+/**
+ * A value within an hour of `now` is taken for the time of the last change, which cannot be put
+ * back, and is left out.
+ */
 export function changesBetween(
   settings: Setting[],
   { before, after }: { before: (bigint | null)[]; after: (bigint | null)[] },
   now: number,
 ): Change[] {
   return settings
-    .map((setting, place) => ({ ...setting, before: before[place] ?? null, after: after[place] ?? null }))
-    .filter((change) => change.before !== change.after && Math.abs(Number(change.after ?? 0) - now) >= 3600);
+    .map((setting, place) => ({
+      ...setting,
+      before: before[place] ?? null,
+      after: after[place] ?? null,
+    }))
+    .filter(
+      (change) =>
+        change.before !== change.after && Math.abs(Number(change.after ?? 0) - now) >= 3600,
+    );
 }
 
 export const changesControl = ({ kind, watch }: Change): boolean =>
@@ -112,13 +144,17 @@ export interface Replacement {
   by: Address;
 }
 
-/** The account whose place the grantee or the token has taken. In storage it may share its word with other values. */
+/**
+ * The account whose place the grantee or the token has taken. In storage it may share its word with
+ * other values.
+ */
 export function replacementIn(
   { kind, watch, before, after }: Change,
   chain: EnablingSequence,
 ): Replacement | undefined {
   if (kind === 'approval' || watch.digest || before === null || after === null) return undefined;
-  const addressAt = (word: bigint, shift: bigint): Address => addressOfWord(wordOf((word >> shift) % 2n ** 160n));
+  const addressAt = (word: bigint, shift: bigint): Address =>
+    addressOfWord(wordOf((word >> shift) % 2n ** 160n));
   const isGiven = (shift: bigint): boolean =>
     [chain.grantee, chain.subject.asset.token].includes(addressAt(after, shift));
   const shiftOfGiven = BYTE_SHIFTS.find(isGiven);
@@ -131,8 +167,14 @@ export function replacementIn(
   return { account, by };
 }
 
-/** Whether a change only adds the grantee or the token to what the contract has: a list grows, or an empty place is filled. */
-export function onlyAdds({ kind, watch, before, after }: Change, { grantee, subject }: EnablingSequence): boolean {
+/**
+ * Whether a change only adds the grantee or the token to what the contract has: a list grows, or an
+ * empty place is filled.
+ */
+export function onlyAdds(
+  { kind, watch, before, after }: Change,
+  { grantee, subject }: EnablingSequence,
+): boolean {
   if (kind === 'approval') return true;
   if (watch.digest) return after !== null;
   if (before === null) return false;

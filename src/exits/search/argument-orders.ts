@@ -52,12 +52,20 @@ function kindsOf(type: ParamType): (Kind | undefined)[] {
 /** Takes roles off the front of `flat`, and arranges them as the type nests its values. */
 function nest(type: ParamType, flat: ArgumentRole[]): ArgumentRole {
   if (type.isArray()) return nest(type.arrayChildren, flat);
-  return type.isTuple() ? type.components.map((component) => nest(component, flat)) : (flat.shift() as ArgumentRole);
+  return type.isTuple()
+    ? type.components.map((component) => nest(component, flat))
+    : (flat.shift() as ArgumentRole);
 }
 
 /** Each order with `role` put in its first slot, then each with it in the second, and so on. */
-function insertedAnywhere(role: ArgumentRole, slots: number, orders: ArgumentRole[][]): ArgumentRole[][] {
-  return Array.from({ length: slots }, (_, slot) => orders.map((roles) => roles.toSpliced(slot, 0, role))).flat();
+function insertedAnywhere(
+  role: ArgumentRole,
+  slots: number,
+  orders: ArgumentRole[][],
+): ArgumentRole[][] {
+  return Array.from({ length: slots }, (_, slot) =>
+    orders.map((roles) => roles.toSpliced(slot, 0, role)),
+  ).flat();
 }
 
 /** Every way to put each of `placed` in one of `slots` positions, with `filler` in the rest. */
@@ -69,9 +77,12 @@ function placements(slots: number, placed: ArgumentRole[], filler: ArgumentRole)
 }
 
 function addressRoles(slots: number, standard: Standard): ArgumentRole[][] {
-  const tokens: ArgumentRole[] = standard === 'native' ? ['zero', 'coin-marker', 'coin-marker-b'] : ['token'];
+  const tokens: ArgumentRole[] =
+    standard === 'native' ? ['zero', 'coin-marker', 'coin-marker-b'] : ['token'];
   const withToken = tokens.flatMap((token) =>
-    slots === 1 ? [[token]] : [...placements(slots, [token, 'to'], 'holder'), ...placements(slots, [token], 'to')],
+    slots === 1
+      ? [[token]]
+      : [...placements(slots, [token, 'to'], 'holder'), ...placements(slots, [token], 'to')],
   );
   // With no token argument, a function may still move the coin, or a token that the contract knows.
   const withoutToken = slots === 0 ? [[]] : placements(slots, ['to'], 'holder');
@@ -89,8 +100,10 @@ function controllerAddressRoles(slots: number, standard: Standard): ArgumentRole
 
 function numberRoles(slots: number, standard: Standard): ArgumentRole[][] {
   if (slots === 0) return [[]];
-  if (isMultiToken(standard)) return placements(slots, slots === 1 ? ['id'] : ['id', 'amount'], 'zero');
-  if (standard === 'erc721') return [...placements(slots, ['id'], 'zero'), ...placements(slots, ['id'], 'one')];
+  if (isMultiToken(standard))
+    return placements(slots, slots === 1 ? ['id'] : ['id', 'amount'], 'zero');
+  if (standard === 'erc721')
+    return [...placements(slots, ['id'], 'zero'), ...placements(slots, ['id'], 'one')];
   return [...placements(slots, ['amount'], 'zero'), ...placements(slots, ['amount'], 'max')];
 }
 
@@ -104,7 +117,10 @@ function callNumberRoles(slots: number): ArgumentRole[][] {
   ];
 }
 
-export function combine(kinds: Kind[], options: Partial<Record<Kind, ArgumentRole[][]>>): ArgumentRole[][] {
+export function combine(
+  kinds: Kind[],
+  options: Partial<Record<Kind, ArgumentRole[][]>>,
+): ArgumentRole[][] {
   let orders: ArgumentRole[][] = [kinds.map(() => 'zero')];
   // Addresses vary fastest, so that a cut-off list still has every order of them.
   for (const kind of ['flag', 'choice', 'bytes', 'other', 'number', 'address'] as const) {
@@ -112,14 +128,19 @@ export function combine(kinds: Kind[], options: Partial<Record<Kind, ArgumentRol
     orders = orders.flatMap((roles) =>
       (options[kind] as ArgumentRole[][]).map((choice) => {
         const unplaced = [...choice];
-        return roles.map((role, slot) => (kinds[slot] === kind ? (unplaced.shift() as ArgumentRole) : role));
+        return roles.map((role, slot) =>
+          kinds[slot] === kind ? (unplaced.shift() as ArgumentRole) : role,
+        );
       }),
     );
   }
   return orders;
 }
 
-/** `known`: only the orders seen in public contracts. `controller`: the function is not the holder's own. */
+/**
+ * `known`: only the orders seen in public contracts. `controller`: the function is not the holder's
+ * own.
+ */
 export type Scope = 'all' | 'known' | 'controller';
 
 function flatArrangements(kinds: Kind[], standard: Standard, scope: Scope): ArgumentRole[][] {
@@ -184,11 +205,20 @@ export function shapeOf(fn: ContractFunction, names: Names): Shape | undefined {
   return { kinds: kinds as Kind[], templateOf };
 }
 
-/** The ways in which a function's arguments could name an asset, a recipient and an amount; the known ones first. */
-export function templatesFor(fn: ContractFunction, standard: Standard, names: Names, scope: Scope): Template[] {
+/**
+ * The ways in which a function's arguments could name an asset, a recipient and an amount; the
+ * known ones first.
+ */
+export function templatesFor(
+  fn: ContractFunction,
+  standard: Standard,
+  names: Names,
+  scope: Scope,
+): Template[] {
   const shape = shapeOf(fn, names);
   if (!shape) return [];
-  const knownOrders = scope === 'controller' ? [] : (knownFunction(fn.selector)?.orders(standard) ?? []);
+  const knownOrders =
+    scope === 'controller' ? [] : (knownFunction(fn.selector)?.orders(standard) ?? []);
   const guessedOrders = scope === 'known' ? [] : flatArrangements(shape.kinds, standard, scope);
   const orders = uniqueBy([...knownOrders, ...guessedOrders], String);
   return orders.slice(0, MAX_ARRANGEMENTS).map((roles) => ({

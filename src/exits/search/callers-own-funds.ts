@@ -1,9 +1,16 @@
-// A depositor's `withdraw` moves funds too, and where the ledger is private no getter shows the difference. What does
-// is that an exit also takes what arrived by mistake, so here funds are made to arrive that way.
+// A depositor's `withdraw` moves funds too, and where the ledger is private no getter shows the
+// difference. What does is that an exit also takes what arrived by mistake, so here funds are made
+// to arrive that way.
 import { encodeCall } from '../../chain/abi';
 import { transferCall } from '../../chain/assets';
 import { quantity, type Snapshot } from '../../chain/chain';
-import { changeOf, GAS_PER_TRY, type ProbeCall, tryEach, tryInOrder } from '../../chain/simulate/probe';
+import {
+  changeOf,
+  GAS_PER_TRY,
+  type ProbeCall,
+  tryEach,
+  tryInOrder,
+} from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import { min } from '../../model/utils/collections';
 import { uses } from '../call-template';
@@ -14,7 +21,11 @@ import { callFor, type Lead, type Measured, type ProofOptions, payeeOf } from '.
 const isPlainlyExit = ({ asset }: ExitSubject, { template }: Attempt): boolean =>
   uses(template, 'call-target') || isNamedRescue(template.selector, asset.standard);
 
-export function mayBeUser(subject: ExitSubject, attempt: Attempt, depositors: Set<Address>): boolean {
+export function mayBeUser(
+  subject: ExitSubject,
+  attempt: Attempt,
+  depositors: Set<Address>,
+): boolean {
   if (attempt.caller === STRANGER || isPlainlyExit(subject, attempt)) return false;
   return !attempt.trusted || depositors.has(attempt.caller);
 }
@@ -38,7 +49,10 @@ async function takesAddedCoin(
   return taken > (hasAskedForMore ? held : lost);
 }
 
-/** Takes the tokens and sends them back by a plain transfer, until more has left than any deposit can be. */
+/**
+ * Takes the tokens and sends them back by a plain transfer, until more has left than any deposit
+ * can be.
+ */
 async function takesReturnedTokens(
   at: Snapshot,
   lead: Lead,
@@ -52,7 +66,8 @@ async function takesReturnedTokens(
   const watches = [{ asset, account: holder }];
   const rounds = uses(attempt.template, 'amount') ? min(held / lost, 2n) : 1n;
   if (rounds === 2n && held > 2n * lost) {
-    // Less than half has left, so two rounds would not show enough. Larger amounts are asked for first.
+    // Less than half has left, so two rounds would not show enough. Larger amounts are asked for
+    // first.
     const plain = { ...attempt, little: undefined };
     async function callThatTakes(amount: bigint): Promise<ProbeCall | null> {
       const larger = callFor(holder, { asset, amount }, plain);
@@ -62,9 +77,17 @@ async function takesReturnedTokens(
       const taken = -(changeOf(result, 0) ?? 0n);
       return taken >= amount - amount / 100n ? larger : null;
     }
-    const [takesWhole, takesDouble] = await Promise.all([callThatTakes(held), callThatTakes(2n * lost)]);
+    const [takesWhole, takesDouble] = await Promise.all([
+      callThatTakes(held),
+      callThatTakes(2n * lost),
+    ]);
     if (takesWhole) {
-      const wholeLead = { ...lead, attempt: plain, subject: { asset, amount: held }, call: takesWhole };
+      const wholeLead = {
+        ...lead,
+        attempt: plain,
+        subject: { asset, amount: held },
+        call: takesWhole,
+      };
       const wholeMeasured = { ...measured, lost: held, gained: (held * gained) / lost };
       return takesReturnedTokens(at, wholeLead, wholeMeasured, around);
     }
@@ -76,19 +99,30 @@ async function takesReturnedTokens(
   const giveBack: ProbeCall = { from, ...transferCall(asset, from, holder, gained) };
   // A safe transfer would call the holder's hook, which may count it as a deposit.
   if (asset.standard === 'erc721' && !asset.dialect)
-    giveBack.data = encodeCall('transferFrom(address,address,uint256)', from, holder, asset.tokenId);
+    giveBack.data = encodeCall(
+      'transferFrom(address,address,uint256)',
+      from,
+      holder,
+      asset.tokenId,
+    );
   // A token's fee leaves less to ask for.
   const hasFee = gained < lost;
   const lastCall = hasFee ? callFor(holder, { asset, amount: subject.amount / 4n }, attempt) : call;
   const cycles = Array.from({ length: hasFee ? 1 : Number(rounds) }, () => [call, giveBack]).flat();
   const calls = [...(around.probe.setup ?? []), ...cycles, lastCall ?? call];
   const trials = calls.map((step) => ({ call: step, watches }));
-  const results = await tryInOrder(at, attempt.caller, trials, { ...around.probe, gasPerCall: GAS_PER_TRY });
+  const results = await tryInOrder(at, attempt.caller, trials, {
+    ...around.probe,
+    gasPerCall: GAS_PER_TRY,
+  });
   const takings = results.filter((_, index) => calls[index] === call || calls[index] === lastCall);
   return takings.every((result) => (changeOf(result, 0) ?? 0n) < 0n);
 }
 
-/** Whether a verified lead only hands someone what the contract keeps for them. Simulated only where that may be so. */
+/**
+ * Whether a verified lead only hands someone what the contract keeps for them. Simulated only where
+ * that may be so.
+ */
 export async function paysOwnFunds(
   at: Snapshot,
   lead: Lead,
@@ -97,7 +131,8 @@ export async function paysOwnFunds(
 ): Promise<boolean> {
   const { subject, attempt } = lead;
   const { payee } = measured.proof;
-  const paysUser = attempt.to !== undefined || (payee !== undefined && around.depositors.has(payee));
+  const paysUser =
+    attempt.to !== undefined || (payee !== undefined && around.depositors.has(payee));
   const mayBeWithdrawal = lead.mayBeUser || (paysUser && !isPlainlyExit(subject, attempt));
   if (!mayBeWithdrawal) return false;
   const { standard } = subject.asset;

@@ -2,7 +2,11 @@ import type { Profile } from '../../authority/profile';
 import { rolesOf } from '../../authority/roles';
 import { asAddress, encodeCall } from '../../chain/abi';
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { addressesFromGetters, type ContractInterface, interfaceOf } from '../../chain/code/contract-interface';
+import {
+  addressesFromGetters,
+  type ContractInterface,
+  interfaceOf,
+} from '../../chain/code/contract-interface';
 import { contractsAmong } from '../../chain/contracts-among';
 import { possibleCreators } from '../../chain/creation';
 import { readData } from '../../chain/read';
@@ -43,17 +47,24 @@ const MAX_CONTRACTS = 48;
 async function roleMembers(at: Snapshot, { address, has }: ContractInterface): Promise<Address[]> {
   if (!has('getRoleMember(bytes32,uint256)')) return [];
   const reads = (await rolesOf(at, address)).flatMap((role) =>
-    [0, 1, 2].map((index) => ({ to: address, data: encodeCall('getRoleMember(bytes32,uint256)', role, index) })),
+    [0, 1, 2].map((index) => ({
+      to: address,
+      data: encodeCall('getRoleMember(bytes32,uint256)', role, index),
+    })),
   );
   return (await readData(at, reads)).map(asAddress).filter(isPresent);
 }
 
-/** Who might be allowed to call a contract, in waves from the likeliest to the farthest, so that a search can stop early. */
+/**
+ * Who might be allowed to call a contract, in waves from the likeliest to the farthest, so that a
+ * search can stop early.
+ */
 export class CandidateCallers {
   /** Why the waves so far may lack someone. Each completes "The search could not be finished: ". */
   readonly unsearched = new Set<string>();
   private readonly trusted = new Set<Address>();
-  // Some functions are tried only for the trusted, so an account comes up again once it is found to be one.
+  // Some functions are tried only for the trusted, so an account comes up again once it is found to
+  // be one.
   private readonly untrusted = new Set<Address>();
   private readonly excluded: Set<Address | null | undefined>;
 
@@ -62,7 +73,12 @@ export class CandidateCallers {
     private readonly sources: CallerSources,
   ) {
     const { address, proxy } = sources.profile;
-    this.excluded = new Set([...Object.values(COIN_MARKERS), address, proxy?.implementation, ...(proxy?.facets ?? [])]);
+    this.excluded = new Set([
+      ...Object.values(COIN_MARKERS),
+      address,
+      proxy?.implementation,
+      ...(proxy?.facets ?? []),
+    ]);
   }
 
   /** Those of the addresses that no earlier wave had, as far as there is room. */
@@ -72,7 +88,8 @@ export class CandidateCallers {
       .filter((address) => !this.excluded.has(address) && !isBurnAddress(address))
       .filter((address) => !this.trusted.has(address) && !offered.has(address));
     const room = trusted ? MAX_TRUSTED - offered.size : PER_WAVE;
-    if (trusted && unoffered.length > room) this.unsearched.add(`more than ${MAX_TRUSTED} accounts may be admins`);
+    if (trusted && unoffered.length > room)
+      this.unsearched.add(`more than ${MAX_TRUSTED} accounts may be admins`);
     const kept = unoffered.slice(0, room);
     for (const address of kept) offered.add(address);
     return kept.map((address) => ({ address, trusted }));
@@ -81,7 +98,8 @@ export class CandidateCallers {
   /** Those whom a contract has handed rights, the latest first. */
   private async granted(contract: Address): Promise<Address[]> {
     const { logs, complete } = await readEvents(this.at, contract, [...adminTopics()]);
-    if (!complete) this.unsearched.add(`not all role changes of ${checksum(contract)} could be read`);
+    if (!complete)
+      this.unsearched.add(`not all role changes of ${checksum(contract)} could be read`);
     return logs.toReversed().flatMap(addressesInLog);
   }
 
@@ -93,10 +111,16 @@ export class CandidateCallers {
       addressesFromGetters(at, contract),
       roleMembers(at, contractInterface),
       this.granted(contract),
-      // A token's logs are its transfers; any other contract's may hand out rights under a name of its own.
+      // A token's logs are its transfers; any other contract's may hand out rights under a name of
+      // its own.
       contractInterface.has('totalSupply()') ? ([] as RpcLog[]) : earliestLogs(at, contract),
     ]);
-    return [...named, ...members, ...granted, ...unique(logs.flatMap(addressesInLog)).slice(0, USERS_SAMPLED)];
+    return [
+      ...named,
+      ...members,
+      ...granted,
+      ...unique(logs.flatMap(addressesInLog)).slice(0, USERS_SAMPLED),
+    ];
   }
 
   /** Those whom the contract itself names, stores or logs. */
@@ -109,7 +133,11 @@ export class CandidateCallers {
 
     const near = [...named, ...mentioned(true).reverse()];
     const nearHints = hints.filter((hint) => near.includes(hint));
-    const first = [...this.fresh(nearHints, true), ...this.fresh(hints, false), ...this.fresh(near, true)];
+    const first = [
+      ...this.fresh(nearHints, true),
+      ...this.fresh(hints, false),
+      ...this.fresh(near, true),
+    ];
     yield first.slice(0, PER_WAVE);
     yield* chunk(first.slice(PER_WAVE), PER_WAVE);
 
@@ -128,10 +156,14 @@ export class CandidateCallers {
     let frontier = [...this.trusted];
     let contractsLeft = MAX_CONTRACTS;
     for (let hop = 0; hop < HOPS && frontier.length > 0; hop += 1) {
-      const contracts = (await contractsAmong(at, frontier)).filter((address) => !bystanders.has(address));
+      const contracts = (await contractsAmong(at, frontier)).filter(
+        (address) => !bystanders.has(address),
+      );
       if (contracts.length > contractsLeft)
         this.unsearched.add(`it refers to more than ${MAX_CONTRACTS} other contracts`);
-      const admins = await Promise.all(contracts.slice(0, contractsLeft).map((contract) => this.adminsOf(contract)));
+      const admins = await Promise.all(
+        contracts.slice(0, contractsLeft).map((contract) => this.adminsOf(contract)),
+      );
       contractsLeft = Math.max(0, contractsLeft - contracts.length);
       const next = this.fresh(admins.flat(), true);
       yield* chunk(next, 2 * PER_WAVE);

@@ -1,4 +1,5 @@
-// Some NFTs take a token along wherever they go. That is the NFT's doing, and no harm of the exit's.
+// Some NFTs take a token along wherever they go. That is the NFT's doing, and no harm of the
+// exit's.
 import { transferCall } from '../../chain/assets';
 import { changeOf, tryEach } from '../../chain/simulate/probe';
 import type { Carried } from '../../model/holding';
@@ -10,7 +11,9 @@ import { Search } from './search';
 async function carriedBy({ at, around }: Search, subjects: ExitSubject[]): Promise<Carried[][]> {
   const holder = around.profile.address;
   const tokens = around.guards.filter(({ standard }) => standard === 'erc20');
-  const watches = tokens.flatMap((asset) => [holder, RECIPIENT].map((account) => ({ asset, account })));
+  const watches = tokens.flatMap((asset) =>
+    [holder, RECIPIENT].map((account) => ({ asset, account })),
+  );
   const trials = subjects.map(({ asset, amount }) => ({
     call: { from: holder, ...transferCall(asset, holder, RECIPIENT, amount) },
     watches,
@@ -26,10 +29,15 @@ async function carriedBy({ at, around }: Search, subjects: ExitSubject[]): Promi
   });
 }
 
-/** Tries again the calls that moved an NFT and lowered another holding. A plan checks that no more of that leaves. */
+/**
+ * Tries again the calls that moved an NFT and lowered another holding. A plan checks that no more
+ * of that leaves.
+ */
 export async function searchCarrying(search: Search, subjects: ExitSubject[]): Promise<void> {
   const { at, around, names } = search;
-  const nfts = subjects.filter((subject) => subject.asset.standard === 'erc721' && search.rejected.has(subject));
+  const nfts = subjects.filter(
+    (subject) => subject.asset.standard === 'erc721' && search.rejected.has(subject),
+  );
   const proofs = zip(nfts, await carriedBy(search, nfts)).map(async ([subject, carries]) => {
     if (carries.length === 0) return;
     const guards = around.guards.filter((guard) => !carries.some(({ asset }) => asset === guard));

@@ -19,9 +19,14 @@ export const simplestFirst = (tries: Tried[]): Tried[] =>
       [template.selector, template.types, template.roles, template.via?.address, caller].join(),
   );
 
-/** The tries that ended differently for their caller than for a stranger, so that the caller may have been let in. */
+/**
+ * The tries that ended differently for their caller than for a stranger, so that the caller may
+ * have been let in.
+ */
 export function letIn(idle: Tried[]): Tried[] {
-  const byStranger = new Map(idle.filter(([attempt]) => isOpen(attempt)).map((tried) => [tried[0].template, tried]));
+  const byStranger = new Map(
+    idle.filter(([attempt]) => isOpen(attempt)).map((tried) => [tried[0].template, tried]),
+  );
   const differing = idle.filter(([attempt, result]) => {
     const strangersTry = byStranger.get(attempt.template);
     if (!strangersTry) return false;
@@ -35,7 +40,9 @@ export function letIn(idle: Tried[]): Tried[] {
 /** The admins' calls to the contract itself that went through, and that a stranger's did not. */
 export function adminsCalls(idle: Tried[], depositors: Set<string>): Attempt[] {
   const succeeding = idle.filter(([, { ok }]) => ok);
-  const openTemplates = new Set(succeeding.filter(([attempt]) => isOpen(attempt)).map(([{ template }]) => template));
+  const openTemplates = new Set(
+    succeeding.filter(([attempt]) => isOpen(attempt)).map(([{ template }]) => template),
+  );
   return simplestFirst(succeeding)
     .map(([attempt]) => attempt)
     .filter(({ template }) => !openTemplates.has(template))

@@ -1,11 +1,13 @@
-// Types are read from how the code uses its arguments. Vyper checks an address in a way that passes for a number's, and
-// so does Solidity with some arrays.
+// Types are read from how the code uses its arguments. Vyper checks an address in a way that passes
+// for a number's, and so does Solidity with some arrays.
 import type { ContractFunction } from '../../chain/code/bytecode';
 
 /** An exit has a token and a recipient, and no more addresses that matter. */
 const MOST_ADDRESSES = 2;
 
-/** Every choice of at least one and at most `most` of the places: [1, 3] gives [1], [1, 3] and [3]. */
+/**
+ * Every choice of at least one and at most `most` of the places: [1, 3] gives [1], [1, 3] and [3].
+ */
 function choicesOf(places: number[], most: number): number[][] {
   if (most === 0) return [];
   return places.flatMap((place, index) => {
@@ -19,7 +21,9 @@ export function withAddresses(fn: ContractFunction, onlyArrays: boolean): Contra
   // The split keeps what it matches, so the numbers are the odd parts.
   const parts = fn.types.split(/(uint256|bytes32)/);
   const numbers = [...parts.keys()].filter((place) => place % 2 === 1);
-  const places = onlyArrays ? numbers.filter((place) => parts[place + 1]?.startsWith('[]')) : numbers;
+  const places = onlyArrays
+    ? numbers.filter((place) => parts[place + 1]?.startsWith('[]'))
+    : numbers;
   return choicesOf(places, MOST_ADDRESSES).map((chosen) => ({
     ...fn,
     types: parts.map((part, place) => (chosen.includes(place) ? 'address' : part)).join(''),

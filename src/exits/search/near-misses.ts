@@ -18,9 +18,14 @@ const MAX_VARIANTS = 300;
 const MAX_RETYPED = 3000;
 
 const attemptsIn = (tries: Tried[]): Attempt[] =>
-  tries.map(([attempt]) => attempt).filter(({ template }) => template.roles.flat().length <= MAX_ARGUMENTS);
+  tries
+    .map(([attempt]) => attempt)
+    .filter(({ template }) => template.roles.flat().length <= MAX_ARGUMENTS);
 
-/** The bytecode does not tell an enum from a number, so each number that was only filled in may choose the asset's kind. */
+/**
+ * The bytecode does not tell an enum from a number, so each number that was only filled in may
+ * choose the asset's kind.
+ */
 function withChoices(template: Template, standard: Standard): Template[] {
   const { roles, types } = template;
   return roles.flatMap((role, slot) => {
@@ -36,12 +41,13 @@ function retyped(search: Search, subject: ExitSubject, attempts: Attempt[]): Att
   const { functions, codes } = search.around.profile;
   const onlyArrays = isSolidity(codes.at(-1) ?? '0x');
   const unnamed = attempts.filter(({ template }) => template.name === null && !template.via);
-  const variants = uniqueBy(unnamed, ({ template, caller }) => template.selector + caller).flatMap((attempt) =>
-    functions
-      .filter(({ selector }) => selector === attempt.template.selector)
-      .flatMap((fn) => withAddresses(fn, onlyArrays))
-      .flatMap((fn) => templatesFor(fn, subject.asset.standard, search.names, 'all'))
-      .map((template) => ({ ...attempt, template })),
+  const variants = uniqueBy(unnamed, ({ template, caller }) => template.selector + caller).flatMap(
+    (attempt) =>
+      functions
+        .filter(({ selector }) => selector === attempt.template.selector)
+        .flatMap((fn) => withAddresses(fn, onlyArrays))
+        .flatMap((fn) => templatesFor(fn, subject.asset.standard, search.names, 'all'))
+        .map((template) => ({ ...attempt, template })),
   );
   if (variants.length > MAX_RETYPED)
     search.noteLimit(subject, 'the types of its arguments can be read in more ways than are tried');
@@ -49,17 +55,22 @@ function retyped(search: Search, subject: ExitSubject, attempts: Attempt[]): Att
 }
 
 /**
- * Variants of the ways that moved nothing, for a function that limits the amount, takes a share or an enum, has types that were
- * misread, or pays only accounts that it knows, as a splitter or a list of allowed recipients does.
+ * Variants of the ways that moved nothing, for a function that limits the amount, takes a share or
+ * an enum, has types that were misread, or pays only accounts that it knows, as a splitter or a
+ * list of allowed recipients does.
  */
 function variantsFor(search: Search, subject: ExitSubject, payees: Address[]): Attempt[] {
   const idle = search.idle.get(subject) ?? [];
-  const attempts = attemptsIn([...letIn(idle), ...simplestFirst(idle.filter(([attempt]) => isOpen(attempt)))]);
+  const attempts = attemptsIn([
+    ...letIn(idle),
+    ...simplestFirst(idle.filter(([attempt]) => isOpen(attempt))),
+  ]);
   // A limit that is checked before the caller refuses an admin just as it does a stranger.
   const refused = attemptsIn(idle.filter(([{ trusted }, { ok }]) => trusted && !ok));
   const taking = (role: ArgumentRole, among = attempts): Attempt[] =>
     among.filter(({ template }) => uses(template, role));
-  const namesAsset = ({ template }: Attempt): boolean => subject.asset.token === null || uses(template, 'token');
+  const namesAsset = ({ template }: Attempt): boolean =>
+    subject.asset.token === null || uses(template, 'token');
   const mayBeLimited = unique([...attempts, ...refused.filter(namesAsset)]);
   const limited = subject.amount > 1n ? taking('amount', mayBeLimited) : [];
   function takesFeeOnTop({ template }: Attempt): boolean {
@@ -73,11 +84,17 @@ function variantsFor(search: Search, subject: ExitSubject, payees: Address[]): A
     attempts.filter(takesFeeOnTop).map((attempt) => ({ ...attempt, little: 'half' })),
     [...limited.filter(namesAsset), ...partial].flatMap(askingForAll),
     attempts.flatMap((attempt) =>
-      withChoices(attempt.template, subject.asset.standard).map((template) => ({ ...attempt, template })),
+      withChoices(attempt.template, subject.asset.standard).map((template) => ({
+        ...attempt,
+        template,
+      })),
     ),
     taking('to').flatMap((attempt) => payees.map((to) => ({ ...attempt, to }))),
   ];
-  return [...lists.flatMap((variants) => variants.slice(0, MAX_VARIANTS)), ...retyped(search, subject, attempts)];
+  return [
+    ...lists.flatMap((variants) => variants.slice(0, MAX_VARIANTS)),
+    ...retyped(search, subject, attempts),
+  ];
 }
 
 /** Tries the variants on a few subjects of each standard, and those that work on the rest. */
@@ -93,7 +110,8 @@ export async function searchNearMisses(
       await search.prove(samples.map((sample) => [sample, variantsFor(search, sample, payees)]));
       const working = uniqueBy(
         samples.flatMap((sample) => search.found.get(sample) ?? []),
-        ({ template, caller, to, little }) => [template.selector, template.roles, caller, to, little].join(),
+        ({ template, caller, to, little }) =>
+          [template.selector, template.roles, caller, to, little].join(),
       );
       await search.prove(unsampled.map((subject) => [subject, working.map(unproven)]));
     }),

@@ -16,8 +16,12 @@ export async function searchPayingSafes(search: Search, subjects: ExitSubject[])
   const safes = contracts.filter((_, place) => lists[place]);
   if (safes.length === 0) return;
   const idle = search.idle.get(coin) ?? [];
-  const attempts = [...letIn(idle), ...idle.filter(([attempt]) => isOpen(attempt))].map(([attempt]) => attempt);
-  const warm = search.after({ setup: safes.map((safe) => ({ from: STRANGER, ...warmingRead(safe), value: 0n })) });
+  const attempts = [...letIn(idle), ...idle.filter(([attempt]) => isOpen(attempt))].map(
+    ([attempt]) => attempt,
+  );
+  const warm = search.after({
+    setup: safes.map((safe) => ({ from: STRANGER, ...warmingRead(safe), value: 0n })),
+  });
   await warm.prove([[coin, attempts.filter(({ little, to }) => !little && !to)]]);
   search.record(coin, warm.found.get(coin) ?? []);
 }

@@ -24,7 +24,10 @@ export class UnfinishedSearch extends StuckFundsError {
   }
 }
 
-/** The accounts around a contract for which `passes` holds, from the nearest wave of candidates that has any. */
+/**
+ * The accounts around a contract for which `passes` holds, from the nearest wave of candidates that
+ * has any.
+ */
 export async function findCallers(
   at: Snapshot,
   contract: Address,
@@ -50,7 +53,8 @@ export async function findCallers(
     const permitted = await permittedAmong(wave.map(({ address }) => address));
     if (permitted.length > 0) return permitted;
   }
-  if (candidates.unsearched.size > 0) throw new UnfinishedSearch(at, contract, candidates.unsearched);
+  if (candidates.unsearched.size > 0)
+    throw new UnfinishedSearch(at, contract, candidates.unsearched);
   return [];
 }
 

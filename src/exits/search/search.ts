@@ -14,12 +14,26 @@ import type { Template } from '../../model/holding';
 import { groupBy, remember, unique, uniqueBy, zip } from '../../model/utils/collections';
 import { groupDigits } from '../../model/utils/text';
 import { uses } from '../call-template';
-import { type Attempt, type Attempts, type ExitSubject, isOpen, type ProvenAttempt, RECIPIENT } from '../exit';
+import {
+  type Attempt,
+  type Attempts,
+  type ExitSubject,
+  isOpen,
+  type ProvenAttempt,
+  RECIPIENT,
+} from '../exit';
 import { knownFunction } from '../known-functions';
 import { type Names, templatesFor } from './argument-orders';
 import { mayBeUser, paysOwnFunds } from './callers-own-funds';
 import type { Candidate } from './candidate-callers';
-import { callFor, type Lead, MAX_PAYEES, type ProofOptions, payeeOf, verifyLeads } from './verify-exits';
+import {
+  callFor,
+  type Lead,
+  MAX_PAYEES,
+  type ProofOptions,
+  payeeOf,
+  verifyLeads,
+} from './verify-exits';
 
 const DECOY = toAddress('0xdec0b1e270000000000000000000000000005afe');
 
@@ -31,12 +45,16 @@ interface Try {
   subject: ExitSubject;
   attempt: Attempt;
   call: ProbeCall;
-  /** Its watches are the subject's balances of the holder, `RECIPIENT` and the caller, in that order. */
+  /**
+   * Its watches are the subject's balances of the holder, `RECIPIENT` and the caller, in that
+   * order.
+   */
   result: ProbeResult;
 }
 
 const lowersHolder = ({ result }: Try): boolean => (changeOf(result, 0) ?? 0n) < 0n;
-const paysSomeone = ({ result }: Try): boolean => [1, 2].some((watch) => (changeOf(result, watch) ?? 0n) > 0n);
+const paysSomeone = ({ result }: Try): boolean =>
+  [1, 2].some((watch) => (changeOf(result, watch) ?? 0n) > 0n);
 
 /** Simulates calls to one contract, and keeps what they show. */
 export class Search {
@@ -68,7 +86,11 @@ export class Search {
 
   /** A search of the same contract after some other calls, which keeps its findings to itself. */
   after(probe: ProbeOptions): Search {
-    return new Search(this.at, { ...this.around, probe: { ...this.around.probe, ...probe } }, this.names);
+    return new Search(
+      this.at,
+      { ...this.around, probe: { ...this.around.probe, ...probe } },
+      this.names,
+    );
   }
 
   noteLimit(subject: ExitSubject, reason: string): void {
@@ -88,7 +110,9 @@ export class Search {
 
     const reasons = [...(this.limits.get(subject) ?? [])];
     if (refusedToStranger.length > 0) reasons.push(...this.unknownCallers);
-    const cutShort = refusedToStranger.filter((template) => template.hasMoreOrders && admittedSomeone.has(template));
+    const cutShort = refusedToStranger.filter(
+      (template) => template.hasMoreOrders && admittedSomeone.has(template),
+    );
     for (const selector of unique(cutShort.map((template) => template.selector))) {
       reasons.push(`the arguments of ${selector} can be filled in more ways than are tried`);
     }
@@ -98,12 +122,18 @@ export class Search {
     return reasons;
   }
 
-  /** A contract that delegates may have functions that no code in sight shows, and an ABI can supply them. */
+  /**
+   * A contract that delegates may have functions that no code in sight shows, and an ABI can supply
+   * them.
+   */
   private functions(): ContractFunction[] {
     const { functions, codes } = this.around.profile;
     const named = codeFacts(codes[0] ?? '0x').delegates ? [...this.names.keys()] : [];
-    const unseen = named.map((selector): ContractFunction => ({ selector, types: '', mutability: 'nonpayable' }));
-    const rank = (selector: string): number => knownFunction(selector)?.rank ?? Number.MAX_SAFE_INTEGER;
+    const unseen = named.map(
+      (selector): ContractFunction => ({ selector, types: '', mutability: 'nonpayable' }),
+    );
+    const rank = (selector: string): number =>
+      knownFunction(selector)?.rank ?? Number.MAX_SAFE_INTEGER;
     return uniqueBy([...functions, ...unseen], ({ selector }) => selector).sort(
       (a, b) => rank(a.selector) - rank(b.selector),
     );
@@ -149,7 +179,8 @@ export class Search {
     let planned = this.tries;
     return jobs.filter(([subject, attempts]) => {
       planned += attempts.length;
-      if (planned > MAX_TRIES) this.noteLimit(subject, `one scan simulates at most ${groupDigits(MAX_TRIES)} calls`);
+      if (planned > MAX_TRIES)
+        this.noteLimit(subject, `one scan simulates at most ${groupDigits(MAX_TRIES)} calls`);
       return planned <= MAX_TRIES;
     });
   }
@@ -158,7 +189,10 @@ export class Search {
   private bestTries(subject: ExitSubject, tries: Try[]): Try[] {
     const payingFirst = tries.toSorted((a, b) => Number(paysSomeone(b)) - Number(paysSomeone(a)));
     // Each function gets a place before any gets a second.
-    const onePerFunction = uniqueBy(payingFirst, ({ attempt }) => `${attempt.template.selector} ${attempt.to}`);
+    const onePerFunction = uniqueBy(
+      payingFirst,
+      ({ attempt }) => `${attempt.template.selector} ${attempt.to}`,
+    );
     if (onePerFunction.length > LEADS_PER_CALLER) {
       this.noteLimit(subject, `more than ${LEADS_PER_CALLER} functions move it`);
     }
@@ -167,13 +201,19 @@ export class Search {
 
   private leadsAmong(tries: Try[]): Lead[] {
     for (const tried of tries) {
-      if (!lowersHolder(tried)) remember(this.idle, tried.subject, () => []).push([tried.attempt, tried.result]);
+      if (!lowersHolder(tried))
+        remember(this.idle, tried.subject, () => []).push([tried.attempt, tried.result]);
     }
     const leads: Lead[] = [];
     for (const [subject, moving] of groupBy(tries.filter(lowersHolder), (tried) => tried.subject)) {
       for (const byCaller of groupBy(moving, ({ attempt }) => attempt.caller).values()) {
         for (const { attempt, call } of this.bestTries(subject, byCaller)) {
-          leads.push({ subject, attempt, call, mayBeUser: mayBeUser(subject, attempt, this.around.depositors) });
+          leads.push({
+            subject,
+            attempt,
+            call,
+            mayBeUser: mayBeUser(subject, attempt, this.around.depositors),
+          });
         }
       }
     }
@@ -186,7 +226,10 @@ export class Search {
     const leads = this.leadsAmong(tries);
     const judged = zip(leads, await verifyLeads(this.at, leads, this.around));
     const isWithdrawal = await Promise.all(
-      judged.map(([lead, result]) => typeof result === 'object' && paysOwnFunds(this.at, lead, result, this.around)),
+      judged.map(
+        ([lead, result]) =>
+          typeof result === 'object' && paysOwnFunds(this.at, lead, result, this.around),
+      ),
     );
     for (const [index, [{ subject, attempt }, result]] of judged.entries()) {
       if (result === 'unpaid') remember(this.unpaid, subject, () => []).push(attempt);
@@ -196,8 +239,9 @@ export class Search {
   }
 
   /**
-   * Proves an attempt that is already verified for a like asset, by this asset's own balances and the guarded holdings.
-   * It is one simulation an asset, where `prove` takes two. Returns the subjects for which it does not hold.
+   * Proves an attempt that is already verified for a like asset, by this asset's own balances and
+   * the guarded holdings. It is one simulation an asset, where `prove` takes two. Returns the
+   * subjects for which it does not hold.
    */
   async confirm(subjects: ExitSubject[], attempt: ProvenAttempt): Promise<ExitSubject[]> {
     const { profile, guards, probe } = this.around;
@@ -208,7 +252,11 @@ export class Search {
       const guardWatches = guards
         .filter(({ token }) => token !== asset.token)
         .map((guard) => ({ asset: guard, account: holder }));
-      const watches = [{ asset, account: holder }, { asset, account: payeeOf(attempt) }, ...guardWatches];
+      const watches = [
+        { asset, account: holder },
+        { asset, account: payeeOf(attempt) },
+        ...guardWatches,
+      ];
       return call ? [{ subject, call, watches }] : [];
     });
     this.tries += trials.length;
@@ -227,8 +275,9 @@ export class Search {
   }
 
   /**
-   * The attempts that reach out to whatever token they are given: they use other gas for a real token than for an empty
-   * address. No other can move a token that the contract has never heard of.
+   * The attempts that reach out to whatever token they are given: they use other gas for a real
+   * token than for an empty address. No other can move a token that the contract has never heard
+   * of.
    */
   async reachingOut(subject: ExitSubject, attempts: Attempt[]): Promise<Attempt[]> {
     const namingToken = attempts.filter(({ template }) => uses(template, 'token', 'call-target'));
@@ -240,7 +289,9 @@ export class Search {
     const byAttempt = groupBy(tries, ({ attempt }) => attempt);
     return namingToken.filter((attempt) => {
       const [withToken, withDecoy] = (byAttempt.get(attempt) ?? []).map(({ result }) => result);
-      return withToken && (withToken.ok !== withDecoy?.ok || withToken.gasUsed !== withDecoy.gasUsed);
+      return (
+        withToken && (withToken.ok !== withDecoy?.ok || withToken.gasUsed !== withDecoy.gasUsed)
+      );
     });
   }
 }

@@ -9,7 +9,10 @@ import type { Search } from './search';
 const FEW_HOLDINGS = 12;
 const SAMPLES = 2;
 
-/** Searches a few holdings in full, and tries on the rest only what could apply to a token that the contract does not know. */
+/**
+ * Searches a few holdings in full, and tries on the rest only what could apply to a token that the
+ * contract does not know.
+ */
 export async function searchSimilarTokens(
   search: Search,
   subjects: ExitSubject[],
@@ -17,11 +20,14 @@ export async function searchSimilarTokens(
   used: Set<Address>,
   hints: Address[],
 ): Promise<void> {
-  // Each token that the contract knows is a family of its own; the unknown ones of a standard make one family.
+  // Each token that the contract knows is a family of its own; the unknown ones of a standard make
+  // one family.
   const familyOf = ({ asset }: ExitSubject): unknown =>
     asset.token === null || used.has(asset.token) ? asset.token : asset.standard;
   const families =
-    subjects.length <= FEW_HOLDINGS ? subjects.map((subject) => [subject]) : [...groupBy(subjects, familyOf).values()];
+    subjects.length <= FEW_HOLDINGS
+      ? subjects.map((subject) => [subject])
+      : [...groupBy(subjects, familyOf).values()];
   await Promise.all(
     families.map(async (family) => {
       const samples = family.slice(0, SAMPLES);
@@ -41,7 +47,9 @@ export async function searchSimilarTokens(
         const ranked = await rankAttempts(search.at, search.around.profile.address, working, hints);
         const best = ranked.find(({ attempt }) => !isOpen(attempt) && !attempt.partial);
         const unconfirmed = best ? await search.confirm(unsampled, best.attempt) : unsampled;
-        await search.prove(unconfirmed.map((subject) => [subject, reaching.filter((attempt) => !isOpen(attempt))]));
+        await search.prove(
+          unconfirmed.map((subject) => [subject, reaching.filter((attempt) => !isOpen(attempt))]),
+        );
       }
       await Promise.all([
         search.prove(unsampled.map((subject) => [subject, reaching.filter(isOpen)])),
@@ -53,7 +61,10 @@ export async function searchSimilarTokens(
 
 const KNOWN_SAMPLED = 8;
 
-/** For each standard, the subjects that stand for the rest: tokens that the contract knows, and the first few others. */
+/**
+ * For each standard, the subjects that stand for the rest: tokens that the contract knows, and the
+ * first few others.
+ */
 export function samplesOf(
   subjects: ExitSubject[],
   used: Set<Address>,

@@ -1,9 +1,16 @@
-// An exit's number need not be an amount in base units. It may be a share of the balance, or count whole tokens.
+// An exit's number need not be an amount in base units. It may be a share of the balance, or count
+// whole tokens.
 import { changeOf, type ProbeCall, tryEach } from '../../chain/simulate/probe';
 import type { ArgumentRole, Template } from '../../model/holding';
 import { chunk, zip } from '../../model/utils/collections';
 import { uses, wordRole } from '../call-template';
-import { type Attempt, type Attempts, type ExitSubject, type ProvenAttempt, unproven } from '../exit';
+import {
+  type Attempt,
+  type Attempts,
+  type ExitSubject,
+  type ProvenAttempt,
+  unproven,
+} from '../exit';
 import type { Search } from './search';
 import { callFor } from './verify-exits';
 
@@ -15,17 +22,24 @@ function withNumber(role: ArgumentRole, number: bigint): ArgumentRole {
   return role === 'amount' ? wordRole(number) : role;
 }
 
-/** The attempt with each number that may stand for the whole balance, in the place of its amount. */
+/**
+ * The attempt with each number that may stand for the whole balance, in the place of its amount.
+ */
 export function askingForAll(attempt: Attempt): Attempt[] {
   return WHOLES.map((whole) => {
     const roles = attempt.template.roles.map((role) => withNumber(role, whole));
-    return { ...attempt, template: { ...attempt.template, roles }, little: undefined, asksForAll: true };
+    return {
+      ...attempt,
+      template: { ...attempt.template, roles },
+      little: undefined,
+      asksForAll: true,
+    };
   });
 }
 
 /**
- * What the number counts, from what leaves when 1 is asked for, and when 2 is: 1,000,000 and 2,000,000 give 1,000,000.
- * Undefined for base units, or for anything but a power of ten.
+ * What the number counts, from what leaves when 1 is asked for, and when 2 is: 1,000,000 and
+ * 2,000,000 give 1,000,000. Undefined for base units, or for anything but a power of ten.
  */
 export function unitFrom(forOne: bigint, forTwo: bigint, balance: bigint): bigint | undefined {
   const canShowTwo = 2n * forOne <= balance;
@@ -36,7 +50,10 @@ export function unitFrom(forOne: bigint, forTwo: bigint, balance: bigint): bigin
 const isSameFunction = (a: Template, b: Template): boolean =>
   a.selector === b.selector && a.via?.address === b.via?.address;
 
-/** For the exits that were proven with a part only: finds what their number counts, and keeps only the right reading. */
+/**
+ * For the exits that were proven with a part only: finds what their number counts, and keeps only
+ * the right reading.
+ */
 export async function learnUnits(search: Search, subjects: ExitSubject[]): Promise<void> {
   const holder = search.around.profile.address;
   const foundFor = (subject: ExitSubject): ProvenAttempt[] => search.found.get(subject) ?? [];
@@ -64,12 +81,18 @@ export async function learnUnits(search: Search, subjects: ExitSubject[]): Promi
   const losses = results.map((result) => -(changeOf(result, 0) ?? 0n));
 
   const retries: Attempts[] = [];
-  for (const [{ subject, attempt }, [forOne = 0n, forTwo = 0n]] of zip(doubtful, chunk(losses, 2))) {
+  for (const [{ subject, attempt }, [forOne = 0n, forTwo = 0n]] of zip(
+    doubtful,
+    chunk(losses, 2),
+  )) {
     const unit = unitFrom(forOne, forTwo, subject.amount);
     if (!unit) continue;
     const withoutAttempt = foundFor(subject).filter((proven) => proven !== attempt);
     search.found.set(subject, withoutAttempt);
-    retries.push([subject, [{ ...unproven(attempt), template: { ...attempt.template, unit }, little: undefined }]]);
+    retries.push([
+      subject,
+      [{ ...unproven(attempt), template: { ...attempt.template, unit }, little: undefined }],
+    ]);
   }
   await search.prove(retries);
 }

@@ -47,7 +47,10 @@ export interface ProofOptions {
 }
 
 export const MAX_PAYEES = 100;
-/** Every getter that names an account is watched. The others only rank the exits, so some of them will do. */
+/**
+ * Every getter that names an account is watched. The others only rank the exits, so some of them
+ * will do.
+ */
 const OTHER_GETTERS = 40;
 const PARTS = { half: 2n, thousandth: 1000n };
 /** Some exits leave a unit behind. */
@@ -58,18 +61,34 @@ function amountAsked(amount: bigint, { little }: Attempt): bigint {
   return little === 'unit' ? 1n : max(1n, amount / PARTS[little]);
 }
 
-export function callFor(holder: Address, { asset, amount }: ExitSubject, attempt: Attempt): ProbeCall | null {
+export function callFor(
+  holder: Address,
+  { asset, amount }: ExitSubject,
+  attempt: Attempt,
+): ProbeCall | null {
   if (attempt.caller === asset.token) return null;
   const asked = amountAsked(amount, attempt);
-  const message = encodeTemplate(attempt.template, { asset, holder, to: attempt.to ?? RECIPIENT, amount: asked });
+  const message = encodeTemplate(attempt.template, {
+    asset,
+    holder,
+    to: attempt.to ?? RECIPIENT,
+    amount: asked,
+  });
   return message && { from: attempt.caller, ...message };
 }
 
 export const payeeOf = ({ pays, payee, caller }: Attempt & Proof): Address =>
   payee ?? (pays === 'caller' ? caller : RECIPIENT);
 
-/** Getters of the caller's own account. One falls when a deposit is withdrawn, and one rises with a loan. */
-function accountWatches({ address: to, functions }: Profile, caller: Address, { token }: Asset): Watch[] {
+/**
+ * Getters of the caller's own account. One falls when a deposit is withdrawn, and one rises with a
+ * loan.
+ */
+function accountWatches(
+  { address: to, functions }: Profile,
+  caller: Address,
+  { token }: Asset,
+): Watch[] {
   const callerWord = wordOf(caller);
   const tokenWord = wordOf(token ?? 0);
   const watches: Watch[] = [];
@@ -78,13 +97,18 @@ function accountWatches({ address: to, functions }: Profile, caller: Address, { 
     if (token === to && selector === selectorOf('balanceOf(address)')) continue;
     if (types === 'address') watches.push({ to, data: selector + callerWord });
     if (types === 'address,address') {
-      watches.push({ to, data: selector + callerWord + tokenWord }, { to, data: selector + tokenWord + callerWord });
+      watches.push(
+        { to, data: selector + callerWord + tokenWord },
+        { to, data: selector + tokenWord + callerWord },
+      );
     }
   }
   return watches;
 }
 
-/** No balance shows that a call destroyed the contract, so in the proof such a call is made to fail. */
+/**
+ * No balance shows that a call destroyed the contract, so in the proof such a call is made to fail.
+ */
 function disarmed({ profile, probe }: ProofOptions): ProbeOptions {
   const overrides = { ...probe.overrides };
   for (const [address, original] of zip(profile.codeAddresses, profile.codes)) {
@@ -94,7 +118,8 @@ function disarmed({ profile, probe }: ProofOptions): ProbeOptions {
   return { ...probe, overrides };
 }
 
-const canReceive = (payee: Address): boolean => !isBurnAddress(payee) && !Object.values(COIN_MARKERS).includes(payee);
+const canReceive = (payee: Address): boolean =>
+  !isBurnAddress(payee) && !Object.values(COIN_MARKERS).includes(payee);
 
 /** `unpaid`: the funds left, but reached no one who is known so far. */
 export type Judgement = Measured | 'unpaid' | 'rejected';
@@ -113,15 +138,23 @@ async function watchedGetters(at: Snapshot, holder: Address): Promise<Getter[]> 
     namesAccount: reply.length === 66 && addressesIn(reply).length > 0,
     isSupply: selector === selectorOf('totalSupply()'),
   }));
-  return getters.filter(({ namesAccount, isSupply }, index) => index < OTHER_GETTERS || namesAccount || isSupply);
+  return getters.filter(
+    ({ namesAccount, isSupply }, index) => index < OTHER_GETTERS || namesAccount || isSupply,
+  );
 }
 
 /** A lead, and what is watched while its call is made. */
 interface Check {
   lead: Lead;
-  /** `RECIPIENT`, the caller, and then the accounts that a function with a fixed destination might pay. */
+  /**
+   * `RECIPIENT`, the caller, and then the accounts that a function with a fixed destination might
+   * pay.
+   */
   payees: Address[];
-  /** In groups: the holder's and the payees' balances, the other holdings, the caller's account, and the getters. */
+  /**
+   * In groups: the holder's and the payees' balances, the other holdings, the caller's account, and
+   * the getters.
+   */
   watches: Watch[][];
 }
 
@@ -130,7 +163,9 @@ function checkOf(lead: Lead, getters: Getter[], around: ProofOptions): Check {
   const { asset } = subject;
   const holder = around.profile.address;
   const candidates = attempt.to ? [attempt.to] : around.payees;
-  const fixedPayees = candidates.filter((payee) => payee !== asset.token && payee !== holder && canReceive(payee));
+  const fixedPayees = candidates.filter(
+    (payee) => payee !== asset.token && payee !== holder && canReceive(payee),
+  );
   const payees = unique([RECIPIENT, call.from, ...fixedPayees.slice(0, MAX_PAYEES)]);
   // The count of a collection falls with the NFT that leaves it.
   const fallsWithSubject = (guard: Asset): boolean =>
@@ -155,8 +190,11 @@ function destinationOf({ payees }: Check, index: number): Pick<Proof, 'pays' | '
 function judge(check: Check, result: ProbeResult, getters: Getter[], holder: Address): Judgement {
   const { subject, attempt, mayBeUser } = check.lead;
   let nextWatch = 0;
-  const changes = check.watches.map((group) => group.map(() => changeOf(result, nextWatch++) ?? 0n));
-  const [balanceChanges = [], holdingChanges = [], accountChanges = [], getterChanges = []] = changes;
+  const changes = check.watches.map((group) =>
+    group.map(() => changeOf(result, nextWatch++) ?? 0n),
+  );
+  const [balanceChanges = [], holdingChanges = [], accountChanges = [], getterChanges = []] =
+    changes;
   const [holderChange = 0n, ...gains] = balanceChanges;
   const lost = -holderChange;
   if (!result.ok || lost <= 0n) return 'rejected';
@@ -165,8 +203,10 @@ function judge(check: Check, result: ProbeResult, getters: Getter[], holder: Add
   if (accountChanges.some((change) => change < 0n || (mayBeUser && change > 0n))) return 'rejected';
   const changedGetters = getters.filter((_, index) => getterChanges[index] !== 0n);
   if (changedGetters.some(({ namesAccount }) => namesAccount)) return 'rejected';
-  // The supply of a token that holds itself may change with the transfer. Any other change of it is a mint or a burn.
-  if (subject.asset.token !== holder && changedGetters.some(({ isSupply }) => isSupply)) return 'rejected';
+  // The supply of a token that holds itself may change with the transfer. Any other change of it is
+  // a mint or a burn.
+  if (subject.asset.token !== holder && changedGetters.some(({ isSupply }) => isSupply))
+    return 'rejected';
 
   const held = result.before[0] ?? lost;
   if (attempt.asksForAll && lost + ROUNDING < held) return 'rejected';
@@ -181,8 +221,15 @@ function judge(check: Check, result: ProbeResult, getters: Getter[], holder: Add
   return { proof, held, lost, gained: gains[paid] as bigint };
 }
 
-/** Accepts a lead only if the intended payee gains, no other holding falls, and the contract is left as it was. */
-export async function verifyLeads(at: Snapshot, leads: Lead[], around: ProofOptions): Promise<Judgement[]> {
+/**
+ * Accepts a lead only if the intended payee gains, no other holding falls, and the contract is left
+ * as it was.
+ */
+export async function verifyLeads(
+  at: Snapshot,
+  leads: Lead[],
+  around: ProofOptions,
+): Promise<Judgement[]> {
   if (leads.length === 0) return [];
   const holder = around.profile.address;
   const getters = await watchedGetters(at, holder);

@@ -10,13 +10,19 @@ import { isNamedRescue } from '../known-functions';
 import { templatesFor } from './argument-orders';
 import type { Candidate } from './candidate-callers';
 
-export async function callSucceeds(at: Snapshot, from: Address, call: CallRequest): Promise<boolean> {
+export async function callSucceeds(
+  at: Snapshot,
+  from: Address,
+  call: CallRequest,
+): Promise<boolean> {
   return (await askContract(at, [callRequest(from, call), at.tag])) !== null;
 }
 
 const TOKEN_ROLES: ArgumentRole[] = ['token', 'zero', 'coin-marker', 'coin-marker-b'];
 
-/** The same call with an empty account in the token's place; undefined for one that takes no token. */
+/**
+ * The same call with an empty account in the token's place; undefined for one that takes no token.
+ */
 function withoutToken(template: Template): Template | undefined {
   const slot = template.roles.findIndex(
     (role, index) => TOKEN_ROLES.includes(role) && template.types[index]?.startsWith('address'),
@@ -24,7 +30,10 @@ function withoutToken(template: Template): Template | undefined {
   return slot === -1 ? undefined : { ...template, roles: template.roles.with(slot, 'to') };
 }
 
-/** Without state overrides no balance can be measured: all that is seen is that a known rescue function does not revert. */
+/**
+ * Without state overrides no balance can be measured: all that is seen is that a known rescue
+ * function does not revert.
+ */
 export async function proveByCalls(
   at: Snapshot,
   profile: Profile,
@@ -32,21 +41,33 @@ export async function proveByCalls(
   callers: Candidate[],
 ): Promise<ProvenAttempt[]> {
   async function succeeds(caller: Address, template: Template, asked = amount): Promise<boolean> {
-    const message = encodeTemplate(template, { asset, holder: profile.address, to: RECIPIENT, amount: asked });
+    const message = encodeTemplate(template, {
+      asset,
+      holder: profile.address,
+      to: RECIPIENT,
+      amount: asked,
+    });
     return message !== null && callSucceeds(at, caller, message);
   }
 
-  // The argument taken for the token may be the recipient, and the funds would be lost. So a call has to fail
-  // without a token there or, where it has a recipient besides, when it asks for more than exists.
+  // The argument taken for the token may be the recipient, and the funds would be lost. So a call
+  // has to fail without a token there or, where it has a recipient besides, when it asks for more
+  // than exists.
   async function isProven(caller: Address, template: Template): Promise<boolean> {
     if (asset.token !== null && !uses(template, 'token')) return false;
     if (!(await succeeds(caller, template))) return false;
     const control = withoutToken(template);
     if (!control || !(await succeeds(caller, control))) return true;
-    return uses(template, 'to') && uses(template, 'amount') && !(await succeeds(caller, template, 2n ** 250n));
+    return (
+      uses(template, 'to') &&
+      uses(template, 'amount') &&
+      !(await succeeds(caller, template, 2n ** 250n))
+    );
   }
 
-  const templates = profile.functions.flatMap((fn) => templatesFor(fn, asset.standard, new Map(), 'known'));
+  const templates = profile.functions.flatMap((fn) =>
+    templatesFor(fn, asset.standard, new Map(), 'known'),
+  );
   const tries = callers.flatMap(({ address: caller, trusted }) =>
     templates
       .filter(({ selector }) => trusted || isNamedRescue(selector, asset.standard))

@@ -3,7 +3,13 @@ import { asNumber } from '../../chain/abi';
 import { codeFacts } from '../../chain/code/bytecode';
 import { readGetters } from '../../chain/code/contract-interface';
 import { canSimulateWaits, WaitNotSimulated } from '../../chain/simulate/after-waiting';
-import { changeOf, type ProbeCall, type ProbeResult, tryAfterWaits, tryEach } from '../../chain/simulate/probe';
+import {
+  changeOf,
+  type ProbeCall,
+  type ProbeResult,
+  tryAfterWaits,
+  tryEach,
+} from '../../chain/simulate/probe';
 import { unique, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type Attempt, type ExitSubject, isOpen } from '../exit';
@@ -12,7 +18,8 @@ import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
 import { getterWatches } from './as-found';
 
-const NO_WAITING = 'The endpoint does not run eth_simulateV1, so no withdrawal with a delay was tried.';
+const NO_WAITING =
+  'The endpoint does not run eth_simulateV1, so no withdrawal with a delay was tried.';
 const DAY = 86_400;
 const USUAL_WAITS = [1, 2, 3, 7, 14, 30].map((days) => days * DAY);
 const NAMED_WAITS_TRIED = 8;
@@ -21,7 +28,9 @@ const EXITS_TRIED = 16;
 
 /** The durations that the contract's getters and code name, and the usual ones. */
 async function waitsOf({ at, around: { profile } }: Search): Promise<number[]> {
-  const numbers = [...(await readGetters(at, profile.address)).values()].map((reply) => Number(asNumber(reply)));
+  const numbers = [...(await readGetters(at, profile.address)).values()].map((reply) =>
+    Number(asNumber(reply)),
+  );
   const named = [
     ...numbers.filter((seconds) => seconds % 60 === 0),
     ...profile.codes.flatMap((code) => codeFacts(code).durations),
@@ -35,10 +44,16 @@ const callsOf = ({ around }: Search, subject: ExitSubject, attempts: Attempt[]):
 
 function endsAlike(attempt: Attempt, before: ProbeResult, after: ProbeResult): boolean {
   if (before.ok !== after.ok) return false;
-  return before.ok || complaint(attempt, before).slice(0, 138) === complaint(attempt, after).slice(0, 138);
+  return (
+    before.ok ||
+    complaint(attempt, before).slice(0, 138) === complaint(attempt, after).slice(0, 138)
+  );
 }
 
-/** A shutdown looks the same as an announcement, but for its effect on users: their calls end otherwise, or a flag stays set. */
+/**
+ * A shutdown looks the same as an announcement, but for its effect on users: their calls end
+ * otherwise, or a flag stays set.
+ */
 async function onlyAnnounces(
   search: Search,
   subject: ExitSubject,
@@ -47,7 +62,9 @@ async function onlyAnnounces(
   wait: number,
 ): Promise<boolean> {
   const { at, around } = search;
-  const byUsers = (search.idle.get(subject) ?? []).filter(([attempt]) => isOpen(attempt) && !attempt.template.via);
+  const byUsers = (search.idle.get(subject) ?? []).filter(
+    ([attempt]) => isOpen(attempt) && !attempt.template.via,
+  );
   const watches = await getterWatches(at, around.profile);
   const userAttempts = byUsers.map(([attempt]) => attempt);
   const userTrials = callsOf(search, subject, userAttempts).map((call) => ({ call, watches: [] }));
@@ -69,10 +86,17 @@ async function onlyAnnounces(
   return !leavesFlag;
 }
 
-export async function proveAfterWaiting(search: Search, subject: ExitSubject, attempt: Attempt): Promise<boolean> {
+export async function proveAfterWaiting(
+  search: Search,
+  subject: ExitSubject,
+  attempt: Attempt,
+): Promise<boolean> {
   const { prepared } = attempt;
   if (prepared?.kind !== 'announce') return false;
-  const announce = callFor(search.around.profile.address, subject, { ...attempt, template: prepared.announce });
+  const announce = callFor(search.around.profile.address, subject, {
+    ...attempt,
+    template: prepared.announce,
+  });
   if (!announce) return false;
   const later = search.after({ earlier: { calls: [announce], wait: prepared.wait } });
   try {
@@ -84,7 +108,10 @@ export async function proveAfterWaiting(search: Search, subject: ExitSubject, at
   return later.found.has(subject);
 }
 
-export async function searchAnnouncements(search: Search, subject: ExitSubject): Promise<Attempt | undefined> {
+export async function searchAnnouncements(
+  search: Search,
+  subject: ExitSubject,
+): Promise<Attempt | undefined> {
   const { at, around } = search;
   const { profile, depositors } = around;
   if (!profile.codes.some((code) => codeFacts(code).readsTime)) return undefined;
@@ -98,7 +125,10 @@ export async function searchAnnouncements(search: Search, subject: ExitSubject):
   const likelihood = ({ template }: Attempt): number =>
     Number(uses(template, 'token')) * 2 + Number(template.roles.length === 0);
   const announcements = adminsCalls(idle, depositors)
-    .filter((attempt) => isPlainAdminCall(attempt) && exits.some(({ caller }) => caller === attempt.caller))
+    .filter(
+      (attempt) =>
+        isPlainAdminCall(attempt) && exits.some(({ caller }) => caller === attempt.caller),
+    )
     .sort((a, b) => likelihood(b) - likelihood(a))
     .slice(0, ANNOUNCEMENTS_TRIED);
   if (announcements.length === 0) return undefined;
@@ -125,8 +155,12 @@ export async function searchAnnouncements(search: Search, subject: ExitSubject):
       const wait = waits[firstToWork];
       // What works at once was no announcement, but a change of the contract's settings.
       if (wait === undefined || wait === 0) continue;
-      if (!(await onlyAnnounces(search, subject, announce, calls[index] as ProbeCall, wait))) continue;
-      const attempt: Attempt = { ...exit, prepared: { kind: 'announce', announce: announcement.template, wait } };
+      if (!(await onlyAnnounces(search, subject, announce, calls[index] as ProbeCall, wait)))
+        continue;
+      const attempt: Attempt = {
+        ...exit,
+        prepared: { kind: 'announce', announce: announcement.template, wait },
+      };
       if (await proveAfterWaiting(search, subject, attempt)) return attempt;
     }
   }

@@ -1,6 +1,14 @@
-// An admin who can have the contract approve a spender approves itself, pulls the token, and takes the approval back.
+// An admin who can have the contract approve a spender approves itself, pulls the token, and takes
+// the approval back.
 
-import { changeOf, type ProbeCall, type Trial, tryEach, tryInOrder, type Watch } from '../../chain/simulate/probe';
+import {
+  changeOf,
+  type ProbeCall,
+  type Trial,
+  tryEach,
+  tryInOrder,
+  type Watch,
+} from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import type { Template } from '../../model/holding';
 import { uniqueBy, zip } from '../../model/utils/collections';
@@ -13,7 +21,10 @@ import { changedBetween, getterWatches } from './as-found';
 
 const APPROVERS_TRIED = 3;
 
-/** The call with its caller as the spender, watching that allowance. Undefined if the amount does not fit. */
+/**
+ * The call with its caller as the spender, watching that allowance. Undefined if the amount does
+ * not fit.
+ */
 function approvalTrial(
   { around }: Search,
   { asset }: ExitSubject,
@@ -23,11 +34,20 @@ function approvalTrial(
   const holder = around.profile.address;
   const message = encodeTemplate(template, { asset, holder, to: caller, amount });
   if (!message) return undefined;
-  return { call: { from: caller, ...message }, watches: [allowanceRead(asset.token as Address, holder, caller)] };
+  return {
+    call: { from: caller, ...message },
+    watches: [allowanceRead(asset.token as Address, holder, caller)],
+  };
 }
 
-/** Records the attempt if the token arrives, no allowance is left, and no other holding has changed. */
-export async function provePull(search: Search, subject: ExitSubject, attempt: Attempt): Promise<boolean> {
+/**
+ * Records the attempt if the token arrives, no allowance is left, and no other holding has changed.
+ */
+export async function provePull(
+  search: Search,
+  subject: ExitSubject,
+  attempt: Attempt,
+): Promise<boolean> {
   const { at, around } = search;
   const { asset, amount } = subject;
   const { caller, prepared } = attempt;
@@ -42,7 +62,11 @@ export async function provePull(search: Search, subject: ExitSubject, attempt: A
     .filter(({ token }) => token !== asset.token)
     .map((guard) => ({ asset: guard, account: holder }));
   // Watch 0 is the allowance, and the other holdings are watches 1 to `otherHoldings.length`.
-  const watches: Watch[] = [...approve.watches, ...otherHoldings, ...(await getterWatches(at, around.profile))];
+  const watches: Watch[] = [
+    ...approve.watches,
+    ...otherHoldings,
+    ...(await getterWatches(at, around.profile)),
+  ];
   const [approved, pulled, revoked] = await tryInOrder(at, caller, [
     { call: approve.call, watches },
     { call: { from: caller, ...pull }, watches: [{ asset, account: RECIPIENT }] },
@@ -56,11 +80,16 @@ export async function provePull(search: Search, subject: ExitSubject, attempt: A
   if (2n * arrived < amount) return false;
   const changed = changedBetween(approved, revoked).filter((watch) => watch > 0);
   if (changed.some((watch) => watch <= otherHoldings.length)) return false;
-  search.record(subject, [{ ...attempt, pays: 'recipient', sideEffects: changed.length, partial: false }]);
+  search.record(subject, [
+    { ...attempt, pays: 'recipient', sideEffects: changed.length, partial: false },
+  ]);
   return true;
 }
 
-export async function searchApprovals(search: Search, subject: ExitSubject): Promise<Attempt | undefined> {
+export async function searchApprovals(
+  search: Search,
+  subject: ExitSubject,
+): Promise<Attempt | undefined> {
   if (subject.asset.standard !== 'erc20') return undefined;
   const { at, around } = search;
 
@@ -71,18 +100,25 @@ export async function searchApprovals(search: Search, subject: ExitSubject): Pro
       return trial ? [{ ...trial, attempt }] : [];
     });
     const results = await tryEach(at, trials, { setup });
-    return zip(trials, results).map(([{ attempt }, { after }]) => ({ attempt, allowance: after[0] }));
+    return zip(trials, results).map(([{ attempt }, { after }]) => ({
+      attempt,
+      allowance: after[0],
+    }));
   }
 
   const adminCalls = adminsCalls(search.idle.get(subject) ?? [], around.depositors);
   const mayApprove = adminCalls.filter(({ template }) => uses(template, 'token', 'to'));
-  // Where the caller has an allowance already, a call that does nothing would pass, so one unit more is asked for.
+  // Where the caller has an allowance already, a call that does nothing would pass, so one unit
+  // more is asked for.
   const approvals = await allowancesAfter(mayApprove, subject.amount + 1n);
   // The probe reads an unlimited allowance as null.
   const approvers = approvals
     .filter(({ allowance }) => allowance === null || (allowance ?? 0n) > subject.amount)
     .map(({ attempt }) => attempt);
-  const distinctApprovers = uniqueBy(approvers, ({ template, caller }) => template.selector + caller);
+  const distinctApprovers = uniqueBy(
+    approvers,
+    ({ template, caller }) => template.selector + caller,
+  );
 
   for (const approver of distinctApprovers.slice(0, APPROVERS_TRIED)) {
     const approval = approvalTrial(search, subject, approver, subject.amount);
@@ -90,7 +126,10 @@ export async function searchApprovals(search: Search, subject: ExitSubject): Pro
     const revocations = await allowancesAfter(mayRevoke, 0n, approval ? [approval.call] : []);
     const revoker = revocations.find(({ allowance }) => allowance === 0n)?.attempt;
     if (!revoker) continue;
-    const attempt: Attempt = { ...approver, prepared: { kind: 'approve', revoke: revoker.template } };
+    const attempt: Attempt = {
+      ...approver,
+      prepared: { kind: 'approve', revoke: revoker.template },
+    };
     if (await provePull(search, subject, attempt)) return attempt;
   }
   return undefined;

@@ -21,7 +21,11 @@ async function searchOne(search: Search, subject: ExitSubject): Promise<Attempt[
   return announced ? [announced] : [];
 }
 
-async function proveForAll(search: Search, subjects: ExitSubject[], attempt: Attempt): Promise<void> {
+async function proveForAll(
+  search: Search,
+  subjects: ExitSubject[],
+  attempt: Attempt,
+): Promise<void> {
   const kind = attempt.prepared?.kind;
   if (kind === 'pause') return proveWhilePaused(search, subjects, attempt);
   const prove = kind === 'approve' ? provePull : proveAfterWaiting;
@@ -30,7 +34,11 @@ async function proveForAll(search: Search, subjects: ExitSubject[], attempt: Att
   }
 }
 
-export async function searchSequences(search: Search, subjects: ExitSubject[], used: Set<Address>): Promise<void> {
+export async function searchSequences(
+  search: Search,
+  subjects: ExitSubject[],
+  used: Set<Address>,
+): Promise<void> {
   await Promise.all(
     samplesOf(subjects, used, 2).map(async ({ samples, unsampled }) => {
       const bySample = await Promise.all(samples.map((sample) => searchOne(search, sample)));

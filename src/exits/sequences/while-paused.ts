@@ -1,7 +1,14 @@
-// An exit that works only while the contract is paused. Nothing else is ever switched, and a pause is never lifted for one.
+// An exit that works only while the contract is paused. Nothing else is ever switched, and a pause
+// is never lifted for one.
 import { asNumber, selectorOf } from '../../chain/abi';
 import { readGetters } from '../../chain/code/contract-interface';
-import { changeOf, type ProbeCall, type ProbeResult, tryEach, tryInOrder } from '../../chain/simulate/probe';
+import {
+  changeOf,
+  type ProbeCall,
+  type ProbeResult,
+  tryEach,
+  tryInOrder,
+} from '../../chain/simulate/probe';
 import type { Address, Hex } from '../../model/address';
 import type { Switch, Template } from '../../model/holding';
 import { zip } from '../../model/utils/collections';
@@ -11,7 +18,15 @@ import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
 import { changedBetween, getterWatches } from './as-found';
 
-const PAUSED_GETTERS = ['paused()', 'isPaused()', '_paused()', 'stopped()', 'halted()', 'frozen()', 'isFrozen()'];
+const PAUSED_GETTERS = [
+  'paused()',
+  'isPaused()',
+  '_paused()',
+  'stopped()',
+  'halted()',
+  'frozen()',
+  'isFrozen()',
+];
 /** For a contract that does not show whether it is paused. */
 const PAUSE = 'pause()';
 const UNPAUSE = 'unpause()';
@@ -21,10 +36,18 @@ const PAUSERS_TRIED = 3;
 const isSwitch = ({ roles, via }: Template): boolean =>
   !via && roles.length <= 1 && roles.every((role) => role === 'zero' || role === 'one');
 
-const switchCall = (search: Search, subject: ExitSubject, { template, caller }: Switch<Address>): ProbeCall =>
+const switchCall = (
+  search: Search,
+  subject: ExitSubject,
+  { template, caller }: Switch<Address>,
+): ProbeCall =>
   callFor(search.around.profile.address, subject, { template, caller, trusted: true }) as ProbeCall;
 
-export async function proveWhilePaused(search: Search, subjects: ExitSubject[], attempt: Attempt): Promise<void> {
+export async function proveWhilePaused(
+  search: Search,
+  subjects: ExitSubject[],
+  attempt: Attempt,
+): Promise<void> {
   const { prepared } = attempt;
   if (prepared?.kind !== 'pause' || !subjects[0]) return;
   const paused = search.after({ setup: [switchCall(search, subjects[0], prepared.pause)] });
@@ -65,7 +88,11 @@ async function findUnpause(
       call: callFor(holder, subject, exit) as ProbeCall,
       watches: [{ asset: subject.asset, account: holder }],
     };
-    const [, , exitAfterwards] = await tryInOrder(at, exit.caller, [trialOf(pause), trialOf(unpause), exitTrial]);
+    const [, , exitAfterwards] = await tryInOrder(at, exit.caller, [
+      trialOf(pause),
+      trialOf(unpause),
+      exitTrial,
+    ]);
     if (exitAfterwards && (changeOf(exitAfterwards, 0) ?? 0n) >= 0n) return unpause;
   }
   return undefined;
@@ -74,14 +101,21 @@ async function findUnpause(
 const isRecentTime = (value: bigint | null | undefined, now: number): boolean =>
   Math.abs(Number(value ?? 0) - now) < 3600;
 
-async function findPausers(search: Search, subject: ExitSubject, getter: Hex | undefined): Promise<Attempt[]> {
+async function findPausers(
+  search: Search,
+  subject: ExitSubject,
+  getter: Hex | undefined,
+): Promise<Attempt[]> {
   const { at, around } = search;
-  const switches = adminsCalls(search.idle.get(subject) ?? [], around.depositors).filter(({ template }) =>
-    isSwitch(template),
+  const switches = adminsCalls(search.idle.get(subject) ?? [], around.depositors).filter(
+    ({ template }) => isSwitch(template),
   );
   if (!getter) return switches.filter(({ template }) => template.selector === selectorOf(PAUSE));
   const watches = [{ to: around.profile.address, data: getter }];
-  const trials = switches.map((attempt) => ({ call: switchCall(search, subject, attempt), watches }));
+  const trials = switches.map((attempt) => ({
+    call: switchCall(search, subject, attempt),
+    watches,
+  }));
   const results = await tryEach(at, trials);
   return zip(switches, results)
     .filter(([, result]) => changeOf(result, 0) === 1n)
@@ -96,7 +130,8 @@ export async function searchWhilePaused(search: Search, subject: ExitSubject): P
   if (getter && asNumber(getters.get(getter)) !== 0n) return [];
   const pausers = await findPausers(search, subject, getter);
   const refused = (search.idle.get(subject) ?? []).filter(
-    ([attempt, { ok }]) => !ok && !isOpen(attempt) && !attempt.template.via && !attempt.little && !attempt.to,
+    ([attempt, { ok }]) =>
+      !ok && !isOpen(attempt) && !attempt.template.via && !attempt.little && !attempt.to,
   );
   const working: Attempt[] = [];
   for (const pause of pausers.slice(0, PAUSERS_TRIED)) {

@@ -8,7 +8,13 @@ import { type ExitSubject, RECIPIENT } from '../exit';
 import { unfinished } from '../find-exits';
 import { UnfinishedSearch } from '../search/permitted-callers';
 import { oneUseCode, rescueCalldata } from './one-use-code';
-import { creation, findUpgradePath, type ProvenUpgradePath, shownAuthority, upgradeCall } from './upgrade-path';
+import {
+  creation,
+  findUpgradePath,
+  type ProvenUpgradePath,
+  shownAuthority,
+  upgradeCall,
+} from './upgrade-path';
 
 const GAS_PER_ITEM = 600_000;
 const ITEMS_PER_TRY = 20;
@@ -26,7 +32,9 @@ async function movedByUpgrade(
   const watches = subjects.map(({ asset }) => ({ asset, account: RECIPIENT }));
   const install = { from, ...upgradeCall(upgradePath, standInAddress(0), data) };
   const rescue =
-    upgradePath.style === 'beacon' ? [{ call: { from, to: upgradePath.proxy, data, value: 0n }, watches }] : [];
+    upgradePath.style === 'beacon'
+      ? [{ call: { from, to: upgradePath.proxy, data, value: 0n }, watches }]
+      : [];
   const results = await tryInOrder(at, from, [
     { call: creation(0, oneUseCode(upgradePath, data)), watches: [] },
     { call: install, watches },
@@ -36,7 +44,10 @@ async function movedByUpgrade(
   return subjects.filter((_, index) => last && (changeOf(last, index) ?? 0n) > 0n);
 }
 
-/** For holdings of a proxy that no function moves: proves that one-use code would, and names who can install it. */
+/**
+ * For holdings of a proxy that no function moves: proves that one-use code would, and names who can
+ * install it.
+ */
 export async function findUpgradeExits(
   at: Snapshot,
   proxy: Address,
@@ -48,7 +59,8 @@ export async function findUpgradeExits(
   );
   const exitForEach = (exit: Exit, chosen = subjects): Map<ExitSubject, Exit> =>
     new Map(chosen.map((subject) => [subject, exit]));
-  if (upgradePath instanceof UnfinishedSearch) return exitForEach(unfinished(at, proxy, upgradePath.reasons));
+  if (upgradePath instanceof UnfinishedSearch)
+    return exitForEach(unfinished(at, proxy, upgradePath.reasons));
   if ('why' in upgradePath)
     return exitForEach({
       verdict: 'none-found',
@@ -57,12 +69,16 @@ export async function findUpgradeExits(
     });
   const [caller] = upgradePath.callers;
   if (!caller) {
-    const note = 'Anyone can upgrade this proxy, and so take all that it holds. stuck-funds does not use such a fault.';
+    const note =
+      'Anyone can upgrade this proxy, and so take all that it holds. stuck-funds does not use such a fault.';
     return exitForEach({ verdict: 'anyone', routes: [], note });
   }
   const proven = await Promise.all(
     chunk(subjects, ITEMS_PER_TRY).map((group) => movedByUpgrade(at, upgradePath, caller, group)),
   );
   const upgrader = shownAuthority(upgradePath, caller);
-  return exitForEach({ verdict: 'upgrade', routes: [], upgrader, gaps: authorityGaps(upgrader) }, proven.flat());
+  return exitForEach(
+    { verdict: 'upgrade', routes: [], upgrader, gaps: authorityGaps(upgrader) },
+    proven.flat(),
+  );
 }

@@ -23,8 +23,13 @@ async function provenAdmin(
   implementation: Address | null,
   hints: Address[],
 ): Promise<Address | undefined> {
-  const [code, { named, stored }] = await Promise.all([getCode(at, proxy), codeProfileOf(at, proxy)]);
-  const setters = (await functionsOf(code)).filter((fn) => !isReadOnly(fn) && fn.types === 'address');
+  const [code, { named, stored }] = await Promise.all([
+    getCode(at, proxy),
+    codeProfileOf(at, proxy),
+  ]);
+  const setters = (await functionsOf(code)).filter(
+    (fn) => !isReadOnly(fn) && fn.types === 'address',
+  );
   if (setters.length === 0) return undefined;
   const slots = codeFacts(code)
     .words.slice(0, 16)
@@ -61,7 +66,8 @@ export async function describeProxyAdmin(
   const role = admin ? 'admin' : 'owner';
   const authority = await authorityOf(at, address, hints);
   const controller = authority.kind === 'proxy-admin' ? authority.owner.address : address;
-  if (isBurnAddress(controller)) return `Its ${role} has been renounced: it is ${checksum(controller)}.`;
+  if (isBurnAddress(controller))
+    return `Its ${role} has been renounced: it is ${checksum(controller)}.`;
   if (authority.kind === 'key') return `Its ${role} is ${checksum(address)}.`;
   return `Its ${role} is ${checksum(address)} (${describeAuthority(authority)}).`;
 }

@@ -24,10 +24,20 @@ function itemOf({ asset, to, amount }: Pick<Payment, 'asset' | 'to' | 'amount'>)
 }
 
 /** The one calldata that the code will accept. */
-export const rescueCalldata = (payments: Pick<Payment, 'asset' | 'to' | 'amount'>[], gasPerItem: number): Hex =>
-  encodeCall('rescueOnce((uint8,address,address,uint256,uint256)[],uint256)', payments.map(itemOf), gasPerItem);
+export const rescueCalldata = (
+  payments: Pick<Payment, 'asset' | 'to' | 'amount'>[],
+  gasPerItem: number,
+): Hex =>
+  encodeCall(
+    'rescueOnce((uint8,address,address,uint256,uint256)[],uint256)',
+    payments.map(itemOf),
+    gasPerItem,
+  );
 
-/** The creation code of `OneUseRescue`. With no calldata it moves nothing, and only shows that an upgrade took effect. */
+/**
+ * The creation code of `OneUseRescue`. With no calldata it moves nothing, and only shows that an
+ * upgrade took effect.
+ */
 export function oneUseCode({ proxy, previous, slot }: Binding, calldata?: Hex): Hex {
   const values = [proxy, previous, slot ?? NOTHING, calldata ? keccak256(calldata) : NOTHING];
   return (
@@ -37,4 +47,7 @@ export function oneUseCode({ proxy, previous, slot }: Binding, calldata?: Hex): 
 }
 
 /** Through the proxy, this gives the one-use code's address for as long as it is installed. */
-export const installedRead = (to: Address): { to: Address; data: Hex } => ({ to, data: selectorOf('oneUseRescue()') });
+export const installedRead = (to: Address): { to: Address; data: Hex } => ({
+  to,
+  data: selectorOf('oneUseRescue()'),
+});

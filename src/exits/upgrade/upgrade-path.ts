@@ -5,7 +5,12 @@ import type { Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
 import { resolveProxy, SLOTS } from '../../chain/code/proxy';
 import { mentionsFunction } from '../../chain/code/selectors';
-import { type ProbeCall, standInAddress, standInCreator, tryInOrder } from '../../chain/simulate/probe';
+import {
+  type ProbeCall,
+  standInAddress,
+  standInCreator,
+  tryInOrder,
+} from '../../chain/simulate/probe';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { type Address, checksum, type Hex, isBurnAddress } from '../../model/address';
 import { type Authority, hasSomeoneBehind } from '../../model/authority';
@@ -21,7 +26,10 @@ export interface UpgradePath extends Binding {
   kind: ProxyKind;
   target: Address;
   style: 'proxy-admin' | 'proxy' | 'beacon';
-  /** The target has a function for an upgrade with no call, as those before OpenZeppelin 5 do and need. */
+  /**
+   * The target has a function for an upgrade with no call, as those before OpenZeppelin 5 do and
+   * need.
+   */
   hasPlainUpgrade: boolean;
 }
 
@@ -56,9 +64,17 @@ export function upgradeCall(
 export const shownAuthority = ({ style, target }: UpgradePath, caller: Authority): Authority =>
   style === 'proxy-admin' ? { kind: 'proxy-admin', address: target, owner: caller } : caller;
 
-export const creation = (n: number, data: Hex): ProbeCall => ({ from: standInCreator(n), to: null, data, value: 0n });
+export const creation = (n: number, data: Hex): ProbeCall => ({
+  from: standInCreator(n),
+  to: null,
+  data,
+  value: 0n,
+});
 
-/** Whether `caller` can install other code, after the calls in `before`. It uses the stand-in numbered `n`. */
+/**
+ * Whether `caller` can install other code, after the calls in `before`. It uses the stand-in
+ * numbered `n`.
+ */
 export async function canUpgrade(
   at: Snapshot,
   upgradePath: UpgradePath,
@@ -72,7 +88,10 @@ export async function canUpgrade(
     call: { from: caller, ...upgradeCall(upgradePath, marker) },
     watches: [installedRead(upgradePath.proxy)],
   };
-  const results = await tryInOrder(at, caller, [...calls.map((call) => ({ call, watches: [] })), attempt]);
+  const results = await tryInOrder(at, caller, [
+    ...calls.map((call) => ({ call, watches: [] })),
+    attempt,
+  ]);
   return results.at(-1)?.after[0] === BigInt(marker);
 }
 
@@ -106,7 +125,8 @@ export async function possibleUpgradePaths(
   { kind, implementation, admin, beacon }: ProxyInfo,
 ): Promise<UpgradePath[]> {
   const base = { kind, proxy, previous: implementation as Address };
-  if (beacon) return [{ ...base, slot: null, target: beacon, style: 'beacon', hasPlainUpgrade: true }];
+  if (beacon)
+    return [{ ...base, slot: null, target: beacon, style: 'beacon', hasPlainUpgrade: true }];
 
   const slot = kind === 'zeppelinos' ? SLOTS.zeppelinImplementation : SLOTS.implementation;
   const [proxyInterface, adminInterface] = await Promise.all([
@@ -120,13 +140,17 @@ export async function possibleUpgradePaths(
   }
   // From OpenZeppelin 4.9 the proxy dispatches by hand, so only its code shows the selector.
   const hasPlainUpgrade =
-    proxyInterface.has('upgradeTo(address)') || mentionsFunction(proxyInterface.codes[0] as Hex, 'upgradeTo(address)');
+    proxyInterface.has('upgradeTo(address)') ||
+    mentionsFunction(proxyInterface.codes[0] as Hex, 'upgradeTo(address)');
   paths.push({ ...base, slot, target: proxy, style: 'proxy', hasPlainUpgrade });
   return paths;
 }
 
 /** The account that is tried first. `admin` is the one that the proxy names. */
-function likeliestUpgrader({ style }: UpgradePath, admin: Authority | undefined): Authority | undefined {
+function likeliestUpgrader(
+  { style }: UpgradePath,
+  admin: Authority | undefined,
+): Authority | undefined {
   if (style === 'proxy') return admin;
   if (style === 'proxy-admin' && admin?.kind === 'proxy-admin') return admin.owner;
   return undefined;
@@ -150,8 +174,11 @@ export async function findUpgradePath(
     next,
   });
   if (unsupported)
-    return proxyInfo.kind === 'clone' || proxyInfo.kind === 'safe' ? unsupported : withAdmin(unsupported);
-  if (!proxyInfo.implementation) return { why: 'Its beacon names no implementation.', next: 'Check the beacon.' };
+    return proxyInfo.kind === 'clone' || proxyInfo.kind === 'safe'
+      ? unsupported
+      : withAdmin(unsupported);
+  if (!proxyInfo.implementation)
+    return { why: 'Its beacon names no implementation.', next: 'Check the beacon.' };
   if (!(await supportsOverrides(at))) {
     return {
       why: 'The endpoint refuses state overrides, without which an upgrade cannot be simulated.',
@@ -159,7 +186,9 @@ export async function findUpgradePath(
     };
   }
   const admin =
-    proxyInfo.admin && !isBurnAddress(proxyInfo.admin) ? await authorityOf(at, proxyInfo.admin, hints) : undefined;
+    proxyInfo.admin && !isBurnAddress(proxyInfo.admin)
+      ? await authorityOf(at, proxyInfo.admin, hints)
+      : undefined;
   if (proxyInfo.kind === 'immutable-admin' && admin?.kind === 'contract') {
     return {
       why: `Its admin is fixed in its code, as in Aave's proxies: only the contract ${checksum(admin.address)} upgrades it, and only to a higher revision, so the old code could never be put back.`,
@@ -168,17 +197,29 @@ export async function findUpgradePath(
   }
 
   for (const upgradePath of await possibleUpgradePaths(at, proxy, proxyInfo)) {
-    const isOutsideCaller = (caller: Address): boolean => caller !== proxy && caller !== upgradePath.target;
+    const isOutsideCaller = (caller: Address): boolean =>
+      caller !== proxy && caller !== upgradePath.target;
     const passes = (callers: Address[]): Promise<boolean[]> =>
-      Promise.all(callers.map((caller) => isOutsideCaller(caller) && canUpgrade(at, upgradePath, caller)));
+      Promise.all(
+        callers.map((caller) => isOutsideCaller(caller) && canUpgrade(at, upgradePath, caller)),
+      );
     const likeliest = likeliestUpgrader(upgradePath, admin);
     const expected = likeliest && !isBurnAddress(likeliest.address) ? [likeliest] : [];
-    const [canAnyone, canExpected] = await passes([STRANGER, ...expected.map(({ address }) => address)]);
+    const [canAnyone, canExpected] = await passes([
+      STRANGER,
+      ...expected.map(({ address }) => address),
+    ]);
     if (canAnyone) return { ...upgradePath, callers: [] };
-    const permitted = canExpected ? expected : await findCallers(at, upgradePath.target, hints, passes);
+    const permitted = canExpected
+      ? expected
+      : await findCallers(at, upgradePath.target, hints, passes);
     const call = upgradeCall(upgradePath, proxy, '0x00');
-    const callers = await Promise.all(permitted.map((caller) => authorityFor(at, caller, call, hints)));
-    const acting = callers.filter((caller) => caller.kind !== 'proxy-admin' && hasSomeoneBehind(caller));
+    const callers = await Promise.all(
+      permitted.map((caller) => authorityFor(at, caller, call, hints)),
+    );
+    const acting = callers.filter(
+      (caller) => caller.kind !== 'proxy-admin' && hasSomeoneBehind(caller),
+    );
     if (acting.length > 0) return { ...upgradePath, callers: acting };
   }
   return withAdmin({

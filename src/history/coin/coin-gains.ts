@@ -4,14 +4,19 @@ import { nativeAsset } from '../../model/asset';
 import { unique, zip } from '../../model/utils/collections';
 import { balancesAt } from '../sources/balance-search';
 
-/** What each of these accounts gained of the native coin in a block. Undefined without the state around it. */
+/**
+ * What each of these accounts gained of the native coin in a block. Undefined without the state
+ * around it.
+ */
 export async function coinGains(
   at: Snapshot,
   accounts: Address[],
   block: number,
 ): Promise<((account: Address) => bigint) | undefined> {
   const holders = unique(accounts).map((account) => ({ account, asset: nativeAsset(at.id) }));
-  const [before, after] = await Promise.all([block - 1, block].map((point) => balancesAt(at, holders, point)));
+  const [before, after] = await Promise.all(
+    [block - 1, block].map((point) => balancesAt(at, holders, point)),
+  );
   if (!before || !after) return undefined;
   const changes = zip(before, after).map(([start, end]) => end - start);
   const gains = new Map(zip(holders, changes).map(([{ account }, change]) => [account, change]));

@@ -1,4 +1,5 @@
-// The native coin has no logs, so its history comes from traces, an index, old balances, or transactions that the user names.
+// The native coin has no logs, so its history comes from traces, an index, old balances, or
+// transactions that the user names.
 import { topicOf } from '../../chain/abi';
 import { getReceipt, getTransaction, type Snapshot } from '../../chain/chain';
 import type { CodeProfile } from '../../chain/code/code-profile';
@@ -24,7 +25,10 @@ export interface CoinHistory {
   transfers: Transfer[];
   /** Every payment in and out is in `transfers`. */
   traced: boolean;
-  /** The transfers come from an index or from balances, between which a payment out and an equal one in can hide. */
+  /**
+   * The transfers come from an index or from balances, between which a payment out and an equal one
+   * in can hide.
+   */
   mayLackOutflows: boolean;
   /** The payments are too many to read, rather than out of the endpoint's reach. */
   isCapped: boolean;
@@ -53,7 +57,11 @@ export interface CoinSources {
 /** Below this height, asking from block zero is cheaper than finding the creation. */
 const YOUNG_CHAIN = 100_000;
 
-async function firstCoinBlock(at: Snapshot, address: Address, createdAt: number | undefined): Promise<number> {
+async function firstCoinBlock(
+  at: Snapshot,
+  address: Address,
+  createdAt: number | undefined,
+): Promise<number> {
   if (at.block <= YOUNG_CHAIN) return 0;
   const created = createdAt ?? (await creationBlock(at, address)) ?? 0;
   return firstFunding(at, address, [nativeAsset(at.id)], created);
@@ -62,7 +70,8 @@ async function firstCoinBlock(at: Snapshot, address: Address, createdAt: number 
 async function heldCoinBeforeCode(at: Snapshot, account: Address): Promise<boolean> {
   const created = await creationBlock(at, account);
   if (created === null) return false;
-  const [held = 0n] = (await balancesAt(at, [{ account, asset: nativeAsset(at.id) }], created - 1)) ?? [];
+  const [held = 0n] =
+    (await balancesAt(at, [{ account, asset: nativeAsset(at.id) }], created - 1)) ?? [];
   return held > 0n;
 }
 
@@ -101,21 +110,36 @@ interface Outflows {
 function sortOut(outflows: Transfer[], payees: Address[], doubtedBlocks: number[] = []): Outflows {
   const toPayees = outflows.filter(({ party }) => payees.includes(party));
   const toStrangers = outflows.filter(({ party }) => !payees.includes(party));
-  // With only part of the history, a payment to a sender has to count as their refund, whoever asked for it.
+  // With only part of the history, a payment to a sender has to count as their refund, whoever
+  // asked for it.
   const refunds = toPayees.map((outflow): Transfer => ({ ...outflow, ownLogs: 'release' }));
   const doubtUntil = Math.max(-1, ...toStrangers.map(({ block }) => block), ...doubtedBlocks);
   return { refunds, doubtUntil };
 }
 
 /** Payments out of our own Releasable, which logs them all. */
-async function loggedReleases(at: Snapshot, holder: CoinHolder, since: number): Promise<Transfer[] | undefined> {
-  const { logs, complete } = await readEvents(at, holder.address, [topicOf('ReleasedETH(address,uint256)')], since);
+async function loggedReleases(
+  at: Snapshot,
+  holder: CoinHolder,
+  since: number,
+): Promise<Transfer[] | undefined> {
+  const { logs, complete } = await readEvents(
+    at,
+    holder.address,
+    [topicOf('ReleasedETH(address,uint256)')],
+    since,
+  );
   const releases = logs
     .filter(({ data }) => data.length === 130)
     .map(({ data, blockNumber, transactionHash }) => {
       const to = addressOfWord(data.slice(0, 66));
       const value = BigInt(`0x${data.slice(66)}`);
-      return asTransfer(holder, { from: holder.address, to, input: '0x', value }, Number(blockNumber), transactionHash);
+      return asTransfer(
+        holder,
+        { from: holder.address, to, input: '0x', value },
+        Number(blockNumber),
+        transactionHash,
+      );
     });
   return complete ? releases : undefined;
 }
@@ -138,9 +162,15 @@ async function withoutTraces(
   if (needsSearch) {
     if (!(await hasStateAt(at, Math.max(0, search.from - 1)))) return 'unreachable';
     // Where every payment is a deposit, a search has no mistake to find.
-    if (receiver?.records && !(await heldCoinBeforeCode(at, search.holder.address))) return 'unreachable';
+    if (receiver?.records && !(await heldCoinBeforeCode(at, search.holder.address)))
+      return 'unreachable';
     const from = listed ? search.from : next;
-    const searched = await searchCoin(at, { ...search, from, known: transfers, isListed: listed !== undefined });
+    const searched = await searchCoin(at, {
+      ...search,
+      from,
+      known: transfers,
+      isListed: listed !== undefined,
+    });
     if (searched.outcome !== 'whole') return searched.outcome;
     // A contract that pays in ways that cannot be seen may have refunded anyone.
     if (searched.unexplained.some(({ incoming }) => !incoming)) return 'unreachable';
@@ -151,8 +181,8 @@ async function withoutTraces(
 }
 
 /**
- * A payment and its refund cancel out, so a search can step over both. Where the journal shows that it did, the search
- * is made again with their blocks as landmarks.
+ * A payment and its refund cancel out, so a search can step over both. Where the journal shows that
+ * it did, the search is made again with their blocks as landmarks.
  */
 async function withJournalled(
   at: Snapshot,
@@ -169,7 +199,9 @@ async function withJournalled(
   if (missed.length === 0) return payments;
   const inflowBlocks = await minedBlocks(at, unique(missed.map(({ transaction }) => transaction)));
   const refundBlocks = missed.map(({ leftAt }) => leftAt);
-  const landmarks = [...search.landmarks, ...inflowBlocks, ...refundBlocks].filter((block) => block <= at.block);
+  const landmarks = [...search.landmarks, ...inflowBlocks, ...refundBlocks].filter(
+    (block) => block <= at.block,
+  );
   return withoutTraces(at, reading, { ...search, landmarks }, sources);
 }
 
@@ -183,8 +215,13 @@ async function namedOnly(
 ): Promise<Pick<CoinHistory, 'transfers' | 'unreadUntil' | 'mayLackOutflows'>> {
   const since = merged(logged, namedPayments).find(({ incoming }) => incoming)?.block;
   if (since === undefined) return { transfers: [], mayLackOutflows: false };
-  // Without the payments that they refund, earlier refunds would look like losses for today's senders to share.
-  const earlier = await paidIn(at, search.holder, unique(refunded.map(({ transaction }) => transaction)));
+  // Without the payments that they refund, earlier refunds would look like losses for today's
+  // senders to share.
+  const earlier = await paidIn(
+    at,
+    search.holder,
+    unique(refunded.map(({ transaction }) => transaction)),
+  );
   const inflows = merged(logged, namedPayments, earlier).filter(({ incoming }) => incoming);
   const firstBlock = (inflows[0] as Transfer).block;
   const journalledSince = journalled.filter(({ block }) => block >= firstBlock);
@@ -192,17 +229,26 @@ async function namedOnly(
   const payees = unique(inflows.flatMap(payeesOf));
 
   async function searchOutflows(from: number): Promise<Outflows> {
-    const searched = await searchCoin(at, { ...search, from, known: knownTransfers, isListed: false });
+    const searched = await searchCoin(at, {
+      ...search,
+      from,
+      known: knownTransfers,
+      isListed: false,
+    });
     const outflows = searched.transfers.filter(({ incoming }) => !incoming);
     if (searched.outcome !== 'whole') return sortOut(outflows, payees, [at.block]);
     const losses = searched.unexplained.filter(({ incoming }) => !incoming);
     const lossBlocks = losses.map(({ block }) => block);
     return sortOut(outflows, payees, lossBlocks);
   }
-  const releases = profile.releasable?.ours ? await loggedReleases(at, search.holder, since) : undefined;
+  const releases = profile.releasable?.ours
+    ? await loggedReleases(at, search.holder, since)
+    : undefined;
   const knownHashes = new Set(knownTransfers.map(({ transaction }) => transaction));
   const newReleases = releases?.filter(({ transaction }) => !knownHashes.has(transaction));
-  const { refunds, doubtUntil } = newReleases ? sortOut(newReleases, payees) : await searchOutflows(since + 1);
+  const { refunds, doubtUntil } = newReleases
+    ? sortOut(newReleases, payees)
+    : await searchOutflows(since + 1);
   const unreadUntil = Math.max(doubtUntil, since - 1);
   return { transfers: merged(knownTransfers, refunds), unreadUntil, mayLackOutflows: !releases };
 }
@@ -221,7 +267,8 @@ export async function readCoinHistory(
     if (input === null) return hasPayableFunctions ? 'doubtful' : 'direct';
     if (input === '0x') return 'direct';
     // Calldata that calls no function, and that the contract ignores, is only the sender's note.
-    const isNote = receiver?.ignoresData && !functions.some(({ selector }) => input.startsWith(selector));
+    const isNote =
+      receiver?.ignoresData && !functions.some(({ selector }) => input.startsWith(selector));
     return isNote ? 'direct' : 'deposit';
   }
   const holder = { address, originOf };
@@ -235,7 +282,8 @@ export async function readCoinHistory(
     return { transfers, traced: true, mayLackOutflows, isCapped: false };
   }
   markDeposits(logged);
-  if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance) return wholeHistory(logged);
+  if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance)
+    return wholeHistory(logged);
 
   at.observer.progress('Looking for the senders of the native coin');
   const from = focusFrom || history.from || (await firstCoinBlock(at, address, createdAt));
@@ -244,19 +292,25 @@ export async function readCoinHistory(
     moves.map((move) => asTransfer(holder, move, move.block, move.transaction));
   const addsUp = (moves: MinedCall[]): boolean =>
     netOf(transfersOf(moves)) === balance &&
-    namedPayments.every(({ transaction }) => moves.some((move) => move.transaction === transaction));
+    namedPayments.every(({ transaction }) =>
+      moves.some((move) => move.transaction === transaction),
+    );
   const moves = await coinMoves(at, address, from, addsUp);
   if (Array.isArray(moves)) return wholeHistory(merged(transfersOf(moves), logged, namedPayments));
 
-  const likelyPayees = (inflows: Transfer[]): Address[] => unique([...inflows.flatMap(payeesOf), ...admins]);
+  const likelyPayees = (inflows: Transfer[]): Address[] =>
+    unique([...inflows.flatMap(payeesOf), ...admins]);
   const search = { holder, from, likelyPayees, landmarks: [...reading.landmarks.keys()] };
   let payments: Transfer[] | 'capped' | 'unreachable' = 'unreachable';
   if (moves === 'capped') payments = 'capped';
   else if (receiver) payments = await withJournalled(at, reading, search, sources);
   if (Array.isArray(payments)) {
-    // A named payment that the search has passed over shows that it missed a refund of the same amount too.
+    // A named payment that the search has passed over shows that it missed a refund of the same
+    // amount too.
     const hashes = new Set(payments.map(({ transaction }) => transaction));
-    const hasMissedOne = namedPayments.some(({ block, transaction }) => block >= from && !hashes.has(transaction));
+    const hasMissedOne = namedPayments.some(
+      ({ block, transaction }) => block >= from && !hashes.has(transaction),
+    );
     if (!hasMissedOne) return wholeHistory(payments, { mayLackOutflows: true });
   }
 

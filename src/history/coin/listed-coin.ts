@@ -9,7 +9,11 @@ import { type CoinHolder, innerPayment, paymentsIn } from './transaction-payment
 /** The most listed transactions that are confirmed. Each takes two calls. */
 export const MAX_LISTED = 1000;
 
-async function confirm(at: Snapshot, holder: CoinHolder, rows: ListedTransfer[]): Promise<Transfer[] | null> {
+async function confirm(
+  at: Snapshot,
+  holder: CoinHolder,
+  rows: ListedTransfer[],
+): Promise<Transfer[] | null> {
   const [place] = rows as [ListedTransfer];
   const receipt = await findReceipt(at, place, true);
   if (receipt === 'absent') return [];
@@ -18,20 +22,36 @@ async function confirm(at: Snapshot, holder: CoinHolder, rows: ListedTransfer[])
   if (!tx) return null;
   const mined = { tx, receipt };
   const { transfers, isTraced } = await paymentsIn(at, holder, mined);
-  const inner = isTraced ? [] : rows.filter(({ isInternal, from, to }) => isInternal && from !== to);
-  return [...transfers, ...inner.map(({ from, to, amount }) => innerPayment(holder, mined, from, to, amount))];
+  const inner = isTraced
+    ? []
+    : rows.filter(({ isInternal, from, to }) => isInternal && from !== to);
+  return [
+    ...transfers,
+    ...inner.map(({ from, to, amount }) => innerPayment(holder, mined, from, to, amount)),
+  ];
 }
 
 /**
- * The payments that an index lists, as far as their transactions bear them out. Undefined without an index.
- * A token's list of transactions is every call ever made to it, so a list may be cut short; the balance then shows it.
+ * The payments that an index lists, as far as their transactions bear them out. Undefined without
+ * an index. A token's list of transactions is every call ever made to it, so a list may be cut
+ * short; the balance then shows it.
  */
-export function listCoin(at: Snapshot, holder: CoinHolder, from: number): Promise<Transfer[] | 'too-many' | undefined> {
+export function listCoin(
+  at: Snapshot,
+  holder: CoinHolder,
+  from: number,
+): Promise<Transfer[] | 'too-many' | undefined> {
   return withIndex(at, async (index) => {
-    const { rows } = await index.payments(holder.address, { from, to: at.block, mostRows: 2 * PAGE_ROWS });
+    const { rows } = await index.payments(holder.address, {
+      from,
+      to: at.block,
+      mostRows: 2 * PAGE_ROWS,
+    });
     const byTransaction = [...groupBy(rows, ({ transaction }) => transaction).values()];
     if (byTransaction.length > MAX_LISTED) return 'too-many';
-    const confirmed = await Promise.all(byTransaction.map((transactionRows) => confirm(at, holder, transactionRows)));
+    const confirmed = await Promise.all(
+      byTransaction.map((transactionRows) => confirm(at, holder, transactionRows)),
+    );
     return confirmed.filter(isPresent).flat();
   });
 }

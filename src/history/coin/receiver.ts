@@ -1,5 +1,6 @@
-// What a contract does with a plain payment of the native coin. Gas cannot tell: under EIP-8037 new storage is paid
-// for from gas that `gasleft()` does not show. So the payment is tried on code that fails where it would store or log.
+// What a contract does with a plain payment of the native coin. Gas cannot tell: under EIP-8037 new
+// storage is paid for from gas that `gasleft()` does not show. So the payment is tried on code that
+// fails where it would store or log.
 
 import { askContract } from '../../chain/ask-contract';
 import { quantity, type Snapshot } from '../../chain/chain';
@@ -29,11 +30,21 @@ const ONE_COIN = 10n ** 18n;
 const SSTORE = 0x55;
 const CALLS = OPCODES.storeOrCall.filter((opcode) => opcode !== SSTORE);
 const NO_FUNCTION = '0x5afe5afe';
-/** A transaction that pays and logs stays below this, even through a proxy; one that makes a storage entry does not. */
+/**
+ * A transaction that pays and logs stays below this, even through a proxy; one that makes a storage
+ * entry does not.
+ */
 const RECORDING_GAS = 42_000;
 
-/** Overrides that make the contract's code fail at `opcodes`. The last code behind a proxy fails at `inLast` too. */
-function failingAt({ codeAddresses, codes }: CodeProfile, opcodes: number[], inLast: number[] = []): StateOverrides {
+/**
+ * Overrides that make the contract's code fail at `opcodes`. The last code behind a proxy fails at
+ * `inLast` too.
+ */
+function failingAt(
+  { codeAddresses, codes }: CodeProfile,
+  opcodes: number[],
+  inLast: number[] = [],
+): StateOverrides {
   const overrides: StateOverrides = {};
   for (const [index, [address, original]] of zip(codeAddresses, codes).entries()) {
     const isLast = index === codes.length - 1;
@@ -54,15 +65,19 @@ const FUNDED_PAYER: StateOverrides = { [PAYER]: { balance: quantity(ONE_COIN * O
 type AccountChanges = Record<string, { balance?: Hex; storage?: Record<Hex, Hex> } | undefined>;
 
 /**
- * A guard against reentrancy stores, and puts back what was there. Only a trace shows that a payment which makes no
- * call leaves all storage as it was.
+ * A guard against reentrancy stores, and puts back what was there. Only a trace shows that a
+ * payment which makes no call leaves all storage as it was.
  */
 async function leavesNoRecord(at: Snapshot, profile: CodeProfile): Promise<boolean> {
   if (at.lacks.has('debug_traceTransaction')) return false;
   const stateOverrides = { ...failingAt(profile, CALLS, OPCODES.delegate), ...FUNDED_PAYER };
   const options = { tracer: 'prestateTracer', tracerConfig: { diffMode: true }, stateOverrides };
   const params = [paymentOf(profile, '0x'), at.tag, options];
-  const changes = await callIfOffered<{ pre?: AccountChanges; post?: AccountChanges }>(at, 'debug_traceCall', params);
+  const changes = await callIfOffered<{ pre?: AccountChanges; post?: AccountChanges }>(
+    at,
+    'debug_traceCall',
+    params,
+  );
   const before = changes?.pre?.[profile.address];
   const after = changes?.post?.[profile.address];
   const hasArrived = BigInt(after?.balance ?? 0) - BigInt(before?.balance ?? 0) === ONE_COIN;
@@ -98,14 +113,31 @@ function ignoresCoin({ codes }: CodeProfile): boolean {
   return !readsBalance && doesNothingWhenPaid(codes.at(-1) ?? '0x');
 }
 
-/** Without state overrides the only payer known to have the coin is the contract itself. An estimate counts all gas. */
+/**
+ * Without state overrides the only payer known to have the coin is the contract itself. An estimate
+ * counts all gas.
+ */
 async function estimate(at: Snapshot, profile: CodeProfile, balance: bigint): Promise<Receiver> {
-  const payment = { from: profile.address, to: profile.address, value: quantity(min(balance, ONE_COIN)) };
+  const payment = {
+    from: profile.address,
+    to: profile.address,
+    value: quantity(min(balance, ONE_COIN)),
+  };
   const gas = await askContract(at, [payment], 'eth_estimateGas');
   const records = Number(gas) > RECORDING_GAS;
-  return { records, logs: false, refuses: gas === null, ignoresData: false, mayCount: !ignoresCoin(profile) };
+  return {
+    records,
+    logs: false,
+    refuses: gas === null,
+    ignoresData: false,
+    mayCount: !ignoresCoin(profile),
+  };
 }
 
-export async function readReceiver(at: Snapshot, profile: CodeProfile, balance: bigint): Promise<Receiver> {
+export async function readReceiver(
+  at: Snapshot,
+  profile: CodeProfile,
+  balance: bigint,
+): Promise<Receiver> {
   return (await supportsOverrides(at)) ? simulate(at, profile) : estimate(at, profile, balance);
 }

@@ -1,4 +1,5 @@
-// Without traces, a payment of the native coin still shows in the balance, and its block shows who made it.
+// Without traces, a payment of the native coin still shows in the balance, and its block shows who
+// made it.
 import type { RpcTransaction, Snapshot } from '../../chain/chain';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { getBlockTransactions, receiptAt } from '../../chain/transactions';
@@ -48,12 +49,16 @@ export interface FoundCoin {
   /** The payments besides those that were known. */
   transfers: Transfer[];
   unexplained: Unexplained[];
-  /** `capped`: the balance has changed too often. `unreachable`: the endpoint lacks the old state. */
+  /**
+   * `capped`: the balance has changed too often. `unreachable`: the endpoint lacks the old state.
+   */
   outcome: 'whole' | 'capped' | 'unreachable';
 }
 
 const mayInvolve = (tx: RpcTransaction, holder: Address): boolean =>
-  tx.to === null ? BigInt(tx.value) > 0n : toAddress(tx.to) === holder || hasAddress(tx.input, holder);
+  tx.to === null
+    ? BigInt(tx.value) > 0n
+    : toAddress(tx.to) === holder || hasAddress(tx.input, holder);
 
 /** Calldata may hold calls inside calls, so its words are read at both alignments. */
 const namedIn = ({ tx, receipt }: Mined, holder: CoinHolder): Address[] => [
@@ -68,8 +73,8 @@ interface Gain {
 }
 
 /**
- * The holder lost 5: the one account that gained exactly 5 was paid, or else all who gained, if that makes 5
- * together.
+ * The holder lost 5: the one account that gained exactly 5 was paid, or else all who gained, if
+ * that makes 5 together.
  */
 function gainsExplaining(lost: bigint, gains: Gain[]): Gain[] {
   const exact = gains.filter(({ value }) => value === lost);
@@ -77,7 +82,10 @@ function gainsExplaining(lost: bigint, gains: Gain[]): Gain[] {
   return sum(gains.map(({ value }) => value)) === lost ? gains : [];
 }
 
-/** The payments that explain what the holder lost in a block, as far as other accounts' balances show them. */
+/**
+ * The payments that explain what the holder lost in a block, as far as other accounts' balances
+ * show them.
+ */
 async function inferOutflows(
   at: Snapshot,
   { holder }: CoinSearch,
@@ -88,7 +96,9 @@ async function inferOutflows(
 ): Promise<Transfer[]> {
   const namedBySuspect = suspects.map((mined) => new Set(namedIn(mined, holder)));
   const named = namedBySuspect.flatMap((addresses) => [...addresses]);
-  const accounts = unique([...likelyPayees, ...named]).filter((account) => account !== holder.address);
+  const accounts = unique([...likelyPayees, ...named]).filter(
+    (account) => account !== holder.address,
+  );
   const gainOf = await coinGains(at, accounts, block);
   function spentBy(account: Address): bigint {
     const sent = suspects.filter(({ tx }) => toAddress(tx.from) === account);
@@ -98,8 +108,12 @@ async function inferOutflows(
   const gains = changes.filter(({ value }) => value > 0n);
 
   return gainsExplaining(lost, gains).map(({ to, value }): Transfer => {
-    const causes = suspects.length === 1 ? suspects : suspects.filter((_, index) => namedBySuspect[index]?.has(to));
-    if (causes.length === 1) return innerPayment(holder, causes[0] as Mined, holder.address, to, value);
+    const causes =
+      suspects.length === 1
+        ? suspects
+        : suspects.filter((_, index) => namedBySuspect[index]?.has(to));
+    if (causes.length === 1)
+      return innerPayment(holder, causes[0] as Mined, holder.address, to, value);
     // Who asked for the payment is unknown, so one to a sender counts as their refund.
     const payment = asTransfer(holder, { from: holder.address, to, input: '0x', value }, block, '');
     return likelyPayees.includes(to) ? { ...payment, ownLogs: 'release' } : payment;
@@ -107,8 +121,8 @@ async function inferOutflows(
 }
 
 /**
- * The payment that explains what the holder gained in a block, if just one wallet was asked for that much and lost
- * it.
+ * The payment that explains what the holder gained in a block, if just one wallet was asked for
+ * that much and lost it.
  */
 async function inferInflows(
   at: Snapshot,
@@ -129,7 +143,9 @@ async function inferInflows(
   const gainOf = await coinGains(at, wallets, block);
   const payers = candidates.filter(({ wallet }) => gainOf?.(wallet) === -gained);
   if (payers.length !== 1) return [];
-  return payers.map(({ mined, wallet }) => innerPayment(holder, mined, wallet, holder.address, gained));
+  return payers.map(({ mined, wallet }) =>
+    innerPayment(holder, mined, wallet, holder.address, gained),
+  );
 }
 
 export async function searchCoin(at: Snapshot, search: CoinSearch): Promise<FoundCoin> {
@@ -140,26 +156,39 @@ export async function searchCoin(at: Snapshot, search: CoinSearch): Promise<Foun
 
   /** False if the endpoint lacks the block, a receipt or the balances around it. */
   async function readBlock(block: number): Promise<boolean> {
-    const [txs, gainOf] = await Promise.all([getBlockTransactions(at, block), coinGains(at, [holder.address], block)]);
+    const [txs, gainOf] = await Promise.all([
+      getBlockTransactions(at, block),
+      coinGains(at, [holder.address], block),
+    ]);
     if (!txs || !gainOf) return false;
     const knownInBlock = search.known.filter((transfer) => transfer.block === block);
     const knownHashes = new Set(knownInBlock.map(({ transaction }) => transaction));
-    const unreadTxs = txs.filter((tx) => mayInvolve(tx, holder.address) && !knownHashes.has(tx.hash));
+    const unreadTxs = txs.filter(
+      (tx) => mayInvolve(tx, holder.address) && !knownHashes.has(tx.hash),
+    );
     const minedTxs = await Promise.all(
-      unreadTxs.map(async (tx) => ({ tx, receipt: await receiptAt(at, { transaction: tx.hash, block }) })),
+      unreadTxs.map(async (tx) => ({
+        tx,
+        receipt: await receiptAt(at, { transaction: tx.hash, block }),
+      })),
     );
     if (!minedTxs.every((mined): mined is Mined => isPresent(mined.receipt))) return false;
 
     const paymentsByTx = await Promise.all(minedTxs.map((mined) => paymentsIn(at, holder, mined)));
     const transfers = paymentsByTx.flatMap((payments) => payments.transfers);
     // A call that was not traced may have made payments that its transaction does not show.
-    const suspects = minedTxs.filter(({ tx }, index) => !paymentsByTx[index]?.isTraced && tx.input !== '0x');
+    const suspects = minedTxs.filter(
+      ({ tx }, index) => !paymentsByTx[index]?.isTraced && tx.input !== '0x',
+    );
     const hiddenChange = gainOf(holder.address) - netOf([...knownInBlock, ...transfers]);
     const inflows = [...transfersSoFar(), ...transfers].filter(({ incoming }) => incoming);
     const likelyPayees = search.likelyPayees(inflows);
     if (hiddenChange < 0n)
-      transfers.push(...(await inferOutflows(at, search, block, suspects, -hiddenChange, likelyPayees)));
-    if (hiddenChange > 0n) transfers.push(...(await inferInflows(at, search, block, suspects, hiddenChange)));
+      transfers.push(
+        ...(await inferOutflows(at, search, block, suspects, -hiddenChange, likelyPayees)),
+      );
+    if (hiddenChange > 0n)
+      transfers.push(...(await inferInflows(at, search, block, suspects, hiddenChange)));
     newTransfers.push(...transfers);
 
     const remainder = gainOf(holder.address) - netOf([...knownInBlock, ...transfers]);
@@ -182,6 +211,11 @@ export async function searchCoin(at: Snapshot, search: CoinSearch): Promise<Foun
     read: async (block) => (await readBlock(block).catch(asRpcError)) === true,
   });
   newTransfers.sort((a, b) => a.block - b.block || (a.call?.index ?? 0) - (b.call?.index ?? 0));
-  if (unfinished.watches.length === 0) return { transfers: newTransfers, unexplained, outcome: 'whole' };
-  return { transfers: newTransfers, unexplained, outcome: unfinished.isCapped ? 'capped' : 'unreachable' };
+  if (unfinished.watches.length === 0)
+    return { transfers: newTransfers, unexplained, outcome: 'whole' };
+  return {
+    transfers: newTransfers,
+    unexplained,
+    outcome: unfinished.isCapped ? 'capped' : 'unreachable',
+  };
 }

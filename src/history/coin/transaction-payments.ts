@@ -13,9 +13,21 @@ export interface CoinHolder {
   originOf(input: Hex | null): Origin;
 }
 
-export function asTransfer(holder: CoinHolder, call: TracedCall, block: number, transaction: Hex): Transfer {
+export function asTransfer(
+  holder: CoinHolder,
+  call: TracedCall,
+  block: number,
+  transaction: Hex,
+): Transfer {
   const incoming = call.to === holder.address;
-  const coin = { standard: 'native' as const, token: null, tokenId: null, amount: call.value, block, transaction };
+  const coin = {
+    standard: 'native' as const,
+    token: null,
+    tokenId: null,
+    amount: call.value,
+    block,
+    transaction,
+  };
   return incoming
     ? { ...coin, incoming, party: call.from, origin: holder.originOf(call.input) }
     : { ...coin, incoming, party: call.to };
@@ -36,7 +48,8 @@ export const ownLogsIn = ({ logs }: RpcReceipt, { address }: CoinHolder): RpcRec
 function inTransaction(holder: CoinHolder, { tx, receipt }: Mined, call: TracedCall): Transfer {
   const transfer = asTransfer(holder, call, Number(receipt.blockNumber), tx.hash);
   const isRelease = !transfer.incoming && summarizeLogs(ownLogsIn(receipt, holder)) === 'release';
-  // An admin's contract may have executed this outflow. Its `call` is left to `lookUpCalls`, which reads the executors.
+  // An admin's contract may have executed this outflow. Its `call` is left to `lookUpCalls`, which
+  // reads the executors.
   const isLookedUpLater = !transfer.incoming && mayBeExecution(tx, holder.address);
   if (!isLookedUpLater) transfer.call = callOf(tx);
   if (isRelease) transfer.ownLogs = 'release';
@@ -44,33 +57,57 @@ function inTransaction(holder: CoinHolder, { tx, receipt }: Mined, call: TracedC
 }
 
 /** A Safe or a smart account carries the recipient and the amount side by side in its calldata. */
-export const asksWalletToPay = (tx: RpcTransaction, wallet: Address, to: Address, amount: bigint): boolean =>
+export const asksWalletToPay = (
+  tx: RpcTransaction,
+  wallet: Address,
+  to: Address,
+  amount: bigint,
+): boolean =>
   (toAddress(tx.to ?? '') === wallet || hasAddress(tx.input, wallet)) &&
   tx.input.includes(to.slice(2) + wordOf(amount));
 
-/** A payment between contracts that an index or the balances tell of. It is direct only if the calldata asks for it. */
-export function innerPayment(holder: CoinHolder, mined: Mined, from: Address, to: Address, value: bigint): Transfer {
+/**
+ * A payment between contracts that an index or the balances tell of. It is direct only if the
+ * calldata asks for it.
+ */
+export function innerPayment(
+  holder: CoinHolder,
+  mined: Mined,
+  from: Address,
+  to: Address,
+  value: bigint,
+): Transfer {
   const transfer = inTransaction(holder, mined, { from, to, value, input: '0x' });
   if (!transfer.incoming) return transfer;
   const origin = holder.originOf(null);
-  if (origin === 'direct' && asksWalletToPay(mined.tx, from, to, value)) return { ...transfer, origin };
+  if (origin === 'direct' && asksWalletToPay(mined.tx, from, to, value))
+    return { ...transfer, origin };
   const tookPart = origin === 'deposit' || ownLogsIn(mined.receipt, holder).length > 0;
   return { ...transfer, origin: tookPart ? 'deposit' : 'doubtful' };
 }
 
-/** A trace shows all the payments into and out of the holder. Without one, only the transaction's own is seen. */
+/**
+ * A trace shows all the payments into and out of the holder. Without one, only the transaction's
+ * own is seen.
+ */
 export async function paymentsIn(
   at: Snapshot,
   holder: CoinHolder,
   mined: Mined,
 ): Promise<{ transfers: Transfer[]; isTraced: boolean }> {
   const { tx, receipt } = mined;
-  if (Number(receipt.status) !== 1 || Number(receipt.blockNumber) > at.block) return { transfers: [], isTraced: true };
+  if (Number(receipt.status) !== 1 || Number(receipt.blockNumber) > at.block)
+    return { transfers: [], isTraced: true };
   const traced = await traceTransaction(at, tx.hash);
   const to = toAddress(tx.to ?? receipt.contractAddress ?? tx.from);
-  const calls = traced ?? [{ from: toAddress(tx.from), to, input: tx.input, value: BigInt(tx.value) }];
+  const calls = traced ?? [
+    { from: toAddress(tx.from), to, input: tx.input, value: BigInt(tx.value) },
+  ];
   const payments = calls.filter(
     ({ from, to, value }) => value > 0n && (from === holder.address) !== (to === holder.address),
   );
-  return { transfers: payments.map((call) => inTransaction(holder, mined, call)), isTraced: traced !== null };
+  return {
+    transfers: payments.map((call) => inTransaction(holder, mined, call)),
+    isTraced: traced !== null,
+  };
 }

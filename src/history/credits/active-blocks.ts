@@ -1,4 +1,5 @@
-// Without logs or an index, old state still shows in which blocks an account can have been paid, or have paid.
+// Without logs or an index, old state still shows in which blocks an account can have been paid, or
+// have paid.
 import { asNumber, selectorOf } from '../../chain/abi';
 import { balanceRead } from '../../chain/assets';
 import { getNonce, memoize, type Snapshot } from '../../chain/chain';
@@ -9,22 +10,32 @@ import type { Asset } from '../../model/asset';
 import { chunk, isPresent, remember, unique, zip } from '../../model/utils/collections';
 import type { CreditWatch } from './watch';
 
-/** How the state shows that an account has acted: by its nonce, by its Safe's nonce, or not at all. */
+/**
+ * How the state shows that an account has acted: by its nonce, by its Safe's nonce, or not at all.
+ */
 export type ActivityKind = 'key' | 'delegated' | 'safe' | 'other';
 
 const EIP_7702_PREFIX = '0xef01';
 
 const safeNonceRead = (to: Address): Read => ({ to, data: selectorOf('nonce()') });
 
-function accountKind(code: Hex | null | undefined, safeNonce: Hex | null | undefined): ActivityKind {
+function accountKind(
+  code: Hex | null | undefined,
+  safeNonce: Hex | null | undefined,
+): ActivityKind {
   if (code === '0x') return 'key';
   if (code?.startsWith(EIP_7702_PREFIX)) return 'delegated';
   return asNumber(safeNonce) === null ? 'other' : 'safe';
 }
 
 export async function accountKinds(at: Snapshot, accounts: Address[]): Promise<ActivityKind[]> {
-  const reads = accounts.flatMap((account) => [{ codeOf: account, size: 24 }, safeNonceRead(account)]);
-  return chunk(await readData(at, reads), 2).map(([code, safeNonce]) => accountKind(code, safeNonce));
+  const reads = accounts.flatMap((account) => [
+    { codeOf: account, size: 24 },
+    safeNonceRead(account),
+  ]);
+  return chunk(await readData(at, reads), 2).map(([code, safeNonce]) =>
+    accountKind(code, safeNonce),
+  );
 }
 
 export interface AccountSearch {
@@ -34,24 +45,30 @@ export interface AccountSearch {
   assets: Asset[];
   from: number;
   /**
-   * Blocks in which the account is known to have acted. Stepping round one takes two probes; finding it, some
-   * twenty.
+   * Blocks in which the account is known to have acted. Stepping round one takes two probes;
+   * finding it, some twenty.
    */
   landmarks: number[];
   mostCalls: number;
 }
 
 /**
- * The blocks in which the account may have got or paid one of the assets; null if they are too many. A balance alone
- * would miss a refund that was spent before the next look, so a change of nonce counts too.
+ * The blocks in which the account may have got or paid one of the assets; null if they are too
+ * many. A balance alone would miss a refund that was spent before the next look, so a change of
+ * nonce counts too.
  */
-export async function findActiveBlocks(at: Snapshot, search: AccountSearch): Promise<number[] | null> {
+export async function findActiveBlocks(
+  at: Snapshot,
+  search: AccountSearch,
+): Promise<number[] | null> {
   const { account, kind, side, mostCalls } = search;
   const start = Math.max(0, search.from - 1);
   const hasNonce = kind === 'key' || kind === 'delegated';
   // A key pays nothing without a transaction.
   const isNonceEnough = side === 'paid' && kind === 'key';
-  const balances = isNonceEnough ? [] : search.assets.map((asset) => balanceRead({ account, asset }));
+  const balances = isNonceEnough
+    ? []
+    : search.assets.map((asset) => balanceRead({ account, asset }));
   const reads = kind === 'safe' ? [...balances, safeNonceRead(account)] : balances;
   // Others can spend for a smart account, so nothing shows that one has been idle.
   const mayHideSpending = side === 'received' && (kind === 'delegated' || kind === 'other');
@@ -65,7 +82,11 @@ export async function findActiveBlocks(at: Snapshot, search: AccountSearch): Pro
     nonces.add(block);
     return memoize(at, `nonce ${account} ${block}`, () => getNonce(at, account, block));
   }
-  async function differs<T>(read: (block: number) => Promise<T>, first: number, last: number): Promise<boolean> {
+  async function differs<T>(
+    read: (block: number) => Promise<T>,
+    first: number,
+    last: number,
+  ): Promise<boolean> {
     const [before, after] = await Promise.all([read(first), read(last)]);
     return before !== after;
   }
@@ -87,9 +108,11 @@ export async function findActiveBlocks(at: Snapshot, search: AccountSearch): Pro
   const landmarks = unique(search.landmarks.filter((block) => block > start && block <= at.block));
   if (hasNonce) {
     const [firstNonce, lastNonce] = await Promise.all([nonceOn(start), nonceOn(at.block)]);
-    // Each transaction that is no landmark takes a bisection. The search is not begun if those would cost too much.
+    // Each transaction that is no landmark takes a bisection. The search is not begun if those
+    // would cost too much.
     const unlocated = lastNonce - firstNonce - landmarks.length;
-    if (unlocated > 0 && unlocated * Math.log2((at.block - start) / unlocated + 1) > mostCalls) return null;
+    if (unlocated > 0 && unlocated * Math.log2((at.block - start) / unlocated + 1) > mostCalls)
+      return null;
   }
   const aroundLandmarks = landmarks.flatMap((block) => [block - 1, block]);
   const points = unique([start, ...aroundLandmarks, at.block]).sort((a, b) => a - b);

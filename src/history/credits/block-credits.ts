@@ -1,4 +1,5 @@
-// Credits from single blocks: those to which old state leads, or all that have come since a person's answer.
+// Credits from single blocks: those to which old state leads, or all that have come since a
+// person's answer.
 import type { Snapshot } from '../../chain/chain';
 import { hasStateAt } from '../../chain/old-state';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
@@ -18,21 +19,32 @@ import {
   type UnfinishedWatch,
 } from './watch';
 
-/** For one account. On a chain of millions of blocks, finding one of its transactions takes some forty calls. */
+/**
+ * For one account. On a chain of millions of blocks, finding one of its transactions takes some
+ * forty calls.
+ */
 const MOST_CALLS: Record<CreditWatch['side'], number> = { received: 600, paid: 1500 };
 const BLOCKS_PER_ROUND = 50;
 
 type BlockReader = (block: number) => Promise<Credit[] | null>;
 
 /** `watches` are all of tokens, or all of the native coin. */
-function blockReaderOf(at: Snapshot, task: CreditTask, watches: CreditWatch[], isUnsuspected: boolean): BlockReader {
-  if (watches[0]?.asset.token === null) return (block) => coinCreditsInBlock(at, task, block, { isUnsuspected });
+function blockReaderOf(
+  at: Snapshot,
+  task: CreditTask,
+  watches: CreditWatch[],
+  isUnsuspected: boolean,
+): BlockReader {
+  if (watches[0]?.asset.token === null)
+    return (block) => coinCreditsInBlock(at, task, block, { isUnsuspected });
   const filters = filtersOf(task.watches.filter(({ asset }) => asset.token !== null));
   return (block) => tokenCreditsInBlock(at, filters, block);
 }
 
 function landmarksOf({ transfers, journalled }: CreditTask, account: Address): number[] {
-  const withHolder = transfers.filter(({ party, call }) => party === account || call?.from === account);
+  const withHolder = transfers.filter(
+    ({ party, call }) => party === account || call?.from === account,
+  );
   const byTheTool = journalled.filter(({ from, to }) => from === account || to === account);
   return [...withHolder, ...byTheTool].map(({ block }) => block);
 }
@@ -44,7 +56,9 @@ export async function searchCredits(
   watches: CreditWatch[],
   mostCalls?: number,
 ): Promise<CreditListing> {
-  const hasState = await Promise.all(watches.map(({ from }) => hasStateAt(at, Math.max(0, from - 1))));
+  const hasState = await Promise.all(
+    watches.map(({ from }) => hasStateAt(at, Math.max(0, from - 1))),
+  );
   const reachable = watches.filter((_, place) => hasState[place]);
   const unreachable = watches.filter((_, place) => !hasState[place]);
   const unfinished = stoppedAt(unreachable, 'endpoint');
@@ -66,7 +80,9 @@ export async function searchCredits(
         mostCalls: mostCalls ?? MOST_CALLS[side],
       }).catch(nullIfRefused);
       if (!active) return stoppedAt(accountWatches, 'endpoint');
-      const creditsByBlock = await Promise.all(active.map((block) => remember(blocks, block, () => readBlock(block))));
+      const creditsByBlock = await Promise.all(
+        active.map((block) => remember(blocks, block, () => readBlock(block))),
+      );
       const firstUnread = active.find((_, place) => creditsByBlock[place] === null);
       return firstUnread === undefined ? [] : stoppedAt(accountWatches, 'endpoint', firstUnread);
     },
@@ -75,7 +91,10 @@ export async function searchCredits(
   return { credits: (await Promise.all(blocks.values())).filter(isPresent).flat(), unfinished };
 }
 
-/** A block's receipts show every transfer of a token. Of the coin they show less, so there a person has to have looked first. */
+/**
+ * A block's receipts show every transfer of a token. Of the coin they show less, so there a person
+ * has to have looked first.
+ */
 function mayWalk(at: Snapshot, { asset, from, restarts }: CreditWatch): boolean {
   const blocks = at.block - from + 1;
   const followsAnswer = restarts.some((restart) => restart <= from);
@@ -92,7 +111,8 @@ export async function walkCredits(
   const watches = unfinished.filter((watch) => mayWalk(at, watch));
   const first = firstBlockOf(watches);
   const length = at.block - first + 1;
-  const shouldWalk = watches.length > 0 && (await agreeToCrawl(at, 'Reading the blocks since an answer', length));
+  const shouldWalk =
+    watches.length > 0 && (await agreeToCrawl(at, 'Reading the blocks since an answer', length));
   if (!shouldWalk) return { credits: [], unfinished };
 
   const skipped = unfinished.filter((watch) => !watches.includes(watch));

@@ -1,4 +1,5 @@
-// Without traces, what an account got of the native coin in a block is worked out from its transactions and balances.
+// Without traces, what an account got of the native coin in a block is worked out from its
+// transactions and balances.
 import { selectorOf } from '../../chain/abi';
 import type { RpcTransaction, Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
@@ -26,14 +27,20 @@ interface Block {
 }
 
 function names(tx: RpcTransaction, account: Address): boolean {
-  return toAddress(tx.from) === account || toAddress(tx.to ?? ZERO) === account || hasAddress(tx.input, account);
+  return (
+    toAddress(tx.from) === account ||
+    toAddress(tx.to ?? ZERO) === account ||
+    hasAddress(tx.input, account)
+  );
 }
 
-const namesAny = (tx: RpcTransaction, accounts: Address[]): boolean => accounts.some((account) => names(tx, account));
+const namesAny = (tx: RpcTransaction, accounts: Address[]): boolean =>
+  accounts.some((account) => names(tx, account));
 
 function mayMakeContractPay({ input, value, to }: RpcTransaction): boolean {
   if (to === null) return true;
-  const isTokenCall = BigInt(value) === 0n && TOKEN_CALLS.map(selectorOf).includes(input.slice(0, 10));
+  const isTokenCall =
+    BigInt(value) === 0n && TOKEN_CALLS.map(selectorOf).includes(input.slice(0, 10));
   return input !== '0x' && !isTokenCall;
 }
 
@@ -54,10 +61,14 @@ async function transactionsOf(
   txs: RpcTransaction[],
   accounts: Set<Address>,
 ): Promise<Mined[] | null> {
-  const paysOne = (tx: RpcTransaction): boolean => BigInt(tx.value) > 0n && accounts.has(toAddress(tx.to ?? ZERO));
+  const paysOne = (tx: RpcTransaction): boolean =>
+    BigInt(tx.value) > 0n && accounts.has(toAddress(tx.to ?? ZERO));
   const involving = txs.filter((tx) => accounts.has(toAddress(tx.from)) || paysOne(tx));
   const mined = await Promise.all(
-    involving.map(async (tx) => ({ tx, receipt: await receiptAt(at, { transaction: tx.hash, block }) })),
+    involving.map(async (tx) => ({
+      tx,
+      receipt: await receiptAt(at, { transaction: tx.hash, block }),
+    })),
   );
   return mined.every((entry): entry is Mined => entry.receipt !== null) ? mined : null;
 }
@@ -65,14 +76,20 @@ async function transactionsOf(
 function ownPaymentOf({ tx, receipt }: Mined): Credit[] {
   const amount = BigInt(tx.value);
   if (amount === 0n || Number(receipt.status) !== 1) return [];
-  const place = { block: Number(receipt.blockNumber), index: Number(tx.transactionIndex), transaction: tx.hash };
+  const place = {
+    block: Number(receipt.blockNumber),
+    index: Number(tx.transactionIndex),
+    transaction: tx.hash,
+  };
   const to = toAddress(tx.to ?? receipt.contractAddress ?? ZERO);
   return [{ ...COIN, ...place, from: toAddress(tx.from), to, amount }];
 }
 
 /** What the holder's own history and the journal have of the block. */
 function knownIn({ history, transfers, journalled }: CreditTask, block: number): Credit[][] {
-  const holderTransfers = transfers.filter((transfer) => transfer.block === block && transfer.token === null);
+  const holderTransfers = transfers.filter(
+    (transfer) => transfer.block === block && transfer.token === null,
+  );
   const ofHolder = holderTransfers.map(({ incoming, party, amount, transaction }): Credit => {
     const from = incoming ? party : history.holder;
     const to = incoming ? history.holder : party;
@@ -81,30 +98,47 @@ function knownIn({ history, transfers, journalled }: CreditTask, block: number):
   return [ofHolder, journalled.filter((credit) => credit.block === block && credit.token === null)];
 }
 
-/** A gain that no transaction's own value explains. Who paid it is known only if one call in the block can have. */
-function innerPayment(block: Block, to: Address, unexplained: (account: Address) => bigint): Credit {
+/**
+ * A gain that no transaction's own value explains. Who paid it is known only if one call in the
+ * block can have.
+ */
+function innerPayment(
+  block: Block,
+  to: Address,
+  unexplained: (account: Address) => bigint,
+): Credit {
   const amount = unexplained(to);
   const causes = block.calls.filter((tx) => namesAny(tx, [to, ...block.payers]));
   const cause = causes.length === 1 ? causes[0] : undefined;
   if (!cause) return { ...COIN, from: null, to, amount, block: block.number, transaction: null };
-  const canHavePaid = (payer: Address): boolean => names(cause, payer) && -unexplained(payer) >= amount;
+  const canHavePaid = (payer: Address): boolean =>
+    names(cause, payer) && -unexplained(payer) >= amount;
   const payer = names(cause, to) ? [block.holder, ...block.payers].find(canHavePaid) : undefined;
-  const place = { block: block.number, index: Number(cause.transactionIndex), transaction: cause.hash };
+  const place = {
+    block: block.number,
+    index: Number(cause.transactionIndex),
+    transaction: cause.hash,
+  };
   return { ...COIN, ...place, from: payer ?? null, to, amount };
 }
 
-/** The calls that could have had a contract pay a payee, and that nothing else has accounted for. */
+/**
+ * The calls that could have had a contract pay a payee, and that nothing else has accounted for.
+ */
 function suspectsIn({ transfers, journalled }: CreditTask, block: Block): RpcTransaction[] {
   const accountedFor = new Set([...transfers, ...journalled].map(({ transaction }) => transaction));
-  const namesPayee = ({ input }: RpcTransaction): boolean => block.payees.some((payee) => hasAddress(input, payee));
+  const namesPayee = ({ input }: RpcTransaction): boolean =>
+    block.payees.some((payee) => hasAddress(input, payee));
   const isByPayer = ({ from, to }: RpcTransaction): boolean =>
     block.payers.includes(toAddress(from)) || block.payers.includes(toAddress(to ?? ZERO));
-  return block.calls.filter((tx) => !accountedFor.has(tx.hash) && (namesPayee(tx) || isByPayer(tx)));
+  return block.calls.filter(
+    (tx) => !accountedFor.has(tx.hash) && (namesPayee(tx) || isByPayer(tx)),
+  );
 }
 
 /**
- * Null if the block cannot be read. With `isUnsuspected`, nothing has shown that the block matters, so its balances are
- * read only if one of its calls does.
+ * Null if the block cannot be read. With `isUnsuspected`, nothing has shown that the block matters,
+ * so its balances are read only if one of its calls does.
  */
 export async function coinCreditsInBlock(
   at: Snapshot,
@@ -131,9 +165,17 @@ export async function coinCreditsInBlock(
   };
   const gainers = block.payees.filter((payee) => unexplained(payee) > 0n);
   const credits = [...explained, ...gainers.map((to) => innerPayment(block, to, unexplained))];
-  // If the holder lost coin that nothing explains, its history lacks a payment. Who got it is unknown.
+  // If the holder lost coin that nothing explains, its history lacks a payment. Who got it is
+  // unknown.
   const lost = -unexplained(block.holder);
   if (lost > 0n)
-    credits.push({ ...COIN, from: block.holder, to: ZERO, amount: lost, block: number, transaction: null });
+    credits.push({
+      ...COIN,
+      from: block.holder,
+      to: ZERO,
+      amount: lost,
+      block: number,
+      transaction: null,
+    });
   return credits;
 }

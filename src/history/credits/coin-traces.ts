@@ -1,9 +1,19 @@
 // Credits of the native coin, from traces.
 import type { Snapshot } from '../../chain/chain';
-import { type MinedCall, paymentsByOtterscan, paymentsByTraceFilter } from '../../chain/trace-search';
+import {
+  type MinedCall,
+  paymentsByOtterscan,
+  paymentsByTraceFilter,
+} from '../../chain/trace-search';
 import type { Credit } from '../../model/refunds/credit';
 import { mergeLists } from './credit-history';
-import { type CreditListing, type CreditTask, type CreditWatch, firstBlockOf, stoppedAt } from './watch';
+import {
+  type CreditListing,
+  type CreditTask,
+  type CreditWatch,
+  firstBlockOf,
+  stoppedAt,
+} from './watch';
 
 export const COIN = { standard: 'native', token: null, tokenId: null } as const;
 
@@ -12,7 +22,10 @@ export function creditOf({ from, to, value, block, index, transaction }: MinedCa
 }
 
 /** `watches` are all of one side. */
-export async function filterCoinCredits(at: Snapshot, watches: CreditWatch[]): Promise<CreditListing> {
+export async function filterCoinCredits(
+  at: Snapshot,
+  watches: CreditWatch[],
+): Promise<CreditListing> {
   const accounts = watches.map(({ account }) => account);
   const side = watches[0]?.side === 'paid' ? { fromAddress: accounts } : { toAddress: accounts };
   const traced = await paymentsByTraceFilter(at, side, firstBlockOf(watches));
@@ -33,7 +46,10 @@ export async function searchCoinCredits(
     const passedOver = watch.side === 'received' ? mistakes : new Set<string>();
     const payments = await paymentsByOtterscan(at, watch.account, watch.from, passedOver);
     if (Array.isArray(payments)) return { credits: payments.map(creditOf), unfinished: [] };
-    return { credits: [], unfinished: stoppedAt([watch], payments === 'capped' ? 'busy' : 'endpoint') };
+    return {
+      credits: [],
+      unfinished: stoppedAt([watch], payments === 'capped' ? 'busy' : 'endpoint'),
+    };
   });
   const listings = await Promise.all(searches);
   return {

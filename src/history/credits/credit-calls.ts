@@ -23,7 +23,11 @@ function smartAccountsIn({ logs }: RpcReceipt): Address[] {
 }
 
 /** Null if the endpoint lacks the transaction, or a receipt that is needed. */
-async function readCall(at: Snapshot, credit: Credit, transaction: Hex): Promise<CreditCall | null> {
+async function readCall(
+  at: Snapshot,
+  credit: Credit,
+  transaction: Hex,
+): Promise<CreditCall | null> {
   const place = { transaction, block: credit.block, index: credit.index };
   const tx = await findTransaction(at, place);
   if (!tx) return null;
@@ -55,7 +59,11 @@ function lookUpOnce(at: Snapshot, history: CreditHistory, credit: Credit): Promi
 }
 
 /** Adds to the history the calls of those of these credits whose transactions the endpoint has. */
-export async function lookUpCreditCalls(at: Snapshot, history: CreditHistory, credits: Credit[]): Promise<void> {
+export async function lookUpCreditCalls(
+  at: Snapshot,
+  history: CreditHistory,
+  credits: Credit[],
+): Promise<void> {
   const isUnknown = ({ transaction }: Credit): boolean =>
     Boolean(transaction) && !history.calls.has(transaction as Hex);
   const distinct = uniqueBy(credits.filter(isUnknown), ({ transaction }) => transaction);

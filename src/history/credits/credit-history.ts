@@ -6,7 +6,9 @@ import { type CreditWatch, keyOfWatch } from './watch';
 
 /** The same watch from its first block that is still unread. */
 export function unreadPartOf({ ranges }: CreditHistory, watch: CreditWatch): CreditWatch {
-  const read = ranges.get(keyOfWatch(watch))?.find(([from, to]) => from <= watch.from && to >= watch.from);
+  const read = ranges
+    .get(keyOfWatch(watch))
+    ?.find(([from, to]) => from <= watch.from && to >= watch.from);
   return read ? { ...watch, from: read[1] + 1 } : watch;
 }
 
@@ -16,13 +18,19 @@ export function noteRead({ ranges }: CreditHistory, watch: CreditWatch, to: numb
   const earlier = ranges.get(key) ?? [];
   const touches = ([first, last]: BlockRange): boolean => first <= to + 1 && last >= watch.from - 1;
   const ends = [watch.from, to, ...earlier.filter(touches).flat()];
-  ranges.set(key, [...earlier.filter((range) => !touches(range)), [Math.min(...ends), Math.max(...ends)]]);
+  ranges.set(key, [
+    ...earlier.filter((range) => !touches(range)),
+    [Math.min(...ends), Math.max(...ends)],
+  ]);
 }
 
 const identityOf = (credit: Credit): string =>
   `${credit.transaction ?? credit.block} ${assetKey(credit)} ${credit.from} ${credit.to} ${credit.amount}`;
 
-/** Joins lists that may overlap. A batch may pay the same twice, so equal credits count as often as one list has them. */
+/**
+ * Joins lists that may overlap. A batch may pay the same twice, so equal credits count as often as
+ * one list has them.
+ */
 export function mergeLists(lists: Credit[][]): Credit[] {
   const byIdentity = new Map<string, Credit[]>();
   for (const list of lists) {

@@ -9,7 +9,12 @@ import { groupBy, isPresent, sum, zip } from '../../model/utils/collections';
 import { balancesAt } from '../sources/balance-search';
 import { newestLogs } from '../sources/block-logs';
 import { confirmLogs } from '../sources/indexes/confirm';
-import { type HistoryIndex, type ListedTransfer, PAGE_ROWS, type Span } from '../sources/indexes/history-index';
+import {
+  type HistoryIndex,
+  type ListedTransfer,
+  PAGE_ROWS,
+  type Span,
+} from '../sources/indexes/history-index';
 import { reachOf } from '../sources/indexes/reach';
 import { decodeMovement, LOOSE_RANK } from '../transfer-events';
 import { searchCredits } from './block-credits';
@@ -37,21 +42,30 @@ function gainOf(account: Address, moves: Move[]): bigint {
   return sum(got.map(({ amount }) => amount)) - sum(paid.map(({ amount }) => amount));
 }
 
-/** What a payee gained by events such as WETH's `Deposit`. Those are no `Transfer`, so an index does not list them. */
-async function looseGain(index: HistoryIndex, { account, asset }: CreditWatch, span: Span): Promise<bigint> {
+/**
+ * What a payee gained by events such as WETH's `Deposit`. Those are no `Transfer`, so an index does
+ * not list them.
+ */
+async function looseGain(
+  index: HistoryIndex,
+  { account, asset }: CreditWatch,
+  span: Span,
+): Promise<bigint> {
   const filter = { address: [asset.token as Address], topics: [null, [`0x${wordOf(account)}`]] };
   const listing = await index.logs?.(filter, span);
   const movements = (listing?.rows ?? []).map(decodeMovement).filter(isPresent);
   const looseMoves: Move[] = [];
   for (const { from, to, items, rank } of movements) {
-    if (rank === LOOSE_RANK && items !== 'oversized') looseMoves.push({ from, to, amount: items[0]?.amount ?? 0n });
+    if (rank === LOOSE_RANK && items !== 'oversized')
+      looseMoves.push({ from, to, amount: items[0]?.amount ?? 0n });
   }
   return gainOf(account, looseMoves);
 }
 
 /** An explorer may list a transaction's own payment among its internal ones too. */
 export function withoutRepeats(rows: ListedTransfer[]): ListedTransfer[] {
-  const keyOf = ({ transaction, from, to, amount }: ListedTransfer): string => `${transaction} ${from} ${to} ${amount}`;
+  const keyOf = ({ transaction, from, to, amount }: ListedTransfer): string =>
+    `${transaction} ${from} ${to} ${amount}`;
   const outermost = new Set(rows.filter(({ isInternal }) => !isInternal).map(keyOf));
   return rows.filter((row) => row.amount > 0n && !(row.isInternal && outermost.has(keyOf(row))));
 }
@@ -78,11 +92,25 @@ async function confirmCoin(at: Snapshot, row: ListedTransfer): Promise<Credit[] 
   if (row.isInternal) return [credit];
   const tx = await findTransaction(at, row);
   if (!tx) return null;
-  return [{ ...credit, from: toAddress(tx.from), to: toAddress(tx.to ?? row.to), amount: BigInt(tx.value) }];
+  return [
+    {
+      ...credit,
+      from: toAddress(tx.from),
+      to: toAddress(tx.to ?? row.to),
+      amount: BigInt(tx.value),
+    },
+  ];
 }
 
-/** What an insider paid a payee can settle a refund, so it is read from the chain. Any other row can only hold one. */
-async function confirmCredits(at: Snapshot, { watches }: CreditTask, rows: ListedTransfer[]): Promise<Credit[] | null> {
+/**
+ * What an insider paid a payee can settle a refund, so it is read from the chain. Any other row can
+ * only hold one.
+ */
+async function confirmCredits(
+  at: Snapshot,
+  { watches }: CreditTask,
+  rows: ListedTransfer[],
+): Promise<Credit[] | null> {
   const payers = accountsOn('paid', watches);
   const payees = accountsOn('received', watches);
   const maySettle = rows.filter(({ from, to }) => payers.has(from) && payees.has(to));
@@ -104,10 +132,14 @@ interface Listings {
 }
 
 /**
- * Whether the rows explain all that the payee's balance has grown by. If it grew by 100 and they show 60, one is
- * missing.
+ * Whether the rows explain all that the payee's balance has grown by. If it grew by 100 and they
+ * show 60, one is missing.
  */
-async function addsUp({ index, span, gains }: Listings, watch: CreditWatch, rows: ListedTransfer[]): Promise<boolean> {
+async function addsUp(
+  { index, span, gains }: Listings,
+  watch: CreditWatch,
+  rows: ListedTransfer[],
+): Promise<boolean> {
   const gain = gains.get(watch);
   if (gain === undefined) return true;
   const assetRows = rows.filter((row) => assetKey(row) === assetKey(watch.asset));
@@ -127,22 +159,30 @@ async function listAccount(
   const { index, span } = listings;
   const { account, side, asset } = watches[0] as CreditWatch;
   const assets = watches.map((watch) => watch.asset);
-  const listed = await (asset.token ? index.transfers(account, span, assets) : index.payments(account, span));
+  const listed = await (asset.token
+    ? index.transfers(account, span, assets)
+    : index.payments(account, span));
   const rows = withoutRepeats(listed.rows);
   const since = firstBlockOf(watches);
-  const isOnWatchedSide = (row: ListedTransfer): boolean => (side === 'paid' ? row.from : row.to) === account;
+  const isOnWatchedSide = (row: ListedTransfer): boolean =>
+    (side === 'paid' ? row.from : row.to) === account;
   const wanted = rows.filter((row) => row.block >= since && isOnWatchedSide(row));
   const credits = await confirmCredits(at, task, wanted);
   if (!credits) return { credits: [], unfinished: stoppedAt(watches, 'endpoint') };
   if (listed.reached < at.block) return { credits, unfinished: stoppedAt(watches, 'busy') };
-  if (!asset.token && !index.listsInternal()) return { credits, unfinished: stoppedAt(watches, 'endpoint') };
+  if (!asset.token && !index.listsInternal())
+    return { credits, unfinished: stoppedAt(watches, 'endpoint') };
   const isWhole = await Promise.all(watches.map((watch) => addsUp(listings, watch, rows)));
   const lacking = watches.filter((_, place) => !isWhole[place]);
   return { credits, unfinished: stoppedAt(lacking, 'endpoint') };
 }
 
 /** Without old state, a payee's whole history has to add up. */
-async function openListings(at: Snapshot, index: HistoryIndex, watches: CreditWatch[]): Promise<Listings | undefined> {
+async function openListings(
+  at: Snapshot,
+  index: HistoryIndex,
+  watches: CreditWatch[],
+): Promise<Listings | undefined> {
   const since = firstBlockOf(watches);
   const span = { from: since, to: at.block, mostRows: MOST_ROWS };
   if (watches[0]?.side === 'paid') return { index, span, gains: new Map() };
@@ -153,10 +193,17 @@ async function openListings(at: Snapshot, index: HistoryIndex, watches: CreditWa
   ]);
   if (!before || !now) return undefined;
   const gains = zip(before, now).map(([start, end]) => end - start);
-  return { index, span: { ...span, from: hasState ? since : 0 }, gains: new Map(zip(watches, gains)) };
+  return {
+    index,
+    span: { ...span, from: hasState ? since : 0 },
+    gains: new Map(zip(watches, gains)),
+  };
 }
 
-/** A balance does not show a refund that was spent since. So where that is cheap, old state checks what insiders did. */
+/**
+ * A balance does not show a refund that was spent since. So where that is cheap, old state checks
+ * what insiders did.
+ */
 async function unlistedPayments(
   at: Snapshot,
   task: CreditTask,
@@ -164,20 +211,28 @@ async function unlistedPayments(
   reach: number,
 ): Promise<Credit[]> {
   if (watches[0]?.side !== 'paid') return [];
-  const wholeSearch = task.isPaying ? await searchCredits(at, task, watches, FEW_PROBES) : undefined;
+  const wholeSearch = task.isPaying
+    ? await searchCredits(at, task, watches, FEW_PROBES)
+    : undefined;
   const late = stoppedAt(wholeSearch?.unfinished ?? watches, 'endpoint', reach + 1);
   const { credits } = await searchCredits(at, task, late, FEW_PROBES);
   return mergeLists([wholeSearch?.credits ?? [], credits]);
 }
 
-/** `watches` are all of one side, and all of tokens or all of the native coin. Undefined if the index cannot serve them. */
+/**
+ * `watches` are all of one side, and all of tokens or all of the native coin. Undefined if the
+ * index cannot serve them.
+ */
 export async function listCredits(
   at: Snapshot,
   index: HistoryIndex,
   task: CreditTask,
   watches: CreditWatch[],
 ): Promise<CreditListing | undefined> {
-  const [listings, reach] = await Promise.all([openListings(at, index, watches), reachOf(at, index)]);
+  const [listings, reach] = await Promise.all([
+    openListings(at, index, watches),
+    reachOf(at, index),
+  ]);
   if (!listings) return undefined;
   const reached = reach.block ?? -1;
   const byAccount = [...groupBy(watches, ({ account }) => account).values()];

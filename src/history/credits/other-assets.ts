@@ -1,4 +1,5 @@
-// A sender may be made whole in another asset. What payees got of any is read only where the endpoint lists it cheaply.
+// A sender may be made whole in another asset. What payees got of any is read only where the
+// endpoint lists it cheaply.
 import { topicOf } from '../../chain/abi';
 import { memoize, type Snapshot } from '../../chain/chain';
 import { collectLogs } from '../../chain/logs/logs';
@@ -9,7 +10,12 @@ import type { Address } from '../../model/address';
 import type { Credit } from '../../model/refunds/credit';
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import { withIndex } from '../sources/indexes/find-index';
-import { type HistoryIndex, type ListedTransfer, type Listing, PAGE_ROWS } from '../sources/indexes/history-index';
+import {
+  type HistoryIndex,
+  type ListedTransfer,
+  type Listing,
+  PAGE_ROWS,
+} from '../sources/indexes/history-index';
 import { TRANSFER } from '../transfer-events';
 import { creditOf } from './coin-traces';
 import { creditOfRow, withoutRepeats } from './listed-credits';
@@ -34,8 +40,12 @@ export interface OtherCredits {
   isComplete: boolean;
 }
 
-async function tokensInLogs(at: Snapshot, { payees, from }: OtherAssetsQuery): Promise<Credit[] | undefined> {
-  const fitsFewPages = at.block - from < FEW_PAGES * (at.limits.logWidth ?? Number.POSITIVE_INFINITY);
+async function tokensInLogs(
+  at: Snapshot,
+  { payees, from }: OtherAssetsQuery,
+): Promise<Credit[] | undefined> {
+  const fitsFewPages =
+    at.block - from < FEW_PAGES * (at.limits.logWidth ?? Number.POSITIVE_INFINITY);
   if (!fitsFewPages || at.limits.noLogs || at.lacks.has('open logs')) return undefined;
   const filter = { topics: [[topicOf(TRANSFER)], null, topicsOf(payees)] };
   const budget = { mostLogs: MOST_LOGS, mostPages: FEW_PAGES + 1 };
@@ -45,12 +55,18 @@ async function tokensInLogs(at: Snapshot, { payees, from }: OtherAssetsQuery): P
 
 type List = (index: HistoryIndex, account: Address) => Promise<Listing<ListedTransfer>>;
 
-async function creditsInIndex(at: Snapshot, { paying }: OtherAssetsQuery, list: List): Promise<Credit[] | undefined> {
+async function creditsInIndex(
+  at: Snapshot,
+  { paying }: OtherAssetsQuery,
+  list: List,
+): Promise<Credit[] | undefined> {
   if (paying.length === 0 || paying.length > FEW_PAYEES) return undefined;
   return withIndex(at, async (index) => {
     const listings = await Promise.all(paying.map((account) => list(index, account)));
     if (listings.some(({ reached }) => reached < at.block)) return undefined;
-    const rows = zip(paying, listings).flatMap(([account, { rows }]) => rows.filter(({ to }) => to === account));
+    const rows = zip(paying, listings).flatMap(([account, { rows }]) =>
+      rows.filter(({ to }) => to === account),
+    );
     return withoutRepeats(rows).map(creditOfRow);
   });
 }
@@ -58,8 +74,13 @@ async function creditsInIndex(at: Snapshot, { paying }: OtherAssetsQuery, list: 
 async function withDecimals(at: Snapshot, credits: Credit[]): Promise<Credit[]> {
   const tokens = unique(credits.map(({ token }) => token).filter(isPresent));
   const replies = await readAll(at, tokens.map(decimalsRead));
-  const decimals = new Map(zip(tokens, replies).map(([token, { data }]) => [token, asDecimals(data)]));
-  return credits.map((credit) => ({ ...credit, decimals: credit.token ? decimals.get(credit.token) : COIN_DECIMALS }));
+  const decimals = new Map(
+    zip(tokens, replies).map(([token, { data }]) => [token, asDecimals(data)]),
+  );
+  return credits.map((credit) => ({
+    ...credit,
+    decimals: credit.token ? decimals.get(credit.token) : COIN_DECIMALS,
+  }));
 }
 
 export function readOtherCredits(at: Snapshot, query: OtherAssetsQuery): Promise<OtherCredits> {
@@ -69,7 +90,9 @@ export function readOtherCredits(at: Snapshot, query: OtherAssetsQuery): Promise
     const span = { from, to: at.block, mostRows: PAGE_ROWS };
     async function readTokens(): Promise<Credit[] | undefined> {
       const logged = await tokensInLogs(at, query);
-      return logged ?? creditsInIndex(at, query, (index, account) => index.transfers(account, span));
+      return (
+        logged ?? creditsInIndex(at, query, (index, account) => index.transfers(account, span))
+      );
     }
     async function readCoin(): Promise<Credit[] | undefined> {
       const payments = await paymentsInOneCall(at, payees, from);

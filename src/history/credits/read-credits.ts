@@ -1,4 +1,5 @@
-// Chooses where credits come from, by what each source would cost, and says which blocks none could read.
+// Chooses where credits come from, by what each source would cost, and says which blocks none could
+// read.
 import type { Snapshot } from '../../chain/chain';
 import { crawlCalls, tryLogs } from '../../chain/logs/log-limits';
 import type { Credit, CreditHistory } from '../../model/refunds/credit';
@@ -37,7 +38,10 @@ export interface CreditsRead {
 /** Returns undefined if the source can serve none of the watches. */
 type Source = (watches: UnfinishedWatch[]) => Promise<CreditListing | undefined>;
 
-/** Gives a source the watches that it may still help with, and keeps what it read. Returns those that remain. */
+/**
+ * Gives a source the watches that it may still help with, and keeps what it read. Returns those
+ * that remain.
+ */
 async function readFrom(
   at: Snapshot,
   task: CreditTask,
@@ -54,7 +58,9 @@ async function readFrom(
     const watchedCredits = listing.credits.filter(isWatchedBy(task.watches));
     creditHistory.credits = mergeLists([creditHistory.credits, watchedCredits]);
   }
-  const firstUnreadBlocks = new Map(listing.unfinished.map((watch) => [keyOfWatch(watch), watch.from]));
+  const firstUnreadBlocks = new Map(
+    listing.unfinished.map((watch) => [keyOfWatch(watch), watch.from]),
+  );
   for (const watch of wanted) {
     const firstUnread = firstUnreadBlocks.get(keyOfWatch(watch)) ?? at.block + 1;
     noteRead(creditHistory, watch, firstUnread - 1);
@@ -80,14 +86,22 @@ function fromIndex(at: Snapshot, task: CreditTask): Source {
   };
 }
 
-/** Tries a short crawl, an index, old state, and last a long crawl. Returns the watches that remain. */
-async function readTokens(at: Snapshot, task: CreditTask, watches: UnfinishedWatch[]): Promise<UnfinishedWatch[]> {
+/**
+ * Tries a short crawl, an index, old state, and last a long crawl. Returns the watches that remain.
+ */
+async function readTokens(
+  at: Snapshot,
+  task: CreditTask,
+  watches: UnfinishedWatch[],
+): Promise<UnfinishedWatch[]> {
   const filters = filtersOf(watches);
   const limit = await tryLogs(at, filters, firstBlockOf(watches), at.block);
   const { logs } = limit;
-  if (logs) return readFrom(at, task, watches, async () => ({ credits: creditsIn(logs), unfinished: [] }));
+  if (logs)
+    return readFrom(at, task, watches, async () => ({ credits: creditsIn(logs), unfinished: [] }));
 
-  const callsFor = (wanted: CreditWatch[]): number => crawlCalls(limit, filters.length, firstBlockOf(wanted), at.block);
+  const callsFor = (wanted: CreditWatch[]): number =>
+    crawlCalls(limit, filters.length, firstBlockOf(wanted), at.block);
   const crawl: Source = (wanted) => crawlCredits(at, wanted);
   if (callsFor(watches) <= FEW_CALLS / 2) {
     const uncrawled = await readFrom(at, task, watches, crawl);
@@ -99,7 +113,8 @@ async function readTokens(at: Snapshot, task: CreditTask, watches: UnfinishedWat
   // If the holder's transfers were crawled, the cost that the user was told included this crawl.
   const hasCrawled = indexedTo !== at.block && searchedTo === null;
   const prefersState = !hasCrawled || task.isTicket || !isAffordable(at, callsFor(watches));
-  if (prefersState) remaining = await readFrom(at, task, remaining, (wanted) => searchCredits(at, task, wanted));
+  if (prefersState)
+    remaining = await readFrom(at, task, remaining, (wanted) => searchCredits(at, task, wanted));
 
   return readFrom(at, task, remaining, async (wanted) => {
     const calls = callsFor(wanted);
@@ -110,8 +125,15 @@ async function readTokens(at: Snapshot, task: CreditTask, watches: UnfinishedWat
   });
 }
 
-/** Tries `trace_filter`, Otterscan's search, an index, and last old state. Returns the watches that remain. */
-async function readCoin(at: Snapshot, task: CreditTask, watches: UnfinishedWatch[]): Promise<UnfinishedWatch[]> {
+/**
+ * Tries `trace_filter`, Otterscan's search, an index, and last old state. Returns the watches that
+ * remain.
+ */
+async function readCoin(
+  at: Snapshot,
+  task: CreditTask,
+  watches: UnfinishedWatch[],
+): Promise<UnfinishedWatch[]> {
   let remaining = await readFrom(at, task, watches, (wanted) => filterCoinCredits(at, wanted));
   remaining = neededAmong(task, remaining);
   remaining = await readFrom(at, task, remaining, (wanted) => searchCoinCredits(at, task, wanted));
@@ -119,17 +141,26 @@ async function readCoin(at: Snapshot, task: CreditTask, watches: UnfinishedWatch
   return readFrom(at, task, remaining, (wanted) => searchCredits(at, task, wanted));
 }
 
-/** A scan keeps its books more than once. What could not be read the first time is not asked for again. */
+/**
+ * A scan keeps its books more than once. What could not be read the first time is not asked for
+ * again.
+ */
 const failures = new WeakMap<CreditHistory, Map<string, UnfinishedWatch>>();
 
 const attemptOf = (watch: CreditWatch): string => `${keyOfWatch(watch)} ${watch.from}`;
 
 /** Returns the watches that could not be read to the end. */
-async function readOnce(at: Snapshot, task: CreditTask, watches: CreditWatch[]): Promise<UnfinishedWatch[]> {
+async function readOnce(
+  at: Snapshot,
+  task: CreditTask,
+  watches: CreditWatch[],
+): Promise<UnfinishedWatch[]> {
   const creditHistory = task.history.credits;
   const failed = failures.get(creditHistory) ?? new Map<string, UnfinishedWatch>();
   failures.set(creditHistory, failed);
-  const unread = watches.map((watch) => unreadPartOf(creditHistory, watch)).filter(({ from }) => from <= at.block);
+  const unread = watches
+    .map((watch) => unreadPartOf(creditHistory, watch))
+    .filter(({ from }) => from <= at.block);
   const failedBefore: UnfinishedWatch[] = [];
   const untried: CreditWatch[] = [];
   for (const watch of unread) {
@@ -138,7 +169,10 @@ async function readOnce(at: Snapshot, task: CreditTask, watches: CreditWatch[]):
     else untried.push(watch);
   }
 
-  const groups = groupBy(stoppedAt(untried, 'endpoint'), ({ side, asset }) => `${side} ${asset.token === null}`);
+  const groups = groupBy(
+    stoppedAt(untried, 'endpoint'),
+    ({ side, asset }) => `${side} ${asset.token === null}`,
+  );
   const reads = [...groups.values()].map((group) => {
     if (group[0]?.asset.token) return readTokens(at, task, group);
     return readCoin(at, task, group);
@@ -148,7 +182,10 @@ async function readOnce(at: Snapshot, task: CreditTask, watches: CreditWatch[]):
   return [...failedBefore, ...unfinished];
 }
 
-/** Brings the history's credits up to the snapshot's block, and returns those that the watches ask for. */
+/**
+ * Brings the history's credits up to the snapshot's block, and returns those that the watches ask
+ * for.
+ */
 export async function readCredits(at: Snapshot, task: CreditTask): Promise<CreditsRead> {
   const unread: UnreadWatch[] = [];
   const unreadToHead: UnfinishedWatch[] = [];
@@ -157,7 +194,8 @@ export async function readCredits(at: Snapshot, task: CreditTask): Promise<Credi
     const unfinished = await readOnce(at, task, watches);
     watches = [];
     for (const watch of unfinished) {
-      // Reading failed at block 100, and a person has checked up to 500: 100 to 500 stay unread, and it goes on at 501.
+      // Reading failed at block 100, and a person has checked up to 500: 100 to 500 stay unread,
+      // and it goes on at 501.
       const restart = watch.restarts.find((block) => block > watch.from);
       if (restart === undefined) {
         unreadToHead.push(watch);

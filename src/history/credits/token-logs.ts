@@ -16,12 +16,16 @@ const MULTI_TRANSFERS = [
   'TransferBatch(address,address,address,uint256[],uint256[])',
 ];
 
-/** Past this many logs, the busiest account is left unread, so that the others can be read to the end. */
+/**
+ * Past this many logs, the busiest account is left unread, so that the others can be read to the
+ * end.
+ */
 export const MOST_LOGS = 20_000;
 /** An account with fewer credits than this never counts as busy. */
 const BUSY_ACCOUNT = 1000;
 
-export const topicsOf = (accounts: Address[]): Hex[] => unique(accounts).map((account) => `0x${wordOf(account)}`);
+export const topicsOf = (accounts: Address[]): Hex[] =>
+  unique(accounts).map((account) => `0x${wordOf(account)}`);
 
 function topicsBeforeSender(standard: Standard): (Hex[] | null)[] {
   if (standard === 'erc1155') return [MULTI_TRANSFERS.map(topicOf), null];
@@ -29,13 +33,19 @@ function topicsBeforeSender(standard: Standard): (Hex[] | null)[] {
 }
 
 export function filtersOf(watches: CreditWatch[]): LogFilter[] {
-  const alike = groupBy(watches, ({ side, asset }) => `${side} ${topicsBeforeSender(asset.standard)}`);
+  const alike = groupBy(
+    watches,
+    ({ side, asset }) => `${side} ${topicsBeforeSender(asset.standard)}`,
+  );
   return [...alike.values()].map((group) => {
     const { side, asset } = group[0] as CreditWatch;
     const events = topicsBeforeSender(asset.standard);
     const accounts = topicsOf(group.map(({ account }) => account));
     const address = unique(group.map((watch) => watch.asset.token as Address));
-    return { address, topics: side === 'paid' ? [...events, accounts] : [...events, null, accounts] };
+    return {
+      address,
+      topics: side === 'paid' ? [...events, accounts] : [...events, null, accounts],
+    };
   });
 }
 
@@ -69,12 +79,14 @@ function busyAmong(watches: CreditWatch[], credits: Credit[]): CreditWatch[] {
 }
 
 /**
- * Pages through the logs. If there are too many, it leaves the busy accounts unread and goes on with the quiet
- * ones.
+ * Pages through the logs. If there are too many, it leaves the busy accounts unread and goes on
+ * with the quiet ones.
  */
 export async function crawlCredits(at: Snapshot, watches: CreditWatch[]): Promise<CreditListing> {
   const from = firstBlockOf(watches);
-  const { logs, reached } = await collectLogs(at, filtersOf(watches), from, at.block, { mostLogs: MOST_LOGS });
+  const { logs, reached } = await collectLogs(at, filtersOf(watches), from, at.block, {
+    mostLogs: MOST_LOGS,
+  });
   const credits = creditsIn(logs).filter(({ block }) => block <= reached);
   if (reached >= at.block) return { credits, unfinished: [] };
   if (logs.length <= MOST_LOGS || reached < from)
@@ -85,11 +97,18 @@ export async function crawlCredits(at: Snapshot, watches: CreditWatch[]): Promis
   const quiet = watches.filter((watch) => !busy.includes(watch));
   if (quiet.length === 0) return { credits, unfinished: busyUnread };
   const later = await crawlCredits(at, stoppedAt(quiet, 'busy', reached + 1));
-  return { credits: [...credits, ...later.credits], unfinished: [...busyUnread, ...later.unfinished] };
+  return {
+    credits: [...credits, ...later.credits],
+    unfinished: [...busyUnread, ...later.unfinished],
+  };
 }
 
 /** Null if the endpoint has neither the block's logs nor its receipts. */
-export async function tokenCreditsInBlock(at: Snapshot, filters: LogFilter[], block: number): Promise<Credit[] | null> {
+export async function tokenCreditsInBlock(
+  at: Snapshot,
+  filters: LogFilter[],
+  block: number,
+): Promise<Credit[] | null> {
   const logs = await logsOfBlock(at, filters, block).catch(nullIfRefused);
   return logs && creditsIn(logs);
 }

@@ -9,11 +9,14 @@ import type { Credit, Unread } from '../../model/refunds/credit';
 export interface CreditWatch extends Holder {
   side: 'received' | 'paid';
   from: number;
-  /** The blocks that follow those which a person has checked, in order. Reading goes on there if it fails earlier. */
+  /**
+   * The blocks that follow those which a person has checked, in order. Reading goes on there if it
+   * fails earlier.
+   */
   restarts: number[];
   /**
-   * Whether the watch is worth calls of its own. `if-few`: only if the payees are few, since no one is about to be
-   * paid on it. `if-cheap`: no, since it only checks another source.
+   * Whether the watch is worth calls of its own. `if-few`: only if the payees are few, since no one
+   * is about to be paid on it. `if-cheap`: no, since it only checks another source.
    */
   need: 'always' | 'if-few' | 'if-cheap';
   /** How much a balance may grow with no transfer listed, as by interest. */
@@ -45,10 +48,14 @@ export interface CreditTask {
   isPaying: boolean;
 }
 
-export const watchKey = (side: CreditWatch['side'], account: Address | null, asset: AssetId): string =>
-  `${side} ${account} ${assetKey(asset)}`;
+export const watchKey = (
+  side: CreditWatch['side'],
+  account: Address | null,
+  asset: AssetId,
+): string => `${side} ${account} ${assetKey(asset)}`;
 
-export const keyOfWatch = ({ side, account, asset }: CreditWatch): string => watchKey(side, account, asset);
+export const keyOfWatch = ({ side, account, asset }: CreditWatch): string =>
+  watchKey(side, account, asset);
 
 export const firstBlockOf = (watches: { from: number }[]): number =>
   watches.reduce((first, { from }) => Math.min(first, from), Number.POSITIVE_INFINITY);
@@ -59,7 +66,11 @@ export function accountsOn(side: CreditWatch['side'], watches: CreditWatch[]): S
 }
 
 /** The same watches, with everything from block `from` on still to be read. */
-export function stoppedAt(watches: CreditWatch[], cause: Unread['cause'], from = 0): UnfinishedWatch[] {
+export function stoppedAt(
+  watches: CreditWatch[],
+  cause: Unread['cause'],
+  from = 0,
+): UnfinishedWatch[] {
   return watches.map((watch) => ({ ...watch, from: Math.max(watch.from, from), cause }));
 }
 

@@ -21,7 +21,10 @@ export interface LogQuery {
   from: number;
   /** Gets the pages in order. Returning false ends the reading. */
   take(logs: RpcLog[], from: number, to: number): boolean;
-  /** Which of an explorer's logs are read again from their receipts. The others can only add to what is held back. */
+  /**
+   * Which of an explorer's logs are read again from their receipts. The others can only add to what
+   * is held back.
+   */
   needsReceipt(log: RpcLog): boolean;
   /** A crawl of more than a few calls is not made. */
   isOptional?: boolean | undefined;
@@ -29,7 +32,10 @@ export interface LogQuery {
   width?: number | undefined;
 }
 
-export const filterOf = ({ contract, events }: Pick<LogQuery, 'contract' | 'events'>): LogFilter => ({
+export const filterOf = ({
+  contract,
+  events,
+}: Pick<LogQuery, 'contract' | 'events'>): LogFilter => ({
   address: [contract],
   ...(events && { topics: [events] }),
 });
@@ -50,12 +56,22 @@ async function readListed(
   progress: Progress,
 ): Promise<true | undefined> {
   const filter = filterOf(query);
-  const placeOf = (log: RpcLog): Place => ({ transaction: log.transactionHash, block: Number(log.blockNumber) });
+  const placeOf = (log: RpcLog): Place => ({
+    transaction: log.transactionHash,
+    block: Number(log.blockNumber),
+  });
   while (index.logs && progress.next <= at.block) {
     const start = progress.next;
-    const { rows, reached } = await index.logs(filter, { from: start, to: at.block, mostRows: 2 * PAGE_ROWS });
-    if (reached < start || !(await knowsChain(at, index, query.contract, rows.map(placeOf)))) return undefined;
-    const checked = new Set(rows.filter(query.needsReceipt).map(({ transactionHash }) => transactionHash));
+    const { rows, reached } = await index.logs(filter, {
+      from: start,
+      to: at.block,
+      mostRows: 2 * PAGE_ROWS,
+    });
+    if (reached < start || !(await knowsChain(at, index, query.contract, rows.map(placeOf))))
+      return undefined;
+    const checked = new Set(
+      rows.filter(query.needsReceipt).map(({ transactionHash }) => transactionHash),
+    );
     const places = rows.filter(({ transactionHash }) => checked.has(transactionHash)).map(placeOf);
     const { logs, unread } = await confirmLogs(at, places, [filter]);
     if (unread) return undefined;
@@ -72,8 +88,14 @@ interface Progress {
   next: number;
 }
 
-/** Says where the logs came from; `none` if nothing serves them at a bearable cost. `take` shows how far it got. */
-export async function pageContractLogs(at: Snapshot, asked: LogQuery): Promise<'node' | 'index' | 'none'> {
+/**
+ * Says where the logs came from; `none` if nothing serves them at a bearable cost. `take` shows how
+ * far it got.
+ */
+export async function pageContractLogs(
+  at: Snapshot,
+  asked: LogQuery,
+): Promise<'node' | 'index' | 'none'> {
   const { contract, take, width } = asked;
   const isCrowded = width !== undefined && at.limits.logWidth === undefined && !asked.isOptional;
   let limit: LogLimit = isCrowded
@@ -82,7 +104,8 @@ export async function pageContractLogs(at: Snapshot, asked: LogQuery): Promise<'
   const progress = { next: asked.from };
   const calls = (): number => crawlCalls(limit, 1, progress.next, at.block);
   let query = asked;
-  if (calls() > 1 && asked.events) query = { ...asked, events: await loggable(at, contract, asked.events) };
+  if (calls() > 1 && asked.events)
+    query = { ...asked, events: await loggable(at, contract, asked.events) };
   if (limit.logs || query.events?.length === 0) {
     take(limit.logs ?? [], asked.from, at.block);
     return 'node';
@@ -90,7 +113,8 @@ export async function pageContractLogs(at: Snapshot, asked: LogQuery): Promise<'
   if (limit.refusal?.isOutage && limit.width === 0) return 'node';
 
   if (calls() > FEW_CALLS / 4) {
-    if (await withIndex(at, (index) => readListed(at, index, query, limit, progress))) return 'index';
+    if (await withIndex(at, (index) => readListed(at, index, query, limit, progress)))
+      return 'index';
     const created = progress.next === 0 ? await creationBlock(at, contract) : null;
     if (created) {
       progress.next = created;
@@ -99,7 +123,8 @@ export async function pageContractLogs(at: Snapshot, asked: LogQuery): Promise<'
     if (!limit.isPruned) {
       const isWorthIt = query.isOptional ? calls() <= FEW_CALLS : isAffordable(at, calls());
       if (!isWorthIt) return 'none';
-      if (!(await agreeToCrawl(at, `Reading the logs of ${checksum(contract)}`, calls()))) return 'none';
+      if (!(await agreeToCrawl(at, `Reading the logs of ${checksum(contract)}`, calls())))
+        return 'none';
     }
     if (created) take([], 0, created - 1);
   }

@@ -1,4 +1,5 @@
-// Approvals come with the node's logs of transfers. A history from anywhere else has to get them apart.
+// Approvals come with the node's logs of transfers. A history from anywhere else has to get them
+// apart.
 import { asNumber, encodeCall } from '../../chain/abi';
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { crawlCalls, tryLogs } from '../../chain/logs/log-limits';
@@ -19,13 +20,21 @@ const ALLOWANCE_GETTERS = [
   'isOperator(address,address)',
 ];
 
-async function findApprovals(at: Snapshot, { history }: Reading, filter: LogFilter, from: number, to: number) {
+async function findApprovals(
+  at: Snapshot,
+  { history }: Reading,
+  filter: LogFilter,
+  from: number,
+  to: number,
+) {
   const limit = await tryLogs(at, [filter], from, to);
   if (limit.logs) return { logs: limit.logs, complete: true };
   const calls = crawlCalls(limit, 1, from, to);
   if (calls > FEW_CALLS / 4) {
     // An approval only ever holds funds back, so no receipt is needed.
-    const listed = await withIndex(at, (index) => index.logs?.(filter, { from, to, mostRows: MAX_ROWS }));
+    const listed = await withIndex(at, (index) =>
+      index.logs?.(filter, { from, to, mostRows: MAX_ROWS }),
+    );
     if (listed) return { logs: listed.rows, complete: listed.reached >= to };
     const isWorthIt = history.indexedTo === null && isAffordable(at, calls);
     const mayCrawl = isWorthIt && (await agreeToCrawl(at, 'Reading approvals', calls));
@@ -57,11 +66,16 @@ export async function readAllowances(
   spenders: Address[],
 ): Promise<void> {
   const { holder, approvals } = history;
-  const unapproved = tokens.filter((token) => !approvals.some((approval) => approval.token === token));
+  const unapproved = tokens.filter(
+    (token) => !approvals.some((approval) => approval.token === token),
+  );
   const pairs = unapproved.flatMap((token) => spenders.map((spender) => ({ token, spender })));
   const repliesByGetter = await Promise.all(
     ALLOWANCE_GETTERS.map((getter) => {
-      const reads = pairs.map(({ token, spender }) => ({ to: token, data: encodeCall(getter, holder, spender) }));
+      const reads = pairs.map(({ token, spender }) => ({
+        to: token,
+        data: encodeCall(getter, holder, spender),
+      }));
       return readData(at, reads);
     }),
   );

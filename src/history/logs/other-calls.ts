@@ -1,42 +1,62 @@
-// Most calls to a busy contract are deposits and withdrawals. It is the others that may name a token which it uses.
+// Most calls to a busy contract are deposits and withdrawals. It is the others that may name a
+// token which it uses.
 import type { RpcReceipt, Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import { groupBy } from '../../model/utils/collections';
 import type { Reading } from '../reading';
 import { confirmLogs } from '../sources/indexes/confirm';
 import { withIndex } from '../sources/indexes/find-index';
-import { type HistoryIndex, type ListedTransfer, PAGE_ROWS } from '../sources/indexes/history-index';
+import {
+  type HistoryIndex,
+  type ListedTransfer,
+  PAGE_ROWS,
+} from '../sources/indexes/history-index';
 import { addressesInLog } from './own-events';
 
 const MAX_OTHER_CALLS = 200;
 const ROWS_AT_ONCE = 10 * PAGE_ROWS;
 
-/** Whether these calls, as far as they moved tokens, logged no address but the caller's and those of what they moved. */
+/**
+ * Whether these calls, as far as they moved tokens, logged no address but the caller's and those of
+ * what they moved.
+ */
 function nameOnlyWhatTheyMove({ history, receipts }: Reading, calls: ListedTransfer[]): boolean {
   const hashes = new Set(calls.map(({ transaction }) => transaction));
   const transfers = history.transfers.filter(({ transaction }) => hashes.has(transaction));
   const byTransaction = groupBy(transfers, ({ transaction }) => transaction);
   const moving = calls.filter(({ transaction }) => byTransaction.has(transaction));
   function isPlain({ transaction, from }: ListedTransfer): boolean {
-    const moved = byTransaction.get(transaction)?.flatMap(({ token, party }) => [token, party]) ?? [];
+    const moved =
+      byTransaction.get(transaction)?.flatMap(({ token, party }) => [token, party]) ?? [];
     const expected: (Address | null)[] = [history.holder, from, ...moved];
-    return (receipts.get(transaction) ?? []).flatMap(addressesInLog).every((address) => expected.includes(address));
+    return (receipts.get(transaction) ?? [])
+      .flatMap(addressesInLog)
+      .every((address) => expected.includes(address));
   }
   return moving.length > 0 && moving.every(isPlain);
 }
 
-/** The calls that were no user's deposit or withdrawal, and whose receipts are unread. Undefined if they are too many. */
+/**
+ * The calls that were no user's deposit or withdrawal, and whose receipts are unread. Undefined if
+ * they are too many.
+ */
 async function listOtherCalls(
   at: Snapshot,
   index: HistoryIndex,
   { history, receipts }: Reading,
   from: number,
 ): Promise<ListedTransfer[] | undefined> {
-  const byUsers = history.transfers.filter(({ origin, listedCaller }) => origin === 'deposit' || listedCaller);
+  const byUsers = history.transfers.filter(
+    ({ origin, listedCaller }) => origin === 'deposit' || listedCaller,
+  );
   const explained = new Set(byUsers.map(({ transaction }) => transaction));
   let otherCalls: ListedTransfer[] = [];
   for (let next = from; next <= at.block; ) {
-    const { rows, reached } = await index.calls(history.holder, { from: next, to: at.block, mostRows: ROWS_AT_ONCE });
+    const { rows, reached } = await index.calls(history.holder, {
+      from: next,
+      to: at.block,
+      mostRows: ROWS_AT_ONCE,
+    });
     otherCalls = otherCalls.concat(
       rows.filter(({ transaction }) => !explained.has(transaction) && !receipts.has(transaction)),
     );
@@ -47,8 +67,9 @@ async function listOtherCalls(
 }
 
 /**
- * Reads the receipts of all calls since `from` but users' deposits and withdrawals, of which `sample` has the latest.
- * False if that cannot be done, or if the sample shows that those may name a token too.
+ * Reads the receipts of all calls since `from` but users' deposits and withdrawals, of which
+ * `sample` has the latest. False if that cannot be done, or if the sample shows that those may name
+ * a token too.
  */
 export async function readOtherCalls(
   at: Snapshot,

@@ -3,7 +3,14 @@
 import { topicOf } from '../../chain/abi';
 import type { RpcLog } from '../../chain/chain';
 import { possibleTopics } from '../../chain/code/bytecode';
-import { type Address, addressesIn, addressOfWord, type Hex, toAddress, ZERO } from '../../model/address';
+import {
+  type Address,
+  addressesIn,
+  addressOfWord,
+  type Hex,
+  toAddress,
+  ZERO,
+} from '../../model/address';
 import { type History, type OwnLogs, shortKeyOf, type Transfer } from '../../model/history';
 import { remember, unique } from '../../model/utils/collections';
 import { decodeMovement, ERC6909_TRANSFER, TRANSFER } from '../transfer-events';
@@ -51,7 +58,11 @@ export const adminTopics = topicsOf([
 ]);
 
 /** Releasable names a token in these without having any use for it. */
-const listTopics = topicsOf(['DisallowToken(address)', 'AllowToken(address)', 'ReleaseSkipped(uint256,bytes)']);
+const listTopics = topicsOf([
+  'DisallowToken(address)',
+  'AllowToken(address)',
+  'ReleaseSkipped(uint256,bytes)',
+]);
 
 /** Those who are merely mentioned are a sample of its users. Every admin is kept. */
 const MAX_MENTIONS = 500;
@@ -93,7 +104,10 @@ export function noteOwnLogs(transfers: Transfer[], logs: RpcLog[]): void {
 export const ROLE_GRANTED = 'RoleGranted(bytes32,address,address)';
 export const ROLE_REVOKED = 'RoleRevoked(bytes32,address,address)';
 
-function noteRole({ roles }: History, { topics: [event, role, account], blockNumber }: RpcLog): void {
+function noteRole(
+  { roles }: History,
+  { topics: [event, role, account], blockNumber }: RpcLog,
+): void {
   const granted = event === topicOf(ROLE_GRANTED);
   if (!role || !account || (!granted && event !== topicOf(ROLE_REVOKED))) return;
   roles.push({ block: Number(blockNumber), role, account: addressOfWord(account), granted });
@@ -119,7 +133,8 @@ export function noteAdmins(history: History, log: RpcLog): void {
   noteRole(history, log);
 }
 
-export const isTokenEvent = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean => tokenTopics().has(event);
+export const isTokenEvent = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean =>
+  tokenTopics().has(event);
 
 const isBusiness = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean =>
   ![tokenTopics, adminTopics, releaseTopics, listTopics].some((topics) => topics().has(event));
@@ -128,7 +143,10 @@ const isBusiness = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean =
 export const hasBusinessEvents = (codes: Hex[]): boolean =>
   codes.flatMap(possibleTopics).some((topic) => isBusiness({ topics: [topic] }));
 
-/** Notes what one transaction's logs name. A token that left in it is passed over, since that outflow is judged itself. */
+/**
+ * Notes what one transaction's logs name. A token that left in it is passed over, since that
+ * outflow is judged itself.
+ */
 export function noteBusiness(history: History, logs: RpcLog[], transfers: Transfer[]): void {
   const business = logs.filter(isBusiness);
   const [first] = business;

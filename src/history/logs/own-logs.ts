@@ -12,7 +12,14 @@ import { blockProgress } from '../progress';
 import { noteReceipt, type Reading } from '../reading';
 import { pageContractLogs } from './contract-logs';
 import { readOtherCalls } from './other-calls';
-import { adminTopics, isTokenEvent, noteAdmins, noteBusiness, noteOwnLogs, ROLE_REVOKED } from './own-events';
+import {
+  adminTopics,
+  isTokenEvent,
+  noteAdmins,
+  noteBusiness,
+  noteOwnLogs,
+  ROLE_REVOKED,
+} from './own-events';
 import { sampleLogs } from './sample-logs';
 
 /** Past these a contract counts as busy, as any widely held token is. */
@@ -21,7 +28,10 @@ const FREE_TOKEN_LOGS = 5000;
 const LOGS_PER_TRANSFER = 5;
 const SAVE_EVERY_MS = 10_000;
 
-/** Reads what the holder itself logged: who its admins may be, what it names, and which transfers it took part in. */
+/**
+ * Reads what the holder itself logged: who its admins may be, what it names, and which transfers it
+ * took part in.
+ */
 export function readOwnLogs(at: Snapshot, reading: Reading, save: () => void): Promise<void> {
   reading.ownLogs ??= pageOwnLogs(at, reading, save).catch((error) => void asRpcError(error));
   return reading.ownLogs;
@@ -43,7 +53,12 @@ function recorderOf({ history, receipts }: Reading): (logs: RpcLog[]) => void {
   };
 }
 
-async function sampleOwnLogs(at: Snapshot, reading: Reading, record: (logs: RpcLog[]) => void, from: number) {
+async function sampleOwnLogs(
+  at: Snapshot,
+  reading: Reading,
+  record: (logs: RpcLog[]) => void,
+  from: number,
+) {
   const { history, receipts } = reading;
   const { holder } = history;
   function onReceipt(receipt: RpcReceipt): void {
@@ -51,7 +66,8 @@ async function sampleOwnLogs(at: Snapshot, reading: Reading, record: (logs: RpcL
     recordApprovals(new Map([[holder, history]]), receipt.logs);
   }
   const sample = await sampleLogs(at, holder, { address: [holder] }, from, onReceipt);
-  const hasAllCalls = sample.hasAllCalls || (await readOtherCalls(at, reading, from, sample.calls, onReceipt));
+  const hasAllCalls =
+    sample.hasAllCalls || (await readOtherCalls(at, reading, from, sample.calls, onReceipt));
   record(inChainOrder([...sample.logs, ...[...receipts.values()].flat()]));
   history.sampledFrom ??= history.ownCursor + 1;
   if (!hasAllCalls) history.cutFrom ??= from;
@@ -79,14 +95,18 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
   let savedAt = Date.now();
 
   /**
-   * Reads on from `next`. `full`: it stopped for the number of logs. `none`: nothing serves them at a bearable
-   * cost.
+   * Reads on from `next`. `full`: it stopped for the number of logs. `none`: nothing serves them at
+   * a bearable cost.
    */
-  async function read(events: Hex[] | undefined, mayStop: boolean): Promise<'full' | 'none' | 'done'> {
+  async function read(
+    events: Hex[] | undefined,
+    mayStop: boolean,
+  ): Promise<'full' | 'none' | 'done'> {
     const allowance = LOGS_PER_TRANSFER * unread.length;
     let logsLeft = FREE_LOGS + allowance;
     let tokenLogsLeft = FREE_TOKEN_LOGS + allowance;
-    const isFull = (): boolean => mayStop && (logsLeft <= 0 || tokenLogsLeft <= 0) && next <= at.block;
+    const isFull = (): boolean =>
+      mayStop && (logsLeft <= 0 || tokenLogsLeft <= 0) && next <= at.block;
     function take(logs: RpcLog[], start: number, end: number): boolean {
       record(logs);
       // The cursor stays before a stretch that was not served.
@@ -118,8 +138,8 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
     return isFull() ? 'full' : 'done';
   }
 
-  // Each time that there are too many logs, fewer are read: first all, then all but a token's, then only those of
-  // roles.
+  // Each time that there are too many logs, fewer are read: first all, then all but a token's, then
+  // only those of roles.
   let outcome = history.busyFrom === null ? await read(undefined, true) : 'full';
   if (outcome === 'full') history.busyFrom ??= next;
   if (outcome === 'full' && history.cutFrom === null) {

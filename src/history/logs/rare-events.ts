@@ -19,14 +19,24 @@ export interface Events {
   isListed?: boolean;
 }
 
-async function loadCached(at: Snapshot, key: string, from: number): Promise<Pick<StoredLogs, 'cursor' | 'logs'>> {
+async function loadCached(
+  at: Snapshot,
+  key: string,
+  from: number,
+): Promise<Pick<StoredLogs, 'cursor' | 'logs'>> {
   const stored = at.logCache?.loadLogs(key);
-  const isStillValid = stored && stored.checkpoint.block <= at.block && (await isOnChain(at, stored.checkpoint));
+  const isStillValid =
+    stored && stored.checkpoint.block <= at.block && (await isOnChain(at, stored.checkpoint));
   return isStillValid ? stored : { cursor: from - 1, logs: [] };
 }
 
 /** Every one of these events that a contract has logged, such as those that hand out its roles. */
-export function readEvents(at: Snapshot, contract: Address, events: Hex[], since = 0): Promise<Events> {
+export function readEvents(
+  at: Snapshot,
+  contract: Address,
+  events: Hex[],
+  since = 0,
+): Promise<Events> {
   const key = `${contract} ${events} ${since}`;
   return memoize(at, `events ${key}`, async () => {
     const start = await loadCached(at, key, since);
@@ -36,7 +46,13 @@ export function readEvents(at: Snapshot, contract: Address, events: Hex[], since
       if (from === cursor + 1) cursor = to;
       return logs.length <= MAX_LOGS;
     }
-    const source = await pageContractLogs(at, { contract, events, from: cursor + 1, take, needsReceipt: () => true });
+    const source = await pageContractLogs(at, {
+      contract,
+      events,
+      from: cursor + 1,
+      take,
+      needsReceipt: () => true,
+    });
     if (source === 'none') {
       const sample = await sampleLogs(at, contract, filterOf({ contract, events }), cursor + 1);
       return { logs: [...logs, ...sample.logs], complete: false };
@@ -47,17 +63,23 @@ export function readEvents(at: Snapshot, contract: Address, events: Hex[], since
       const settled = Math.min(cursor, at.block - unsettledBlocks);
       const kept = logs.filter(({ blockNumber }) => Number(blockNumber) <= settled);
       const checkpoint = { block: at.block, hash: at.blockHash };
-      if (settled > start.cursor) at.logCache?.saveLogs(key, { cursor: settled, checkpoint, logs: kept });
+      if (settled > start.cursor)
+        at.logCache?.saveLogs(key, { cursor: settled, checkpoint, logs: kept });
     }
     return { logs, complete: cursor >= at.block, isListed: source === 'index' };
   });
 }
 
 /**
- * Like `readEvents`, where the newest matter most. What an index is not known to have reached is read from the
- * node too.
+ * Like `readEvents`, where the newest matter most. What an index is not known to have reached is
+ * read from the node too.
  */
-export function readEventsToHead(at: Snapshot, contract: Address, events: Hex[], since: number): Promise<Events> {
+export function readEventsToHead(
+  at: Snapshot,
+  contract: Address,
+  events: Hex[],
+  since: number,
+): Promise<Events> {
   return memoize(at, `events to head ${contract} ${events} ${since}`, async () => {
     const listed = await readEvents(at, contract, events, since);
     const reach = listed.isListed ? await withIndex(at, (index) => reachOf(at, index)) : undefined;
@@ -66,7 +88,9 @@ export function readEventsToHead(at: Snapshot, contract: Address, events: Hex[],
     const blocksInFewCalls = FEW_CALLS * (at.limits.logWidth ?? 0);
     const from = Math.max(unknownFrom, at.block + 1 - blocksInFewCalls);
     const newest =
-      from <= at.block ? await collectLogs(at, [filterOf({ contract, events })], from, at.block) : undefined;
+      from <= at.block
+        ? await collectLogs(at, [filterOf({ contract, events })], from, at.block)
+        : undefined;
     const isCovered = from === unknownFrom && newest?.complete !== false;
     const logs = inChainOrder([...listed.logs, ...(newest?.logs ?? [])]);
     return { logs, complete: listed.complete && (isCovered || !reach.isBehind) };

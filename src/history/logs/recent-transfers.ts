@@ -19,7 +19,9 @@ export interface RecentTransfers extends Pick<Collected, 'logs' | 'complete'> {
   isListed?: boolean;
 }
 
-/** The transfers of any token into and out of some accounts, if the endpoint serves them in one go. */
+/**
+ * The transfers of any token into and out of some accounts, if the endpoint serves them in one go.
+ */
 export async function recentTransfersOfAny(
   at: Snapshot,
   accounts: Address[],
@@ -44,14 +46,18 @@ export async function recentTransfers(
   if (limit.logs) return { logs: limit.logs, complete: true };
   if (limit.width === 0 && at.block - from < FEW_CALLS) {
     const blocks = Array.from({ length: at.block - from + 1 }, (_, offset) => from + offset);
-    const lists = await Promise.all(blocks.map((block) => logsOfBlock(at, filters, block).catch(() => null)));
+    const lists = await Promise.all(
+      blocks.map((block) => logsOfBlock(at, filters, block).catch(() => null)),
+    );
     return { logs: lists.filter(isPresent).flat(), complete: lists.every(isPresent) };
   }
   const calls = crawlCalls(limit, filters.length, from, at.block);
   const span = { from, to: at.block, mostRows: 5 * PAGE_ROWS };
   const ofTokens = assets.filter(({ token }) => token);
   async function confirmedLogsOf(index: HistoryIndex): Promise<RpcLog[] | undefined> {
-    const listings = await Promise.all(accounts.map((account) => index.transfers(account, span, ofTokens)));
+    const listings = await Promise.all(
+      accounts.map((account) => index.transfers(account, span, ofTokens)),
+    );
     const rows = listings.flatMap((listing) => listing.rows);
     const { logs, unread } = await confirmLogs(at, rows, filters);
     const isCutShort = listings.some(({ reached }) => reached < at.block);
@@ -63,6 +69,8 @@ export async function recentTransfers(
     const newest = await newestLogs(at, filters, from, limit);
     return { logs: inChainOrder([...listed, ...newest]), complete: true, isListed: true };
   }
-  const mayCrawl = !Number.isFinite(calls) || (await agreeToCrawl(at, 'Reading what has moved since the plan', calls));
+  const mayCrawl =
+    !Number.isFinite(calls) ||
+    (await agreeToCrawl(at, 'Reading what has moved since the plan', calls));
   return mayCrawl ? collectLogs(at, filters, from, at.block) : { logs: [], complete: false };
 }

@@ -1,4 +1,5 @@
-// Where nothing lists a contract's logs, receipts still show those of its creation and of the calls made straight to it.
+// Where nothing lists a contract's logs, receipts still show those of its creation and of the calls
+// made straight to it.
 import type { RpcLog, RpcReceipt, Snapshot } from '../../chain/chain';
 import { creationBlock } from '../../chain/creation';
 import { tryLogs } from '../../chain/logs/log-limits';
@@ -15,7 +16,10 @@ const FIRST_PAGES = 7;
 
 export interface Sample {
   logs: RpcLog[];
-  /** Every direct call was read, so only what the contract logged when another contract called it can be missing. */
+  /**
+   * Every direct call was read, so only what the contract logged when another contract called it
+   * can be missing.
+   */
   hasAllCalls: boolean;
   /** The calls whose receipts were read. */
   calls: ListedTransfer[];
@@ -38,7 +42,9 @@ export async function earliestLogs(at: Snapshot, contract: Address): Promise<Rpc
   const filter = { address: [contract] };
   const { logs } = await tryLogs(at, [filter], 0, at.block);
   if (logs) return logs;
-  const listed = await withIndex(at, (index) => index.logs?.(filter, { from: 0, to: at.block, mostRows: 1 }));
+  const listed = await withIndex(at, (index) =>
+    index.logs?.(filter, { from: 0, to: at.block, mostRows: 1 }),
+  );
   return listed?.rows ?? firstLogs(at, contract, filter);
 }
 
@@ -52,7 +58,9 @@ export async function sampleLogs(
   const [first, newest, calls] = await Promise.all([
     from === 0 ? firstLogs(at, contract, filter) : [],
     newestLogs(at, [filter], from, { width: at.limits.logWidth ?? 0 }),
-    withIndex(at, (index) => index.latestCalls?.(contract, { from, to: at.block, mostRows: MAX_CALLS + 1 })),
+    withIndex(at, (index) =>
+      index.latestCalls?.(contract, { from, to: at.block, mostRows: MAX_CALLS + 1 }),
+    ),
   ]);
   const sampledCalls = calls?.slice(0, MAX_CALLS) ?? [];
   const { logs, unread } = await confirmLogs(at, sampledCalls, [filter], onReceipt);

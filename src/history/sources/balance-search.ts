@@ -1,4 +1,5 @@
-// Old state leads to each block in which a balance changed in a way that the known transfers do not explain.
+// Old state leads to each block in which a balance changed in a way that the known transfers do not
+// explain.
 import { balanceIn, balanceRead, type Holder } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { stateAt } from '../../chain/old-state';
@@ -8,8 +9,15 @@ import { descending, remember, unique, zip } from '../../model/utils/collections
 import { groupDigits } from '../../model/utils/text';
 import { netOf } from '../past-balances';
 
-/** The balances at the end of a block, with zero for a token that was not there yet. Undefined without that state. */
-export async function balancesAt(at: Snapshot, holders: Holder[], block: number): Promise<bigint[] | undefined> {
+/**
+ * The balances at the end of a block, with zero for a token that was not there yet. Undefined
+ * without that state.
+ */
+export async function balancesAt(
+  at: Snapshot,
+  holders: Holder[],
+  block: number,
+): Promise<bigint[] | undefined> {
   const replies = await readAll(stateAt(at, block), holders.map(balanceRead));
   if (replies.some(({ failure }) => failure === 'endpoint')) return undefined;
   return zip(replies, holders).map(([reply, holder]) => balanceIn(reply, holder) ?? 0n);
@@ -24,12 +32,18 @@ export interface BalanceSearch {
   watches: BalanceWatch[];
   /** Changes in this block and later ones are looked for. */
   from: number;
-  /** How many stretches to begin with. A payment in and an equal one out are found only if they lie in different ones. */
+  /**
+   * How many stretches to begin with. A payment in and an equal one out are found only if they lie
+   * in different ones.
+   */
   stretches: number;
   mostProbes: number;
   /** Blocks in which something is known to have happened. */
   landmarks?: number[];
-  /** Adds what happened in a block to the watches' transfers. False if the endpoint does not show it. */
+  /**
+   * Adds what happened in a block to the watches' transfers. False if the endpoint does not show
+   * it.
+   */
   read(block: number): Promise<boolean>;
 }
 
@@ -47,10 +61,14 @@ const absolute = (amount: bigint): bigint => (amount < 0n ? -amount : amount);
 const BUSY_SHARE = 0.9;
 
 /**
- * Each round follows a watch's largest unexplained changes down to their blocks, and reads those. A watch is done
- * when nothing is unexplained, or when a round finds no new transfer: its token changes balances without logs.
+ * Each round follows a watch's largest unexplained changes down to their blocks, and reads those. A
+ * watch is done when nothing is unexplained, or when a round finds no new transfer: its token
+ * changes balances without logs.
  */
-export async function searchBalances(at: Snapshot, search: BalanceSearch): Promise<UnfinishedSearch> {
+export async function searchBalances(
+  at: Snapshot,
+  search: BalanceSearch,
+): Promise<UnfinishedSearch> {
   const { watches, from, stretches, mostProbes } = search;
   const probes = new Map<number, Promise<bigint[]>>();
   const blockReads = new Map<number, Promise<void>>();
@@ -62,7 +80,10 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
       return balances;
     });
 
-  /** By how much the balance changed after `start` and up to `end`, beyond what the known transfers explain. */
+  /**
+   * By how much the balance changed after `start` and up to `end`, beyond what the known transfers
+   * explain.
+   */
   async function unexplained(watch: BalanceWatch, [start, end]: Stretch): Promise<bigint> {
     const [before, after] = await Promise.all([balancesOn(start), balancesOn(end)]);
     const place = watches.indexOf(watch);
@@ -77,7 +98,10 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
       const middle = Math.floor((start + end) / 2);
       const earlyHalf: Stretch = [start, middle];
       const lateHalf: Stretch = [middle, end];
-      const [early, late] = await Promise.all([unexplained(watch, earlyHalf), unexplained(watch, lateHalf)]);
+      const [early, late] = await Promise.all([
+        unexplained(watch, earlyHalf),
+        unexplained(watch, lateHalf),
+      ]);
       return follow(watch, early > late ? earlyHalf : lateHalf);
     }
     await remember(blockReads, end, async () => {
@@ -102,13 +126,16 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
   let open = watches;
   const capped: BalanceWatch[] = [];
   try {
-    // The oldest state is asked for first, since an endpoint that lacks it need not be asked for the rest.
+    // The oldest state is asked for first, since an endpoint that lacks it need not be asked for
+    // the rest.
     await balancesOn(from - 1);
     const ends = Array.from(
       { length: stretches },
       (_, step) => from - 1 + Math.ceil((blocks * (step + 1)) / stretches),
     );
-    const around = (search.landmarks ?? []).filter((block) => block >= from).flatMap((block) => [block - 1, block]);
+    const around = (search.landmarks ?? [])
+      .filter((block) => block >= from)
+      .flatMap((block) => [block - 1, block]);
     await Promise.all(unique([...ends, ...around]).map(balancesOn));
     for (let leadsAtOnce = 1; open.length > 0; leadsAtOnce *= 4) {
       const leadsByWatch = await Promise.all(open.map(leadsOf));
@@ -117,17 +144,23 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
       let probesLeft = mostProbes - probes.size;
       const rounds: Promise<unknown>[] = [];
       for (const [watch, leads] of zip(open, leadsByWatch)) {
-        const isBusy = isSecondRound && stretches > 1 && depth > 4 && leads.length > BUSY_SHARE * stretches;
+        const isBusy =
+          isSecondRound && stretches > 1 && depth > 4 && leads.length > BUSY_SHARE * stretches;
         const cost = depth * Math.min(leadsAtOnce, leads.length);
         if (leads.length > 0 && (isBusy || cost > probesLeft)) {
           capped.push(watch);
           continue;
         }
         probesLeft -= cost;
-        rounds.push(Promise.all(leads.slice(0, leadsAtOnce).map((stretch) => follow(watch, stretch))));
+        rounds.push(
+          Promise.all(leads.slice(0, leadsAtOnce).map((stretch) => follow(watch, stretch))),
+        );
       }
       await Promise.all(rounds);
-      open = open.filter((watch, index) => !capped.includes(watch) && watch.transfers().length !== countsBefore[index]);
+      open = open.filter(
+        (watch, index) =>
+          !capped.includes(watch) && watch.transfers().length !== countsBefore[index],
+      );
     }
     return { watches: capped, isCapped: capped.length > 0 };
   } catch (error) {

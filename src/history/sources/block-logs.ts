@@ -4,7 +4,10 @@ import { collectLogs, inChainOrder, type LogFilter, matchesAny } from '../../cha
 import { getBlockReceipts } from '../../chain/transactions';
 import { isPresent } from '../../model/utils/collections';
 
-/** The logs of one block, even from an endpoint that serves no `eth_getLogs`. Null if it has neither them nor receipts. */
+/**
+ * The logs of one block, even from an endpoint that serves no `eth_getLogs`. Null if it has neither
+ * them nor receipts.
+ */
 export async function logsOfBlock(
   at: Snapshot,
   filters: LogFilter[],
@@ -20,7 +23,9 @@ export async function logsOfBlock(
   }
   const matching = receipts.filter(({ logs }) => logs.some((log) => matchesAny(filters, log)));
   for (const receipt of matching) onReceipt?.(receipt);
-  return inChainOrder(matching.flatMap(({ logs }) => logs.filter((log) => matchesAny(filters, log))));
+  return inChainOrder(
+    matching.flatMap(({ logs }) => logs.filter((log) => matchesAny(filters, log))),
+  );
 }
 
 const NEWEST_PAGES = 2;
@@ -32,7 +37,10 @@ export function newestBlocks(width: number): number {
   return hasPages ? NEWEST_PAGES * width : NEWEST_BLOCKS;
 }
 
-/** An index may lag, so the newest blocks come from the node too. Where it serves none, the balances are the only check. */
+/**
+ * An index may lag, so the newest blocks come from the node too. Where it serves none, the balances
+ * are the only check.
+ */
 export async function newestLogs(
   at: Snapshot,
   filters: LogFilter[],
@@ -42,6 +50,8 @@ export async function newestLogs(
   const start = Math.max(from, at.block - newestBlocks(width) + 1);
   if (width > 0) return (await collectLogs(at, filters, start, at.block)).logs;
   const numbers = Array.from({ length: at.block - start + 1 }, (_, offset) => start + offset);
-  const lists = await Promise.all(numbers.map((block) => logsOfBlock(at, filters, block).catch(() => null)));
+  const lists = await Promise.all(
+    numbers.map((block) => logsOfBlock(at, filters, block).catch(() => null)),
+  );
   return lists.filter(isPresent).flat();
 }

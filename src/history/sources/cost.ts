@@ -4,7 +4,10 @@ import { getBlock, memoize } from '../../chain/chain';
 
 /** Up to this many calls, the node's own logs are read without looking for anything cheaper. */
 export const FEW_CALLS = 100;
-/** About what a free plan allows in two days. A longer crawl is made only if --max-calls allows for it. */
+/**
+ * About what a free plan allows in two days. A longer crawl is made only if --max-calls allows for
+ * it.
+ */
 export const MANY_CALLS = 20_000;
 
 export function isAffordable({ rpc: { meter } }: Chain, calls: number): boolean {
@@ -14,8 +17,10 @@ export function isAffordable({ rpc: { meter } }: Chain, calls: number): boolean 
 
 /** What would make a crawl cheap. */
 export function indexAdvice({ explorer }: Chain): string {
-  if (explorer.api) return 'An explorer that answers, or an endpoint with a wider range, would need a few hundred.';
-  if (explorer.key) return 'ETHERSCAN_API_KEY is set: with --explorer etherscan it would need a few hundred.';
+  if (explorer.api)
+    return 'An explorer that answers, or an endpoint with a wider range, would need a few hundred.';
+  if (explorer.key)
+    return 'ETHERSCAN_API_KEY is set: with --explorer etherscan it would need a few hundred.';
   return "With --explorer etherscan, blockscout or routescan, or with Alchemy's URL, it would need a few hundred.";
 }
 

@@ -12,7 +12,12 @@ import { firstFunding } from '../first-funding';
 import { netOf } from '../past-balances';
 import { isInFocus, noteReceipt, type Reading, unreadBlocks } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
-import { type BalanceWatch, balancesAt, searchBalances, type UnfinishedSearch } from './balance-search';
+import {
+  type BalanceWatch,
+  balancesAt,
+  searchBalances,
+  type UnfinishedSearch,
+} from './balance-search';
 import { logsOfBlock } from './block-logs';
 import { withIndex } from './indexes/find-index';
 import { PAGE_ROWS } from './indexes/history-index';
@@ -24,13 +29,19 @@ const isListedByIndexes = ({ loose, amount, standard }: Transfer): boolean =>
   !loose && amount > 0n && standard !== 'erc6909';
 
 /**
- * Adds the transfers that the node shows in one block and the history lacks. Returns those; null if it gives no
- * logs.
+ * Adds the transfers that the node shows in one block and the history lacks. Returns those; null if
+ * it gives no logs.
  */
-async function readBlock(at: Snapshot, reading: Reading, block: number): Promise<Transfer[] | null> {
+async function readBlock(
+  at: Snapshot,
+  reading: Reading,
+  block: number,
+): Promise<Transfer[] | null> {
   const { history } = reading;
   const filters = historyFilters([history.holder]);
-  const logs = await logsOfBlock(at, filters, block, noteReceipt(reading)).catch((error) => void asRpcError(error));
+  const logs = await logsOfBlock(at, filters, block, noteReceipt(reading)).catch(
+    (error) => void asRpcError(error),
+  );
   if (!logs) return null;
   const blockHistory = { ...emptyHistory(history.holder, 0), approvals: history.approvals };
   recordTransfers(new Map([[history.holder, blockHistory]]), logs);
@@ -45,13 +56,17 @@ async function readBlock(at: Snapshot, reading: Reading, block: number): Promise
   return fresh;
 }
 
-/** No index lists a wrapping or a mint that logs no `Transfer`, but an explorer has the token's logs. */
+/**
+ * No index lists a wrapping or a mint that logs no `Transfer`, but an explorer has the token's
+ * logs.
+ */
 async function looseBlocks(at: Snapshot, { history }: Reading, token: Address): Promise<number[]> {
   const filter: LogFilter = { address: [token], topics: [null, [`0x${wordOf(history.holder)}`]] };
   const span = { from: history.from, to: at.block, mostRows: PAGE_ROWS };
   const listing = await withIndex(at, (index) => index.logs?.(filter, span));
   const knownHashes = new Set(history.transfers.map(({ transaction }) => transaction));
-  const newLogs = listing?.rows.filter(({ transactionHash }) => !knownHashes.has(transactionHash)) ?? [];
+  const newLogs =
+    listing?.rows.filter(({ transactionHash }) => !knownHashes.has(transactionHash)) ?? [];
   if (newLogs.length > MAX_PROBES.repair) return [];
   return unique(newLogs.map(({ blockNumber }) => Number(blockNumber)));
 }
@@ -72,7 +87,8 @@ async function startOf(
   if (searchFrom !== undefined && history.transfers.some(({ block }) => block < searchFrom)) {
     const balancesBefore = await balancesAt(at, watches, searchFrom - 1);
     const addsUp = (watch: BalanceWatch, index: number): boolean =>
-      balancesBefore?.[index] === netOf(watch.transfers().filter(({ block }) => block < searchFrom));
+      balancesBefore?.[index] ===
+      netOf(watch.transfers().filter(({ block }) => block < searchFrom));
     if (watches.every(addsUp)) return searchFrom;
   }
   if (history.from) return history.from;
@@ -90,10 +106,15 @@ function whatStopped(
 }
 
 /**
- * Finds the transfers that a history from an index lacks, or all of them where nothing listed any. A token whose
- * transfers cannot be made whole is doubted. `balances` are as they were read, with a count for each collection.
+ * Finds the transfers that a history from an index lacks, or all of them where nothing listed any.
+ * A token whose transfers cannot be made whole is doubted. `balances` are as they were read, with a
+ * count for each collection.
  */
-export async function fillFromBalances(at: Snapshot, reading: Reading, balances: Balance[]): Promise<void> {
+export async function fillFromBalances(
+  at: Snapshot,
+  reading: Reading,
+  balances: Balance[],
+): Promise<void> {
   const { history, searchFrom, focus, gaps } = reading;
   const omitted: Transfer[] = [];
   async function read(block: number): Promise<boolean> {
@@ -109,8 +130,11 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
     if (balance === null) return false;
     return balance > 0n || focus !== undefined;
   }
-  const candidates = balances.filter(isToCheck).map(({ asset, balance }) => ({ ...watchOf(reading, asset), balance }));
-  const isOff = ({ transfers, balance }: (typeof candidates)[number]): boolean => netOf(transfers()) !== balance;
+  const candidates = balances
+    .filter(isToCheck)
+    .map(({ asset, balance }) => ({ ...watchOf(reading, asset), balance }));
+  const isOff = ({ transfers, balance }: (typeof candidates)[number]): boolean =>
+    netOf(transfers()) !== balance;
   const watches = searchFrom === undefined ? candidates.filter(isOff) : candidates;
   if (watches.length > 0) {
     const from = await startOf(at, reading, watches);
@@ -128,11 +152,19 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
       const blocks = await looseBlocks(at, reading, watch.asset.token as Address);
       await Promise.all(blocks.map(read));
       if (searchFrom === undefined && !isOff(watch)) continue;
-      reading.doubts.push({ kind: 'unsearched', asset: watch.asset, stoppedBy: whatStopped(at, unfinished) });
+      reading.doubts.push({
+        kind: 'unsearched',
+        asset: watch.asset,
+        stoppedBy: whatStopped(at, unfinished),
+      });
     }
   }
   const [firstOmitted] = omitted.toSorted((a, b) => a.block - b.block);
   if (searchFrom !== undefined) reading.sound = at.block;
   if (firstOmitted && history.searchedTo === null)
-    reading.doubts.push({ kind: 'index-omits', transaction: firstOmitted.transaction, block: firstOmitted.block });
+    reading.doubts.push({
+      kind: 'index-omits',
+      transaction: firstOmitted.transaction,
+      block: firstOmitted.block,
+    });
 }

@@ -14,7 +14,12 @@ import { newestLogs } from './block-logs';
 import { blocksPerDay, FEW_CALLS } from './cost';
 import { confirmLogs, RECEIPTS_PER_ROUND } from './indexes/confirm';
 import { knowsChain, withIndex } from './indexes/find-index';
-import { type HistoryIndex, type ListedTransfer, type Listing, PAGE_ROWS } from './indexes/history-index';
+import {
+  type HistoryIndex,
+  type ListedTransfer,
+  type Listing,
+  PAGE_ROWS,
+} from './indexes/history-index';
 import { type Reach, reachOf } from './indexes/reach';
 import { saverOf } from './logs';
 import {
@@ -51,19 +56,30 @@ interface FirstListing {
 /** An address does not say what kind of token it is. */
 const assetsOfAnyKind = (tokens: Address[]): AssetId[] =>
   tokens.flatMap((token) =>
-    (['erc20', 'erc721', 'erc1155'] as const).map((standard) => ({ standard, token, tokenId: null })),
+    (['erc20', 'erc721', 'erc1155'] as const).map((standard) => ({
+      standard,
+      token,
+      tokenId: null,
+    })),
   );
 
-function listFrom(at: Snapshot, index: HistoryIndex, holder: Address, from: number, focus?: Address[]) {
+function listFrom(
+  at: Snapshot,
+  index: HistoryIndex,
+  holder: Address,
+  from: number,
+  focus?: Address[],
+) {
   const span = { from, to: at.block, mostRows: ROWS_AT_ONCE };
   const tokens = focus?.filter((token) => token !== ZERO);
-  if (tokens?.length === 0) return Promise.resolve<Listing<ListedTransfer>>({ rows: [], reached: at.block });
+  if (tokens?.length === 0)
+    return Promise.resolve<Listing<ListedTransfer>>({ rows: [], reached: at.block });
   return index.transfers(holder, span, tokens && assetsOfAnyKind(tokens));
 }
 
 /**
- * Merges users' transfers into those that were added from `roundStart` on. Their places within a block are unknown,
- * so they go where they cannot overdraw: deposits first, and withdrawals last.
+ * Merges users' transfers into those that were added from `roundStart` on. Their places within a
+ * block are unknown, so they go where they cannot overdraw: deposits first, and withdrawals last.
  */
 function addInOrder({ transfers }: History, roundStart: number, byUsers: Transfer[]): void {
   if (byUsers.length === 0) return;
@@ -96,14 +112,17 @@ async function readListed(
   const report = blockProgress(at.observer, 'Confirming transfers', at.block);
   const save = saverOf({ ...job, readings: [reading] });
   const filters = historyFilters([holder]);
-  // What an index may not have come to must not be cached as empty. Its lists do not all advance together, either.
+  // What an index may not have come to must not be cached as empty. Its lists do not all advance
+  // together, either.
   const [reach, day] = await Promise.all([reachOf(at, index), focus ? 0 : blocksPerDay(at)]);
-  const settled = (): number => Math.min(reach.block ?? history.transfers.at(-1)?.block ?? -1, at.block - day);
+  const settled = (): number =>
+    Math.min(reach.block ?? history.transfers.at(-1)?.block ?? -1, at.block - day);
   let isUnbroken = !focus;
   history.indexedTo = at.block;
   history.approvalsUnreadTo = at.block;
   reading.focus = focus;
-  const stop = (why: string): void => void reading.gaps.push({ from: history.cursor + 1, to: at.block, why });
+  const stop = (why: string): void =>
+    void reading.gaps.push({ from: history.cursor + 1, to: at.block, why });
 
   function keepUnconfirmed(rows: ListedTransfer[]): void {
     for (const row of rows) history.transfers.push(transferOfRow(holder, row));
@@ -121,18 +140,25 @@ async function readListed(
   let sortedRows = firstListing.first;
   while (true) {
     const { byUsers, toConfirm, reached } = sortedRows;
-    if (reached <= history.cursor) return stop(`Block ${reached + 1} has more transfers than ${index.name} lists.`);
+    if (reached <= history.cursor)
+      return stop(`Block ${reached + 1} has more transfers than ${index.name} lists.`);
     while (history.cursor < reached) {
       const start = history.cursor + 1;
       const end = roundEnd(toConfirm, start, reached);
       const isInRound = (block: number): boolean => block >= start && block <= end;
       const places = toConfirm.filter(({ block }) => isInRound(block));
       const { logs, unread } = await confirmLogs(at, places, filters, noteReceipt(reading));
-      const roundLogs = [...logs, ...newest].filter(({ blockNumber }) => isInRound(Number(blockNumber)));
+      const roundLogs = [...logs, ...newest].filter(({ blockNumber }) =>
+        isInRound(Number(blockNumber)),
+      );
       const roundStart = history.transfers.length;
       recordTransfers(new Map([[holder, history]]), inChainOrder(roundLogs));
-      const logged = new Set(history.transfers.slice(roundStart).map(({ transaction }) => transaction));
-      const unlogged = byUsers.filter(({ block, transaction }) => isInRound(block) && !logged.has(transaction));
+      const logged = new Set(
+        history.transfers.slice(roundStart).map(({ transaction }) => transaction),
+      );
+      const unlogged = byUsers.filter(
+        ({ block, transaction }) => isInRound(block) && !logged.has(transaction),
+      );
       addInOrder(history, roundStart, unlogged);
       if (unread?.isOutage) return stop(unread.why);
       if (unread) reading.gaps.push({ from: unread.from, to: unread.to, why: unread.why });
@@ -164,14 +190,15 @@ async function unlistedLogs(
     if (complete) return logs;
   }
   if (reach.isBehind) {
-    for (const { doubts } of job.readings) doubts.push({ kind: 'index-is-behind', index: index.name, from });
+    for (const { doubts } of job.readings)
+      doubts.push({ kind: 'index-is-behind', index: index.name, from });
   }
   return newestLogs(at, filters, job.from, job.limit);
 }
 
 /**
- * The tokens whose histories are read; undefined for all. Tokens that no one asked about are read too, unless
- * crowded.
+ * The tokens whose histories are read; undefined for all. Tokens that no one asked about are read
+ * too, unless crowded.
  */
 function focusOf(
   { isQuick, only = [] }: HistoryJob,
@@ -185,7 +212,12 @@ function focusOf(
   return isCrowded(unasked) ? only : undefined;
 }
 
-async function listFirst(at: Snapshot, index: HistoryIndex, job: HistoryJob, reading: Reading): Promise<FirstListing> {
+async function listFirst(
+  at: Snapshot,
+  index: HistoryIndex,
+  job: HistoryJob,
+  reading: Reading,
+): Promise<FirstListing> {
   const { holder, transfers } = reading.history;
   const [listing, tickets] = await Promise.all([
     index.transfers(holder, { from: job.from, to: at.block, mostRows: FIRST_ROWS }),
@@ -196,7 +228,8 @@ async function listFirst(at: Snapshot, index: HistoryIndex, job: HistoryJob, rea
   const depositors = depositorsIn(transfers);
   const isCutShort = listing.reached < at.block;
   let wanted = { rows: listing.rows.filter(isWanted), reached: listing.reached };
-  if (focus && !job.isQuick && isCutShort) wanted = await listFrom(at, index, holder, job.from, focus);
+  if (focus && !job.isQuick && isCutShort)
+    wanted = await listFrom(at, index, holder, job.from, focus);
   return {
     reading,
     first: await sortListing(index, holder, wanted, depositors),
@@ -208,7 +241,10 @@ async function listFirst(at: Snapshot, index: HistoryIndex, job: HistoryJob, rea
   };
 }
 
-/** A list that was cut short is taken to go on as it began. What is confirmed takes a receipt and a transaction. */
+/**
+ * A list that was cut short is taken to go on as it began. What is confirmed takes a receipt and a
+ * transaction.
+ */
 function callsFor(at: Snapshot, { first, rowCount }: FirstListing): number {
   const { byUsers, toConfirm, reached } = first;
   const start = Math.min(byUsers[0]?.block ?? reached, toConfirm[0]?.block ?? reached);
@@ -223,7 +259,9 @@ export const offerIndex: HistorySource = (at, job) =>
     at.observer.progress(`Asking ${index.name}`);
     const listings: FirstListing[] = [];
     for (const readings of chunk(job.readings, HOLDERS_AT_ONCE))
-      listings.push(...(await Promise.all(readings.map((reading) => listFirst(at, index, job, reading)))));
+      listings.push(
+        ...(await Promise.all(readings.map((reading) => listFirst(at, index, job, reading)))),
+      );
     const [longest] = listings.toSorted((a, b) => b.rowCount - a.rowCount);
     if (longest) {
       const places = longest.lastListed ? [longest.lastListed] : [];

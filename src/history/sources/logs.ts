@@ -7,9 +7,18 @@ import { asRpcError } from '../../chain/rpc/rpc-error';
 import { toAddress, ZERO } from '../../model/address';
 import { blockProgress } from '../progress';
 import { historyFilters, recordTransfers } from '../transfers';
-import { askedTokens, BASE_CALLS, type HistoryJob, MAX_TRANSFERS, type Offer, TOO_MANY_TRANSFERS } from './source';
+import {
+  askedTokens,
+  BASE_CALLS,
+  type HistoryJob,
+  MAX_TRANSFERS,
+  type Offer,
+  TOO_MANY_TRANSFERS,
+} from './source';
 
-/** Past this many logs of other tokens, a scan that is about some tokens reads on only for those. */
+/**
+ * Past this many logs of other tokens, a scan that is about some tokens reads on only for those.
+ */
 const MOST_UNASKED = 50_000;
 const SAVE_EVERY_MS = 2000;
 const TRANSFER_FILTERS = 3;
@@ -37,13 +46,15 @@ async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
   const mayNarrow = readings.length === 1 && !tokens && !job.isQuick;
   const loneReading = mayNarrow ? readings[0] : undefined;
   const asked = loneReading && (await askedTokens(job, loneReading.history.holder));
-  // The coin's payments may be logged by other contracts, so a scan that is about the coin reads all tokens' logs.
+  // The coin's payments may be logged by other contracts, so a scan that is about the coin reads
+  // all tokens' logs.
   const focus = asked?.includes(ZERO) ? undefined : asked;
   let unaskedLogs = 0;
   let nextBlock = from;
   function take(logs: RpcLog[], start: number, end: number): boolean {
     recordTransfers(histories, logs);
-    if (focus) unaskedLogs += logs.filter(({ address }) => !focus.includes(toAddress(address))).length;
+    if (focus)
+      unaskedLogs += logs.filter(({ address }) => !focus.includes(toAddress(address))).length;
     for (const reading of readings) {
       reading.history.cursor = end;
       if (!tokens && reading.sound === start - 1) reading.sound = end;
@@ -51,7 +62,10 @@ async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
     nextBlock = end + 1;
     report(start, end);
     save();
-    return unaskedLogs <= MOST_UNASKED && readings.every(({ history }) => history.transfers.length <= MAX_TRANSFERS);
+    return (
+      unaskedLogs <= MOST_UNASKED &&
+      readings.every(({ history }) => history.transfers.length <= MAX_TRANSFERS)
+    );
   }
   if (limit.logs) {
     take(limit.logs, from, at.block);
@@ -62,9 +76,9 @@ async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
   const guess = Math.ceil((at.block + 1 - from) / (crowded ? 32 : 8));
   const width = Number.isFinite(limit.width) ? limit.width || undefined : guess;
   const paging = { from, to: at.block, take, width };
-  const gaps = await pageLogs(at, historyFilters([...histories.keys()], tokens), paging).catch((error): BlockGap[] => [
-    { from: nextBlock, to: at.block, why: asRpcError(error).said },
-  ]);
+  const gaps = await pageLogs(at, historyFilters([...histories.keys()], tokens), paging).catch(
+    (error): BlockGap[] => [{ from: nextBlock, to: at.block, why: asRpcError(error).said }],
+  );
   for (const reading of readings) reading.gaps.push(...gaps);
   if (nextBlock > at.block || gaps.at(-1)?.to === at.block) return;
   if (loneReading && unaskedLogs > MOST_UNASKED) {
@@ -72,13 +86,16 @@ async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
     loneReading.focus = focus;
     return crawl(at, { ...job, from: nextBlock, tokens: focus, crowded: false });
   }
-  for (const reading of readings) reading.gaps.push({ from: nextBlock, to: at.block, why: TOO_MANY_TRANSFERS });
+  for (const reading of readings)
+    reading.gaps.push({ from: nextBlock, to: at.block, why: TOO_MANY_TRANSFERS });
 }
 
 export function offerLogs(at: Snapshot, job: HistoryJob): Offer {
   const { readings, from, limit, isQuick } = job;
   const ownFilters = isQuick ? 0 : OWN_FILTERS * readings.length;
-  const logCalls = limit.logs ? 0 : crawlCalls(limit, TRANSFER_FILTERS + ownFilters, from, at.block);
+  const logCalls = limit.logs
+    ? 0
+    : crawlCalls(limit, TRANSFER_FILTERS + ownFilters, from, at.block);
   const baseCalls = isQuick ? 0 : BASE_CALLS;
   return { calls: logCalls + baseCalls, read: () => crawl(at, job) };
 }

@@ -1,4 +1,5 @@
-// Only for speed: a first scan spends most of its time waiting, so its first requests go out with the one for the chain id.
+// Only for speed: a first scan spends most of its time waiting, so its first requests go out with
+// the one for the chain id.
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { collectLogs, inChainOrder, isWholeList } from '../../chain/logs/logs';
 import type { Rpc } from '../../chain/rpc/rpc';
@@ -7,7 +8,10 @@ import type { Address, Hex } from '../../model/address';
 import type { Reading } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
 
-/** How many of the latest blocks may have come between the logs and the header, or been missed by a lagging node. */
+/**
+ * How many of the latest blocks may have come between the logs and the header, or been missed by a
+ * lagging node.
+ */
 const UNSETTLED = 16;
 
 export interface Prefetch {
@@ -18,7 +22,8 @@ export interface Prefetch {
 }
 
 export function prefetchLogs(rpc: Rpc, holder: Address): Prefetch {
-  const ask = <T>(method: string, ...params: unknown[]): Promise<T> => rpc.call<T>(method, params, { impatient: true });
+  const ask = <T>(method: string, ...params: unknown[]): Promise<T> =>
+    rpc.call<T>(method, params, { impatient: true });
   const lists = historyFilters([holder]).map((filter) =>
     ask('eth_getLogs', { ...filter, fromBlock: '0x0', toBlock: 'latest' }),
   );
@@ -29,13 +34,17 @@ export function prefetchLogs(rpc: Rpc, holder: Address): Prefetch {
   return { holder, code: ask<Hex>('eth_getCode', holder, 'latest').catch(() => undefined), logs };
 }
 
-/** Whether the early logs agree with the pinned block, which was not known when they were asked for. */
+/**
+ * Whether the early logs agree with the pinned block, which was not known when they were asked for.
+ */
 async function agreesWithBlock(at: Snapshot, holder: Address, early: RpcLog[]): Promise<boolean> {
   const from = Math.max(0, at.block - UNSETTLED);
   const { logs, complete } = await collectLogs(at, historyFilters([holder]), from, at.block);
   const ids = (list: RpcLog[]): string =>
     list.map((log) => `${+log.blockNumber} ${log.transactionHash} ${+log.logIndex}`).join();
-  return complete && ids(logs) === ids(early.filter(({ blockNumber }) => Number(blockNumber) >= from));
+  return (
+    complete && ids(logs) === ids(early.filter(({ blockNumber }) => Number(blockNumber) >= from))
+  );
 }
 
 export interface Prefetched {
@@ -47,10 +56,15 @@ export interface Prefetched {
   isSound(): Promise<boolean>;
 }
 
-export async function usePrefetched(at: Snapshot, { holder, ...asked }: Prefetch): Promise<Prefetched> {
+export async function usePrefetched(
+  at: Snapshot,
+  { holder, ...asked }: Prefetch,
+): Promise<Prefetched> {
   const [code, logs] = await Promise.all([asked.code, asked.logs]);
-  // Code does not change once it is there, unless it is a key's delegation, which is shorter than this.
-  if (code?.startsWith?.('0x') && code.length > 48) at.memo.set(`code ${holder}`, Promise.resolve(code));
+  // Code does not change once it is there, unless it is a key's delegation, which is shorter than
+  // this.
+  if (code?.startsWith?.('0x') && code.length > 48)
+    at.memo.set(`code ${holder}`, Promise.resolve(code));
   let used: RpcLog[] | undefined;
   return {
     crowded: logs === 'too-many',

@@ -4,7 +4,10 @@ import { asRpcError } from '../../chain/rpc/rpc-error';
 import { remember, unique } from '../../model/utils/collections';
 
 const SPREAD = 5;
-/** Below this height a block's logs are few, so they are asked for beside its header instead of after it. */
+/**
+ * Below this height a block's logs are few, so they are asked for beside its header instead of
+ * after it.
+ */
 const YOUNG_CHAIN = 100_000;
 
 type Answer = 'none' | 'pruned' | 'other';
@@ -20,11 +23,15 @@ async function askForLogs(at: Snapshot, block: number): Promise<Answer> {
 }
 
 /**
- * Some pruned nodes answer old ranges with no logs and no error. A block's header says whether it has logs, so a few
- * blocks from `from` up to `served`, the first that is known to be served, are asked for theirs. Erigon refuses
- * that query, though it answers one with a filter.
+ * Some pruned nodes answer old ranges with no logs and no error. A block's header says whether it
+ * has logs, so a few blocks from `from` up to `served`, the first that is known to be served, are
+ * asked for theirs. Erigon refuses that query, though it answers one with a filter.
  */
-export async function findHiddenLogs(at: Snapshot, from: number, served: number): Promise<BlockGap | undefined> {
+export async function findHiddenLogs(
+  at: Snapshot,
+  from: number,
+  served: number,
+): Promise<BlockGap | undefined> {
   const spread = Array.from(
     { length: SPREAD },
     (_, index) => from + Math.floor(((served - from) * (index + 1)) / (SPREAD + 1)),
@@ -32,7 +39,8 @@ export async function findHiddenLogs(at: Snapshot, from: number, served: number)
   const blocks = unique([from + 1, from + 2, ...spread]).filter((block) => block < served);
   blocks.sort((a, b) => a - b);
   const asked = new Map<number, Promise<Answer>>();
-  const answerFor = (block: number): Promise<Answer> => remember(asked, block, () => askForLogs(at, block));
+  const answerFor = (block: number): Promise<Answer> =>
+    remember(asked, block, () => askForLogs(at, block));
   if (at.block < YOUNG_CHAIN) blocks.forEach(answerFor);
   const headers = await Promise.all(blocks.map((block) => getBlock(at, block).catch(() => null)));
   const withLogs = blocks.filter((_, index) => /[1-9a-f]/.test(headers[index]?.logsBloom ?? ''));
@@ -46,6 +54,13 @@ export async function findHiddenLogs(at: Snapshot, from: number, served: number)
   if (oldest === undefined || !(await isHidden(oldest))) return undefined;
   const areHidden = await Promise.all(later.map(isHidden));
   const firstServed = later.find((_, index) => !areHidden[index]) ?? served;
-  const sign = withLogs.length > 0 ? 'though its header shows that it has some' : 'and says that they are pruned';
-  return { from, to: firstServed - 1, why: `The endpoint gave no logs for block ${oldest}, ${sign}.` };
+  const sign =
+    withLogs.length > 0
+      ? 'though its header shows that it has some'
+      : 'and says that they are pruned';
+  return {
+    from,
+    to: firstServed - 1,
+    why: `The endpoint gave no logs for block ${oldest}, ${sign}.`,
+  };
 }

@@ -50,27 +50,37 @@ async function areYoung(at: Snapshot, job: HistoryJob): Promise<boolean> {
 /** The block to crawl from, where old state shows that the holders are younger than the chain. */
 async function firstBlock(at: Snapshot, job: HistoryJob): Promise<number> {
   if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES) return job.from;
-  const tokens = job.knownTokens.map((token): AssetId => ({ standard: 'erc20', token, tokenId: null }));
+  const tokens = job.knownTokens.map(
+    (token): AssetId => ({ standard: 'erc20', token, tokenId: null }),
+  );
   const blocks = holdersOf(job).map(async (holder) =>
     firstFunding(at, holder, tokens, (await creationBlock(at, holder)) ?? 0),
   );
   return Math.min(...(await Promise.all(blocks)));
 }
 
-/** The crawl that the endpoint allows: from the holders' creation on, and by token if it insists. */
+/**
+ * The crawl that the endpoint allows: from the holders' creation on, and by token if it insists.
+ */
 async function narrowed(at: Snapshot, job: HistoryJob): Promise<HistoryJob> {
   const from = await firstBlock(at, job);
   const later = from > job.from ? await withLimit(at, { ...job, from }) : job;
   const { width, refusal, isPruned } = later.limit;
   // Whatever its words, an endpoint that serves no range at all may be asking for an address.
   if (width > 0 || !refusal || refusal.isOutage || isPruned) return later;
-  const byToken = await withLimit(at, { ...later, tokens: unique([...job.knownTokens, ...holdersOf(job)]) });
+  const byToken = await withLimit(at, {
+    ...later,
+    tokens: unique([...job.knownTokens, ...holdersOf(job)]),
+  });
   const isServedByToken = byToken.limit.width > 0 || byToken.limit.isPruned;
   if (!isServedByToken) return later;
   return { ...byToken, limit: { ...byToken.limit, refusal } };
 }
 
-/** The same offer, which also notes in the readings that it starts later than the job, or that it names tokens. */
+/**
+ * The same offer, which also notes in the readings that it starts later than the job, or that it
+ * names tokens.
+ */
 function notingLimits(job: HistoryJob, { from, tokens, limit }: HistoryJob, offer: Offer): Offer {
   function read(): Promise<void> {
     for (const reading of job.readings) {
@@ -85,10 +95,14 @@ function notingLimits(job: HistoryJob, { from, tokens, limit }: HistoryJob, offe
   return { ...offer, read };
 }
 
-/** Reads no more than a lone holder's tickets need. False if the endpoint lacks the state to tell how much that is. */
+/**
+ * Reads no more than a lone holder's tickets need. False if the endpoint lacks the state to tell
+ * how much that is.
+ */
 async function readForTickets(at: Snapshot, job: HistoryJob): Promise<boolean> {
   const [reading] = job.readings as [Reading];
-  const tickets = job.readings.length === 1 ? await job.tickets?.(reading.history.holder) : undefined;
+  const tickets =
+    job.readings.length === 1 ? await job.tickets?.(reading.history.holder) : undefined;
   if (!tickets) return false;
   const { findWindow } = await import('./ticket-window');
   const from = await findWindow(at, reading.history.holder, tickets, job.limit.width);
@@ -99,7 +113,9 @@ async function readForTickets(at: Snapshot, job: HistoryJob): Promise<boolean> {
   reading.focus = focus;
   if (from > job.from) {
     reading.focusFrom = from;
-    history.transfers = history.transfers.filter((transfer) => !focus.includes(tokenOrZero(transfer)));
+    history.transfers = history.transfers.filter(
+      (transfer) => !focus.includes(tokenOrZero(transfer)),
+    );
   } else {
     // The cache reaches into the window, so its history is simply carried on.
     reading.focusFrom = history.from;
@@ -114,12 +130,17 @@ async function readForTickets(at: Snapshot, job: HistoryJob): Promise<boolean> {
 }
 
 async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptions): Promise<void> {
-  const job = await withLimit(at, { ...options, readings, from: (readings[0] as Reading).history.cursor + 1 });
+  const job = await withLimit(at, {
+    ...options,
+    readings,
+    from: (readings[0] as Reading).history.cursor + 1,
+  });
   const fullCrawl = offerLogs(at, job);
   const { logs, refusal } = job.limit;
   // Too many logs for one reply are no reason to look elsewhere: every page of those is a full one.
   const servesRange = !refusal || isTooManyLogs(refusal);
-  if (logs || (isCheap(job, fullCrawl) && servesRange) || refusal?.isOutage) return fullCrawl.read();
+  if (logs || (isCheap(job, fullCrawl) && servesRange) || refusal?.isOutage)
+    return fullCrawl.read();
 
   const needsIndex = !isCheap(job, fullCrawl) && !(await areYoung(at, job));
   if (!needsIndex) return readCostly(at, job, undefined);
@@ -137,10 +158,15 @@ async function readCostly(at: Snapshot, job: HistoryJob, index: Offer | undefine
   const crawl = notingLimits(job, narrow, offerLogs(at, narrow));
   const prefersIndex = index && (index.calls < crawl.calls || narrow.tokens);
   const allTokens = prefersIndex ? index : crawl;
-  const what = readings.length === 1 ? checksum(holdersOf(job)[0] as Address) : count(readings.length, 'contract');
-  const agree = ({ calls }: Offer): Promise<boolean> => agreeToCrawl(at, `Reading the history of ${what}`, calls);
+  const what =
+    readings.length === 1
+      ? checksum(holdersOf(job)[0] as Address)
+      : count(readings.length, 'contract');
+  const agree = ({ calls }: Offer): Promise<boolean> =>
+    agreeToCrawl(at, `Reading the history of ${what}`, calls);
   const { offerBalances } = await import('./old-balances');
-  // A long crawl of the new blocks cannot make up for the unknown tokens that a searched history lacks.
+  // A long crawl of the new blocks cannot make up for the unknown tokens that a searched history
+  // lacks.
   if (readings.every(({ history }) => history.searchedTo !== null)) {
     const furtherSearch = await offerBalances(at, narrow);
     const isCheaper = furtherSearch && furtherSearch.calls < allTokens.calls;
@@ -179,8 +205,14 @@ async function restartIfListable(at: Snapshot, reading: Reading): Promise<void> 
   reading.sound = history.cursor;
 }
 
-/** Brings each history up to the snapshot's block. Holders with the same cursor share their queries. */
-export async function readTransfers(at: Snapshot, readings: Reading[], options: SourceOptions): Promise<void> {
+/**
+ * Brings each history up to the snapshot's block. Holders with the same cursor share their queries.
+ */
+export async function readTransfers(
+  at: Snapshot,
+  readings: Reading[],
+  options: SourceOptions,
+): Promise<void> {
   await Promise.all(readings.map((reading) => restartIfListable(at, reading)));
   const behind = readings.filter(({ history }) => history.cursor < at.block);
   const groups = [...groupBy(behind, ({ history }) => history.cursor).values()];

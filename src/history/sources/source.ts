@@ -36,8 +36,14 @@ export interface HistoryJob extends SourceOptions {
   tokens?: Address[] | undefined;
 }
 
-/** The tokens that the scan of a holder is about, with zero for the native coin. Undefined if it is about all. */
-export async function askedTokens({ tickets, only }: SourceOptions, holder: Address): Promise<Address[] | undefined> {
+/**
+ * The tokens that the scan of a holder is about, with zero for the native coin. Undefined if it is
+ * about all.
+ */
+export async function askedTokens(
+  { tickets, only }: SourceOptions,
+  holder: Address,
+): Promise<Address[] | undefined> {
   const ticketed = await tickets?.(holder);
   if (ticketed) return unique(ticketed.assets.map(tokenOrZero));
   return only?.length ? only : undefined;

@@ -1,4 +1,5 @@
-// A ticket needs only its own assets' history, from a block at which the contract held none of them.
+// A ticket needs only its own assets' history, from a block at which the contract held none of
+// them.
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import { balancesAt } from './balance-search';
@@ -6,7 +7,10 @@ import type { Tickets } from './source';
 
 const STEP = 8;
 
-/** A block from which on all that the holder has of these assets has arrived. Undefined without old state. */
+/**
+ * A block from which on all that the holder has of these assets has arrived. Undefined without old
+ * state.
+ */
 export async function findWindow(
   at: Snapshot,
   account: Address,

@@ -1,11 +1,20 @@
-// No payment rests on a user's deposit or withdrawal. They have to add up to the balance, and need no receipt each.
+// No payment rests on a user's deposit or withdrawal. They have to add up to the balance, and need
+// no receipt each.
 import type { Address, Hex } from '../../model/address';
 import type { Transfer } from '../../model/history';
 import { groupBy } from '../../model/utils/collections';
 import { isCrowded } from '../reading';
-import { type HistoryIndex, type ListedTransfer, type Listing, PAGE_ROWS } from './indexes/history-index';
+import {
+  type HistoryIndex,
+  type ListedTransfer,
+  type Listing,
+  PAGE_ROWS,
+} from './indexes/history-index';
 
-/** A widely held token is called far more often than it is sent anything, so its calls are not worth listing in full. */
+/**
+ * A widely held token is called far more often than it is sent anything, so its calls are not worth
+ * listing in full.
+ */
 const MOST_CALLS_PER_ROW = 3;
 
 export interface SortedRows {
@@ -40,8 +49,9 @@ export function transferOfRow(holder: Address, row: ListedTransfer): Transfer {
 }
 
 /**
- * Sorts whole transactions, given who called the holder in each. Those who deposit are added to `depositors`.
- * A call to a token's own contract that moves that token may be a mistake, so it is always read.
+ * Sorts whole transactions, given who called the holder in each. Those who deposit are added to
+ * `depositors`. A call to a token's own contract that moves that token may be a mistake, so it is
+ * always read.
  */
 export function sortRows(
   holder: Address,

@@ -24,7 +24,9 @@ interface EditableConfig {
 /** Refuses a config that could not be written back as it is. */
 export function readEditableConfig(path: string): EditableConfig {
   if (/\.[cm]?[jt]s$/i.test(path))
-    throw new InputError(`${path} already exists, and is code that init cannot add to`, { next: OTHERWISE });
+    throw new InputError(`${path} already exists, and is code that init cannot add to`, {
+      next: OTHERWISE,
+    });
   const text = readTextFile(path, 'config file', CONFIG_LIMITS.bytes);
   const bytes = readFileSync(path);
   const mark = bytes.toString().startsWith('\ufeff') ? '\ufeff' : '';
@@ -54,13 +56,19 @@ function requireOnlyAdded(expected: Config, edited: string, path: string, name: 
     if (!(error instanceof InputError)) throw error;
     why = `With it, the file would be refused: ${error.message}.`;
   }
-  throw new InputError(`the network cannot be added to ${path}, which is left as it is`, { why, next: OTHERWISE });
+  throw new InputError(`the network cannot be added to ${path}, which is left as it is`, {
+    why,
+    next: OTHERWISE,
+  });
 }
 
 export interface AddedNetwork {
   /** The whole file. */
   content: string;
-  /** The network that was the only one, if it has been made the default so that commands without --network go on working. */
+  /**
+   * The network that was the only one, if it has been made the default so that commands without
+   * --network go on working.
+   */
   newDefault: string | undefined;
 }
 
@@ -68,9 +76,15 @@ export function addNetwork(path: string, network: NewNetwork): AddedNetwork {
   const { config, text, encode } = readEditableConfig(path);
   requireNewNetwork(config, network.name);
   const names = Object.keys(config.networks);
-  const newDefault = names.length === 1 && config.defaultNetwork === undefined ? names[0] : undefined;
+  const newDefault =
+    names.length === 1 && config.defaultNetwork === undefined ? names[0] : undefined;
   let edited = insertUnder(text, path, 'networks', networkEntry(network));
   if (newDefault) edited = insertBefore(edited, path, 'networks', defaultNetworkEntry(newDefault));
-  requireOnlyAdded(newDefault ? { ...config, defaultNetwork: newDefault } : config, edited, path, network.name);
+  requireOnlyAdded(
+    newDefault ? { ...config, defaultNetwork: newDefault } : config,
+    edited,
+    path,
+    network.name,
+  );
   return { content: encode(edited), newDefault };
 }

@@ -1,4 +1,5 @@
-// Adds an entry to a mapping in YAML or JSON, by inserting text. All that was there stays as it was written.
+// Adds an entry to a mapping in YAML or JSON, by inserting text. All that was there stays as it was
+// written.
 import { isMap, isNode, isScalar, type Pair, parseDocument, type YAMLMap } from 'yaml';
 import { asYaml } from './parse-yaml';
 import { foldKey } from './schema';
@@ -10,7 +11,9 @@ export interface Entry {
   flow: string[];
 }
 
-/** The text as it was written, and with what is not YAML blanked out. A place is the same in both. */
+/**
+ * The text as it was written, and with what is not YAML blanked out. A place is the same in both.
+ */
 interface Source {
   text: string;
   yaml: string;
@@ -20,20 +23,31 @@ const INDENT = '  ';
 
 const startOf = (node: unknown): number => (isNode(node) && node.range?.[0]) || 0;
 const endOf = (node: unknown): number => (isNode(node) && node.range?.[1]) || 0;
-const splice = (text: string, at: number, added: string): string => text.slice(0, at) + added + text.slice(at);
-const indented = (lines: string[], indent: string): string[] => lines.map((line) => line && indent + line);
+const splice = (text: string, at: number, added: string): string =>
+  text.slice(0, at) + added + text.slice(at);
+const indented = (lines: string[], indent: string): string[] =>
+  lines.map((line) => line && indent + line);
 
 function indentAt(text: string, offset: number): string {
   const lineStart = text.slice(0, offset).lastIndexOf('\n') + 1;
   return /^[^\S\n]*/.exec(text.slice(lineStart))?.[0] ?? '';
 }
 
-/** After the line that ends at or runs through `offset`, and after the comments below it that are indented further. */
+/**
+ * After the line that ends at or runs through `offset`, and after the comments below it that are
+ * indented further.
+ */
 function insertLines(text: string, offset: number, lines: string[], indent: string): string {
   const ended = text === '' || text.endsWith('\n') ? text : `${text}\n`;
   const nextLine = ended.indexOf('\n', Math.max(0, offset - 1)) + 1;
-  const innerComments = new RegExp(`^(?:(?: *\\n)* {${indent.length + 1},}#.*\\n)*`).exec(ended.slice(nextLine))?.[0];
-  return splice(ended, nextLine + (innerComments?.length ?? 0), `${indented(lines, indent).join('\n')}\n`);
+  const innerComments = new RegExp(`^(?:(?: *\\n)* {${indent.length + 1},}#.*\\n)*`).exec(
+    ended.slice(nextLine),
+  )?.[0];
+  return splice(
+    ended,
+    nextLine + (innerComments?.length ?? 0),
+    `${indented(lines, indent).join('\n')}\n`,
+  );
 }
 
 const endOfPair = ({ key, value }: Pair): number => Math.max(endOf(key), endOf(value));
@@ -44,7 +58,9 @@ function insertBetweenBraces({ text, yaml }: Source, map: YAMLMap, lines: string
   const lastIndent = last ? indentAt(text, startOf(last.key)) : outer;
   const indent = lastIndent.length > outer.length ? lastIndent : outer + INDENT;
   const step = indent.slice(outer.length);
-  const restyled = lines.map((line) => line.replace(/^(?: {2})+/, (spaces) => step.repeat(spaces.length / 2)));
+  const restyled = lines.map((line) =>
+    line.replace(/^(?: {2})+/, (spaces) => step.repeat(spaces.length / 2)),
+  );
   const beforeBrace = text.slice(0, endOf(map) - 1).trimEnd().length;
   const withEntry = splice(text, beforeBrace, `\n${indented(restyled, indent).join('\n')}`);
   if (!last || /^\s*,/.test(yaml.slice(endOfPair(last)))) return withEntry;
@@ -59,15 +75,26 @@ function append(source: Source, map: YAMLMap, { block, flow }: Entry): string {
 
 function rootOf(text: string, path: string): { source: Source; root: YAMLMap | undefined } {
   const { yaml } = asYaml(text, path);
-  const { contents } = parseDocument(yaml, { schema: 'failsafe', logLevel: 'silent', uniqueKeys: false });
+  const { contents } = parseDocument(yaml, {
+    schema: 'failsafe',
+    logLevel: 'silent',
+    uniqueKeys: false,
+  });
   return { source: { text, yaml }, root: isMap(contents) ? contents : undefined };
 }
 
 const pairOf = (root: YAMLMap | undefined, key: string): Pair | undefined =>
-  root?.items.find((pair) => isScalar(pair.key) && foldKey(String(pair.key.value)) === foldKey(key));
+  root?.items.find(
+    (pair) => isScalar(pair.key) && foldKey(String(pair.key.value)) === foldKey(key),
+  );
 
 /** Adds an entry at the top level, before the key `before`, which has to be there. */
-export function insertBefore(text: string, path: string, before: string, { block, flow }: Entry): string {
+export function insertBefore(
+  text: string,
+  path: string,
+  before: string,
+  { block, flow }: Entry,
+): string {
   const { root } = rootOf(text, path);
   const at = startOf(pairOf(root, before)?.key);
   const indent = indentAt(text, at);
@@ -83,12 +110,21 @@ export function insertBefore(text: string, path: string, before: string, { block
   return splice(text, offset, `${indented(block, indent).join('\n')}\n`);
 }
 
-/** Adds an entry to the mapping under a top-level key, which is made if it is missing. The caller has to check the result. */
+/**
+ * Adds an entry to the mapping under a top-level key, which is made if it is missing. The caller
+ * has to check the result.
+ */
 export function insertUnder(text: string, path: string, key: string, entry: Entry): string {
   const { source, root } = rootOf(text, path);
   const pair = pairOf(root, key);
   if (isMap(pair?.value)) return append(source, pair.value, entry);
-  if (pair) return insertLines(text, endOfPair(pair), entry.block, indentAt(text, startOf(pair.key)) + INDENT);
+  if (pair)
+    return insertLines(
+      text,
+      endOfPair(pair),
+      entry.block,
+      indentAt(text, startOf(pair.key)) + INDENT,
+    );
   const section = {
     block: [`${key}:`, ...indented(entry.block, INDENT)],
     flow: [`"${key}": {`, ...indented(entry.flow, INDENT), '}'],

@@ -18,7 +18,9 @@ export function overLimit(path: string, limit: keyof typeof WORDING): InputError
   });
 }
 
-/** Counts a shared value each time it appears, so this also stops cycles and aliases that multiply. */
+/**
+ * Counts a shared value each time it appears, so this also stops cycles and aliases that multiply.
+ */
 export function checkLimits(data: unknown, path: string): void {
   let values = 0;
   const walk = (value: unknown, depth: number): void => {

@@ -22,7 +22,9 @@ export function locate(source: ConfigSource, keys: KeyPath): string {
     line = source.lines.get(pathId(keys.slice(0, depth)));
   }
   const dotted = keys
-    .map((key) => (typeof key === 'number' ? `[${key}]` : `.${isShowable(String(key)) ? String(key) : '…'}`))
+    .map((key) =>
+      typeof key === 'number' ? `[${key}]` : `.${isShowable(String(key)) ? String(key) : '…'}`,
+    )
     .join('')
     .replace(/^\./, '');
   return [source.path, line && `line ${line}`, dotted].filter(Boolean).join(', ');

@@ -18,13 +18,19 @@ export function requireNetwork(config: Config, name: string, where?: string): Ne
   const message = `${quoted(name)} is not a network in the config`;
   if (names.length > 0) throw refusal(where, message, { next: didYouMean(name, names) });
   throw refusal(where, message, {
-    why: config.path ? `${config.path} has no networks.` : 'No config file was found in this folder.',
+    why: config.path
+      ? `${config.path} has no networks.`
+      : 'No config file was found in this folder.',
     next: 'Add the network to a config file, or give --rpc-url.',
   });
 }
 
 /** The address that a name stands for, in any letter case. The network's own names come first. */
-export function lookUpName(config: Config, network: NetworkConfig | undefined, name: string): string | undefined {
+export function lookUpName(
+  config: Config,
+  network: NetworkConfig | undefined,
+  name: string,
+): string | undefined {
   return find(namedAddresses(config, network), name);
 }
 
@@ -36,16 +42,28 @@ export function knownNames(config: Config, network: NetworkConfig | undefined): 
   return [...names.values()];
 }
 
-/** The first name of each checksummed address. One that a network hides does not lead to it, and is left out. */
-export function namesByAddress(config: Config, network: NetworkConfig | undefined): Map<string, string> {
+/**
+ * The first name of each checksummed address. One that a network hides does not lead to it, and is
+ * left out.
+ */
+export function namesByAddress(
+  config: Config,
+  network: NetworkConfig | undefined,
+): Map<string, string> {
   const visible = uniqueBy(namedAddresses(config, network), ([name]) => name.toLowerCase());
   return new Map(visible.reverse().map(([name, address]) => [address, name]));
 }
 
 /** Each name and its address, in order of precedence. */
-export function namedAddresses(config: Config, network: NetworkConfig | undefined): [string, string][] {
+export function namedAddresses(
+  config: Config,
+  network: NetworkConfig | undefined,
+): [string, string][] {
   return [
-    ...Object.entries(network?.contracts ?? {}).map(([name, { address }]): [string, string] => [name, address]),
+    ...Object.entries(network?.contracts ?? {}).map(([name, { address }]): [string, string] => [
+      name,
+      address,
+    ]),
     ...Object.entries(network?.addresses ?? {}),
     ...Object.entries(config.addresses),
   ];

@@ -25,7 +25,9 @@ export interface NetworkAnswers extends Omit<NewNetwork, 'urls'> {
 export function readNetworkName(text: string, where?: string): string {
   const name = tidy(text, where);
   if (isKeyName(name)) return name;
-  throw refusal(where, `${quoted(name)} cannot be the name of a network`, { next: `Use ${NAME_RULE}.` });
+  throw refusal(where, `${quoted(name)} cannot be the name of a network`, {
+    next: `Use ${NAME_RULE}.`,
+  });
 }
 
 function readTemplate(written: string, variables: Variables, where: string | undefined): NewUrl {
@@ -36,9 +38,13 @@ function readTemplate(written: string, variables: Variables, where: string | und
     LIKE_A_KEY.test(host) ||
     /[^\w/?&=.-]|[\w.-]{9}/.test(tail.replace(CHAIN_IN_PATH, '/'))
   ) {
-    throw refusal(where, 'the URL has a variable, and other text that is not valid or may be a key', {
-      next: `Put the whole URL in one variable, and give '\${NAME}'.`,
-    });
+    throw refusal(
+      where,
+      'the URL has a variable, and other text that is not valid or may be a key',
+      {
+        next: `Put the whole URL in one variable, and give '\${NAME}'.`,
+      },
+    );
   }
   const values = [...written.matchAll(REFERENCE)].map(([, name = '']) => variables(name) ?? '');
   const actual = written.replace(REFERENCE, (_, name: string) => variables(name) ?? '');
@@ -46,11 +52,18 @@ function readTemplate(written: string, variables: Variables, where: string | und
 }
 
 /** No path is known to be harmless, so only a bare host is written as it is. */
-export function readUrl(text: string, variable: string, variables: Variables, where?: string): NewUrl {
+export function readUrl(
+  text: string,
+  variable: string,
+  variables: Variables,
+  where?: string,
+): NewUrl {
   const actual = tidy(text, where);
   if (actual.includes('${')) return readTemplate(actual, variables, where);
   if (!isHttpUrl(actual)) {
-    throw refusal(where, 'the URL is not valid', { next: 'Begin it with http:// or https://, and leave no spaces.' });
+    throw refusal(where, 'the URL is not valid', {
+      next: 'Begin it with http:// or https://, and leave no spaces.',
+    });
   }
   const { href, origin, hostname } = new URL(actual);
   if (LIKE_A_KEY.test(hostname)) keepSecret(hostname);
@@ -64,13 +77,20 @@ export function variableFor(network: string, index = 0): string {
   return /^[^A-Z]|^ETH_RPC_URL$/.test(name) ? `NETWORK_${name}` : name;
 }
 
-export function readContract(text: string, { contracts, chainId }: NetworkAnswers, where?: string): [string, string] {
+export function readContract(
+  text: string,
+  { contracts, chainId }: NetworkAnswers,
+  where?: string,
+): [string, string] {
   const [, typed, address] = /^([^=/]+)=(.*)$/s.exec(tidy(text, where)) ?? [];
   if (typed === undefined || address === undefined) {
-    throw refusal(where, 'the contract has no name', { next: 'Write name=address, as in vault=0x….' });
+    throw refusal(where, 'the contract has no name', {
+      next: 'Write name=address, as in vault=0x….',
+    });
   }
   const name = tidy(typed);
-  if (!isKeyName(name)) throw refusal(where, `${quoted(name)} cannot be a name`, { next: `Use ${NAME_RULE}.` });
+  if (!isKeyName(name))
+    throw refusal(where, `${quoted(name)} cannot be a name`, { next: `Use ${NAME_RULE}.` });
   if (contracts.some(([earlier]) => earlier.toLowerCase() === name.toLowerCase())) {
     throw refusal(where, `${quoted(name)} is given twice`, { next: 'Choose another name.' });
   }

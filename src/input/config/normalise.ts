@@ -30,25 +30,53 @@ export function normaliseConfig(written: WrittenConfig, source: ConfigSource): C
     return { name, network, scope: { at, chainId: readNumber(network.chainId, 1, at('chainId')) } };
   });
   const chains = [...new Set(networks.map(({ scope }) => scope.chainId))];
-  const top: Scope = { at: (...keys) => locate(source, keys), chainId: chains.length === 1 ? chains[0] : undefined };
+  const top: Scope = {
+    at: (...keys) => locate(source, keys),
+    chainId: chains.length === 1 ? chains[0] : undefined,
+  };
 
-  const config: Config = { path: source.path, addresses: readAddresses(written.addresses, top), networks: {} };
-  for (const { name, network, scope } of networks) config.networks[name] = readNetwork(name, network, config, scope);
+  const config: Config = {
+    path: source.path,
+    addresses: readAddresses(written.addresses, top),
+    networks: {},
+  };
+  for (const { name, network, scope } of networks)
+    config.networks[name] = readNetwork(name, network, config, scope);
   if (written.defaultNetwork !== undefined) {
-    config.defaultNetwork = requireNetwork(config, written.defaultNetwork, top.at('defaultNetwork')).name;
+    config.defaultNetwork = requireNetwork(
+      config,
+      written.defaultNetwork,
+      top.at('defaultNetwork'),
+    ).name;
   }
   if (written.stateDir !== undefined) {
-    config.stateDir = resolve(dirname(source.path), written.stateDir.replace(/^~(?=$|[/\\])/, homedir));
+    config.stateDir = resolve(
+      dirname(source.path),
+      written.stateDir.replace(/^~(?=$|[/\\])/, homedir),
+    );
   }
   return config;
 }
 
-function readNetwork(name: string, written: WrittenNetwork, config: Config, scope: Scope): NetworkConfig {
+function readNetwork(
+  name: string,
+  written: WrittenNetwork,
+  config: Config,
+  scope: Scope,
+): NetworkConfig {
   const addresses = readAddresses(written.addresses, scope);
-  const network: NetworkConfig = { name, urls: [written.url].flat(), tokens: [], addresses, contracts: {} };
+  const network: NetworkConfig = {
+    name,
+    urls: [written.url].flat(),
+    tokens: [],
+    addresses,
+    contracts: {},
+  };
   if (scope.chainId !== undefined) network.chainId = scope.chainId;
-  if (written.explorer !== undefined && isExplorerApi(written.explorer)) network.explorerApi = written.explorer;
-  else if (written.explorer !== undefined) network.explorer = readExplorer(written.explorer, scope.at('explorer'));
+  if (written.explorer !== undefined && isExplorerApi(written.explorer))
+    network.explorerApi = written.explorer;
+  else if (written.explorer !== undefined)
+    network.explorer = readExplorer(written.explorer, scope.at('explorer'));
 
   const declared = byLowerCaseName(Object.entries(addresses));
   const contracts = Object.entries(written.contracts ?? {}).map(([key, value]) => {
@@ -73,7 +101,9 @@ function readNetwork(name: string, written: WrittenNetwork, config: Config, scop
   // Lists come last, since they can use any name of the network.
   const names = byLowerCaseName(namedAddresses(config, network).reverse());
   const readTokens = (tokens: string[] | undefined, ...keys: KeyPath): string[] => [
-    ...new Set(tokens?.map((token, index) => readToken(token, names, scope.at(...keys, index), scope))),
+    ...new Set(
+      tokens?.map((token, index) => readToken(token, names, scope.at(...keys, index), scope)),
+    ),
   ];
   network.tokens = readTokens(written.tokens, 'tokens');
   if (written.ignore) network.ignore = readTokens(written.ignore, 'ignore');
@@ -89,7 +119,9 @@ function readNetwork(name: string, written: WrittenNetwork, config: Config, scop
     parseThreshold(String(amount), where);
     network.thresholds ??= {};
     if (address in network.thresholds) {
-      throw refusal(where, 'the token already has a threshold, under another name', { next: 'Keep one.' });
+      throw refusal(where, 'the token already has a threshold, under another name', {
+        next: 'Keep one.',
+      });
     }
     network.thresholds[address] = String(amount);
   }
@@ -102,7 +134,10 @@ function byLowerCaseName(entries: [string, string][]): Map<string, string> {
   return new Map(entries.map(([name, address]) => [name.toLowerCase(), address]));
 }
 
-function readAddresses(written: Record<string, string> | undefined, scope: Scope): Record<string, string> {
+function readAddresses(
+  written: Record<string, string> | undefined,
+  scope: Scope,
+): Record<string, string> {
   return Object.fromEntries(
     Object.entries(written ?? {}).map(([name, text]) => [
       name,
@@ -120,7 +155,9 @@ export function readNamedAddress(
   const isNative = NATIVE_NAMES.includes(name.toLowerCase());
   if (isNative || !isName(name)) {
     throw refusal(where, `${quoted(name)} cannot be a name`, {
-      why: isNative ? 'It stands for the native coin.' : 'It could be taken for a number or an address.',
+      why: isNative
+        ? 'It stands for the native coin.'
+        : 'It could be taken for a number or an address.',
       next: 'Choose another name.',
     });
   }
@@ -164,11 +201,17 @@ function unknownName(name: string, names: string[], where: string): Error {
   });
 }
 
-function readNumber(written: string | number | undefined, least: number, where: string): number | undefined {
+function readNumber(
+  written: string | number | undefined,
+  least: number,
+  where: string,
+): number | undefined {
   if (written === undefined) return undefined;
   const number = Number(parseInteger(String(written), where));
   if (number >= least && Number.isSafeInteger(number)) return number;
-  throw refusal(where, 'the number is out of range', { next: `Give one from ${least} to ${Number.MAX_SAFE_INTEGER}.` });
+  throw refusal(where, 'the number is out of range', {
+    next: `Give one from ${least} to ${Number.MAX_SAFE_INTEGER}.`,
+  });
 }
 
 function readExplorer(url: string, where: string): string {

@@ -13,14 +13,17 @@ const MAX_PROBLEMS_SHOWN = 10;
 
 export async function readConfigFile(path: string): Promise<Config> {
   if (/\.[cm]?ts$/i.test(path)) {
-    throw refusal(path, 'a TypeScript config is not supported', { next: 'Use YAML, JSON or JavaScript.' });
+    throw refusal(path, 'a TypeScript config is not supported', {
+      next: 'Use YAML, JSON or JavaScript.',
+    });
   }
   const text = readTextFile(path, 'config file', CONFIG_LIMITS.bytes);
   return /\.[cm]?js$/i.test(path) ? configOf(await runScript(text, path)) : parseConfig(text, path);
 }
 
 /** For YAML or JSON. */
-export const parseConfig = (text: string, path: string): Config => configOf(parseYamlOrJson(text, path));
+export const parseConfig = (text: string, path: string): Config =>
+  configOf(parseYamlOrJson(text, path));
 
 function configOf(source: ConfigSource): Config {
   checkLimits(source.data, source.path);
@@ -50,12 +53,16 @@ function checkShape(source: ConfigSource): WrittenConfig {
   const [first, ...others] = result.error.issues.flatMap(narrow);
   const listed = others
     .slice(0, MAX_PROBLEMS_SHOWN - 1)
-    .map((issue) => `Also ${locate(source, issue.path)}: ${issue.message}. ${adviceOf(issue) ?? ''}`.trim());
-  if (others.length > listed.length) listed.push(`There are ${others.length - listed.length} more.`);
+    .map((issue) =>
+      `Also ${locate(source, issue.path)}: ${issue.message}. ${adviceOf(issue) ?? ''}`.trim(),
+    );
+  if (others.length > listed.length)
+    listed.push(`There are ${others.length - listed.length} more.`);
   const advice = first && adviceOf(first);
   throw refusal(locate(source, first?.path ?? []), first?.message ?? 'not a valid config', {
     why: listed.length > 0 ? [advice, ...listed].filter(Boolean).join('\n') : undefined,
-    next: (listed.length === 0 && advice) || 'Mend the file: docs/configuration.md gives the format.',
+    next:
+      (listed.length === 0 && advice) || 'Mend the file: docs/configuration.md gives the format.',
   });
 }
 
@@ -65,7 +72,9 @@ function narrow(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
   const meant = issue.errors.find(
     (form) => !form.some(({ code, path }) => code === 'invalid_type' && path.length === 0),
   );
-  return meant?.flatMap((inner) => narrow({ ...inner, path: [...issue.path, ...inner.path] })) ?? [issue];
+  return (
+    meant?.flatMap((inner) => narrow({ ...inner, path: [...issue.path, ...inner.path] })) ?? [issue]
+  );
 }
 
 function adviceOf(issue: z.core.$ZodIssue): string | undefined {

@@ -11,11 +11,13 @@ import { isMapping } from './schema';
 export async function runScript(text: string, path: string): Promise<ConfigSource> {
   let data: unknown;
   try {
-    // Only cosmiconfig's loader is used: its explorer obeys $import, and runs any .config/config.js that it finds.
+    // Only cosmiconfig's loader is used: its explorer obeys $import, and runs any .config/config.js
+    // that it finds.
     data = await (isUtf16(path) ? runDecoded(text, path) : defaultLoaders['.js'](path, text));
   } catch (error) {
     // The error's own message can quote the source, and so a URL with its key.
-    const line = error instanceof Error ? error.stack?.split(`${path}:`)[1]?.match(/^\d+/)?.[0] : undefined;
+    const line =
+      error instanceof Error ? error.stack?.split(`${path}:`)[1]?.match(/^\d+/)?.[0] : undefined;
     throw refusal(line ? `${path}, line ${line}` : path, 'the config failed to run', {
       why: `It threw ${error instanceof Error ? error.name : 'a value'}.`,
       next: `See the details with: node ${path}`,
@@ -37,7 +39,9 @@ function isUtf16(path: string): boolean {
 async function runDecoded(text: string, path: string): Promise<unknown> {
   let run: ReturnType<typeof compileFunction>;
   try {
-    run = compileFunction(text, ['module', 'exports', 'require', '__filename', '__dirname'], { filename: path });
+    run = compileFunction(text, ['module', 'exports', 'require', '__filename', '__dirname'], {
+      filename: path,
+    });
   } catch {
     return (await import(`data:text/javascript,${encodeURIComponent(text)}`)).default;
   }

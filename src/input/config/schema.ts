@@ -4,20 +4,27 @@ import { quoted } from '../typed-text';
 
 export const CONFIG_VERSION = 1;
 
-/** Keys match whatever their letter case, and with or without separators: chainId, CHAIN_ID, chain-id. */
+/**
+ * Keys match whatever their letter case, and with or without separators: chainId, CHAIN_ID,
+ * chain-id.
+ */
 export function foldKey(key: string): string {
   return key.toLowerCase().replace(/[\s_-]/g, '');
 }
 
 export const NAME_RULE = 'up to 36 letters, digits, dots, dashes and underscores';
-export const isKeyName = (name: string): boolean => /^[\p{L}\p{N}][\p{L}\p{N}._-]{0,35}$/u.test(name);
+export const isKeyName = (name: string): boolean =>
+  /^[\p{L}\p{N}][\p{L}\p{N}._-]{0,35}$/u.test(name);
 
 export function isMapping(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
 
 function expected(kind: string): { error: (issue: { input?: unknown }) => string } {
-  return { error: ({ input }) => (input === undefined || input === null ? `${kind} is missing` : `expected ${kind}`) };
+  return {
+    error: ({ input }) =>
+      input === undefined || input === null ? `${kind} is missing` : `expected ${kind}`,
+  };
 }
 
 function report(context: z.RefinementCtx, key: string, message: string, next: string): void {
@@ -37,7 +44,12 @@ function withKeys<T extends z.ZodType>(
       const key = rename(written, context);
       if (key === undefined) continue;
       if (usedKeys.has(key.toLowerCase())) {
-        report(context, written, 'the key is given twice', 'Keep one: letter case does not tell keys apart.');
+        report(
+          context,
+          written,
+          'the key is given twice',
+          'Keep one: letter case does not tell keys apart.',
+        );
       }
       usedKeys.add(key.toLowerCase());
       // A heading with nothing under it reads as null.
@@ -48,24 +60,40 @@ function withKeys<T extends z.ZodType>(
 }
 
 /** A mapping with fixed keys. */
-function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
+function section<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodType<z.output<z.ZodObject<Shape>>> {
   const keys = Object.keys(shape);
   const offered = keys.filter((key) => key !== '$schema');
-  return withKeys(z.strictObject(shape, expected('a mapping of keys to values')), (written, context) => {
-    const key = keys.find((candidate) => foldKey(candidate) === foldKey(written));
-    if (key === undefined) report(context, written, 'unknown key', didYouMean(written, offered));
-    return key;
-  });
+  return withKeys(
+    z.strictObject(shape, expected('a mapping of keys to values')),
+    (written, context) => {
+      const key = keys.find((candidate) => foldKey(candidate) === foldKey(written));
+      if (key === undefined) report(context, written, 'unknown key', didYouMean(written, offered));
+      return key;
+    },
+  );
 }
 
 /** A mapping whose keys the user chooses. */
-function named<T extends z.ZodType>(value: T, orAddresses = false): z.ZodType<Record<string, z.output<T>>> {
-  return withKeys(z.record(z.string(), value, expected('a mapping of names to values')), (written, context) => {
-    const name = written.trim();
-    if (isKeyName(name) || (orAddresses && /^0x/i.test(name))) return name;
-    report(context, written, `${quoted(name)} cannot be a name`, `Put the name before the colon, in ${NAME_RULE}.`);
-    return undefined;
-  });
+function named<T extends z.ZodType>(
+  value: T,
+  orAddresses = false,
+): z.ZodType<Record<string, z.output<T>>> {
+  return withKeys(
+    z.record(z.string(), value, expected('a mapping of names to values')),
+    (written, context) => {
+      const name = written.trim();
+      if (isKeyName(name) || (orAddresses && /^0x/i.test(name))) return name;
+      report(
+        context,
+        written,
+        `${quoted(name)} cannot be a name`,
+        `Put the name before the colon, in ${NAME_RULE}.`,
+      );
+      return undefined;
+    },
+  );
 }
 
 function text(kind: string): z.ZodString {
@@ -91,7 +119,10 @@ const contract = section({
 
 const network = section({
   url: z
-    .union([url, z.array(url).min(1, 'the list of URLs is empty')], expected('a URL or a list of URLs'))
+    .union(
+      [url, z.array(url).min(1, 'the list of URLs is empty')],
+      expected('a URL or a list of URLs'),
+    )
     .describe(`The endpoint, or several for failover. \${NAME} is read from the environment.`),
   chainId: integer.optional().describe('The chain that the endpoint must be on.'),
   explorer: url
@@ -107,7 +138,9 @@ const network = section({
   refundWallets: z
     .array(address, expected('a list of addresses or names'))
     .optional()
-    .describe("Accounts that pay refunds, besides a contract's admins. What they have paid a sender counts."),
+    .describe(
+      "Accounts that pay refunds, besides a contract's admins. What they have paid a sender counts.",
+    ),
   addresses: named(address).optional().describe('Names for addresses on this network.'),
   contracts: named(z.union([address, contract], expected('an address or a mapping with one')))
     .optional()
@@ -117,7 +150,9 @@ const network = section({
 export const configSchema = section({
   $schema: z.string(expected('text')).optional(),
   version: integer.optional().describe(`The version of this format: ${CONFIG_VERSION}.`),
-  defaultNetwork: text('the name of a network').optional().describe('The network to use without --network.'),
+  defaultNetwork: text('the name of a network')
+    .optional()
+    .describe('The network to use without --network.'),
   stateDir: text('a path').optional().describe('Where state is kept, relative to this file.'),
   addresses: named(address).optional().describe('Names for addresses on every network.'),
   networks: named(network).optional().describe('Networks, by name.'),

@@ -20,7 +20,8 @@ const scalar = (text: string): string =>
 const urlValue = (urls: string[]): string =>
   urls.length > 1 ? `[${urls.map(scalar).join(', ')}]` : scalar(urls.join());
 
-const contractLine = ([name, address]: NewNetwork['contracts'][number]): string => `${scalar(name)}: "${address}"`;
+const contractLine = ([name, address]: NewNetwork['contracts'][number]): string =>
+  `${scalar(name)}: "${address}"`;
 
 /** A network to add to a config, which has its comments already. */
 export function networkEntry({ name, urls, chainId, contracts }: NewNetwork): Entry {
@@ -29,10 +30,16 @@ export function networkEntry({ name, urls, chainId, contracts }: NewNetwork): En
     `${scalar(name)}:`,
     `  url: ${urlValue(urls)}`,
     ...(chainId === undefined ? [] : [`  chainId: ${chainId}`]),
-    ...(hasContracts ? ['  contracts:', ...contracts.map((contract) => `    ${contractLine(contract)}`)] : []),
+    ...(hasContracts
+      ? ['  contracts:', ...contracts.map((contract) => `    ${contractLine(contract)}`)]
+      : []),
   ];
   const url = urls.length > 1 ? urls : urls[0];
-  const data = { url, chainId, contracts: hasContracts ? Object.fromEntries(contracts) : undefined };
+  const data = {
+    url,
+    chainId,
+    contracts: hasContracts ? Object.fromEntries(contracts) : undefined,
+  };
   return { block, flow: `${JSON.stringify(name)}: ${JSON.stringify(data, null, 2)}`.split('\n') };
 }
 

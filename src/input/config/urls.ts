@@ -2,7 +2,10 @@ import { InputError } from '../../model/errors';
 import type { NetworkConfig } from './types';
 import { REFERENCE, type Variables } from './variables';
 
-/** A network's URLs, with environment variables filled in. They often hold a key, so no error quotes one. */
+/**
+ * A network's URLs, with environment variables filled in. They often hold a key, so no error quotes
+ * one.
+ */
 export function resolveUrls(network: NetworkConfig, variables: Variables): string[] {
   return network.urls.map((template, index) => {
     const subject = `${network.urls.length > 1 ? `URL ${index + 1}` : 'the URL'} of network ${network.name}`;

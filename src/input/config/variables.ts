@@ -13,7 +13,8 @@ export type Variables = (name: string) => string | undefined;
 function readEnvFile(path: string): NodeJS.Dict<string> {
   // Python's virtual environments are often folders of this name.
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory() !== false) return {};
-  // Node's own parser loses the variable that follows a line of spaces, or an empty value, depending on its version.
+  // Node's own parser loses the variable that follows a line of spaces, or an empty value,
+  // depending on its version.
   const { parse }: typeof import('dotenv') = require('dotenv');
   return parse(readTextFile(path, 'the file', MIB), { fast: true });
 }
@@ -27,7 +28,10 @@ function short(name: string, value: string): string {
   });
 }
 
-/** The environment, and then the `.env` in `folder`. That file is read only for these, so no key is ever taken from it. */
+/**
+ * The environment, and then the `.env` in `folder`. That file is read only for these, so no key is
+ * ever taken from it.
+ */
 export function variablesIn(env: NodeJS.ProcessEnv, folder: string | null): Variables {
   let inFile: NodeJS.Dict<string> | undefined;
   function read(name: string, depth: number): string | undefined {
@@ -38,7 +42,8 @@ export function variablesIn(env: NodeJS.ProcessEnv, folder: string | null): Vari
       const fill = (whole: string, braced?: string, fallback?: string, bare?: string): string =>
         (depth < 3 && read(braced ?? bare ?? '', depth + 1)) || (fallback ?? whole);
       const written = Object.hasOwn(inFile, name) ? inFile[name] : undefined;
-      if (written !== undefined) value = short(name, short(name, written).replace(REFERENCE_IN_FILE, fill));
+      if (written !== undefined)
+        value = short(name, short(name, written).replace(REFERENCE_IN_FILE, fill));
     }
     if (value && !URL.canParse(value)) keepSecret(value.trim());
     return value?.trim();

@@ -9,7 +9,15 @@ import { quoted, refusal } from '../typed-text';
 import { aboveHeader, columnOf, findHeader, headingOf, rowsUnder } from './header';
 import { itemLines } from './json-lines';
 import { ownReportEntries } from './own-report';
-import { looksHex, MARK_AS_NOTE, MAX_ROWS, parseRows, type Row, refuseTooManyValues, tooManyRows } from './rows';
+import {
+  looksHex,
+  MARK_AS_NOTE,
+  MAX_ROWS,
+  parseRows,
+  type Row,
+  refuseTooManyValues,
+  tooManyRows,
+} from './rows';
 
 const MAX_LISTED = 50_000;
 const MAX_LIST_BYTES = 32 * MIB;
@@ -36,8 +44,14 @@ function fromJson(text: string, file: string): Entry[] {
   const json = parseJson(text, file);
   const deployed = deploymentsIn(json, file);
   if (deployed)
-    return deployed.map(({ address, chainId = '' }) => ({ text: address, where: file, chain: `${chainId}` }));
-  const [key, secondKey] = ['tokens', 'addresses'].filter((name) => Array.isArray(field(json, name)));
+    return deployed.map(({ address, chainId = '' }) => ({
+      text: address,
+      where: file,
+      chain: `${chainId}`,
+    }));
+  const [key, secondKey] = ['tokens', 'addresses'].filter((name) =>
+    Array.isArray(field(json, name)),
+  );
   const items = key ? field(json, key) : json;
   if (!Array.isArray(items) || secondKey) {
     throw refusal(
@@ -70,7 +84,10 @@ function isTitle({ cells }: Row): boolean {
   return moreCells.length === 0 && /\s/.test(text) && !looksHex(text) && !/\.eth\b/i.test(text);
 }
 
-/** With no column to go by: the row's one address, whose other cells are labels, or a row of nothing but addresses. */
+/**
+ * With no column to go by: the row's one address, whose other cells are labels, or a row of nothing
+ * but addresses.
+ */
 function addressesIn({ cells, where }: Row): string[] {
   const filled = cells.filter(Boolean);
   const hex = filled.filter(looksHex);
@@ -104,9 +121,12 @@ function fromRows(rows: Row[], what: ListKind): Entry[] {
   if (!header) {
     const start = rows.findIndex((row) => !isTitle(row));
     const body = start === -1 ? [] : rows.slice(start);
-    return body.flatMap((row) => addressesIn(row).map((text) => ({ text, where: row.where, chain: '' })));
+    return body.flatMap((row) =>
+      addressesIn(row).map((text) => ({ text, where: row.where, chain: '' })),
+    );
   }
-  const column = header.cells.filter(Boolean).length > 1 ? columnOf(header, ADDRESS, 'address') : -1;
+  const column =
+    header.cells.filter(Boolean).length > 1 ? columnOf(header, ADDRESS, 'address') : -1;
   const idColumn = columnOf(header, CHAIN_ID, 'chain');
   const chainColumn = idColumn === -1 ? columnOf(header, CHAIN, 'chain') : idColumn;
   return rowsUnder(header, rows, [column, chainColumn]).flatMap((row) => {
@@ -130,7 +150,10 @@ function isFor(chainId: number, { chain, where }: Entry): boolean {
   });
 }
 
-/** Reads a list of addresses: the Token Lists format, CSV, or one a line. Those marked for other chains are left out. */
+/**
+ * Reads a list of addresses: the Token Lists format, CSV, or one a line. Those marked for other
+ * chains are left out.
+ */
 export function readAddressList(path: string, what: ListKind, chainId: number): Listed[] {
   // hardhat-deploy keeps a file for each contract, in a folder that it marks with the chain's id.
   const isDeploymentFolder = CHAIN_FILES.some((mark) => existsSync(join(path, mark)));
@@ -146,9 +169,13 @@ export function readAddressList(path: string, what: ListKind, chainId: number): 
   const entries = json ? fromJson(content, path) : fromRows(parseRows(content, path), what);
   const listed = entries.filter((entry) => isFor(chainId, entry));
   if (listed.length === 0) {
-    throw refusal(path, `the file lists no address${entries.length > 0 ? ` for chain ${chainId}` : ''}`, {
-      next: 'Check that this is the right file.',
-    });
+    throw refusal(
+      path,
+      `the file lists no address${entries.length > 0 ? ` for chain ${chainId}` : ''}`,
+      {
+        next: 'Check that this is the right file.',
+      },
+    );
   }
   if (listed.length > MAX_LISTED) {
     throw refusal(path, 'the file lists too many addresses', {
@@ -158,6 +185,8 @@ export function readAddressList(path: string, what: ListKind, chainId: number): 
   }
   return listed.map(({ text, where }) => {
     if (text !== '' && (json || looksHex(text) || !/\s/.test(text))) return { text, where };
-    throw refusal(where, 'there is no address', { next: json ? 'Give one, in quotes.' : `Give one. ${MARK_AS_NOTE}` });
+    throw refusal(where, 'there is no address', {
+      next: json ? 'Give one, in quotes.' : `Give one. ${MARK_AS_NOTE}`,
+    });
   });
 }

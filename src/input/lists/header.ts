@@ -15,7 +15,8 @@ export function findHeader(rows: Row[], heading: RegExp): number {
   return rows
     .slice(0, MAX_TITLE_ROWS)
     .findIndex(
-      ({ cells, spaced }) => !spaced && !cells.some(looksHex) && cells.some((cell) => heading.test(headingOf(cell))),
+      ({ cells, spaced }) =>
+        !spaced && !cells.some(looksHex) && cells.some((cell) => heading.test(headingOf(cell))),
     );
 }
 
@@ -47,4 +48,6 @@ export function rowsUnder(header: Row, rows: Row[], columns: number[]): Row[] {
 }
 
 export const aboveHeader = ({ where }: Row): Error =>
-  refusal(where, 'the row is above the header', { next: 'Move it below, or begin it with "# " if it is a title.' });
+  refusal(where, 'the row is above the header', {
+    next: 'Move it below, or begin it with "# " if it is a title.',
+  });

@@ -9,14 +9,16 @@ interface Container {
 }
 
 /**
- * The line of each item of a JSON list: the one under `listKey`, or else the document itself, whose keys count as
- * items. A repeated key in the document or in an item is refused, since parsing keeps only its last value.
+ * The line of each item of a JSON list: the one under `listKey`, or else the document itself, whose
+ * keys count as items. A repeated key in the document or in an item is refused, since parsing keeps
+ * only its last value.
  */
 export function itemLines(text: string, file: string, listKey?: string): number[] {
   const lines: number[] = [];
   const open: Container[] = [];
   const value = (line: number): void => {
-    const isItem = listKey === undefined ? open.length === 1 : open.length === 2 && open[0]?.key === listKey;
+    const isItem =
+      listKey === undefined ? open.length === 1 : open.length === 2 && open[0]?.key === listKey;
     if (isItem) lines.push(line + 1);
   };
   const begin = (isList: boolean, line: number): void => {
@@ -33,7 +35,9 @@ export function itemLines(text: string, file: string, listKey?: string): number[
       const container = open.at(-1) as Container;
       container.key = key.trim().toLowerCase();
       if (container.seen?.has(container.key)) {
-        throw refusal(`${file}, line ${line + 1}`, `${quoted(key)} is given twice`, { next: 'Keep one.' });
+        throw refusal(`${file}, line ${line + 1}`, `${quoted(key)} is given twice`, {
+          next: 'Keep one.',
+        });
       }
       container.seen?.add(container.key);
     },

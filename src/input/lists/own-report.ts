@@ -15,8 +15,13 @@ export function ownReportEntries(
   const column = headings.indexOf(wanted);
   const chain = headings.indexOf('chain');
   const spam = headings.indexOf('spam');
-  // The native coin and gaps have no address. Spam is left out, since a listed token is never taken for spam.
+  // The native coin and gaps have no address. Spam is left out, since a listed token is never taken
+  // for spam.
   return rowsUnder(header, rows, [column, chain])
     .filter(({ cells }) => cells[column] && !(wanted === 'token' && cells[spam]))
-    .map(({ cells, where }) => ({ text: cells[column] as string, where, chain: cells[chain] ?? '' }));
+    .map(({ cells, where }) => ({
+      text: cells[column] as string,
+      where,
+      chain: cells[chain] ?? '',
+    }));
 }

@@ -24,7 +24,10 @@ export const looksHex = (text: string): boolean =>
   /0x[0-9a-f]{4}|0x[0-9a-z]{16}|[0-9a-f]{30}|^\d+([.,]\d+)?e\+?\d\d$/i.test(text);
 
 export const tooManyRows = (file: string): Error =>
-  refusal(file, 'the list is too long', { why: `The limit is ${groupDigits(MAX_ROWS)} rows.`, next: 'Split it.' });
+  refusal(file, 'the list is too long', {
+    why: `The limit is ${groupDigits(MAX_ROWS)} rows.`,
+    next: 'Split it.',
+  });
 
 const tooManyValues = (file: string): Error =>
   refusal(file, 'the list has too many values', {
@@ -61,7 +64,9 @@ function isComment(line: string, where: string): boolean {
   });
 }
 
-/** The separator that most often sets an address or a hash apart; in a list of names, the commonest. */
+/**
+ * The separator that most often sets an address or a hash apart; in a list of names, the commonest.
+ */
 function delimiterOf(lines: string[]): string | undefined {
   const sample = lines
     .filter(Boolean)
@@ -70,7 +75,10 @@ function delimiterOf(lines: string[]): string | undefined {
   const hasHex = sample.some(looksHex);
   const standsAlone = (cell: string): boolean => looksHex(cell) && !/[\s;,|]/.test(cell.trim());
   const scores = DELIMITERS.map(
-    (mark) => sample.filter((line) => line.includes(mark) && (!hasHex || line.split(mark).some(standsAlone))).length,
+    (mark) =>
+      sample.filter(
+        (line) => line.includes(mark) && (!hasHex || line.split(mark).some(standsAlone)),
+      ).length,
   );
   const best = Math.max(...scores);
   return best > 0 ? DELIMITERS[scores.indexOf(best)] : undefined;
@@ -95,14 +103,20 @@ function linesOf(text: string, file: string): string[] {
 }
 
 /** Each record with the line that it starts on. */
-function recordsOf(lines: string[], delimiter: string | undefined, file: string): [string[], string][] {
+function recordsOf(
+  lines: string[],
+  delimiter: string | undefined,
+  file: string,
+): [string[], string][] {
   const records: [string[], string][] = [];
   let line = 1;
   const keep = (record: string[]): null => {
     const where = `${file}, line ${line}`;
     const continued = record.flatMap((cell) => cell.split('\n').slice(1));
     if (continued.some(looksHex)) {
-      throw refusal(where, 'a quotation mark here takes in the rows below', { next: 'Close it or remove it.' });
+      throw refusal(where, 'a quotation mark here takes in the rows below', {
+        next: 'Close it or remove it.',
+      });
     }
     records.push([record, where]);
     line += 1 + continued.length;
@@ -119,12 +133,17 @@ function recordsOf(lines: string[], delimiter: string | undefined, file: string)
     });
   } catch (cause) {
     if (!(cause as CsvError).code) throw cause;
-    throw refusal(`${file}, line ${line}`, 'a quotation mark is never closed', { next: 'Close it or remove it.' });
+    throw refusal(`${file}, line ${line}`, 'a quotation mark is never closed', {
+      next: 'Close it or remove it.',
+    });
   }
   return records;
 }
 
-/** A comment after an address ends the row. One within other text, as in "Punk # 5", ends only its cell. */
+/**
+ * A comment after an address ends the row. One within other text, as in "Punk # 5", ends only its
+ * cell.
+ */
 function withoutComment(record: string[]): string[] {
   const cells: string[] = [];
   for (const cell of record) {
@@ -144,7 +163,8 @@ export function parseRows(text: string, file: string): Row[] {
   return recordsOf(lines, delimiter, file).flatMap(([record, where]) => {
     const content = withoutComment(record);
     const [first = '', ...laterCells] = content;
-    const spaced = !laterCells.some((cell) => cell.trim()) && looksHex(first) && /\S\s+\S/.test(first);
+    const spaced =
+      !laterCells.some((cell) => cell.trim()) && looksHex(first) && /\S\s+\S/.test(first);
     // Spreadsheets keep text as text by writing ="0x…" or '0x….
     const cells = (spaced ? first.trim().split(/\s+/) : content).map((cell) =>
       cell.length > MAX_TYPED_LENGTH ? cell : tidy(cell.trim().replace(/^=(?=")/, '')),

@@ -19,12 +19,19 @@ function meaningOf(text: string): string[] | undefined {
 
 function candidatesOf(text: string, answers: AnswerRow[]): string[] {
   if (isJson(text)) return [`${JSON.stringify([...jsonItems(text, ''), ...answers], null, 2)}\n`];
-  return DELIMITERS.map((delimiter) => `${text.trimEnd()}\n\n${answerLines(answers, delimiter).join('\n')}\n`);
+  return DELIMITERS.map(
+    (delimiter) => `${text.trimEnd()}\n\n${answerLines(answers, delimiter).join('\n')}\n`,
+  );
 }
 
 /** Undefined unless the new text reads back as all that the old one said, and the answers. */
 export function withAnswersAdded(text: string, answers: AnswerRow[]): string | undefined {
-  const wanted = [...(meaningOf(text) ?? []), ...(meaningOf(answerLines(answers).join('\n')) ?? [])];
+  const wanted = [
+    ...(meaningOf(text) ?? []),
+    ...(meaningOf(answerLines(answers).join('\n')) ?? []),
+  ];
   const expected = wanted.sort().join('\n');
-  return candidatesOf(text, answers).find((candidate) => meaningOf(candidate)?.sort().join('\n') === expected);
+  return candidatesOf(text, answers).find(
+    (candidate) => meaningOf(candidate)?.sort().join('\n') === expected,
+  );
 }

@@ -25,7 +25,10 @@ export interface Line extends Row {
   columns: Partial<Record<Field, number>>;
   /** How many cells have a heading. */
   named: number;
-  /** It is a row of `scan --format csv --by sender`, which lists transfers whether or not they are overridden. */
+  /**
+   * It is a row of `scan --format csv --by sender`, which lists transfers whether or not they are
+   * overridden.
+   */
   listing?: { symbol: number; hold: number } | undefined;
 }
 
@@ -36,11 +39,15 @@ const mentionsHash = (cell: string): boolean => /[0-9a-f]{41}|\de\+\d\d/i.test(c
 function columnsOf(written: Row): Line['columns'] {
   const headings = written.cells.map(headingOf);
   if (headings.some(mentionsSkip)) {
-    throw refusal(written.where, 'a column called "skip" is not read', { next: 'Write "skip" as the recipient.' });
+    throw refusal(written.where, 'a column called "skip" is not read', {
+      next: 'Write "skip" as the recipient.',
+    });
   }
   // In an explorer's export, "To" and "Amount" say what was sent, not what should be.
   const isExport = headings.includes('from');
-  const cells = headings.map((heading) => (isExport && ['to', 'amount'].includes(heading) ? '' : heading));
+  const cells = headings.map((heading) =>
+    isExport && ['to', 'amount'].includes(heading) ? '' : heading,
+  );
   const header = { ...written, cells };
   const columns: Line['columns'] = {};
   for (const [field, heading] of Object.entries(HEADINGS) as [Field, RegExp][]) {
@@ -52,10 +59,14 @@ function columnsOf(written: Row): Line['columns'] {
     const column = columnOf(header, PERHAPS_RECIPIENT, 'recipient');
     if (column !== -1) columns.recipient = column;
   }
-  if (columns.transaction !== undefined && (columns.recipient !== undefined || answers)) return columns;
+  if (columns.transaction !== undefined && (columns.recipient !== undefined || answers))
+    return columns;
   const missing = columns.transaction === undefined ? 'transaction' : 'recipient';
   throw refusal(written.where, `nothing is called "${missing}"`, {
-    why: isExport && headings.includes('to') ? 'Beside "from", "to" is where the funds went.' : undefined,
+    why:
+      isExport && headings.includes('to')
+        ? 'Beside "from", "to" is where the funds went.'
+        : undefined,
     next: 'Name the columns "transaction" and "recipient". Answers need "transaction", "paid" and "checked".',
   });
 }
@@ -74,9 +85,17 @@ function cellOf(value: unknown, where: string): string {
 /** One item of a JSON list, or of the list that a program gives. */
 export function itemLine(item: unknown, where: string): Line {
   const fields = typeof item === 'object' && item !== null ? item : [item];
-  const row = { cells: Object.values(fields).map((value) => cellOf(value, where)), spaced: false, where };
+  const row = {
+    cells: Object.values(fields).map((value) => cellOf(value, where)),
+    spaced: false,
+    where,
+  };
   if (Array.isArray(fields)) return unnamed(row);
-  return { ...row, columns: columnsOf({ ...row, cells: Object.keys(fields) }), named: row.cells.length };
+  return {
+    ...row,
+    columns: columnsOf({ ...row, cells: Object.keys(fields) }),
+    named: row.cells.length,
+  };
 }
 
 export function jsonItems(text: string, file: string): unknown[] {
@@ -97,7 +116,8 @@ function isEntry({ cells, spaced }: Row): boolean {
 }
 
 function headerlessLines(rows: Row[]): Line[] {
-  // Only text in one cell is a title. Anything else may be a damaged row, or a header that is not understood.
+  // Only text in one cell is a title. Anything else may be a damaged row, or a header that is not
+  // understood.
   const isTitle = ({ cells, spaced }: Row): boolean =>
     spaced || (cells.filter(Boolean).length <= 1 && !/\sskip$/i.test(cells.join('')));
   const start = rows.findIndex((row) => isEntry(row) || !isTitle(row));
@@ -115,7 +135,9 @@ function tableLines(rows: Row[]): Line[] {
   const headings = header.cells.map(headingOf);
   const hold = headings.indexOf('hold');
   const listing =
-    hold !== -1 && columns.sender !== undefined ? { hold, symbol: headings.indexOf('symbol') } : undefined;
+    hold !== -1 && columns.sender !== undefined
+      ? { hold, symbol: headings.indexOf('symbol') }
+      : undefined;
   const used = Object.values(columns).filter(isPresent);
   return rowsUnder(header, rows, used).map((row) => ({ ...row, columns, named, listing }));
 }

@@ -27,19 +27,33 @@ export function wholeTokensIn(text: string): string | undefined {
 
 /** A symbol may follow it, as in "1500 USDC". A unit may not, since it would change the amount. */
 export function parseWholeTokens(text: string, column: string, where: string): string {
-  const number = text.replace(/\s+(?!(wei|gwei|k|m|mn|bn|thousand|million|cents?)$)[a-z][a-z0-9.]*$/i, '');
+  const number = text.replace(
+    /\s+(?!(wei|gwei|k|m|mn|bn|thousand|million|cents?)$)[a-z][a-z0-9.]*$/i,
+    '',
+  );
   const digits = wholeTokensIn(number);
   if (digits !== undefined) return digits;
   const isAmbiguous = /^\d+,\d{3}$/.test(number);
-  throw refusal(where, `${quoted(text)} under "${column}" is ${isAmbiguous ? 'ambiguous' : 'not an amount'}`, {
-    why: isAmbiguous ? 'A comma separates thousands in some countries and decimals in others.' : undefined,
-    next: 'Write whole tokens in plain digits, as in 1500 or 1.5. If the column is a note, rename it.',
-  });
+  throw refusal(
+    where,
+    `${quoted(text)} under "${column}" is ${isAmbiguous ? 'ambiguous' : 'not an amount'}`,
+    {
+      why: isAmbiguous
+        ? 'A comma separates thousands in some countries and decimals in others.'
+        : undefined,
+      next: 'Write whole tokens in plain digits, as in 1500 or 1.5. If the column is a note, rename it.',
+    },
+  );
 }
 
-/** 1.700 is 1700 where a comma marks decimals. Its last zero gives that away, or a comma in another amount of the file. */
+/**
+ * 1.700 is 1700 where a comma marks decimals. Its last zero gives that away, or a comma in another
+ * amount of the file.
+ */
 export function refuseThousandsPoints(cells: { text: string; where: string }[]): void {
-  const hasDecimalComma = cells.some(({ text }) => /^[\d.\s]+,(\d\d?|\d{4,})$|^0,|\.\d{3},/.test(text));
+  const hasDecimalComma = cells.some(({ text }) =>
+    /^[\d.\s]+,(\d\d?|\d{4,})$|^0,|\.\d{3},/.test(text),
+  );
   const grouped = cells.filter(({ text }) => /^[1-9]\d{0,2}\.\d{3}(\s|$)/.test(text));
   const doubtful = grouped.find(({ text }) => hasDecimalComma || /^\S*0(\s|$)/.test(text));
   if (!doubtful) return;
@@ -59,7 +73,10 @@ export function parseBlockNumber(text: string, where: string): number {
   });
 }
 
-/** A scan writes # before a long id, so that a spreadsheet keeps its digits. Undefined if there are none, or they are lost. */
+/**
+ * A scan writes # before a long id, so that a spreadsheet keeps its digits. Undefined if there are
+ * none, or they are lost.
+ */
 export function parseTokenId(text: string, where: string): bigint | undefined {
   if (!/\d/.test(text) || SCIENTIFIC.test(text)) return undefined;
   return parseInteger(text.replace(/^#|\.0$/g, ''), where);

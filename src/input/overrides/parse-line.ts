@@ -9,7 +9,10 @@ import { parseBlockNumber, parseTokenId, parseWholeTokens, wholeTokensIn } from 
 
 /** A row whose addresses are still as they were written, since they may be names. */
 export interface WrittenRow
-  extends Pick<OverrideRow, 'transaction' | 'tokenId' | 'amount' | 'paid' | 'checked' | 'signature'> {
+  extends Pick<
+    OverrideRow,
+    'transaction' | 'tokenId' | 'amount' | 'paid' | 'checked' | 'signature'
+  > {
   /** Null: everyone who sent something in the transaction. */
   sender: string | null;
   token?: string | undefined;
@@ -20,7 +23,8 @@ export interface WrittenRow
 
 export const FORM = 'Write the transaction, then a recipient or "skip".';
 
-const cellOf = ({ cells, columns }: Line, field: Field): string => cells[columns[field] ?? -1] ?? '';
+const cellOf = ({ cells, columns }: Line, field: Field): string =>
+  cells[columns[field] ?? -1] ?? '';
 
 function transactionOf(text: string, where: string): string {
   if (text === EVERY_TRANSFER) return text;
@@ -49,7 +53,13 @@ function transferOf(line: Line): WrittenRow {
   // A column of that name may also hold a note, such as the name of an exchange.
   const inColumn = looksHex(cellOf(line, 'sender')) ? cellOf(line, 'sender') : null;
   const tokenId = parseTokenId(cellOf(line, 'tokenId'), where);
-  return { transaction: transactionOf(hash, where), sender: inKey ?? inColumn, token: tokenOf(line), tokenId, where };
+  return {
+    transaction: transactionOf(hash, where),
+    sender: inKey ?? inColumn,
+    token: tokenOf(line),
+    tokenId,
+    where,
+  };
 }
 
 function answerOf(line: Line): Pick<WrittenRow, 'paid' | 'checked'> {
@@ -61,10 +71,14 @@ function answerOf(line: Line): Pick<WrittenRow, 'paid' | 'checked'> {
   const isAlone = columns.paid === undefined || columns.checked === undefined;
   if (isAlone && wholeTokensIn(paid + checked) === undefined) return {};
   if (paid === '') {
-    throw refusal(where, '"paid" is empty', { next: 'Write how much the sender has had back, which may be 0.' });
+    throw refusal(where, '"paid" is empty', {
+      next: 'Write how much the sender has had back, which may be 0.',
+    });
   }
   if (checked === '') {
-    throw refusal(where, '"checked" is empty', { next: 'Give the last block that you have checked for payments.' });
+    throw refusal(where, '"checked" is empty', {
+      next: 'Give the last block that you have checked for payments.',
+    });
   }
   return { paid: parseWholeTokens(paid, 'paid', where), checked: parseBlockNumber(checked, where) };
 }
@@ -80,20 +94,28 @@ function requireNoRecipient(line: Line, isAnswer: boolean): void {
   if (!listing && !isAnswer) {
     const hasAnswers = line.columns.paid !== undefined && line.columns.checked !== undefined;
     if (hasAnswers)
-      throw refusal(where, 'the row says nothing', { next: 'Fill in "paid" and "checked", or a recipient.' });
+      throw refusal(where, 'the row says nothing', {
+        next: 'Fill in "paid" and "checked", or a recipient.',
+      });
     const why = 'It may be empty only in a list from a scan that still has its "hold" column.';
-    throw refusal(where, 'the recipient is missing', { why: cellOf(line, 'sender') ? why : undefined, next: FORM });
+    throw refusal(where, 'the recipient is missing', {
+      why: cellOf(line, 'sender') ? why : undefined,
+      next: FORM,
+    });
   }
   // A hold is a sentence, so one word there was meant for the cell beside it.
   if (hasStraySkip(line) || /^\S+$/.test(cells[listing?.hold ?? -1] ?? ''))
-    throw refusal(where, 'a recipient or "skip" is in the wrong column', { next: 'Move it under "recipient".' });
+    throw refusal(where, 'a recipient or "skip" is in the wrong column', {
+      next: 'Move it under "recipient".',
+    });
 }
 
 function requireOneRecipient(line: Line, recipientCell: string): void {
   const { cells, columns, named, where } = line;
   if (!isSkip(recipientCell) && hasStraySkip(line))
     throw refusal(where, 'the row has both a recipient and "skip"', { next: 'Keep one.' });
-  const isRival = (cell: string): boolean => looksHex(cell) || (!isSkip(recipientCell) && isName(cell));
+  const isRival = (cell: string): boolean =>
+    looksHex(cell) || (!isSkip(recipientCell) && isName(cell));
   const used = Object.values(columns);
   if (cells.some((cell, place) => place >= named && !used.includes(place) && isRival(cell))) {
     throw refusal(where, 'the row has more than one possible recipient', {
@@ -112,14 +134,18 @@ function requireNothingPaid({ paid, where }: WrittenRow, recipientCell: string):
 function signatureOf(line: Line, recipientCell: string): Pick<WrittenRow, 'signature'> {
   const cell = cellOf(line, 'signature');
   if (cell === '') return {};
-  if (recipientCell !== '' && !isSkip(recipientCell)) return { signature: parseSignature(cell, line.where) };
+  if (recipientCell !== '' && !isSkip(recipientCell))
+    return { signature: parseSignature(cell, line.where) };
   throw refusal(line.where, 'the row has a signature, but no recipient', {
     next: 'Give the address that the sender has signed for. If the column is a note, rename it.',
   });
 }
 
 /** The amounts of a row that a person has typed. A scan's own are never in doubt. */
-export function typedAmounts(line: Line, { amount, paid, where }: WrittenRow): { text: string; where: string }[] {
+export function typedAmounts(
+  line: Line,
+  { amount, paid, where }: WrittenRow,
+): { text: string; where: string }[] {
   const fields: Field[] = [];
   if (amount !== undefined && !line.listing) fields.push('amount');
   if (paid !== undefined) fields.push('paid');

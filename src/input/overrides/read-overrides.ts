@@ -14,13 +14,25 @@ const transferKey = ({ transaction, sender, token, tokenId }: WrittenRow): strin
   [transaction, sender, token, tokenId].join().toLowerCase();
 
 const contentOf = (row: WrittenRow): string =>
-  [transferKey(row), hasRecipient(row) && recipientOf(row), row.amount, row.paid, row.checked].join();
+  [
+    transferKey(row),
+    hasRecipient(row) && recipientOf(row),
+    row.amount,
+    row.paid,
+    row.checked,
+  ].join();
 
 /** Refuses the first row that disagrees with `rows[0]` about `saying`. */
-function refuseSecond(rows: WrittenRow[], saying: (row: WrittenRow) => unknown, what: string, next: string): void {
+function refuseSecond(
+  rows: WrittenRow[],
+  saying: (row: WrittenRow) => unknown,
+  what: string,
+  next: string,
+): void {
   const [first] = rows as [WrittenRow];
   const conflicting = rows.find((row) => saying(row) !== saying(first));
-  if (conflicting) throw refusal(conflicting.where, what, { why: `The first is at ${first.where}.`, next });
+  if (conflicting)
+    throw refusal(conflicting.where, what, { why: `The first is at ${first.where}.`, next });
 }
 
 /** `rows` are about the same transfer. */
@@ -38,22 +50,39 @@ function refuseConflicts(rows: WrittenRow[], listed: Set<WrittenRow>): void {
       'the recipient is given a second amount',
       'Give what they get in all.',
     );
-  const byPayee = groupBy(rows.filter(isAnswer), (row) => `${row.checked} ${row.amount && recipientOf(row)}`);
+  const byPayee = groupBy(
+    rows.filter(isAnswer),
+    (row) => `${row.checked} ${row.amount && recipientOf(row)}`,
+  );
   for (const answers of byPayee.values())
-    refuseSecond(answers, ({ paid }) => paid, 'the transfer is given a second answer for the same block', 'Keep one.');
+    refuseSecond(
+      answers,
+      ({ paid }) => paid,
+      'the transfer is given a second answer for the same block',
+      'Keep one.',
+    );
 }
 
-/** A row without an amount covers all of its transfer, so it would also move a row that was left empty. */
+/**
+ * A row without an amount covers all of its transfer, so it would also move a row that was left
+ * empty.
+ */
 function refuseHalfFilled(empty: WrittenRow, rows: WrittenRow[]): void {
   const filled = rows.find((row) => hasRecipient(row) && row.amount === undefined);
   if (!filled) return;
-  throw refusal(empty.where, 'the recipient is empty, but another row of the same transaction has one', {
-    why: `That is ${filled.where}, and it applies to this row too.`,
-    next: 'Fill both in alike, or keep the columns "token", "token_id" and "amount".',
-  });
+  throw refusal(
+    empty.where,
+    'the recipient is empty, but another row of the same transaction has one',
+    {
+      why: `That is ${filled.where}, and it applies to this row too.`,
+      next: 'Fill both in alike, or keep the columns "token", "token_id" and "amount".',
+    },
+  );
 }
 
-/** A scan lists what was left of a transfer then. If more is due now, no row has said whose that is. */
+/**
+ * A scan lists what was left of a transfer then. If more is due now, no row has said whose that is.
+ */
 function skippedRest(rows: WrittenRow[], listed: Set<WrittenRow>): WrittenRow[] {
   const listedRows = rows.filter((row) => listed.has(row));
   const [first] = listedRows;
@@ -63,12 +92,20 @@ function skippedRest(rows: WrittenRow[], listed: Set<WrittenRow>): WrittenRow[] 
   return [{ transaction, sender, token, tokenId, recipient: null, where }];
 }
 
-/** Of two rows that say the same, one is dropped. So each gets the signature that any of them has for its recipient. */
+/**
+ * Of two rows that say the same, one is dropped. So each gets the signature that any of them has
+ * for its recipient.
+ */
 function shareSignatures(rows: WrittenRow[]): void {
   const signed = rows.filter(({ signature }) => signature !== undefined);
   const byRecipient = groupBy(signed, recipientOf);
   for (const alike of byRecipient.values())
-    refuseSecond(alike, ({ signature }) => signature, 'the recipient is given a second signature', 'Keep one.');
+    refuseSecond(
+      alike,
+      ({ signature }) => signature,
+      'the recipient is given a second signature',
+      'Keep one.',
+    );
   for (const row of rows) {
     const signature = byRecipient.get(recipientOf(row))?.[0]?.signature;
     if (signature !== undefined) row.signature = signature;
@@ -90,7 +127,9 @@ function rowsOf(lines: Line[]): WrittenRow[] {
       refuseHalfFilled(empty, [...rows, ...forEverySender]);
     }
     const filled = rows.filter((row) => hasRecipient(row) || isAnswer(row));
-    const distinct = uniqueBy(filled, (row) => (listed.has(row) && row.amount ? row.where : contentOf(row)));
+    const distinct = uniqueBy(filled, (row) =>
+      listed.has(row) && row.amount ? row.where : contentOf(row),
+    );
     return [...distinct, ...skippedRest(rows, listed)];
   });
 }

@@ -1,4 +1,5 @@
-// The records that Foundry, hardhat-deploy, Hardhat Ignition and OpenZeppelin's plugins keep of what they deployed.
+// The records that Foundry, hardhat-deploy, Hardhat Ignition and OpenZeppelin's plugins keep of
+// what they deployed.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { field } from '../json-file';
@@ -21,19 +22,30 @@ export const CHAIN_FILES = ['.chainId', '.chain'];
 
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 const textOf = (value: unknown): string => (typeof value === 'string' ? value : '');
-const idOf = (value: unknown): number | undefined => (Number(value) > 0 ? Number(value) : undefined);
+const idOf = (value: unknown): number | undefined =>
+  Number(value) > 0 ? Number(value) : undefined;
 const entriesOf = (value: unknown): [string, unknown][] =>
   typeof value === 'object' && value !== null && !Array.isArray(value) ? Object.entries(value) : [];
 
-/** A call has a `contractAddress` too, which is only its target. What was never sent has a null hash. */
+/**
+ * A call has a `contractAddress` too, which is only its target. What was never sent has a null
+ * hash.
+ */
 function ofBroadcast(run: unknown): Deployed[] {
   const chainId = idOf(field(run, 'chain'));
-  const failed = listOf(field(run, 'receipts')).filter((receipt) => Number(field(receipt, 'status')) === 0);
+  const failed = listOf(field(run, 'receipts')).filter(
+    (receipt) => Number(field(receipt, 'status')) === 0,
+  );
   const unmade = [null, ...failed.map((receipt) => field(receipt, 'transactionHash'))];
   return listOf(field(run, 'transactions')).flatMap((transaction) => {
     if (unmade.includes(field(transaction, 'hash'))) return [];
-    const isCreation = /^CREATE/i.test(textOf(field(transaction, 'transactionType')).normalize('NFKC').trim());
-    const made = [...(isCreation ? [transaction] : []), ...listOf(field(transaction, 'additionalContracts'))];
+    const isCreation = /^CREATE/i.test(
+      textOf(field(transaction, 'transactionType')).normalize('NFKC').trim(),
+    );
+    const made = [
+      ...(isCreation ? [transaction] : []),
+      ...listOf(field(transaction, 'additionalContracts')),
+    ];
     return made.map((contract) => ({
       name: textOf(field(contract, 'contractName')),
       address: textOf(field(contract, 'contractAddress') ?? field(contract, 'address')),
@@ -70,14 +82,26 @@ export function deploymentsIn(json: unknown, path: string): Deployed[] | undefin
     return [{ name: basename(path, '.json'), address: textOf(field(json, 'address')), chainId }];
   }
   const exported = entriesOf(field(json, 'contracts'));
-  if (exported.length > 0 && exported.every(([, contract]) => field(contract, 'abi') !== undefined)) {
+  if (
+    exported.length > 0 &&
+    exported.every(([, contract]) => field(contract, 'abi') !== undefined)
+  ) {
     const chainId = idOf(field(json, 'chainId'));
-    return exported.map(([name, contract]) => ({ name, address: textOf(field(contract, 'address')), chainId }));
+    return exported.map(([name, contract]) => ({
+      name,
+      address: textOf(field(contract, 'address')),
+      chainId,
+    }));
   }
 
   const futures = entriesOf(json);
   if (futures.length === 0 || !futures.every(([id]) => id.includes('#'))) return undefined;
   const chainId =
-    idOf(/^chain-(\d+)$/.exec(basename(dirname(resolve(path))))?.[1]) ?? chainBeside(path, ['journal.jsonl']);
-  return futures.map(([id, address]) => ({ name: id.replace(/.*#/, ''), address: textOf(address), chainId }));
+    idOf(/^chain-(\d+)$/.exec(basename(dirname(resolve(path))))?.[1]) ??
+    chainBeside(path, ['journal.jsonl']);
+  return futures.map(([id, address]) => ({
+    name: id.replace(/.*#/, ''),
+    address: textOf(address),
+    chainId,
+  }));
 }

@@ -24,7 +24,8 @@ function recordsIn(root: string): string[] {
   const below = (folder: string): string[] => pathsIn(join(root, folder)).flatMap(pathsIn);
   const runs = below('broadcast').flatMap(pathsIn);
   return [
-    // A script that was run again has deployed again, and its earlier contracts are still there. The latest come first.
+    // A script that was run again has deployed again, and its earlier contracts are still there.
+    // The latest come first.
     ...runs.filter((path) => /run(-latest|-\d+)?\.json$/.test(path)).reverse(),
     ...below('deployments').filter((path) => path.endsWith('.json')),
     ...below('ignition/deployments').filter((path) => path.endsWith('deployed_addresses.json')),
@@ -40,11 +41,17 @@ function underBestName(records: Deployed[]): Deployed {
 }
 
 /** The contracts that the project in `root` has deployed on a chain, each once. */
-export function findDeployments(root: string, chainId: number, warn: (text: string) => void): Deployed[] {
+export function findDeployments(
+  root: string,
+  chainId: number,
+  warn: (text: string) => void,
+): Deployed[] {
   const deployed = recordsIn(root).flatMap((path) => {
     try {
       const json = parseJson(readTextFile(path, 'the record', 64 * MIB), path);
-      const onChain = (deploymentsIn(json, path) ?? []).filter((contract) => contract.chainId === chainId);
+      const onChain = (deploymentsIn(json, path) ?? []).filter(
+        (contract) => contract.chainId === chainId,
+      );
       return onChain.map((contract) => ({
         ...contract,
         address: readNamedAddress('contract', contract.address, path, chainId),

@@ -21,10 +21,15 @@ function readToml(path: string): unknown {
 /** An entry is a URL, or a table with one or several. */
 function urlsOf(entry: unknown): string[] {
   const urls = isMapping(entry) ? (entry.endpoint ?? entry.url ?? entry.endpoints) : entry;
-  return [urls].flat().flatMap((url) => (typeof url === 'string' ? [url.replace(/^localhost:/, 'http://$&')] : []));
+  return [urls]
+    .flat()
+    .flatMap((url) => (typeof url === 'string' ? [url.replace(/^localhost:/, 'http://$&')] : []));
 }
 
-/** The endpoints of the foundry.toml in `root`, by name and as they are written. A lone `eth_rpc_url` is called `main`. */
+/**
+ * The endpoints of the foundry.toml in `root`, by name and as they are written. A lone
+ * `eth_rpc_url` is called `main`.
+ */
 export function foundryEndpoints(root: string, profile = 'default'): Map<string, string[]> {
   const path = join(root, 'foundry.toml');
   const toml = existsSync(path) ? readToml(path) : undefined;
@@ -34,6 +39,9 @@ export function foundryEndpoints(root: string, profile = 'default'): Map<string,
     .filter(isMapping)
     .flatMap((table) => Object.entries(table));
   const lone = tables.map((table): [string, unknown] => ['main', field(table, 'eth_rpc_url')]);
-  const endpoints = (named.length > 0 ? named : lone).map(([name, entry]): [string, string[]] => [name, urlsOf(entry)]);
+  const endpoints = (named.length > 0 ? named : lone).map(([name, entry]): [string, string[]] => [
+    name,
+    urlsOf(entry),
+  ]);
   return new Map(endpoints.filter(([name, urls]) => isKeyName(name) && urls.length > 0));
 }

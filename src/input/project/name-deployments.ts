@@ -24,7 +24,9 @@ export const lacksOwnName = ({ name }: Deployed): boolean => name === '' || /pro
 
 function proxyName(proxy: Deployed, implementations: Deployed[]): string {
   if (!lacksOwnName(proxy)) return proxy.name;
-  const inherited = implementations.find(({ name }) => name !== '')?.name.replace(/[_-]?impl(ementation)?$/i, '');
+  const inherited = implementations
+    .find(({ name }) => name !== '')
+    ?.name.replace(/[_-]?impl(ementation)?$/i, '');
   return inherited || proxy.name || `proxy-${keyOf(proxy).slice(2, 8)}`;
 }
 
@@ -33,8 +35,14 @@ function implementationName({ name }: Deployed): string {
   return `${(name || 'contract').slice(0, LONGEST_NAME - IMPLEMENTATION_SUFFIX.length)}${IMPLEMENTATION_SUFFIX}`;
 }
 
-/** Funds are sent to the proxy, so it gets the contract's name: Vault behind ERC1967Proxy becomes Vault-impl behind Vault. */
-function withProxiesNamed(deployed: Deployed[], { implementations, proxiable }: ProxyFacts): Deployed[] {
+/**
+ * Funds are sent to the proxy, so it gets the contract's name: Vault behind ERC1967Proxy becomes
+ * Vault-impl behind Vault.
+ */
+function withProxiesNamed(
+  deployed: Deployed[],
+  { implementations, proxiable }: ProxyFacts,
+): Deployed[] {
   const byAddress = new Map(deployed.map((contract) => [keyOf(contract), contract]));
   const behindProxies = new Set([...proxiable, ...[...implementations.values()].flat()]);
   const proxies = deployed.flatMap((contract) => {
@@ -44,17 +52,26 @@ function withProxiesNamed(deployed: Deployed[], { implementations, proxiable }: 
   const nonProxies = deployed
     .filter((contract) => !implementations.has(keyOf(contract)))
     .map((contract) =>
-      behindProxies.has(keyOf(contract)) ? { ...contract, name: implementationName(contract) } : contract,
+      behindProxies.has(keyOf(contract))
+        ? { ...contract, name: implementationName(contract) }
+        : contract,
     );
   // Of two with one name, the first keeps it.
   return [...proxies, ...nonProxies];
 }
 
-function configEntry({ name, address }: Deployed, taken: Set<string>, chainId: number): [string, string] {
+function configEntry(
+  { name, address }: Deployed,
+  taken: Set<string>,
+  chainId: number,
+): [string, string] {
   const cleaned = name.replace(/[^\w-]+/g, '-').slice(0, LONGEST_NAME);
-  const plain = isKeyName(cleaned) && /^(?![0-9a-f]{32})[a-z]/i.test(cleaned) ? cleaned : 'contract';
+  const plain =
+    isKeyName(cleaned) && /^(?![0-9a-f]{32})[a-z]/i.test(cleaned) ? cleaned : 'contract';
   // A name in the config would hide the known token, or the coin, that has it as its symbol.
-  const namesakes = knownTokensCalled(chainId, plain).filter((token) => token !== address.toLowerCase());
+  const namesakes = knownTokensCalled(chainId, plain).filter(
+    (token) => token !== address.toLowerCase(),
+  );
   const isCoin = ['eth', 'native', coinSymbol(chainId).toLowerCase()].includes(plain.toLowerCase());
   const base = namesakes.length > 0 || isCoin ? `our-${plain}` : plain;
   let free = base;
@@ -64,7 +81,11 @@ function configEntry({ name, address }: Deployed, taken: Set<string>, chainId: n
 }
 
 /** Each contract with a name that a config takes. */
-export function nameDeployments(deployed: Deployed[], facts: ProxyFacts, chainId: number): [string, string][] {
+export function nameDeployments(
+  deployed: Deployed[],
+  facts: ProxyFacts,
+  chainId: number,
+): [string, string][] {
   const taken = new Set<string>();
   return withProxiesNamed(deployed, facts).map((contract) => configEntry(contract, taken, chainId));
 }

@@ -11,7 +11,9 @@ export interface Position {
 
 /** What the transaction of a credit shows. */
 export interface CreditCall {
-  /** Its sender, then its target, then the Safes, timelocks and Governors that executed calls in it. */
+  /**
+   * Its sender, then its target, then the Safes, timelocks and Governors that executed calls in it.
+   */
   actors: Address[];
   memo: MemoEntry[];
 }
@@ -34,13 +36,19 @@ export interface JournalledPayment extends Credit {
   from: Address;
   transaction: Hex;
   call: CreditCall;
-  /** The contract that the lots are in. Null if the payment settles nothing, as a distributor's does not. */
+  /**
+   * The contract that the lots are in. Null if the payment settles nothing, as a distributor's does
+   * not.
+   */
   holder: Address | null;
 }
 
 /** Blocks in which a refund could hide. */
 export interface Unread {
-  /** `payee`: what `account` got. `insiders`: what they paid. `contract`: what the contract itself paid. */
+  /**
+   * `payee`: what `account` got. `insiders`: what they paid. `contract`: what the contract itself
+   * paid.
+   */
   of: 'payee' | 'insiders' | 'contract';
   account?: Address | undefined;
   from: number;
@@ -51,7 +59,9 @@ export interface Unread {
 
 export type BlockRange = [from: number, to: number];
 
-/** The credits that have been read for one holder. Nothing here is judged, so the cache can keep it. */
+/**
+ * The credits that have been read for one holder. Nothing here is judged, so the cache can keep it.
+ */
 export interface CreditHistory {
   /** The blocks that were read, by `watchKey`. */
   ranges: Map<string, BlockRange[]>;
@@ -60,10 +70,18 @@ export interface CreditHistory {
   calls: Map<Hex, CreditCall & { block: number }>;
 }
 
-export const noCredits = (): CreditHistory => ({ ranges: new Map(), credits: [], calls: new Map() });
+export const noCredits = (): CreditHistory => ({
+  ranges: new Map(),
+  credits: [],
+  calls: new Map(),
+});
 
-export function creditsUpTo({ ranges, credits, calls }: CreditHistory, block: number): CreditHistory {
-  const cut = ([from, to]: BlockRange): BlockRange[] => (from <= block ? [[from, Math.min(to, block)]] : []);
+export function creditsUpTo(
+  { ranges, credits, calls }: CreditHistory,
+  block: number,
+): CreditHistory {
+  const cut = ([from, to]: BlockRange): BlockRange[] =>
+    from <= block ? [[from, Math.min(to, block)]] : [];
   return {
     ranges: new Map([...ranges].map(([key, read]) => [key, read.flatMap(cut)])),
     credits: credits.filter((credit) => credit.block <= block),
@@ -73,7 +91,10 @@ export function creditsUpTo({ ranges, credits, calls }: CreditHistory, block: nu
 
 const END_OF_BLOCK = Number.MAX_SAFE_INTEGER;
 
-/** A credit whose place in its block is unknown comes after the transfers there, and so may be their refund. */
+/**
+ * A credit whose place in its block is unknown comes after the transfers there, and so may be their
+ * refund.
+ */
 export function byPosition(a: Position, b: Position): number {
   return a.block - b.block || (a.index ?? END_OF_BLOCK) - (b.index ?? END_OF_BLOCK);
 }

@@ -1,5 +1,6 @@
-// A refund's calldata ends with a memo that names its lots, so that a scan on any machine knows what it paid.
-// The format is in docs/formats.md. Transactions stay on chain for ever, so every version of it must stay readable.
+// A refund's calldata ends with a memo that names its lots, so that a scan on any machine knows
+// what it paid. The format is in docs/formats.md. Transactions stay on chain for ever, so every
+// version of it must stay readable.
 import { type Address, type Hex, toAddress, wordOf } from '../address';
 import { type AssetId, tokenOrZero } from '../asset';
 import { groupBy, remember } from '../utils/collections';
@@ -17,17 +18,29 @@ export interface MemoEntry {
   lot: string;
   /** Who gets it in the end, even if it passes through the admin's wallet. */
   payee: Address;
-  /** The payee is a distributor, which pays the lot's refund in this token; address zero is the native coin. */
+  /**
+   * The payee is a distributor, which pays the lot's refund in this token; address zero is the
+   * native coin.
+   */
   distributes?: Address | undefined;
-  /** From `assetTag`, since one transaction can bring several assets. A memo without one names them all. */
+  /**
+   * From `assetTag`, since one transaction can bring several assets. A memo without one names them
+   * all.
+   */
   asset?: string | undefined;
-  /** The contract that has the lot, where another account pays. One transaction can bring the same to several. */
+  /**
+   * The contract that has the lot, where another account pays. One transaction can bring the same
+   * to several.
+   */
   holder?: Address | undefined;
 }
 
 /** "stuck" in ASCII. */
 const MARKER = '737475636b';
-/** The byte after the marker. What later versions add comes as a preface, so that every release can read the entries. */
+/**
+ * The byte after the marker. What later versions add comes as a preface, so that every release can
+ * read the entries.
+ */
 const ENTRIES = '01';
 const DISTRIBUTES = '02';
 const OF_ASSET = '03';
@@ -40,7 +53,10 @@ const ENTRY_DIGITS = 2 + LOT_DIGITS + 40;
 
 export const NO_LOT: string = '0'.repeat(LOT_DIGITS);
 
-/** The start of the transaction's hash and of the sender's address. Without a sender, it names all of the transaction. */
+/**
+ * The start of the transaction's hash and of the sender's address. Without a sender, it names all
+ * of the transaction.
+ */
 export const lotId = (transaction: Hex, sender?: Address): string =>
   transaction.slice(2, 2 + TRANSACTION_DIGITS) + (sender?.slice(2, 10) ?? '');
 
@@ -73,17 +89,28 @@ function prefaceOf({ distributes, asset, holder }: MemoEntry): string {
 /** Hex digits, to be appended to calldata. */
 export function encodeMemo(entries: MemoEntry[]): string {
   const memos = [...groupBy(entries, prefaceOf)].map(([preface, group]) => {
-    const digits = group.map(({ purpose, lot, payee }) => `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`);
-    return preface + MARKER + ENTRIES + group.length.toString(16).padStart(COUNT_DIGITS, '0') + digits.join('');
+    const digits = group.map(
+      ({ purpose, lot, payee }) => `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`,
+    );
+    return (
+      preface +
+      MARKER +
+      ENTRIES +
+      group.length.toString(16).padStart(COUNT_DIGITS, '0') +
+      digits.join('')
+    );
   });
   return memos.join('');
 }
 
-const addressAt = (digits: string, at: number): Address => toAddress(`0x${digits.slice(at, at + 40)}`);
+const addressAt = (digits: string, at: number): Address =>
+  toAddress(`0x${digits.slice(at, at + 40)}`);
 
 function decodeEntry(digits: string): MemoEntry[] {
   const purpose = PURPOSES[Number.parseInt(digits.slice(0, 2), 16) - 1];
-  return purpose ? [{ purpose, lot: digits.slice(2, 2 + LOT_DIGITS), payee: addressAt(digits, 2 + LOT_DIGITS) }] : [];
+  return purpose
+    ? [{ purpose, lot: digits.slice(2, 2 + LOT_DIGITS), payee: addressAt(digits, 2 + LOT_DIGITS) }]
+    : [];
 }
 
 function holderBefore(input: Hex, at: number): Partial<MemoEntry> {
@@ -92,36 +119,48 @@ function holderBefore(input: Hex, at: number): Partial<MemoEntry> {
 
 function prefaceBefore(input: Hex, at: number): Partial<MemoEntry> {
   const has = (kind: string, digits: number): boolean => input.endsWith(MARKER + kind, at - digits);
-  const holderOf = (digits: number): Partial<MemoEntry> => holderBefore(input, at - digits - MARKER.length - 2);
+  const holderOf = (digits: number): Partial<MemoEntry> =>
+    holderBefore(input, at - digits - MARKER.length - 2);
   if (has(DISTRIBUTES, 40)) return { distributes: addressAt(input, at - 40), ...holderOf(40) };
-  return has(OF_ASSET, TAG_DIGITS) ? { asset: input.slice(at - TAG_DIGITS, at), ...holderOf(TAG_DIGITS) } : {};
+  return has(OF_ASSET, TAG_DIGITS)
+    ? { asset: input.slice(at - TAG_DIGITS, at), ...holderOf(TAG_DIGITS) }
+    : {};
 }
 
-/** The entries of every memo in some calldata. A Safe or a timelock carries the call, and so its memo, inside its own. */
+/**
+ * The entries of every memo in some calldata. A Safe or a timelock carries the call, and so its
+ * memo, inside its own.
+ */
 export function memosIn(input: Hex): MemoEntry[] {
   const entries: MemoEntry[] = [];
   const head = MARKER + ENTRIES;
   for (let at = input.indexOf(head); at !== -1; at = input.indexOf(head, at + 1)) {
     const start = at + head.length + COUNT_DIGITS;
-    const end = start + ENTRY_DIGITS * Number.parseInt(input.slice(start - COUNT_DIGITS, start), 16);
+    const end =
+      start + ENTRY_DIGITS * Number.parseInt(input.slice(start - COUNT_DIGITS, start), 16);
     // `end` is NaN where the data ends before the count.
     const isComplete = end <= input.length;
     if (at % 2 === 1 || !isComplete) continue;
     const preface = prefaceBefore(input, at);
     for (let next = start; next < end; next += ENTRY_DIGITS)
-      for (const entry of decodeEntry(input.slice(next, next + ENTRY_DIGITS))) entries.push({ ...entry, ...preface });
+      for (const entry of decodeEntry(input.slice(next, next + ENTRY_DIGITS)))
+        entries.push({ ...entry, ...preface });
     at = end - 1;
   }
   return entries;
 }
 
-/** Calldata up to the memos that end it. If anything else follows what looks like a memo, it is given whole. */
+/**
+ * Calldata up to the memos that end it. If anything else follows what looks like a memo, it is
+ * given whole.
+ */
 export function withoutMemo(data: Hex): Hex {
   const start = data.indexOf(MARKER);
   if (start === -1 || start % 2 === 1) return data;
   const memo = encodeMemo(memosIn(data));
   // Equal calls are told apart by a number after the memo.
-  const isEnding = data.startsWith(memo, start) && data.length - start - memo.length <= COUNT_DIGITS;
+  const isEnding =
+    data.startsWith(memo, start) && data.length - start - memo.length <= COUNT_DIGITS;
   return isEnding ? data.slice(0, start) : data;
 }
 
@@ -131,7 +170,8 @@ const lotEntriesIn = (calls: { data: Hex }[]): MemoEntry[] =>
   calls.flatMap(({ data }) => memosIn(data)).filter(({ lot }) => lot !== NO_LOT);
 
 /** The lots that these calls say they pay. */
-export const lotsIn = (calls: { data: Hex }[]): string[] => lotEntriesIn(calls).map(({ lot }) => lot);
+export const lotsIn = (calls: { data: Hex }[]): string[] =>
+  lotEntriesIn(calls).map(({ lot }) => lot);
 
 /** Whether two lists of calls say that they pay the same asset of the same transfer. */
 export function shareLots(calls: { data: Hex }[], otherCalls: { data: Hex }[]): boolean {

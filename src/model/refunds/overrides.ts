@@ -1,4 +1,5 @@
-// What a person has said about some transfers: where their refunds go, and whether they have been paid.
+// What a person has said about some transfers: where their refunds go, and whether they have been
+// paid.
 import type { Address, Hex } from '../address';
 import { type Asset, type AssetId, tokenOrZero } from '../asset';
 import { groupBy, sum } from '../utils/collections';
@@ -12,7 +13,10 @@ export const EVERY_TRANSFER = '*';
 
 export interface OverrideRow {
   transaction: Hex;
-  /** Each of these three narrows the row to part of the transaction. Address zero is the native coin. */
+  /**
+   * Each of these three narrows the row to part of the transaction. Address zero is the native
+   * coin.
+   */
   sender?: Address | undefined;
   token?: Address | undefined;
   tokenId?: bigint | undefined;
@@ -24,7 +28,10 @@ export interface OverrideRow {
   checked?: number | undefined;
   /** Said to be the sender's consent to `recipient`. */
   signature?: Hex | undefined;
-  /** Its recipient is a customer's wish, and not someone's word that the sender is unpaid. It is not stored. */
+  /**
+   * Its recipient is a customer's wish, and not someone's word that the sender is unpaid. It is not
+   * stored.
+   */
   liftsNoQuestion?: boolean | undefined;
   /** The file and line, for errors. It is not stored. */
   where?: string | undefined;
@@ -53,11 +60,18 @@ export function isRowAbout(row: OverrideRow, asset: AssetId, sender: Address): b
   return row.tokenId === undefined || row.tokenId === asset.tokenId;
 }
 
-function rowsAbout(overrides: Overrides, asset: AssetId, { transaction, sender }: Brought): OverrideRow[] {
+function rowsAbout(
+  overrides: Overrides,
+  asset: AssetId,
+  { transaction, sender }: Brought,
+): OverrideRow[] {
   return rowsOf(overrides, transaction).filter((row) => isRowAbout(row, asset, sender));
 }
 
-/** The narrowest row about a transfer wins. A sender narrows more than a token, and a token more than an id. */
+/**
+ * The narrowest row about a transfer wins. A sender narrows more than a token, and a token more
+ * than an id.
+ */
 const narrownessOf = ({ sender, token, tokenId }: OverrideRow): number =>
   (sender ? 4 : 0) + (token ? 2 : 0) + (tokenId === undefined ? 0 : 1);
 
@@ -72,7 +86,10 @@ const ROUNDED_DIGITS = { plain: 9, withExponent: 6 };
 /** An amount as it was written, in base units. */
 export interface WrittenAmount {
   amount: bigint;
-  /** How far `amount` may be from what was meant: one unit of the last digit, if a spreadsheet may have rounded it. */
+  /**
+   * How far `amount` may be from what was meant: one unit of the last digit, if a spreadsheet may
+   * have rounded it.
+   */
   slack: bigint;
   /** The text has more decimals than the asset. */
   isTooFine: boolean;
@@ -86,7 +103,8 @@ export function inBaseUnits(text: string, { decimals }: Pick<Asset, 'decimals'>)
   const places = (decimals ?? 0) + Number(exponent ?? 0) - fraction.length;
   const unit = 10n ** BigInt(Math.abs(places));
   if (places < 0) return { amount: digits / unit, slack: 0n, isTooFine: digits % unit !== 0n };
-  const isRounded = whole.length + fraction.length >= ROUNDED_DIGITS[exponent ? 'withExponent' : 'plain'];
+  const isRounded =
+    whole.length + fraction.length >= ROUNDED_DIGITS[exponent ? 'withExponent' : 'plain'];
   return { amount: digits * unit, slack: isRounded && places > 0 ? unit : 0n, isTooFine: false };
 }
 
@@ -106,7 +124,11 @@ export function routingRows(overrides: Overrides, asset: AssetId, brought: Broug
   return withHighest(rows, narrownessOf);
 }
 
-export function routingOf(overrides: Overrides | undefined, asset: Asset, brought: Brought): Routing {
+export function routingOf(
+  overrides: Overrides | undefined,
+  asset: Asset,
+  brought: Brought,
+): Routing {
   const rows = routingRows(overrides ?? [], asset, brought);
   const split = rows.filter(({ amount }) => amount !== undefined);
   const byRecipient = groupBy(split, ({ recipient }) => recipient as Override);
@@ -122,7 +144,9 @@ export function routingOf(overrides: Overrides | undefined, asset: Asset, brough
   return { parts, rest: rows.find(({ amount }) => amount === undefined)?.recipient };
 }
 
-/** The rows that give a signature for a redirect. `checkConsent` says whether it is the sender's. */
+/**
+ * The rows that give a signature for a redirect. `checkConsent` says whether it is the sender's.
+ */
 export function signedRows(
   overrides: Overrides,
   asset: AssetId,
@@ -135,7 +159,9 @@ export function signedRows(
 
 export function recipientsOf({ parts, rest }: Routing): Address[] {
   const named = [...parts.map(({ recipient }) => recipient), rest];
-  return named.filter((recipient): recipient is Address => recipient !== undefined && recipient !== 'skip');
+  return named.filter(
+    (recipient): recipient is Address => recipient !== undefined && recipient !== 'skip',
+  );
 }
 
 /** Whether none of a transfer of this amount is left to go to its sender by default. */
@@ -156,7 +182,11 @@ export const partAnswered = ({ recipient, amount }: OverrideRow): Override | und
   amount === undefined ? undefined : recipient;
 
 /** The latest answer for a transfer, and the latest for each of its parts. Their `paid` add up. */
-export function answerRows(overrides: Overrides | undefined, asset: AssetId, brought: Brought): OverrideRow[] {
+export function answerRows(
+  overrides: Overrides | undefined,
+  asset: AssetId,
+  brought: Brought,
+): OverrideRow[] {
   const rows = rowsAbout(overrides ?? [], asset, brought).filter(isAnswer);
   return [...groupBy(rows, partAnswered).values()].flatMap((answers) => {
     const latest = withHighest(answers, ({ checked = 0 }) => checked);
@@ -168,19 +198,28 @@ export const paidIn = (rows: OverrideRow[], asset: Asset): bigint =>
   sum(rows.map(({ paid = '0' }) => inBaseUnits(paid, asset).amount));
 
 /** The last block that the `*` rows cover for this sender and asset. */
-export function checkedForAll(overrides: Overrides | undefined, asset: AssetId, sender: Address): number | undefined {
+export function checkedForAll(
+  overrides: Overrides | undefined,
+  asset: AssetId,
+  sender: Address,
+): number | undefined {
   const rows = rowsAbout(overrides ?? [], asset, { transaction: EVERY_TRANSFER, sender });
   return withHighest(rows, ({ checked = 0 }) => checked)[0]?.checked;
 }
 
-/** The same rows, saying only what has been paid. A plan that has been made keeps its recipients. */
+/**
+ * The same rows, saying only what has been paid. A plan that has been made keeps its recipients.
+ */
 export function answersIn(overrides: Overrides): OverrideRow[] {
   return overrides
     .filter(isAnswer)
     .map((row) => ({ ...row, recipient: undefined, amount: undefined, signature: undefined }));
 }
 
-/** One plan's rows, with answers that were given since. Those take the place of any that it has for the same block. */
+/**
+ * One plan's rows, with answers that were given since. Those take the place of any that it has for
+ * the same block.
+ */
 export function withAnswers(overrides: Overrides, later: Overrides): Overrides {
   const keyOf = ({ transaction, sender, token, tokenId, checked }: OverrideRow): string =>
     [transaction, sender, token, tokenId, checked].join();

@@ -1,4 +1,5 @@
-// A refund that goes to someone other than its sender, and the text by which the sender agrees to that.
+// A refund that goes to someone other than its sender, and the text by which the sender agrees to
+// that.
 import { type Address, checksum, type Hex } from '../address';
 import type { PaidLot, Payment } from '../step';
 
@@ -9,12 +10,20 @@ export interface Redirect {
 }
 
 /** Signatures of it are kept in users' files, so its wording can never change. */
-export function consentText(chainId: number, { transaction, payee }: Omit<Redirect, 'sender'>): string {
+export function consentText(
+  chainId: number,
+  { transaction, payee }: Omit<Redirect, 'sender'>,
+): string {
   return `Send the refund of transaction ${transaction.toLowerCase()} on chain ${chainId} to ${checksum(payee)}`;
 }
 
-/** The redirected refunds that end with this payment. One into a wallet that sends them on has none. */
-export function redirectsIn({ to, lots = [] }: Pick<Payment, 'to' | 'lots'>): (PaidLot & Redirect)[] {
+/**
+ * The redirected refunds that end with this payment. One into a wallet that sends them on has none.
+ */
+export function redirectsIn({
+  to,
+  lots = [],
+}: Pick<Payment, 'to' | 'lots'>): (PaidLot & Redirect)[] {
   return lots.flatMap(({ sender, ...lot }) => {
     if (lot.purpose !== 'refund' || lot.payee !== to) return [];
     return sender && sender !== to ? [{ ...lot, sender }] : [];

@@ -27,9 +27,13 @@ export type Leaf = [index: string, token: string, recipient: string, amount: str
 export type Tree = StandardMerkleTree<Leaf>;
 
 export const merkleTrees = (): typeof StandardMerkleTree =>
-  (require('@openzeppelin/merkle-tree') as typeof import('@openzeppelin/merkle-tree')).StandardMerkleTree;
+  (require('@openzeppelin/merkle-tree') as typeof import('@openzeppelin/merkle-tree'))
+    .StandardMerkleTree;
 
-/** The leaves are not sorted: neighbours are pushed together, and so share nearly all of their proofs. */
+/**
+ * The leaves are not sorted: neighbours are pushed together, and so share nearly all of their
+ * proofs.
+ */
 export function treeOf(entries: RefundListEntry[]): Tree {
   const sorted = entries.toSorted((a, b) => a.index - b.index);
   const leaves = sorted.map(({ index, asset, recipient, amount }): Leaf => {
@@ -41,6 +45,11 @@ export function treeOf(entries: RefundListEntry[]): Tree {
 export const rootOf = (tree: Tree): Hex => tree.root as Hex;
 
 export function treeFileText(tree: Tree, chainId: number, distributor: Address): string {
-  const file = { version: TREE_FILE_VERSION, chainId, distributor: checksum(distributor), ...tree.dump() };
+  const file = {
+    version: TREE_FILE_VERSION,
+    chainId,
+    distributor: checksum(distributor),
+    ...tree.dump(),
+  };
   return `${JSON.stringify(file, null, 2)}\n`;
 }

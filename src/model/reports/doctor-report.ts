@@ -6,7 +6,10 @@ export interface Abilities {
   endpoint: string;
   chainId: number;
   block: number;
-  /** The blocks of four years, or of the whole chain if it is younger. The checks of old data are made that far back. */
+  /**
+   * The blocks of four years, or of the whole chain if it is younger. The checks of old data are
+   * made that far back.
+   */
   blocksTried: number;
   logs: {
     /** The most blocks in one query. Null: any number. Zero: it serves none. */
@@ -52,9 +55,13 @@ export interface DoctorReport extends Abilities, Advice {
 
 /** One network of the config: its endpoint's report, or why there is none. */
 export type NetworkDoctorReport =
-  { name: string; report: DoctorReport; error: null } | { name: string; report: null; error: ErrorReport };
+  | { name: string; report: DoctorReport; error: null }
+  | { name: string; report: null; error: ErrorReport };
 
-/** The JSON of `doctor` for several networks. The other fields are the default network's, if there is one and it answered. */
+/**
+ * The JSON of `doctor` for several networks. The other fields are the default network's, if there
+ * is one and it answered.
+ */
 export interface DoctorNetworksReport extends Partial<DoctorReport> {
   schema: 1;
   networks: NetworkDoctorReport[];

@@ -1,4 +1,11 @@
-export const HOME_VERDICTS = ['possible', 'impossible', 'none-found', 'unknown', 'exists', 'not-a-contract'] as const;
+export const HOME_VERDICTS = [
+  'possible',
+  'impossible',
+  'none-found',
+  'unknown',
+  'exists',
+  'not-a-contract',
+] as const;
 export const HOME_RISKS = ['nonce', 'race', 'old-admins'] as const;
 
 export type HomeVerdict = (typeof HOME_VERDICTS)[number];

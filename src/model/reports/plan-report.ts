@@ -66,7 +66,10 @@ export interface PlanReport {
   }[];
   /** Why each holding that it moves may be moved. */
   evidence: (ReportedAsset & { evidence: Evidence | null; reason: string })[];
-  /** The distributor that it uses, if any. Until that is deployed, `address` is a stand-in and there is no file. */
+  /**
+   * The distributor that it uses, if any. Until that is deployed, `address` is a stand-in and there
+   * is no file.
+   */
   distributor?: { address: string; deployed: boolean; treeFile: string | null };
   /** The files that this run wrote for others to act on. */
   files?: WrittenFile[];

@@ -6,7 +6,10 @@ import type { ProxyInfo } from '../proxy';
 import type { HomeReport } from './home-report';
 import type { QuestionReport } from './question-report';
 
-/** The JSON of `scan` and `audit`. Addresses are checksummed; amounts are base units as decimal strings. */
+/**
+ * The JSON of `scan` and `audit`. Addresses are checksummed; amounts are base units as decimal
+ * strings.
+ */
 export interface ScanReport {
   schema: 1;
   chainId: number;
@@ -20,7 +23,10 @@ export interface ScanReport {
   contracts: ContractReport[];
   /** Only with `--tx` or `--sender`. */
   transactions?: TransactionReport[];
-  /** In a scan of the config's several networks. `chainId` and `block` are then the first one's, or 0 if none was reached. */
+  /**
+   * In a scan of the config's several networks. `chainId` and `block` are then the first one's, or
+   * 0 if none was reached.
+   */
   networks?: NetworkReport[];
 }
 
@@ -139,21 +145,31 @@ export interface ExitReport {
   enabledBy?: EnablingCallReport[];
   pays?: 'recipient' | 'caller' | 'fixed';
   payee?: string;
-  /** Set if every way out takes the whole balance. None is then used while part of that is owed to users. */
+  /**
+   * Set if every way out takes the whole balance. None is then used while part of that is owed to
+   * users.
+   */
   takesAll?: true;
-  /** Where `payee` is a contract: its own way out, by which the funds go on. Its verdict is `none-found` if it has none. */
+  /**
+   * Where `payee` is a contract: its own way out, by which the funds go on. Its verdict is
+   * `none-found` if it has none.
+   */
   onward?: ExitReport;
   /** `call`: the endpoint refused state overrides, so balances were not measured. */
   proof?: 'balances' | 'call';
   note?: string;
 }
 
-/** `no-code`: it paid an address that has no contract. `nothing`: none of these, as far as it could be read. */
+/**
+ * `no-code`: it paid an address that has no contract. `nothing`: none of these, as far as it could
+ * be read.
+ */
 export type TransactionOutcome = 'arrived' | 'reverted' | 'approval' | 'no-code' | 'nothing';
 
 /**
- * `held`: someone has to decide, or something could not be read. `waiting`: its refund is in a queue or a distributor.
- * `gone`: nothing is left to refund, and its sender has not had it all back. A deposit is that too.
+ * `held`: someone has to decide, or something could not be read. `waiting`: its refund is in a
+ * queue or a distributor. `gone`: nothing is left to refund, and its sender has not had it all
+ * back. A deposit is that too.
  */
 export type TransferState = 'due' | 'held' | 'waiting' | 'refunded' | 'gone';
 
@@ -193,7 +209,8 @@ export interface FateReport {
   paidBy: string | null;
 }
 
-export type FindingKind = 'stuck' | 'anyone' | 'implementation' | 'admin' | 'disallow-list' | 'lock' | 'wrong-chain';
+export type FindingKind =
+  'stuck' | 'anyone' | 'implementation' | 'admin' | 'disallow-list' | 'lock' | 'wrong-chain';
 
 /** Something that differs from the accepted baseline. */
 export interface Finding {

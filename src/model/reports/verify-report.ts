@@ -57,7 +57,10 @@ export interface VerifiedPayment extends PaymentReport {
   transfers: RefundedTransfer[];
 }
 
-/** `refund` includes a forward. `preparation` is a pause, an approval or an upgrade that is undone, or an announcement. */
+/**
+ * `refund` includes a forward. `preparation` is a pause, an approval or an upgrade that is undone,
+ * or an announcement.
+ */
 export type CallRole = 'refund' | 'preparation' | 'guard' | 'distribution' | 'other';
 
 /** The JSON of `verify`. It passes only if it is complete and has no findings. */

@@ -20,23 +20,35 @@ function allTokens(): Record<number, Listed[]> {
 }
 
 const listedOn = (chainId: number): Listed[] => allTokens()[chainId] ?? [];
-const majorAmong = (tokens: Listed[]): Listed[] => tokens.filter(([symbol]) => MAJOR.includes(symbol));
+const majorAmong = (tokens: Listed[]): Listed[] =>
+  tokens.filter(([symbol]) => MAJOR.includes(symbol));
 
-export const knownTokens = (chainId: number): Address[] => listedOn(chainId).map(([, address]) => address);
+export const knownTokens = (chainId: number): Address[] =>
+  listedOn(chainId).map(([, address]) => address);
 
-export const majorTokens = (chainId: number): Map<string, Address> => new Map(majorAmong(listedOn(chainId)));
+export const majorTokens = (chainId: number): Map<string, Address> =>
+  new Map(majorAmong(listedOn(chainId)));
 
 /** In any letter case. A few symbols belong to two tokens. */
 export const knownTokensCalled = (chainId: number, typed: string): Address[] =>
-  listedOn(chainId).flatMap(([symbol, address]) => (symbol.toLowerCase() === typed.toLowerCase() ? [address] : []));
+  listedOn(chainId).flatMap(([symbol, address]) =>
+    symbol.toLowerCase() === typed.toLowerCase() ? [address] : [],
+  );
 
 /** What a fake may pose as: this chain's known tokens, and the major ones of any chain. */
-export const knownSymbols = (chainId: number): string[] => [...MAJOR, ...listedOn(chainId).map(([symbol]) => symbol)];
+export const knownSymbols = (chainId: number): string[] => [
+  ...MAJOR,
+  ...listedOn(chainId).map(([symbol]) => symbol),
+];
 
 let everywhere: Set<Address> | undefined;
 
-/** On any chain: only a token's own deployer could put another contract at its address elsewhere. */
+/**
+ * On any chain: only a token's own deployer could put another contract at its address elsewhere.
+ */
 export function isMajorToken(token: Address): boolean {
-  everywhere ??= new Set(majorAmong(Object.values(allTokens()).flat()).map(([, address]) => address));
+  everywhere ??= new Set(
+    majorAmong(Object.values(allTokens()).flat()).map(([, address]) => address),
+  );
   return everywhere.has(token);
 }

@@ -36,10 +36,13 @@ export function uniqueBy<T>(items: Iterable<T>, keyOf: (item: T) => unknown): T[
 export const zip = <A, B>(left: readonly A[], right: readonly B[]): [A, B][] =>
   left.map((item, at) => [item, right[at] as B]);
 
-export const isPresent = <T>(item: T | null | undefined): item is T => item !== null && item !== undefined;
+export const isPresent = <T>(item: T | null | undefined): item is T =>
+  item !== null && item !== undefined;
 
-export const sum = (amounts: Iterable<bigint>): bigint => [...amounts].reduce((total, amount) => total + amount, 0n);
-export const totalOf = (items: readonly { amount: bigint }[] = []): bigint => sum(items.map(({ amount }) => amount));
+export const sum = (amounts: Iterable<bigint>): bigint =>
+  [...amounts].reduce((total, amount) => total + amount, 0n);
+export const totalOf = (items: readonly { amount: bigint }[] = []): bigint =>
+  sum(items.map(({ amount }) => amount));
 export const min = (a: bigint, b: bigint): bigint => (a < b ? a : b);
 export const max = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 
@@ -48,7 +51,10 @@ export function descending(a: bigint, b: bigint): number {
   return a > b ? -1 : 1;
 }
 
-/** Divides `total` in proportion, giving no item more than its weight. Rounding favours the first. Those that get nothing are left out. */
+/**
+ * Divides `total` in proportion, giving no item more than its weight. Rounding favours the first.
+ * Those that get nothing are left out.
+ */
 export function shares<T>(items: T[], weightOf: (item: T) => bigint, total: bigint): [T, bigint][] {
   const weights = items.map(weightOf);
   const whole = sum(weights);

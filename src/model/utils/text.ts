@@ -9,7 +9,10 @@ function decoded(value: string): string {
   }
 }
 
-/** From now on `redact` removes this value from any text, however a URL spells it. Very short values would only mangle it. */
+/**
+ * From now on `redact` removes this value from any text, however a URL spells it. Very short values
+ * would only mangle it.
+ */
 export function keepSecret(value: string): void {
   if (value.length < 6 || secrets.includes(value)) return;
   const plain = [value, decoded(value), decoded(value.replaceAll('+', ' '))];
@@ -17,7 +20,9 @@ export function keepSecret(value: string): void {
     encodeURIComponent(Buffer.from(text).toString()),
     new URLSearchParams({ _: text }).toString().slice(2),
   ]);
-  const lowerCase = encoded.map((text) => text.replace(/%[0-9A-F]{2}/g, (code) => code.toLowerCase()));
+  const lowerCase = encoded.map((text) =>
+    text.replace(/%[0-9A-F]{2}/g, (code) => code.toLowerCase()),
+  );
   const spellings = [...plain, ...encoded, ...lowerCase].filter((text) => text.length >= 6);
   secrets = [...new Set([...secrets, ...spellings])].sort((a, b) => b.length - a.length);
 }
@@ -25,7 +30,8 @@ export function keepSecret(value: string): void {
 /** A URL's user and password, which also travel as a header of basic authentication. */
 export function keepCredentialsSecret({ username, password }: URL): void {
   for (const part of [username, password]) keepSecret(part);
-  if (username || password) keepSecret(Buffer.from(`${decoded(username)}:${decoded(password)}`).toString('base64'));
+  if (username || password)
+    keepSecret(Buffer.from(`${decoded(username)}:${decoded(password)}`).toString('base64'));
 }
 
 export function redact(text: string): string {
@@ -34,7 +40,10 @@ export function redact(text: string): string {
   return safe;
 }
 
-/** Makes text from a chain, an endpoint or a user one harmless line: no escapes, bidi marks or invisible characters. */
+/**
+ * Makes text from a chain, an endpoint or a user one harmless line: no escapes, bidi marks or
+ * invisible characters.
+ */
 export function plainText(text: string, most = 300): string {
   const line = redact(text.slice(0, 20_000))
     .replace(/[\t\n\r\p{Zl}\p{Zp}]+/gu, ' ')
@@ -47,7 +56,8 @@ export function plainText(text: string, most = 300): string {
 export const count = (n: number, singular: string, plural = `${singular}s`): string =>
   `${groupDigits(String(n))} ${n === 1 ? singular : plural}`;
 
-export const groupDigits = (digits: string | number): string => String(digits).replace(/\B(?=(\d{3})+$)/g, ',');
+export const groupDigits = (digits: string | number): string =>
+  String(digits).replace(/\B(?=(\d{3})+$)/g, ',');
 
 export function describeSeconds(seconds: number): string {
   if (seconds < 120) return count(Math.ceil(seconds), 'second');
@@ -60,4 +70,5 @@ export function describeSeconds(seconds: number): string {
 export const bigintsAsStrings = (_key: string, value: unknown): unknown =>
   typeof value === 'bigint' ? value.toString() : value;
 
-export const sentence = (clause: string): string => `${clause.charAt(0).toUpperCase()}${clause.slice(1)}.`;
+export const sentence = (clause: string): string =>
+  `${clause.charAt(0).toUpperCase()}${clause.slice(1)}.`;

@@ -28,7 +28,8 @@ function existsAsAnything(path: string): boolean {
 
 function refuseSecondConfig(path: string): void {
   const name = basename(path);
-  const rival = CONFIG_NAMES.includes(name) && configFilesIn(dirname(path)).find((file) => file !== name);
+  const rival =
+    CONFIG_NAMES.includes(name) && configFilesIn(dirname(path)).find((file) => file !== name);
   if (!rival) return;
   throw new InputError(`the folder already has a config, ${rival}`, {
     why: 'With two, every command would be refused.',
@@ -37,10 +38,13 @@ function refuseSecondConfig(path: string): void {
 }
 
 function requireWritableAnew(path: string, force: boolean): void {
-  if (!/\.ya?ml$/i.test(path)) throw refusal('--output', 'the file is YAML', { next: 'End its name with .yaml.' });
+  if (!/\.ya?ml$/i.test(path))
+    throw refusal('--output', 'the file is YAML', { next: 'End its name with .yaml.' });
   refuseSecondConfig(path);
   if (!force && existsAsAnything(path))
-    throw new InputError(`${path} already exists`, { next: 'Run init again to add to it, or use --output.' });
+    throw new InputError(`${path} already exists`, {
+      next: 'Run init again to add to it, or use --output.',
+    });
 }
 
 export function chooseDestination(output: string | undefined, force = false): Destination {
@@ -54,8 +58,14 @@ export function chooseDestination(output: string | undefined, force = false): De
   return { path, force, existing: readEditableConfig(path).config };
 }
 
-/** Returns the network that it made the default, if any. The file is looked at again, since the questions may have taken long. */
-export function writeNetwork({ path, force, existing }: Destination, network: NewNetwork): string | undefined {
+/**
+ * Returns the network that it made the default, if any. The file is looked at again, since the
+ * questions may have taken long.
+ */
+export function writeNetwork(
+  { path, force, existing }: Destination,
+  network: NewNetwork,
+): string | undefined {
   if (!existing) {
     requireWritableAnew(path, force);
     writeAtomically(path, configText(network, dirname(path)));

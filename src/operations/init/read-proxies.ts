@@ -11,19 +11,31 @@ import { isPresent } from '../../model/utils/collections';
 /** Their constructors take the implementation first. */
 const MADE_WITH_IMPLEMENTATION: ProxyKind[] = ['uups', 'transparent', 'zeppelinos'];
 
-async function addFacts(at: Snapshot, { address, firstArgument }: Deployed, facts: ProxyFacts): Promise<void> {
+async function addFacts(
+  at: Snapshot,
+  { address, firstArgument }: Deployed,
+  facts: ProxyFacts,
+): Promise<void> {
   const contract = toAddress(address);
   const proxy = await resolveProxy(at, contract);
   if (!proxy) {
-    if (mentionsFunction(await getCode(at, contract), 'proxiableUUID()')) facts.proxiable.add(contract);
+    if (mentionsFunction(await getCode(at, contract), 'proxiableUUID()'))
+      facts.proxiable.add(contract);
     return;
   }
-  const original = MADE_WITH_IMPLEMENTATION.includes(proxy.kind) ? firstArgument?.toLowerCase() : undefined;
+  const original = MADE_WITH_IMPLEMENTATION.includes(proxy.kind)
+    ? firstArgument?.toLowerCase()
+    : undefined;
   facts.implementations.set(contract, [original, proxy.implementation].filter(isPresent));
 }
 
-/** Which of a project's contracts are proxies, and of what. Undefined if the chain cannot be read. */
-export async function readProxies(chain: Chain, deployed: Deployed[]): Promise<ProxyFacts | undefined> {
+/**
+ * Which of a project's contracts are proxies, and of what. Undefined if the chain cannot be read.
+ */
+export async function readProxies(
+  chain: Chain,
+  deployed: Deployed[],
+): Promise<ProxyFacts | undefined> {
   const facts: ProxyFacts = { implementations: new Map(), proxiable: new Set() };
   try {
     const at = await pin(chain, 'opening');

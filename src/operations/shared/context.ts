@@ -34,7 +34,10 @@ interface Link {
   otherNetworks: Map<string, Context>;
 }
 
-/** What one operation starts from: its client's settings by option, environment and config, in that order, and the chain. */
+/**
+ * What one operation starts from: its client's settings by option, environment and config, in that
+ * order, and the chain.
+ */
 export class Context {
   readonly stateDir: string;
   readonly env: Environment;
@@ -50,16 +53,25 @@ export class Context {
     const { env = process.env, observer = SILENT, stateDir } = options;
     this.env = env;
     this.observer = observer;
-    this.stateDir = resolve(stateDir ?? (env.STUCK_FUNDS_STATE_DIR || config.stateDir || defaultStateDir(env)));
+    this.stateDir = resolve(
+      stateDir ?? (env.STUCK_FUNDS_STATE_DIR || config.stateDir || defaultStateDir(env)),
+    );
   }
 
   static async create(options: ClientOptions): Promise<Context> {
-    if (options.config === false) return new Context(options, { path: null, addresses: {}, networks: {} }, undefined);
-    const config = await loadConfig({ path: options.config, cwd: process.cwd(), env: options.env ?? process.env });
+    if (options.config === false)
+      return new Context(options, { path: null, addresses: {}, networks: {} }, undefined);
+    const config = await loadConfig({
+      path: options.config,
+      cwd: process.cwd(),
+      env: options.env ?? process.env,
+    });
     return new Context(options, config, selectNetwork(config, options.network));
   }
 
-  /** The same connection, with no ENS name remembered: one may have been pointed elsewhere since. */
+  /**
+   * The same connection, with no ENS name remembered: one may have been pointed elsewhere since.
+   */
   forOperation(): Context {
     return new Context(this.options, this.config, this.network, this.link);
   }
@@ -74,12 +86,22 @@ export class Context {
     ).forOperation();
   }
 
-  /** Another chain, with a connection of its own. Nothing that was chosen for this one applies to it. */
+  /**
+   * Another chain, with a connection of its own. Nothing that was chosen for this one applies to
+   * it.
+   */
   elsewhere(where: NetworkConfig | string, explorer: string | undefined): Context {
-    const { rpcUrl: _url, chainId: _id, network: _name, explorer: _explorer, ...common } = this.options;
+    const {
+      rpcUrl: _url,
+      chainId: _id,
+      network: _name,
+      explorer: _explorer,
+      ...common
+    } = this.options;
     const { ETH_RPC_URL: _envUrl, STUCK_FUNDS_EXPLORER_URL: _envExplorer, ...env } = this.env;
     const options = { ...common, env, ...(explorer !== undefined && { explorer }) };
-    if (typeof where === 'string') return new Context({ ...options, rpcUrl: where }, this.config, undefined);
+    if (typeof where === 'string')
+      return new Context({ ...options, rpcUrl: where }, this.config, undefined);
     return new Context({ ...options, network: where.name }, this.config, where);
   }
 
@@ -104,7 +126,8 @@ export class Context {
     const { options, env, network, config } = this;
     if (options.rpcUrl !== undefined) return options.rpcUrl;
     // --network is a flag, so it beats the environment.
-    if (env.ETH_RPC_URL && options.network === undefined) return env.ETH_RPC_URL.split(/[\s,]+(?=https?:)/);
+    if (env.ETH_RPC_URL && options.network === undefined)
+      return env.ETH_RPC_URL.split(/[\s,]+(?=https?:)/);
     if (network) return resolveUrls(network, this.variables());
     const names = Object.keys(config.networks);
     throw new InputError('no endpoint is set', {
@@ -119,24 +142,30 @@ export class Context {
     const { options, env, network } = this;
     const key = (options.explorerKey ?? env.ETHERSCAN_API_KEY)?.trim() || undefined;
     if (key) keepSecret(key);
-    if (options.explorer !== undefined) return { key, api: parseExplorer(options.explorer, '--explorer') };
+    if (options.explorer !== undefined)
+      return { key, api: parseExplorer(options.explorer, '--explorer') };
     const variable = 'STUCK_FUNDS_EXPLORER_URL';
     // --network is a flag, so its own explorer beats the environment.
     if (env[variable] && !(options.network && network?.explorerApi))
       return { key, api: parseExplorer(env[variable], variable) };
     if (!network?.explorerApi) return { key };
     const subject = `the explorer of network ${network.name}`;
-    return { key, api: parseExplorer(withVariables(network.explorerApi, this.variables(), subject), subject) };
+    return {
+      key,
+      api: parseExplorer(withVariables(network.explorerApi, this.variables(), subject), subject),
+    };
   }
 
   chain(alongside?: ConnectOptions['alongside']): Promise<Chain> {
     const { observer, options, network } = this;
     const { chainId = network?.chainId, timeoutMs, maxCalls } = options;
     const settings = { chainId, timeoutMs, maxCalls, observer, alongside };
-    this.link.connection ??= connect(this.urls(), { ...settings, explorer: this.explorer() }).catch((error) => {
-      this.link.connection = undefined;
-      throw error;
-    });
+    this.link.connection ??= connect(this.urls(), { ...settings, explorer: this.explorer() }).catch(
+      (error) => {
+        this.link.connection = undefined;
+        throw error;
+      },
+    );
     return this.link.connection;
   }
 
@@ -147,9 +176,13 @@ export class Context {
       if (input.chainId === undefined) return toAddress(input.address);
       const { id } = await this.chain();
       if (id === input.chainId) return toAddress(input.address);
-      throw refusal(where, `the address is for chain ${input.chainId}, and the endpoint serves chain ${id}`, {
-        next: 'Use that network; or, if the address is right on this one too, give it alone.',
-      });
+      throw refusal(
+        where,
+        `the address is for chain ${input.chainId}, and the endpoint serves chain ${id}`,
+        {
+          next: 'Use that network; or, if the address is right on this one too, give it alone.',
+        },
+      );
     }
     const named = lookUpName(this.config, this.network, input.name);
     if (named) return toAddress(named);
@@ -178,16 +211,24 @@ export class Context {
     return Promise.all(texts.map((text) => this.address(text, where)));
   }
 
-  /** Takes what `address` takes, and also a known token's symbol. `eth` stands for the native coin, as address zero. */
+  /**
+   * Takes what `address` takes, and also a known token's symbol. `eth` stands for the native coin,
+   * as address zero.
+   */
   async token(text: string, where = '--token'): Promise<Address> {
     if (/^\s*(eth|native)\s*$/i.test(text)) return ZERO;
     const input = parseAddressInput(text, where);
-    if ('address' in input || lookUpName(this.config, this.network, input.name)) return this.address(text, where);
+    if ('address' in input || lookUpName(this.config, this.network, input.name))
+      return this.address(text, where);
     const { id } = await this.chain();
-    const knownToken = tokenOfSymbol(id, input.name, where) ?? (await this.forkedToken(input.name, where));
+    const knownToken =
+      tokenOfSymbol(id, input.name, where) ?? (await this.forkedToken(input.name, where));
     if (knownToken) return knownToken;
     if (input.name.includes('.')) return this.ensAddress(input.name, where);
-    const likely = suggest(input.name, [...knownNames(this.config, this.network), ...majorTokens(id).keys()]);
+    const likely = suggest(input.name, [
+      ...knownNames(this.config, this.network),
+      ...majorTokens(id).keys(),
+    ]);
     throw refusal(where, `${quoted(input.name)} is neither an address nor a name in the config`, {
       why: `No known token of ${chainName(id)} has that symbol, and any token can call itself so.`,
       next: likely ? `Did you mean "${likely}"?` : "Give the token's address.",
@@ -222,7 +263,11 @@ export class Context {
     const entry = Object.values(this.network?.contracts ?? {}).find(
       (contract) => toAddress(contract.address) === address,
     );
-    return { address, fromBlock: fromBlock ?? entry?.fromBlock, expects: entry?.expects.map(toAddress) };
+    return {
+      address,
+      fromBlock: fromBlock ?? entry?.fromBlock,
+      expects: entry?.expects.map(toAddress),
+    };
   }
 }
 
@@ -232,5 +277,7 @@ export const contexts = new WeakMap<Client, Context>();
 export function contextOf(client: Client): Context {
   const context = contexts.get(client);
   if (context) return context.forOperation();
-  throw new InputError('this is not a connection', { next: 'Pass what connect() or createClient() returned.' });
+  throw new InputError('this is not a connection', {
+    next: 'Pass what connect() or createClient() returned.',
+  });
 }

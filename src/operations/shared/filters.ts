@@ -16,7 +16,9 @@ export async function ignoredBy(
   configured: Address[] = [],
 ): Promise<(token: Address) => boolean> {
   const ignored = new Set([...configured, ...(await context.tokens(ignore, '--ignore'))]);
-  const expected = Object.values(context.network?.contracts ?? {}).flatMap(({ expects }) => expects.map(toAddress));
+  const expected = Object.values(context.network?.contracts ?? {}).flatMap(({ expects }) =>
+    expects.map(toAddress),
+  );
   const watched = new Set([ZERO, ...namedTokens, ...expected, ...knownTokens(chain.id)]);
   return (token) => ignored.has(token) || (knownOnly === true && !watched.has(token));
 }
@@ -26,7 +28,10 @@ export function minUsdOf(chain: Chain, { minUsd }: FilterOptions): number | unde
   if (!Number.isFinite(minUsd) || minUsd < 0)
     throw new InputError('`minUsd` is not a number of dollars', { next: 'Give one, such as 100.' });
   if (marketOf(chain.id)) return minUsd;
-  throw new InputError(`no market is known on chain ${chain.id}, so --min-usd would pass over everything`, {
-    next: 'Leave it out, and use --known-only or --ignore.',
-  });
+  throw new InputError(
+    `no market is known on chain ${chain.id}, so --min-usd would pass over everything`,
+    {
+      next: 'Leave it out, and use --known-only or --ignore.',
+    },
+  );
 }

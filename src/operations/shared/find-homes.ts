@@ -1,4 +1,5 @@
-// For the addresses of a scan that have no code: whether a contract of another chain can be made there.
+// For the addresses of a scan that have no code: whether a contract of another chain can be made
+// there.
 import { getCode, isKeyAccount, type Snapshot } from '../../chain/chain';
 import { type Address, checksum, toAddress } from '../../model/address';
 import { InputError } from '../../model/errors';
@@ -10,9 +11,14 @@ import type { Context } from './context';
 import { type Home, openHome, strandedOptionsOf } from './home';
 import { asFailure } from './networks';
 
-/** The config's other networks that have a contract at the address. One that cannot be asked gets a warning. */
+/**
+ * The config's other networks that have a contract at the address. One that cannot be asked gets a
+ * warning.
+ */
 export async function homesOf(context: Context, here: Snapshot, address: Address): Promise<Home[]> {
-  const otherChains = Object.values(context.config.networks).filter(({ chainId }) => chainId !== here.id);
+  const otherChains = Object.values(context.config.networks).filter(
+    ({ chainId }) => chainId !== here.id,
+  );
   async function homeAt(name: string): Promise<Home | undefined> {
     const home = await openHome(context, here, { home: name });
     return isKeyAccount(await getCode(home.at, address)) ? undefined : home;
@@ -30,19 +36,35 @@ export async function homesOf(context: Context, here: Snapshot, address: Address
   return (await Promise.all(asked)).filter(isPresent);
 }
 
-async function reportOn(context: Context, here: Snapshot, home: Home, contract: ContractReport): Promise<HomeReport> {
+async function reportOn(
+  context: Context,
+  here: Snapshot,
+  home: Home,
+  contract: ContractReport,
+): Promise<HomeReport> {
   const { assess } = await import('../../recreate/assess');
   const options = strandedOptionsOf(context);
   const held = contract.holdings.flatMap(({ standard, token, spam }) =>
     standard === 'erc20' && token && !spam ? [toAddress(token)] : [],
   );
   const tokens = [...(options.tokens ?? []), ...held];
-  const { report } = await assess({ here, home: home.at }, toAddress(contract.address), { ...options, tokens });
+  const { report } = await assess({ here, home: home.at }, toAddress(contract.address), {
+    ...options,
+    tokens,
+  });
   return { ...report, network: home.network };
 }
 
-/** The report of the first home from which the contract can be made; else of the first from which it might be. */
-async function bestReport(context: Context, here: Snapshot, homes: Home[], contract: ContractReport) {
+/**
+ * The report of the first home from which the contract can be made; else of the first from which it
+ * might be.
+ */
+async function bestReport(
+  context: Context,
+  here: Snapshot,
+  homes: Home[],
+  contract: ContractReport,
+) {
   const reports: HomeReport[] = [];
   for (const home of homes) {
     const report = await reportOn(context, here, home, contract);
@@ -57,14 +79,18 @@ export function requireHomeForExplorer({ home, homeExplorer }: ScanRequest): voi
     throw new InputError('--home-explorer needs --home', { next: 'Add --home <url|network>.' });
 }
 
-/** Without --home, the config's networks are searched for a home of each address that has funds and no code. */
+/**
+ * Without --home, the config's networks are searched for a home of each address that has funds and
+ * no code.
+ */
 export async function withHomes(
   context: Context,
   here: Snapshot,
   report: ScanReport,
   { home, homeExplorer }: ScanRequest,
 ): Promise<ScanReport> {
-  const named = home === undefined ? undefined : await openHome(context, here, { home, homeExplorer });
+  const named =
+    home === undefined ? undefined : await openHome(context, here, { home, homeExplorer });
   const contracts: ContractReport[] = [];
   for (const contract of report.contracts) {
     const isStranded = contract.noContract && contract.holdings.some(({ spam }) => !spam);

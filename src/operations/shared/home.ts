@@ -14,15 +14,22 @@ export interface Home {
   network: string | null;
 }
 
-export async function openHome(context: Context, here: Snapshot, { home, homeExplorer }: HomeOptions): Promise<Home> {
+export async function openHome(
+  context: Context,
+  here: Snapshot,
+  { home, homeExplorer }: HomeOptions,
+): Promise<Home> {
   const { networks } = context.config;
   const network = Object.values(networks).find(({ name }) => name === home);
   if (!network && !home.includes(':')) {
     const likely = suggest(home, Object.keys(networks));
-    // Only a plain name is echoed: anything else may be a URL that lacks its scheme and holds an API key.
+    // Only a plain name is echoed: anything else may be a URL that lacks its scheme and holds an
+    // API key.
     const typed = /^[\w-]{1,30}$/.test(home) ? ` ${quoted(home)}` : '';
     throw new InputError(`--home${typed} is neither a URL nor a network of the config`, {
-      next: likely ? `Did you mean "${likely}"?` : 'Give the endpoint of the chain that has the contract.',
+      next: likely
+        ? `Did you mean "${likely}"?`
+        : 'Give the endpoint of the chain that has the contract.',
     });
   }
   const at = await pin(await context.elsewhere(network ?? home, homeExplorer).chain(), 'opening');

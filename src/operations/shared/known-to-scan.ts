@@ -6,8 +6,15 @@ import type { Context } from './context';
 import { presumedSender, type SignerOptions } from './open-signer';
 import type { KnownFacts } from './scanning';
 
-/** What helps a scan that sends nothing. Neither a bad key nor a damaged journal is a reason not to scan. */
-export async function knownToScan(context: Context, chain: Chain, options: SignerOptions): Promise<KnownFacts> {
+/**
+ * What helps a scan that sends nothing. Neither a bad key nor a damaged journal is a reason not to
+ * scan.
+ */
+export async function knownToScan(
+  context: Context,
+  chain: Chain,
+  options: SignerOptions,
+): Promise<KnownFacts> {
   const sender = await presumedSender(context, options).catch((error) => {
     if (options.from !== undefined) throw error;
   });

@@ -5,9 +5,13 @@ import type { OverrideOptions } from '../types';
 import type { Context } from './context';
 import { loadOverrides } from './load-overrides';
 
-/** For a plan or a list that has been made. Its recipients stand, so only the rows' answers will count. */
+/**
+ * For a plan or a list that has been made. Its recipients stand, so only the rows' answers will
+ * count.
+ */
 export async function loadAnswers(context: Context, options: OverrideOptions): Promise<Overrides> {
   const overrides = await loadOverrides(context, options);
-  if (overrides.length > 0) await requireKnownTransfers(await pin(await context.chain()), overrides, []);
+  if (overrides.length > 0)
+    await requireKnownTransfers(await pin(await context.chain()), overrides, []);
   return overrides;
 }

@@ -10,24 +10,43 @@ import type { Context } from './context';
 function keyedRow([key, target]: [string, string]): WrittenRow {
   const [hash = '', sender = null] = key.split(':');
   const where = 'overrides';
-  return { transaction: parseHash(hash, where), sender, recipient: target === 'skip' ? null : target, where };
+  return {
+    transaction: parseHash(hash, where),
+    sender,
+    recipient: target === 'skip' ? null : target,
+    where,
+  };
 }
 
-async function writtenRows({ overrides = {}, overridesFile }: OverrideOptions): Promise<WrittenRow[]> {
-  if (overridesFile === undefined && !Array.isArray(overrides)) return Object.entries(overrides).map(keyedRow);
-  const { parseOverrideItems, readOverrides } = await import('../../input/overrides/read-overrides');
+async function writtenRows({
+  overrides = {},
+  overridesFile,
+}: OverrideOptions): Promise<WrittenRow[]> {
+  if (overridesFile === undefined && !Array.isArray(overrides))
+    return Object.entries(overrides).map(keyedRow);
+  const { parseOverrideItems, readOverrides } = await import(
+    '../../input/overrides/read-overrides'
+  );
   const inFile = overridesFile === undefined ? [] : readOverrides(overridesFile);
-  const given = Array.isArray(overrides) ? parseOverrideItems(overrides) : Object.entries(overrides).map(keyedRow);
+  const given = Array.isArray(overrides)
+    ? parseOverrideItems(overrides)
+    : Object.entries(overrides).map(keyedRow);
   // A recipient that a program gives takes the place of the file's.
-  const keyOf = ({ transaction, sender }: WrittenRow): string => `${transaction} ${sender?.toLowerCase()}`;
+  const keyOf = ({ transaction, sender }: WrittenRow): string =>
+    `${transaction} ${sender?.toLowerCase()}`;
   const replaced = new Set(given.filter(({ recipient }) => recipient !== undefined).map(keyOf));
   const kept = inFile.map((row) =>
-    replaced.has(keyOf(row)) ? { ...row, recipient: undefined, amount: undefined, signature: undefined } : row,
+    replaced.has(keyOf(row))
+      ? { ...row, recipient: undefined, amount: undefined, signature: undefined }
+      : row,
   );
   return [...kept, ...given];
 }
 
-async function recipientOf(context: Context, { recipient, where }: WrittenRow): Promise<Override | undefined> {
+async function recipientOf(
+  context: Context,
+  { recipient, where }: WrittenRow,
+): Promise<Override | undefined> {
   return recipient === null ? 'skip' : context.optionalAddress(recipient, where);
 }
 
@@ -50,8 +69,13 @@ function refuseFutureAnswers(overrides: Overrides, head: number): void {
   });
 }
 
-export async function loadOverrides(context: Context, options: OverrideOptions): Promise<Overrides> {
-  const rows = await Promise.all((await writtenRows(options)).map((row) => resolveRow(context, row)));
+export async function loadOverrides(
+  context: Context,
+  options: OverrideOptions,
+): Promise<Overrides> {
+  const rows = await Promise.all(
+    (await writtenRows(options)).map((row) => resolveRow(context, row)),
+  );
   if (rows.some(({ checked }) => checked !== undefined))
     refuseFutureAnswers(rows, (await pin(await context.chain())).block);
   return rows;

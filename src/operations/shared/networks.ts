@@ -15,7 +15,10 @@ export function clientOf(context: Context): Client {
 export const spansNetworks = ({ config, options }: Context): boolean =>
   options.network === undefined && Object.keys(config.networks).length > 1;
 
-/** The networks whose contracts a scan or an audit with no address covers, each at its own URL. `whenNone` is thrown if there are none. */
+/**
+ * The networks whose contracts a scan or an audit with no address covers, each at its own URL.
+ * `whenNone` is thrown if there are none.
+ */
 export function networksWithContracts(
   context: Context,
   whenNone: InputError,
@@ -27,7 +30,9 @@ export function networksWithContracts(
   const networks = candidates.filter(hasWork);
   if (networks.length === 0) throw whenNone;
   if (spansNetworks(context) && context.options.rpcUrl)
-    throw new InputError('--rpc-url cannot serve several networks', { next: 'Choose one with --network.' });
+    throw new InputError('--rpc-url cannot serve several networks', {
+      next: 'Choose one with --network.',
+    });
   return networks;
 }
 
@@ -36,12 +41,17 @@ export interface NamedNetwork {
   context: Context;
 }
 
-/** Every network of the config. Undefined if it has fewer than two, or if a network or an endpoint was chosen. */
+/**
+ * Every network of the config. Undefined if it has fewer than two, or if a network or an endpoint
+ * was chosen.
+ */
 export function everyNetwork(context: Context): NamedNetwork[] | undefined {
   if (!spansNetworks(context) || context.options.rpcUrl) return undefined;
   // It may point at a fork, for a rehearsal that must not reach the real chains.
   if (context.env.ETH_RPC_URL) {
-    context.observer.note("ETH_RPC_URL is set, so only its chain is covered. Unset it to cover the config's networks.");
+    context.observer.note(
+      "ETH_RPC_URL is set, so only its chain is covered. Unset it to cover the config's networks.",
+    );
     return undefined;
   }
   return Object.values(context.config.networks).map((network) => ({
@@ -50,7 +60,9 @@ export function everyNetwork(context: Context): NamedNetwork[] | undefined {
   }));
 }
 
-/** One network's failure is kept, so that it stops no other. A fault of the tool's own is thrown on. */
+/**
+ * One network's failure is kept, so that it stops no other. A fault of the tool's own is thrown on.
+ */
 export function asFailure(error: unknown): StuckFundsError {
   if (error instanceof StuckFundsError) return error;
   throw error;

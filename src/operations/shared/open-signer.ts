@@ -21,10 +21,13 @@ const PASSWORD_TRIES = 3;
 function isOpen(signer: GivenSigner | SignerSource): signer is GivenSigner {
   if (typeof signer === 'object') return 'sign' in signer;
   // The value may well be a private key, so the error does not show it.
-  throw new InputError('the signer is not an object', { next: 'For a private key, pass keySigner(key).' });
+  throw new InputError('the signer is not an object', {
+    next: 'For a private key, pass keySigner(key).',
+  });
 }
 
-const addressOf = ({ address }: GivenSigner): Address => toAddress(parseAddress(address, 'the signer'));
+const addressOf = ({ address }: GivenSigner): Address =>
+  toAddress(parseAddress(address, 'the signer'));
 
 const keystoreOf = ({ kind, name }: KeystoreChoice): Keystore =>
   kind === 'account' ? readFoundryKeystore(name) : readKeystore(name);
@@ -41,14 +44,23 @@ function askSecret(
   });
 }
 
-async function unlock({ observer }: Context, keystore: Keystore, source: SignerSource): Promise<Signer> {
+async function unlock(
+  { observer }: Context,
+  keystore: Keystore,
+  source: SignerSource,
+): Promise<Signer> {
   const { passwordFile, env = {} } = source;
-  if (passwordFile !== undefined) return keystoreSigner(keystore, readPasswordFile(passwordFile, '--password-file'));
-  if (env.ETH_PASSWORD) return keystoreSigner(keystore, readPasswordFile(env.ETH_PASSWORD, 'ETH_PASSWORD'));
+  if (passwordFile !== undefined)
+    return keystoreSigner(keystore, readPasswordFile(passwordFile, '--password-file'));
+  if (env.ETH_PASSWORD)
+    return keystoreSigner(keystore, readPasswordFile(env.ETH_PASSWORD, 'ETH_PASSWORD'));
   const otherwise = 'Put it in a file, and give its path with --password-file or ETH_PASSWORD.';
   for (let tries = 1; ; tries++) {
     try {
-      return await keystoreSigner(keystore, await askSecret(source, 'keystore password', otherwise));
+      return await keystoreSigner(
+        keystore,
+        await askSecret(source, 'keystore password', otherwise),
+      );
     } catch (error) {
       if (!(error instanceof WrongPasswordError) || tries === PASSWORD_TRIES) throw error;
       observer.note('Wrong password. Try again.');
@@ -57,7 +69,10 @@ async function unlock({ observer }: Context, keystore: Keystore, source: SignerS
 }
 
 /** The signer that a source chooses; undefined if it chooses none. */
-export async function openSource(context: Context, source: SignerSource): Promise<Signer | undefined> {
+export async function openSource(
+  context: Context,
+  source: SignerSource,
+): Promise<Signer | undefined> {
   const choice = chooseSigner(source, source.env ?? {});
   switch (choice?.kind) {
     case undefined:
@@ -66,7 +81,11 @@ export async function openSource(context: Context, source: SignerSource): Promis
       return keySigner(choice.key, KEY_VARIABLE);
     case 'interactive':
       return keySigner(
-        await askSecret(source, 'private key', `Set ${KEY_VARIABLE}, or use --keystore with --password-file.`),
+        await askSecret(
+          source,
+          'private key',
+          `Set ${KEY_VARIABLE}, or use --keystore with --password-file.`,
+        ),
         'what was typed',
       );
     case 'keystore':
@@ -77,13 +96,22 @@ export async function openSource(context: Context, source: SignerSource): Promis
   }
 }
 
-export function namedSender(context: Context, { from, signer }: SignerOptions): Promise<Address | undefined> {
+export function namedSender(
+  context: Context,
+  { from, signer }: SignerOptions,
+): Promise<Address | undefined> {
   const inEnvironment = !signer || isOpen(signer) ? undefined : signer.env?.ETH_FROM || undefined;
   return context.optionalAddress(from ?? inEnvironment, '--from');
 }
 
-/** The signer, once it is known to be who `from` says. A signer that the caller opened is the caller's to close. */
-export async function openSigner(context: Context, options: SignerOptions): Promise<Signer | undefined> {
+/**
+ * The signer, once it is known to be who `from` says. A signer that the caller opened is the
+ * caller's to close.
+ */
+export async function openSigner(
+  context: Context,
+  options: SignerOptions,
+): Promise<Signer | undefined> {
   const given = options.signer ?? {};
   const expected = await namedSender(context, options);
   const signer: Signer | undefined = isOpen(given)
@@ -101,7 +129,10 @@ export async function openSigner(context: Context, options: SignerOptions): Prom
 }
 
 /** Who would sign, as far as that is known without a password or a device. */
-export async function presumedSender(context: Context, options: SignerOptions): Promise<Address | undefined> {
+export async function presumedSender(
+  context: Context,
+  options: SignerOptions,
+): Promise<Address | undefined> {
   const signer = options.signer ?? {};
   const named = await namedSender(context, options);
   if (isOpen(signer)) return named ?? addressOf(signer);

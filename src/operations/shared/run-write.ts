@@ -12,7 +12,11 @@ import { planReport, unsent } from '../../report/plan-json';
 import { journalsOf } from '../../send/journals';
 import { signingOf } from '../../send/session';
 import { awaitedFile } from '../../send/through-admins/exported-batches';
-import { plannedNonceUses, refuseStranding, strandingWarning } from '../../send/transactions/nonce-guard';
+import {
+  plannedNonceUses,
+  refuseStranding,
+  strandingWarning,
+} from '../../send/transactions/nonce-guard';
 import { quotePlan, requireFunds } from '../../send/transactions/quote';
 import type { Journal } from '../../store/journal';
 import type { Amount } from '../types';
@@ -28,14 +32,22 @@ export interface Planning extends Signing {
 
 /** One request to change the chain, with its input checked. */
 export interface Write<Details = object> {
-  /** What is asked for. The same request gives the same value, and so finds its unfinished plan. Journals store it. */
+  /**
+   * What is asked for. The same request gives the same value, and so finds its unfinished plan.
+   * Journals store it.
+   */
   intent: unknown[];
   plan(planning: Planning): Promise<Plan>;
   /** The same request again, with the lots held that these calls would pay. */
   planWithout?(planning: Planning, waiting: WaitingRefunds[]): Promise<Plan>;
-  /** The write pays only what the chain shows to be still due, so running it again needs no warning. */
+  /**
+   * The write pays only what the chain shows to be still due, so running it again needs no warning.
+   */
   repeatable?: boolean;
-  /** The user's answers about held refunds. They also apply to an unfinished plan of the same request. */
+  /**
+   * The user's answers about held refunds. They also apply to an unfinished plan of the same
+   * request.
+   */
   answers?: Overrides;
   details?(outcome: Outcome): Details;
 }
@@ -65,7 +77,13 @@ async function endUnsent<Details>(
   outcome: Outcome,
 ): Promise<WriteResult<Details>> {
   const gaps = outcome.plan.gaps ?? [];
-  const result = { plan: planReport(outcome), details: detailsOf(write, outcome), gaps, wrote: null, unfinished: null };
+  const result = {
+    plan: planReport(outcome),
+    details: detailsOf(write, outcome),
+    gaps,
+    wrote: null,
+    unfinished: null,
+  };
   await options.onResult?.(result);
   return result;
 }
@@ -82,7 +100,8 @@ function idleOutcome(plan: Plan): Outcome {
     return next && !isSingle ? `${line} ${next}` : line;
   });
   const explanation = { why: lines.join('\n'), next: isSingle ? first.next : undefined };
-  if (plan.questions?.length) throw new OpenQuestionsError('nothing can be sent', explanation, plan.questions);
+  if (plan.questions?.length)
+    throw new OpenQuestionsError('nothing can be sent', explanation, plan.questions);
   throw new StuckFundsError('nothing can be sent', explanation);
 }
 
@@ -93,14 +112,23 @@ async function dryRun<Details>(
 ): Promise<WriteResult<Details>> {
   const chain = await context.chain();
   const settings = settingsOf(context, options);
-  const signing = { ...signingOf(settings), sender: await presumedSender(context, options), dryRun: true };
+  const signing = {
+    ...signingOf(settings),
+    sender: await presumedSender(context, options),
+    dryRun: true,
+  };
   const journals = await journalsOf(chain, context.stateDir);
   if (journals.some((journal) => !journal.closed && !awaitedFile(journal)))
-    context.observer.warn('An earlier plan is unfinished. See it with stuck-funds resume --dry-run.');
+    context.observer.warn(
+      'An earlier plan is unfinished. See it with stuck-funds resume --dry-run.',
+    );
   const at = await pin(chain);
   const plan = await planWrite(write, { ...signing, at, journals });
   if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan));
-  const strandings = await settings.nonceGuard.strandings(at, await plannedNonceUses(at, plan.steps, signing));
+  const strandings = await settings.nonceGuard.strandings(
+    at,
+    await plannedNonceUses(at, plan.steps, signing),
+  );
   plan.warnings.push(...strandings.map(strandingWarning));
   const quote = await quotePlan(chain, plan.steps, signing, settings);
   await options.onPlan?.(planReport(unsent(plan)), quote);
@@ -108,7 +136,9 @@ async function dryRun<Details>(
 }
 
 function warnOfRepeat(journals: Journal[], intent: string, plan: Plan): void {
-  const earlier = journals.findLast(({ header, abandoned }) => header.intent === intent && !abandoned);
+  const earlier = journals.findLast(
+    ({ header, abandoned }) => header.intent === intent && !abandoned,
+  );
   if (!earlier) return;
   const age = Date.now() - Date.parse(earlier.header.createdAt);
   if (age < REPEAT_WARNING_MS)
@@ -136,7 +166,9 @@ export async function planAndSend<Details>(
     return runJournal(namedSending, journal, options, (outcome) => detailsOf(write, outcome));
   }
   const intent = JSON.stringify(write.intent, bigintsAsStrings);
-  const [begun] = await journalLock.unfinished((earlier) => earlier.header.intent === intent && !awaitedFile(earlier));
+  const [begun] = await journalLock.unfinished(
+    (earlier) => earlier.header.intent === intent && !awaitedFile(earlier),
+  );
   if (begun) {
     chain.observer.note(
       `Going on with the unfinished plan of ${begun.header.createdAt}: ${begun.plan.title}. For anything newer, run the command again afterwards.`,
@@ -158,8 +190,14 @@ export async function planAndSend<Details>(
   if (quote.transactions > 0 && !settings.signer) throw noSigner(signing);
   await requireFunds(chain, plan, quote, settings);
   if (settings.signer)
-    await refuseStranding(at, settings.signer.address, transactionsOf(plan.steps, signing), settings.nonceGuard);
-  if (quote.transactions > 0) await requireConsent(options, { kind: 'send', transactions: quote.transactions });
+    await refuseStranding(
+      at,
+      settings.signer.address,
+      transactionsOf(plan.steps, signing),
+      settings.nonceGuard,
+    );
+  if (quote.transactions > 0)
+    await requireConsent(options, { kind: 'send', transactions: quote.transactions });
   else if (quote.signsForSafe) await requireConsent(options, { kind: 'sign' });
   return run(journal);
 }

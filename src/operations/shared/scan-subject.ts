@@ -8,7 +8,10 @@ import type { Context } from './context';
 import type { Planning } from './run-write';
 import { type KnownFacts, scanOptionsOf, withFilters } from './scanning';
 
-type Focus = Pick<ScanOptions, 'only' | 'assets' | 'follow' | 'tickets' | 'isToBePaid' | 'passesOverSpam'> &
+type Focus = Pick<
+  ScanOptions,
+  'only' | 'assets' | 'follow' | 'tickets' | 'isToBePaid' | 'passesOverSpam'
+> &
   Pick<KnownFacts, 'records'>;
 
 /** Scans the contract that a write is about to move funds from. */
@@ -25,6 +28,10 @@ export async function scanSubject(
   const unfiltered = await scanOptionsOf(context, at, options, knownFacts);
   const filtered = await withFilters(context, at, options, unfiltered, named);
   const settings = { ...filtered, ...focus, watchesIgnored: true };
-  const [scanned] = await scanContracts(at, [context.target(contract, options.fromBlock)], settings);
+  const [scanned] = await scanContracts(
+    at,
+    [context.target(contract, options.fromBlock)],
+    settings,
+  );
   return scanned as ContractScan;
 }

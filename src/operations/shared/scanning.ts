@@ -13,7 +13,8 @@ import type { FilterOptions, HistoryOptions } from '../types';
 import type { Context } from './context';
 import { ignoredBy, minUsdOf } from './filters';
 
-export const parseHashes = (texts: string[] = []): Hex[] => unique(texts.map((text) => parseHash(text, '--tx')));
+export const parseHashes = (texts: string[] = []): Hex[] =>
+  unique(texts.map((text) => parseHash(text, '--tx')));
 
 /** What a scan is told besides its options. */
 export interface KnownFacts {
@@ -38,7 +39,9 @@ export async function listedAddresses(
 async function abiNames(paths: string[]): Promise<Map<Hex, string>> {
   if (paths.length === 0) return new Map();
   const { readSignatures } = await import('../../input/abi-file');
-  return new Map(paths.flatMap(readSignatures).map((signature) => [selectorOf(signature), signature]));
+  return new Map(
+    paths.flatMap(readSignatures).map((signature) => [selectorOf(signature), signature]),
+  );
 }
 
 /** The settings of a scan that `scan`, `audit`, `release` and `rescue` share. */
@@ -54,11 +57,20 @@ export async function scanOptionsOf(
   const { journals, records = {} } = knownFacts;
   const refundWallets = [...context.refundWallets, ...(records.refundWallets ?? [])];
   return {
-    tokens: [...(network?.tokens ?? []).map(toAddress), ...listed].filter((token) => token !== ZERO),
-    cache: options.cache === false ? NO_CACHE : openScanCache(stateDir, chain.id, (text) => observer.warn(text)),
+    tokens: [...(network?.tokens ?? []).map(toAddress), ...listed].filter(
+      (token) => token !== ZERO,
+    ),
+    cache:
+      options.cache === false
+        ? NO_CACHE
+        : openScanCache(stateDir, chain.id, (text) => observer.warn(text)),
     hints: knownFacts.hints,
     names: await abiNames(options.abiFiles ?? []),
-    records: (holder) => ({ tickets: [], ...records, ...journalledRefunds(journals, holder, refundWallets) }),
+    records: (holder) => ({
+      tickets: [],
+      ...records,
+      ...journalledRefunds(journals, holder, refundWallets),
+    }),
   };
 }
 

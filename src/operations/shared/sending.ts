@@ -49,7 +49,10 @@ export function settingsOf(context: Context, options: Options): SendOptions {
     nonceGuard: new NonceGuard(strandedOptionsOf(context)),
     safeBatch: pathOf(options.safeBatch, '--safe-batch'),
     exportFile: pathOf(options.exportFile, '--export'),
-    safeService: options.safeService === undefined ? undefined : new SafeService(options.safeService, env.SAFE_API_KEY),
+    safeService:
+      options.safeService === undefined
+        ? undefined
+        : new SafeService(options.safeService, env.SAFE_API_KEY),
   };
 }
 
@@ -97,7 +100,9 @@ export async function runJournal<Details>(
   const ended = await onSend?.(() =>
     journal.isOnDisk && !journal.closed ? planReport(outcomeOf(journal)) : undefined,
   );
-  const outcome = await chain.rpc.meter.withoutLimit(() => executePlan({ ...settings, chain, journal }));
+  const outcome = await chain.rpc.meter.withoutLimit(() =>
+    executePlan({ ...settings, chain, journal }),
+  );
   if (typeof ended === 'function') ended();
   const result = {
     details: detailsOf(outcome),
@@ -107,7 +112,8 @@ export async function runJournal<Details>(
     unfinished: awaitedFile(journal) || staysOpen(outcome) ? unfinishedOf(journal) : null,
   };
   await onResult?.(result);
-  // Last of all: until the result is out, the same request finishes this plan instead of making another.
+  // Last of all: until the result is out, the same request finishes this plan instead of making
+  // another.
   journalLock.close(journal, outcome);
   return result;
 }

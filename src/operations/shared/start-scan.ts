@@ -23,7 +23,8 @@ async function connectAndPrefetch(
   { fromBlock, block }: ScanRequest,
 ): Promise<[Chain, Prefetch | undefined]> {
   const [lone] = given.length === 1 && block === undefined ? given : [];
-  const isFirstScan = lone && !context.target(lone, fromBlock).fromBlock && !isCachedAnywhere(context.stateDir, lone);
+  const isFirstScan =
+    lone && !context.target(lone, fromBlock).fromBlock && !isCachedAnywhere(context.stateDir, lone);
   let prefetch: Prefetch | undefined;
   const chain = await context.chain((rpc) => {
     if (isFirstScan) prefetch = prefetchLogs(rpc, lone);
@@ -54,11 +55,19 @@ export async function startScan(
   return { at, given: unique(given), tokens, prefetch };
 }
 
-export async function warnOfMissingCode(at: Snapshot, holders: Address[], tokens: Address[]): Promise<void> {
+export async function warnOfMissingCode(
+  at: Snapshot,
+  holders: Address[],
+  tokens: Address[],
+): Promise<void> {
   async function warnOf(addresses: Address[], consequence: string): Promise<void> {
-    const codes = await Promise.all(addresses.map((address) => getCode(at, address).catch(() => undefined)));
+    const codes = await Promise.all(
+      addresses.map((address) => getCode(at, address).catch(() => undefined)),
+    );
     for (const address of addresses.filter((_, index) => codes[index] === '0x'))
-      at.observer.warn(`There is no contract at ${checksum(address)} on chain ${at.id}, ${consequence}.`);
+      at.observer.warn(
+        `There is no contract at ${checksum(address)} on chain ${at.id}, ${consequence}.`,
+      );
   }
   const tokenContracts = tokens.filter((token) => token !== ZERO);
   await warnOf(holders, 'so it is scanned as a wallet');

@@ -29,12 +29,17 @@ export async function scanningOf(
 
 export function queueAt(at: Snapshot, service: SafeService | undefined): SafeQueue | undefined {
   return (
-    service && ((safe) => memoize(at, `queue ${safe}`, async () => service.queued(safe, await readNonce(at, safe))))
+    service &&
+    ((safe) =>
+      memoize(at, `queue ${safe}`, async () => service.queued(safe, await readNonce(at, safe))))
   );
 }
 
 export async function reportOf(at: Snapshot, verification: Verification): Promise<VerifyReport> {
-  const claims = verification.payments.flatMap(({ lots, held }) => [...lots.map(({ claim }) => claim), ...held]);
+  const claims = verification.payments.flatMap(({ lots, held }) => [
+    ...lots.map(({ claim }) => claim),
+    ...held,
+  ]);
   const times = await blockTimes(
     at,
     claims.map(({ block }) => block),

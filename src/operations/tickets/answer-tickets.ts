@@ -19,11 +19,20 @@ export interface Asked {
   gaps: string[];
 }
 
-/** The other networks whose config lists the address; if none does, those that have a contract at it. */
-async function otherNetworksWith(context: Context, at: Snapshot, address: Address): Promise<string[]> {
+/**
+ * The other networks whose config lists the address; if none does, those that have a contract at
+ * it.
+ */
+async function otherNetworksWith(
+  context: Context,
+  at: Snapshot,
+  address: Address,
+): Promise<string[]> {
   const listing = Object.values(context.config.networks)
     .filter(({ name }) => name !== context.network?.name)
-    .filter(({ contracts }) => Object.values(contracts).some((contract) => toAddress(contract.address) === address));
+    .filter(({ contracts }) =>
+      Object.values(contracts).some((contract) => toAddress(contract.address) === address),
+    );
   if (listing.length > 0) return listing.map(({ name }) => name);
   return (await homesOf(context, at, address)).flatMap(({ network }) => network ?? []);
 }
@@ -43,7 +52,8 @@ export async function withTicketAnswers(
     overrides,
     refundWallets: context.refundWallets,
   });
-  const networksWith = (address: Address): Promise<string[]> => otherNetworksWith(context, at, address);
+  const networksWith = (address: Address): Promise<string[]> =>
+    otherNetworksWith(context, at, address);
   const answering = { at, scans, given, pending, networksWith };
   const transactions = await Promise.all(tickets.map((ticket) => answerTicket(answering, ticket)));
   const gaps = unique([

@@ -1,5 +1,6 @@
-// Alice has sent 100 to each of two contracts, and has been paid 100 by hand. Asked about one at a time, each
-// transfer would be called refunded. So the config's other contracts are looked at before a ticket says that.
+// Alice has sent 100 to each of two contracts, and has been paid 100 by hand. Asked about one at a
+// time, each transfer would be called refunded. So the config's other contracts are looked at
+// before a ticket says that.
 import type { Snapshot } from '../../chain/chain';
 import type { Target } from '../../holdings/inventory';
 import type { Hex } from '../../model/address';
@@ -41,13 +42,22 @@ async function scanEachAlone(
   assets: Asset[],
 ): Promise<ContractScan[]> {
   const only = unique(assets.map(tokenOrZero));
-  const narrowed = { ...options, only, follow: () => assets, prefetch: undefined, tickets: undefined };
+  const narrowed = {
+    ...options,
+    only,
+    follow: () => assets,
+    prefetch: undefined,
+    tickets: undefined,
+  };
   const scans: ContractScan[] = [];
   for (const target of otherContracts) scans.push(...(await scanContracts(at, [target], narrowed)));
   return scans;
 }
 
-/** Scans `targets`. A payment that would also settle a transfer to one of `otherContracts` is a question for the tickets. */
+/**
+ * Scans `targets`. A payment that would also settle a transfer to one of `otherContracts` is a
+ * question for the tickets.
+ */
 export async function scanBesideTheFleet(at: Snapshot, request: TicketScan): Promise<TicketScans> {
   const { hashes, targets, options } = request;
   const scans = await scanContracts(at, targets, options);

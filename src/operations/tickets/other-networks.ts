@@ -1,4 +1,5 @@
-// A customer seldom says which network they used, so a ticket is looked for on all that the config has.
+// A customer seldom says which network they used, so a ticket is looked for on all that the config
+// has.
 import { getTransaction } from '../../chain/chain';
 import type { Hex } from '../../model/address';
 import { InputError, StuckFundsError } from '../../model/errors';
@@ -40,17 +41,21 @@ function withNetwork(report: ScanReport, defaultContext: Context, context: Conte
 type Reply = 'has-it' | 'lacks-it' | StuckFundsError;
 
 async function askFor(context: Context, hash: Hex): Promise<Reply> {
-  const ask = async (): Promise<Reply> => ((await getTransaction(await context.chain(), hash)) ? 'has-it' : 'lacks-it');
+  const ask = async (): Promise<Reply> =>
+    (await getTransaction(await context.chain(), hash)) ? 'has-it' : 'lacks-it';
   return ask().catch(asFailure);
 }
 
-/** A network that could not be asked may have the transaction, so the hash is then not called wrong. */
+/**
+ * A network that could not be asked may have the transaction, so the hash is then not called wrong.
+ */
 function notFound(hash: Hex, replies: [Context, Reply][]): StuckFundsError {
   const lacking: string[] = [];
   const failures: string[] = [];
   for (const [context, reply] of replies) {
     if (reply === 'lacks-it') lacking.push(nameOf(context));
-    else if (reply !== 'has-it') failures.push(`${nameOf(context)} could not be asked: ${reply.message}.`);
+    else if (reply !== 'has-it')
+      failures.push(`${nameOf(context)} could not be asked: ${reply.message}.`);
   }
   const asked = lacking.length > 0 ? [`It is not on ${lacking.join(', nor on ')}.`] : [];
   const why = [...asked, ...failures].join('\n');
@@ -66,20 +71,27 @@ function notFound(hash: Hex, replies: [Context, Reply][]): StuckFundsError {
 }
 
 async function networkOf(networks: Context[], hash: Hex): Promise<Context> {
-  const replies = zip(networks, await Promise.all(networks.map((context) => askFor(context, hash))));
+  const replies = zip(
+    networks,
+    await Promise.all(networks.map((context) => askFor(context, hash))),
+  );
   const [context] = replies.find(([, reply]) => reply === 'has-it') ?? [];
   if (context) return context;
   throw notFound(hash, replies);
 }
 
-/** Answers for each hash on the network that has it. The others are asked only if the default lacks one. */
+/**
+ * Answers for each hash on the network that has it. The others are asked only if the default lacks
+ * one.
+ */
 export async function onTheirNetworks(
   defaultContext: Context,
   { hashes, namesContracts }: { hashes: Hex[]; namesContracts: boolean },
   scanOn: (context: Context, hashes: Hex[]) => Promise<ScanReport>,
 ): Promise<ScanReport> {
   const networks = networksOf(defaultContext);
-  if (networks.every((context) => context === defaultContext)) return scanOn(defaultContext, hashes);
+  if (networks.every((context) => context === defaultContext))
+    return scanOn(defaultContext, hashes);
   try {
     if (defaultContext.hasEndpoint) return await scanOn(defaultContext, hashes);
   } catch (error) {
@@ -100,5 +112,8 @@ export async function onTheirNetworks(
     if (byNetwork.size === 1) return report;
     scans.push({ name: nameOf(context), report });
   }
-  return { ...joinNetworks(scans), transactions: scans.flatMap(({ report }) => report.transactions ?? []) };
+  return {
+    ...joinNetworks(scans),
+    transactions: scans.flatMap(({ report }) => report.transactions ?? []),
+  };
 }

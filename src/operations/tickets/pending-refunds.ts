@@ -25,7 +25,9 @@ export async function findPending(
   for (const scanned of scans) {
     const contract = scanned.address;
     const transfers = [...scanned.holdings, ...scanned.emptied].flatMap(({ asset, lots }) =>
-      lots.filter(({ transaction }) => hashes.includes(transaction)).map((lot) => ({ contract, asset, lot })),
+      lots
+        .filter(({ transaction }) => hashes.includes(transaction))
+        .map((lot) => ({ contract, asset, lot })),
     );
     let queues: Promise<Queues> | undefined;
 
@@ -48,7 +50,8 @@ export async function findPending(
     const reads = transfers.map(async (transfer) => {
       const { asset, lot } = transfer;
       const underWay = await pendingFor(transfer).catch(asObstacle);
-      if (underWay.length > 0) pending.set(transferKey(contract, asset, lot.transaction, lot.sender), underWay);
+      if (underWay.length > 0)
+        pending.set(transferKey(contract, asset, lot.transaction, lot.sender), underWay);
     });
     await Promise.all(reads);
   }

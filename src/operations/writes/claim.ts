@@ -18,7 +18,8 @@ import type { ClaimOptions, Plan, PlanOptions, WithSending, WriteResult } from '
 async function restoreList(context: Context, path: string): Promise<void> {
   const journals = await journalsOf(await context.chain(), context.stateDir);
   const wroteIt = ({ plan, header }: Journal): boolean =>
-    plan.distributor?.treeFile === path && plan.distributor.address !== header.plan.distributor?.address;
+    plan.distributor?.treeFile === path &&
+    plan.distributor.address !== header.plan.distributor?.address;
   const journal = journals.findLast(wroteIt);
   if (!journal) return;
   writeTreeFile(journal.plan);
@@ -32,7 +33,9 @@ async function claimWrite(
 ): Promise<Write> {
   if (!existsSync(path)) await restoreList(context, resolve(path));
   const list = parseTreeFile(readTextFile(path, "the distributor's list"), path);
-  const recipients = await Promise.all((options.recipients ?? []).map((text) => context.address(text, '--recipient')));
+  const recipients = await Promise.all(
+    (options.recipients ?? []).map((text) => context.address(text, '--recipient')),
+  );
   const overrides = await loadAnswers(context, options);
   return {
     intent: ['claim', list.distributor, recipients.toSorted()],
@@ -41,21 +44,40 @@ async function claimWrite(
     async plan(planning) {
       const { at, journals } = planning;
       const { journalled = [] } = journalledRefunds(journals, list.distributor);
-      const madeBy = journals.find(({ plan }) => plan.subject && plan.distributor?.address === list.distributor)?.plan;
+      const madeBy = journals.find(
+        ({ plan }) => plan.subject && plan.distributor?.address === list.distributor,
+      )?.plan;
       const refundFacts = { overrides, refundWallets: context.refundWallets, journalled, madeBy };
-      return planSteps(at, { ...planning, ...list, ...refundFacts, file: resolve(path), recipients });
+      return planSteps(at, {
+        ...planning,
+        ...list,
+        ...refundFacts,
+        file: resolve(path),
+        recipients,
+      });
     },
   };
 }
 
-/** Has a distributor pay what is left of the list in this file. Any account may sign, and pays only the gas. */
-export async function claim(client: Client, file: string, options: WithSending<ClaimOptions>): Promise<WriteResult> {
+/**
+ * Has a distributor pay what is left of the list in this file. Any account may sign, and pays only
+ * the gas.
+ */
+export async function claim(
+  client: Client,
+  file: string,
+  options: WithSending<ClaimOptions>,
+): Promise<WriteResult> {
   const context = contextOf(client);
   return runWrite(context, options, await claimWrite(context, file, options));
 }
 
 /** The same as a plan, for `send`. */
-export async function planClaim(client: Client, file: string, options: ClaimOptions = {}): Promise<Plan> {
+export async function planClaim(
+  client: Client,
+  file: string,
+  options: ClaimOptions = {},
+): Promise<Plan> {
   const context = contextOf(client);
   return planOnly(context, options, await claimWrite(context, file, options));
 }

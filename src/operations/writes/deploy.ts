@@ -43,20 +43,30 @@ export function listShippedContracts(): ShippedContract[] {
 
 function parseArguments(context: Context, contract: Shipped, typed: string[]): Promise<unknown[]> {
   const parameters = argumentsOf(contract);
-  const missing = parameters.slice(typed.length).find((parameter) => parameter.default === undefined);
+  const missing = parameters
+    .slice(typed.length)
+    .find((parameter) => parameter.default === undefined);
   const next = `Use: stuck-funds deploy ${usageOf(contract)}`;
   if (missing) throw new InputError(`${contract.name} needs its ${missing.name}`, { next });
-  if (typed.length > parameters.length) throw new InputError(`${contract.name} is given too many arguments`, { next });
+  if (typed.length > parameters.length)
+    throw new InputError(`${contract.name} is given too many arguments`, { next });
   return Promise.all(
     parameters.map(({ name, type, default: value = '' }, index) =>
-      parseValue((text, where) => context.address(text, where), ParamType.from(type), typed[index] ?? value, name),
+      parseValue(
+        (text, where) => context.address(text, where),
+        ParamType.from(type),
+        typed[index] ?? value,
+        name,
+      ),
     ),
   );
 }
 
 function requireAll(contract: Shipped, values: unknown[] = []): unknown[] {
   if (values.length === argumentsOf(contract).length) return values;
-  throw new InputError(`${contract.name} takes other arguments`, { next: `Give all of: ${usageOf(contract)}` });
+  throw new InputError(`${contract.name} takes other arguments`, {
+    next: `Give all of: ${usageOf(contract)}`,
+  });
 }
 
 async function deployWrite(
@@ -96,7 +106,11 @@ export async function deploy(
 }
 
 /** The same as a plan, for `send`. */
-export async function planDeploy(client: Client, name: string, options: DeployOptions = {}): Promise<Plan> {
+export async function planDeploy(
+  client: Client,
+  name: string,
+  options: DeployOptions = {},
+): Promise<Plan> {
   const context = contextOf(client);
   return planOnly(context, options, await deployWrite(context, name, options));
 }

@@ -27,7 +27,10 @@ export interface DisallowListReport {
   tokens: { token: string | null; symbol: string | null }[];
 }
 
-export async function getDisallowList(client: Client, address: string): Promise<DisallowListReport> {
+export async function getDisallowList(
+  client: Client,
+  address: string,
+): Promise<DisallowListReport> {
   const context = contextOf(client);
   const contract = await context.address(address, 'the contract');
   const at = await pin(await context.chain());
@@ -35,7 +38,9 @@ export async function getDisallowList(client: Client, address: string): Promise<
   const listed = await readDisallowList(at, contract, state);
   const symbols = (await readData(at, listed.map(symbolRead))).map(asSymbol);
   const tokens = zip(listed, symbols).map(([token, symbol]) =>
-    token === ZERO ? { token: null, symbol: nativeAsset(at.id).symbol } : { token: checksum(token), symbol },
+    token === ZERO
+      ? { token: null, symbol: nativeAsset(at.id).symbol }
+      : { token: checksum(token), symbol },
   );
   if (!state.list)
     at.observer.warn(
@@ -91,9 +96,16 @@ export async function planDisallow(
   return planOnly(context, options, await disallowWrite(context, contract, action, tokens));
 }
 
-async function lockWrite(context: Context, address: string, which: 'allow' | 'disallow'): Promise<Write> {
+async function lockWrite(
+  context: Context,
+  address: string,
+  which: 'allow' | 'disallow',
+): Promise<Write> {
   const contract = await context.address(address, 'the contract');
-  return { intent: ['lock', which, contract], plan: (planning) => planLocking(planning.at, contract, which, planning) };
+  return {
+    intent: ['lock', which, contract],
+    plan: (planning) => planLocking(planning.at, contract, which, planning),
+  };
 }
 
 /** Ends removals from the disallow list (`allow`) or additions to it (`disallow`), for ever. */

@@ -30,7 +30,13 @@ async function recreateWrite(
       const home = await openHome(context, here, options);
       const chains = { here, home: home.at };
       const acceptsOldAdmins = options.unsafeOldAdmins === true;
-      const request = { ...signing, ...strandedOptionsOf(context), address, admin, acceptsOldAdmins };
+      const request = {
+        ...signing,
+        ...strandedOptionsOf(context),
+        address,
+        admin,
+        acceptsOldAdmins,
+      };
       const assessment = await assess(chains, address, request);
       report = { ...assessment.report, network: home.network };
       return planSteps(chains, assessment, request);
@@ -39,7 +45,10 @@ async function recreateWrite(
   };
 }
 
-/** Puts a contract at an address that has one only on the `home` chain, so that what was sent there can be rescued. */
+/**
+ * Puts a contract at an address that has one only on the `home` chain, so that what was sent there
+ * can be rescued.
+ */
 export async function recreate(
   client: Client,
   address: string,

@@ -1,4 +1,5 @@
-// One row of overrides, as an operation: pay one transfer's refund, or a part of it, to another address.
+// One row of overrides, as an operation: pay one transfer's refund, or a part of it, to another
+// address.
 import { parseHash } from '../../input/address';
 import { refuseThousandsPoints } from '../../input/overrides/numbers';
 import { parseSignature } from '../../input/signature';
@@ -13,7 +14,8 @@ import type { Options } from './rescue/read-request';
 import { rescueWrite } from './rescue/rescue-write';
 import type { Plan, PlanOptions, RescueOptions, WithSending, WriteResult } from './types';
 
-export interface RedirectOptions extends Omit<RescueOptions, 'to' | 'transactions' | 'distributor' | 'treeFile'> {
+export interface RedirectOptions
+  extends Omit<RescueOptions, 'to' | 'transactions' | 'distributor' | 'treeFile'> {
   /** The transaction that made the mistake. */
   transaction: string;
   /** Who gets its refund in place of its sender. */
@@ -26,7 +28,9 @@ export interface RedirectOptions extends Omit<RescueOptions, 'to' | 'transaction
 
 const PLAIN_DIGITS = /^(\d{1,80}(\.\d{1,80})?|\.\d{1,80})$/;
 
-/** The amount is typed by hand, so a spreadsheet's forms are refused: 1,60 may be a slip for 1,600. */
+/**
+ * The amount is typed by hand, so a spreadsheet's forms are refused: 1,60 may be a slip for 1,600.
+ */
 function parsePart(text: string): string {
   const digits = typeof text === 'string' ? text.trim() : '';
   refuseThousandsPoints([{ text: digits, where: '--amount' }]);
@@ -36,7 +40,10 @@ function parsePart(text: string): string {
   });
 }
 
-async function asRescue(context: Context, options: Omit<RedirectOptions, keyof PlanOptions>): Promise<Options> {
+async function asRescue(
+  context: Context,
+  options: Omit<RedirectOptions, keyof PlanOptions>,
+): Promise<Options> {
   const { transaction, to, amount, signature, ...rescueOptions } = options;
   const tokens = await context.tokens(options.tokens);
   const row = {
@@ -50,21 +57,34 @@ async function asRescue(context: Context, options: Omit<RedirectOptions, keyof P
   return { ...rescueOptions, to: 'senders', transactions: [row.transaction], onlyRow: row };
 }
 
-/** Pays `to` and no one else. It pays once, however often and wherever it is run, and the rest stays due to the sender. */
+/**
+ * Pays `to` and no one else. It pays once, however often and wherever it is run, and the rest stays
+ * due to the sender.
+ */
 export async function redirectRefund(
   client: Client,
   contract: string,
   options: WithSending<RedirectOptions>,
 ): Promise<WriteResult> {
   const context = contextOf(client);
-  const write = await rescueWrite(context, contract, await asRescue(context, options), { strict: true });
+  const write = await rescueWrite(context, contract, await asRescue(context, options), {
+    strict: true,
+  });
   return runWrite(context, options, write);
 }
 
 /** The same as a plan, for `send`. */
-export async function planRedirect(client: Client, contract: string, options: RedirectOptions): Promise<Plan> {
+export async function planRedirect(
+  client: Client,
+  contract: string,
+  options: RedirectOptions,
+): Promise<Plan> {
   const context = contextOf(client);
-  return planOnly(context, options, await rescueWrite(context, contract, await asRescue(context, options)));
+  return planOnly(
+    context,
+    options,
+    await rescueWrite(context, contract, await asRescue(context, options)),
+  );
 }
 
 /** What the sender of `transaction` signs to have its refund go to `to`. */
@@ -73,6 +93,9 @@ export async function redirectText(
   { transaction, to }: Pick<RedirectOptions, 'transaction' | 'to'>,
 ): Promise<string> {
   const context = contextOf(client);
-  const redirect = { transaction: parseHash(transaction, '--tx'), payee: await context.address(to, '--to') };
+  const redirect = {
+    transaction: parseHash(transaction, '--tx'),
+    payee: await context.address(to, '--to'),
+  };
   return consentText((await context.chain()).id, redirect);
 }

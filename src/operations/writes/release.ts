@@ -23,22 +23,40 @@ async function releaseWrite(
   const overrides = await loadOverrides(context, options);
   const hasNoAmount = options.amount === undefined || options.amount === null;
   if (hasNoAmount && tokenId === undefined)
-    throw new InputError('how much to release is not given', { next: 'Add --amount <decimal> or --all.' });
+    throw new InputError('how much to release is not given', {
+      next: 'Add --amount <decimal> or --all.',
+    });
   const amount = hasNoAmount || options.amount === 'all' ? undefined : options.amount;
   return {
     intent: ['release', contract, token, tokenId, amount && amountIntent(amount), to],
     async plan(planning) {
       const { at, journals } = planning;
-      const assets = tokenId === undefined || token === ZERO ? [] : await namedNft(at, token, tokenId);
+      const assets =
+        tokenId === undefined || token === ZERO ? [] : await namedNft(at, token, tokenId);
       const scanned = await scanSubject(context, planning, contract, options, {
         only: [token],
         assets,
         records: { overrides },
       });
-      if (hasNoAmount && scanned.holdings.some(({ asset, balance }) => asset.tokenId === tokenId && balance !== 1n))
-        throw new InputError('how many to release is not given', { next: 'Add --amount <number> or --all.' });
+      if (
+        hasNoAmount &&
+        scanned.holdings.some(({ asset, balance }) => asset.tokenId === tokenId && balance !== 1n)
+      )
+        throw new InputError('how many to release is not given', {
+          next: 'Add --amount <number> or --all.',
+        });
       const exported = await pendingBatches(at, journals, contract);
-      const request = { ...planning, token, tokenId, amount, to, enable, unsafeReleaseOwed, unsafeRecipient, exported };
+      const request = {
+        ...planning,
+        token,
+        tokenId,
+        amount,
+        to,
+        enable,
+        unsafeReleaseOwed,
+        unsafeRecipient,
+        exported,
+      };
       return { ...(await planSteps(at, scanned, request)), gaps: scanned.gaps };
     },
   };
@@ -62,7 +80,11 @@ export async function release(
 }
 
 /** The same as a plan, for `send`. */
-export async function planRelease(client: Client, contract: string, options: ReleaseOptions): Promise<Plan> {
+export async function planRelease(
+  client: Client,
+  contract: string,
+  options: ReleaseOptions,
+): Promise<Plan> {
   const context = contextOf(client);
   return planOnly(context, options, await releaseWrite(context, contract, options));
 }

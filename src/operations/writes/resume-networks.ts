@@ -35,11 +35,19 @@ async function contact(network: NamedNetwork): Promise<Contacted> {
     const chain = await network.context.chain();
     return { ...network, chain, chainId: chain.id, genesis: await genesisOf(chain) };
   } catch (error) {
-    return { ...network, chain: asFailure(error), chainId: network.context.network?.chainId, genesis: null };
+    return {
+      ...network,
+      chain: asFailure(error),
+      chainId: network.context.network?.chainId,
+      genesis: null,
+    };
   }
 }
 
-/** A chain and its fork share their journals. A journal does not say which of the two its plan was made on. */
+/**
+ * A chain and its fork share their journals. A journal does not say which of the two its plan was
+ * made on.
+ */
 function shareJournals(first: Contacted, second: Contacted): boolean {
   if (first.chainId !== second.chainId) return false;
   return first.genesis === null || second.genesis === null || first.genesis === second.genesis;
@@ -50,13 +58,20 @@ async function openPlans(chain: Chain, stateDir: string): Promise<Journal[]> {
   return journals.filter(({ closed }) => !closed);
 }
 
-/** The unfinished plans as `resume` will see them: after what Safes have executed, and what a reorg has undone. It needs no signer. */
+/**
+ * The unfinished plans as `resume` will see them: after what Safes have executed, and what a reorg
+ * has undone. It needs no signer.
+ */
 async function plansAfterCatchingUp(chain: Chain, stateDir: string): Promise<Journal[]> {
   const journalLock = await JournalLock.open(chain, stateDir);
   return journalLock.unfinished().finally(journalLock.release);
 }
 
-async function plansOn(network: Contacted, networks: Contacted[], isDryRun: boolean): Promise<Journal[]> {
+async function plansOn(
+  network: Contacted,
+  networks: Contacted[],
+  isDryRun: boolean,
+): Promise<Journal[]> {
   const { name, chain, context } = network;
   const { stateDir, config } = context;
   if (chain instanceof StuckFundsError) throw chain;
@@ -67,21 +82,30 @@ async function plansOn(network: Contacted, networks: Contacted[], isDryRun: bool
     return isDryRun ? openPlans(chain, stateDir) : plansAfterCatchingUp(chain, stateDir);
   if (twins.some((twin) => twin === config.defaultNetwork)) return [];
   if ((await openPlans(chain, stateDir)).length === 0) return [];
-  throw new InputError(`a plan is unfinished on chain ${chain.id}, which ${[name, ...twins].join(' and ')} share`, {
-    why: 'It is not known which of them it was made for.',
-    next: 'Choose one with --network.',
-  });
+  throw new InputError(
+    `a plan is unfinished on chain ${chain.id}, which ${[name, ...twins].join(' and ')} share`,
+    {
+      why: 'It is not known which of them it was made for.',
+      next: 'Choose one with --network.',
+    },
+  );
 }
 
-const knownPlans = ({ plans }: Surveyed): Journal[] => (plans instanceof StuckFundsError ? [] : plans);
+const knownPlans = ({ plans }: Surveyed): Journal[] =>
+  plans instanceof StuckFundsError ? [] : plans;
 
-/** The network that has the named plan. If no readable network has it, the networks that could not be read. */
+/**
+ * The network that has the named plan. If no readable network has it, the networks that could not
+ * be read.
+ */
 function withPlan(networks: Surveyed[], typed: string): Surveyed[] {
   const plans = networks.flatMap(knownPlans);
   const unread = networks.filter((network) => network.plans instanceof StuckFundsError);
   if (unread.length > 0 && !plans.some((plan) => isPlanCalled(plan, typed))) return unread;
   const chosen = choosePlans(plans, typed);
-  const holders = networks.filter((network) => knownPlans(network).some((plan) => chosen.includes(plan)));
+  const holders = networks.filter((network) =>
+    knownPlans(network).some((plan) => chosen.includes(plan)),
+  );
   return holders.map((network) => ({ ...network, plans: chosen }));
 }
 
@@ -105,8 +129,9 @@ function refuseForSeveral(flag: string, names: string[]): never {
 }
 
 /**
- * The networks that `stuck-funds resume` goes through, given the options that `resume` will get. It sends nothing.
- * Undefined where there is only the client's own: it names a network or an endpoint, or the config has no others.
+ * The networks that `stuck-funds resume` goes through, given the options that `resume` will get. It
+ * sends nothing. Undefined where there is only the client's own: it names a network or an endpoint,
+ * or the config has no others.
  */
 export async function networksToResume(
   client: Client,
@@ -121,9 +146,14 @@ export async function networksToResume(
   const surveyed: Surveyed[] = [];
   // In turn, since two development chains with one id have one lock.
   for (const network of contacted)
-    surveyed.push({ ...network, plans: await plansOn(network, contacted, dryRun).catch(asFailure) });
+    surveyed.push({
+      ...network,
+      plans: await plansOn(network, contacted, dryRun).catch(asFailure),
+    });
   const chosen = plan === undefined ? surveyed : withPlan(surveyed, plan);
-  const unfinished = chosen.filter((network) => knownPlans(network).length > 0).map(({ name }) => name);
+  const unfinished = chosen
+    .filter((network) => knownPlans(network).length > 0)
+    .map(({ name }) => name);
   const flag = unfinished.length > 1 && !dryRun ? optionOfOneChain(options) : undefined;
   if (flag) {
     // An option of one chain is for the default network, where there is one.

@@ -13,7 +13,14 @@ import type { Journal } from '../../store/journal';
 import { choosePlans } from '../shared/choose-plans';
 import { contextOf } from '../shared/context';
 import { loadAnswers } from '../shared/load-answers';
-import { noDetails, requireConsent, runJournal, type Sending, unfinishedOf, whileSending } from '../shared/sending';
+import {
+  noDetails,
+  requireConsent,
+  runJournal,
+  type Sending,
+  unfinishedOf,
+  whileSending,
+} from '../shared/sending';
 import type { Client, OverrideOptions } from '../types';
 import type { UnfinishedPlan, WriteOptions } from './types';
 
@@ -26,13 +33,21 @@ export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'>, OverrideOpt
   onUnfinished?(plan: PlanReport, unfinished: UnfinishedPlan): unknown;
 }
 
-async function show(journal: Journal, outcome: Outcome, { onUnfinished }: ResumeOptions): Promise<PlanReport> {
+async function show(
+  journal: Journal,
+  outcome: Outcome,
+  { onUnfinished }: ResumeOptions,
+): Promise<PlanReport> {
   const report = planReport(outcome);
   await onUnfinished?.(report, unfinishedOf(journal));
   return report;
 }
 
-async function resumeOne(sending: Sending, journal: Journal, options: ResumeOptions): Promise<PlanReport> {
+async function resumeOne(
+  sending: Sending,
+  journal: Journal,
+  options: ResumeOptions,
+): Promise<PlanReport> {
   const { chain, journalLock, settings } = sending;
   const before = await show(journal, outcomeOf(journal), options);
   const file = awaitedFile(journal);
@@ -56,11 +71,19 @@ async function resumeOne(sending: Sending, journal: Journal, options: ResumeOpti
   }
   await requireConsent(options, { kind: 'finish' });
   const isNamed = options.plan !== undefined;
-  const result = await runJournal({ ...sending, settings: { ...settings, isNamed } }, journal, options, noDetails);
+  const result = await runJournal(
+    { ...sending, settings: { ...settings, isNamed } },
+    journal,
+    options,
+    noDetails,
+  );
   return result.plan;
 }
 
-/** Takes every unfinished plan of this chain as far as it can go now. A dry run only says how far each has come. */
+/**
+ * Takes every unfinished plan of this chain as far as it can go now. A dry run only says how far
+ * each has come.
+ */
 export async function resume(client: Client, options: ResumeOptions): Promise<PlanReport[]> {
   const context = contextOf(client);
   if (options.dryRun) {
@@ -68,15 +91,21 @@ export async function resume(client: Client, options: ResumeOptions): Promise<Pl
     const journals = await journalsOf(chain, context.stateDir);
     const open = journals.filter(({ closed }) => !closed);
     const shown = choosePlans(open, options.plan);
-    const outcomes = shown.length > 0 ? await outcomesOnChain(await pin(chain), shown, journals) : [];
-    return Promise.all(zip(shown, outcomes).map(([journal, outcome]) => show(journal, outcome, options)));
+    const outcomes =
+      shown.length > 0 ? await outcomesOnChain(await pin(chain), shown, journals) : [];
+    return Promise.all(
+      zip(shown, outcomes).map(([journal, outcome]) => show(journal, outcome, options)),
+    );
   }
   const answers = await loadAnswers(context, options);
   return whileSending(context, options, async (opened) => {
     const sending = { ...opened, settings: { ...opened.settings, answers } };
     const reports: PlanReport[] = [];
     const journals = choosePlans(await sending.journalLock.unfinished(), options.plan);
-    if (options.exportFile !== undefined && journals.filter((journal) => !awaitedFile(journal)).length > 1)
+    if (
+      options.exportFile !== undefined &&
+      journals.filter((journal) => !awaitedFile(journal)).length > 1
+    )
       throw new InputError('several plans are unfinished, and one file holds one', {
         next: 'Add its id, which stuck-funds resume --dry-run shows.',
       });

@@ -11,10 +11,14 @@ import type { Client } from '../types';
 import type { Plan, WriteOptions } from './types';
 
 /**
- * Signs and sends a plan through the journal, and verifies it by balances. Check the result's `status`.
- * Sending the same plan again finishes it, or returns how it ended; it never pays twice.
+ * Signs and sends a plan through the journal, and verifies it by balances. Check the result's
+ * `status`. Sending the same plan again finishes it, or returns how it ended; it never pays twice.
  */
-export async function send(client: Client, plan: Plan, options: Omit<WriteOptions, 'onPlan'>): Promise<PlanReport> {
+export async function send(
+  client: Client,
+  plan: Plan,
+  options: Omit<WriteOptions, 'onPlan'>,
+): Promise<PlanReport> {
   const context = contextOf(client);
   const { steps: prepared, intent } = plans.get(plan) ?? {};
   if (!prepared || !intent || prepared.chainId !== (await context.chain()).id) {

@@ -23,7 +23,13 @@ import {
   type SignatureCount,
   signersOf,
 } from '../../send/safe/signatures';
-import { EXPORT_SCHEMA, fileText, type SignableFile, signableSchema, transactionJson } from '../../store/export-format';
+import {
+  EXPORT_SCHEMA,
+  fileText,
+  type SignableFile,
+  signableSchema,
+  transactionJson,
+} from '../../store/export-format';
 import { writeAtomically } from '../../store/files';
 import { contextOf } from '../shared/context';
 import { loadAnswers } from '../shared/load-answers';
@@ -51,9 +57,19 @@ const detailsOf = ({ safe, tallies, queued, report }: Checked, sender?: Address)
   verification: report,
 });
 
-async function end(checked: Checked, { onResult }: SignOptions, outcome: Outcome): Promise<WriteResult<SignDetails>> {
+async function end(
+  checked: Checked,
+  { onResult }: SignOptions,
+  outcome: Outcome,
+): Promise<WriteResult<SignDetails>> {
   const wrote = outcome.files?.[0]?.path ?? null;
-  const result = { plan: planReport(outcome), details: detailsOf(checked), gaps: [], wrote, unfinished: null };
+  const result = {
+    plan: planReport(outcome),
+    details: detailsOf(checked),
+    gaps: [],
+    wrote,
+    unfinished: null,
+  };
   await onResult?.(result);
   return result;
 }
@@ -62,7 +78,10 @@ async function end(checked: Checked, { onResult }: SignOptions, outcome: Outcome
  * The transactions by which the signer has the Safe execute the file.
  * The plan has no subject, since the first owner's plan already stands for these lots.
  */
-async function planExecution({ at, tallies, makes, plan }: Checked, sender: Address): Promise<Plan> {
+async function planExecution(
+  { at, tallies, makes, plan }: Checked,
+  sender: Address,
+): Promise<Plan> {
   const steps = zip(tallies, makes).flatMap(([tally, stepsMade]) =>
     executionOf(tally, sender).map(({ of: executed, call }) => {
       const { nonce } = executed.transaction;
@@ -73,12 +92,20 @@ async function planExecution({ at, tallies, makes, plan }: Checked, sender: Addr
         actor: signerOf({ sender }),
         ...call,
         payments: makesPayments ? asOneStep(stepsMade).payments : [],
-        requires: [{ address: call.to, read, equals: `0x${wordOf(nonce)}`, otherwise: 'the Safe has used that nonce' }],
+        requires: [
+          {
+            address: call.to,
+            read,
+            equals: `0x${wordOf(nonce)}`,
+            otherwise: 'the Safe has used that nonce',
+          },
+        ],
       });
     }),
   );
   const inOrder = steps.map((step, index) => ({ ...step, after: index > 0 ? [1] : [] }));
-  // Each transaction may use most of what one simulation can. The later ones are estimated when their turn comes.
+  // Each transaction may use most of what one simulation can. The later ones are estimated when
+  // their turn comes.
   const firstStepCount = executionOf(tallies[0] as SignatureCount, sender).length;
   const firstSteps = inOrder.slice(0, firstStepCount);
   const simulated = await simulatePlan(at, draftPlan(at, plan.title, null, { steps: firstSteps }));
@@ -105,13 +132,17 @@ async function addSignature(
     });
   const signsForSafe = isNeeded || safeService !== undefined;
   const notes = [...(plan.notes ?? [])];
-  if (!signsForSafe) notes.push(`It needs no signature of ${checksum(signer.address)} that it lacks.`);
+  if (!signsForSafe)
+    notes.push(`It needs no signature of ${checksum(signer.address)} that it lacks.`);
   if (!isNext) notes.push('The Safe has to execute its earlier nonces first.');
   await options.onPlan?.(planReport(unsent({ ...plan, notes })), { ...NO_FEE, signsForSafe });
   if (signsForSafe) await requireConsent(options, { kind: 'sign' });
   await addSignatures(tallies, signer);
   if (isNeeded)
-    writeAtomically(path, fileText({ ...json, safeTransactions: tallies.map(asPassed).map(transactionJson) }));
+    writeAtomically(
+      path,
+      fileText({ ...json, safeTransactions: tallies.map(asPassed).map(transactionJson) }),
+    );
   if (safeService) await proposeAll(safeService, tallies, signer);
   const file = {
     kind: 'safe-transaction' as const,
@@ -119,13 +150,29 @@ async function addSignature(
     missingSignatures: missingOf(tallies),
     ...(safeService && { isProposed: true }),
   };
-  return { plan, status: 'exported', results: plan.steps.map(() => ({ status: 'exported' })), files: [file] };
+  return {
+    plan,
+    status: 'exported',
+    results: plan.steps.map(() => ({ status: 'exported' })),
+    files: [file],
+  };
 }
 
-/** Verifies a Safe's transactions, and adds the signer's signature to the file. The last owner executes them. */
-export async function sign(client: Client, path: string, options: SignOptions): Promise<WriteResult<SignDetails>> {
+/**
+ * Verifies a Safe's transactions, and adds the signer's signature to the file. The last owner
+ * executes them.
+ */
+export async function sign(
+  client: Client,
+  path: string,
+  options: SignOptions,
+): Promise<WriteResult<SignDetails>> {
   const context = contextOf(client);
-  const { json, file } = readSignableFile(path, EXPORT_SCHEMA, (value) => signableSchema.safeParse(value).data);
+  const { json, file } = readSignableFile(
+    path,
+    EXPORT_SCHEMA,
+    (value) => signableSchema.safeParse(value).data,
+  );
   const answers = await loadAnswers(context, options);
   const { safeService } = settingsOf(context, options);
   const { onVerified, unsafeReleaseOwed: mayTakeOwed = false } = options;
@@ -133,7 +180,9 @@ export async function sign(client: Client, path: string, options: SignOptions): 
     checkFile({ context, file, answers, sender, safeService, mayTakeOwed, onVerified });
   const next = nextFileOfPlan(resolve(path));
   if (next && (await isExecuted(context, file))) {
-    context.observer.note(`The Safe has executed ${path}. The next stage of its plan is in ${next}.`);
+    context.observer.note(
+      `The Safe has executed ${path}. The next stage of its plan is in ${next}.`,
+    );
     return sign(client, next, options);
   }
   const endAsExecuted = (checked: Checked): Promise<WriteResult<SignDetails>> =>
@@ -151,7 +200,9 @@ export async function sign(client: Client, path: string, options: SignOptions): 
       keccak([nonce, to, value, data].join()),
     );
     const intent = ['sign', safe, fingerprints.at(-1)];
-    const begun = await sending.journalLock.unfinished(({ header }) => header.intent === JSON.stringify(intent));
+    const begun = await sending.journalLock.unfinished(
+      ({ header }) => header.intent === JSON.stringify(intent),
+    );
     // An execution that has begun goes on from its journal, so the file is not checked again.
     const isBegun = begun.length > 0;
     const checked = isBegun ? undefined : await check(sender);

@@ -6,7 +6,10 @@ import { amountIntent, runWrite, type Write } from '../shared/run-write';
 import type { Client } from '../types';
 import type { Plan, PlanOptions, TransferOptions, WithSending, WriteResult } from './types';
 
-async function transferWrite(context: Context, options: Omit<TransferOptions, keyof PlanOptions>): Promise<Write> {
+async function transferWrite(
+  context: Context,
+  options: Omit<TransferOptions, keyof PlanOptions>,
+): Promise<Write> {
   const { amount, data, unsafeRecipient } = options;
   const request = {
     token: await context.token(options.token, 'the token'),
@@ -23,7 +26,10 @@ async function transferWrite(context: Context, options: Omit<TransferOptions, ke
 }
 
 /** Sends the signer's own tokens. Rejects if they would be stuck. */
-export async function transfer(client: Client, options: WithSending<TransferOptions>): Promise<WriteResult> {
+export async function transfer(
+  client: Client,
+  options: WithSending<TransferOptions>,
+): Promise<WriteResult> {
   const context = contextOf(client);
   return runWrite(context, options, await transferWrite(context, options));
 }

@@ -34,7 +34,10 @@ export interface RecipientOptions {
   unsafeRecipient?: boolean;
 }
 
-/** One or several, by address or by name. `all` stands for those that the config has for the network. */
+/**
+ * One or several, by address or by name. `all` stands for those that the config has for the
+ * network.
+ */
 export type Contracts = string | string[] | { all: true };
 
 export interface RescueOptions extends ScanOptions, FilterOptions, PlanOptions, RecipientOptions {
@@ -57,13 +60,24 @@ export interface RescueOptions extends ScanOptions, FilterOptions, PlanOptions, 
   transactions?: string[];
   /** Refund through a RefundDistributor, in a few transactions. */
   distributor?: boolean;
-  /** Where to write the distributor's list. Default: refunds-<its address>.json in the working folder. */
+  /**
+   * Where to write the distributor's list. Default: refunds-<its address>.json in the working
+   * folder.
+   */
   treeFile?: string;
-  /** Where nothing shows whose a withdrawal or a loss was, let all whose it could have been share it. */
+  /**
+   * Where nothing shows whose a withdrawal or a loss was, let all whose it could have been share
+   * it.
+   */
   shareShortfall?: boolean;
-  /** Pay the refunds from this key, Safe or timelock, and leave the contract's funds where they are. */
+  /**
+   * Pay the refunds from this key, Safe or timelock, and leave the contract's funds where they are.
+   */
   payFrom?: string;
-  /** Shown the refunds that are held for an answer, before the plan is made. The rows that it returns count at once. */
+  /**
+   * Shown the refunds that are held for an answer, before the plan is made. The rows that it
+   * returns count at once.
+   */
   onQuestions?(held: HeldRefundReport[]): OverrideEntry[] | Promise<OverrideEntry[]>;
 }
 
@@ -72,7 +86,8 @@ export interface ClaimOptions extends PlanOptions, OverrideOptions {
   recipients?: string[];
 }
 
-export interface RescueChoice extends Pick<RescueOptions, 'to' | 'includeUnclear' | 'viaUpgrade' | 'enable'> {
+export interface RescueChoice
+  extends Pick<RescueOptions, 'to' | 'includeUnclear' | 'viaUpgrade' | 'enable'> {
   /** Some of those that were offered. Default: all. */
   holdings?: HoldingReport[];
 }
@@ -132,7 +147,10 @@ export interface UpgradeOptions extends PlanOptions {
   unsafeAllow?: string[];
 }
 
-/** A simulated plan, to show and then to pass to `send` as it is. `gaps` are what its scan could not read. */
+/**
+ * A simulated plan, to show and then to pass to `send` as it is. `gaps` are what its scan could not
+ * read.
+ */
 export type Plan = Readonly<PlanReport & { gaps: string[] }>;
 
 export interface SendOptions {
@@ -173,7 +191,10 @@ export interface WriteResult<Details = object> {
 }
 
 export type Question =
-  { kind: 'send'; transactions: number } | { kind: 'sign' } | { kind: 'finish' } | { kind: 'abandon' };
+  | { kind: 'send'; transactions: number }
+  | { kind: 'sign' }
+  | { kind: 'finish' }
+  | { kind: 'abandon' };
 
 /** Each callback is awaited, and an error from one stops the write there. */
 export interface WriteOptions<Details = object> extends SendOptions {
@@ -185,13 +206,17 @@ export interface WriteOptions<Details = object> extends SendOptions {
   /** Anything but true cancels. Without it, nothing is asked. */
   confirm?(question: Question): boolean | Promise<boolean>;
   /**
-   * Sending begins. `soFar` says at any moment what the journal holds, and is undefined until something is signed.
-   * A function that it returns is called if sending ends without an error.
+   * Sending begins. `soFar` says at any moment what the journal holds, and is undefined until
+   * something is signed. A function that it returns is called if sending ends without an error.
    */
   onSend?(soFar: () => PlanReport | undefined): (() => void) | undefined;
-  /** Called before the plan is closed: a process that dies in here finishes this plan next time, and makes no other. */
+  /**
+   * Called before the plan is closed: a process that dies in here finishes this plan next time, and
+   * makes no other.
+   */
   onResult?(result: WriteResult<Details>): unknown;
 }
 
 /** The options of a plan function, for the operation that also sends. */
-export type WithSending<Options, Details = object> = Omit<Options, keyof PlanOptions> & WriteOptions<Details>;
+export type WithSending<Options, Details = object> = Omit<Options, keyof PlanOptions> &
+  WriteOptions<Details>;

@@ -23,7 +23,10 @@ export interface UpgradeDetails {
   rollback?: string;
 }
 
-async function sourceOf(context: Context, given: UpgradeOptions['implementation']): Promise<ImplementationSource> {
+async function sourceOf(
+  context: Context,
+  given: UpgradeOptions['implementation'],
+): Promise<ImplementationSource> {
   if (typeof given !== 'string') {
     if ('name' in given) return { shipped: requireShipped(given.name) };
     if ('artifact' in given) return { artifact: resolve(given.artifact) };
@@ -62,7 +65,12 @@ async function upgradeWrite(
   const request = { proxy, implementation, call, reference, unsafeSkipStorageCheck, unsafeAllow };
   let reversible = false;
   return {
-    intent: ['upgrade', proxy, 'shipped' in implementation ? implementation.shipped.name : implementation, call],
+    intent: [
+      'upgrade',
+      proxy,
+      'shipped' in implementation ? implementation.shipped.name : implementation,
+      call,
+    ],
     async plan(planning) {
       const scanning = await scanOptionsOf(context, planning.at, {}, { hints: [], journals: [] });
       const places = { stateDir: context.stateDir, projectDir: process.cwd() };
@@ -90,7 +98,11 @@ export async function upgrade(
 }
 
 /** The same as a plan, for `send`. */
-export async function planUpgrade(client: Client, proxy: string, options: UpgradeOptions): Promise<Plan> {
+export async function planUpgrade(
+  client: Client,
+  proxy: string,
+  options: UpgradeOptions,
+): Promise<Plan> {
   const context = contextOf(client);
   return planOnly(context, options, await upgradeWrite(context, proxy, options));
 }

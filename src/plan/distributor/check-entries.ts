@@ -1,4 +1,5 @@
-// A distributor pays each entry once, but it cannot know that the same refund has been paid in another way.
+// A distributor pays each entry once, but it cannot know that the same refund has been paid in
+// another way.
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../../model/asset';
@@ -23,7 +24,9 @@ export interface Unpaid {
 
 export interface EntriesCheck {
   distributor: Address;
-  /** The first block in which a payment counts. Those before it were judged when the list was made. */
+  /**
+   * The first block in which a payment counts. Those before it were judged when the list was made.
+   */
   since: number;
   insiders: Address[];
   journalled: JournalledPayment[];
@@ -32,7 +35,9 @@ export interface EntriesCheck {
 
 function asLot({ recipient, amount, lots = [] }: Unpaid, since: number): RefundableLot {
   // A redirected refund may have been paid to its sender.
-  const senders = unique(lots.map(({ sender }) => sender).filter(isPresent)).filter((sender) => sender !== recipient);
+  const senders = unique(lots.map(({ sender }) => sender).filter(isPresent)).filter(
+    (sender) => sender !== recipient,
+  );
   const parts = lots.length > 1 ? lots.map((lot) => lot.amount).filter(isPresent) : [];
   return {
     transaction: null,
@@ -46,13 +51,23 @@ function asLot({ recipient, amount, lots = [] }: Unpaid, since: number): Refunda
   };
 }
 
-/** If one of an entry's transfers is checked up to block 90 and another up to 100, the entry is checked up to 90. */
-function answerOf({ asset, recipient, lots = [] }: Unpaid, { overrides, since }: EntriesCheck): Answer | undefined {
+/**
+ * If one of an entry's transfers is checked up to block 90 and another up to 100, the entry is
+ * checked up to 90.
+ */
+function answerOf(
+  { asset, recipient, lots = [] }: Unpaid,
+  { overrides, since }: EntriesCheck,
+): Answer | undefined {
   const forAll = checkedForAll(overrides, asset, recipient) ?? -1;
   const rowsByLot = uniqueBy(lots, lotKey).map(({ transaction, sender = recipient }) =>
-    answerRows(overrides, asset, { transaction, sender }).filter(({ checked = -1 }) => checked >= since),
+    answerRows(overrides, asset, { transaction, sender }).filter(
+      ({ checked = -1 }) => checked >= since,
+    ),
   );
-  const blocks = rowsByLot.flatMap((rows) => (rows.length > 0 ? rows.map((row) => row.checked as number) : [forAll]));
+  const blocks = rowsByLot.flatMap((rows) =>
+    rows.length > 0 ? rows.map((row) => row.checked as number) : [forAll],
+  );
   const checked = blocks.length > 0 ? Math.min(...blocks) : forAll;
   const paid = sum(rowsByLot.map((rows) => paidIn(rows, asset)));
   const isOwn = rowsByLot.length > 0 && rowsByLot.every((rows) => rows.length > 0);
@@ -87,8 +102,13 @@ function whyHeld(
   { due, questions, settlements }: Standing,
   coin: Asset,
 ): string | undefined {
-  if (due === amount) return questions.length > 0 ? describeQuestions(questions, { asset, coin }) : undefined;
-  const asked = settlements.map(({ credit }) => ({ kind: 'payment' as const, credit, suspicion: 'insider' as const }));
+  if (due === amount)
+    return questions.length > 0 ? describeQuestions(questions, { asset, coin }) : undefined;
+  const asked = settlements.map(({ credit }) => ({
+    kind: 'payment' as const,
+    credit,
+    suspicion: 'insider' as const,
+  }));
   if (asked.length > 0) return describeQuestions(asked, { asset, coin });
   return `the overrides say that ${describeAmount(amount - due, asset)} of it has been paid`;
 }

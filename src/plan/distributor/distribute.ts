@@ -35,28 +35,50 @@ export interface Distributing extends Signing {
 const NAME = 'RefundDistributor';
 /** The last stand-in, since one-use upgrade code in the same plan counts from the first. */
 const CREATION = MAX_CREATIONS - 1;
-/** After this many rounds, a holding that still has a refused payee is paid without the distributor. */
+/**
+ * After this many rounds, a holding that still has a refused payee is paid without the distributor.
+ */
 const ROUNDS = 3;
 const SUGGESTED_ABOVE = 15;
 const REFUNDS_PER_PUSH = 250;
 
-const distributes = ({ lots }: Payment): boolean => lots?.some(({ distributor }) => distributor) ?? false;
+const distributes = ({ lots }: Payment): boolean =>
+  lots?.some(({ distributor }) => distributor) ?? false;
 
-/** The steps that take the assets of these amounts out of the contract for the distributor, and on to it. */
+/**
+ * The steps that take the assets of these amounts out of the contract for the distributor, and on
+ * to it.
+ */
 function fundingOf(steps: Step[], amounts: { asset: Asset }[]): Step[] {
   const keys = new Set(amounts.map(({ asset }) => assetKey(asset)));
-  return steps.filter(({ payments }) => payments.some((paid) => distributes(paid) && keys.has(assetKey(paid.asset))));
+  return steps.filter(({ payments }) =>
+    payments.some((paid) => distributes(paid) && keys.has(assetKey(paid.asset))),
+  );
 }
 
-function deployStep(request: Distributing, tree: Tree, entries: RefundListEntry[], admin: Address): Step {
+function deployStep(
+  request: Distributing,
+  tree: Tree,
+  entries: RefundListEntry[],
+  admin: Address,
+): Step {
   const totals = groupBy(entries, ({ asset }) => tokenOrZero(asset));
-  const values = [tree.root, [...totals.keys()], [...totals.values()].map(totalOf), CLAIM_DAYS * 86_400, admin];
+  const values = [
+    tree.root,
+    [...totals.keys()],
+    [...totals.values()].map(totalOf),
+    CLAIM_DAYS * 86_400,
+    admin,
+  ];
   const args = coder.encode(['bytes32', 'address[]', 'uint256[]', 'uint256', 'address'], values);
   const code = shippedArtifact(NAME).bytecode + args.slice(2);
   return creationStep(CREATION, request, NAME, code, { arguments: values.map(String) });
 }
 
-/** Puts the deployment first. Nothing leaves the contract for the distributor until it exists, with this very list. */
+/**
+ * Puts the deployment first. Nothing leaves the contract for the distributor until it exists, with
+ * this very list.
+ */
 function afterDeployment(steps: Step[], deploy: Step, tree: Tree): Step[] {
   const otherwise = 'the distributor does not have this list of refunds';
   const read = { data: selectorOf('merkleRoot()') };
@@ -69,12 +91,17 @@ function afterDeployment(steps: Step[], deploy: Step, tree: Tree): Step[] {
   return [deploy, ...waiting];
 }
 
-/** A distributor pays only once it holds the whole total, and other machines learn of it only from the memo. */
+/**
+ * A distributor pays only once it holds the whole total, and other machines learn of it only from
+ * the memo.
+ */
 function whyUnfunded(plan: Plan, { asset }: Holding, total: bigint): string | undefined {
   const funding = fundingOf(plan.steps, [{ asset }]);
   const arrival = funding
     .flatMap(({ payments }) => payments)
-    .findLast((paid) => assetKey(paid.asset) === assetKey(asset) && paid.to === standInAddress(CREATION));
+    .findLast(
+      (paid) => assetKey(paid.asset) === assetKey(asset) && paid.to === standInAddress(CREATION),
+    );
   if (!arrival) return 'it cannot be moved there';
   if (arrival.arrives < total) return 'less would arrive there than is due';
   const isNamed = funding.some(
@@ -82,7 +109,9 @@ function whyUnfunded(plan: Plan, { asset }: Holding, total: bigint): string | un
       payments.some(({ from }) => from === sourceOf(plan)) &&
       memosIn(data).some(({ distributes: token }) => token === tokenOrZero(asset)),
   );
-  return isNamed ? undefined : 'the call that moves it cannot carry the memo that names its refunds';
+  return isNamed
+    ? undefined
+    : 'the call that moves it cannot carry the memo that names its refunds';
 }
 
 function withPushes(funded: Plan, pushes: Step[]): Step[] {
@@ -101,7 +130,12 @@ interface Attempt {
   refused: Divided['entries'];
 }
 
-async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries: Divided['entries']): Promise<Attempt> {
+async function attempt(
+  at: Snapshot,
+  request: Distributing,
+  paid: Plan,
+  entries: Divided['entries'],
+): Promise<Attempt> {
   const distributor = standInAddress(CREATION);
   const tree = treeOf(entries);
   const funder = paid.steps.find(({ payments }) => payments.some(({ to }) => to === distributor));
@@ -130,7 +164,11 @@ async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries:
     distributor: { address: distributor, treeFile: request.treeFile(distributor) },
     notes: [...(funded.notes ?? []), note],
   };
-  return { plan, unfunded, refused: pushes.refused.map(({ index }) => entries[index] as Divided['entries'][number]) };
+  return {
+    plan,
+    unfunded,
+    refused: pushes.refused.map(({ index }) => entries[index] as Divided['entries'][number]),
+  };
 }
 
 function leftForLater(lots: number): Omission[] {
@@ -140,14 +178,18 @@ function leftForLater(lots: number): Omission[] {
 }
 
 async function requireSimulation(at: Snapshot): Promise<void> {
-  if (await supportsOverrides(at)) return requireOpcodes(at, NAME, shippedArtifact(NAME).deployedBytecode);
+  if (await supportsOverrides(at))
+    return requireOpcodes(at, NAME, shippedArtifact(NAME).deployedBytecode);
   throw new StuckFundsError('a distributor cannot be simulated on this endpoint', {
     why: 'It refuses state overrides, so nothing would show that the refunds arrive.',
     next: 'Use another endpoint, or leave out --distributor.',
   });
 }
 
-/** `pay` plans orders through the exits. Whatever does not work through the distributor is paid that way, directly. */
+/**
+ * `pay` plans orders through the exits. Whatever does not work through the distributor is paid that
+ * way, directly.
+ */
 export async function planDistribution(
   at: Snapshot,
   request: Distributing,
@@ -165,7 +207,10 @@ export async function planDistribution(
     if (entries.length === 0) {
       const plan = await pay(orders);
       if (plan.steps.length > 0)
-        plan.warnings.push(...warnings, 'No distributor is deployed, since no token has several refunds for it.');
+        plan.warnings.push(
+          ...warnings,
+          'No distributor is deployed, since no token has several refunds for it.',
+        );
       return withMemos(at, plan);
     }
     await requireSimulation(at);
@@ -178,14 +223,18 @@ export async function planDistribution(
       };
     for (const [holding, why] of unfunded) exclude(holding, why);
     for (const [holding, refusedEntries] of groupBy(refused, (entry) => entry.holding)) {
-      const areAllRefused = refusedEntries.length >= entries.filter((entry) => entry.holding === holding).length;
+      const areAllRefused =
+        refusedEntries.length >= entries.filter((entry) => entry.holding === holding).length;
       if (areAllRefused || round >= ROUNDS) {
         exclude(holding, 'its refunds would not arrive whole from there');
         continue;
       }
       const earlier = excluded.get(holding);
       const earlierPayees = earlier instanceof Set ? earlier : [];
-      excluded.set(holding, new Set([...earlierPayees, ...refusedEntries.map(({ recipient }) => recipient)]));
+      excluded.set(
+        holding,
+        new Set([...earlierPayees, ...refusedEntries.map(({ recipient }) => recipient)]),
+      );
     }
   }
 }
@@ -196,7 +245,8 @@ export function suggestDistributor({ steps }: Plan, orders: Order[]): string[] {
   const divided = divideOrders(orders, standInAddress(CREATION));
   if (divided.entries.length === 0) return [];
   const refunds = divided.entries.length + divided.later;
-  // Each distributor has to be deployed and funded. The first one's funding is among the orders already.
+  // Each distributor has to be deployed and funded. The first one's funding is among the orders
+  // already.
   const setUp = 2 * Math.ceil(refunds / MAX_LOTS) - 1;
   const pushes = Math.ceil(refunds / REFUNDS_PER_PUSH);
   const transactions = divided.orders.length + setUp + pushes;

@@ -17,11 +17,16 @@ import { isPresent, unique, uniqueBy } from '../../model/utils/collections';
 
 export const CLAIM_DAYS = 365;
 
-/** Without old state, a distributor's deadline says when it was made. Failing that, every block counts. */
+/**
+ * Without old state, a distributor's deadline says when it was made. Failing that, every block
+ * counts.
+ */
 export async function deploymentBlock(at: Snapshot, distributor: Address): Promise<number> {
   const created = await creationBlock(at, distributor);
   if (created !== null) return created;
-  const deadline = asNumber((await readData(at, [{ to: distributor, data: selectorOf('deadline()') }]))[0]);
+  const deadline = asNumber(
+    (await readData(at, [{ to: distributor, data: selectorOf('deadline()') }]))[0],
+  );
   const madeAt = Number(deadline ?? 0n) - CLAIM_DAYS * 86_400;
   if (madeAt > at.timestamp) return 0;
   return bisect(0, at.block, async (block) => {
@@ -39,7 +44,9 @@ export async function fundersOf(
 ): Promise<Address[]> {
   const { logs } = await recentTransfers(at, [distributor], assets, since);
   const moves = logs.map(decodeMovement).filter(isPresent);
-  const inflows = moves.filter(({ to, items }) => to === distributor && items !== 'oversized' && items[0]?.amount);
+  const inflows = moves.filter(
+    ({ to, items }) => to === distributor && items !== 'oversized' && items[0]?.amount,
+  );
   return unique(uniqueBy(inflows, ({ token }) => token).map(({ from }) => from));
 }
 
@@ -54,5 +61,8 @@ export async function insidersOf(
     const history = historyOf(contract) ?? emptyHistory(contract, 0);
     return [...(await findAdmins(at, await profileOf(at, contract), history)).adminAccounts];
   });
-  return unique([...accounts.filter((account) => !contracts.includes(account)), ...(await Promise.all(admins)).flat()]);
+  return unique([
+    ...accounts.filter((account) => !contracts.includes(account)),
+    ...(await Promise.all(admins)).flat(),
+  ]);
 }

@@ -1,4 +1,5 @@
-// Which refunds go through a distributor. Its funding settles whole lots, so a lot goes through it whole or not at all.
+// Which refunds go through a distributor. Its funding settles whole lots, so a lot goes through it
+// whole or not at all.
 import type { Address } from '../../model/address';
 import { isNft } from '../../model/asset';
 import type { Holding } from '../../model/holding';
@@ -8,8 +9,8 @@ import { groupBy, sum, totalOf, unique } from '../../model/utils/collections';
 import { lotKey, type Order, totalOfLots } from '../payouts/orders';
 
 /**
- * The memo that names the lots has to fit a transaction of 128 KB. A token is never funded in parts, since a part that
- * failed would lock up the others.
+ * The memo that names the lots has to fit a transaction of 128 KB. A token is never funded in
+ * parts, since a part that failed would lock up the others.
  */
 export const MAX_LOTS = 3000;
 
@@ -21,11 +22,20 @@ export interface Divided {
   later: number;
 }
 
-/** The holdings, or the payees of a holding, that have been found not to work through a distributor. */
+/**
+ * The holdings, or the payees of a holding, that have been found not to work through a distributor.
+ */
 export type Excluded = Map<Holding, Set<Address> | 'all'>;
 
-/** Groups `lots` by lot. Keeps each lot of which all that is left is to be paid, and none of it to an excluded payee. */
-function distributable(holding: Holding, lots: PaidLot[], excluded: Set<Address> | 'all' = new Set()): PaidLot[][] {
+/**
+ * Groups `lots` by lot. Keeps each lot of which all that is left is to be paid, and none of it to
+ * an excluded payee.
+ */
+function distributable(
+  holding: Holding,
+  lots: PaidLot[],
+  excluded: Set<Address> | 'all' = new Set(),
+): PaidLot[][] {
   if (excluded === 'all' || isNft(holding.asset)) return [];
   const present = groupBy(holding.lots, lotKey);
   const wholeLots: PaidLot[][] = [];
@@ -36,7 +46,11 @@ function distributable(holding: Holding, lots: PaidLot[], excluded: Set<Address>
   return wholeLots;
 }
 
-export function divideOrders(allOrders: Order[], distributor: Address, excluded: Excluded = new Map()): Divided {
+export function divideOrders(
+  allOrders: Order[],
+  distributor: Address,
+  excluded: Excluded = new Map(),
+): Divided {
   const divided: Divided = { orders: [], entries: [], later: 0 };
   let room = MAX_LOTS;
   for (const [holding, orders] of groupBy(allOrders, (order) => order.holding)) {
@@ -51,16 +65,20 @@ export function divideOrders(allOrders: Order[], distributor: Address, excluded:
     const now = whole.slice(0, room);
     room -= now.length;
     divided.later += whole.length - now.length;
-    const entries = [...groupBy(now.flat(), ({ payee }) => payee)].map(([recipient, lots], place) => {
-      const index = divided.entries.length + place;
-      return { holding, index, asset: holding.asset, recipient, amount: totalOfLots(lots), lots };
-    });
+    const entries = [...groupBy(now.flat(), ({ payee }) => payee)].map(
+      ([recipient, lots], place) => {
+        const index = divided.entries.length + place;
+        return { holding, index, asset: holding.asset, recipient, amount: totalOfLots(lots), lots };
+      },
+    );
     divided.entries.push(...entries);
     const marked = now.flat().map((lot) => ({ ...lot, distributor }));
-    if (now.length > 0) divided.orders.push({ holding, to: distributor, amount: totalOf(entries), lots: marked });
+    if (now.length > 0)
+      divided.orders.push({ holding, to: distributor, amount: totalOf(entries), lots: marked });
     for (const order of orders) {
       const direct = (order.lots ?? []).filter((lot) => !taken.has(lot));
-      if (direct.length > 0) divided.orders.push({ ...order, amount: totalOfLots(direct), lots: direct });
+      if (direct.length > 0)
+        divided.orders.push({ ...order, amount: totalOfLots(direct), lots: direct });
     }
   }
   return divided;

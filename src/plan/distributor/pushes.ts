@@ -21,7 +21,10 @@ export interface Pushing {
 
 /** What one entry may use. One that needs more is skipped, and can be claimed on its own. */
 const GAS_PER_ENTRY = 400_000;
-/** A simulation finds storage warm that a transaction finds cold, so this is well under EIP-7825's cap. */
+/**
+ * A simulation finds storage warm that a transaction finds cold, so this is well under EIP-7825's
+ * cap.
+ */
 const GAS_PER_PUSH = 11_000_000;
 /** Nodes do not pass on a transaction of more than 128 KB. */
 const DIGITS_PER_PUSH = 2 * 100_000;
@@ -46,7 +49,9 @@ function payingStep(
 }
 
 function pushStep(pushing: Pushing, entries: RefundListEntry[]): Step {
-  const { leaves, proof, proofFlags } = pushing.tree.getMultiProof(entries.map(({ index }) => index));
+  const { leaves, proof, proofFlags } = pushing.tree.getMultiProof(
+    entries.map(({ index }) => index),
+  );
   const data = encodeCall(PUSH, leaves, proof, proofFlags, GAS_PER_ENTRY);
   return payingStep(pushing, entries, `push ${count(entries.length, 'refund')}`, data);
 }
@@ -63,16 +68,22 @@ interface Tried {
   step: Step;
 }
 
-/** One push of these entries, as simulated; or several, if one would be too much. What a push skips does not arrive. */
+/**
+ * One push of these entries, as simulated; or several, if one would be too much. What a push skips
+ * does not arrive.
+ */
 async function tryPush(pushing: Pushing, entries: RefundListEntry[]): Promise<Tried[]> {
   const step = pushStep(pushing, entries);
   const steps = [...pushing.leadingTo(entries), step];
   const isSmallEnough = step.data.length <= DIGITS_PER_PUSH;
-  const simulations = isSmallEnough ? await simulateUnlessTooLarge(pushing.at, steps, UNGUARDED) : undefined;
+  const simulations = isSmallEnough
+    ? await simulateUnlessTooLarge(pushing.at, steps, UNGUARDED)
+    : undefined;
   const ofPush = simulations?.at(-1);
   if (ofPush && !ofPush.reverted && ofPush.gas <= GAS_PER_PUSH * 1.05)
     return [{ entries, step: asSimulated(step, ofPush) }];
-  if (entries.length === 1) return [{ entries, step: asSimulated(step, { gas: 0, arrived: [0n], left: [0n] }) }];
+  if (entries.length === 1)
+    return [{ entries, step: asSimulated(step, { gas: 0, arrived: [0n], left: [0n] }) }];
   return tryAll(pushing, halves(entries));
 }
 

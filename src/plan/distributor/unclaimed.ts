@@ -4,7 +4,13 @@ import type { Snapshot } from '../../chain/chain';
 import { readUnpaid } from '../../chain/contracts/distributor';
 import { readFungible } from '../../chain/metadata';
 import { type Address, checksum } from '../../model/address';
-import { type AssetId, assetKey, describeAmount, nativeAsset, tokenOrZero } from '../../model/asset';
+import {
+  type AssetId,
+  assetKey,
+  describeAmount,
+  nativeAsset,
+  tokenOrZero,
+} from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import type { Omission, Outcome } from '../../model/plan';
 import { uniqueBy, zip } from '../../model/utils/collections';
@@ -30,7 +36,11 @@ function byPlan({ plan: { distributor, steps }, results }: Outcome): Funded[] {
     .map(([, { asset }]) => ({ asset, account, treeFile }));
 }
 
-async function omissionOf(at: Snapshot, { asset: id, account, treeFile }: Funded, unpaid: bigint): Promise<Omission> {
+async function omissionOf(
+  at: Snapshot,
+  { asset: id, account, treeFile }: Funded,
+  unpaid: bigint,
+): Promise<Omission> {
   const asset = await readFungible(at, tokenOrZero(id));
   const [held] = await readBalances(at, [{ asset, account }]);
   const lack = (held ?? 0n) < unpaid ? `, and holds only ${describeAmount(held ?? 0n, asset)}` : '';
@@ -42,8 +52,15 @@ async function omissionOf(at: Snapshot, { asset: id, account, treeFile }: Funded
   };
 }
 
-/** `earlier`: the journal's plans on the same contract. An emptied holding has no books, so its last payees are asked too. */
-export async function unclaimedRefunds(at: Snapshot, scanned: ContractScan, earlier: Outcome[]): Promise<Omission[]> {
+/**
+ * `earlier`: the journal's plans on the same contract. An emptied holding has no books, so its last
+ * payees are asked too.
+ */
+export async function unclaimedRefunds(
+  at: Snapshot,
+  scanned: ContractScan,
+  earlier: Outcome[],
+): Promise<Omission[]> {
   const { holdings, emptied, lastPayees } = scanned;
   const candidates: Funded[] = [
     ...earlier.flatMap(byPlan),

@@ -1,4 +1,5 @@
-// Funding a distributor settles a lot in the books. Its sender still waits until the distributor pays them.
+// Funding a distributor settles a lot in the books. Its sender still waits until the distributor
+// pays them.
 import { topicOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { readUnpaid } from '../../chain/contracts/distributor';
@@ -12,20 +13,38 @@ import type { Pending } from '../../scan/transfer-state';
 const REFUNDED = 'Refunded(uint256,address,address,uint256)';
 
 /** Whom the distributor has paid in this asset, as far as its logs could be read. */
-async function paidBy(at: Snapshot, distributor: Address, asset: Asset, since: number): Promise<Address[]> {
+async function paidBy(
+  at: Snapshot,
+  distributor: Address,
+  asset: Asset,
+  since: number,
+): Promise<Address[]> {
   const { logs } = await readEventsToHead(at, distributor, [topicOf(REFUNDED)], since);
   return logs.flatMap(({ topics: [, , token, recipient] }) =>
-    token && recipient && addressOfWord(token) === tokenOrZero(asset) ? [addressOfWord(recipient)] : [],
+    token && recipient && addressOfWord(token) === tokenOrZero(asset)
+      ? [addressOfWord(recipient)]
+      : [],
   );
 }
 
-/** `payees` may have the refund. The chain does not show a redirect in a distributor's list, so the overrides have to. */
-export async function undistributed(at: Snapshot, asset: Asset, lot: Lot, payees: Address[]): Promise<Pending[]> {
+/**
+ * `payees` may have the refund. The chain does not show a redirect in a distributor's list, so the
+ * overrides have to.
+ */
+export async function undistributed(
+  at: Snapshot,
+  asset: Asset,
+  lot: Lot,
+  payees: Address[],
+): Promise<Pending[]> {
   const funding = lot.fates.find(({ isDistributor }) => isDistributor);
   if (!funding?.to) return [];
   const [unpaid] = await readUnpaid(at, [{ asset, account: funding.to }]);
   if (!unpaid) return [];
-  const [since = lot.block] = await minedBlocks(at, funding.transaction ? [funding.transaction] : []);
+  const [since = lot.block] = await minedBlocks(
+    at,
+    funding.transaction ? [funding.transaction] : [],
+  );
   const paid = await paidBy(at, funding.to, asset, since);
   if (payees.some((payee) => paid.includes(payee))) return [];
   const sentence = `The distributor ${checksum(funding.to)} still has refunds to pay, and was not seen to pay this one.`;

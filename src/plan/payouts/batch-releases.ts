@@ -6,9 +6,15 @@ import type { Step } from '../../model/step';
 import { groupBy, halves } from '../../model/utils/collections';
 import { asSimulated, type Guarded, simulateUnlessTooLarge } from '../simulate-steps';
 
-/** Leaves room under EIP-7825's cap of 16,777,216 for calldata, a margin and the last item's allowance. */
+/**
+ * Leaves room under EIP-7825's cap of 16,777,216 for calldata, a margin and the last item's
+ * allowance.
+ */
 const GAS_PER_BATCH = 8_000_000;
-/** Releasable wants this much to spare before it believes that a protected token's balance cannot be read. */
+/**
+ * Releasable wants this much to spare before it believes that a protected token's balance cannot be
+ * read.
+ */
 const GUARD_ALLOWANCE = 450_000;
 
 /** Groups steps so that each group fits one transaction. */
@@ -36,14 +42,27 @@ function asBatch(steps: Step[]): Step {
     amount,
   ]);
   const gasPerItem = Math.ceil(Math.max(...steps.map(({ gas }) => gas)) * 1.3) + GUARD_ALLOWANCE;
-  const data = encodeCall('releaseBatch((uint8,address,address,uint256,uint256)[],uint256)', items, gasPerItem);
+  const data = encodeCall(
+    'releaseBatch((uint8,address,address,uint256,uint256)[],uint256)',
+    items,
+    gasPerItem,
+  );
   return { ...(steps[0] as Step), description: 'call releaseBatch', data, payments };
 }
 
-/** Joins single releases from our own Releasable into batches, where a simulation shows the same result. */
-export async function batchReleases(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Step[]> {
+/**
+ * Joins single releases from our own Releasable into batches, where a simulation shows the same
+ * result.
+ */
+export async function batchReleases(
+  at: Snapshot,
+  steps: Step[],
+  guarded: Guarded,
+): Promise<Step[]> {
   if (steps.some(({ after }) => after.length > 0)) return steps;
-  const groups = [...groupBy(steps, ({ actor }) => actor.address).values()].flatMap((ofActor) => byGas(ofActor));
+  const groups = [...groupBy(steps, ({ actor }) => actor.address).values()].flatMap((ofActor) =>
+    byGas(ofActor),
+  );
   const join = async (group: Step[]): Promise<Step[]> => {
     if (group.length === 1) return group;
     const batch = asBatch(group);

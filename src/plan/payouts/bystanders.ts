@@ -1,5 +1,5 @@
-// A contract can hold more assets than each simulation can watch as guards. The others are its bystanders.
-// They are watched in a sample of the steps, and one that falls becomes a guard.
+// A contract can hold more assets than each simulation can watch as guards. The others are its
+// bystanders. They are watched in a sample of the steps, and one that falls becomes a guard.
 import type { Snapshot } from '../../chain/chain';
 import { accountsTouched } from '../../chain/simulate/access-list';
 import { changeOf, type ProbeResult, tryEach } from '../../chain/simulate/probe';
@@ -54,7 +54,10 @@ export async function findLoweredBystanders(
   const tries = [...groupBy(samples, ({ setup }) => setup.at(-1)).values()].flatMap((alike) =>
     chunk(bystanders, WATCHES_PER_TRY).map(async (guards) => {
       const sampled = alike.map(({ step }) => step);
-      return zip(sampled, await simulateEach(at, sampled, { subject, guards, setup: alike[0]?.setup }));
+      return zip(
+        sampled,
+        await simulateEach(at, sampled, { subject, guards, setup: alike[0]?.setup }),
+      );
     }),
   );
   const falls = (await Promise.all(tries)).flat().map(async ([step, { lowered = [] }]) => {

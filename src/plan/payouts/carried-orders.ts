@@ -8,17 +8,23 @@ import { type Order, omit, splitOrder, totalOfLots } from './orders';
 const cameWith = (nft: Order, lot: PaidLot): boolean =>
   (nft.lots ?? []).some(({ transaction }) => transaction === lot.transaction);
 
-/** Whether an order can supply what an NFT carries. In a refund, only what came in the NFT's own transaction counts. */
+/**
+ * Whether an order can supply what an NFT carries. In a refund, only what came in the NFT's own
+ * transaction counts.
+ */
 function fills({ asset, amount }: Carried, nft: Order): (order: Order) => boolean {
   const isRefund = nft.lots?.some(({ purpose }) => purpose === 'refund');
   const roomIn = (order: Order): bigint =>
     isRefund ? totalOfLots((order.lots ?? []).filter((lot) => cameWith(nft, lot))) : order.amount;
-  return (order) => assetKey(order.holding.asset) === assetKey(asset) && order.to === nft.to && roomIn(order) >= amount;
+  return (order) =>
+    assetKey(order.holding.asset) === assetKey(asset) &&
+    order.to === nft.to &&
+    roomIn(order) >= amount;
 }
 
 /**
- * Moves what each NFT carries out of that token's order, and into the NFT's. The NFT is left out if its recipient is
- * not to get that much of the token.
+ * Moves what each NFT carries out of that token's order, and into the NFT's. The NFT is left out if
+ * its recipient is not to get that much of the token.
  */
 export function withCarriedOrders(given: Order[]): { orders: Order[]; omissions: Omission[] } {
   const orders = [...given];
@@ -30,7 +36,11 @@ export function withCarriedOrders(given: Order[]): { orders: Order[]; omissions:
     if (missing) {
       const why = `It takes ${describeAmount(missing.amount, missing.asset)} along, which is not among what its recipient is to get.`;
       omissions.push(
-        omit(nft, why, 'If both came by mistake, name their transaction with --tx, and add --include-unclear.'),
+        omit(
+          nft,
+          why,
+          'If both came by mistake, name their transaction with --tx, and add --include-unclear.',
+        ),
       );
       orders.splice(orders.indexOf(nft), 1);
       continue;
@@ -38,12 +48,17 @@ export function withCarriedOrders(given: Order[]): { orders: Order[]; omissions:
     const carried = carries.map((cargo) => {
       const place = orders.findIndex(fills(cargo, nft));
       const order = orders[place] as Order;
-      const lots = order.lots?.toSorted((a, b) => Number(cameWith(nft, b)) - Number(cameWith(nft, a)));
+      const lots = order.lots?.toSorted(
+        (a, b) => Number(cameWith(nft, b)) - Number(cameWith(nft, a)),
+      );
       const [taken, remainder] = splitOrder({ ...order, lots }, cargo.amount);
       orders[place] = remainder;
       return taken;
     });
     orders[orders.indexOf(nft)] = { ...nft, carried };
   }
-  return { orders: orders.filter((order) => order.amount > 0n || given.includes(order)), omissions };
+  return {
+    orders: orders.filter((order) => order.amount > 0n || given.includes(order)),
+    omissions,
+  };
 }

@@ -30,7 +30,10 @@ interface Sent extends Pick<Lot, 'transaction' | 'sender' | 'block' | 'amount'> 
 
 const isZero = (text: string | undefined): boolean => Number(text ?? 0) === 0;
 
-function sentIn({ address, holdings, emptied }: ContractScan, rows: Map<Hex, OverrideRow[]>): Sent[] {
+function sentIn(
+  { address, holdings, emptied }: ContractScan,
+  rows: Map<Hex, OverrideRow[]>,
+): Sent[] {
   return [...holdings, ...emptied].flatMap(({ asset, lots }) => {
     const named = lots.filter(({ transaction }) => rows.has(transaction));
     const alike = groupBy(named, ({ transaction, sender }) => transaction + sender);
@@ -43,30 +46,49 @@ function sentIn({ address, holdings, emptied }: ContractScan, rows: Map<Hex, Ove
   });
 }
 
-/** A mistyped sender beside "skip" would otherwise let the transfer that was meant be paid without a word. */
+/**
+ * A mistyped sender beside "skip" would otherwise let the transfer that was meant be paid without a
+ * word.
+ */
 function requireSender(rows: OverrideRow[], sent: Sent[]): void {
   const senders = unique(sent.map(({ sender }) => sender));
   if (rows.some(({ sender }) => sender === undefined || senders.includes(sender))) return;
-  throw new InputError(`the override for ${sent[0]?.transaction} names someone who sent nothing in it`, {
-    why: `Its ${senders.length > 1 ? 'senders are' : 'sender is'} ${senders.map(checksum).join(', ')}.`,
-    next: 'Correct the sender, or leave it out.',
-  });
+  throw new InputError(
+    `the override for ${sent[0]?.transaction} names someone who sent nothing in it`,
+    {
+      why: `Its ${senders.length > 1 ? 'senders are' : 'sender is'} ${senders.map(checksum).join(', ')}.`,
+      next: 'Correct the sender, or leave it out.',
+    },
+  );
 }
 
-/** `matching` are the transfers that the row is about. A row that gives an amount has to be about just one. */
+/**
+ * `matching` are the transfers that the row is about. A row that gives an amount has to be about
+ * just one.
+ */
 function requireClearRow(row: OverrideRow, matching: Sent[]): void {
   const { where, amount, paid, checked } = row;
   const [first] = matching as [Sent];
   if (checked !== undefined && checked < first.block) {
-    throw refusal(where, `"checked" is before block ${groupDigits(first.block)}, in which the transfer was made`, {
-      next: 'Give the last block that you have checked for payments.',
-    });
+    throw refusal(
+      where,
+      `"checked" is before block ${groupDigits(first.block)}, in which the transfer was made`,
+      {
+        next: 'Give the last block that you have checked for payments.',
+      },
+    );
   }
   if (amount === undefined && isZero(paid)) return;
-  const assets = uniqueBy(matching, ({ asset }) => assetKey(asset)).map(({ asset }) => fullAssetName(asset));
+  const assets = uniqueBy(matching, ({ asset }) => assetKey(asset)).map(({ asset }) =>
+    fullAssetName(asset),
+  );
   if (assets.length > 1) {
-    const next = 'Say which in the columns "token" and "token_id" of the overrides, or with --token.';
-    throw refusal(where, 'the transaction brought several assets', { why: `They are ${assets.join(', ')}.`, next });
+    const next =
+      'Say which in the columns "token" and "token_id" of the overrides, or with --token.';
+    throw refusal(where, 'the transaction brought several assets', {
+      why: `They are ${assets.join(', ')}.`,
+      next,
+    });
   }
   const contracts = unique(matching.map(({ contract }) => contract));
   if (contracts.length > 1) {
@@ -82,9 +104,14 @@ function requireClearRow(row: OverrideRow, matching: Sent[]): void {
       next: 'Say which in a "sender" column of the overrides.',
     });
   }
-  if ([amount, paid].some((text) => text !== undefined && inBaseUnits(text, first.asset).isTooFine)) {
+  if (
+    [amount, paid].some((text) => text !== undefined && inBaseUnits(text, first.asset).isTooFine)
+  ) {
     const why = `${assets[0]} has ${first.asset.decimals ?? 0}, and amounts are never rounded.`;
-    throw refusal(where, 'the amount has too many decimals', { why, next: 'Give the amount exactly.' });
+    throw refusal(where, 'the amount has too many decimals', {
+      why,
+      next: 'Give the amount exactly.',
+    });
   }
 }
 
@@ -108,24 +135,35 @@ function requireWithinSent(overrides: Overrides, sent: Sent): void {
   const totalPaid = paidIn(answers, asset);
   if (totalPaid > amount + paidSlack) throw tooMuch(answers, '"paid" is', totalPaid);
 
-  // Of 100, Bob is to get 60 and Carol 30. A "paid" of 10 with no recipient fits what is left over, and one of 100
-  // settles every part. One of 40 could have been for either of them.
+  // Of 100, Bob is to get 60 and Carol 30. A "paid" of 10 with no recipient fits what is left over,
+  // and one of 100 settles every part. One of 40 could have been for either of them.
   const unplaced = answers.filter(({ recipient }) => !recipient);
   const unplacedPaid = paidIn(unplaced, asset);
   const reachesIntoParts = unplacedPaid > 0n && unplacedPaid > amount - routed;
   if (parts.length > 1 && reachesIntoParts && totalPaid < amount) {
-    throw refusal(unplaced[0]?.where, 'the transfer is split, and the answer does not say whose part was paid', {
-      next: 'Give "paid" and "checked" in the row of each recipient.',
-    });
+    throw refusal(
+      unplaced[0]?.where,
+      'the transfer is split, and the answer does not say whose part was paid',
+      {
+        next: 'Give "paid" and "checked" in the row of each recipient.',
+      },
+    );
   }
 }
 
 /**
- * Refuses an answer that names no transfer to one of these contracts: the transfer that was meant could be paid again.
- * A "paid" of 0 for another contract's transfer does no harm and is let through, so one file can serve several.
+ * Refuses an answer that names no transfer to one of these contracts: the transfer that was meant
+ * could be paid again. A "paid" of 0 for another contract's transfer does no harm and is let
+ * through, so one file can serve several.
  */
-export async function requireKnownTransfers(at: Snapshot, answers: Overrides, contracts: Address[]): Promise<void> {
-  const named = answers.filter(({ transaction, checked }) => transaction !== EVERY_TRANSFER && checked !== undefined);
+export async function requireKnownTransfers(
+  at: Snapshot,
+  answers: Overrides,
+  contracts: Address[],
+): Promise<void> {
+  const named = answers.filter(
+    ({ transaction, checked }) => transaction !== EVERY_TRANSFER && checked !== undefined,
+  );
   const checks = [...groupBy(named, ({ transaction }) => transaction)].map(async ([hash, rows]) => {
     const { arrivals } = await readTicket(at, hash, contracts).catch((error) => {
       if (error instanceof InputError) return { arrivals: [] };
@@ -133,29 +171,39 @@ export async function requireKnownTransfers(at: Snapshot, answers: Overrides, co
     });
     const isKnown = (row: OverrideRow): boolean =>
       arrivals.some((arrival) => {
-        const mayBeMeant = isZero(row.paid) || contracts.length === 0 || contracts.includes(arrival.contract);
+        const mayBeMeant =
+          isZero(row.paid) || contracts.length === 0 || contracts.includes(arrival.contract);
         return mayBeMeant && isRowAbout(row, arrival, arrival.party);
       });
     return rows.find((row) => !isKnown(row));
   });
   const unknown = (await Promise.all(checks)).find((row) => row !== undefined);
   if (!unknown) return;
-  const narrowed = unknown.sender || unknown.token || unknown.tokenId !== undefined ? ' that fits this row' : '';
+  const narrowed =
+    unknown.sender || unknown.token || unknown.tokenId !== undefined ? ' that fits this row' : '';
   throw refusal(unknown.where, 'the answer names no known transfer', {
     why: `${unknown.transaction} brought nothing${narrowed} to the contract, or is not on this chain.`,
     next: 'Name the transaction that made the mistake, not the one that refunded it.',
   });
 }
 
-type Doubt = { kind: 'unmatched'; transaction: Hex } | { kind: 'shared'; transaction: Hex; senders: number };
+type Doubt =
+  { kind: 'unmatched'; transaction: Hex } | { kind: 'shared'; transaction: Hex; senders: number };
 
-function doubtsOf(transaction: Hex, rows: OverrideRow[], sent: Sent[], open: Omit<Sent, 'contract'>[]): Doubt[] {
+function doubtsOf(
+  transaction: Hex,
+  rows: OverrideRow[],
+  sent: Sent[],
+  open: Omit<Sent, 'contract'>[],
+): Doubt[] {
   const routing = rows.filter(({ recipient }) => recipient);
   if (routing.length === 0) return [];
   if (!open.some(({ asset, sender }) => routing.some((row) => isRowAbout(row, asset, sender))))
     return [{ kind: 'unmatched', transaction }];
   const named = routing.flatMap(({ sender }) => sender ?? []);
-  const covered = unique(sent.map(({ sender }) => sender)).filter((sender) => !named.includes(sender));
+  const covered = unique(sent.map(({ sender }) => sender)).filter(
+    (sender) => !named.includes(sender),
+  );
   if (named.length === routing.length || covered.length < 2) return [];
   return [{ kind: 'shared', transaction, senders: covered.length }];
 }
@@ -177,7 +225,10 @@ function warningOf(doubt: Doubt): string {
 function warningsOf(kind: Doubt['kind'], doubts: Doubt[]): string[] {
   const unshown = doubts.length - MAX_SHOWN_OF_A_KIND;
   if (unshown < 2) return doubts.map(warningOf);
-  return [...doubts.slice(0, MAX_SHOWN_OF_A_KIND).map(warningOf), `${groupDigits(unshown)} ${OF_THE_REST[kind]}`];
+  return [
+    ...doubts.slice(0, MAX_SHOWN_OF_A_KIND).map(warningOf),
+    `${groupDigits(unshown)} ${OF_THE_REST[kind]}`,
+  ];
 }
 
 /** Returns warnings. `otherContracts` are those whose answers may stand in the same file. */
@@ -205,19 +256,33 @@ export async function checkOverrides(
         requireClearRow(row, matching);
         continue;
       }
-      const isAboutInflow = inflows.get(transaction)?.some((inflow) => isRowAbout(row, inflow, inflow.party));
+      const isAboutInflow = inflows
+        .get(transaction)
+        ?.some((inflow) => isRowAbout(row, inflow, inflow.party));
       if (!isAboutInflow) unmatched.push(row);
     }
   }
   for (const sent of allSent) requireWithinSent(overrides, sent);
-  await requireKnownTransfers(at, unmatched, [...scans.map(({ address }) => address), ...otherContracts]);
+  await requireKnownTransfers(at, unmatched, [
+    ...scans.map(({ address }) => address),
+    ...otherContracts,
+  ]);
 
   const holdings = scans.flatMap((scanned) => scanned.holdings);
   await requireTrueSignatures(at, overrides, holdings);
-  const claims = holdings.flatMap(({ asset, claims }) => claims.map((claim) => ({ ...claim, asset })));
+  const claims = holdings.flatMap(({ asset, claims }) =>
+    claims.map((claim) => ({ ...claim, asset })),
+  );
   const open = groupBy(claims, ({ transaction }) => transaction);
   const doubts = [...rowsByTransaction].flatMap(([transaction, rows]) =>
-    doubtsOf(transaction, rows, sentByTransaction.get(transaction) ?? [], open.get(transaction) ?? []),
+    doubtsOf(
+      transaction,
+      rows,
+      sentByTransaction.get(transaction) ?? [],
+      open.get(transaction) ?? [],
+    ),
   );
-  return [...groupBy(doubts, ({ kind }) => kind)].flatMap(([kind, alike]) => warningsOf(kind, alike));
+  return [...groupBy(doubts, ({ kind }) => kind)].flatMap(([kind, alike]) =>
+    warningsOf(kind, alike),
+  );
 }

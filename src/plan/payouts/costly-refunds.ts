@@ -23,8 +23,15 @@ async function priceOfGas(at: Snapshot): Promise<number | null> {
   return coin && price ? (Number(price) / Number(COIN)) * coin : null;
 }
 
-/** A warning of the refunds that are worth less than the gas that they take. They are paid all the same. */
-export async function costlyRefunds(at: Snapshot, holdings: Holding[], steps: Step[]): Promise<string[]> {
+/**
+ * A warning of the refunds that are worth less than the gas that they take. They are paid all the
+ * same.
+ */
+export async function costlyRefunds(
+  at: Snapshot,
+  holdings: Holding[],
+  steps: Step[],
+): Promise<string[]> {
   const perUnit = new Map(pricesOf(holdings).map(({ asset, usd }) => [asset, usd]));
   const refunds = steps.flatMap(({ payments, gas }) =>
     payments.flatMap(({ asset, to, amount, lots = [] }) => {
@@ -39,7 +46,8 @@ export async function costlyRefunds(at: Snapshot, holdings: Holding[], steps: St
   if (!gasPrice) return [];
   const costly = refunds.filter(({ usd, gas }) => usd < gas * gasPrice);
   if (costly.length === 0) return [];
-  const total = (key: 'usd' | 'gas'): number => costly.reduce((sum, refund) => sum + refund[key], 0);
+  const total = (key: 'usd' | 'gas'): number =>
+    costly.reduce((sum, refund) => sum + refund[key], 0);
   return [
     `The gas for ${count(costly.length, 'refund')} (about ${describeUsd(total('gas') * gasPrice)}) costs more than is returned (${describeUsd(total('usd'))}). To leave such refunds out, add --min-refund <dollars>.`,
   ];

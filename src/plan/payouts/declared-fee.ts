@@ -4,7 +4,10 @@ import { groupBy, max } from '../../model/utils/collections';
 import type { Fee } from './fee';
 import { lotKey, totalOfLots } from './orders';
 
-/** The lowest fee that gives what these payments keep of each refund. They are a plan's payments out of its source. */
+/**
+ * The lowest fee that gives what these payments keep of each refund. They are a plan's payments out
+ * of its source.
+ */
 export function declaredFee(payments: Payment[]): Fee | undefined {
   const lots = payments.flatMap(({ asset, lots: paidLots = [] }) =>
     paidLots.map((lot) => ({ ...lot, key: assetKey(asset) + lotKey(lot) })),

@@ -17,13 +17,19 @@ export interface ExportedBatch {
 const paymentsOf = ({ payments }: ExportedBatch, asset: Asset): Payment[] =>
   payments.filter((payment) => assetKey(payment.asset) === assetKey(asset));
 
-export const takenBy = (batch: ExportedBatch, asset: Asset): bigint => totalOf(paymentsOf(batch, asset));
+export const takenBy = (batch: ExportedBatch, asset: Asset): bigint =>
+  totalOf(paymentsOf(batch, asset));
 
 /** A batch that pays one of the same lots as these payments. */
-export const batchPaying = (batches: ExportedBatch[], payments: Payment[]): ExportedBatch | undefined =>
+export const batchPaying = (
+  batches: ExportedBatch[],
+  payments: Payment[],
+): ExportedBatch | undefined =>
   batches.find((batch) =>
     payments.some(({ asset, lots = [] }) => {
-      const kept = new Set(paymentsOf(batch, asset).flatMap((payment) => payment.lots?.map(lotKey) ?? []));
+      const kept = new Set(
+        paymentsOf(batch, asset).flatMap((payment) => payment.lots?.map(lotKey) ?? []),
+      );
       return lots.some((lot) => kept.has(lotKey(lot)));
     }),
   );
@@ -34,10 +40,13 @@ export const explainBatch = ({ id, file }: ExportedBatch): { why: string; next: 
 });
 
 /**
- * The holding less the lots that batches are to pay. If a batch takes 100 and names lots for only 60, the other 40
- * could be anyone's, so that batch keeps the whole holding.
+ * The holding less the lots that batches are to pay. If a batch takes 100 and names lots for only
+ * 60, the other 40 could be anyone's, so that batch keeps the whole holding.
  */
-export function withoutExported(whole: Holding, batches: ExportedBatch[]): { holding: Holding; omissions: Omission[] } {
+export function withoutExported(
+  whole: Holding,
+  batches: ExportedBatch[],
+): { holding: Holding; omissions: Omission[] } {
   let holding = whole;
   const omissions: Omission[] = [];
   for (const batch of batches) {
@@ -51,12 +60,19 @@ export function withoutExported(whole: Holding, batches: ExportedBatch[]): { hol
     const unclearKept = keepsAll ? unclear : totalOf(kept.filter((claim) => claim.unclear));
     if (stuckKept + unclearKept === 0n) continue;
     const freeClaims = keepsAll ? [] : claims.filter((claim) => !isKept(claim));
-    holding = { ...holding, stuck: stuck - stuckKept, unclear: unclear - unclearKept, claims: freeClaims };
+    holding = {
+      ...holding,
+      stuck: stuck - stuckKept,
+      unclear: unclear - unclearKept,
+      claims: freeClaims,
+    };
     const keepsMoreThanItTakes = keepsAll && stuck > takenBy(batch, asset);
     const { why, next } = explainBatch(batch);
     omissions.push({
       what: describeAmount(stuckKept + unclearKept, asset),
-      why: keepsMoreThanItTakes ? `The batch ${batch.file} is to move part of it, and has not been executed.` : why,
+      why: keepsMoreThanItTakes
+        ? `The batch ${batch.file} is to move part of it, and has not been executed.`
+        : why,
       next,
       intended: !keepsMoreThanItTakes,
     });

@@ -14,9 +14,19 @@ export interface Fee {
   to: Address;
 }
 
-/** The fee on one part of a split transfer: what is left of the part beyond what its payee is still to get. */
-function feeOnPart({ amount, override, sender }: Claim, share: bigint, lots: Lot[], { basisPoints }: Fee): bigint {
-  const refunds = lots.flatMap(({ fates }) => fates.filter(({ kind }) => kind === 'refunded' || kind === 'redirected'));
+/**
+ * The fee on one part of a split transfer: what is left of the part beyond what its payee is still
+ * to get.
+ */
+function feeOnPart(
+  { amount, override, sender }: Claim,
+  share: bigint,
+  lots: Lot[],
+  { basisPoints }: Fee,
+): bigint {
+  const refunds = lots.flatMap(({ fates }) =>
+    fates.filter(({ kind }) => kind === 'refunded' || kind === 'redirected'),
+  );
   const received = totalOf(refunds.filter(({ to }) => to === (override ?? sender)));
   const fullFee = (share * basisPoints) / 10_000n;
   const stillToGet = max(0n, share - fullFee - received);
@@ -24,8 +34,9 @@ function feeOnPart({ amount, override, sender }: Claim, share: bigint, lots: Lot
 }
 
 /**
- * The fee is reckoned on all of a lot that is paid, now or earlier, so a run that stopped halfway ends as one run would
- * have. At 1% of 100, if 99 was refunded before the run stopped, the 1 that is left is all fee.
+ * The fee is reckoned on all of a lot that is paid, now or earlier, so a run that stopped halfway
+ * ends as one run would have. At 1% of 100, if 99 was refunded before the run stopped, the 1 that
+ * is left is all fee.
  */
 export function feeOn(claim: Claim, lots: Lot[], asset: Asset, fee: Fee): bigint {
   const { amount, share } = claim;
@@ -41,12 +52,16 @@ export function feeOn(claim: Claim, lots: Lot[], asset: Asset, fee: Fee): bigint
 
 const isFee = ({ purpose }: PaidLot): boolean => purpose === 'fee';
 
-/** How much of each lot these steps bring to its payee or distributor, by asset and lot. Fees are left out. */
+/**
+ * How much of each lot these steps bring to its payee or distributor, by asset and lot. Fees are
+ * left out.
+ */
 function plannedByLot(steps: Step[]): Map<string, bigint> {
   const totals = new Map<string, bigint>();
   for (const { asset, to, lots = [] } of steps.flatMap(({ payments }) => payments)) {
     for (const lot of lots) {
-      // A lot that passes through a wallet is listed in two payments. Only the one that delivers it counts.
+      // A lot that passes through a wallet is listed in two payments. Only the one that delivers it
+      // counts.
       if (isFee(lot) || (lot.distributor ?? lot.payee) !== to) continue;
       const key = assetKey(asset) + lotKey(lot);
       totals.set(key, (totals.get(key) ?? 0n) + (lot.amount ?? 0n));
@@ -64,7 +79,9 @@ export async function withFeesOnPaid<T extends PlannedPayouts>(
   const planned = plannedByLot(paid.steps);
 
   function unpaidLotKeys(holding: Holding): Set<string> {
-    const lots = orders.filter((order) => order.holding === holding).flatMap((order) => order.lots ?? []);
+    const lots = orders
+      .filter((order) => order.holding === holding)
+      .flatMap((order) => order.lots ?? []);
     const unpaid = lots.filter((lot) => {
       if (isFee(lot)) return false;
       const total = planned.get(assetKey(holding.asset) + lotKey(lot));
@@ -90,11 +107,14 @@ export async function withFeesOnPaid<T extends PlannedPayouts>(
 export const isFeeStep = ({ payments, after }: Step): boolean =>
   after.length === 0 &&
   payments.length > 0 &&
-  payments.every(({ lots = [], to }) => lots.length > 0 && lots.every((lot) => isFee(lot) && lot.payee === to));
+  payments.every(
+    ({ lots = [], to }) => lots.length > 0 && lots.every((lot) => isFee(lot) && lot.payee === to),
+  );
 
 /** A fee is taken only once the refunds that it is on have been paid. */
 export function feesLast(payouts: Step[], fees: Step[]): Step[] {
-  const lotKeysOf = ({ payments }: Step): string[] => payments.flatMap(({ lots = [] }) => lots.map(lotKey));
+  const lotKeysOf = ({ payments }: Step): string[] =>
+    payments.flatMap(({ lots = [] }) => lots.map(lotKey));
   const waiting = fees.map((fee, feeIndex) => {
     const feePlace = payouts.length + feeIndex;
     const chargedLots = new Set(lotKeysOf(fee));

@@ -26,7 +26,8 @@ function howToLift({ hold, lot, transaction }: Claim): string {
   if (hold) return NEXT[hold.liftedBy](transaction);
   const waiting = lot.questions.find((question) => question.kind === 'waiting');
   if (waiting) return waiting.next;
-  if (lot.questions.some((question) => question.kind === 'payment' && needsOwnAnswer(question))) return ANSWER_BY_NAME;
+  if (lot.questions.some((question) => question.kind === 'payment' && needsOwnAnswer(question)))
+    return ANSWER_BY_NAME;
   return lot.questions.length > 0 ? ANSWER_IT : SAY_WHOSE;
 }
 
@@ -36,7 +37,12 @@ export function withheld(claim: Claim, assets: Assets): Omission | undefined {
   if (claim.override === 'skip') return { what, why: 'The overrides skip it.', intended: true };
   const reason = whyHeld(claim, assets);
   if (reason === null) return undefined;
-  return { what, why: `It is held: ${reason}.`, next: howToLift(claim), intended: claim.hold?.dust };
+  return {
+    what,
+    why: `It is held: ${reason}.`,
+    next: howToLift(claim),
+    intended: claim.hold?.dust,
+  };
 }
 
 function isAnswerable({ hold, override, lot }: Claim): boolean {
@@ -85,7 +91,10 @@ export function heldRefunds(
   });
 }
 
-/** A recipient in the overrides lifts the questions about a sender, but whoever runs it should know of them. */
+/**
+ * A recipient in the overrides lifts the questions about a sender, but whoever runs it should know
+ * of them.
+ */
 export function waivedWarnings(paid: Claim[], assets: Assets): string[] {
   const lots = unique(paid.map(({ lot }) => lot)).filter(({ waived }) => waived.length > 0);
   return lots.map(
@@ -94,12 +103,17 @@ export function waivedWarnings(paid: Claim[], assets: Assets): string[] {
   );
 }
 
-/** Machines do not all see the same refunds. An answer given on one may include a refund that this one also counts. */
+/**
+ * Machines do not all see the same refunds. An answer given on one may include a refund that this
+ * one also counts.
+ */
 export function doubleCountWarnings(paid: Claim[], asset: Asset): string[] {
   return unique(paid.map(({ lot }) => lot)).flatMap(({ transaction, fates }) => {
     const refunds = fates.filter(({ kind }) => kind === 'refunded' || kind === 'redirected');
     const lastAnswer = refunds.findLastIndex(({ isAnswer }) => isAnswer);
-    const refundsBefore = refunds.slice(0, Math.max(0, lastAnswer)).filter(({ isAnswer }) => !isAnswer);
+    const refundsBefore = refunds
+      .slice(0, Math.max(0, lastAnswer))
+      .filter(({ isAnswer }) => !isAnswer);
     if (refundsBefore.length === 0) return [];
     const amount = describeAmount(totalOf(refundsBefore), asset);
     return [

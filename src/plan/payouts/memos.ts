@@ -13,7 +13,8 @@ import { openingsOf } from '../step-order';
 export function lotEntriesOf({ asset, lots = [] }: Payment): MemoEntry[] {
   return lots.flatMap(({ purpose, transaction, sender, payee, distributor }): MemoEntry[] => {
     const lot = lotId(transaction, sender);
-    if (distributor) return [{ purpose: 'refund', lot, payee: distributor, distributes: tokenOrZero(asset) }];
+    if (distributor)
+      return [{ purpose: 'refund', lot, payee: distributor, distributes: tokenOrZero(asset) }];
     return purpose === 'sweep' ? [] : [{ purpose, lot, payee, asset: assetTag(asset) }];
   });
 }
@@ -21,8 +22,10 @@ export function lotEntriesOf({ asset, lots = [] }: Payment): MemoEntry[] {
 function entriesOf(payment: Payment): MemoEntry[] {
   const { asset, from, to, putsBack, isRelease } = payment;
   const entries = lotEntriesOf(payment);
-  if (putsBack) entries.push({ purpose: 'put-back', lot: NO_LOT, payee: from, asset: assetTag(asset) });
-  if (isRelease) entries.push({ purpose: 'release', lot: NO_LOT, payee: to, asset: assetTag(asset) });
+  if (putsBack)
+    entries.push({ purpose: 'put-back', lot: NO_LOT, payee: from, asset: assetTag(asset) });
+  if (isRelease)
+    entries.push({ purpose: 'release', lot: NO_LOT, payee: to, asset: assetTag(asset) });
   return entries;
 }
 
@@ -36,8 +39,9 @@ export function memoOf({ payments }: Step, source: Address | null): MemoEntry[] 
 }
 
 /**
- * An admin's queue takes two equal calls for one, and so would a search for what has been sent. The returned function
- * gives a suffix that tells them apart: none for the first, then 0001, 0002 and so on.
+ * An admin's queue takes two equal calls for one, and so would a search for what has been sent. The
+ * returned function gives a suffix that tells them apart: none for the first, then 0001, 0002 and
+ * so on.
  */
 function repeatCounter(): (step: Step, data: Hex) => string {
   const counts = new Map<string, number>();
@@ -57,7 +61,9 @@ interface MemoTrial {
   openings: Step[];
 }
 
-/** One payment, with no creation before it. A batch needs more gas than `simulateEach` gives a call. */
+/**
+ * One payment, with no creation before it. A batch needs more gas than `simulateEach` gives a call.
+ */
 function isSmall({ step, openings }: MemoTrial): boolean {
   return step.payments.length === 1 && openings.every(({ to }) => to !== null);
 }
@@ -67,7 +73,10 @@ function paysTheSame({ payments }: Step, simulation: Simulation | undefined): bo
   return payments.every(({ arrives }, place) => simulation.arrived[place] === arrives);
 }
 
-/** Ends each refund's calldata with its memo, where a simulation shows that the call does the same with it. */
+/**
+ * Ends each refund's calldata with its memo, where a simulation shows that the call does the same
+ * with it.
+ */
 export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
   const { steps } = plan;
   const source = sourceOf(plan);
@@ -94,7 +103,9 @@ export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
     const simulations = await simulateUnlessTooLarge(at, [...openings, tagged], plan);
     return simulations?.at(-1);
   }
-  const smallGroups = [...groupBy(trials.filter(isSmall), ({ openings }) => openings.at(-1)).values()];
+  const smallGroups = [
+    ...groupBy(trials.filter(isSmall), ({ openings }) => openings.at(-1)).values(),
+  ];
   const large = trials.filter((trial) => !isSmall(trial));
   const [ofSmall, ofLarge] = await Promise.all([
     Promise.all(smallGroups.map(simulateGroup)),
@@ -102,8 +113,14 @@ export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
   ]);
 
   const taggedData = new Map<Step, Hex>();
-  for (const [{ step, tagged }, simulation] of [...zip(smallGroups.flat(), ofSmall.flat()), ...zip(large, ofLarge)]) {
+  for (const [{ step, tagged }, simulation] of [
+    ...zip(smallGroups.flat(), ofSmall.flat()),
+    ...zip(large, ofLarge),
+  ]) {
     if (paysTheSame(step, simulation)) taggedData.set(step, tagged.data);
   }
-  return { ...plan, steps: steps.map((step) => ({ ...step, data: taggedData.get(step) ?? step.data })) };
+  return {
+    ...plan,
+    steps: steps.map((step) => ({ ...step, data: taggedData.get(step) ?? step.data })),
+  };
 }

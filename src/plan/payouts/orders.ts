@@ -11,7 +11,10 @@ export interface Order {
   to: Address;
   amount: bigint;
   lots?: PaidLot[] | undefined;
-  /** It pays one part of a transfer that the overrides split. A part gets its own payment: a memo gives no amounts. */
+  /**
+   * It pays one part of a transfer that the overrides split. A part gets its own payment: a memo
+   * gives no amounts.
+   */
   isPart?: boolean | undefined;
   /** The orders that the NFT fills too, by taking a token along. */
   carried?: Order[] | undefined;
@@ -49,7 +52,11 @@ export function splitOrder(order: Order, amount: bigint): [Order, Order] {
   ];
 }
 
-export const paymentOf = (asset: Asset, from: Address, { to, amount, lots }: Omit<Order, 'holding'>): Payment => ({
+export const paymentOf = (
+  asset: Asset,
+  from: Address,
+  { to, amount, lots }: Omit<Order, 'holding'>,
+): Payment => ({
   asset,
   from,
   to,
@@ -61,11 +68,15 @@ export const paymentOf = (asset: Asset, from: Address, { to, amount, lots }: Omi
 const describeOrder = ({ holding, to, amount }: Order): string =>
   `${describeAmount(amount, holding.asset)} to ${checksum(to)}`;
 
-export const omit = (order: Order, why: string, next?: string): Omission => ({ what: describeOrder(order), why, next });
+export const omit = (order: Order, why: string, next?: string): Omission => ({
+  what: describeOrder(order),
+  why,
+  next,
+});
 
 /**
- * The balances whose fall makes a plan out of date. Where deposits are owed, withdrawals lower the balance all the
- * time, so that one is left out.
+ * The balances whose fall makes a plan out of date. Where deposits are owed, withdrawals lower the
+ * balance all the time, so that one is left out.
  */
 export function heldBy(holdings: Holding[]): Plan['held'] {
   const held: Plan['held'] = [];

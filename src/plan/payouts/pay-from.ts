@@ -1,4 +1,5 @@
-// Refunds that leave a treasury instead of the contract, by plain transfers. The contract needs no way out.
+// Refunds that leave a treasury instead of the contract, by plain transfers. The contract needs no
+// way out.
 import { readBalances } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { checksum } from '../../model/address';
@@ -21,7 +22,10 @@ interface Paying {
   signing: Signing;
 }
 
-/** A payer does not pay its own fee to itself. The fee goes into the memo of the refund that it is kept from. */
+/**
+ * A payer does not pay its own fee to itself. The fee goes into the memo of the refund that it is
+ * kept from.
+ */
 function withFeesKept(orders: Order[], { address }: Authority): Order[] {
   const isKept = ({ to, lots = [] }: Order): boolean =>
     to === address && lots.every(({ purpose }) => purpose === 'fee');
@@ -29,7 +33,8 @@ function withFeesKept(orders: Order[], { address }: Authority): Order[] {
   const keptFeesByLot = groupBy(keptFees, lotKey);
   const paid = orders.filter((order) => !isKept(order));
 
-  // A fee in a memo closes its lot. So if a lot is paid in several parts, only the last payment carries the fee.
+  // A fee in a memo closes its lot. So if a lot is paid in several parts, only the last payment
+  // carries the fee.
   const lastOrderOfLot = new Map<string, Order>();
   for (const order of paid) {
     for (const lot of order.lots ?? []) lastOrderOfLot.set(lotKey(lot), order);
@@ -55,7 +60,10 @@ async function payHolding(
   const withFees = withFeesKept(asked, payer);
   const orders = withFees.filter(({ to }) => to !== payer.address);
   const toPayer = withFees.filter(({ to }) => to === payer.address);
-  const omissions = toPayer.map((order) => ({ ...omit(order, 'The payer would pay it to itself.'), intended: true }));
+  const omissions = toPayer.map((order) => ({
+    ...omit(order, 'The payer would pay it to itself.'),
+    intended: true,
+  }));
   const { asset } = holding;
   if (totalOf(orders) > balance) {
     const why = `The refunds come to ${describeAmount(totalOf(orders), asset)}, and ${nameOf(payer)} holds ${describeAmount(balance, asset)}.`;
@@ -65,7 +73,8 @@ async function payHolding(
   const route = { template: 'self' as const, caller: payer, pays: 'recipient' as const };
   const guarded = { subject: payer.address, guards: [] };
   const paid = await payDirectly({ at, signing, guarded, holding, route, limit: balance }, orders);
-  if (!paid) return omitAll(orders, 'The token takes more from the payer than it is asked to move.');
+  if (!paid)
+    return omitAll(orders, 'The token takes more from the payer than it is asked to move.');
   return { ...paid, omissions: [...omissions, ...paid.omissions] };
 }
 

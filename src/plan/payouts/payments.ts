@@ -25,8 +25,8 @@ import { findUnseenTokens, UNCHECKED } from './unseen-tokens';
 const ROUTES_TRIED = 5;
 
 /**
- * Without state overrides, nothing shows how much a function takes. A route is then safe only if it is told the amount,
- * or if the whole balance is to leave anyway.
+ * Without state overrides, nothing shows how much a function takes. A route is then safe only if it
+ * is told the amount, or if the whole balance is to leave anyway.
  */
 function isSafeUnmeasured(
   { template }: Route,
@@ -54,7 +54,8 @@ async function payHolding(
 ): Promise<PlannedPayouts> {
   const { holding } = orders[0] as Order;
   const { routes, weak } = holding.exit;
-  const refuse = ({ why, next }: { why: string; next: string }): PlannedPayouts => omitAll(orders, why, next);
+  const refuse = ({ why, next }: { why: string; next: string }): PlannedPayouts =>
+    omitAll(orders, why, next);
   if (routes.length === 0) return refuse(explainNoExit(holding, scanned.address, scanned.profile));
   const atHand = routes.filter(({ caller }) => !caller || canAct(caller, signing));
   const reachable = atHand.length === 0 && signing.dryRun ? routes : atHand;
@@ -62,7 +63,9 @@ async function payHolding(
   if (reachable.length === 0 && firstCaller) return refuse(explainNoPath(firstCaller, signing));
 
   const total = totalOf(orders);
-  const usable = reachable.filter((route) => !weak || isSafeUnmeasured(route, holding, scanned, total));
+  const usable = reachable.filter(
+    (route) => !weak || isSafeUnmeasured(route, holding, scanned, total),
+  );
   if (usable.length === 0) {
     return refuse({
       why: 'Without state overrides it cannot be shown that the rest would stay.',
@@ -86,14 +89,19 @@ async function payHolding(
 
 /** The evidence for each holding that a plan moves. */
 export function evidenceFor({ holdings }: ContractScan, plan: Plan): Plan['evidence'] {
-  const payments = plan.steps.flatMap((step) => step.payments).filter(({ from }) => from === sourceOf(plan));
+  const payments = plan.steps
+    .flatMap((step) => step.payments)
+    .filter(({ from }) => from === sourceOf(plan));
   const moved = new Set(payments.map(({ asset }) => assetKey(asset)));
   return holdings
     .filter(({ asset }) => moved.has(assetKey(asset)))
     .map(({ asset, evidence, reason }) => ({ asset, evidence, reason }));
 }
 
-/** Fills orders through the proven exits. What cannot be paid is left out with its reason, and blocks nothing else. */
+/**
+ * Fills orders through the proven exits. What cannot be paid is left out with its reason, and
+ * blocks nothing else.
+ */
 export async function planPayments(
   at: Snapshot,
   scanned: ContractScan,
@@ -106,7 +114,9 @@ export async function planPayments(
   const byHolding = groupBy(carrying.orders, ({ holding }) => holding);
   const orderGroups = [...byHolding.values()];
   const drafts = await Promise.all(
-    orderGroups.map((orders) => withFeesOnPaid(orders, (toPay) => payHolding(at, scanned, toPay, asked, signing))),
+    orderGroups.map((orders) =>
+      withFeesOnPaid(orders, (toPay) => payHolding(at, scanned, toPay, asked, signing)),
+    ),
   );
 
   function planAgainWatching(newGuards: Asset[]): Promise<Plan> {
@@ -120,7 +130,9 @@ export async function planPayments(
 
   // A call that names no amount may empty the contract, so it is refused if its reach is unknown.
   // A call that names one only gets a warning.
-  const uncheckedSweeps = unseen.unchecked.filter(({ payments }) => payments.some(({ takesAll }) => takesAll));
+  const uncheckedSweeps = unseen.unchecked.filter(({ payments }) =>
+    payments.some(({ takesAll }) => takesAll),
+  );
   const next = `Leave out --from-block, or ${explorerAdvice(at)}.`;
   const checked = zip(drafts, orderGroups).map(([draft, orders]) => {
     const hasUncheckedSweep = draft.steps.some((step) => uncheckedSweeps.includes(step));
@@ -137,7 +149,11 @@ export async function planPayments(
     guards: [...scanned.guards, ...unseen.absent],
     held: heldBy([...byHolding.keys()]),
     sparesOwed: { fromBlock: scanned.fromBlock, fromExits: scanned.fromExits },
-    omissions: [...asked.omissions, ...carrying.omissions, ...paid.flatMap(({ omissions }) => omissions)],
+    omissions: [
+      ...asked.omissions,
+      ...carrying.omissions,
+      ...paid.flatMap(({ omissions }) => omissions),
+    ],
   });
   if (plan.steps.length > 0 && !(await supportsOverrides(at))) {
     plan.warnings.push(
@@ -148,7 +164,11 @@ export async function planPayments(
     scanned.profile?.releasable?.ours ? batchReleases(at, steps, plan) : steps;
   const payoutSteps = await batched(plan.steps.filter((step) => !isFeeStep(step)));
   const feeSteps = await batched(plan.steps.filter(isFeeStep));
-  const { steps, warnings } = withPreparations(feesLast(payoutSteps, feeSteps), paid, scanned.address);
+  const { steps, warnings } = withPreparations(
+    feesLast(payoutSteps, feeSteps),
+    paid,
+    scanned.address,
+  );
 
   const lowered = await findLoweredBystanders(at, scanned, steps);
   if (lowered.length > 0) return planAgainWatching(lowered);

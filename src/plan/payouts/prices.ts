@@ -16,7 +16,10 @@ export function pricesOf(holdings: Holding[]): NonNullable<Plan['prices']> {
   });
 }
 
-/** One payee's claims go in one transfer, so they count together. What has no price is always worth sending. */
+/**
+ * One payee's claims go in one transfer, so they count together. What has no price is always worth
+ * sending.
+ */
 export function worthSending(
   holding: Holding,
   claims: Claim[],
@@ -24,7 +27,9 @@ export function worthSending(
 ): { claims: Claim[]; omissions: Omission[] } {
   const price = priceOf(holding);
   const byPayee = [...groupBy(claims, ({ override, sender }) => override ?? sender).values()];
-  const small = byPayee.filter((ofPayee) => price !== undefined && price * Number(totalOf(ofPayee)) < minUsd);
+  const small = byPayee.filter(
+    (ofPayee) => price !== undefined && price * Number(totalOf(ofPayee)) < minUsd,
+  );
   if (small.length === 0) return { claims, omissions: [] };
   const leftOut = new Set(small.flat());
   const omission = {

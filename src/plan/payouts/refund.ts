@@ -27,8 +27,10 @@ export interface RefundOptions {
   minRefund?: number | undefined;
 }
 
-export const isAskedFor = ({ transaction }: { transaction: Hex }, { transactions = [] }: RefundOptions): boolean =>
-  transactions.length === 0 || transactions.includes(transaction);
+export const isAskedFor = (
+  { transaction }: { transaction: Hex },
+  { transactions = [] }: RefundOptions,
+): boolean => transactions.length === 0 || transactions.includes(transaction);
 
 /** The part of a holding that may move, but is due to no known sender. */
 function senderless(
@@ -38,7 +40,8 @@ function senderless(
 ): Omission[] {
   const movable = includeUnclear ? stuck + unclear : stuck;
   const unclaimed = movable - totalOf(eligible);
-  const refundedFromWallet = includeUnclear || evidence === 'declared' ? min(repaid, unclaimed) : 0n;
+  const refundedFromWallet =
+    includeUnclear || evidence === 'declared' ? min(repaid, unclaimed) : 0n;
   const ofUnknownSender = unclaimed - refundedFromWallet;
   const moveIt = (amount: bigint): string => `Move it with ${releaseAdvice(asset, amount)}.`;
 
@@ -80,14 +83,22 @@ export interface Refunds {
 type Share = PaidLot & { amount: bigint; isPart: boolean };
 
 /** Divides a claim into the refund and the fee on it. */
-function sharesOf(claim: Claim, history: Lot[], asset: Asset, { fee, overrides = [] }: RefundOptions): Share[] {
+function sharesOf(
+  claim: Claim,
+  history: Lot[],
+  asset: Asset,
+  { fee, overrides = [] }: RefundOptions,
+): Share[] {
   const { transaction, sender, amount } = claim;
   const payee = (claim.override as Address | undefined) ?? sender;
   const kept = fee && fee.to !== payee ? feeOn(claim, history, asset, fee) : 0n;
   const lot = { transaction, sender, isPart: claim.share !== undefined };
   const shares: Share[] = [];
-  const consent = signedRows(overrides, asset, { transaction, sender, payee }).length > 0 && { isSigned: true };
-  if (amount > kept) shares.push({ ...lot, ...consent, amount: amount - kept, purpose: 'refund', payee });
+  const consent = signedRows(overrides, asset, { transaction, sender, payee }).length > 0 && {
+    isSigned: true,
+  };
+  if (amount > kept)
+    shares.push({ ...lot, ...consent, amount: amount - kept, purpose: 'refund', payee });
   if (fee && kept > 0n) shares.push({ ...lot, amount: kept, purpose: 'fee', payee: fee.to });
   return shares;
 }
@@ -104,23 +115,36 @@ function ordersOf(holding: Holding, shares: Share[]): Order[] {
 const OTHER_ASSETS_UNREAD =
   'The endpoint does not list what these senders got in other assets. If one was made whole in another, say so in --overrides.';
 
-/** One order for each recipient of a holding's refunds, one for the fee, and the reason for each part that gets none. */
-export function refundOrders(at: Pick<Snapshot, 'id' | 'block'>, holding: Holding, options: RefundOptions): Refunds {
+/**
+ * One order for each recipient of a holding's refunds, one for the fee, and the reason for each
+ * part that gets none.
+ */
+export function refundOrders(
+  at: Pick<Snapshot, 'id' | 'block'>,
+  holding: Holding,
+  options: RefundOptions,
+): Refunds {
   const { includeUnclear, transactions = [], onlyTo } = options;
   const assets = { asset: holding.asset, coin: nativeAsset(at.id) };
   const eligible = holding.claims.filter((claim) => includeUnclear || !claim.unclear);
   const named = eligible.filter((claim) => isAskedFor(claim, options));
-  const isPassedOver = ({ override }: Claim): boolean => onlyTo !== undefined && override !== onlyTo;
+  const isPassedOver = ({ override }: Claim): boolean =>
+    onlyTo !== undefined && override !== onlyTo;
   const wanted = named.filter((claim) => !isPassedOver(claim));
   const { claims: asked, omissions: tooSmall } = worthSending(holding, wanted, options.minRefund);
   const holds = asked.map((claim) => withheld(claim, assets));
   const payable = asked.filter((_, place) => !holds[place]);
 
   const history = groupBy(holding.lots, lotKey);
-  const shares = payable.flatMap((claim) => sharesOf(claim, history.get(lotKey(claim)) ?? [], holding.asset, options));
+  const shares = payable.flatMap((claim) =>
+    sharesOf(claim, history.get(lotKey(claim)) ?? [], holding.asset, options),
+  );
   const refunds = shares.filter(({ purpose }) => purpose === 'refund');
   const fees = shares.filter(({ purpose }) => purpose === 'fee');
-  const warnings = [...waivedWarnings(payable, assets), ...doubleCountWarnings(payable, holding.asset)];
+  const warnings = [
+    ...waivedWarnings(payable, assets),
+    ...doubleCountWarnings(payable, holding.asset),
+  ];
   if (payable.length > 0 && holding.areOtherAssetsUnread) warnings.push(OTHER_ASSETS_UNREAD);
   return {
     orders: [...ordersOf(holding, refunds), ...ordersOf(holding, fees)],

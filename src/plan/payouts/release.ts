@@ -29,21 +29,34 @@ export interface ReleaseRequest extends Signing, RecipientOptions {
   exported: ExportedBatch[];
 }
 
-function chooseHoldings({ address, holdings }: ContractScan, { token, tokenId, amount }: ReleaseRequest): Holding[] {
+function chooseHoldings(
+  { address, holdings }: ContractScan,
+  { token, tokenId, amount }: ReleaseRequest,
+): Holding[] {
   const ofToken = holdings.filter(({ asset }) => tokenOrZero(asset) === token);
   const scan = `See what it holds: stuck-funds scan ${checksum(address)}`;
   const isNftCollection = ofToken.some(({ asset }) => isNft(asset));
   if (tokenId !== undefined && ofToken.length > 0 && !isNftCollection)
-    throw new InputError('--id is for NFTs, and this asset is not one', { next: 'Leave out --id.' });
+    throw new InputError('--id is for NFTs, and this asset is not one', {
+      next: 'Leave out --id.',
+    });
   if (tokenId === undefined && isNftCollection && amount !== undefined)
-    throw new InputError('this token is an NFT, and --id is missing', { next: `Add --id. ${scan}` });
+    throw new InputError('this token is an NFT, and --id is missing', {
+      next: `Add --id. ${scan}`,
+    });
   const chosen = ofToken.filter(({ asset }) => tokenId === undefined || asset.tokenId === tokenId);
   if (chosen.length > 0) return chosen;
-  const what = token === ZERO ? 'the native coin' : `${checksum(token)}${tokenId === undefined ? '' : ` #${tokenId}`}`;
+  const what =
+    token === ZERO
+      ? 'the native coin'
+      : `${checksum(token)}${tokenId === undefined ? '' : ` #${tokenId}`}`;
   throw new StuckFundsError(`${shorten(address)} holds none of ${what}`, { next: scan });
 }
 
-/** The amount to release of one holding. It refuses one that is owed, disallowed or kept by an exported batch. */
+/**
+ * The amount to release of one holding. It refuses one that is owed, disallowed or kept by an
+ * exported batch.
+ */
 function amountOf(
   holding: Holding,
   scanned: ContractScan,
@@ -52,7 +65,10 @@ function amountOf(
   const { asset, balance, owed, reason, exit } = holding;
   const refusal = `${assetName(asset)} cannot be released from ${shorten(scanned.address)}`;
   if (balance === null)
-    throw new StuckFundsError(refusal, { why: reason, next: 'Check the token address, and try again.' });
+    throw new StuckFundsError(refusal, {
+      why: reason,
+      next: 'Check the token address, and try again.',
+    });
   const batches = exported.filter((batch) => takenBy(batch, asset) > 0n);
   const unowed = unsafeReleaseOwed ? balance : balance - owed;
   const free = max(0n, unowed - sum(batches.map((batch) => takenBy(batch, asset))));
@@ -97,10 +113,18 @@ function warnOfDueLots({ address }: ContractScan, { holding, amount, to }: Order
   ];
 }
 
-/** The lots that a release plainly takes: all that are due, if it takes that much, or else those of exactly its amount. */
+/**
+ * The lots that a release plainly takes: all that are due, if it takes that much, or else those of
+ * exactly its amount.
+ */
 function lotsSpent({ holding: { claims }, amount }: Order): Payment['spends'] {
-  const spent = amount >= totalOf(claims) ? claims : claims.filter((claim) => claim.amount === amount);
-  return spent.map(({ transaction, sender, amount: left }) => ({ transaction, sender, amount: left }));
+  const spent =
+    amount >= totalOf(claims) ? claims : claims.filter((claim) => claim.amount === amount);
+  return spent.map(({ transaction, sender, amount: left }) => ({
+    transaction,
+    sender,
+    amount: left,
+  }));
 }
 
 function asRelease(plan: Plan, orders: Order[]): Plan {
@@ -109,11 +133,18 @@ function asRelease(plan: Plan, orders: Order[]): Plan {
     payment.from === plan.subject
       ? { ...payment, isRelease: true, spends: spent.get(assetKey(payment.asset)) }
       : payment;
-  return { ...plan, steps: plan.steps.map((step) => ({ ...step, payments: step.payments.map(marked) })) };
+  return {
+    ...plan,
+    steps: plan.steps.map((step) => ({ ...step, payments: step.payments.map(marked) })),
+  };
 }
 
 /** Sends one asset, in an exact amount or all that is not owed, to one recipient. */
-export async function planRelease(at: Snapshot, scanned: ContractScan, request: ReleaseRequest): Promise<Plan> {
+export async function planRelease(
+  at: Snapshot,
+  scanned: ContractScan,
+  request: ReleaseRequest,
+): Promise<Plan> {
   const { to, unsafeReleaseOwed } = request;
   const orders = chooseHoldings(scanned, request).map(
     (holding): Order => ({ holding, to, amount: amountOf(holding, scanned, request) }),
@@ -123,14 +154,21 @@ export async function planRelease(at: Snapshot, scanned: ContractScan, request: 
   for (const { holding, amount } of orders) {
     const { asset, stuck, unclear, reason, whyUnclear = reason } = holding;
     if (amount > stuck + unclear)
-      warnings.push(`This takes ${describeAmount(amount - stuck - unclear, asset)} that is owed to users.`);
+      warnings.push(
+        `This takes ${describeAmount(amount - stuck - unclear, asset)} that is owed to users.`,
+      );
     else if (amount > stuck)
-      warnings.push(`${describeAmount(amount - stuck, asset)} of this is not plainly stuck. ${whyUnclear}`);
+      warnings.push(
+        `${describeAmount(amount - stuck, asset)} of this is not plainly stuck. ${whyUnclear}`,
+      );
     if (asset.standard === 'erc20' && asset.decimals === null)
-      warnings.push(`${assetName(asset)} does not give its decimals, so amounts are in base units.`);
+      warnings.push(
+        `${assetName(asset)} does not give its decimals, so amounts are in base units.`,
+      );
   }
   warnings.push(...orders.flatMap((order) => warnOfDueLots(scanned, order)));
-  const limitOf = ({ stuck, unclear, owed }: Holding): bigint => stuck + unclear + (unsafeReleaseOwed ? owed : 0n);
+  const limitOf = ({ stuck, unclear, owed }: Holding): bigint =>
+    stuck + unclear + (unsafeReleaseOwed ? owed : 0n);
   const plan = await planPayments(
     at,
     scanned,

@@ -38,7 +38,10 @@ export interface RescueRequest extends Distributing, RefundOptions, RecipientOpt
   enable?: boolean | undefined;
   /** How many contracts the earlier parts of the plan create. */
   earlierCreations?: number | undefined;
-  /** Refund through a distributor, as is done in any case where a proposal could not hold the refunds. */
+  /**
+   * Refund through a distributor, as is done in any case where a proposal could not hold the
+   * refunds.
+   */
   distributor?: boolean | undefined;
   /** Pays the refunds in the contract's place. */
   payer?: Authority | undefined;
@@ -50,7 +53,10 @@ export interface RescueRequest extends Distributing, RefundOptions, RecipientOpt
   earlier: Outcome[];
 }
 
-/** The advice is never a bare --include-unclear, which would take every token's funding and rewards too. */
+/**
+ * The advice is never a bare --include-unclear, which would take every token's funding and rewards
+ * too.
+ */
 function howToMoveUnclear({ asset, claims }: Holding): string {
   if (asset.token === null || claims.some(({ unclear }) => unclear))
     return 'If a transfer of it was a mistake, use --refund --tx <hash> --include-unclear.';
@@ -67,9 +73,12 @@ function leftAlone(
   const intended = !named || movable > 0n;
   if (balance === null) return [{ what: assetName(asset), why: reason, intended }];
   const omissions: Omission[] = [];
-  if (owed > 0n) omissions.push({ what: describeAmount(owed, asset), why: 'It is owed to users.', intended });
+  if (owed > 0n)
+    omissions.push({ what: describeAmount(owed, asset), why: 'It is owed to users.', intended });
   if (unclear > 0n && !includeUnclear) {
-    const isAskedFor = claims.some((claim) => claim.unclear && transactions.includes(claim.transaction));
+    const isAskedFor = claims.some(
+      (claim) => claim.unclear && transactions.includes(claim.transaction),
+    );
     omissions.push({
       what: describeAmount(unclear, asset),
       why: `It is unclear. ${whyUnclear}`,
@@ -80,7 +89,12 @@ function leftAlone(
   return omissions;
 }
 
-function sweepOrder(holding: Holding, to: Address, amount: bigint, { includeUnclear }: RescueRequest): Order {
+function sweepOrder(
+  holding: Holding,
+  to: Address,
+  amount: bigint,
+  { includeUnclear }: RescueRequest,
+): Order {
   const claims = holding.claims.filter(({ unclear }) => includeUnclear || !unclear);
   const lots = claims.map(
     ({ transaction, sender, amount: left }): PaidLot => ({
@@ -94,7 +108,10 @@ function sweepOrder(holding: Holding, to: Address, amount: bigint, { includeUncl
   return { holding, to, amount, lots };
 }
 
-function passedOver({ holdings, belowMinUsd }: ContractScan, { includeSpam }: RescueRequest): Omission[] {
+function passedOver(
+  { holdings, belowMinUsd }: ContractScan,
+  { includeSpam }: RescueRequest,
+): Omission[] {
   const omissions: Omission[] = [];
   const spamTokens = unique(holdings.filter(({ spam }) => spam).map(({ asset }) => asset.token));
   if (!includeSpam && spamTokens.length > 0) {
@@ -115,7 +132,11 @@ function passedOver({ holdings, belowMinUsd }: ContractScan, { includeSpam }: Re
   return omissions;
 }
 
-export function rescueOrders(at: Snapshot, scanned: ContractScan, request: RescueRequest): Orders & Refunds {
+export function rescueOrders(
+  at: Snapshot,
+  scanned: ContractScan,
+  request: RescueRequest,
+): Orders & Refunds {
   const { to, includeUnclear, includeSpam, chosen, named } = request;
   const { emptied } = scanned;
   const holdings = scanned.holdings.filter(({ spam }) => includeSpam || !spam);
@@ -128,7 +149,9 @@ export function rescueOrders(at: Snapshot, scanned: ContractScan, request: Rescu
     limitOf,
     mayEnable: request.enable,
   };
-  const chosenHoldings = [...holdings, ...emptied].filter(({ asset }) => !chosen || chosen.has(assetKey(asset)));
+  const chosenHoldings = [...holdings, ...emptied].filter(
+    ({ asset }) => !chosen || chosen.has(assetKey(asset)),
+  );
   for (const whole of chosenHoldings) {
     const { holding, omissions } = withoutExported(whole, request.exported);
     const amount = limitOf(holding);
@@ -167,7 +190,10 @@ async function checkRecipients(
   ]);
   const toCheck = orders.filter(({ to }) => typedRecipients.has(to));
   const checks = [...groupBy(toCheck, ({ to }) => to)].map(([to, recipientOrders]) => {
-    const deliveries = recipientOrders.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
+    const deliveries = recipientOrders.map(({ holding, amount }) => ({
+      asset: holding.asset,
+      amount,
+    }));
     return checkRecipient(at, to, scanned.address, deliveries, request);
   });
   return (await Promise.all(checks)).flat();
@@ -176,12 +202,19 @@ async function checkRecipients(
 /** An upgrade is the last resort, and never a way round the disallow list. */
 function needsUpgrade({ exit }: Holding, { proxy }: ContractScan, request: RescueRequest): boolean {
   if (proxy === null || exit.verdict === 'disallowed') return false;
-  const allowed = exit.routes.filter(({ prepared }) => request.enable || prepared?.kind !== 'enable');
-  const hasUsableRoute = allowed.some(({ caller, onward }) => onward !== null && (!caller || canAct(caller, request)));
+  const allowed = exit.routes.filter(
+    ({ prepared }) => request.enable || prepared?.kind !== 'enable',
+  );
+  const hasUsableRoute = allowed.some(
+    ({ caller, onward }) => onward !== null && (!caller || canAct(caller, request)),
+  );
   return !hasUsableRoute;
 }
 
-/** Pays each order with a call of its own, or funds a distributor if that is asked for or no proposal holds the calls. */
+/**
+ * Pays each order with a call of its own, or funds a distributor if that is asked for or no
+ * proposal holds the calls.
+ */
 async function planDirectOrDistributed(
   at: Snapshot,
   request: RescueRequest,
@@ -195,7 +228,8 @@ async function planDirectOrDistributed(
   const whyTooLarge = whyNoProposalFits(direct, request);
   if (whyTooLarge) {
     const distributed = await planDistribution(at, request, orders, pay);
-    if (distributed.distributor) distributed.notes?.unshift(`${whyTooLarge} So the refunds go through a distributor.`);
+    if (distributed.distributor)
+      distributed.notes?.unshift(`${whyTooLarge} So the refunds go through a distributor.`);
     return distributed;
   }
   const plan = await withMemos(at, direct);
@@ -203,8 +237,14 @@ async function planDirectOrDistributed(
   return plan;
 }
 
-/** Moves all that is stuck, to one recipient or back to its senders. It never moves what is owed. */
-export async function planRescue(at: Snapshot, scanned: ContractScan, request: RescueRequest): Promise<Plan> {
+/**
+ * Moves all that is stuck, to one recipient or back to its senders. It never moves what is owed.
+ */
+export async function planRescue(
+  at: Snapshot,
+  scanned: ContractScan,
+  request: RescueRequest,
+): Promise<Plan> {
   const { address, holdings } = scanned;
   if (request.to !== 'senders')
     refuseHopeless(
@@ -223,11 +263,16 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
     request.viaUpgrade === true && needsUpgrade(holding, scanned, request);
   const upgradeOrders = asked.orders.filter(isUpgraded);
   const exitOrders = asked.orders.filter((order) => !isUpgraded(order));
-  if (request.to === 'senders') asked.omissions.push(...(await unclaimedRefunds(at, scanned, request.earlier)));
+  if (request.to === 'senders')
+    asked.omissions.push(...(await unclaimedRefunds(at, scanned, request.earlier)));
 
   const { payer } = request;
   function pay(orders: Order[]): Promise<Plan> {
-    if (payer) return planPaymentsFrom({ at, payer, signing: request }, scanned, title, { ...asked, orders });
+    if (payer)
+      return planPaymentsFrom({ at, payer, signing: request }, scanned, title, {
+        ...asked,
+        orders,
+      });
     return planPayments(at, scanned, title, { ...asked, orders }, request);
   }
   const plan = await planDirectOrDistributed(at, request, exitOrders, pay);
@@ -253,7 +298,9 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
       fromBlock: scanned.fromBlock,
       fromExits: scanned.fromExits,
       tickets: request.transactions,
-      overrides: (request.overrides ?? []).map(({ where: _where, liftsNoQuestion: _lifts, ...row }) => row),
+      overrides: (request.overrides ?? []).map(
+        ({ where: _where, liftsNoQuestion: _lifts, ...row }) => row,
+      ),
       refundWallets: request.refundWallets,
       sharesShortfall: request.sharesShortfall,
       includesUnclear: request.includeUnclear,

@@ -1,4 +1,5 @@
-// Exit code 0 means that everyone who was asked for has all that they sent, or that the output says who has less and why.
+// Exit code 0 means that everyone who was asked for has all that they sent, or that the output says
+// who has less and why.
 
 import { checksum } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
@@ -51,7 +52,10 @@ function ofTickets({ asset, deposits }: Holding, lots: Lot[]): Omission[] {
   ];
 }
 
-/** An exact payment from an insider is taken for the refund. It may have been a wage, so each is named. */
+/**
+ * An exact payment from an insider is taken for the refund. It may have been a wage, so each is
+ * named.
+ */
 function settledByAmount({ asset }: Holding, lots: Lot[]): Omission[] {
   return lots.flatMap(({ sender, transaction, fates }) => {
     const payments = fates.filter(({ isByAmount }) => isByAmount);
@@ -97,7 +101,11 @@ export function shortfalls(holding: Holding, options: RefundOptions): Omission[]
   const more = short.slice(LOTS_LISTED);
   if (more.length > 0) {
     const what = `${describeAmount(sum(more.map(missingOf)), asset)} of ${count(more.length, 'more transfer')}`;
-    omissions.push({ what, why: 'It has left the contract.', next: 'scan --tx tells where each went.' });
+    omissions.push({
+      what,
+      why: 'It has left the contract.',
+      next: 'scan --tx tells where each went.',
+    });
   }
   return [...alwaysListed, ...omissions.map((omission) => ({ ...omission, intended: true }))];
 }

@@ -1,4 +1,5 @@
-// A way out may take tokens along that the scan did not find: it read part of the history, or they arrive later.
+// A way out may take tokens along that the scan did not find: it read part of the history, or they
+// arrive later.
 import { transferCall } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { accountsTouched } from '../../chain/simulate/access-list';
@@ -16,11 +17,16 @@ import type { ContractScan } from '../../scan/contract-scan';
 import { callOf } from '../through-admins/bundles';
 
 export interface Unseen {
-  /** Tokens that the contract holds and the scan did not find. They are to be watched like the scan's own guards. */
+  /**
+   * Tokens that the contract holds and the scan did not find. They are to be watched like the
+   * scan's own guards.
+   */
   tokens: Asset[];
   /** Assets to be watched too, of which the contract holds none yet. */
   absent: Asset[];
-  /** The steps of which it is not known what else they reach, in a contract that can take deposits. */
+  /**
+   * The steps of which it is not known what else they reach, in a contract that can take deposits.
+   */
   unchecked: Step[];
   warnings: string[];
 }
@@ -30,17 +36,26 @@ export const UNCHECKED =
 
 export const functionOf = ({ to, data }: Step): string => to + data.slice(0, 10);
 
-/** The steps that take from `holder`, less calls to the token itself (as after an approval), which move nothing else. */
+/**
+ * The steps that take from `holder`, less calls to the token itself (as after an approval), which
+ * move nothing else.
+ */
 export const callsOnHolder = (steps: Step[], holder: Address): Step[] =>
   steps.filter(({ to, payments }) =>
     payments.some(({ from, asset }) => from === holder && (to !== asset.token || to === holder)),
   );
 
 /**
- * The candidates that only mirror an asset which the steps take: a token's second address, its ledger, or a token that
- * shows the native coin. Each falls with a plain transfer of the real asset.
+ * The candidates that only mirror an asset which the steps take: a token's second address, its
+ * ledger, or a token that shows the native coin. Each falls with a plain transfer of the real
+ * asset.
  */
-async function findEchoes(at: Snapshot, holder: Address, candidates: Asset[], steps: Step[]): Promise<Set<Asset>> {
+async function findEchoes(
+  at: Snapshot,
+  holder: Address,
+  candidates: Asset[],
+  steps: Step[],
+): Promise<Set<Asset>> {
   if (candidates.length === 0 || !(await supportsOverrides(at))) return new Set();
   const taken = steps.flatMap(({ payments }) => payments.filter(({ from }) => from === holder));
   const watches = candidates.map((asset) => ({ asset, account: holder }));
@@ -49,7 +64,9 @@ async function findEchoes(at: Snapshot, holder: Address, candidates: Asset[], st
     watches,
   }));
   const results = await tryEach(at, trials);
-  return new Set(candidates.filter((_, place) => results.some((result) => (changeOf(result, place) ?? 0n) < 0n)));
+  return new Set(
+    candidates.filter((_, place) => results.some((result) => (changeOf(result, place) ?? 0n) < 0n)),
+  );
 }
 
 /** The balances of those accounts that are tokens of their own, apart from the `knownAssets`. */
@@ -75,14 +92,20 @@ async function tokensAmong(
 }
 
 /** The tokens that the contract names or that these steps reach, if the scan did not find them. */
-export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, steps: Step[]): Promise<Unseen> {
+export async function findUnseenTokens(
+  at: Snapshot,
+  scanned: ContractScan,
+  steps: Step[],
+): Promise<Unseen> {
   const { address: holder, profile, guards, bystanders, holdings, mayLackTokens } = scanned;
   const taking = callsOnHolder(steps, holder);
   // Our own contracts guard what they owe, and a wallet's transfer moves one token.
   if (!profile || profile.releasable?.ours || profile.wallet || taking.length === 0)
     return { tokens: [], absent: [], unchecked: [], warnings: [] };
   const samples = uniqueBy(taking, functionOf);
-  const touched = await Promise.all(samples.map((step) => accountsTouched(at, step.actor.address, callOf(step))));
+  const touched = await Promise.all(
+    samples.map((step) => accountsTouched(at, step.actor.address, callOf(step))),
+  );
   const reached = touched.flatMap((accounts) => accounts ?? []);
   const knownAssets = [...guards, ...bystanders, ...holdings.map(({ asset }) => asset)];
   const candidates = [...reached, ...profile.named, ...profile.stored, ...profile.listed];
@@ -102,7 +125,9 @@ export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, step
   return {
     tokens: held,
     absent: isCoinKnown ? absent : [...absent, nativeAsset(at.id)],
-    unchecked: mayHoldUnseenDeposits ? taking.filter((step) => untracedFunctions.includes(functionOf(step))) : [],
+    unchecked: mayHoldUnseenDeposits
+      ? taking.filter((step) => untracedFunctions.includes(functionOf(step)))
+      : [],
     warnings: sweptIfTheyArrive.map(
       (asset) =>
         `The way out also reaches ${fullAssetName(asset)}. Do not have it executed if the contract has got some meanwhile.`,
@@ -117,6 +142,11 @@ export async function findNewTokens(
   step: Step,
 ): Promise<Asset[]> {
   const reached = await accountsTouched(at, step.actor.address, callOf(step));
-  const knownAssets = [...guards, ...steps.flatMap(({ payments }) => payments.map(({ asset }) => asset))];
-  return (await tokensAmong(at, subject, reached ?? [], knownAssets, [step])).map(({ asset }) => asset);
+  const knownAssets = [
+    ...guards,
+    ...steps.flatMap(({ payments }) => payments.map(({ asset }) => asset)),
+  ];
+  return (await tokensAmong(at, subject, reached ?? [], knownAssets, [step])).map(
+    ({ asset }) => asset,
+  );
 }

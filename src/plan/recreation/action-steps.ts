@@ -23,13 +23,25 @@ function descriptionOf({ purpose, makes, signed, nonce }: RehearsedAction): stri
 
 function stepOf(action: RehearsedAction, actor: Authority): Step {
   const { signed, to, data, nonce, makes, gas, checks } = action;
-  const common = { description: descriptionOf(action), actor, data, nonce, gas, checks, makes: makes ?? undefined };
+  const common = {
+    description: descriptionOf(action),
+    actor,
+    data,
+    nonce,
+    gas,
+    checks,
+    makes: makes ?? undefined,
+  };
   if (signed) return draftStep({ ...common, to, presigned: signed });
   if (to === null) return draftStep({ ...common, to: null });
   return draftStep({ ...common, to });
 }
 
-export async function stepsOf(at: Snapshot, actions: RehearsedAction[], signing: Signing): Promise<Step[]> {
+export async function stepsOf(
+  at: Snapshot,
+  actions: RehearsedAction[],
+  signing: Signing,
+): Promise<Step[]> {
   const steps: Step[] = [];
   for (const action of actions) {
     const { sender } = action;
@@ -40,7 +52,9 @@ export async function stepsOf(at: Snapshot, actions: RehearsedAction[], signing:
       const funding = await fundReplays(at, { sender, signed, description }, signing);
       if (funding) steps.push(funding);
     }
-    const actor = sender ? await authorityOf(at, sender, signing.sender ? [signing.sender] : []) : signerOf(signing);
+    const actor = sender
+      ? await authorityOf(at, sender, signing.sender ? [signing.sender] : [])
+      : signerOf(signing);
     steps.push(stepOf(action, actor));
   }
   return steps;

@@ -1,4 +1,5 @@
-// The nonces that a key has to use up before the one that is needed. Each is some contract's address too.
+// The nonces that a key has to use up before the one that is needed. Each is some contract's
+// address too.
 import { nonceAt } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import { type StrandedOptions, strandedFunds } from '../../holdings/stranded';
@@ -11,10 +12,16 @@ import type { Chains } from '../../recreate/action';
 import type { Nonces } from './schedule';
 
 const FACTORIES_NAMED = 5;
-/** Past the last needed nonce, this many may hold funds and get a vault before the plan's remaining calls. */
+/**
+ * Past the last needed nonce, this many may hold funds and get a vault before the plan's remaining
+ * calls.
+ */
 const SPARE_NONCES = 20;
 
-/** An address is reserved if home has a contract there, which people may yet pay here, or if they have already. */
+/**
+ * An address is reserved if home has a contract there, which people may yet pay here, or if they
+ * have already.
+ */
 export async function noncesOnTheWay(
   { here, home }: Chains,
   steps: Step[],
@@ -34,7 +41,8 @@ export async function noncesOnTheWay(
     }
     const calls = steps.filter(({ nonce, actor }) => nonce === undefined && actor.address === key);
     const noncesBeyond = calls.length > 0 ? calls.length + SPARE_NONCES : 0;
-    for (let step = 1; step <= noncesBeyond; step += 1) beyond.push(createAddress(key, last + step));
+    for (let step = 1; step <= noncesBeyond; step += 1)
+      beyond.push(createAddress(key, last + step));
   }
   here.observer.progress(`Checking the addresses of ${count(onTheWay.length, 'earlier nonce')}`);
   const [contracts, { funds, isComplete }] = await Promise.all([
@@ -57,7 +65,8 @@ export async function factoryWarnings({ home }: Chains, vaults: Address[]): Prom
   const nonces = await Promise.all(contracts.map((contract) => nonceAt(home, contract)));
   const factories = contracts.filter((_, place) => (nonces[place] as number) > 1);
   if (factories.length === 0) return [];
-  const more = factories.length > FACTORIES_NAMED ? ` and ${factories.length - FACTORIES_NAMED} more` : '';
+  const more =
+    factories.length > FACTORIES_NAMED ? ` and ${factories.length - FACTORIES_NAMED} more` : '';
   const names = factories.slice(0, FACTORIES_NAMED).map(checksum).join(', ') + more;
   return [
     `At home, ${names} made other contracts. With a vault in its place they can never be made here. If one of them holds funds here, recreate that one first.`,

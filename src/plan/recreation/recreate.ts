@@ -27,12 +27,17 @@ const refusal = (address: Address, why: string, next: string | null): StuckFunds
 
 async function requireUsableAdmin({ here, home }: Chains, admin: Address): Promise<void> {
   if (isBurnAddress(admin))
-    throw new InputError('--admin is a burn address', { next: 'Give an account that can sign, or leave it out.' });
+    throw new InputError('--admin is a burn address', {
+      next: 'Give an account that can sign, or leave it out.',
+    });
   const isContractAtHome = (await contractsAmong(home, [admin])).length > 0;
   if (isContractAtHome && (await getCode(here, admin)) === '0x')
-    throw new InputError(`--admin ${checksum(admin)} is a contract on ${chainName(home.id)}, and none here`, {
-      next: 'Recreate it first, or give another admin.',
-    });
+    throw new InputError(
+      `--admin ${checksum(admin)} is a contract on ${chainName(home.id)}, and none here`,
+      {
+        next: 'Recreate it first, or give another admin.',
+      },
+    );
 }
 
 type VaultMaker = (key: Address, nonce: number) => Promise<Step>;
@@ -44,9 +49,22 @@ function vaultMaker({ here }: Chains, admin: Address | undefined): VaultMaker {
     const { code, ...recorded } = await vaultCreation(here, admin ?? key);
     const makes = createAddress(key, nonce);
     const description = `put a vault at ${checksum(makes)}, with nonce ${groupDigits(nonce)}`;
-    const step = draftStep({ description, actor: { kind: 'key', address: key }, to: null, data: code });
-    gas ??= (await simulatePlan(here, draftPlan(here, description, null, { steps: [step] }))).steps[0]?.gas ?? 0;
-    return { ...step, gas, nonce, makes, record: { kind: 'deployment', address: makes, ...recorded } };
+    const step = draftStep({
+      description,
+      actor: { kind: 'key', address: key },
+      to: null,
+      data: code,
+    });
+    gas ??=
+      (await simulatePlan(here, draftPlan(here, description, null, { steps: [step] }))).steps[0]
+        ?.gas ?? 0;
+    return {
+      ...step,
+      gas,
+      nonce,
+      makes,
+      record: { kind: 'deployment', address: makes, ...recorded },
+    };
   };
 }
 
@@ -54,13 +72,23 @@ function vaultMaker({ here }: Chains, admin: Address | undefined): VaultMaker {
 async function filler({ here }: Chains, key: Address, nonce: number): Promise<Step> {
   const actor = { kind: 'key' as const, address: key };
   const to = (await getCode(here, key)) === '0x' ? key : ZERO;
-  return draftStep({ description: `use up nonce ${groupDigits(nonce)}`, actor, to, data: '0x', nonce });
+  return draftStep({
+    description: `use up nonce ${groupDigits(nonce)}`,
+    actor,
+    to,
+    data: '0x',
+    nonce,
+  });
 }
 
 /** A replay has its nonce already, and takes none of the signer's. */
 function wantedOf(step: Step): NeededTransaction & { step: Step } {
   const { actor, presigned, nonce } = step;
-  return { step, key: actor.kind === 'key' ? actor.address : null, nonce: presigned ? undefined : nonce };
+  return {
+    step,
+    key: actor.kind === 'key' ? actor.address : null,
+    nonce: presigned ? undefined : nonce,
+  };
 }
 
 async function stepOf(
@@ -75,32 +103,48 @@ async function stepOf(
 }
 
 /** Where several keys are needed, each sends its part in turn. */
-function signersPart(steps: Step[], { sender, exports }: Signing): Pick<Plan, 'steps' | 'omissions'> {
+function signersPart(
+  steps: Step[],
+  { sender, exports }: Signing,
+): Pick<Plan, 'steps' | 'omissions'> {
   const isOthers = ({ actor, presigned }: Step): boolean =>
     actor.kind === 'key' && !presigned && actor.address !== sender;
   const end = steps.findIndex(isOthers);
   const signersSteps = steps.slice(0, Math.max(0, end));
-  if (!sender || exports || !signersSteps.some(({ nonce, presigned }) => nonce !== undefined && !presigned))
+  if (
+    !sender ||
+    exports ||
+    !signersSteps.some(({ nonce, presigned }) => nonce !== undefined && !presigned)
+  )
     return { steps, omissions: [] };
   const other = checksum((steps[end] as Step).actor.address);
   const why = `Only ${other} can send the next transaction.`;
-  return { steps: signersSteps, omissions: [{ what: 'The rest', why, next: 'Run the same command with that key.' }] };
+  return {
+    steps: signersSteps,
+    omissions: [{ what: 'The rest', why, next: 'Run the same command with that key.' }],
+  };
 }
 
 function vaultAdminWarnings({ report, isVault }: Assessment): string[] {
   const { admins, homeAdmins } = report;
-  if (!isVault || homeAdmins.length === 0 || admins.some((admin) => homeAdmins.includes(admin))) return [];
+  if (!isVault || homeAdmins.length === 0 || admins.some((admin) => homeAdmins.includes(admin)))
+    return [];
   return [
     `The vault's admin is ${admins.join()}. At home the admin is ${homeAdmins.join(', ')}. --admin chooses another.`,
   ];
 }
 
-export async function planRecreate(chains: Chains, assessment: Assessment, request: RecreateRequest): Promise<Plan> {
+export async function planRecreate(
+  chains: Chains,
+  assessment: Assessment,
+  request: RecreateRequest,
+): Promise<Plan> {
   const { here, home } = chains;
   const { address, admin, acceptsOldAdmins } = request;
   const { report, actions, isVault } = assessment;
   const title = `Recreate ${checksum(address)} of ${chainName(home.id)}`;
-  if (report.verdict === 'exists') return draftPlan(here, title, null, { warnings: report.warnings });
+  if (report.verdict === 'exists')
+    return draftPlan(here, title, null, { warnings: report.warnings });
   if (report.verdict !== 'possible') throw refusal(address, report.why, report.next);
   if (report.risks.includes('old-admins') && !acceptsOldAdmins)
     throw refusal(
@@ -118,7 +162,9 @@ export async function planRecreate(chains: Chains, assessment: Assessment, reque
   const nonces = await noncesOnTheWay(chains, needed, request);
   const scheduled = schedule(needed.map(wantedOf), nonces);
   if ('crowded' in scheduled) {
-    const { makes } = needed.slice(needed.indexOf(scheduled.crowded.step)).find((step) => step.makes) as Step;
+    const { makes } = needed
+      .slice(needed.indexOf(scheduled.crowded.step))
+      .find((step) => step.makes) as Step;
     const name = checksum(makes as Address);
     throw refusal(
       address,

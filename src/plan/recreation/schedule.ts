@@ -9,7 +9,8 @@ export interface NeededTransaction {
 }
 
 export type ScheduledTransaction<Item> =
-  { kind: 'wanted'; item: Item; nonce: number | undefined } | { kind: 'vault' | 'filler'; key: Address; nonce: number };
+  | { kind: 'wanted'; item: Item; nonce: number | undefined }
+  | { kind: 'vault' | 'filler'; key: Address; nonce: number };
 
 export interface Nonces {
   nextOf(key: Address): number;
@@ -18,8 +19,8 @@ export interface Nonces {
 }
 
 /**
- * The transactions in their order. Where a key has to use some particular nonce, each of its other calls takes a free
- * one. `crowded` is the first call for which none is left before that nonce.
+ * The transactions in their order. Where a key has to use some particular nonce, each of its other
+ * calls takes a free one. `crowded` is the first call for which none is left before that nonce.
  */
 export function schedule<Item extends NeededTransaction>(
   items: Item[],
@@ -29,7 +30,9 @@ export function schedule<Item extends NeededTransaction>(
   const next = new Map<Address, number>();
   for (const [place, item] of items.entries()) {
     const { key } = item;
-    const fixed = items.slice(place).find((later) => later.nonce !== undefined && (key === null || later.key === key));
+    const fixed = items
+      .slice(place)
+      .find((later) => later.nonce !== undefined && (key === null || later.key === key));
     if (key === null && fixed) return { crowded: item };
     if (key === null || (!fixed && !next.has(key))) {
       slots.push({ kind: 'wanted', item, nonce: undefined });

@@ -35,18 +35,30 @@ export function creationStep(
   record?: Partial<Recorded>,
 ): Step & { creates: Address } {
   const creates = standInAddress(n);
-  const recorded = record && { record: { kind: 'deployment' as const, name, address: creates, ...record } };
+  const recorded = record && {
+    record: { kind: 'deployment' as const, name, address: creates, ...record },
+  };
   return {
-    ...draftStep({ description: `deploy ${name}`, actor: signerOf(signing), to: null, data: code, ...recorded }),
+    ...draftStep({
+      description: `deploy ${name}`,
+      actor: signerOf(signing),
+      to: null,
+      data: code,
+      ...recorded,
+    }),
     creates,
   };
 }
 
 const shownValue = (value: unknown): string =>
-  plainText(String(value), 200).replace(/\b0x[0-9a-f]{40}\b/g, (address) => checksum(toAddress(address)));
+  plainText(String(value), 200).replace(/\b0x[0-9a-f]{40}\b/g, (address) =>
+    checksum(toAddress(address)),
+  );
 
 /** A supply is given in base units, and 1000000 is easily meant as a million tokens. */
-function supplyOf(given: Map<string, unknown>): { words: string; warning: string | undefined } | undefined {
+function supplyOf(
+  given: Map<string, unknown>,
+): { words: string; warning: string | undefined } | undefined {
   if (!given.has('supply')) return undefined;
   const units = BigInt(given.get('supply') as bigint);
   const decimals = Number(given.get('decimals') ?? 18);
@@ -56,7 +68,10 @@ function supplyOf(given: Map<string, unknown>): { words: string; warning: string
 
   const meant = decimals === 18 ? `${units}ether` : units * oneToken;
   const advice = units > 0n ? ` For ${count(Number(units), 'token')}, write ${meant}.` : '';
-  return { words, warning: `The supply is less than one token, since it is given in base units.${advice}` };
+  return {
+    words,
+    warning: `The supply is less than one token, since it is given in base units.${advice}`,
+  };
 }
 
 export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<Plan> {
@@ -75,15 +90,26 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
       next: 'Leave out --admin, --disallow and --immutable.',
     });
   }
-  const given = new Map(argumentsOf(contract).map((parameter, index) => [parameter.name, request.arguments[index]]));
-  const fromFlags: Record<string, unknown> = { admin, disallowedTokens: disallow, mutableList: !immutable };
-  const values = parameters.map((parameter) => given.get(parameter.name) ?? fromFlags[parameter.name]);
+  const given = new Map(
+    argumentsOf(contract).map((parameter, index) => [parameter.name, request.arguments[index]]),
+  );
+  const fromFlags: Record<string, unknown> = {
+    admin,
+    disallowedTokens: disallow,
+    mutableList: !immutable,
+  };
+  const values = parameters.map(
+    (parameter) => given.get(parameter.name) ?? fromFlags[parameter.name],
+  );
   const types = parameters.map(({ type }) => type);
   const record = { arguments: values.map(String) };
-  const { bytecode, deployedBytecode, layout } = name === VAULT ? await vaultArtifact(at) : shippedArtifact(name);
+  const { bytecode, deployedBytecode, layout } =
+    name === VAULT ? await vaultArtifact(at) : shippedArtifact(name);
   await requireOpcodes(at, name, deployedBytecode);
 
-  const registry = contract.needsErc1820 ? await registrySteps(at, request) : { steps: [], warnings: [] };
+  const registry = contract.needsErc1820
+    ? await registrySteps(at, request)
+    : { steps: [], warnings: [] };
   const { steps } = registry;
   if (contract.upgradeable) {
     const logic = creationStep(0, request, `${name}'s implementation`, bytecode, { layout });
@@ -98,11 +124,16 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
     });
   } else {
     const code = bytecode + coder.encode(types, values).slice(2);
-    steps.push({ ...creationStep(0, request, name, code, record), after: steps.length > 0 ? [1] : [] });
+    steps.push({
+      ...creationStep(0, request, name, code, record),
+      after: steps.length > 0 ? [1] : [],
+    });
   }
   const supply = supplyOf(given);
   const shown = [...given].map(([key, value]) =>
-    key === 'supply' && supply ? `a supply of ${supply.words}` : `${key} ${shownValue(value) || 'none'}`,
+    key === 'supply' && supply
+      ? `a supply of ${supply.words}`
+      : `${key} ${shownValue(value) || 'none'}`,
   );
   const whose = request.admin || request.sender ? checksum(admin) : 'the signer';
   if (hasAdmin) shown.push(`admin ${whose}`);
@@ -111,7 +142,8 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
   if (request.admin) warnings.push(...(await warnIfUnused(at, admin)));
   if (supply?.warning) warnings.push(supply.warning);
   const listed = disallow.map(tokenLabel).join(', ') || 'nothing';
-  if (immutable) warnings.push(`The disallow list is locked from birth, for ever. On it: ${listed}.`);
+  if (immutable)
+    warnings.push(`The disallow list is locked from birth, for ever. On it: ${listed}.`);
   else if (disallow.length > 0) (steps.at(-1) as Step).description += `, disallowing ${listed}`;
   const plan = draftPlan(at, title, null, { steps, warnings });
   return simulatePlan(at, plan, 'Check the arguments.');

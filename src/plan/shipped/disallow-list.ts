@@ -1,6 +1,10 @@
 import { encodeCall } from '../../chain/abi';
 import { getCode, type Snapshot } from '../../chain/chain';
-import { filterDisallowed, type Releasable, readReleasable } from '../../chain/contracts/releasable';
+import {
+  filterDisallowed,
+  type Releasable,
+  readReleasable,
+} from '../../chain/contracts/releasable';
 import { findPermitted } from '../../exits/search/permitted-callers';
 import { type Address, checksum, shorten, wordOf, ZERO } from '../../model/address';
 import { InputError, StuckFundsError } from '../../model/errors';
@@ -30,7 +34,12 @@ export async function requireReleasable(at: Snapshot, contract: Address): Promis
   });
 }
 
-export const flagIs = (address: Address, data: string, value: boolean, otherwise: string): Check => ({
+export const flagIs = (
+  address: Address,
+  data: string,
+  value: boolean,
+  otherwise: string,
+): Check => ({
   address,
   read: { data },
   equals: `0x${wordOf(Number(value))}`,
@@ -49,15 +58,26 @@ export async function planAdminCalls(
   const [first] = calls;
   if (!first) return plan;
   const hints = signing.sender ? [signing.sender] : [];
-  const permitted = await findPermitted(at, plan.subject, { to: plan.subject, data: first.data, value: 0n }, hints);
+  const permitted = await findPermitted(
+    at,
+    plan.subject,
+    { to: plan.subject, data: first.data, value: 0n },
+    hints,
+  );
   const actor = chooseActor(permitted, signing);
   if (!actor && permitted[0])
-    throw new StuckFundsError(`the signer may not ${first.description}`, explainNoPath(permitted[0], signing));
-  const steps = calls.map((call) => draftStep({ ...call, actor: actor ?? signerOf(signing), to: plan.subject }));
+    throw new StuckFundsError(
+      `the signer may not ${first.description}`,
+      explainNoPath(permitted[0], signing),
+    );
+  const steps = calls.map((call) =>
+    draftStep({ ...call, actor: actor ?? signerOf(signing), to: plan.subject }),
+  );
   return simulatePlan(at, { ...plan, steps }, "Sign as the contract's admin.");
 }
 
-export const tokenLabel = (token: Address): string => (token === ZERO ? 'the native coin' : checksum(token));
+export const tokenLabel = (token: Address): string =>
+  token === ZERO ? 'the native coin' : checksum(token);
 
 /** Adds tokens to a contract's disallow list, or takes them off it. */
 export async function planDisallow(
@@ -99,9 +119,19 @@ export async function planDisallow(
   const calls = changes.map((token) => ({
     description: `${adding ? 'disallow' : 'allow'} ${tokenLabel(token)}`,
     data: encodeCall(adding ? 'disallowToken(address)' : 'allowToken(address)', token),
-    checks: [flagIs(contract, encodeCall('disallowed(address)', token), adding, 'the list does not change')],
+    checks: [
+      flagIs(
+        contract,
+        encodeCall('disallowed(address)', token),
+        adding,
+        'the list does not change',
+      ),
+    ],
   }));
-  const plan = draftPlan(at, `Change the disallow list of ${checksum(contract)}`, contract, { omissions, warnings });
+  const plan = draftPlan(at, `Change the disallow list of ${checksum(contract)}`, contract, {
+    omissions,
+    warnings,
+  });
   return planAdminCalls(at, { ...plan, subject: contract }, calls, signing);
 }
 
@@ -120,9 +150,13 @@ export async function planLock(
   };
   const isUnlocked = lock === 'allow' ? state.allowUnlocked : state.disallowUnlocked;
   if (!isUnlocked) {
-    return { ...plan, omissions: [{ what: `${changes} the list`, why: 'They are already locked.', intended: true }] };
+    return {
+      ...plan,
+      omissions: [{ what: `${changes} the list`, why: 'They are already locked.', intended: true }],
+    };
   }
-  const list = (await readDisallowList(at, contract, state)).map(tokenLabel).join(', ') || 'nothing';
+  const list =
+    (await readDisallowList(at, contract, state)).map(tokenLabel).join(', ') || 'nothing';
   plan.warnings.push(
     lock === 'allow'
       ? `This is for ever. No one will be able to release what is on the list, or is added later. On it now: ${list}.`

@@ -12,15 +12,29 @@ import { fundReplays } from '../fund-replays';
 
 export const ERC1820 = toAddress('0x1820a4B7618BdE71Dce8cdc73aAB6C95905faD24');
 
-/** The steps that put the ERC-1820 registry on a chain that lacks it, by the standard's own pre-signed transaction. */
-export async function registrySteps(at: Snapshot, signing: Signing): Promise<Pick<Plan, 'steps' | 'warnings'>> {
+/**
+ * The steps that put the ERC-1820 registry on a chain that lacks it, by the standard's own
+ * pre-signed transaction.
+ */
+export async function registrySteps(
+  at: Snapshot,
+  signing: Signing,
+): Promise<Pick<Plan, 'steps' | 'warnings'>> {
   if ((await getCode(at, ERC1820)) !== '0x') return { steps: [], warnings: [] };
-  const presigned: string = JSON.parse(readFileSync(packagePath('dist/contracts/erc1820.json'), 'utf8'));
+  const presigned: string = JSON.parse(
+    readFileSync(packagePath('dist/contracts/erc1820.json'), 'utf8'),
+  );
   const { from, data, gasPrice } = Transaction.from(presigned);
   const deployer = toAddress(from as string);
-  const [nonce, block] = await Promise.all([getNonce(at, deployer, at.block), getBlock(at, at.block)]);
+  const [nonce, block] = await Promise.all([
+    getNonce(at, deployer, at.block),
+    getBlock(at, at.block),
+  ]);
   const refuse = (why: string, next: string): StuckFundsError =>
-    new StuckFundsError(`ERC-777 needs the ERC-1820 registry, which cannot be set up on chain ${at.id}`, { why, next });
+    new StuckFundsError(
+      `ERC-777 needs the ERC-1820 registry, which cannot be set up on chain ${at.id}`,
+      { why, next },
+    );
   if (nonce > 0) {
     throw refuse(
       `Its one deployment, from ${checksum(deployer)}, has been used up here without creating it.`,
@@ -35,7 +49,11 @@ export async function registrySteps(at: Snapshot, signing: Signing): Promise<Pic
   }
 
   const description = "fund the ERC-1820 registry's keyless deployer";
-  const funding = await fundReplays(at, { sender: deployer, signed: [presigned], description }, signing);
+  const funding = await fundReplays(
+    at,
+    { sender: deployer, signed: [presigned], description },
+    signing,
+  );
   const steps: Step[] = funding ? [funding] : [];
   const actor = { kind: 'key' as const, address: deployer };
   steps.push(
@@ -51,5 +69,8 @@ export async function registrySteps(at: Snapshot, signing: Signing): Promise<Pic
   const cost = funding
     ? ` That costs ${describeAmount(funding.value, nativeAsset(at.id))}, which does not come back.`
     : '';
-  return { steps, warnings: [`Chain ${at.id} has no ERC-1820 registry, so it is set up first.${cost}`] };
+  return {
+    steps,
+    warnings: [`Chain ${at.id} has no ERC-1820 registry, so it is set up first.${cost}`],
+  };
 }

@@ -7,8 +7,15 @@ import type { Address } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import { isPresent, unique } from '../../model/utils/collections';
 
-/** If the contract cannot enumerate its list, that is read from logs. They miss what a constructor added silently. */
-export async function readDisallowList(at: Snapshot, contract: Address, state: Releasable): Promise<Address[]> {
+/**
+ * If the contract cannot enumerate its list, that is read from logs. They miss what a constructor
+ * added silently.
+ */
+export async function readDisallowList(
+  at: Snapshot,
+  contract: Address,
+  state: Releasable,
+): Promise<Address[]> {
   if (state.list) return state.list;
   const { logs, complete } = await readEvents(at, contract, [topicOf('DisallowToken(address)')]);
   if (!complete) {

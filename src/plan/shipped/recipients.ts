@@ -42,12 +42,25 @@ export async function planRecipients(
   const codes = await Promise.all(changes.map((address) => getCode(at, address)));
   const warnings = zip(changes, codes)
     .filter(([, code]) => adding && isKeyAccount(code))
-    .map(([address]) => `${checksum(address)} is not a contract, so it can receive the token without being listed.`);
+    .map(
+      ([address]) =>
+        `${checksum(address)} is not a contract, so it can receive the token without being listed.`,
+    );
   const calls = changes.map((address) => ({
     description: `${adding ? 'let' : 'no longer let'} ${checksum(address)} receive the token`,
     data: encodeCall(`${action}Recipient(address)`, address),
-    checks: [flagIs(token, encodeCall('isRecipient(address)', address), adding, 'the list does not change')],
+    checks: [
+      flagIs(
+        token,
+        encodeCall('isRecipient(address)', address),
+        adding,
+        'the list does not change',
+      ),
+    ],
   }));
-  const plan = draftPlan(at, `Change the recipients of ${checksum(token)}`, token, { omissions, warnings });
+  const plan = draftPlan(at, `Change the recipients of ${checksum(token)}`, token, {
+    omissions,
+    warnings,
+  });
   return planAdminCalls(at, { ...plan, subject: token }, calls, signing);
 }

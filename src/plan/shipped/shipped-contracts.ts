@@ -13,14 +13,20 @@ interface Entry {
 }
 
 const CATALOG: Record<string, Entry> = {
-  ReleasableVault: { summary: 'Accepts the native coin, ERC-20s and NFTs and lets its admin send them on' },
+  ReleasableVault: {
+    summary: 'Accepts the native coin, ERC-20s and NFTs and lets its admin send them on',
+  },
   BulkSender: {
     summary: 'Sends the native coin, ERC-20s and NFTs to many recipients, for a fee; upgradeable',
     upgradeable: true,
   },
   UnstuckToken: { summary: 'An ERC-20 whose owner can return what is sent to its address' },
-  GuardedToken: { summary: 'An ERC-20 that refuses to go to any contract that its owner has not listed' },
-  ERC223Token: { summary: 'A token that tells a contract of each transfer, and reverts if it does not listen' },
+  GuardedToken: {
+    summary: 'An ERC-20 that refuses to go to any contract that its owner has not listed',
+  },
+  ERC223Token: {
+    summary: 'A token that tells a contract of each transfer, and reverts if it does not listen',
+  },
   CallableToken: {
     summary: 'An ERC-20 with transferAndCall and approveAndCall, and an optional fee',
     defaults: { decimals: '18', feeBps: '0' },
@@ -30,8 +36,12 @@ const CATALOG: Record<string, Entry> = {
     defaults: { granularity: '1', defaultOperators: '' },
     needsErc1820: true,
   },
-  OneDestinationAuthorizer: { summary: "Lets an ERC777Token holder's delegate send to one address only" },
-  ServiceEscrow: { summary: 'Takes payments in one token for listed services, and knows what it owes' },
+  OneDestinationAuthorizer: {
+    summary: "Lets an ERC777Token holder's delegate send to one address only",
+  },
+  ServiceEscrow: {
+    summary: 'Takes payments in one token for listed services, and knows what it owes',
+  },
   LockMint: {
     summary: 'Mints its own ERC-777 to those who lock another',
     defaults: {
@@ -63,7 +73,9 @@ export interface Shipped extends Omit<Entry, 'defaults'> {
 function describe(name: string): Shipped {
   const { defaults, ...entry } = CATALOG[name] as Entry;
   const { abi } = shippedArtifact(name);
-  const fragment = abi.find((item) => (entry.upgradeable ? item.name === 'initialize' : item.type === 'constructor'));
+  const fragment = abi.find((item) =>
+    entry.upgradeable ? item.name === 'initialize' : item.type === 'constructor',
+  );
   const parameters = (fragment?.inputs ?? []).map((input): Parameter => {
     const bare = (input.name ?? '').replace(/_$/, '');
     return { name: bare, type: input.type ?? '', default: defaults?.[bare] };
@@ -79,11 +91,15 @@ export const argumentsOf = ({ parameters }: Shipped): Parameter[] =>
 export const usageOf = (shipped: Shipped): string =>
   [
     shipped.name,
-    ...argumentsOf(shipped).map(({ name, default: value }) => (value === undefined ? `<${name}>` : `[${name}]`)),
+    ...argumentsOf(shipped).map(({ name, default: value }) =>
+      value === undefined ? `<${name}>` : `[${name}]`,
+    ),
   ].join(' ');
 
 export function findShipped(typed: string): Shipped | undefined {
-  const name = Object.keys(CATALOG).find((listed) => listed.toLowerCase() === typed.trim().toLowerCase());
+  const name = Object.keys(CATALOG).find(
+    (listed) => listed.toLowerCase() === typed.trim().toLowerCase(),
+  );
   return name === undefined ? undefined : describe(name);
 }
 

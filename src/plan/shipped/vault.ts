@@ -13,7 +13,10 @@ export async function vaultArtifact(at: Snapshot): Promise<Artifact> {
   return lacking.length === 0 ? newest : shippedArtifact('ReleasableVaultLondon');
 }
 
-/** A vault with an empty disallow list that can be changed. `arguments` are as the deployment records keep them. */
+/**
+ * A vault with an empty disallow list that can be changed. `arguments` are as the deployment
+ * records keep them.
+ */
 export async function vaultCreation(
   at: Snapshot,
   admin: Address,

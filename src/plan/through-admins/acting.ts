@@ -13,7 +13,10 @@ import { describeProposal } from './proposal-text';
 const HOUR = 3600;
 const DAY = 86_400;
 
-/** What an admin's operation for some of a plan's steps goes by. Without `remember`, every choice is made afresh. */
+/**
+ * What an admin's operation for some of a plan's steps goes by. Without `remember`, every choice is
+ * made afresh.
+ */
 export function actingFor(
   at: Snapshot,
   plan: Plan,
@@ -33,7 +36,9 @@ export function actingFor(
     remember,
     takeNumber: numbering(taken),
     async waitingBehind(account) {
-      const queues = await Promise.all(authoritiesIn(account).map((keeper) => waitingIn(at, keeper)));
+      const queues = await Promise.all(
+        authoritiesIn(account).map((keeper) => waitingIn(at, keeper)),
+      );
       return queues.flatMap((queue) => queue?.operations.flatMap(({ calls }) => calls) ?? []);
     },
     proposer: sender ?? null,

@@ -10,20 +10,28 @@ export const isVotedOn = ({ actor }: Step): boolean => governorOf(actor) !== und
 
 export const callOf = ({ to, value, data }: Step): Message => ({ to: to as Address, value, data });
 
-/** The accounts that a step goes through, as a key. Two calls of one AccessManager may need different members. */
+/**
+ * The accounts that a step goes through, as a key. Two calls of one AccessManager may need
+ * different members.
+ */
 const wayOf = ({ actor, entries }: Step): string => (entries ? 'anyone' : accountsOf(actor).join());
 
 /**
- * The steps by their places in the plan, in an order in which they can be run. Those that `canShare` and have one actor
- * are put together, unless another account or a delay comes between them. Code is deployed before all of them.
+ * The steps by their places in the plan, in an order in which they can be run. Those that
+ * `canShare` and have one actor are put together, unless another account or a delay comes between
+ * them. Code is deployed before all of them.
  */
-export function bundlesOf(steps: Step[], canShare: (step: Step) => boolean = isVotedOn): number[][] {
+export function bundlesOf(
+  steps: Step[],
+  canShare: (step: Step) => boolean = isVotedOn,
+): number[][] {
   if (!steps.some(canShare)) return steps.map((_, index) => [index]);
   const canJoin = (step: Step, earlier: Step): boolean => {
     if (step.to === null && earlier.to === null) return true;
     return canShare(step) && canShare(earlier) && wayOf(earlier) === wayOf(step) && !step.wait;
   };
-  // A step's level is above that of each step that it waits on and cannot join. Creations begin at -1, and calls at 0.
+  // A step's level is above that of each step that it waits on and cannot join. Creations begin at
+  // -1, and calls at 0.
   const levels: number[] = [];
   for (const [index, step] of steps.entries()) {
     let level = step.to === null ? -1 : 0;
@@ -44,11 +52,16 @@ export function bundlesOf(steps: Step[], canShare: (step: Step) => boolean = isV
 
 /** The places of the steps outside a bundle that it waits on. */
 export function prerequisitesOf(steps: Step[], bundle: number[]): number[] {
-  const needed = bundle.flatMap((index) => (steps[index] as Step).after.map((back) => index - back));
+  const needed = bundle.flatMap((index) =>
+    (steps[index] as Step).after.map((back) => index - back),
+  );
   return unique(needed.filter((index) => !bundle.includes(index)));
 }
 
-/** Several steps as the one transaction that makes them: all their payments, and what holds before and after it. */
+/**
+ * Several steps as the one transaction that makes them: all their payments, and what holds before
+ * and after it.
+ */
 export function asOneStep(steps: Step[]): Step {
   const [first] = steps as [Step];
   if (steps.length === 1) return first;

@@ -21,7 +21,9 @@ function takesVotes(authority: Authority): boolean {
   return governor !== undefined && governor.family !== 'other';
 }
 
-/** The accounts behind an authority, less a timelock's own Governor, which acts by its vote alone. */
+/**
+ * The accounts behind an authority, less a timelock's own Governor, which acts by its vote alone.
+ */
 const besidesVote = (authority: Authority): Authority[] =>
   behind(authority).filter((account) => account !== governorOf(authority));
 
@@ -30,7 +32,11 @@ export function isKnownToKeys(authority: Authority): boolean {
   if (authority.kind === 'key') return !isBurnAddress(authority.address);
   if (takesVotes(authority)) return true;
   if (authority.kind === 'proxy-admin') return false;
-  if (authority.kind === 'timelock' && authority.executors !== 'anyone' && !authority.executors.some(isKnownToKeys))
+  if (
+    authority.kind === 'timelock' &&
+    authority.executors !== 'anyone' &&
+    !authority.executors.some(isKnownToKeys)
+  )
     return false;
   const needed = 'threshold' in authority ? authority.threshold : 1;
   return besidesVote(authority).filter(isKnownToKeys).length >= needed;
@@ -38,14 +44,23 @@ export function isKnownToKeys(authority: Authority): boolean {
 
 /** The account owns the Safe, or a Safe among its owners. */
 export const signsFor = (safe: Safe, account: Address | undefined): boolean =>
-  behind(safe).some((owner) => (owner.kind === 'safe' ? signsFor(owner, account) : owner.address === account));
+  behind(safe).some((owner) =>
+    owner.kind === 'safe' ? signsFor(owner, account) : owner.address === account,
+  );
 
-/** How a Safe's calls reach it. `alone`: one owner's own call executes them. `signatures`: owners pass a file on. */
-export function safeRoute(safe: Safe, signing: Signing): 'batch' | 'service' | 'alone' | 'signatures' | undefined {
+/**
+ * How a Safe's calls reach it. `alone`: one owner's own call executes them. `signatures`: owners
+ * pass a file on.
+ */
+export function safeRoute(
+  safe: Safe,
+  signing: Signing,
+): 'batch' | 'service' | 'alone' | 'signatures' | undefined {
   const { safeBatch, safeService, sender } = signing;
   if (safeBatch) return 'batch';
   if (safeService && sender) return 'service';
-  if (safe.threshold === 1 && behind(safe).some((owner) => reaches(owner, signing, false))) return 'alone';
+  if (safe.threshold === 1 && behind(safe).some((owner) => reaches(owner, signing, false)))
+    return 'alone';
   return signsFor(safe, sender) ? 'signatures' : undefined;
 }
 
@@ -53,7 +68,10 @@ export function safeRoute(safe: Safe, signing: Signing): 'batch' | 'service' | '
 export const actsLater = (actor: Authority, signing: Signing): boolean =>
   keepsOperations(actor) || (actor.kind === 'safe' && safeRoute(actor, signing) !== 'alone');
 
-/** Whether the signer, or a file for a Safe's owners, can begin to make it act. Anyone may try to propose to a vote. */
+/**
+ * Whether the signer, or a file for a Safe's owners, can begin to make it act. Anyone may try to
+ * propose to a vote.
+ */
 function reaches(authority: Authority, signing: Signing, byVote = true): boolean {
   if (authority.kind === 'key') return authority.address === signing.sender;
   if (authority.kind === 'safe') return safeRoute(authority, signing) !== undefined;
@@ -62,8 +80,12 @@ function reaches(authority: Authority, signing: Signing, byVote = true): boolean
   return besidesVote(authority).some((account) => reaches(account, signing, byVote));
 }
 
-/** With no signer and no file there is nothing to hold the plan against, so it is made for whoever may act. */
-export const isForAnyone = ({ sender, safeBatch }: Signing): boolean => sender === undefined && !safeBatch;
+/**
+ * With no signer and no file there is nothing to hold the plan against, so it is made for whoever
+ * may act.
+ */
+export const isForAnyone = ({ sender, safeBatch }: Signing): boolean =>
+  sender === undefined && !safeBatch;
 
 export const canAct = (authority: Authority, signing: Signing): boolean =>
   signing.exports || isForAnyone(signing) ? isKnownToKeys(authority) : reaches(authority, signing);
@@ -88,8 +110,8 @@ export function inOrderOfPreference(accounts: Authority[], signing: Signing): Au
 }
 
 /**
- * The same account with one way to make it act, where two would each put a call of their own on chain. The journal
- * keeps it, so that another signer cannot begin a second way beside the first.
+ * The same account with one way to make it act, where two would each put a call of their own on
+ * chain. The journal keeps it, so that another signer cannot begin a second way beside the first.
  */
 export function withOneWay(authority: Authority, signing: Signing): Authority {
   const narrowing = {
@@ -100,7 +122,10 @@ export function withOneWay(authority: Authority, signing: Signing): Authority {
   return kindOf(chosen).withOneWay?.(chosen, narrowing) ?? chosen;
 }
 
-/** A timelock that has other proposers than its Governor goes by a vote only if none of those is at hand. */
+/**
+ * A timelock that has other proposers than its Governor goes by a vote only if none of those is at
+ * hand.
+ */
 function withOrWithoutVote(timelock: Timelock, signing: Signing): Timelock {
   const governor = governorOf(timelock);
   const otherProposers = besidesVote(timelock);
@@ -109,7 +134,10 @@ function withOrWithoutVote(timelock: Timelock, signing: Signing): Timelock {
   return { ...timelock, proposers: votes ? [governor] : otherProposers };
 }
 
-export function explainNoPath(authority: Authority, signing: Signing): Required<Pick<Explanation, 'why' | 'next'>> {
+export function explainNoPath(
+  authority: Authority,
+  signing: Signing,
+): Required<Pick<Explanation, 'why' | 'next'>> {
   const { sender, safeBatch, exports } = signing;
   const who = authority.kind === 'key' ? checksum(authority.address) : describeAuthority(authority);
   const why = `Only ${who} may do it${sender && !exports ? `, and the signer is ${checksum(sender)}` : ''}.`;
@@ -128,5 +156,8 @@ export function explainNoPath(authority: Authority, signing: Signing): Required<
       why,
       next: "Sign as one of the Safe's owners, or write the calls to a file with --safe-batch or --export.",
     };
-  return { why, next: 'Sign as an account that stands behind it, or write the calls to a file with --export.' };
+  return {
+    why,
+    next: 'Sign as an account that stands behind it, or write the calls to a file with --export.',
+  };
 }

@@ -1,4 +1,5 @@
-// This tool checks a call again just before it sends it. Whoever executes it from a queue or a file does not.
+// This tool checks a call again just before it sends it. Whoever executes it from a queue or a file
+// does not.
 import { assetKey, fullAssetName } from '../../model/asset';
 import type { Step } from '../../model/step';
 import { uniqueBy } from '../../model/utils/collections';
@@ -11,8 +12,12 @@ export function cautionsOf(steps: Step[], name = fullAssetName): string[] {
     ({ asset }) =>
       `One call takes all ${name(asset)} that the contract holds when it is executed. Do not execute it if more has arrived.`,
   );
-  const putsCodeBack = steps.some(({ requires }) => requires?.some(({ otherwise }) => otherwise === UPGRADED_SINCE));
+  const putsCodeBack = steps.some(({ requires }) =>
+    requires?.some(({ otherwise }) => otherwise === UPGRADED_SINCE),
+  );
   if (putsCodeBack)
-    cautions.push('Do not execute it if the proxy has been upgraded since, as it would undo that upgrade.');
+    cautions.push(
+      'Do not execute it if the proxy has been upgraded since, as it would undo that upgrade.',
+    );
   return cautions;
 }

@@ -1,4 +1,5 @@
-// What has to hold before a proposal is made. A vote takes days, so none of it is left to be found out afterwards.
+// What has to hold before a proposal is made. A vote takes days, so none of it is left to be found
+// out afterwards.
 
 import { actionsFor, governorOf } from '../../authority/ask-admin';
 import { hasActions, proposeCall, unusedText } from '../../authority/kinds/governor';
@@ -29,10 +30,14 @@ export function whyTooLarge(plan: Plan, steps: Step[]): string | undefined {
   if (actions > maxActions)
     return `${nameOf(governor)} takes ${count(maxActions, 'action')} in a proposal, and this has ${actions}.`;
   const endsWithGuard = actions > steps.length;
-  const guardedLots = endsWithGuard ? Math.min(amountsByLot(plan, steps).size, MAX_GUARDED_LOTS) : 0;
+  const guardedLots = endsWithGuard
+    ? Math.min(amountsByLot(plan, steps).size, MAX_GUARDED_LOTS)
+    : 0;
   const base = GAS_PER_PROPOSAL + guardedLots * GAS_PER_GUARDED_LOT;
   const gas = steps.reduce((total, step) => total + step.gas + GAS_PER_ACTION, base);
-  return gas > GAS_CAP ? `${count(actions, 'action')} need more gas than one transaction may use.` : undefined;
+  return gas > GAS_CAP
+    ? `${count(actions, 'action')} need more gas than one transaction may use.`
+    : undefined;
 }
 
 export function whyNoProposalFits(plan: Plan, signing: Signing): string | undefined {
@@ -64,16 +69,28 @@ export interface ProposalCheck {
   note?: string | undefined;
 }
 
-export async function checkProposal(at: Snapshot, plan: Plan, steps: Step[], signing: Signing): Promise<ProposalCheck> {
+export async function checkProposal(
+  at: Snapshot,
+  plan: Plan,
+  steps: Step[],
+  signing: Signing,
+): Promise<ProposalCheck> {
   const [{ actor }] = steps as [Step];
   const governor = governorOf(actor) as Governor;
   const tooLarge = whyTooLarge(plan, steps);
   if (tooLarge)
-    return { problem: { why: tooLarge, next: 'Make several proposals, each with its own --token or --tx.' } };
+    return {
+      problem: {
+        why: tooLarge,
+        next: 'Make several proposals, each with its own --token or --tx.',
+      },
+    };
 
   const actions = actionsFor(actor, operationCalls(plan, steps));
   const { proposals } = await readProposals(at, governor, plan.block);
-  const twin = proposals.find((proposal) => isLive(proposal.state) && hasActions(proposal, actions));
+  const twin = proposals.find(
+    (proposal) => isLive(proposal.state) && hasActions(proposal, actions),
+  );
   if (twin) return { note: `Proposal ${twin.id} has these calls already, so no other is made.` };
 
   const { sender, exports } = signing;
@@ -86,6 +103,9 @@ export async function checkProposal(at: Snapshot, plan: Plan, steps: Step[], sig
   const why = `${checksum(sender)} cannot propose to ${nameOf(governor)}: in a simulation, ${refusal}.`;
   if (exports) return { warning: why, note };
   return {
-    problem: { why, next: 'Sign as an account with enough votes, or write the proposal to a file with --export.' },
+    problem: {
+      why,
+      next: 'Sign as an account with enough votes, or write the proposal to a file with --export.',
+    },
   };
 }

@@ -1,4 +1,5 @@
-// In a plan for several contracts, one that cannot be served now is left out, and stops no other. Pure.
+// In a plan for several contracts, one that cannot be served now is left out, and stops no other.
+// Pure.
 import type { Omission, Plan, PlanPart } from '../../model/plan';
 import type { Step } from '../../model/step';
 import { unique } from '../../model/utils/collections';
@@ -9,7 +10,11 @@ import { whyTooLarge } from './check-proposal';
 import type { Rivals } from './rival-calls';
 
 /** Undefined if no other contract would be left. The part keeps its place, with no steps. */
-function withoutContract(plan: Plan, part: number, reason: Omit<Omission, 'what'>): Plan | undefined {
+function withoutContract(
+  plan: Plan,
+  part: number,
+  reason: Omit<Omission, 'what'>,
+): Plan | undefined {
   const leftOut = [...plan.steps.keys()].filter((place) => plan.steps[place]?.part === part);
   const steps = withoutSteps(plan.steps, leftOut);
   if (leftOut.length === 0 || !steps?.length) return undefined;
@@ -25,14 +30,21 @@ export function withoutContested(plan: Plan, problems: Rivals['problems']): Plan
   return undefined;
 }
 
-/** Without the last contract of a proposal that is too large. `chosen` is the plan with one way for each admin to act. */
+/**
+ * Without the last contract of a proposal that is too large. `chosen` is the plan with one way for
+ * each admin to act.
+ */
 export function withinOneProposal(chosen: Plan, plan: Plan): Plan | undefined {
   if (!plan.parts) return undefined;
   for (const bundle of bundlesOf(chosen.steps)) {
     const steps = bundle.map((place) => chosen.steps[place] as Step);
     const parts = unique(steps.flatMap(({ part }) => part ?? []));
     const why = parts.length > 1 ? whyTooLarge(chosen, steps) : undefined;
-    if (why) return withoutContract(plan, parts.at(-1) as number, { why, next: 'Make a proposal of its own for it.' });
+    if (why)
+      return withoutContract(plan, parts.at(-1) as number, {
+        why,
+        next: 'Make a proposal of its own for it.',
+      });
   }
   return undefined;
 }

@@ -1,4 +1,5 @@
-// The calls with which a batch or a proposal ends, so that it pays once. They are no steps of the plan.
+// The calls with which a batch or a proposal ends, so that it pays once. They are no steps of the
+// plan.
 import { id } from 'ethers';
 import type { Message } from '../../chain/assets';
 import { advanceCall, installCall } from '../../chain/contracts/refund-guard';
@@ -9,11 +10,17 @@ import type { Payment, Step } from '../../model/step';
 import { max } from '../../model/utils/collections';
 import { callOf, isVotedOn } from './bundles';
 
-/** A batch with more lots is known by its first ones, which any later plan for the same refunds has too. */
+/**
+ * A batch with more lots is known by its first ones, which any later plan for the same refunds has
+ * too.
+ */
 export const MAX_GUARDED_LOTS = 100;
 export const GAS_PER_GUARDED_LOT = 25_000;
 
-/** The names are in docs/formats.md. Batches of different releases meet in the guard, so they never change. */
+/**
+ * The names are in docs/formats.md. Batches of different releases meet in the guard, so they never
+ * change.
+ */
 function lotsOf(payment: Payment, subject: Address | null): [Hex, bigint][] {
   const { asset, to, amount, lots = [], spends = [], isRelease } = payment;
   const nameOf = (...parts: unknown[]): Hex => id([subject, assetKey(asset), ...parts].join(' '));
@@ -36,7 +43,10 @@ export function amountsByLot(plan: Plan, steps: Step[]): Map<Hex, bigint> {
   return amounts;
 }
 
-/** Gives the calls that end one transaction of a caller, given the steps that it makes or puts in a queue. */
+/**
+ * Gives the calls that end one transaction of a caller, given the steps that it makes or puts in a
+ * queue.
+ */
 export type Guarding = (caller: Address, steps: Step[]) => Message[];
 
 /** For transactions that will be executed in the order in which they are asked for. */
@@ -45,17 +55,22 @@ export function guardingOf(plan: Plan): Guarding {
   const totals = new Map(guard?.totals.map(({ caller, lot, total }) => [caller + lot, total]));
   return (caller, steps) => {
     if (!guard?.callers.includes(caller)) return [];
-    const advances = [...amountsByLot(plan, steps)].slice(0, MAX_GUARDED_LOTS).map(([lot, amount]) => {
-      const total = totals.get(caller + lot) ?? 0n;
-      totals.set(caller + lot, total + amount);
-      return { lot, seen: total, next: total + amount };
-    });
+    const advances = [...amountsByLot(plan, steps)]
+      .slice(0, MAX_GUARDED_LOTS)
+      .map(([lot, amount]) => {
+        const total = totals.get(caller + lot) ?? 0n;
+        totals.set(caller + lot, total + amount);
+        return { lot, seen: total, next: total + amount };
+      });
     if (advances.length === 0) return [];
     return guard.isDeployed ? [advanceCall(advances)] : [installCall(), advanceCall(advances)];
   };
 }
 
-/** What an admin's operation for these steps holds. A proposal is executed whole, so it can end with the guard. */
+/**
+ * What an admin's operation for these steps holds. A proposal is executed whole, so it can end with
+ * the guard.
+ */
 export function operationCalls(plan: Plan, steps: Step[]): Message[] {
   const [first] = steps as [Step];
   const guard = isVotedOn(first) ? guardingOf(plan)(first.actor.address, steps) : [];

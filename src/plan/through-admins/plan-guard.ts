@@ -1,4 +1,5 @@
-// Whether a plan's batches and proposals can end with the guard, and what the guard says as the plan is made.
+// Whether a plan's batches and proposals can end with the guard, and what the guard says as the
+// plan is made.
 
 import { governorOf, throughWrappers } from '../../authority/ask-admin';
 import { multiSendsOf } from '../../authority/multi-send';
@@ -17,15 +18,20 @@ import { safeRoute } from './call-path';
 import { whyTooLarge } from './check-proposal';
 import { amountsByLot } from './guard-calls';
 
-const safesOf = ({ actor }: Step): Safe[] => authoritiesIn(actor).filter((account) => account.kind === 'safe');
+const safesOf = ({ actor }: Step): Safe[] =>
+  authoritiesIn(actor).filter((account) => account.kind === 'safe');
 
-/** The accounts that may make the step, or put it in a queue, in one transaction with other calls. */
+/**
+ * The accounts that may make the step, or put it in a queue, in one transaction with other calls.
+ */
 const callersOf = (step: Step): Address[] =>
   isVotedOn(step) ? [step.actor.address] : safesOf(step).map(({ address }) => address);
 
 /** The Safe whose owners get the step in a file, or in their queue. */
 function safeHandedTo(step: Step, signing: Signing): Safe | undefined {
-  return safesOf(step).find((safe) => signing.exports || !['alone', undefined].includes(safeRoute(safe, signing)));
+  return safesOf(step).find(
+    (safe) => signing.exports || !['alone', undefined].includes(safeRoute(safe, signing)),
+  );
 }
 
 async function readGuard(at: Snapshot, plan: Plan, taking: Step[]): Promise<Plan['guard']> {
@@ -37,49 +43,82 @@ async function readGuard(at: Snapshot, plan: Plan, taking: Step[]): Promise<Plan
   const asked = callers.flatMap((caller) => lots.map((lot) => ({ caller, lot })));
   const totals = zip(asked, await readTotals(at, asked)).map(([query, total]) => {
     if (total !== null) return { ...query, total };
-    throw new StuckFundsError(`the guard at ${checksum(guardAddress())} could not be read`, { next: 'Try again.' });
+    throw new StuckFundsError(`the guard at ${checksum(guardAddress())} could not be read`, {
+      next: 'Try again.',
+    });
   });
   return { isDeployed: true, callers, totals: totals.filter(({ total }) => total > 0n) };
 }
 
-/** Whether the caller has put these steps, or others for their lots, in a queue since the plan was made. */
-export async function hasGuardMoved(at: Snapshot, plan: Plan, caller: Address, steps: Step[]): Promise<boolean> {
+/**
+ * Whether the caller has put these steps, or others for their lots, in a queue since the plan was
+ * made.
+ */
+export async function hasGuardMoved(
+  at: Snapshot,
+  plan: Plan,
+  caller: Address,
+  steps: Step[],
+): Promise<boolean> {
   const { callers = [], totals = [] } = plan.guard ?? {};
   const [first] = amountsByLot(plan, steps);
   if (!first || !callers.includes(caller)) return false;
   const [lot, amount] = first;
-  const totalAtPlan = totals.find((entry) => entry.caller === caller && entry.lot === lot)?.total ?? 0n;
+  const totalAtPlan =
+    totals.find((entry) => entry.caller === caller && entry.lot === lot)?.total ?? 0n;
   const [totalNow] = await readTotals(at, [{ caller, lot }]);
   return (totalNow ?? totalAtPlan) >= totalAtPlan + amount;
 }
 
-/** The guard, less the callers whose proposal has no room for its call. Such a proposal is still made, unguarded. */
+/**
+ * The guard, less the callers whose proposal has no room for its call. Such a proposal is still
+ * made, unguarded.
+ */
 function withoutFullProposals(plan: Plan): Plan['guard'] {
   const { guard, steps } = plan;
   const proposals = bundlesOf(steps).map((bundle) => bundle.map((index) => steps[index] as Step));
-  const full = proposals.filter((proposal) => whyTooLarge(plan, proposal)).map(([first]) => first?.actor.address);
+  const full = proposals
+    .filter((proposal) => whyTooLarge(plan, proposal))
+    .map(([first]) => first?.actor.address);
   return guard && { ...guard, callers: guard.callers.filter((caller) => !full.includes(caller)) };
 }
 
-/** Undefined if the step is guarded, or needs no guard, since it is checked here just before it is sent. */
-async function whyUnguarded(at: Snapshot, { guard }: Plan, step: Step, signing: Signing): Promise<string | undefined> {
+/**
+ * Undefined if the step is guarded, or needs no guard, since it is checked here just before it is
+ * sent.
+ */
+async function whyUnguarded(
+  at: Snapshot,
+  { guard }: Plan,
+  step: Step,
+  signing: Signing,
+): Promise<string | undefined> {
   const governor = governorOf(step.actor);
   const safe = governor ? undefined : safeHandedTo(step, signing);
   if (!governor && !safe) {
     const sender = throughWrappers(step.actor);
     const hasNonce = sender.kind === 'key' && sender.address !== ANY_SIGNER;
     if (!signing.exports || hasNonce) return undefined;
-    return sender.kind === 'key' ? 'anyone may send its calls' : `${nameOf(step.actor)} takes one call at a time`;
+    return sender.kind === 'key'
+      ? 'anyone may send its calls'
+      : `${nameOf(step.actor)} takes one call at a time`;
   }
   if (!guard) return 'this chain lacks the standard CREATE2 deployer';
   if (governor)
-    return guard.callers.includes(step.actor.address) ? undefined : 'the proposal has no room for another action';
-  if (signing.safeBatch || (await usableMultiSends(at, safe as Safe, callOf(step))).length > 0) return undefined;
+    return guard.callers.includes(step.actor.address)
+      ? undefined
+      : 'the proposal has no room for another action';
+  if (signing.safeBatch || (await usableMultiSends(at, safe as Safe, callOf(step))).length > 0)
+    return undefined;
   return `${nameOf(safe as Safe)} cannot use MultiSend`;
 }
 
 /** The Transaction Builder sends any batch of several calls through MultiSend. */
-async function builderWarnings(at: Snapshot, { steps }: Plan, { safeBatch }: Signing): Promise<string[]> {
+async function builderWarnings(
+  at: Snapshot,
+  { steps }: Plan,
+  { safeBatch }: Signing,
+): Promise<string[]> {
   if (!safeBatch) return [];
   const step = steps.find(({ actor }) => actor.kind === 'safe');
   const safe = step && safesOf(step)[0];
@@ -96,15 +135,21 @@ export async function withGuard(at: Snapshot, drafted: Plan, signing: Signing): 
   const read = { ...drafted, guard: await readGuard(at, drafted, taking) };
   const plan = { ...read, guard: withoutFullProposals(read) };
   const oneOfEachWay = uniqueBy(taking, ({ actor }) => accountsOf(actor).join());
-  const answers = await Promise.all(oneOfEachWay.map((step) => whyUnguarded(at, plan, step, signing)));
+  const answers = await Promise.all(
+    oneOfEachWay.map((step) => whyUnguarded(at, plan, step, signing)),
+  );
   const reasons = unique(answers.filter(isPresent));
   const warnings = reasons.map(
     (reason) =>
       `Nothing on chain keeps this and another plan from both paying, since ${reason}. Have only one executed.`,
   );
   warnings.push(...(await builderWarnings(at, plan, signing)));
-  const isGuarded = reasons.length === 0 && taking.some((step) => isVotedOn(step) || safeHandedTo(step, signing));
+  const isGuarded =
+    reasons.length === 0 && taking.some((step) => isVotedOn(step) || safeHandedTo(step, signing));
   const notes = [...(plan.notes ?? [])];
-  if (isGuarded) notes.push(`It ends with a call to the guard at ${checksum(guardAddress())}, so it pays only once.`);
+  if (isGuarded)
+    notes.push(
+      `It ends with a call to the guard at ${checksum(guardAddress())}, so it pays only once.`,
+    );
   return { ...plan, warnings: [...plan.warnings, ...warnings], notes };
 }

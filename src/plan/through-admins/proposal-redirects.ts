@@ -27,7 +27,9 @@ export function redirectSection(
   const unlisted = redirects.slice(REDIRECTS_LISTED);
   if (unlisted.length > 0) {
     const unsigned = unlisted.filter(({ isSigned }) => !isSigned).length;
-    lines.push(`- And ${count(unlisted.length, 'more redirect')}, ${unsigned} not signed. \`verify\` shows them all.`);
+    lines.push(
+      `- And ${count(unlisted.length, 'more redirect')}, ${unsigned} not signed. \`verify\` shows them all.`,
+    );
   }
   return ['## Paid in place of the sender', lines.join('\n')];
 }

@@ -22,13 +22,15 @@ export const MOST_MOTIVATION = 4000;
 export const SIGN_OFF = 'Prepared with stuck-funds.';
 
 /** A token chooses its own symbol, so nothing in it may become a link or markup. */
-const asText = (text: string, most = 600): string => plainText(text, most).replace(/[\\`*_[\]<>|#~&@]/g, '\\$&');
+const asText = (text: string, most = 600): string =>
+  plainText(text, most).replace(/[\\`*_[\]<>|#~&@]/g, '\\$&');
 const code = (address: Address): string => `\`${checksum(address)}\``;
 
 function amountWords(amount: bigint, { symbol, token, tokenId, decimals }: Asset): string {
   const words = [readableAmount(amount, decimals)];
   if (decimals === null && tokenId === null && token) words.push('base units');
-  if (symbol !== null && !isLure(symbol)) words.push(`\`${plainText(symbol).replace(/[`|\\]/g, '')}\``);
+  if (symbol !== null && !isLure(symbol))
+    words.push(`\`${plainText(symbol).replace(/[`|\\]/g, '')}\``);
   if (tokenId !== null) words.push(`(id ${tokenId})`);
   return words.join(' ');
 }
@@ -42,7 +44,10 @@ function listSection(title: string, items: string[]): string[] {
   return [`## ${title}`, items.map((item) => `- ${item}`).join('\n')];
 }
 
-/** The payments that end with someone: not into a wallet or a distributor that passes them on, nor back. */
+/**
+ * The payments that end with someone: not into a wallet or a distributor that passes them on, nor
+ * back.
+ */
 function finalPayments(plan: Plan, proposed: Step[]): Payment[] {
   const { steps, distributor } = plan;
   const direct = proposed.flatMap(({ payments }) => payments);
@@ -53,16 +58,23 @@ function finalPayments(plan: Plan, proposed: Step[]): Payment[] {
     .filter(({ asset }) => funded.some((paid) => assetKey(paid.asset) === assetKey(asset)));
   const payments = [...direct, ...pushed];
   const sources = new Set(payments.map(({ asset, from }) => assetKey(asset) + from));
-  return payments.filter(({ asset, to }) => !subjectsOf(plan).includes(to) && !sources.has(assetKey(asset) + to));
+  return payments.filter(
+    ({ asset, to }) => !subjectsOf(plan).includes(to) && !sources.has(assetKey(asset) + to),
+  );
 }
 
 function reasonFor({ lots = [], to }: Payment): string {
   const delivered = lots.filter(({ payee }) => payee === to);
-  if (delivered.length > 0 && delivered.every(({ purpose }) => purpose === 'fee')) return 'The fee that is kept';
+  if (delivered.length > 0 && delivered.every(({ purpose }) => purpose === 'fee'))
+    return 'The fee that is kept';
   const hashes = unique(delivered.map(({ transaction }) => `\`${transaction}\``));
   const more = hashes.length > HASHES_LISTED ? ` and ${hashes.length - HASHES_LISTED} more` : '';
   const isRedirected = redirectsIn({ to, lots }).length > 0;
-  return hashes.slice(0, HASHES_LISTED).join(', ') + more + (isRedirected ? ' (paid in place of its sender)' : '');
+  return (
+    hashes.slice(0, HASHES_LISTED).join(', ') +
+    more +
+    (isRedirected ? ' (paid in place of its sender)' : '')
+  );
 }
 
 /** To two digits, so that the text does not change with every tick of a price. */
@@ -79,7 +91,9 @@ function worthSentence({ prices = [] }: Plan, payments: Payment[]): string[] {
 
 function contractSection({ parts }: Plan, proposed: Step[]): string[] {
   const paying = (parts ?? []).filter((_, place) => proposed.some(({ part }) => part === place));
-  const contracts = paying.map(({ subject, name }) => (name ? `${code(subject)}, ${asText(name)}` : code(subject)));
+  const contracts = paying.map(({ subject, name }) =>
+    name ? `${code(subject)}, ${asText(name)}` : code(subject),
+  );
   return listSection('From which contracts', contracts);
 }
 
@@ -96,11 +110,19 @@ function paymentSections(plan: Plan, proposed: Step[]): string[] {
   const totals = [...groupBy(payments, ({ asset }) => assetKey(asset)).values()].map((alike) => {
     const { asset } = alike[0] as Payment;
     const recipients = groupDigits(unique(alike.map(({ to }) => to)).length);
-    return [amountWords(totalOf(alike), asset), asset.token ? code(asset.token) : 'The native coin', recipients];
+    return [
+      amountWords(totalOf(alike), asset),
+      asset.token ? code(asset.token) : 'The native coin',
+      recipients,
+    ];
   });
   const rows = payments
     .slice(0, ROWS_LISTED)
-    .map((payment) => [code(payment.to), amountWords(payment.amount, payment.asset), reasonFor(payment)]);
+    .map((payment) => [
+      code(payment.to),
+      amountWords(payment.amount, payment.asset),
+      reasonFor(payment),
+    ]);
   const unlisted = payments.length - rows.length;
   return [
     '## What is paid',
@@ -108,35 +130,53 @@ function paymentSections(plan: Plan, proposed: Step[]): string[] {
     ...worthSentence(plan, payments),
     '## To whom',
     table(['Recipient', 'Amount', 'Sent in'], rows),
-    ...(unlisted > 0 ? [`${count(unlisted, 'more payment is', 'more payments are')} not listed here.`] : []),
+    ...(unlisted > 0
+      ? [`${count(unlisted, 'more payment is', 'more payments are')} not listed here.`]
+      : []),
     ...redirectSection(plan.chainId, payments, amountWords),
   ];
 }
 
 function callSection(plan: Plan, proposed: Step[]): string[] {
-  const alike = groupBy(proposed, ({ to, data }) => (data === '0x' ? data : `${to} ${data.slice(0, 10)}`));
+  const alike = groupBy(proposed, ({ to, data }) =>
+    data === '0x' ? data : `${to} ${data.slice(0, 10)}`,
+  );
   const lines = [...alike.values()].map((steps) => {
     const [{ to, data, description }] = steps as [Step];
     const signature = knownSignature(data.slice(0, 10));
     const name = signature ?? data.slice(0, 10);
-    const call = data === '0x' ? 'A payment of the native coin' : `\`${name}\` on ${code(to as Address)}`;
-    const purpose = signature && description.startsWith('call ') ? '' : `, to ${asText(description)}`;
+    const call =
+      data === '0x' ? 'A payment of the native coin' : `\`${name}\` on ${code(to as Address)}`;
+    const purpose =
+      signature && description.startsWith('call ') ? '' : `, to ${asText(description)}`;
     return `- ${call}${steps.length > 1 ? `, ${steps.length} times` : ''}${purpose}`;
   });
   const added = operationCalls(plan, proposed).length - proposed.length;
   if (added > 1)
-    lines.push('- A call to the standard CREATE2 deployer, which deploys the guard below if it is missing');
+    lines.push(
+      '- A call to the standard CREATE2 deployer, which deploys the guard below if it is missing',
+    );
   if (added > 0)
     lines.push(
       `- \`advance\` on the guard ${code(guardAddress())}, which reverts if another proposal has paid the same`,
     );
-  return ['## The calls', `They are made by ${code((proposed[0] as Step).actor.address)}.`, lines.join('\n')];
+  return [
+    '## The calls',
+    `They are made by ${code((proposed[0] as Step).actor.address)}.`,
+    lines.join('\n'),
+  ];
 }
 
 /** With the flags by which a verifier accepts what the plan was asked to do. */
 function verifyCommand(plan: Plan): string {
   const { subject, payer, sparesOwed } = plan;
-  const { overrides = [], tickets = [], includesUnclear, sharesShortfall, fromBlock } = sparesOwed ?? {};
+  const {
+    overrides = [],
+    tickets = [],
+    includesUnclear,
+    sharesShortfall,
+    fromBlock,
+  } = sparesOwed ?? {};
   const fee = declaredFee(paymentsOut(plan));
   const words = ['stuck-funds verify <hash>'];
   if (payer && subject) words.push(`--contract ${checksum(subject)}`);
@@ -152,7 +192,9 @@ function verifyCommand(plan: Plan): string {
 function checkSection(plan: Plan): string[] {
   const { chainId, distributor, evidence = [], sparesOwed } = plan;
   const subjects = subjectsOf(plan).map(checksum).join(' ');
-  const isRefund = paymentsOut(plan).some(({ lots = [] }) => lots.some(({ purpose }) => purpose === 'refund'));
+  const isRefund = paymentsOut(plan).some(({ lots = [] }) =>
+    lots.some(({ purpose }) => purpose === 'refund'),
+  );
   const verdict = isRefund
     ? 'whether it only refunds what is due'
     : 'what its calls really do. It is no refund, so each is a finding';
@@ -164,22 +206,28 @@ function checkSection(plan: Plan): string[] {
       'Ask the proposer for the file of overrides, and read it: it redirects refunds, or says what has been paid.',
     );
   if (subjects && evidence.length > 0)
-    lines.push(`\`stuck-funds scan ${subjects} --all\` shows what is stuck, what is owed to users, and who sent what.`);
+    lines.push(
+      `\`stuck-funds scan ${subjects} --all\` shows what is stuck, what is owed to users, and who sent what.`,
+    );
   if (distributor)
     lines.push(
       `The refunds go through the distributor ${code(distributor.address)}, which pays only its fixed list, each entry once. \`stuck-funds claim <list> --dry-run\` checks the list against it and shows every entry.`,
     );
   if (evidence.length > 0)
-    lines.push("Bytes after a call's arguments name the transfers that it refunds, and do nothing else.");
+    lines.push(
+      "Bytes after a call's arguments name the transfers that it refunds, and do nothing else.",
+    );
   return listSection('How to check it', lines);
 }
 
 /**
- * `proposed` are the steps that the proposal holds. The text is part of a proposal's id, so it has no block or date:
- * two files with the same calls make one proposal.
+ * `proposed` are the steps that the proposal holds. The text is part of a proposal's id, so it has
+ * no block or date: two files with the same calls make one proposal.
  */
 export function describeProposal(plan: Plan, proposed: Step[]): string {
-  const cautions = cautionsOf(proposed, ({ token }) => (token ? `of ${code(token)}` : 'of the native coin'));
+  const cautions = cautionsOf(proposed, ({ token }) =>
+    token ? `of ${code(token)}` : 'of the native coin',
+  );
   const reasons = unique((plan.evidence ?? []).map(({ reason }) => asText(reason)));
   const blocks = [
     `# ${asText(plan.title)}`,

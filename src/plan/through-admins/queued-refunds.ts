@@ -1,4 +1,5 @@
-// Whether the refund of a transfer waits in a timelock, a proposal or a multisig's queue. Any machine can read those.
+// Whether the refund of a transfer waits in a timelock, a proposal or a multisig's queue. Any
+// machine can read those.
 import type { Waiting } from '../../authority/admin-operation';
 import { waitingIn } from '../../authority/ask-admin';
 import { authorityOf } from '../../authority/resolve-authority';
@@ -35,39 +36,72 @@ export interface OpenTransfer {
 }
 
 /** Reads the queues of a contract's admins, and of the accounts that pay refunds in its place. */
-export async function readQueues(at: Snapshot, scanned: ContractScan, refundWallets: Address[]): Promise<Queues> {
-  const callers = scanned.holdings.flatMap(({ exit }) => [exit.upgrader, ...exit.routes.map(({ caller }) => caller)]);
+export async function readQueues(
+  at: Snapshot,
+  scanned: ContractScan,
+  refundWallets: Address[],
+): Promise<Queues> {
+  const callers = scanned.holdings.flatMap(({ exit }) => [
+    exit.upgrader,
+    ...exit.routes.map(({ caller }) => caller),
+  ]);
   const accounts = await contractsAmong(at, unique([...(scanned.admins ?? []), ...refundWallets]));
   const admins = await Promise.all(accounts.map((account) => authorityOf(at, account)));
   const keepers = keepersIn([...callers.filter(isPresent), ...admins].flatMap(authoritiesIn));
   const queues = zip(keepers, await Promise.all(keepers.map((keeper) => waitingIn(at, keeper))));
   return {
-    operations: queues.flatMap(([keeper, queue]) => queue?.operations.map((queued) => ({ ...queued, keeper })) ?? []),
+    operations: queues.flatMap(
+      ([keeper, queue]) => queue?.operations.map((queued) => ({ ...queued, keeper })) ?? [],
+    ),
     unread: queues
       .filter(([, queue]) => queue?.complete === false)
-      .map(([keeper]) => `Not all that waits in ${nameOf(keeper)} could be read, and a refund may be among it.`),
+      .map(
+        ([keeper]) =>
+          `Not all that waits in ${nameOf(keeper)} could be read, and a refund may be among it.`,
+      ),
   };
 }
 
-/** Stands for any plan that would refund it, so that a queued call is judged as `rescue` would judge it. */
+/**
+ * Stands for any plan that would refund it, so that a queued call is judged as `rescue` would judge
+ * it.
+ */
 function planToRefund(at: Snapshot, { contract, asset, lot }: OpenTransfer): Plan {
   const { transaction, sender, due: amount } = lot;
   const lots = [{ transaction, sender, amount, purpose: 'refund' as const, payee: sender }];
   const payment: Payment = { asset, from: contract, to: sender, amount, arrives: amount, lots };
   const data = `0x${encodeMemo(lotEntriesOf(payment))}`;
-  const step = draftStep({ description: 'refund', actor: keyAt(sender), to: contract, data, payments: [payment] });
+  const step = draftStep({
+    description: 'refund',
+    actor: keyAt(sender),
+    to: contract,
+    data,
+    payments: [payment],
+  });
   return draftPlan(at, 'Refund', contract, { steps: [step] });
 }
 
-/** A call that was written by hand has no memo. It is the refund if it names the sender, and the contract or the amount. */
+/**
+ * A call that was written by hand has no memo. It is the refund if it names the sender, and the
+ * contract or the amount.
+ */
 function namesRefund({ calls }: Queued, { contract, lot }: OpenTransfer): boolean {
   return calls.some(({ to, data, value }) => {
     if (to !== lot.sender && !hasAddress(data, lot.sender)) return false;
-    return to === contract || hasAddress(data, contract) || value === lot.due || data.includes(wordOf(lot.due));
+    return (
+      to === contract ||
+      hasAddress(data, contract) ||
+      value === lot.due ||
+      data.includes(wordOf(lot.due))
+    );
   });
 }
 
-async function pendingIn(at: Snapshot, queued: Queued, transfer: OpenTransfer): Promise<Pending | undefined> {
+async function pendingIn(
+  at: Snapshot,
+  queued: Queued,
+  transfer: OpenTransfer,
+): Promise<Pending | undefined> {
   const { keeper, name, calls } = queued;
   const { contract, asset, lot } = transfer;
   const caller = (keeper.kind === 'governor' && keeper.timelock) || keeper.address;
@@ -79,22 +113,37 @@ async function pendingIn(at: Snapshot, queued: Queued, transfer: OpenTransfer): 
     sentence: `${whose} is under way: ${operation} has yet to be executed.`,
   });
   if (overlap.memo) {
-    // One transaction can bring the same to several contracts, and a memo names only the transaction.
-    if (!calls.some(({ to, data }) => to === contract || hasAddress(data, contract))) return undefined;
+    // One transaction can bring the same to several contracts, and a memo names only the
+    // transaction.
+    if (!calls.some(({ to, data }) => to === contract || hasAddress(data, contract)))
+      return undefined;
     const entries = overlap.memo
       .filter(isAboutAsset(asset))
       .filter((entry) => entry.lot === lotId(lot.transaction, lot.sender));
     const redirect = entries.find(
-      ({ purpose, payee, distributes }) => purpose === 'refund' && !distributes && payee !== lot.sender,
+      ({ purpose, payee, distributes }) =>
+        purpose === 'refund' && !distributes && payee !== lot.sender,
     );
     return waits(redirect ? `A refund of it to ${checksum(redirect.payee)}` : 'Its refund');
   }
   if (namesRefund(queued, transfer)) return waits('Its refund');
   if (lot.left === 0n) return undefined;
-  return { kind: 'obstacle', sentence: `Its refund is held: ${operation} ${overlap.clause}, and may yet be executed.` };
+  return {
+    kind: 'obstacle',
+    sentence: `Its refund is held: ${operation} ${overlap.clause}, and may yet be executed.`,
+  };
 }
 
-export async function queuedFor(at: Snapshot, queues: Queues, transfer: OpenTransfer): Promise<Pending[]> {
-  const queued = await Promise.all(queues.operations.map((operation) => pendingIn(at, operation, transfer)));
-  return [...queued.filter(isPresent), ...queues.unread.map((sentence): Pending => ({ kind: 'obstacle', sentence }))];
+export async function queuedFor(
+  at: Snapshot,
+  queues: Queues,
+  transfer: OpenTransfer,
+): Promise<Pending[]> {
+  const queued = await Promise.all(
+    queues.operations.map((operation) => pendingIn(at, operation, transfer)),
+  );
+  return [
+    ...queued.filter(isPresent),
+    ...queues.unread.map((sentence): Pending => ({ kind: 'obstacle', sentence })),
+  ];
 }

@@ -1,4 +1,5 @@
-// A call that waits in an admin has moved nothing yet, so a scan still finds its funds. Anyone may execute both.
+// A call that waits in an admin has moved nothing yet, so a scan still finds its funds. Anyone may
+// execute both.
 
 import { sameCall, type Waiting } from '../../authority/admin-operation';
 import { actionsFor, governorOf, waitingIn } from '../../authority/ask-admin';
@@ -47,13 +48,16 @@ const areAmong = (calls: Message[], among: Message[]): boolean =>
   calls.every((call) => among.some((candidate) => sameCall(call, candidate)));
 
 /**
- * Whether a queued operation is the plan's own, so that the plan will go on with it and not put another beside it.
- * An admin further out carries the plan's call inside its own calldata.
+ * Whether a queued operation is the plan's own, so that the plan will go on with it and not put
+ * another beside it. An admin further out carries the plan's call inside its own calldata.
  */
 function isOwn({ id, calls }: Queued, keeper: Authority, plan: Plan, ids: Set<Hex>): boolean {
   const { steps } = plan;
-  const direct = steps.filter(({ actor }) => (governorOf(actor) ?? actor).address === keeper.address);
-  if (direct.length === 0) return calls.every((call) => steps.some(({ data }) => call.data.includes(data.slice(2))));
+  const direct = steps.filter(
+    ({ actor }) => (governorOf(actor) ?? actor).address === keeper.address,
+  );
+  if (direct.length === 0)
+    return calls.every((call) => steps.some(({ data }) => call.data.includes(data.slice(2))));
   if (id) return ids.has(id);
   const planned = actionsFor((direct[0] as Step).actor, operationCalls(plan, direct));
   const isWhole = keeper.kind !== 'governor' || calls.length === planned.length;
@@ -61,8 +65,8 @@ function isOwn({ id, calls }: Queued, keeper: Authority, plan: Plan, ids: Set<He
 }
 
 /**
- * The accounts whose queues are worth reading. A timelock that only its Governor can use is not among them: it holds
- * nothing but that Governor's proposals.
+ * The accounts whose queues are worth reading. A timelock that only its Governor can use is not
+ * among them: it holds nothing but that Governor's proposals.
  */
 export function keepersIn(accounts: Authority[]): Authority[] {
   return uniqueBy(accounts, ({ address }) => address).filter((account) => {
@@ -72,7 +76,12 @@ export function keepersIn(accounts: Authority[]): Authority[] {
   });
 }
 
-function waitingFor({ steps }: Plan, memo: MemoEntry[], reason: string, next: string): WaitingRefunds[] {
+function waitingFor(
+  { steps }: Plan,
+  memo: MemoEntry[],
+  reason: string,
+  next: string,
+): WaitingRefunds[] {
   const assets = steps.flatMap(({ payments }) => payments.map(({ asset }) => asset));
   return uniqueBy(assets, assetKey).map((asset) => {
     const lots = memo.filter(isAboutAsset(asset)).map(({ lot }) => lot);
@@ -84,10 +93,15 @@ function waitingFor({ steps }: Plan, memo: MemoEntry[], reason: string, next: st
 export type IsItself = (queued: Queued, keeper: Authority) => boolean;
 
 /**
- * `actors` are those of the steps, with every way to make them act, and not only the one that the plan takes.
- * Without `isItself`, an operation is the plan's own if the plan would go on with it.
+ * `actors` are those of the steps, with every way to make them act, and not only the one that the
+ * plan takes. Without `isItself`, an operation is the plan's own if the plan would go on with it.
  */
-export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[], isItself?: IsItself): Promise<Rivals> {
+export async function findRivals(
+  at: Snapshot,
+  plan: Plan,
+  actors: Authority[],
+  isItself?: IsItself,
+): Promise<Rivals> {
   const rivals: Rivals = { problems: [], warnings: [], unread: [], waiting: [] };
   const { steps, admins = [] } = plan;
   const taking = takingSteps(plan);
@@ -107,7 +121,8 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[], 
   const proposals = zip(keepers, waiting)
     .filter(([{ kind }]) => kind === 'governor')
     .flatMap(([, queue]) => queue?.operations ?? []);
-  const isProposed = ({ calls }: Queued): boolean => proposals.some((proposal) => areAmong(calls, proposal.calls));
+  const isProposed = ({ calls }: Queued): boolean =>
+    proposals.some((proposal) => areAmong(calls, proposal.calls));
   // A release pays what its user asks for, so only a rescue is held back.
   const isRescue = taking.some(({ payments }) => payments.some(({ lots }) => lots?.length));
   const byContract = plansByContract(plan);
@@ -120,11 +135,15 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[], 
       const why = `Not all that waits in ${nameOf(keeper)} could be read, and some of it may pay the same people.`;
       rivals.unread.push(why);
       if (isRescue && isUsed)
-        rivals.problems.push({ why, next: 'Use an --explorer that is up to date, or another endpoint.' });
+        rivals.problems.push({
+          why,
+          next: 'Use an --explorer that is up to date, or another endpoint.',
+        });
       else rivals.warnings.push(why);
     }
     for (const queued of operations) {
-      // A queued proposal is in its Governor and in the timelock too. The copy in the timelock is passed over.
+      // A queued proposal is in its Governor and in the timelock too. The copy in the timelock is
+      // passed over.
       if (!isUsed && governorOf(keeper) !== keeper && isProposed(queued)) continue;
       if (isItself?.(queued, keeper)) continue;
       if (isUsed && !isItself) {
@@ -139,8 +158,10 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[], 
         const reason = `${queued.name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed`;
         const why = `${reason}.`;
         const problem = { why, next: howToEnd, ...(plan.parts && { part: place }) };
-        if (overlap.memo) rivals.waiting.push(...waitingFor(ofContract, overlap.memo, reason, howToEnd));
-        if (overlap.isDoubt) rivals.warnings.push(`${why} Check that it does not pay the same people.`);
+        if (overlap.memo)
+          rivals.waiting.push(...waitingFor(ofContract, overlap.memo, reason, howToEnd));
+        if (overlap.isDoubt)
+          rivals.warnings.push(`${why} Check that it does not pay the same people.`);
         else if (isRescue || lotsIn(queued.calls).length > 0) rivals.problems.push(problem);
         else rivals.warnings.push(`${why} Check that there is enough for both.`);
       }

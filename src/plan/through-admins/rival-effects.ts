@@ -30,15 +30,24 @@ const DEPTH = 6;
 const COIN_NAMES = [ZERO, COIN_MARKER];
 const APPROVALS = ['approve(address,uint256)', 'increaseAllowance(address,uint256)'];
 
-/** The calls that a call leads to. A multisig's call may only ask a timelock to make the real ones. */
+/**
+ * The calls that a call leads to. A multisig's call may only ask a timelock to make the real ones.
+ */
 async function unwrapped(at: Snapshot, call: MadeCall, depth = 0): Promise<MadeCall[]> {
   if (depth >= DEPTH || call.data.length <= 10 + 4 * 64) return [call];
   const carried = await carriedBy({ at, takeNumber: numbering() }, call);
   if (!carried?.calls || carried.calls.some(({ delegates }) => delegates)) return [call];
   const { admin, stage, by, calls } = carried;
-  // What a timelock executes is found in its own queue, and what it no longer takes will never be there.
-  if (kindOf(admin).queue?.isTimelock && (stage === 'execute' || !(await callSucceeds(at, call.from, call)))) return [];
-  const innerCalls = await Promise.all(calls.map((inner) => unwrapped(at, { ...inner, from: by }, depth + 1)));
+  // What a timelock executes is found in its own queue, and what it no longer takes will never be
+  // there.
+  if (
+    kindOf(admin).queue?.isTimelock &&
+    (stage === 'execute' || !(await callSucceeds(at, call.from, call)))
+  )
+    return [];
+  const innerCalls = await Promise.all(
+    calls.map((inner) => unwrapped(at, { ...inner, from: by }, depth + 1)),
+  );
   return innerCalls.flat();
 }
 
@@ -48,32 +57,43 @@ function stakesOf(plan: Plan): Stakes {
     .filter(({ from }) => from === plan.subject)
     .map(({ asset, from }) => ({ asset, account: from }));
   const paid = payments
-    .filter(({ to, lots }) => lots?.some(({ purpose, payee }) => purpose === 'refund' && payee === to))
+    .filter(({ to, lots }) =>
+      lots?.some(({ purpose, payee }) => purpose === 'refund' && payee === to),
+    )
     .map(({ asset, to }) => ({ asset, account: to }));
   return { taken: uniqueBy(taken, holderKey), paid: uniqueBy(paid, holderKey) };
 }
 
-const names = ({ to, data }: Message, address: Address): boolean => to === address || hasAddress(data, address);
+const names = ({ to, data }: Message, address: Address): boolean =>
+  to === address || hasAddress(data, address);
 
 const namesRefund = (call: Message, { asset: { token }, account }: Holder): boolean =>
   (token ? names(call, token) : call.value > 0n) && names(call, account);
 
 /** The same function of the same contract, with the same asset in its arguments. */
-function looksAlike(call: Message, { to, data, payments, actor }: Step, subject: Address | null): boolean {
-  if (actor.address === subject || call.to !== to || !call.data.startsWith(data.slice(0, 10))) return false;
+function looksAlike(
+  call: Message,
+  { to, data, payments, actor }: Step,
+  subject: Address | null,
+): boolean {
+  if (actor.address === subject || call.to !== to || !call.data.startsWith(data.slice(0, 10)))
+    return false;
   const stepWords = wordsIn(data);
   const callWords = wordsIn(call.data);
   return payments.some(({ from, asset: { token, tokenId } }) => {
     if (from !== subject) return false;
     const assetWords = token ? [wordOf(token)] : COIN_NAMES.map(wordOf);
     if (tokenId !== null) assetWords.push(wordOf(tokenId));
-    return assetWords.filter((word) => stepWords.includes(word)).every((word) => callWords.includes(word));
+    return assetWords
+      .filter((word) => stepWords.includes(word))
+      .every((word) => callWords.includes(word));
   });
 }
 
 /**
- * Whether a call names both a token and the contract that holds it. A call to the token itself counts only if it looks
- * like transferFrom(contract, to, amount): transfer(contract, amount) pays into the contract.
+ * Whether a call names both a token and the contract that holds it. A call to the token itself
+ * counts only if it looks like transferFrom(contract, to, amount): transfer(contract, amount) pays
+ * into the contract.
  */
 function namesTaking(call: MadeCall, { asset: { token, tokenId }, account }: Holder): boolean {
   if (call.from === account || token === null) return false;
@@ -93,29 +113,39 @@ export async function overlapWith(
   const taking = takingSteps(plan);
   const stakes = stakesOf(plan);
   const outerCalls = calls.filter((call) => !isGuardCall(call));
-  const made = (await Promise.all(outerCalls.map((call) => unwrapped(at, { ...call, from })))).flat();
+  const made = (
+    await Promise.all(outerCalls.map((call) => unwrapped(at, { ...call, from })))
+  ).flat();
   if (shareLots(taking, made))
-    return { clause: 'refunds some of the same transfers', memo: made.flatMap(({ data }) => memosIn(data)) };
+    return {
+      clause: 'refunds some of the same transfers',
+      memo: made.flatMap(({ data }) => memosIn(data)),
+    };
 
   // Two refunds that name different transfers are both due.
   const hasMemos = taking.every((step) => lotsIn([step]).length > 0);
   const suspects = made.filter((call) => !hasMemos || lotsIn([call]).length === 0);
   if (suspects.length === 0) return undefined;
   const simulation = await simulateRival(at, made, new Set(suspects), stakes);
-  if (simulation?.paysTheSame) return { clause: 'takes the same asset out of the contract, or pays the same people' };
+  if (simulation?.paysTheSame)
+    return { clause: 'takes the same asset out of the contract, or pays the same people' };
 
   const unseen = simulation?.unseen ?? suspects;
   const mayTake = (call: MadeCall): boolean =>
     taking.some((step) => looksAlike(call, step, plan.subject)) ||
     stakes.taken.some((holder) => namesTaking(call, holder));
   const naming = suspects.filter((call) => stakes.paid.some((payee) => namesRefund(call, payee)));
-  // A stream or an approval pays later, and a payment that fails now may work once it is funded. A token's settings do not.
+  // A stream or an approval pays later, and a payment that fails now may work once it is funded. A
+  // token's settings do not.
   const isSetting = ({ to, data }: MadeCall): boolean =>
     stakes.paid.some(({ asset }) => asset.token === to) &&
     !APPROVALS.some((approval) => data.startsWith(selectorOf(approval)));
   const mayPay = (call: MadeCall): boolean => unseen.includes(call) || !isSetting(call);
-  if (unseen.some(mayTake) || naming.some(mayPay)) return { clause: 'names the same funds, or the same people' };
+  if (unseen.some(mayTake) || naming.some(mayPay))
+    return { clause: 'names the same funds, or the same people' };
   if (!simulation || unseen.some((call) => call.to === plan.subject && call.from !== plan.subject))
     return { clause: 'could not be simulated', isDoubt: true };
-  return naming.length > 0 ? { clause: 'names someone who is to be refunded', isDoubt: true } : undefined;
+  return naming.length > 0
+    ? { clause: 'names someone who is to be refunded', isDoubt: true }
+    : undefined;
 }

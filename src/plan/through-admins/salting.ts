@@ -7,7 +7,8 @@ import type { Hex } from '../../model/address';
 import type { Step } from '../../model/step';
 import { callOf, isVotedOn } from './bundles';
 
-export const isScheduled = (step: Step): boolean => step.actor.kind === 'timelock' && !isVotedOn(step);
+export const isScheduled = (step: Step): boolean =>
+  step.actor.kind === 'timelock' && !isVotedOn(step);
 
 const predecessorOf = ({ after }: Step, index: number, ids: Map<number, Hex>): Hex | undefined =>
   after.map((back) => ids.get(index - back)).find(Boolean);
@@ -19,7 +20,13 @@ export async function openRounds(at: Snapshot, steps: Step[]): Promise<number[]>
   for (const [index, step] of steps.entries()) {
     if (!isScheduled(step)) continue;
     const predecessor = predecessorOf(step, index, ids);
-    const round = await openRound(at, step.actor.address, callOf(step), predecessor, new Set(ids.values()));
+    const round = await openRound(
+      at,
+      step.actor.address,
+      callOf(step),
+      predecessor,
+      new Set(ids.values()),
+    );
     ids.set(index, operationId(callOf(step), { round, predecessor }));
     rounds[index] = round;
   }

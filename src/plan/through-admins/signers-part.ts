@@ -8,13 +8,17 @@ import { type Signing, signerOf } from '../draft';
 import { asOneStep, bundlesOf } from './bundles';
 import { canAct, inOrderOfPreference, safeRoute } from './call-path';
 
-/** In an export, code that a later call names is deployed by the signer, so that its address is never a guess. */
+/**
+ * In an export, code that a later call names is deployed by the signer, so that its address is
+ * never a guess.
+ */
 export function isDeployedFirst(steps: Step[], index: number): boolean {
   const { to, creates, makes, record } = steps[index] as Step;
   if (to !== null || makes) return false;
   const digits = (creates ?? record?.address)?.slice(2);
   const needsIt = (step: Step, place: number): boolean =>
-    step.after.includes(place - index) || (digits !== undefined && place > index && step.data.includes(digits));
+    step.after.includes(place - index) ||
+    (digits !== undefined && place > index && step.data.includes(digits));
   return steps.some(needsIt);
 }
 
@@ -29,7 +33,8 @@ const ONE_TRANSACTION: Cost = { transactions: 1, signs: false };
 
 /** What it takes of the signer to have an account make one call. */
 function costOf(account: Authority, signing: Signing): Cost {
-  const first = (accounts: Authority[]): Authority => inOrderOfPreference(accounts, signing)[0] ?? signerOf(signing);
+  const first = (accounts: Authority[]): Authority =>
+    inOrderOfPreference(accounts, signing)[0] ?? signerOf(signing);
   const governor = governorOf(account);
   if (governor) return { transactions: governor.timelock ? 3 : 2, signs: false };
   if (account.kind === 'safe') {
@@ -44,17 +49,29 @@ function costOf(account: Authority, signing: Signing): Cost {
   let { transactions } = opening;
   for (const senders of later) {
     if (!senders) transactions += isBatched ? 0 : 1;
-    else if (canAct(first(senders), signing)) transactions += costOf(first(senders), signing).transactions;
+    else if (canAct(first(senders), signing))
+      transactions += costOf(first(senders), signing).transactions;
   }
   return { ...opening, transactions };
 }
 
-/** Each transaction that the signer will send, as the steps that it is for. `signedFor` counts those that a step has had. */
-export function transactionsOf(steps: Step[], signing: Signing, signedFor = (_step: number): number => 0): Step[] {
-  if (signing.exports) return steps.filter((_, index) => isDeployedFirst(steps, index) && signedFor(index) === 0);
+/**
+ * Each transaction that the signer will send, as the steps that it is for. `signedFor` counts those
+ * that a step has had.
+ */
+export function transactionsOf(
+  steps: Step[],
+  signing: Signing,
+  signedFor = (_step: number): number => 0,
+): Step[] {
+  if (signing.exports)
+    return steps.filter((_, index) => isDeployedFirst(steps, index) && signedFor(index) === 0);
   return bundlesOf(steps).flatMap((bundle) => {
     const bundled = bundle.map((index) => steps[index] as Step);
-    const step = { ...asOneStep(bundled), data: `0x${bundled.map(({ data }) => data.slice(2)).join('')}` };
+    const step = {
+      ...asOneStep(bundled),
+      data: `0x${bundled.map(({ data }) => data.slice(2)).join('')}`,
+    };
     const needed = step.presigned ? 0 : costOf(step.actor, signing).transactions;
     return Array<Step>(Math.max(0, needed - signedFor(bundle[0] as number))).fill(step);
   });

@@ -1,8 +1,15 @@
-// Simulates the calls of an operation that waits, and watches every balance that a plan would change.
+// Simulates the calls of an operation that waits, and watches every balance that a plan would
+// change.
 import type { MadeCall } from '../../authority/carried-calls';
 import type { Holder } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
-import { changeOf, nullIfTooMuch, type ProbeResult, type Trial, tryInOrder } from '../../chain/simulate/probe';
+import {
+  changeOf,
+  nullIfTooMuch,
+  type ProbeResult,
+  type Trial,
+  tryInOrder,
+} from '../../chain/simulate/probe';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import type { Address } from '../../model/address';
 import { chunk, zip } from '../../model/utils/collections';
@@ -38,7 +45,8 @@ function stretchesOf(calls: MadeCall[], suspects: Set<MadeCall>, isEachJudged: b
     const last = stretches.at(-1);
     const isSuspect = suspects.has(call);
     const standsAlone = isSuspect && isEachJudged;
-    if (!standsAlone && last?.from === call.from && last.isSuspect === isSuspect) last.calls.push(call);
+    if (!standsAlone && last?.from === call.from && last.isSuspect === isSuspect)
+      last.calls.push(call);
     else stretches.push({ from: call.from, isSuspect, calls: [call] });
   }
   return stretches;
@@ -52,7 +60,10 @@ async function simulateWatching(
   isOverlap: IsOverlap,
 ): Promise<RivalSimulation | null> {
   const trials = stretches.flatMap(({ from, isSuspect, calls }): Trial[] => {
-    const reading = { call: { from, to: from, data: '0x', value: 0n }, watches: isSuspect ? watches : [] };
+    const reading = {
+      call: { from, to: from, data: '0x', value: 0n },
+      watches: isSuspect ? watches : [],
+    };
     return [reading, ...calls.map((call) => ({ call, watches: [] })), reading];
   });
   const results = await tryInOrder(at, (stretches[0] as Stretch).from, trials).catch(nullIfTooMuch);
@@ -65,7 +76,9 @@ async function simulateWatching(
     const before = (stretchResults[0] as ProbeResult).after;
     const { after } = stretchResults.at(-1) as ProbeResult;
     const changes = watches.map((_, place) => changeOf({ before, after }, place));
-    const paysTheSame = zip(watches, changes).some(([watch, change]) => isOverlap(change ?? 0n, from, watch));
+    const paysTheSame = zip(watches, changes).some(([watch, change]) =>
+      isOverlap(change ?? 0n, from, watch),
+    );
     if (paysTheSame) return { paysTheSame, unseen };
     if (changes.includes(null)) return null;
     for (const [call, { ok }] of zip(calls, stretchResults.slice(1))) {
@@ -94,7 +107,10 @@ async function simulateInLoads(
   return undefined;
 }
 
-/** Makes all the calls in order, and judges the `suspects` among them. Undefined if the endpoint cannot. */
+/**
+ * Makes all the calls in order, and judges the `suspects` among them. Undefined if the endpoint
+ * cannot.
+ */
 export async function simulateRival(
   at: Snapshot,
   calls: MadeCall[],

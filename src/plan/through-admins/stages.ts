@@ -69,9 +69,14 @@ async function operationsOf(
   } else if (governor) {
     operations.push(await operationOf(acting, authority, calls));
     staging.descriptions.push(await proposalText(acting, governor, actionsFor(authority, calls)));
-  } else for (const call of calls) operations.push(await operationOf(acting, authority, [call], call.salting));
+  } else
+    for (const call of calls)
+      operations.push(await operationOf(acting, authority, [call], call.salting));
   if (operations.every(isPresent)) return operations;
-  throw new StuckFundsError('the stages cannot be written', explainNoPath(authority, { exports: true }));
+  throw new StuckFundsError(
+    'the stages cannot be written',
+    explainNoPath(authority, { exports: true }),
+  );
 }
 
 /** A queue takes one call at a time, so the guard goes with whoever puts that call in it. */
@@ -85,7 +90,10 @@ function stepsBegun(
   return new Map(unbegun.map(([{ stages }, { begins }]) => [stages[0], begins]));
 }
 
-/** The stages of several operations side by side, so that those which execute come together, and last. */
+/**
+ * The stages of several operations side by side, so that those which execute come together, and
+ * last.
+ */
 function inRounds(operations: Operation[]): Stage[][] {
   const depth = operations.reduce((most, { stages }) => Math.max(most, stages.length), 0);
   return Array.from({ length: depth }, (_, round) =>
@@ -97,13 +105,16 @@ function splitByCaller(round: Stage[]): Stage[][] {
   const parts: Stage[][] = [];
   for (const stage of round) {
     const last = parts.at(-1);
-    if (last?.[0]?.by?.address === stage.by?.address && last?.[0]?.name === stage.name) last.push(stage);
+    if (last?.[0]?.by?.address === stage.by?.address && last?.[0]?.name === stage.name)
+      last.push(stage);
     else parts.push([stage]);
   }
   return parts;
 }
 
-/** Neighbours of one name with no wait between them are one stage, as several owners' approvals are. */
+/**
+ * Neighbours of one name with no wait between them are one stage, as several owners' approvals are.
+ */
 export function joinStages(stages: KeyStage[]): KeyStage[] {
   const joined: KeyStage[] = [];
   for (const stage of stages) {
@@ -135,7 +146,9 @@ export async function stagesOf(
   const stages: KeyStage[] = [];
   for (const part of inRounds(operations).flatMap(splitByCaller)) {
     const [{ name, by }] = part as [Stage];
-    const waits = part.map(({ wait, readyAt }) => wait ?? Math.max(0, (readyAt ?? 0) - acting.at.timestamp));
+    const waits = part.map(
+      ({ wait, readyAt }) => wait ?? Math.max(0, (readyAt ?? 0) - acting.at.timestamp),
+    );
     const wait = waits.reduce((longest, seconds) => Math.max(longest, seconds));
     const place = {
       names: [...names, name],
@@ -144,7 +157,9 @@ export async function stagesOf(
     };
     const partCalls = part.map((stage) => ({ ...stage.call, begins: begins.get(stage) }));
     const inner = await stagesOf(acting, by, partCalls, staging, place);
-    const notes = unique([...part.flatMap(({ blocked, note }) => [blocked, note]), inner[0]?.note].filter(isPresent));
+    const notes = unique(
+      [...part.flatMap(({ blocked, note }) => [blocked, note]), inner[0]?.note].filter(isPresent),
+    );
     const opening = { notBefore: wait || null, note: notes.slice(0, 3).join(' ') || undefined };
     stages.push(...inner.map((stage, index) => (index === 0 ? { ...stage, ...opening } : stage)));
   }

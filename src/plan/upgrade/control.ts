@@ -11,7 +11,10 @@ import type { Problem } from './problems';
 
 type Answer = bigint | null | undefined;
 
-/** New code may have either form of the upgrade function, and may bring one to a proxy that has an admin of its own. */
+/**
+ * New code may have either form of the upgrade function, and may bring one to a proxy that has an
+ * admin of its own.
+ */
 export async function canUpgradeAfter(
   at: Snapshot,
   upgradePath: UpgradePath,
@@ -19,7 +22,12 @@ export async function canUpgradeAfter(
   before: ProbeCall[],
 ): Promise<boolean> {
   const ownPaths = [true, false].map(
-    (hasPlainUpgrade): UpgradePath => ({ ...upgradePath, target: upgradePath.proxy, style: 'proxy', hasPlainUpgrade }),
+    (hasPlainUpgrade): UpgradePath => ({
+      ...upgradePath,
+      target: upgradePath.proxy,
+      style: 'proxy',
+      hasPlainUpgrade,
+    }),
   );
   const paths: UpgradePath[] = [];
   if (upgradePath.style !== 'proxy') paths.push(upgradePath);
@@ -38,7 +46,8 @@ export function getterProblems(getter: string, before: Answer, after: Answer): P
   const from = accountIn(before);
   const to = accountIn(after);
   if (from === to) return [];
-  if (PENDING_ADMIN_GETTERS.includes(getter)) return to ? [{ kind: 'admin-offered', getter, to }] : [];
+  if (PENDING_ADMIN_GETTERS.includes(getter))
+    return to ? [{ kind: 'admin-offered', getter, to }] : [];
   if (!ADMIN_GETTERS.includes(getter) || !from) return [];
   if (after === null) return [{ kind: 'admin-disappears', getter, from }];
   return [{ kind: 'admin-changes', getter, from, to: to ?? 'no one' }];
@@ -53,6 +62,12 @@ export const adminRoleWatch = (proxy: Address, account: Address): Watch => ({
 export function roleProblems(account: Address, before: Answer, after: Answer): Problem[] {
   if (before !== 1n || after === 1n) return [];
   if (after === null)
-    return [{ kind: 'admin-disappears', getter: 'The holder of DEFAULT_ADMIN_ROLE', from: checksum(account) }];
+    return [
+      {
+        kind: 'admin-disappears',
+        getter: 'The holder of DEFAULT_ADMIN_ROLE',
+        from: checksum(account),
+      },
+    ];
   return [{ kind: 'role-lost', account }];
 }

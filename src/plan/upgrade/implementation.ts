@@ -9,7 +9,8 @@ import { analyseCompiled, findLayout, type LayoutSources } from './layouts';
 import { findArtifact } from './project-artifact';
 import type { Analysis, Layout } from './validation';
 
-export type ImplementationSource = { shipped: Shipped } | { artifact: string } | { address: Address };
+export type ImplementationSource =
+  { shipped: Shipped } | { artifact: string } | { address: Address };
 
 export interface Implementation {
   name: string;
@@ -20,7 +21,9 @@ export interface Implementation {
 }
 
 function namesIn(abi: JsonFragment[]): Map<Hex, string> {
-  const functions = abi.filter((item) => item?.type === 'function').map((item) => FunctionFragment.from(item));
+  const functions = abi
+    .filter((item) => item?.type === 'function')
+    .map((item) => FunctionFragment.from(item));
   return new Map(functions.map((fragment) => [fragment.selector, fragment.format()]));
 }
 
@@ -40,7 +43,12 @@ export async function loadImplementation(
     const name = checksum(source.address);
     const knownLayout = await findLayout(at, source.address, places);
     if (knownLayout)
-      return { name, code: source, analysis: { layout: knownLayout.layout, errors: [] }, names: new Map() };
+      return {
+        name,
+        code: source,
+        analysis: { layout: knownLayout.layout, errors: [] },
+        names: new Map(),
+      };
     const built = findArtifact(places.projectDir, await getCode(at, source.address));
     if (!built) return { name, code: source, analysis: undefined, names: new Map() };
     return {
@@ -68,5 +76,10 @@ export async function loadImplementation(
   const compiled = readArtifact(source.artifact);
   const abi = compiled.abi as JsonFragment[];
   refuseConstructorArguments(compiled.name, abi);
-  return { name: compiled.name, code: compiled, analysis: await analyseCompiled(compiled), names: namesIn(abi) };
+  return {
+    name: compiled.name,
+    code: compiled,
+    analysis: await analyseCompiled(compiled),
+    names: namesIn(abi),
+  };
 }

@@ -12,14 +12,19 @@ import { isPresent, zip } from '../../model/utils/collections';
 
 /** Values that pass the usual checks for zero and for emptiness. */
 function plausible(type: ParamType, caller: Address): unknown {
-  if (type.isArray()) return Array(Math.max(0, type.arrayLength)).fill(plausible(type.arrayChildren, caller));
+  if (type.isArray())
+    return Array(Math.max(0, type.arrayLength)).fill(plausible(type.arrayChildren, caller));
   if (type.isTuple()) return type.components.map((component) => plausible(component, caller));
   if (type.type === 'address') return caller;
   if (type.type === 'string') return 'x';
   return type.type.startsWith('bytes') ? `0x${'01'.repeat(Number(type.type.slice(5)))}` : 1;
 }
 
-function callBy(from: Address, to: Address, { selector, types }: ContractFunction): ProbeCall | undefined {
+function callBy(
+  from: Address,
+  to: Address,
+  { selector, types }: ContractFunction,
+): ProbeCall | undefined {
   try {
     const params = paramType(`(${types})`).components ?? [];
     const values = params.map((param) => plausible(param, from));
@@ -37,8 +42,14 @@ export interface Opening {
   names: Map<Hex, string>;
 }
 
-/** The functions that a stranger can call once, and that then either refuse everyone as initialised or have changed the owner. */
-export async function openInitializers(at: Snapshot, { target, setup, functions, names }: Opening): Promise<string[]> {
+/**
+ * The functions that a stranger can call once, and that then either refuse everyone as initialised
+ * or have changed the owner.
+ */
+export async function openInitializers(
+  at: Snapshot,
+  { target, setup, functions, names }: Opening,
+): Promise<string[]> {
   const watches = [{ to: target, data: selectorOf('owner()') }];
   const attempts = functions.flatMap((candidate) => {
     const call = isReadOnly(candidate) ? undefined : callBy(STRANGER, target, candidate);
@@ -56,6 +67,7 @@ export async function openInitializers(at: Snapshot, { target, setup, functions,
   });
   const initializers = (await Promise.all(verdicts)).filter(isPresent);
   return initializers.map(
-    ({ selector, types }) => names.get(selector) ?? signatureFor({ selector, types }) ?? `${selector}(${types})`,
+    ({ selector, types }) =>
+      names.get(selector) ?? signatureFor({ selector, types }) ?? `${selector}(${types})`,
   );
 }

@@ -31,7 +31,9 @@ export interface LayoutSources {
 const isLayout = (value: unknown): value is Layout =>
   Array.isArray(field(value, 'storage')) && field(value, 'types') !== undefined;
 
-/** The compiler gives no types for a contract without variables, and no place in the source for any. */
+/**
+ * The compiler gives no types for a contract without variables, and no place in the source for any.
+ */
 function asLayout(value: unknown): Layout | undefined {
   if (!isLayout(value)) return undefined;
   return {
@@ -62,7 +64,10 @@ export async function analyseCompiled({
   }
 }
 
-/** Whether deployed code is this compiled code, apart from immutables, which compile as zeros, and metadata. */
+/**
+ * Whether deployed code is this compiled code, apart from immutables, which compile as zeros, and
+ * metadata.
+ */
 function isSameCode(compiled: Hex, deployed: Hex): boolean {
   const bare = (code: Hex): Buffer => withoutMetadata(Buffer.from(code.slice(2), 'hex'));
   return fillsIn(bare(compiled), bare(deployed));
@@ -77,15 +82,26 @@ function inManifest(manifest: unknown, address: Address): Layout | undefined {
   return asLayout(field(entry, 'layout'));
 }
 
-async function recordedLayout(at: Snapshot, address: Address, stateDir: string): Promise<Layout | undefined> {
-  const record = readRecords(stateDir, at.id).findLast((entry) => entry.address === address && entry.layout);
+async function recordedLayout(
+  at: Snapshot,
+  address: Address,
+  stateDir: string,
+): Promise<Layout | undefined> {
+  const record = readRecords(stateDir, at.id).findLast(
+    (entry) => entry.address === address && entry.layout,
+  );
   if (!record?.transaction || record.block === null) return undefined;
   // A development chain that was reset gives the same addresses to other code.
-  const listed = (await getBlock(at, record.block).catch(() => undefined))?.transactions.includes(record.transaction);
+  const listed = (await getBlock(at, record.block).catch(() => undefined))?.transactions.includes(
+    record.transaction,
+  );
   return listed === false || record.block > at.block ? undefined : asLayout(record.layout);
 }
 
-/** The layout of deployed code: from our records, an OpenZeppelin manifest, or a shipped contract with the same code. */
+/**
+ * The layout of deployed code: from our records, an OpenZeppelin manifest, or a shipped contract
+ * with the same code.
+ */
 export async function findLayout(
   at: Snapshot,
   address: Address,
@@ -95,22 +111,34 @@ export async function findLayout(
   if (recorded) return { layout: recorded, source: 'the deployment records' };
   const folder = join(projectDir, '.openzeppelin');
   for (const name of existsSync(folder) ? await manifestNames(at.id) : []) {
-    const layout = existsSync(join(folder, name)) && inManifest(readJsonFile(join(folder, name), 'manifest'), address);
+    const layout =
+      existsSync(join(folder, name)) &&
+      inManifest(readJsonFile(join(folder, name), 'manifest'), address);
     if (layout) return { layout, source: `.openzeppelin/${name}` };
   }
   const code = await getCode(at, address);
-  const name = shippedWithLayouts().find((shipped) => isSameCode(shippedArtifact(shipped).deployedBytecode, code));
-  return name ? { layout: shippedArtifact(name).layout as Layout, source: `the shipped ${name}` } : undefined;
+  const name = shippedWithLayouts().find((shipped) =>
+    isSameCode(shippedArtifact(shipped).deployedBytecode, code),
+  );
+  return name
+    ? { layout: shippedArtifact(name).layout as Layout, source: `the shipped ${name}` }
+    : undefined;
 }
 
 /** `--reference`: a shipped name, an artifact, a manifest, or a layout by itself. */
-export async function readReference(at: Snapshot, reference: string, current: Address): Promise<KnownLayout> {
+export async function readReference(
+  at: Snapshot,
+  reference: string,
+  current: Address,
+): Promise<KnownLayout> {
   const shipped = existsSync(reference) ? undefined : findShipped(reference);
   const json = shipped ? undefined : readJsonFile(reference, 'reference');
   const compiled = asCompiled(json, reference);
   const artifact = shipped ? shippedArtifact(shipped.name) : undefined;
   const analysis = compiled && (await analyseCompiled(compiled));
-  const layout = compiled ? analysis?.layout : (asLayout(artifact?.layout ?? json) ?? inManifest(json, current));
+  const layout = compiled
+    ? analysis?.layout
+    : (asLayout(artifact?.layout ?? json) ?? inManifest(json, current));
   if (!layout) {
     throw new InputError(`${reference} has no storage layout for ${checksum(current)}`, {
       next: 'Give the artifact of the current implementation with its build-info folder in place, or its .openzeppelin manifest.',

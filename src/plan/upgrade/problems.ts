@@ -27,7 +27,8 @@ const SKIP_STORAGE = '--unsafe-skip-storage-check';
 type Wording = { [K in Problem['kind']]: (problem: Extract<Problem, { kind: K }>) => string };
 
 const WORDING: Wording = {
-  'no-code': ({ address }) => `There is no code at ${checksum(address)}. Check the address and the network.`,
+  'no-code': ({ address }) =>
+    `There is no code at ${checksum(address)}. Check the address and the network.`,
   'same-code': ({ address }) => `${checksum(address)} is the proxy itself. Give an implementation.`,
   'is-proxy': ({ address }) =>
     `${checksum(address)} is itself a proxy, and would look for its implementation in this one's storage. Give the implementation behind it.`,
@@ -70,15 +71,30 @@ export interface Waivers {
   unsafeAllow?: string[] | undefined;
 }
 
-const OF_STORAGE = ['no-old-layout', 'no-new-layout', 'partial-reference', 'reference-differs', 'layout'];
-const ALLOWED_BY_NAME = ['open-initializer', 'holding-falls', 'reference-differs', 'admin-disappears'];
+const OF_STORAGE = [
+  'no-old-layout',
+  'no-new-layout',
+  'partial-reference',
+  'reference-differs',
+  'layout',
+];
+const ALLOWED_BY_NAME = [
+  'open-initializer',
+  'holding-falls',
+  'reference-differs',
+  'admin-disappears',
+];
 
 export const isOfStorage = ({ kind }: Problem): boolean => OF_STORAGE.includes(kind);
 
 /** Losing control of the proxy, and what cannot work at all, have no waiver. */
-export function isWaived(problem: Problem, { unsafeSkipStorageCheck, unsafeAllow = [] }: Waivers): boolean {
+export function isWaived(
+  problem: Problem,
+  { unsafeSkipStorageCheck, unsafeAllow = [] }: Waivers,
+): boolean {
   if (unsafeSkipStorageCheck && isOfStorage(problem)) return true;
-  // How initializers call their parents matters to a new proxy. This one has been initialised, so it only warns.
+  // How initializers call their parents matters to a new proxy. This one has been initialised, so
+  // it only warns.
   if (problem.kind === 'pattern')
     return problem.pattern.includes('initializer') || unsafeAllow.includes(problem.pattern);
   return ALLOWED_BY_NAME.includes(problem.kind) && unsafeAllow.includes(problem.kind);

@@ -6,7 +6,9 @@ import type { Hex } from '../../model/address';
 
 const BUILD_FOLDERS = ['artifacts', 'out'];
 
-/** Whether deployed code is the compiled code with its immutables filled in. Those compile as zeros. */
+/**
+ * Whether deployed code is the compiled code with its immutables filled in. Those compile as zeros.
+ */
 export const fillsIn = (compiled: Buffer, deployed: Buffer): boolean =>
   compiled.length > 0 &&
   compiled.length === deployed.length &&
@@ -16,7 +18,9 @@ function artifactsIn(folder: string): string[] {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
     const path = join(folder, entry.name);
     if (entry.isDirectory()) return entry.name === 'build-info' ? [] : artifactsIn(path);
-    return entry.isFile() && folder.endsWith('.sol') && /(?<!\.dbg)\.json$/.test(entry.name) ? [path] : [];
+    return entry.isFile() && folder.endsWith('.sol') && /(?<!\.dbg)\.json$/.test(entry.name)
+      ? [path]
+      : [];
   });
 }
 
@@ -28,7 +32,10 @@ function readOrSkip(path: string): unknown {
   }
 }
 
-/** The one artifact in a project that deployed code was built from. Metadata counts, since unused variables show only there. */
+/**
+ * The one artifact in a project that deployed code was built from. Metadata counts, since unused
+ * variables show only there.
+ */
 export function findArtifact(projectDir: string, code: Hex): CompiledContract | undefined {
   const deployed = Buffer.from(code.slice(2), 'hex');
   const paths = BUILD_FOLDERS.map((name) => join(projectDir, name))

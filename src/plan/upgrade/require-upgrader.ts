@@ -1,6 +1,10 @@
 import { encodeCall } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
-import { findUpgradePath, type ProvenUpgradePath, type UpgradePath } from '../../exits/upgrade/upgrade-path';
+import {
+  findUpgradePath,
+  type ProvenUpgradePath,
+  type UpgradePath,
+} from '../../exits/upgrade/upgrade-path';
 import { type Address, checksum, wordOf } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';

@@ -52,7 +52,10 @@ function shownWord(word: bigint | null | undefined): string {
   return word < 2n ** 160n ? word.toString() : `0x${wordOf(word)}`;
 }
 
-async function newFunctions(at: Snapshot, { code, implementation }: Upgrade): Promise<ContractFunction[]> {
+async function newFunctions(
+  at: Snapshot,
+  { code, implementation }: Upgrade,
+): Promise<ContractFunction[]> {
   return functionsOf(code ?? (await getCode(at, implementation)));
 }
 
@@ -60,7 +63,10 @@ async function newFunctions(at: Snapshot, { code, implementation }: Upgrade): Pr
 export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<Simulated> {
   const { upgradePath, caller, implementation, deploy, call, holdings } = upgrade;
   const { proxy } = upgradePath;
-  const names = new Map([...USUAL_GETTERS.map((name): [Hex, string] => [selectorOf(name), name]), ...upgrade.names]);
+  const names = new Map([
+    ...USUAL_GETTERS.map((name): [Hex, string] => [selectorOf(name), name]),
+    ...upgrade.names,
+  ]);
   const [old, functions] = await Promise.all([interfaceOf(at, proxy), newFunctions(at, upgrade)]);
   const getters = gettersOf(old);
   const watches = [
@@ -78,7 +84,9 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
   const upgraded = results.at(-1);
   if (!created || !upgraded || (deploy.length > 0 && !created.ok)) {
     return {
-      problems: [{ kind: 'reverts', what: 'deploying the new code', detail: describeRevert(created?.reply) }],
+      problems: [
+        { kind: 'reverts', what: 'deploying the new code', detail: describeRevert(created?.reply) },
+      ],
       changes: [],
     };
   }
@@ -91,28 +99,39 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
     ? upgraded.after[0] === BigInt(SLOTS.implementation)
     : functions.some(({ selector }) => selector === selectorOf('proxiableUUID()'));
   // Before 4.5, UUPS code has no proxiableUUID, and only proxies of that time accept it.
-  if (upgradePath.kind === 'uups' && (!selfUpgrades || (!upgraded.ok && !hasUuid))) problems.push({ kind: 'not-uups' });
+  if (upgradePath.kind === 'uups' && (!selfUpgrades || (!upgraded.ok && !hasUuid)))
+    problems.push({ kind: 'not-uups' });
   const opening = { functions, names };
   const [onItself, onProxy, canUpgradeAgain, anyoneCanUpgrade] = await Promise.all([
     openInitializers(at, { ...opening, target: implementation, setup: deploy }),
-    upgraded.ok ? openInitializers(at, { ...opening, target: proxy, setup: [...deploy, call] }) : [],
+    upgraded.ok
+      ? openInitializers(at, { ...opening, target: proxy, setup: [...deploy, call] })
+      : [],
     !upgraded.ok || canUpgradeAfter(at, upgradePath, caller, [...deploy, call]),
     upgraded.ok && canUpgradeAfter(at, upgradePath, STRANGER, [...deploy, call]),
   ]);
-  problems.push(...onItself.map((name): Problem => ({ kind: 'open-initializer', name, on: 'implementation' })));
+  problems.push(
+    ...onItself.map((name): Problem => ({ kind: 'open-initializer', name, on: 'implementation' })),
+  );
   if (!upgraded.ok)
     return {
-      problems: [...problems, { kind: 'reverts', what: 'the upgrade', detail: describeRevert(upgraded.reply) }],
+      problems: [
+        ...problems,
+        { kind: 'reverts', what: 'the upgrade', detail: describeRevert(upgraded.reply) },
+      ],
       changes: [],
     };
 
-  problems.push(...onProxy.map((name): Problem => ({ kind: 'open-initializer', name, on: 'proxy' })));
+  problems.push(
+    ...onProxy.map((name): Problem => ({ kind: 'open-initializer', name, on: 'proxy' })),
+  );
   if (!canUpgradeAgain) problems.push({ kind: 'cannot-upgrade-again' });
   if (anyoneCanUpgrade) problems.push({ kind: 'anyone-can-upgrade' });
   problems.push(...roleProblems(caller, upgraded.before.at(-1), upgraded.after.at(-1)));
   for (const [index, asset] of holdings.entries()) {
     const change = (upgraded.after[1 + index] ?? 0n) - (upgraded.before[1 + index] ?? 0n);
-    if (change < 0n) problems.push({ kind: 'holding-falls', detail: describeAmount(-change, asset) });
+    if (change < 0n)
+      problems.push({ kind: 'holding-falls', detail: describeAmount(-change, asset) });
   }
   const changes: string[] = [];
   for (const [place, selector] of getters.entries()) {

@@ -15,7 +15,11 @@ import { creationStep } from '../shipped/deploy';
 import { requireContract } from '../shipped/disallow-list';
 import { simulatePlan } from '../simulate-plan';
 import { probeCallOf } from '../simulate-steps';
-import { type Implementation, type ImplementationSource, loadImplementation } from './implementation';
+import {
+  type Implementation,
+  type ImplementationSource,
+  loadImplementation,
+} from './implementation';
 import { findLayout, type KnownLayout, type LayoutSources, readReference } from './layouts';
 import { explainProblem, isOfStorage, isWaived, type Problem, type Waivers } from './problems';
 import { implementationIs, notUpgradedSince, requireUpgrader } from './require-upgrader';
@@ -40,13 +44,19 @@ export interface UpgradePlan extends Plan {
 
 const MAX_HOLDINGS = 200;
 
-const hasNamespaces = (layout: Layout | undefined): boolean => Object.keys(layout?.namespaces ?? {}).length > 0;
+const hasNamespaces = (layout: Layout | undefined): boolean =>
+  Object.keys(layout?.namespaces ?? {}).length > 0;
 
-async function unusable(at: Snapshot, proxy: Address, address: Address): Promise<Problem | undefined> {
+async function unusable(
+  at: Snapshot,
+  proxy: Address,
+  address: Address,
+): Promise<Problem | undefined> {
   if (address === proxy) return { kind: 'same-code', address };
   if ((await getCode(at, address)) === '0x') return { kind: 'no-code', address };
   const resolved = await resolveProxy(at, address);
-  // A clone or a custom proxy may keep its target in its code, which works from any storage. The simulation judges those.
+  // A clone or a custom proxy may keep its target in its code, which works from any storage. The
+  // simulation judges those.
   if (!resolved || ['clone', 'custom'].includes(resolved.kind)) return undefined;
   return { kind: 'is-proxy', address };
 }
@@ -58,17 +68,27 @@ async function staticProblems(
   { unsafeAllow }: Waivers,
 ): Promise<Problem[]> {
   const problems: Problem[] = oldLayout ? [] : [{ kind: 'no-old-layout', address: previous }];
-  if (oldLayout?.differs) problems.push({ kind: 'reference-differs', reference: oldLayout.source, address: previous });
+  if (oldLayout?.differs)
+    problems.push({ kind: 'reference-differs', reference: oldLayout.source, address: previous });
   if (oldLayout?.partial && hasNamespaces(analysis?.layout))
     problems.push({ kind: 'partial-reference', reference: oldLayout.source });
-  // The compiler's own layout says nothing of namespaces, so it cannot vouch for code that has them.
+  // The compiler's own layout says nothing of namespaces, so it cannot vouch for code that has
+  // them.
   if (!analysis || (!analysis.errors && hasNamespaces(oldLayout?.layout)))
     return [...problems, { kind: 'no-new-layout', deployed: 'address' in code }];
   const differences = oldLayout
-    ? await compareLayouts(oldLayout.layout, analysis.layout, unsafeAllow?.includes('renames') === true)
+    ? await compareLayouts(
+        oldLayout.layout,
+        analysis.layout,
+        unsafeAllow?.includes('renames') === true,
+      )
     : [];
   const patterns = (analysis.errors ?? []).map(
-    async (error): Promise<Problem> => ({ kind: 'pattern', pattern: error.kind, detail: await explainError(error) }),
+    async (error): Promise<Problem> => ({
+      kind: 'pattern',
+      pattern: error.kind,
+      detail: await explainError(error),
+    }),
   );
   return [
     ...problems,
@@ -78,13 +98,19 @@ async function staticProblems(
 }
 
 function refuse(proxy: Address, problems: Problem[]): StuckFundsError {
-  return new StuckFundsError(`the upgrade of ${checksum(proxy)} has ${count(problems.length, 'problem')}`, {
-    why: problems.map((problem) => `- ${plainText(explainProblem(problem), 1500)}`).join('\n'),
-    next: 'Nothing was sent.',
-  });
+  return new StuckFundsError(
+    `the upgrade of ${checksum(proxy)} has ${count(problems.length, 'problem')}`,
+    {
+      why: problems.map((problem) => `- ${plainText(explainProblem(problem), 1500)}`).join('\n'),
+      next: 'Nothing was sent.',
+    },
+  );
 }
 
-/** Checks an upgrade in every way before anything is sent, and refuses it with all of its problems at once. */
+/**
+ * Checks an upgrade in every way before anything is sent, and refuses it with all of its problems
+ * at once.
+ */
 export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promise<UpgradePlan> {
   const { proxy, call = '0x', reference } = request;
   await requireContract(at, proxy);
@@ -97,21 +123,32 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
       next: 'Upgrade without it, and then call each proxy; through a Safe both can go in one batch.',
     });
   }
-  const plan = { ...draftPlan(at, `Upgrade ${checksum(proxy)} to ${plainText(newVersion.name, 80)}`, proxy), previous };
+  const plan = {
+    ...draftPlan(at, `Upgrade ${checksum(proxy)} to ${plainText(newVersion.name, 80)}`, proxy),
+    previous,
+  };
   const onChain = 'address' in newVersion.code ? newVersion.code.address : undefined;
   if (onChain === previous && call === '0x')
-    return { ...plan, omissions: [{ what: newVersion.name, why: 'The proxy already runs it.', intended: true }] };
+    return {
+      ...plan,
+      omissions: [{ what: newVersion.name, why: 'The proxy already runs it.', intended: true }],
+    };
 
   const oldLayout =
-    reference === undefined ? await findLayout(at, previous, request) : await readReference(at, reference, previous);
+    reference === undefined
+      ? await findLayout(at, previous, request)
+      : await readReference(at, reference, previous);
   const problems = await staticProblems(newVersion, oldLayout, previous, request);
   const unfit = onChain && (await unusable(at, proxy, onChain));
-  if (unfit) throw refuse(proxy, [unfit, ...problems.filter((problem) => !isWaived(problem, request))]);
+  if (unfit)
+    throw refuse(proxy, [unfit, ...problems.filter((problem) => !isWaived(problem, request))]);
 
   const layout = newVersion.analysis?.errors && newVersion.analysis.layout;
   const create =
     'bytecode' in newVersion.code
-      ? creationStep(0, request, plainText(newVersion.name, 80), newVersion.code.bytecode, { layout })
+      ? creationStep(0, request, plainText(newVersion.name, 80), newVersion.code.bytecode, {
+          layout,
+        })
       : undefined;
   const implementation = onChain ?? (create?.creates as Address);
   const isBeacon = upgradePath.style === 'beacon';
@@ -123,7 +160,13 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
     checks: [implementationIs(upgradePath, implementation, 'the implementation does not change')],
     requires: [notUpgradedSince(upgradePath)],
     after: create ? [1] : [],
-    record: { kind: 'upgrade', name: plainText(newVersion.name, 80), address: proxy, implementation, previous },
+    record: {
+      kind: 'upgrade',
+      name: plainText(newVersion.name, 80),
+      address: proxy,
+      implementation,
+      previous,
+    },
   });
   const [held] = await scanBalances(at, [{ address: proxy }], request.scanning);
   if ('deployedBytecode' in newVersion.code)
@@ -140,20 +183,25 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
     names: newVersion.names,
   });
   const allProblems = [...problems, ...simulated.problems];
-  // A rollback does not make the old implementation any more open than it has been all along, and takes away
-  // only the getters that the upgrade brought.
+  // A rollback does not make the old implementation any more open than it has been all along, and
+  // takes away only the getters that the upgrade brought.
   const rollsBack = readRecords(request.stateDir, at.id).some(
     (record) => record.address === proxy && onChain && record.previous === onChain,
   );
   const isDueToRollback = (problem: Problem): boolean =>
     rollsBack &&
-    (problem.kind === 'admin-disappears' || (problem.kind === 'open-initializer' && problem.on === 'implementation'));
-  const standing = allProblems.filter((problem) => !isWaived(problem, request) && !isDueToRollback(problem));
+    (problem.kind === 'admin-disappears' ||
+      (problem.kind === 'open-initializer' && problem.on === 'implementation'));
+  const standing = allProblems.filter(
+    (problem) => !isWaived(problem, request) && !isDueToRollback(problem),
+  );
   if (standing.length > 0) throw refuse(proxy, standing);
 
   // A rollback has no --reference, so it knows the old layout only if that can be found.
   const findable = reference === undefined ? oldLayout : await findLayout(at, previous, request);
-  const reversible = Boolean(findable && layout && (await compareLayouts(layout, findable.layout, false)).length === 0);
+  const reversible = Boolean(
+    findable && layout && (await compareLayouts(layout, findable.layout, false)).length === 0,
+  );
 
   const notes = [
     `Authority: proxy ← ${isBeacon ? 'beacon ← ' : ''}${describeAuthority(shownAuthority(upgradePath, actor))}`,
@@ -171,7 +219,9 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
       `Every proxy on the beacon ${checksum(upgradePath.target)} changes with it. Only this one was simulated.`,
     );
   if (newVersion.analysis && !newVersion.analysis.errors)
-    warnings.push('The artifact has no build info, so ERC-7201 namespaces and unsafe patterns were not checked.');
+    warnings.push(
+      'The artifact has no build info, so ERC-7201 namespaces and unsafe patterns were not checked.',
+    );
   if (held?.gaps.length || holdings.length > MAX_HOLDINGS)
     warnings.push('Not every holding of the proxy could be watched in the simulation.');
   warnings.push(...allProblems.map((problem) => `Let through: ${explainProblem(problem)}`));

@@ -18,13 +18,19 @@ export type Layout = StorageLayout;
 /** What the compiler's output says of one contract. */
 export interface Analysis {
   layout: Layout;
-  /** Patterns that are unsafe behind a proxy; undefined where there was no syntax tree to look for them in. */
+  /**
+   * Patterns that are unsafe behind a proxy; undefined where there was no syntax tree to look for
+   * them in.
+   */
   errors: ValidationError[] | undefined;
 }
 
 const core = (): Promise<Core> => import('@openzeppelin/upgrades-core');
 
-/** A source and all that it imports. The rest of a large build would take most of the time, and decides nothing. */
+/**
+ * A source and all that it imports. The rest of a large build would take most of the time, and
+ * decides nothing.
+ */
 function narrowed(output: SolcOutput, source: string): SolcOutput {
   const needed = new Set([source]);
   for (const path of needed) {
@@ -38,9 +44,14 @@ function narrowed(output: SolcOutput, source: string): SolcOutput {
 
 export async function analyse(compilation: Compilation, qualifiedName: string): Promise<Analysis> {
   const { input, solcVersion } = compilation;
-  const output = narrowed(compilation.output, qualifiedName.slice(0, qualifiedName.lastIndexOf(':')));
-  const { validate, solcInputOutputDecoder, getContractVersion, getStorageLayout, getErrors } = await core();
-  // `validate` prints notes about every contract in the build, and has no quiet way to be told not to.
+  const output = narrowed(
+    compilation.output,
+    qualifiedName.slice(0, qualifiedName.lastIndexOf(':')),
+  );
+  const { validate, solcInputOutputDecoder, getContractVersion, getStorageLayout, getErrors } =
+    await core();
+  // `validate` prints notes about every contract in the build, and has no quiet way to be told not
+  // to.
   const { error } = console;
   console.error = () => {};
   let run: ReturnType<Core['validate']>;
@@ -50,8 +61,12 @@ export async function analyse(compilation: Compilation, qualifiedName: string): 
     console.error = error;
   }
   const version = getContractVersion(run, qualifiedName);
-  // Whether the code can upgrade itself is found by simulation, so it is validated as if behind a transparent proxy.
-  return { layout: getStorageLayout(run, version), errors: getErrors(run, version, { kind: 'transparent' }) };
+  // Whether the code can upgrade itself is found by simulation, so it is validated as if behind a
+  // transparent proxy.
+  return {
+    layout: getStorageLayout(run, version),
+    errors: getErrors(run, version, { kind: 'transparent' }),
+  };
 }
 
 const lines = (report: { explain(color: boolean): string }): string[] =>
@@ -60,7 +75,11 @@ const lines = (report: { explain(color: boolean): string }): string[] =>
     .map((entry) => entry.trim().replace(/\s*\n\s*(- |> )?/g, '; '))
     .filter(Boolean);
 
-export async function compareLayouts(before: Layout, after: Layout, allowRenames: boolean): Promise<string[]> {
+export async function compareLayouts(
+  before: Layout,
+  after: Layout,
+  allowRenames: boolean,
+): Promise<string[]> {
   const { getStorageUpgradeReport, withValidationDefaults } = await core();
   const report = getStorageUpgradeReport(before, after, {
     ...withValidationDefaults({}),
@@ -77,5 +96,7 @@ export async function explainError(error: ValidationError): Promise<string> {
 /** The file that OpenZeppelin's plugins keep for a chain in `.openzeppelin`. */
 export async function manifestNames(chainId: number): Promise<string[]> {
   const { networkNames } = await core();
-  return [networkNames[chainId], `unknown-${chainId}`].flatMap((name) => (name ? [`${name}.json`] : []));
+  return [networkNames[chainId], `unknown-${chainId}`].flatMap((name) =>
+    name ? [`${name}.json`] : [],
+  );
 }

@@ -31,7 +31,10 @@ interface Item {
   gas: number;
 }
 
-/** A token's own code cannot be swapped for a probe, so its transfers are first seen in the whole rescue. */
+/**
+ * A token's own code cannot be swapped for a probe, so its transfers are first seen in the whole
+ * rescue.
+ */
 const OWN_TOKEN_GAS = 200_000;
 
 /** Tries each transfer as the proxy, so that one that fails is left out with its own reason. */
@@ -49,14 +52,18 @@ async function screen(
       ...transferCall(order.holding.asset, proxy, order.to, asked),
       payments: [paymentOf(order.holding.asset, proxy, order)],
     });
-  const foreignGuarded = { ...guarded, guards: guarded.guards.filter(({ token }) => token !== proxy) };
+  const foreignGuarded = {
+    ...guarded,
+    guards: guarded.guards.filter(({ token }) => token !== proxy),
+  };
   function simulateAsking(amounts: bigint[]): Promise<Simulation[]> {
     const steps = zip(foreign, amounts).map(([order, asked]) => stepOf(order, asked));
     return simulateEach(at, steps, foreignGuarded);
   }
 
   let simulations = await simulateAsking(foreign.map(({ amount }) => amount));
-  // A fee on top has to come out of the order. If asking for 100 takes 125, then asking for 80 takes 100.
+  // A fee on top has to come out of the order. If asking for 100 takes 125, then asking for 80
+  // takes 100.
   const amounts = zip(foreign, simulations).map(([{ amount }, simulation]) => {
     const left = simulation.left[0] ?? 0n;
     return left > amount ? (amount * amount) / left : amount;
@@ -90,9 +97,16 @@ async function stepsFor(
     gasPerItem,
   );
   const payments = items.map(({ order }) => paymentOf(order.holding.asset, proxy, order));
-  const create = creationStep(standIn, signing, 'one-use rescue code', oneUseCode(upgradePath, data));
+  const create = creationStep(
+    standIn,
+    signing,
+    'one-use rescue code',
+    oneUseCode(upgradePath, data),
+  );
   const isBack = implementationIs(upgradePath, previous, 'the old implementation is not back');
-  const isInstalled = (otherwise: string): Step['checks'] => [implementationIs(upgradePath, create.creates, otherwise)];
+  const isInstalled = (otherwise: string): Step['checks'] => [
+    implementationIs(upgradePath, create.creates, otherwise),
+  ];
   const install = {
     actor,
     ...upgradeCall(upgradePath, create.creates, data),
@@ -118,22 +132,44 @@ async function stepsFor(
         description: 'point the beacon at the one-use code',
         checks: isInstalled('the beacon does not change'),
       }),
-      draftStep({ description: 'make the transfers', actor, to: proxy, data, payments, after: [1] }),
+      draftStep({
+        description: 'make the transfers',
+        actor,
+        to: proxy,
+        data,
+        payments,
+        after: [1],
+      }),
       restore([2, 1]),
     ];
   }
-  const upgrade = draftStep({ ...install, description: 'upgrade and make the transfers', payments });
-  const trials = [create, upgrade].map((step) => ({ call: probeCallOf(step), watches: [installedRead(proxy)] }));
+  const upgrade = draftStep({
+    ...install,
+    description: 'upgrade and make the transfers',
+    payments,
+  });
+  const trials = [create, upgrade].map((step) => ({
+    call: probeCallOf(step),
+    watches: [installedRead(proxy)],
+  }));
   // UUPS 4.1 to 4.4 install the new code again after it has run.
-  const stays = (await tryInOrder(at, actor.address, trials))[1]?.after[0] === BigInt(create.creates);
+  const stays =
+    (await tryInOrder(at, actor.address, trials))[1]?.after[0] === BigInt(create.creates);
   if (stays) return [create, upgrade, restore([1])];
   return [
     create,
-    { ...upgrade, description: 'upgrade, make the transfers and put the old implementation back', checks: [isBack] },
+    {
+      ...upgrade,
+      description: 'upgrade, make the transfers and put the old implementation back',
+      checks: [isBack],
+    },
   ];
 }
 
-/** Fills orders from a proxy by installing code that makes exactly these transfers, and then is gone. */
+/**
+ * Fills orders from a proxy by installing code that makes exactly these transfers, and then is
+ * gone.
+ */
 export async function payViaUpgrade(
   at: Snapshot,
   guarded: Guarded & { subject: Address },
@@ -149,7 +185,9 @@ export async function payViaUpgrade(
     const simulations = await simulateSteps(at, drafted, guarded);
     const failure = simulations.find(({ problem }) => problem);
     if (!failure) {
-      steps.push(...zip(drafted, simulations).map(([step, simulation]) => asSimulated(step, simulation)));
+      steps.push(
+        ...zip(drafted, simulations).map(([step, simulation]) => asSimulated(step, simulation)),
+      );
       return;
     }
     const unpaid = group.filter((_, index) => failure.arrived[index] === 0n);
@@ -163,7 +201,8 @@ export async function payViaUpgrade(
   for (const [place, group] of byGas(items).entries()) await addGroup(group, firstStandIn + place);
 
   if (!steps.some(({ mustFinish }) => mustFinish)) return { steps, omissions, warnings: [] };
-  const whatRuns = upgradePath.style === 'beacon' ? 'every proxy on the beacon runs' : 'the proxy runs';
+  const whatRuns =
+    upgradePath.style === 'beacon' ? 'every proxy on the beacon runs' : 'the proxy runs';
   const warning = `This takes several steps. Between them ${whatRuns} the one-use code, which passes all other calls to the old implementation. If it is interrupted, stuck-funds resume puts the old one back.`;
   return { steps, omissions, warnings: [warning] };
 }

@@ -14,7 +14,14 @@ import type { Link } from './parts';
 const ASSETS_SHOWN = 3;
 const CONTRACTS_SHOWN = 12;
 
-function kindWords({ kind, threshold, delay, memberDelay, voting, behind }: AuthorityReport): string {
+function kindWords({
+  kind,
+  threshold,
+  delay,
+  memberDelay,
+  voting,
+  behind,
+}: AuthorityReport): string {
   const terms = [
     threshold && `${threshold} of ${behind.length}`,
     delay !== undefined && describeSeconds(delay),
@@ -25,9 +32,14 @@ function kindWords({ kind, threshold, delay, memberDelay, voting, behind }: Auth
   return `${name}${terms.length > 0 ? ` (${terms.join(', ')})` : ''}`.trim();
 }
 
-/** A Safe at one address on two chains is one admin only if its owners and its threshold are the same on both. */
+/**
+ * A Safe at one address on two chains is one admin only if its owners and its threshold are the
+ * same on both.
+ */
 function identityOf({ kind, address, threshold, delay, voting, behind }: AuthorityReport): string {
-  const backers = behind.map((account) => `${account.role} ${account.memberDelay} ${identityOf(account)}`).sort();
+  const backers = behind
+    .map((account) => `${account.role} ${account.memberDelay} ${identityOf(account)}`)
+    .sort();
   return `${[kind, address, threshold, delay, voting?.length, voting?.unit].join(' ')} (${backers.join(', ')})`;
 }
 
@@ -65,7 +77,9 @@ function shareWords(holdings: PlacedHolding[], isFleet: boolean): string {
 export function adminsPanel(holdings: PlacedHolding[], isFleet: boolean): Markup | false {
   const stuck = havingPart(holdings, 'stuck');
   if (stuck.length === 0) return false;
-  const byAdmins = groupBy(stuck.filter(someoneCanMove), ({ exit }) => adminsOf(exit).map(identityOf).join());
+  const byAdmins = groupBy(stuck.filter(someoneCanMove), ({ exit }) =>
+    adminsOf(exit).map(identityOf).join(),
+  );
   const shown = new Set<string>();
   const entries = [...byAdmins.values()].map((share) => {
     const { exit, link } = share[0] as PlacedHolding;
@@ -76,6 +90,8 @@ export function adminsPanel(holdings: PlacedHolding[], isFleet: boolean): Markup
   });
   const stranded = stuck.filter((holding) => !someoneCanMove(holding));
   const strandedText =
-    entries.length > 0 ? `No proven way out for ${shareWords(stranded, isFleet)}.` : whoCanReturn(stuck);
+    entries.length > 0
+      ? `No proven way out for ${shareWords(stranded, isFleet)}.`
+      : whoCanReturn(stuck);
   return html`<section><h2>Who can return it</h2>${entries}${stranded.length > 0 && html`<p>${strandedText}</p>`}</section>`;
 }

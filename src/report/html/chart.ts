@@ -14,7 +14,10 @@ function labelOf(seconds: number, span: number): string {
 
 const percent = (bars: number): string => `${((bars * 100) / BARS).toFixed(2)}%`;
 
-/** How many transfers arrived when. Widths are in percent, so that its text keeps its size on a phone. */
+/**
+ * How many transfers arrived when. Widths are in percent, so that its text keeps its size on a
+ * phone.
+ */
 export function arrivalChart(times: number[]): Markup {
   const first = times.reduce((a, b) => Math.min(a, b));
   const span = Math.max(times.reduce((a, b) => Math.max(a, b)) - first, BARS * 60);

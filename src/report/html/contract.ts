@@ -21,13 +21,17 @@ function wayOutCell(holding: HoldingReport, withCaller: boolean): Markup {
   const { exit, owed, balance, reason } = holding;
   const isOpen = anyoneCanTake(holding);
   const words = withCaller || isOpen ? exitWords : wayWords;
-  const way = exit && (owed === balance && !isOpen ? 'owed to users' : words(exit).replace(/^0x/, 'function 0x'));
+  const way =
+    exit &&
+    (owed === balance && !isOpen ? 'owed to users' : words(exit).replace(/^0x/, 'function 0x'));
   return html`<span${isOpen && html` class="bad"`}>${way}</span><small>${reason}</small>`;
 }
 
 function leftOut(rows: number, all: boolean): Markup | false {
   return (
-    !all && rows > MOST_ROWS && html`<p class="soft">Not shown: ${count(rows - MOST_ROWS, 'more row')} (--all).</p>`
+    !all &&
+    rows > MOST_ROWS &&
+    html`<p class="soft">Not shown: ${count(rows - MOST_ROWS, 'more row')} (--all).</p>`
   );
 }
 
@@ -37,10 +41,13 @@ function holdingsGrid(holdings: HoldingReport[], link: Link, all: boolean): Mark
     holdings.some((holding) => isPositive(holding[part])),
   );
   const amounts = studied ? (['stuck', ...otherParts] as const) : (['balance'] as const);
-  const [first, ...later] = amounts.map((key) => numeric(key.charAt(0).toUpperCase() + key.slice(1))) as [GridColumn];
+  const [first, ...later] = amounts.map((key) =>
+    numeric(key.charAt(0).toUpperCase() + key.slice(1)),
+  ) as [GridColumn];
   const hasSeveralCallers = callersOf(holdings).length > 1;
   // The overview names the caller only of what is stuck.
-  const namesCaller = (holding: HoldingReport): boolean => hasSeveralCallers || !isPositive(holding.stuck);
+  const namesCaller = (holding: HoldingReport): boolean =>
+    hasSeveralCallers || !isPositive(holding.stuck);
   const rows = holdings.slice(0, all ? undefined : MOST_ROWS).map((holding): Row => {
     const [amount = '', ...laterAmounts] = amounts.map((key) =>
       amountCell(holding, holding.balance === null ? null : holding[key]),
@@ -55,7 +62,11 @@ function holdingsGrid(holdings: HoldingReport[], link: Link, all: boolean): Mark
       wayOutCell(holding, namesCaller(holding)),
     ];
   });
-  const columns = [{ title: 'Asset' }, first, ...(studied ? [numeric('Worth'), ...later, { title: 'Way out' }] : [])];
+  const columns = [
+    { title: 'Asset' },
+    first,
+    ...(studied ? [numeric('Worth'), ...later, { title: 'Way out' }] : []),
+  ];
   const folded = foldedGrid(columns, rows, all ? rows.length : HOLDINGS_OPEN, (hidden) =>
     count(hidden, 'more holding'),
   );
@@ -65,14 +76,22 @@ function holdingsGrid(holdings: HoldingReport[], link: Link, all: boolean): Mark
 function sendersGrid(holdings: HoldingReport[], link: Link, all: boolean): Markup | false {
   const senders = holdings
     .flatMap((holding) =>
-      (holding.senders ?? []).map((sender) => ({ ...sender, holding, usd: worthOfPart(holding, sender.amount) })),
+      (holding.senders ?? []).map((sender) => ({
+        ...sender,
+        holding,
+        usd: worthOfPart(holding, sender.amount),
+      })),
     )
     .sort((a, b) => (b.usd ?? -1) - (a.usd ?? -1));
   const rows = senders.slice(0, all ? undefined : MOST_ROWS).map((sender): Row => {
     const { holding, address, amount, usd, transactions, transfers, hold } = sender;
     const shown = all ? transactions : transactions.slice(0, TRANSACTIONS_SHOWN);
-    const more = transactions.length > shown.length && `and ${groupDigits(transactions.length - shown.length)} more`;
-    const payees = unique(transfers.map(({ override }) => (override && override !== 'skip' ? override : 'the sender')));
+    const more =
+      transactions.length > shown.length &&
+      `and ${groupDigits(transactions.length - shown.length)} more`;
+    const payees = unique(
+      transfers.map(({ override }) => (override && override !== 'skip' ? override : 'the sender')),
+    );
     const unclear = transfers.filter((transfer) => transfer.unclear).length;
     const refund =
       unclear === transfers.length
@@ -93,7 +112,9 @@ function sendersGrid(holdings: HoldingReport[], link: Link, all: boolean): Marku
     { title: 'Transactions' },
     { title: 'Refund' },
   ];
-  const folded = foldedGrid(columns, rows, all ? rows.length : SENDERS_OPEN, (hidden) => count(hidden, 'more row'));
+  const folded = foldedGrid(columns, rows, all ? rows.length : SENDERS_OPEN, (hidden) =>
+    count(hidden, 'more row'),
+  );
   return rows.length > 0 && html`<h3>Senders</h3>${folded}${leftOut(senders.length, all)}`;
 }
 
@@ -104,7 +125,10 @@ function spamList(holdings: HoldingReport[]): Markup | false {
     ([reason, own]) =>
       html`<p>${reason}</p><ul class="accounts">${own.map(({ token }) => html`<li><code>${token}</code></li>`)}</ul>`,
   );
-  return spam.length > 0 && html`<details><summary>${count(spam.length, 'spam token')}</summary>${groups}</details>`;
+  return (
+    spam.length > 0 &&
+    html`<details><summary>${count(spam.length, 'spam token')}</summary>${groups}</details>`
+  );
 }
 
 export function contractBody(contract: ContractReport, link: Link, all: boolean): Markup {

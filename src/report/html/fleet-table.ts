@@ -22,12 +22,17 @@ const ROWS_OPEN = 25;
 function rowOf(contract: PlacedContract): Row {
   const { anchor, chainId, holdings, complete, noContract } = contract;
   const name = html`<a href="#${anchor}"><b><bdi>${contractName(contract)}</bdi></b></a>`;
-  const where = [html`${name}${noContract && html` <span class="soft">not a contract</span>`}`, chainName(chainId)];
+  const where = [
+    html`${name}${noContract && html` <span class="soft">not a contract</span>`}`,
+    chainName(chainId),
+  ];
   if (hasStuck(contract)) {
     const { worth, senders, returners } = stuckCells(contract, callersOf);
     return [...where, worth, senders, returners];
   }
-  const state = isQuickScan(holdings) ? count(holdings.length, 'holding') : stuckClause(holdings, complete);
+  const state = isQuickScan(holdings)
+    ? count(holdings.length, 'holding')
+    : stuckClause(holdings, complete);
   return [...where, '–', '–', html`<span class="soft">${state}</span>`];
 }
 

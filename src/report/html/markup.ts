@@ -8,7 +8,9 @@ type Part = Markup | string | number | false | null | undefined | Part[];
 function render(part: Part): string {
   if (part instanceof Markup) return part.text;
   if (Array.isArray(part)) return part.map(render).join('');
-  return part === false ? '' : String(part ?? '').replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+  return part === false
+    ? ''
+    : String(part ?? '').replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
 export const html = (strings: TemplateStringsArray, ...parts: Part[]): Markup =>

@@ -18,7 +18,9 @@ export interface PlacedHolding extends HoldingReport {
 }
 
 export function asidesPanel(holdings: HoldingReport[], all: boolean): Markup | false {
-  const lines = asidesOf(holdings, all).map(({ label, text }) => html`<p><b>${label}:</b> ${text}</p>`);
+  const lines = asidesOf(holdings, all).map(
+    ({ label, text }) => html`<p><b>${label}:</b> ${text}</p>`,
+  );
   if (lines.length === 0 && havingPart(holdings, 'stuck').length === 0) return false;
   return html`<section><h2>What is held back</h2>${lines.length > 0 ? lines : html`<p>Nothing: no refund is held, and nothing is owed to users or unclear.</p>`}</section>`;
 }
@@ -26,7 +28,10 @@ export function asidesPanel(holdings: HoldingReport[], all: boolean): Markup | f
 /** Each token that is stuck, summed over contracts. */
 export function totalsSection(holdings: PlacedHolding[]): Markup | false {
   const spansChains = unique(holdings.map(({ chainId }) => chainId)).length > 1;
-  const byToken = groupBy(havingPart(holdings, 'stuck'), ({ chainId, token }) => `${chainId} ${token}`);
+  const byToken = groupBy(
+    havingPart(holdings, 'stuck'),
+    ({ chainId, token }) => `${chainId} ${token}`,
+  );
   const rows = [...byToken.values()]
     .map((ofToken) => ({ ofToken, worth: totalWorth(ofToken, 'stuck') }))
     .sort((a, b) => (b.worth ?? -1) - (a.worth ?? -1))

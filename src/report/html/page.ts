@@ -72,7 +72,11 @@ export function htmlPage(given: Report, options: PageOptions): string {
     return { ...contract, chainId, complete: isRead, link, anchor: `contract-${at + 1}` };
   });
   const holdings = contracts.flatMap((contract) => {
-    const place = { chainId: contract.chainId, link: contract.link, holder: contractName(contract) };
+    const place = {
+      chainId: contract.chainId,
+      link: contract.link,
+      holder: contractName(contract),
+    };
     return contract.holdings.map((holding) => ({ ...holding, ...place }));
   });
   const headline = isQuickScan(holdings)

@@ -9,8 +9,12 @@ export type Link = (kind: 'address' | 'tx', value: string, short?: boolean) => M
 
 export function linker(explorer: string | undefined): Link {
   return (kind, value, short = false) => {
-    const text = short ? html`<code title="${value}">${brief(value)}</code>` : html`<code>${value}</code>`;
-    return explorer ? html`<a href="${explorer}/${kind}/${value}" rel="noopener noreferrer">${text}</a>` : text;
+    const text = short
+      ? html`<code title="${value}">${brief(value)}</code>`
+      : html`<code>${value}</code>`;
+    return explorer
+      ? html`<a href="${explorer}/${kind}/${value}" rel="noopener noreferrer">${text}</a>`
+      : text;
   };
 }
 
@@ -21,11 +25,18 @@ export interface GridColumn {
 
 export type Row = (Markup | string)[];
 
-/** On a phone each row becomes a block, in which a cell carries its column's title and an empty one is left out. */
+/**
+ * On a phone each row becomes a block, in which a cell carries its column's title and an empty one
+ * is left out.
+ */
 export function grid(columns: GridColumn[], rows: Row[]): Markup {
-  const head = columns.map(({ title, numeric }) => html`<th${numeric && html` class="number"`}>${title}</th>`);
+  const head = columns.map(
+    ({ title, numeric }) => html`<th${numeric && html` class="number"`}>${title}</th>`,
+  );
   const cell = (value: Row[number], at: number): Markup => {
-    const kinds = [columns[at]?.numeric && 'number', value === '–' && 'none'].filter(Boolean).join(' ');
+    const kinds = [columns[at]?.numeric && 'number', value === '–' && 'none']
+      .filter(Boolean)
+      .join(' ');
     return html`<td${kinds && html` class="${kinds}"`} data-title="${columns[at]?.title}"><div>${value}</div></td>`;
   };
   const body = rows.map((row) => html`<tr>${row.map(cell)}</tr>\n`);
@@ -47,10 +58,17 @@ export function foldedGrid(
 export function assetCell(holding: HoldingReport, link: Link, short = false): Markup {
   const { token } = holding;
   const name = html`<bdi>${symbolWords(holding)}</bdi>`;
-  if (!short) return html`<b>${name}</b><small>${token ? link('address', token) : 'native coin'}</small>`;
-  return token === null || isMajorToken(toAddress(token)) ? name : html`${name} ${link('address', token, true)}`;
+  if (!short)
+    return html`<b>${name}</b><small>${token ? link('address', token) : 'native coin'}</small>`;
+  return token === null || isMajorToken(toAddress(token))
+    ? name
+    : html`${name} ${link('address', token, true)}`;
 }
 
-export const notice = (title: string, lines: string[], kind: 'notice' | 'alarm' = 'notice'): Markup | false =>
+export const notice = (
+  title: string,
+  lines: string[],
+  kind: 'notice' | 'alarm' = 'notice',
+): Markup | false =>
   lines.length > 0 &&
   html`<div class="${kind}"><b>${title}</b><ul>${lines.map((line) => html`<li>${line}</li>`)}</ul></div>`;

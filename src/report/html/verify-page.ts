@@ -1,5 +1,9 @@
 import { chainName } from '../../model/chains';
-import type { RefundedTransfer, VerifiedPayment, VerifyReport } from '../../model/reports/verify-report';
+import type {
+  RefundedTransfer,
+  VerifiedPayment,
+  VerifyReport,
+} from '../../model/reports/verify-report';
 import { groupBy } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import { dateWords } from '../phrases';
@@ -16,12 +20,23 @@ import { htmlDocument } from './document';
 import { html, type Markup } from './markup';
 import { grid, type Link, linker, notice, type Row } from './parts';
 
-const COLUMNS = [{ title: 'Paid to' }, { title: 'Amount', numeric: true }, { title: 'It is' }, { title: 'Sent' }];
+const COLUMNS = [
+  { title: 'Paid to' },
+  { title: 'Amount', numeric: true },
+  { title: 'It is' },
+  { title: 'Sent' },
+];
 
-function consentNote({ transaction, sender }: RefundedTransfer, { redirects }: VerifiedPayment): Markup | undefined {
-  const redirect = redirects.find((candidate) => candidate.transaction === transaction && candidate.sender === sender);
+function consentNote(
+  { transaction, sender }: RefundedTransfer,
+  { redirects }: VerifiedPayment,
+): Markup | undefined {
+  const redirect = redirects.find(
+    (candidate) => candidate.transaction === transaction && candidate.sender === sender,
+  );
   if (!redirect) return undefined;
-  if (redirect.isSigned) return html`<small><span class="word good">Signed by its sender</span></small>`;
+  if (redirect.isSigned)
+    return html`<small><span class="word good">Signed by its sender</span></small>`;
   return html`<small><span class="word bad">Not signed by its sender.</span> To prove it, they sign: <code>${redirect.textToSign}</code></small>`;
 }
 
@@ -42,7 +57,8 @@ function sentCell(payment: VerifiedPayment, link: Link): Markup | string {
 function paymentRow(payment: VerifiedPayment, link: Link): Row {
   const { to, amount, arrives, isDue } = payment;
   const net =
-    BigInt(arrives) < BigInt(amount) && html`<small><bdi>${paymentAmountWords(arrives, payment)}</bdi> arrives</small>`;
+    BigInt(arrives) < BigInt(amount) &&
+    html`<small><bdi>${paymentAmountWords(arrives, payment)}</bdi> arrives</small>`;
   return [
     isUnknownPayee(payment) ? 'An account that is not named' : link('address', to),
     html`<bdi>${paymentAmountWords(amount, payment)}</bdi>${net}`,

@@ -5,7 +5,10 @@ import { gapLines } from './scan-table';
 import { paragraph, type Style } from './terminal-style';
 
 /** Empty when there is nothing to say. */
-export function auditText({ findings, gaps, accepted, contracts }: AuditReport, style: Style): string {
+export function auditText(
+  { findings, gaps, accepted, contracts }: AuditReport,
+  style: Style,
+): string {
   const closing = accepted
     ? `Accepted ${count(findings.length, 'finding')} in ${count(contracts.length, 'contract')} as the baseline.`
     : findings.length > 0 &&

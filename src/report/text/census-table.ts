@@ -28,13 +28,21 @@ function largestBy(report: CensusReport, part: HoldingPart): ContractReport[] {
   return contractsHaving(report, part).sort((a, b) => Number(partOf(b, part) - partOf(a, part)));
 }
 
-const moreLines = (hidden: number): string[] => (hidden > 0 ? [`  and ${count(hidden, 'more contract')} (--all)`] : []);
+const moreLines = (hidden: number): string[] =>
+  hidden > 0 ? [`  and ${count(hidden, 'more contract')} (--all)`] : [];
 
 function stuckRow(contract: ContractReport, decimals: number | null): string[] {
   const senders = sendersOf(stuckTransfers(contract.holdings)).length;
-  const ways = havingPart(contract.holdings, 'stuck').flatMap(({ exit }) => (exit ? wayWords(exit) : []));
+  const ways = havingPart(contract.holdings, 'stuck').flatMap(({ exit }) =>
+    exit ? wayWords(exit) : [],
+  );
   const stuck = readableAmount(partOf(contract, 'stuck'), decimals);
-  return [contract.address, stuck, senders > 0 ? groupDigits(senders) : '–', unique(ways).join(', ')];
+  return [
+    contract.address,
+    stuck,
+    senders > 0 ? groupDigits(senders) : '–',
+    unique(ways).join(', '),
+  ];
 }
 
 function stuckLines(report: CensusReport, style: Style, all: boolean): string[] {
@@ -56,7 +64,12 @@ const PART_WORDS = {
   unclear: { label: 'Unclear', meaning: 'Nothing shows whether it is lost.' },
 };
 
-function asideLines(report: CensusReport, part: 'owed' | 'unclear', style: Style, all: boolean): string[] {
+function asideLines(
+  report: CensusReport,
+  part: 'owed' | 'unclear',
+  style: Style,
+  all: boolean,
+): string[] {
   const { census } = report;
   const contracts = largestBy(report, part);
   if (contracts.length === 0) return [];
@@ -67,7 +80,8 @@ function asideLines(report: CensusReport, part: 'owed' | 'unclear', style: Style
   const width = amounts.reduce((widest, { length }) => Math.max(widest, length), 0);
   const rows = shown.flatMap(({ address, holdings }, place) => {
     const row = `  ${address}   ${amounts[place]?.padStart(width)}`;
-    const reasons = part === 'unclear' ? unique(holdings.flatMap(({ whyUnclear }) => whyUnclear ?? [])) : [];
+    const reasons =
+      part === 'unclear' ? unique(holdings.flatMap(({ whyUnclear }) => whyUnclear ?? [])) : [];
     return [row, ...reasons.map((reason) => style.paint.dim(paragraph(reason, 4, style)))];
   });
   const heading = paragraph(`${style.paint.bold(`${label}:`)} ${total}. ${meaning}`, 0, style);
@@ -77,17 +91,30 @@ function asideLines(report: CensusReport, part: 'owed' | 'unclear', style: Style
 function nextLines(report: CensusReport, style: Style, repeated: string[][]): string[] {
   const [largest] = largestBy(report, 'stuck');
   if (!largest) return [];
-  const parts = [`stuck-funds scan ${largest.address}`, `--token ${report.census.token}`, ...repeated.map(asTyped)];
+  const parts = [
+    `stuck-funds scan ${largest.address}`,
+    `--token ${report.census.token}`,
+    ...repeated.map(asTyped),
+  ];
   return ['Next, to see who sent it and who can return it:', ...commandLines('  ', parts, style)];
 }
 
-export function censusTable(report: CensusReport, given: Style, { all, repeated }: CensusTableOptions): string {
+export function censusTable(
+  report: CensusReport,
+  given: Style,
+  { all, repeated }: CensusTableOptions,
+): string {
   const style = withWidth(given);
   const { census, chainId, block, timestamp } = report;
   const name = style.paint.bold(fullAssetName(assetOf(census)));
-  const title = hanging(`${name}  ${chainName(chainId)} · ${blockWords(block, timestamp)}`, 0, style);
+  const title = hanging(
+    `${name}  ${chainName(chainId)} · ${blockWords(block, timestamp)}`,
+    0,
+    style,
+  );
   const gaps = all ? [...report.gaps] : report.gaps.slice(0, GAPS_SHOWN);
-  if (gaps.length < report.gaps.length) gaps.push(`and ${count(report.gaps.length - gaps.length, 'more gap')} (--all)`);
+  if (gaps.length < report.gaps.length)
+    gaps.push(`and ${count(report.gaps.length - gaps.length, 'more gap')} (--all)`);
   const blocks = [
     [title, paragraph(style.paint.bold(censusHeadline(report)), 0, style)],
     stuckLines(report, given, all),

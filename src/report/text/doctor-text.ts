@@ -1,4 +1,8 @@
-import type { Abilities, DoctorNetworksReport, DoctorReport } from '../../model/reports/doctor-report';
+import type {
+  Abilities,
+  DoctorNetworksReport,
+  DoctorReport,
+} from '../../model/reports/doctor-report';
 import { groupDigits } from '../../model/utils/text';
 import { listWords } from '../phrases';
 import { errorText } from './error-text';
@@ -77,6 +81,7 @@ export function doctorNetworksText({ networks }: DoctorNetworksReport, style: St
     return `${style.paint.bold(`Network ${name}`)}\n${body}`;
   });
   const failed = networks.filter(({ error }) => error).map(({ name }) => name);
-  if (failed.length > 0) sections.push(style.paint.yellow.bold(`Not tested: ${listWords(failed)}.`));
+  if (failed.length > 0)
+    sections.push(style.paint.yellow.bold(`Not tested: ${listWords(failed)}.`));
   return sections.join('\n\n');
 }

@@ -16,12 +16,16 @@ const lineWidth = (widths: number[], gap: number): number =>
   widths.reduce((total, size) => total + size + gap, INDENT - gap);
 
 /**
- * A table that stays aligned though a few rows are too wide, and cuts nothing off. A long first cell takes two
- * lines. A row that still does not fit is written as prose; earlier rows have the first claim on the room.
+ * A table that stays aligned though a few rows are too wide, and cuts nothing off. A long first
+ * cell takes two lines. A row that still does not fit is written as prose; earlier rows have the
+ * first claim on the room.
  */
 export function fittedTable(columns: Column[], rows: string[][], style: Style): string[] {
   const titles = columns.map(({ title }) => title);
-  if (style.columns < LEAST_COLUMNS || lineWidth(widthsOf(columns, [titles, ...rows]), GAP) <= style.columns)
+  if (
+    style.columns < LEAST_COLUMNS ||
+    lineWidth(widthsOf(columns, [titles, ...rows]), GAP) <= style.columns
+  )
     return table(columns, rows, style);
 
   let laterWidths = widthsOf(columns, [titles]).slice(1);
@@ -45,11 +49,13 @@ export function fittedTable(columns: Column[], rows: string[][], style: Style): 
   };
   const linesOf = (row: string[]): string[] => {
     const [name = '', ...cells] = row;
-    if (!aligned.has(row)) return [hanging(row.filter((cell) => cell && cell !== '–').join(' · '), INDENT, style)];
+    if (!aligned.has(row))
+      return [hanging(row.filter((cell) => cell && cell !== '–').join(' · '), INDENT, style)];
     if (width(name) <= room) return [line(row)];
     // The last word is often an address, which then stays beside its amounts.
     const [, start = name, end = ''] = /^(.*) (\S+)$/.exec(name) ?? [];
-    const [above, beside] = width(`  ${end}`) <= (widths[0] ?? 0) ? [start, `  ${end}`] : [name, ''];
+    const [above, beside] =
+      width(`  ${end}`) <= (widths[0] ?? 0) ? [start, `  ${end}`] : [name, ''];
     return [hanging(above, INDENT, style), line([beside, ...cells])];
   };
   return [style.paint.dim(line(titles)), ...rows.flatMap(linesOf)];

@@ -15,7 +15,10 @@ function shortCaller({ verdict, controller, caller = '' }: ExitReport): string {
   return `${controller ? KIND_NAMES[controller.kind] : ''} ${brief(caller)}`.trim();
 }
 
-/** Without whoever stands behind them, which a row has no room for, and each contract's own lines give. */
+/**
+ * Without whoever stands behind them, which a row has no room for, and each contract's own lines
+ * give.
+ */
 function shortCallers(holdings: HoldingReport[]): string[] {
   const exits = holdings.filter(someoneCanMove).flatMap(({ exit }) => exit?.onward ?? exit ?? []);
   return unique(exits.map(shortCaller));
@@ -26,7 +29,13 @@ function contractsTable({ contracts, networks }: ScanReport, style: Style, all: 
   if (affected.length === 0) return [];
   const rows = affected.slice(0, all ? undefined : ROWS_SHOWN).map((contract) => {
     const { worth, senders, returners } = stuckCells(contract, shortCallers);
-    return [contractName(contract), ...(networks ? [contract.network ?? ''] : []), worth, senders, returners];
+    return [
+      contractName(contract),
+      ...(networks ? [contract.network ?? ''] : []),
+      worth,
+      senders,
+      returners,
+    ];
   });
   const columns = [
     { title: 'Contract' },
@@ -45,6 +54,11 @@ export function fleetTotal(report: ScanReport, style: Style, all: boolean): stri
   const { contracts, complete } = report;
   const holdings = contracts.flatMap((contract) => contract.holdings);
   if (contracts.length < 2 || isQuickScan(holdings)) return [];
-  const total = style.paint.bold(`Total: ${stuckClause(holdings, complete)}, in ${stuckContractsWords(contracts)}.`);
-  return [paragraph(`${total} ${unpricedNote(holdings)}`.trimEnd(), 0, style), ...contractsTable(report, style, all)];
+  const total = style.paint.bold(
+    `Total: ${stuckClause(holdings, complete)}, in ${stuckContractsWords(contracts)}.`,
+  );
+  return [
+    paragraph(`${total} ${unpricedNote(holdings)}`.trimEnd(), 0, style),
+    ...contractsTable(report, style, all),
+  ];
 }

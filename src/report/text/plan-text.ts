@@ -13,16 +13,19 @@ type Step = PlanReport['steps'][number];
 type Naming = Pick<PlanReport, 'distributor'>;
 
 function who(address: string, { distributor }: Naming = {}): string {
-  if (address === distributor?.address) return distributor.deployed ? `the distributor ${address}` : 'the distributor';
+  if (address === distributor?.address)
+    return distributor.deployed ? `the distributor ${address}` : 'the distributor';
   return toAddress(address) === ANY_SIGNER ? 'the signer' : address;
 }
 
-const amountOf = (amount: string, payment: PaymentReport): string => describeAmount(BigInt(amount), assetOf(payment));
+const amountOf = (amount: string, payment: PaymentReport): string =>
+  describeAmount(BigInt(amount), assetOf(payment));
 
 function paymentLine(payment: PaymentReport, plan: Naming): string {
   const { to, amount, arrives, refunds, feeOn } = payment;
   const fee = feeOn.length > 0 && refunds.length === 0 ? ', as the fee' : '';
-  const net = BigInt(arrives) < BigInt(amount) ? `, of which ${amountOf(arrives, payment)} arrives` : '';
+  const net =
+    BigInt(arrives) < BigInt(amount) ? `, of which ${amountOf(arrives, payment)} arrives` : '';
   return `${amountOf(amount, payment)} to ${who(to, plan)}${fee}${net}`;
 }
 
@@ -43,33 +46,52 @@ function stepLines(
   ];
 }
 
-const isFiller = ({ nonce, data, value }: Step): boolean => nonce !== undefined && data === '0x' && value === '0';
+const isFiller = ({ nonce, data, value }: Step): boolean =>
+  nonce !== undefined && data === '0x' && value === '0';
 
-/** Each step with its number. Neighbours that only use up nonces, and fared alike, are told as one. */
+/**
+ * Each step with its number. Neighbours that only use up nonces, and fared alike, are told as one.
+ */
 function numbered(steps: Step[]): { step: Step; index: number; number: string }[] {
   const areAlike = (a: Step, b: Step | undefined): boolean =>
     b !== undefined && isFiller(a) && isFiller(b) && a.caller === b.caller && a.status === b.status;
-  const starts = [...steps.keys()].filter((index) => !areAlike(steps[index] as Step, steps[index - 1]));
+  const starts = [...steps.keys()].filter(
+    (index) => !areAlike(steps[index] as Step, steps[index - 1]),
+  );
   return starts.map((index, place) => {
     const step = steps[index] as Step;
     const end = starts[place + 1] ?? steps.length;
     if (end === index + 1) return { step, index, number: `${end}` };
     const description = `use up nonces ${groupDigits(step.nonce ?? 0)} to ${groupDigits(steps[end - 1]?.nonce ?? 0)}`;
-    return { step: { ...step, description, transaction: null }, index, number: `${index + 1}–${end}` };
+    return {
+      step: { ...step, description, transaction: null },
+      index,
+      number: `${index + 1}–${end}`,
+    };
   });
 }
 
 /** Above the first step of each of several contracts. */
-function contractHeading({ steps, contracts = [] }: PlanReport, index: number, style: Style): string[] {
+function contractHeading(
+  { steps, contracts = [] }: PlanReport,
+  index: number,
+  style: Style,
+): string[] {
   const address = steps[index]?.contract;
   if (!address || address === steps[index - 1]?.contract) return [];
   const name = contracts.find((contract) => contract.address === address)?.name;
-  return [...(index > 0 ? [''] : []), paragraph(name ? `${plainText(name)} (${address})` : address, 0, style)];
+  return [
+    ...(index > 0 ? [''] : []),
+    paragraph(name ? `${plainText(name)} (${address})` : address, 0, style),
+  ];
 }
 
 const DIGITS_SHOWN = 2000;
 
-/** For a contract that makes the call, whose admins need it as it is. It stays on one line, to be copied. */
+/**
+ * For a contract that makes the call, whose admins need it as it is. It stays on one line, to be
+ * copied.
+ */
 function callLines({ callerKind, to, value, data }: Step, { paint }: Style): string[] {
   if (callerKind === 'key') return [];
   const shown = data.length > DIGITS_SHOWN ? `${data.slice(0, 10)}… (whole with --json)` : data;
@@ -80,7 +102,9 @@ function callLines({ callerKind, to, value, data }: Step, { paint }: Style): str
 
 const IDS_NAMED = 6;
 
-/** Every token that moves is named with its whole address. Holdings with the same reason share it. */
+/**
+ * Every token that moves is named with its whole address. Holdings with the same reason share it.
+ */
 function evidenceLines({ evidence }: PlanReport, style: Style): string[] {
   const byReason = groupBy(evidence, (holding) => `${holding.evidence} ${holding.reason}`);
   const lines = [...byReason.values()].map((alike) => {
@@ -155,7 +179,8 @@ function resultLines(plan: Naming, step: Step, number: string, style: Style): st
   };
   const paid = step.payments.map((payment) => {
     const { to, arrived } = payment;
-    if (arrived !== null && arrived !== '0') return `${who(to, plan)} got ${amountOf(arrived, payment)}`;
+    if (arrived !== null && arrived !== '0')
+      return `${who(to, plan)} got ${amountOf(arrived, payment)}`;
     const hasEnded = status === 'failed' || status === 'partial';
     return `${hasEnded ? 'not paid' : 'not paid yet'}: ${paymentLine(payment, plan)}`;
   });

@@ -7,7 +7,11 @@ import { amountCell, exitWords, fullHoldingName, isPositive, worthWords } from '
 import { spamTokens } from '../summary';
 import { hanging, paragraph, type Style } from './terminal-style';
 
-function senderLines({ senders = [], decimals }: HoldingReport, most: number, style: Style): string[] {
+function senderLines(
+  { senders = [], decimals }: HoldingReport,
+  most: number,
+  style: Style,
+): string[] {
   const listed = senders.slice(0, most).map(({ address, amount, hold }) => {
     const held = hold ? style.paint.yellow(` held: ${hold}`) : '';
     return hanging(`${address} ${readableAmount(amount, decimals)}${held}`, 6, style);
@@ -16,17 +20,25 @@ function senderLines({ senders = [], decimals }: HoldingReport, most: number, st
   return senders.length > most ? [...listed, hanging(more, 6, style)] : listed;
 }
 
-export function holdingDetails(holding: HoldingReport, mostSenders: number, style: Style): string[] {
+export function holdingDetails(
+  holding: HoldingReport,
+  mostSenders: number,
+  style: Style,
+): string[] {
   const { balance, usd, reason, evidence, exit, standard, decimals } = holding;
   const parts = (['stuck', 'unclear', 'owed'] as const)
     .filter((part) => isPositive(holding[part]))
-    .map((part) => (holding[part] === balance ? `all ${part}` : `${amountCell(holding, holding[part])} ${part}`));
+    .map((part) =>
+      holding[part] === balance ? `all ${part}` : `${amountCell(holding, holding[part])} ${part}`,
+    );
   const notes = [
     balance !== null &&
       `Balance ${amountCell(holding, balance)}${isPresent(usd) ? `, worth ${worthWords(usd)}` : ''}: ${parts.join(', ')}.`,
     reason,
     evidence && isPositive(holding.stuck) && `Evidence: ${evidence}.`,
-    standard === 'erc20' && decimals === null && 'It gives no decimals, so amounts are in base units.',
+    standard === 'erc20' &&
+      decimals === null &&
+      'It gives no decimals, so amounts are in base units.',
     exit && `Way out: ${exitWords(exit)}.`,
     exit?.note !== reason && exit?.note,
   ];

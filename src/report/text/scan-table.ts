@@ -1,6 +1,11 @@
 import { toAddress } from '../../model/address';
 import { chainName } from '../../model/chains';
-import type { ContractReport, HoldingReport, ScanReport, TransactionReport } from '../../model/reports/report';
+import type {
+  ContractReport,
+  HoldingReport,
+  ScanReport,
+  TransactionReport,
+} from '../../model/reports/report';
 import { isMajorToken } from '../../model/tokens/known-tokens';
 import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
 import { count } from '../../model/utils/text';
@@ -56,7 +61,9 @@ const firstOf = <Item>(items: Item[], most: number, showsAll: boolean): Item[] =
 
 /** Parts the blocks that are not empty by blank lines. */
 const spaced = (blocks: string[][]): string[] =>
-  blocks.filter((lines) => lines.length > 0).flatMap((lines, at) => (at > 0 ? ['', ...lines] : lines));
+  blocks
+    .filter((lines) => lines.length > 0)
+    .flatMap((lines, at) => (at > 0 ? ['', ...lines] : lines));
 
 function stuckTable(holdings: HoldingReport[], style: Style, showsAll: boolean): string[] {
   const stuck = havingPart(holdings, 'stuck');
@@ -75,7 +82,10 @@ function stuckTable(holdings: HoldingReport[], style: Style, showsAll: boolean):
       holdingName(holding),
       amountCell(holding, holding.stuck),
       worthWords(worthOfPart(holding, holding.stuck)),
-      sendersWords({ ...holding, senders: senders.filter(({ address }) => stuckSenders.has(address)) }),
+      sendersWords({
+        ...holding,
+        senders: senders.filter(({ address }) => stuckSenders.has(address)),
+      }),
       wayOutCell(holding),
     ];
   });
@@ -92,9 +102,13 @@ function stuckTable(holdings: HoldingReport[], style: Style, showsAll: boolean):
   return [...fittedTable(columns, rows, style), ...(hidden.length > 0 ? [more] : [])];
 }
 
-/** The table of a quick scan, which cannot tell spam, so each token has its whole address, and the well-known ones come first. */
+/**
+ * The table of a quick scan, which cannot tell spam, so each token has its whole address, and the
+ * well-known ones come first.
+ */
 function balancesTable(holdings: HoldingReport[], style: Style, showsAll: boolean): string[] {
-  const rank = ({ token }: HoldingReport): number => (token === null || isMajorToken(toAddress(token)) ? 0 : 1);
+  const rank = ({ token }: HoldingReport): number =>
+    token === null || isMajorToken(toAddress(token)) ? 0 : 1;
   const ranked = holdings.toSorted((a, b) => rank(a) - rank(b));
   const rows = firstOf(ranked, BALANCES_SHOWN, showsAll).map((holding) => [
     symbolWords(holding) || '–',
@@ -118,7 +132,11 @@ function headline({ holdings }: ContractReport, complete: boolean, style: Style)
   ].map((text) => paragraph(text, 0, style));
 }
 
-function details(holdings: HoldingReport[], style: Style, { narrowed, all }: TableOptions): string[][] {
+function details(
+  holdings: HoldingReport[],
+  style: Style,
+  { narrowed, all }: TableOptions,
+): string[][] {
   if (!narrowed && !all) return [];
   const real = holdings.filter(({ spam }) => !spam);
   const senders = narrowed && all ? Number.POSITIVE_INFINITY : SENDERS_SHOWN;
@@ -134,7 +152,12 @@ function whyEmpty({ belowMinUsd }: ContractReport, complete: boolean, narrowed: 
   return narrowed ? 'It holds none of the assets named.' : 'It holds nothing.';
 }
 
-function contractLines(contract: ContractReport, report: ScanReport, style: Style, options: TableOptions): string[] {
+function contractLines(
+  contract: ContractReport,
+  report: ScanReport,
+  style: Style,
+  options: TableOptions,
+): string[] {
   const { name, network, address, proxy, holdings, noContract } = contract;
   const { chainId, block, timestamp, complete } = placeOf(report, contract);
   const { narrowed, all } = options;
@@ -145,16 +168,25 @@ function contractLines(contract: ContractReport, report: ScanReport, style: Styl
     network ?? chainName(chainId),
     blockWords(block, timestamp),
   ].filter(Boolean);
-  const title = hanging(`${style.paint.bold(contractName(contract))}  ${facts.join(' · ')}`, 0, style);
+  const title = hanging(
+    `${style.paint.bold(contractName(contract))}  ${facts.join(' · ')}`,
+    0,
+    style,
+  );
   const leftOut = [notShown(contract, all)].filter(Boolean).map((text) => hanging(text, 2, style));
-  if (holdings.length === 0) return [title, '', hanging(whyEmpty(contract, complete, narrowed), 2, style), ...leftOut];
+  if (holdings.length === 0)
+    return [title, '', hanging(whyEmpty(contract, complete, narrowed), 2, style), ...leftOut];
   if (isQuickScan(holdings)) return [title, '', ...balancesTable(holdings, style, all)];
   if (isOnWrongChain(contract)) {
     const real = holdings.filter(({ spam }) => !spam);
     return [title, '', ...balancesTable(real, style, all), ...leftOut];
   }
   const asides = asidesOf(holdings, all).map(({ label, text }) =>
-    hanging(`${(label === 'Held' ? style.paint.yellow : style.paint.bold)(`${label}:`)} ${text}`, 2, style),
+    hanging(
+      `${(label === 'Held' ? style.paint.yellow : style.paint.bold)(`${label}:`)} ${text}`,
+      2,
+      style,
+    ),
   );
   return spaced([
     [title, ...headline(contract, complete, style)],
@@ -164,7 +196,11 @@ function contractLines(contract: ContractReport, report: ScanReport, style: Styl
   ]);
 }
 
-function homeLines(contract: ContractReport, style: Style, { connection = [] }: TableOptions): string[] {
+function homeLines(
+  contract: ContractReport,
+  style: Style,
+  { connection = [] }: TableOptions,
+): string[] {
   const { home, network } = contract;
   if (!home) return [];
   const flags = network === undefined ? connection : [...connection, ['--network', network]];
@@ -184,7 +220,10 @@ function transactionLines(transaction: TransactionReport, style: Style): string[
 
 export function gapLines(gaps: string[], style: Style): string[] {
   if (gaps.length === 0) return [];
-  return [style.paint.yellow.bold('This scan is not complete.'), ...gaps.map((gap) => hanging(gap, 2, style))];
+  return [
+    style.paint.yellow.bold('This scan is not complete.'),
+    ...gaps.map((gap) => hanging(gap, 2, style)),
+  ];
 }
 
 const WHEN_TO_RUN: Record<NextCommand['moves'], string | undefined> = {
@@ -196,19 +235,26 @@ const WHEN_TO_RUN: Record<NextCommand['moves'], string | undefined> = {
 };
 
 function commandText({ moves, isFromTreasury, parts }: NextCommand, given: Style): string[] {
-  // In a pipe these stay on the command's own line, since without them it moves other tokens, or acts on another chain.
+  // In a pipe these stay on the command's own line, since without them it moves other tokens, or
+  // acts on another chain.
   const keepsWhole = parts.some((part) => /^--(token|ignore|network) /.test(part));
   const style = keepsWhole ? given : withWidth(given);
-  const clauses = [isFromTreasury && 'to refund what has no way out from a treasury', WHEN_TO_RUN[moves]].filter(
-    Boolean,
-  );
+  const clauses = [
+    isFromTreasury && 'to refund what has no way out from a treasury',
+    WHEN_TO_RUN[moves],
+  ].filter(Boolean);
   if (clauses.length === 0) return commandLines('  Next: ', parts, style);
-  return [hanging(`Next, ${clauses.join(', ')}:`, 2, withWidth(given)), ...commandLines('    ', parts, style)];
+  return [
+    hanging(`Next, ${clauses.join(', ')}:`, 2, withWidth(given)),
+    ...commandLines('    ', parts, style),
+  ];
 }
 
 function nextLines(report: ScanReport, style: Style, options: TableOptions): string[] {
   const [only] = report.contracts.length === 1 && !report.networks ? report.contracts : [];
-  const commands = only ? nextCommands(only, options.repeated, 'refunds.json') : fleetCommands(report, options);
+  const commands = only
+    ? nextCommands(only, options.repeated, 'refunds.json')
+    : fleetCommands(report, options);
   return commands.flatMap((command) => commandText(command, style));
 }
 
@@ -229,7 +275,13 @@ export function scanTable(scanned: ScanReport, given: Style, options: TableOptio
     nothingSent(report),
     gapLines(moreGaps > 0 ? [...gaps, `and ${count(moreGaps, 'more gap')} (--all)`] : gaps, style),
     options.isPast
-      ? [hanging('A rescue acts on what is there now, so scan again without --block first.', 2, style)]
+      ? [
+          hanging(
+            'A rescue acts on what is there now, so scan again without --block first.',
+            2,
+            style,
+          ),
+        ]
       : nextLines({ ...report, contracts }, given, options),
   ]).join('\n');
 }

@@ -8,10 +8,14 @@ export interface Style {
   columns: number;
 }
 
-export function styleFor(stream: { isTTY?: boolean; columns?: number }, env: NodeJS.ProcessEnv): Style {
+export function styleFor(
+  stream: { isTTY?: boolean; columns?: number },
+  env: NodeJS.ProcessEnv,
+): Style {
   const forced = env.FORCE_COLOR !== undefined && !['0', 'false'].includes(env.FORCE_COLOR);
   const colour =
-    !env.NO_COLOR && (forced || (stream.isTTY === true && env.TERM !== 'dumb' && env.FORCE_COLOR === undefined));
+    !env.NO_COLOR &&
+    (forced || (stream.isTTY === true && env.TERM !== 'dumb' && env.FORCE_COLOR === undefined));
   return {
     paint: new Chalk({ level: colour ? 1 : 0 }),
     columns: (stream.isTTY && stream.columns) || Number.POSITIVE_INFINITY,
@@ -31,16 +35,23 @@ export function paragraph(text: string, indent: number, { columns }: Style): str
   return wrapped.replace(/^/gm, ' '.repeat(indent));
 }
 
-/** A paragraph whose later lines are indented further, so that several in a row can be told apart. */
+/**
+ * A paragraph whose later lines are indented further, so that several in a row can be told apart.
+ */
 export function hanging(text: string, indent: number, style: Style): string {
   return paragraph(text, indent + 2, style).slice(2);
 }
 
 /** Output that is saved or piped is read at 80 columns. */
-export const withWidth = (style: Style): Style => (Number.isFinite(style.columns) ? style : { ...style, columns: 80 });
+export const withWidth = (style: Style): Style =>
+  Number.isFinite(style.columns) ? style : { ...style, columns: 80 };
 
 /** A command, continued with backslashes where it is too long. No part is ever broken. */
-export function commandLines(lead: string, [first, ...parts]: string[], { columns }: Style): string[] {
+export function commandLines(
+  lead: string,
+  [first, ...parts]: string[],
+  { columns }: Style,
+): string[] {
   const lines = [`${lead}${first}`];
   for (const [at, part] of parts.entries()) {
     const line = lines.pop() ?? '';
@@ -65,7 +76,9 @@ export function table(columns: Column[], rows: string[][], style: Style): string
     return rows.flatMap(([name = '', ...cells]) => [
       `  ${style.paint.bold(name)}`,
       ...cells.flatMap((cell, at) =>
-        cell && cell !== '–' ? [paragraph(`${style.paint.dim(`${columns[at + 1]?.title}:`)} ${cell}`, 4, style)] : [],
+        cell && cell !== '–'
+          ? [paragraph(`${style.paint.dim(`${columns[at + 1]?.title}:`)} ${cell}`, 4, style)]
+          : [],
       ),
     ]);
   }

@@ -1,5 +1,10 @@
 import { chainName } from '../../model/chains';
-import type { RefundedTransfer, VerifiedPayment, VerifyFinding, VerifyReport } from '../../model/reports/verify-report';
+import type {
+  RefundedTransfer,
+  VerifiedPayment,
+  VerifyFinding,
+  VerifyReport,
+} from '../../model/reports/verify-report';
 import { groupBy } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
 import { dateWords } from '../phrases';
@@ -17,7 +22,11 @@ import { hanging, paragraph, type Style } from './terminal-style';
 
 const LABEL_WIDTH = 11;
 
-function transferLines(transfer: RefundedTransfer, payment: VerifiedPayment, style: Style): string[] {
+function transferLines(
+  transfer: RefundedTransfer,
+  payment: VerifiedPayment,
+  style: Style,
+): string[] {
   const { sender, time, block, amount, transaction } = transfer;
   const who = sender === payment.to ? 'they' : sender;
   const when = time === null ? `in block ${groupDigits(block)}` : `on ${dateWords(time)}`;
@@ -35,7 +44,8 @@ function paymentLines(payment: VerifiedPayment, isRefund: boolean, style: Style)
       ? `, of which ${paymentAmountWords(arrives, payment)} arrives`
       : '';
   const head = `${isDue ? paint.green(label) : paint.red(label)}${paint.bold(paymentAmountWords(amount, payment))} to ${payee}${net}`;
-  if (isFee(payment)) return [hanging(`${head}, on ${count(transfers.length, 'refund')}`, 4, style)];
+  if (isFee(payment))
+    return [hanging(`${head}, on ${count(transfers.length, 'refund')}`, 4, style)];
   return [
     hanging(head, 4, style),
     ...transfers.flatMap((transfer) => transferLines(transfer, payment, style)),
@@ -44,7 +54,10 @@ function paymentLines(payment: VerifiedPayment, isRefund: boolean, style: Style)
 }
 
 function paymentSections({ payments }: VerifyReport, isRefund: boolean, style: Style): string[][] {
-  const bySource = groupBy(payments, ({ from, through }) => `Out of ${from}${through ? `, through ${through}` : ''}:`);
+  const bySource = groupBy(
+    payments,
+    ({ from, through }) => `Out of ${from}${through ? `, through ${through}` : ''}:`,
+  );
   return [...bySource].map(([heading, group]) => [
     hanging(heading, 2, style),
     ...group.flatMap((payment) => paymentLines(payment, isRefund, style)),
@@ -63,7 +76,9 @@ const findingWords = ({ call, text, next }: VerifyFinding): string =>
 export function verifyText(report: VerifyReport, style: Style, { isRefund = true } = {}): string {
   const { title, chainId, block, findings, gaps, warnings, notes } = report;
   const { paint } = style;
-  const colour = { passes: paint.green, findings: paint.red, incomplete: paint.yellow }[verdictOf(report)];
+  const colour = { passes: paint.green, findings: paint.red, incomplete: paint.yellow }[
+    verdictOf(report)
+  ];
   const headline = isRefund
     ? colour.bold(`${headlineOf(report)}.`)
     : paint.yellow.bold('It is no refund. Check that it does what you expect.');

@@ -15,7 +15,10 @@ const GIVE_A_LIST = "give an explorer's list of its holders as --address-list";
 const ROUNDING = 2n;
 
 /** How much of the supply none of these accounts has. It shows holders whose logs are missing. */
-export function unaccountedSupply({ supply, decimals }: CensusToken, balances: (bigint | null)[]): bigint {
+export function unaccountedSupply(
+  { supply, decimals }: CensusToken,
+  balances: (bigint | null)[],
+): bigint {
   const unaccounted = (supply ?? 0n) - sum(balances.map((balance) => balance ?? 0n));
   const roundedAway = (decimals ?? 0) >= 9 ? ROUNDING * BigInt(balances.length) : 0n;
   return unaccounted > roundedAway ? unaccounted : 0n;
@@ -27,11 +30,15 @@ export const unreadLogsGap = (blocks: Listing['unread'][number]): string =>
 export const UNCHECKED_INDEX_GAP = `The token gives no supply to check the explorer's logs against, so holders may be missing. Leave out the explorer, or ${GIVE_A_LIST}.`;
 
 export function unaccountedGap(token: CensusToken, amount: bigint, fromBlock: number): string {
-  const remedy = fromBlock > 0 ? 'Leave out --from-block' : 'Use an endpoint that keeps all history';
+  const remedy =
+    fromBlock > 0 ? 'Leave out --from-block' : 'Use an endpoint that keeps all history';
   return `${describeAmount(amount, token)} of the supply is in no account that the logs name, so holders may be missing. ${remedy}, or ${GIVE_A_LIST}.`;
 }
 
-/** A rebase between two runs changes balances with no log, so those of different blocks need not add up. */
+/**
+ * A rebase between two runs changes balances with no log, so those of different blocks need not add
+ * up.
+ */
 export const MIXED_BLOCKS_GAP =
   'The balances that earlier runs read do not add up to the supply, so holders may be missing. Run it again, to read them all at one block.';
 
@@ -45,7 +52,8 @@ export interface Stop {
 }
 
 function whatIsLeft({ token, accounts, holders }: Stop): string {
-  if (accounts === undefined) return "Not all of the token's transfers are read, so its holders are not known yet.";
+  if (accounts === undefined)
+    return "Not all of the token's transfers are read, so its holders are not known yet.";
   if (accounts > holders.length)
     return `Left to read: ${count(accounts - holders.length, 'account')}, and the contracts that were found.`;
   const unstudied = holdersReport(holders.filter(isContract).filter(([, { study }]) => !study));
@@ -53,6 +61,8 @@ function whatIsLeft({ token, accounts, holders }: Stop): string {
 }
 
 export function cutShortGap(stop: Stop): string {
-  const next = stop.isCached ? 'Run it again to go on from here.' : 'Leave out --no-cache, so that a run can go on.';
+  const next = stop.isCached
+    ? 'Run it again to go on from here.'
+    : 'Leave out --no-cache, so that a run can go on.';
   return `The census was cut short (${stop.why.replace(/\.$/, '')}). ${whatIsLeft(stop)} ${next}`;
 }

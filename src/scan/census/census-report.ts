@@ -18,16 +18,29 @@ interface Unscanned {
   balance: bigint | null;
 }
 
-function unscannedReport({ address, proxy }: Unscanned, holding: Holding, chainId: number): ContractReport {
+function unscannedReport(
+  { address, proxy }: Unscanned,
+  holding: Holding,
+  chainId: number,
+): ContractReport {
   const report = contractReport({ address, proxy, holdings: [holding], gaps: [] }, chainId);
   // No price was asked for, and a `usd` of null would say that there is no market.
   return { ...report, holdings: report.holdings.map(({ usd: _unasked, ...unpriced }) => unpriced) };
 }
 
 /** For a contract whose logs show that all of its balance came as deposits. */
-export function depositsReport(contract: Unscanned, asset: CensusToken, chainId: number): ContractReport {
+export function depositsReport(
+  contract: Unscanned,
+  asset: CensusToken,
+  chainId: number,
+): ContractReport {
   const { balance } = contract;
-  const split = { owed: balance ?? 0n, unclear: 0n, reason: 'It came as deposits.', exit: unknown('None was sought.') };
+  const split = {
+    owed: balance ?? 0n,
+    unclear: 0n,
+    reason: 'It came as deposits.',
+    exit: unknown('None was sought.'),
+  };
   return unscannedReport(contract, { ...unsplit({ asset, balance }), ...split }, chainId);
 }
 
@@ -39,18 +52,25 @@ function largestFirst(contracts: ContractReport[]): ContractReport[] {
     descending(partOf(a, part), partOf(b, part));
   return contracts.toSorted(
     (a, b) =>
-      byPart(a, b, 'stuck') || byPart(a, b, 'unclear') || byPart(a, b, 'owed') || a.address.localeCompare(b.address),
+      byPart(a, b, 'stuck') ||
+      byPart(a, b, 'unclear') ||
+      byPart(a, b, 'owed') ||
+      a.address.localeCompare(b.address),
   );
 }
 
 export function holdersReport(holders: [Address, Sighting][]): HoldersReport {
-  return { count: holders.length, balance: `${sum(holders.map(([, { balance }]) => balance ?? 0n))}` };
+  return {
+    count: holders.length,
+    balance: `${sum(holders.map(([, { balance }]) => balance ?? 0n))}`,
+  };
 }
 
 const CONTRACT_KINDS: HolderKind[] = ['unsorted', 'contract', 'releasable'];
 
 /** The token can be stuck in this holder, as far as is known. */
-export const isContract = ([, { kind }]: [Address, Sighting]): boolean => CONTRACT_KINDS.includes(kind);
+export const isContract = ([, { kind }]: [Address, Sighting]): boolean =>
+  CONTRACT_KINDS.includes(kind);
 
 export interface CensusFacts {
   at: { id: number; block: number; timestamp: number };
@@ -61,15 +81,26 @@ export interface CensusFacts {
   gaps: string[];
 }
 
-export function censusReport({ at, token, source, holders, gaps: censusGaps }: CensusFacts): CensusReport {
+export function censusReport({
+  at,
+  token,
+  source,
+  holders,
+  gaps: censusGaps,
+}: CensusFacts): CensusReport {
   const contractHolders = holders.filter(isContract);
   const reports = contractHolders.map(
     ([address, { balance, study }]) =>
-      study?.report ?? unscannedReport({ address, proxy: null, balance }, unsplit({ asset: token, balance }), at.id),
+      study?.report ??
+      unscannedReport({ address, proxy: null, balance }, unsplit({ asset: token, balance }), at.id),
   );
   const contracts = largestFirst(reports);
-  const totalOf = (part: Part): string => `${sum(contracts.map((contract) => partOf(contract, part)))}`;
-  const gaps = unique([...censusGaps, ...contractHolders.flatMap(([, { study }]) => study?.gaps ?? [])]);
+  const totalOf = (part: Part): string =>
+    `${sum(contracts.map((contract) => partOf(contract, part)))}`;
+  const gaps = unique([
+    ...censusGaps,
+    ...contractHolders.flatMap(([, { study }]) => study?.gaps ?? []),
+  ]);
   const census: CensusTotals = {
     ...reportedAsset(token),
     token: checksum(token.token),

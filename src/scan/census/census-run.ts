@@ -20,7 +20,10 @@ export interface CensusRun {
   sightings: Map<Address, Sighting>;
   /** Saves the run, unless that was done just now. */
   saveNowAndThen(): void;
-  /** A run that was cut short leaves its sightings to the next. After a finished one, the next looks afresh. */
+  /**
+   * A run that was cut short leaves its sightings to the next. After a finished one, the next looks
+   * afresh.
+   */
   close(outcome: 'finished' | 'cut-short'): void;
 }
 
@@ -37,13 +40,22 @@ async function settledCheckpoint(at: Snapshot, block: number): Promise<Checkpoin
   return header ? { block, hash: header.hash } : undefined;
 }
 
-async function usableSightings(at: Snapshot, stored: StoredCensus, terms: string): Promise<Map<Address, Sighting>> {
-  const isUsable = stored.sightings.size > 0 && stored.terms === terms && (await isOnChain(at, stored.head));
+async function usableSightings(
+  at: Snapshot,
+  stored: StoredCensus,
+  terms: string,
+): Promise<Map<Address, Sighting>> {
+  const isUsable =
+    stored.sightings.size > 0 && stored.terms === terms && (await isOnChain(at, stored.head));
   return isUsable ? stored.sightings : new Map();
 }
 
 /** Goes on from the cache, as far as a reorg or a reset of the chain has left it true. */
-export async function openRun(at: Snapshot, token: CensusToken, settings: RunSettings): Promise<CensusRun> {
+export async function openRun(
+  at: Snapshot,
+  token: CensusToken,
+  settings: RunSettings,
+): Promise<CensusRun> {
   const { fromBlock, cache, terms } = settings;
   const settledBlock = Math.max(0, settledAt(at, at.block));
   const stored = cache.load();
@@ -60,7 +72,9 @@ export async function openRun(at: Snapshot, token: CensusToken, settings: RunSet
     accounts: resumed?.accounts ?? new Set(),
     tallies: resumed?.tallies ?? new Map(),
   };
-  const sightings = resumed ? await usableSightings(at, resumed, terms) : new Map<Address, Sighting>();
+  const sightings = resumed
+    ? await usableSightings(at, resumed, terms)
+    : new Map<Address, Sighting>();
 
   const head = { block: at.block, hash: at.blockHash };
   let savedAt = Date.now();
@@ -82,16 +96,25 @@ export async function openRun(at: Snapshot, token: CensusToken, settings: RunSet
   };
 }
 
-/** Readers turn a refused call into a gap and go on. A census stops instead, since every later call is refused too. */
+/**
+ * Readers turn a refused call into a gap and go on. A census stops instead, since every later call
+ * is refused too.
+ */
 export function stopAtCallLimit({ rpc }: Snapshot): void {
-  if (rpc.meter.hasRefused) throw new RpcError(rpc.label, 'a call', { message: rpc.meter.refusal }, 'max-calls');
+  if (rpc.meter.hasRefused)
+    throw new RpcError(rpc.label, 'a call', { message: rpc.meter.refusal }, 'max-calls');
 }
 
-/** For after a gap. It throws if the cause was the limit or an outage, and not something that the next run meets too. */
+/**
+ * For after a gap. It throws if the cause was the limit or an outage, and not something that the
+ * next run meets too.
+ */
 export async function stopIfUnserved(at: Snapshot): Promise<void> {
   stopAtCallLimit(at);
   await getBlock(at, at.block);
 }
 
-/** The same block with nothing remembered, so that what one round of holders needed can be freed. */
+/**
+ * The same block with nothing remembered, so that what one round of holders needed can be freed.
+ */
 export const forOneRound = (at: Snapshot): Snapshot => ({ ...at, memo: new Map() });

@@ -23,10 +23,15 @@ const WAYS_TO_SEND = [
   'send(address,uint256,bytes)',
 ];
 
-/** A staking pool may keep balances too. Code that shows no functions, or delegates further, may have any. */
+/**
+ * A staking pool may keep balances too. Code that shows no functions, or delegates further, may
+ * have any.
+ */
 async function mayBeSent(at: Snapshot, token: Address): Promise<boolean> {
   const { functions, codes, has } = await interfaceOf(at, token);
-  return functions.length === 0 || codeFacts(codes.at(-1) ?? '0x').delegates || WAYS_TO_SEND.some(has);
+  return (
+    functions.length === 0 || codeFacts(codes.at(-1) ?? '0x').delegates || WAYS_TO_SEND.some(has)
+  );
 }
 
 async function refusalOf(at: Snapshot, token: Address): Promise<InputError> {

@@ -16,7 +16,8 @@ export interface Listing {
 }
 
 /** A slice of a long string keeps all of it alive. */
-const detached = (account: Address): Address => Buffer.from(account, 'latin1').toString('latin1') as Address;
+const detached = (account: Address): Address =>
+  Buffer.from(account, 'latin1').toString('latin1') as Address;
 
 function noteAccounts({ logs, sightings }: CensusRun, log: RpcLog): void {
   const movement = decodeMovement(log);
@@ -29,7 +30,9 @@ function noteAccounts({ logs, sightings }: CensusRun, log: RpcLog): void {
   }
 }
 
-/** Adds the accounts that the token's new logs name, and forgets what an earlier run saw of them. */
+/**
+ * Adds the accounts that the token's new logs name, and forgets what an earlier run saw of them.
+ */
 export async function listAccounts(run: CensusRun): Promise<Listing> {
   const { at, logs, token, settledBlock } = run;
   const reportProgress = blockProgress(at.observer, "Reading the token's transfers", at.block);

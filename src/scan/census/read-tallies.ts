@@ -20,22 +20,39 @@ import { emptyTally, isDecided, tallyUpTo } from './tally';
 
 const HOLDERS_PER_QUERY = 500;
 
-/** Other tokens' transfers count too: they show when a contract logged for someone else in the same transaction. */
-const filtersOf = (holders: Address[]): LogFilter[] => [...transferFilters(holders), { address: holders }];
+/**
+ * Other tokens' transfers count too: they show when a contract logged for someone else in the same
+ * transaction.
+ */
+const filtersOf = (holders: Address[]): LogFilter[] => [
+  ...transferFilters(holders),
+  { address: holders },
+];
 
 /** Each holder's transfers in a page, with what it logged beside them. */
 function transfersIn(page: RpcLog[], holders: Address[]): Map<Address, Transfer[]> {
   const histories = new Map(holders.map((holder) => [holder, emptyHistory(holder, 0)]));
   recordTransfers(histories, page);
-  const logsOf = groupBy(page, ({ address, transactionHash }) => toAddress(address) + transactionHash);
+  const logsOf = groupBy(
+    page,
+    ({ address, transactionHash }) => toAddress(address) + transactionHash,
+  );
   for (const [holder, { transfers }] of histories) {
-    for (const transfer of transfers) noteOwnLogs([transfer], logsOf.get(holder + transfer.transaction) ?? []);
+    for (const transfer of transfers)
+      noteOwnLogs([transfer], logsOf.get(holder + transfer.transaction) ?? []);
   }
   return new Map([...histories].map(([holder, { transfers }]) => [holder, transfers]));
 }
 
-/** Where the endpoint serves few blocks at a time, an index studies each contract in fewer calls. */
-async function isWorthCrawling(at: Snapshot, holders: Address[], from: number, limit: LogLimit): Promise<boolean> {
+/**
+ * Where the endpoint serves few blocks at a time, an index studies each contract in fewer calls.
+ */
+async function isWorthCrawling(
+  at: Snapshot,
+  holders: Address[],
+  from: number,
+  limit: LogLimit,
+): Promise<boolean> {
   const calls = crawlCalls(limit, filtersOf(holders).length, from, at.block);
   const isDearerThanStudies = calls > holders.length * BASE_CALLS;
   if (isDearerThanStudies && (await withIndex(at, async () => true))) return false;
@@ -43,7 +60,9 @@ async function isWorthCrawling(at: Snapshot, holders: Address[], from: number, l
   return isAffordable(at, calls) && (await agreeToCrawl(at, what, calls));
 }
 
-/** Carries on tallies that have the same cursor. Those that it cannot bring up to date stay behind. */
+/**
+ * Carries on tallies that have the same cursor. Those that it cannot bring up to date stay behind.
+ */
 async function crawl(
   run: CensusRun,
   tallies: Map<Address, HolderTally>,
@@ -51,13 +70,18 @@ async function crawl(
   from: number,
 ): Promise<void> {
   const { at, logs, settledBlock } = run;
-  const reportProgress = blockProgress(at.observer, `Reading the logs of ${count(group.length, 'contract')}`, at.block);
+  const reportProgress = blockProgress(
+    at.observer,
+    `Reading the logs of ${count(group.length, 'contract')}`,
+    at.block,
+  );
   let holders = group;
   let nextBlock = from;
   const limit = await tryLogs(at, filtersOf(group), from, at.block);
   // Where it was the number of logs that was refused, the first page is a guess.
   let width = Number.isFinite(limit.width) ? limit.width : Math.ceil((at.block + 1 - from) / 8);
-  const undecided = (): Address[] => holders.filter((holder) => !isDecided(tallies.get(holder) as HolderTally));
+  const undecided = (): Address[] =>
+    holders.filter((holder) => !isDecided(tallies.get(holder) as HolderTally));
   function take(page: RpcLog[], start: number, end: number): boolean {
     if (start !== nextBlock) return false;
     for (const [holder, transfers] of transfersIn(page, holders)) {
@@ -79,15 +103,23 @@ async function crawl(
   }
   if (!(await isWorthCrawling(at, group, from, limit))) return;
   while (holders.length > 0 && nextBlock <= at.block) {
-    await pageLogs(at, filtersOf(holders), { from: nextBlock, to: at.block, take, width }).catch(asRpcError);
+    await pageLogs(at, filtersOf(holders), { from: nextBlock, to: at.block, take, width }).catch(
+      asRpcError,
+    );
     const stillUndecided = undecided();
     if (stillUndecided.length === holders.length) return;
     holders = stillUndecided;
   }
 }
 
-/** A tally for each contract. One that stops short of the snapshot's block shows nothing, and the contract is studied. */
-export async function readTallies(run: CensusRun, contracts: Address[]): Promise<Map<Address, HolderTally>> {
+/**
+ * A tally for each contract. One that stops short of the snapshot's block shows nothing, and the
+ * contract is studied.
+ */
+export async function readTallies(
+  run: CensusRun,
+  contracts: Address[],
+): Promise<Map<Address, HolderTally>> {
   const { at, logs, fromBlock } = run;
   const start = emptyTally((logs.firstBlock ?? fromBlock) - 1);
   const tallies = new Map(contracts.map((holder) => [holder, logs.tallies.get(holder) ?? start]));

@@ -19,12 +19,18 @@ import { type CensusRun, forOneRound } from './census-run';
 const ACCOUNTS_PER_ROUND = 2700;
 const CONTRACTS_PER_ROUND = 500;
 
-async function readBalances({ at, token }: CensusRun, accounts: Address[]): Promise<(bigint | null)[]> {
+async function readBalances(
+  { at, token }: CensusRun,
+  accounts: Address[],
+): Promise<(bigint | null)[]> {
   const reads = accounts.map((account) => balanceRead({ asset: token, account }));
   return (await readData(at, reads)).map(asNumber);
 }
 
-/** A balance can change with no log, as in a rebase. What an earlier run made of that contract is then dropped. */
+/**
+ * A balance can change with no log, as in a rebase. What an earlier run made of that contract is
+ * then dropped.
+ */
 export async function forgetChangedContracts(run: CensusRun): Promise<void> {
   const { at, sightings } = run;
   const earlier = [...sightings].filter(
@@ -49,18 +55,26 @@ export async function sightAccounts(run: CensusRun, accounts: Address[]): Promis
   const unsighted = accounts.filter((account) => !sightings.has(account));
   let done = accounts.length - unsighted.length;
   for (const round of chunk(unsighted, ACCOUNTS_PER_ROUND)) {
-    at.observer.progress(`Reading balances: ${groupDigits(done)} of ${groupDigits(accounts.length)} accounts`);
+    at.observer.progress(
+      `Reading balances: ${groupDigits(done)} of ${groupDigits(accounts.length)} accounts`,
+    );
     const balances = zip(round, await readBalances(run, round));
     const holders = balances.filter(([, balance]) => balance !== 0n).map(([account]) => account);
     const contracts = new Set(await contractsAmong(at, holders));
     for (const [account, balance] of balances)
-      sightings.set(account, { block: at.block, kind: firstKind(balance, contracts.has(account)), balance });
+      sightings.set(account, {
+        block: at.block,
+        kind: firstKind(balance, contracts.has(account)),
+        balance,
+      });
     done += round.length;
     run.saveNowAndThen();
   }
 }
 
-/** This follows the scan, which calls nothing in a wallet stuck unless the wallet is a Releasable. */
+/**
+ * This follows the scan, which calls nothing in a wallet stuck unless the wallet is a Releasable.
+ */
 async function contractKind(at: Snapshot, address: Address): Promise<HolderKind> {
   const contractInterface = await interfaceOf(at, address);
   if (contractInterface.has('allowUnlocked()')) return 'releasable';
@@ -82,7 +96,9 @@ export async function sortContracts(run: CensusRun, holders: [Address, Sighting]
   const unsorted = holders.filter(([, { kind }]) => kind === 'unsorted');
   let done = 0;
   for (const round of chunk(unsorted, CONTRACTS_PER_ROUND)) {
-    at.observer.progress(`Reading code: ${groupDigits(done)} of ${groupDigits(unsorted.length)} contracts`);
+    at.observer.progress(
+      `Reading code: ${groupDigits(done)} of ${groupDigits(unsorted.length)} contracts`,
+    );
     const contracts = round.map(([address]) => address);
     const kinds = await contractKinds(forOneRound(at), contracts);
     for (const [[, sighting], kind] of zip(round, kinds)) sighting.kind = kind;

@@ -1,4 +1,5 @@
-// Divides each contract's balance. Whatever is called stuck has been through the same scan as with `scan <address>`.
+// Divides each contract's balance. Whatever is called stuck has been through the same scan as with
+// `scan <address>`.
 import type { Snapshot } from '../../chain/chain';
 import { prefetchCodes } from '../../chain/code/prefetch-codes';
 import { resolveProxy } from '../../chain/code/proxy';
@@ -52,7 +53,12 @@ function withHeading(observer: Observer, heading: string): Observer {
   };
 }
 
-async function scanRound(run: CensusRun, at: Snapshot, round: Holder[], options: StudyOptions): Promise<void> {
+async function scanRound(
+  run: CensusRun,
+  at: Snapshot,
+  round: Holder[],
+  options: StudyOptions,
+): Promise<void> {
   const addresses = round.map(([address]) => address);
   if (round.length > 1) await prefetchCodes(at, addresses);
   const scanOptions = { ...options.scanOptions, only: [run.token.token] };
@@ -64,19 +70,31 @@ async function scanRound(run: CensusRun, at: Snapshot, round: Holder[], options:
 }
 
 /** A round that --max-calls cuts short is made again, so near the limit the rounds are small. */
-function nextRound({ rpc }: Snapshot, waiting: Holder[], tallies: Map<Address, HolderTally>): Holder[] {
+function nextRound(
+  { rpc }: Snapshot,
+  waiting: Holder[],
+  tallies: Map<Address, HolderTally>,
+): Holder[] {
   const affordable = Math.floor(rpc.meter.callsLeft / CALLS_PER_SCAN);
   const next = waiting.slice(0, Math.max(1, Math.min(SCANS_PER_ROUND, affordable)));
-  const firstBusy = next.findIndex(([address]) => tallies.has(address) && isBusy(tallies.get(address) as HolderTally));
+  const firstBusy = next.findIndex(
+    ([address]) => tallies.has(address) && isBusy(tallies.get(address) as HolderTally),
+  );
   return firstBusy === -1 ? next : next.slice(0, Math.max(1, firstBusy));
 }
 
 /** Gives each of these contracts its `study`, the largest balances first. */
-export async function studyContracts(run: CensusRun, contracts: Holder[], options: StudyOptions): Promise<void> {
+export async function studyContracts(
+  run: CensusRun,
+  contracts: Holder[],
+  options: StudyOptions,
+): Promise<void> {
   const { at, token } = run;
   const unstudied = (): Holder[] => contracts.filter(([, { study }]) => !study);
   // What a Releasable declares beats its logs, and a token may log anything when it is sent itself.
-  const mayBePools = unstudied().filter(([address, { kind }]) => kind === 'contract' && address !== token.token);
+  const mayBePools = unstudied().filter(
+    ([address, { kind }]) => kind === 'contract' && address !== token.token,
+  );
   const addresses = mayBePools.map(([address]) => address);
   const tallies = await readTallies(run, addresses);
   const pools = mayBePools.filter(([address, { balance }]) =>
@@ -89,7 +107,12 @@ export async function studyContracts(run: CensusRun, contracts: Holder[], option
     const heading = `Studied ${groupDigits(contracts.length - waiting.length)} of ${groupDigits(contracts.length)} contracts`;
     at.observer.progress(heading);
     const round = waiting.splice(0, nextRound(at, waiting, tallies).length);
-    await scanRound(run, { ...forOneRound(at), observer: withHeading(at.observer, heading) }, round, options);
+    await scanRound(
+      run,
+      { ...forOneRound(at), observer: withHeading(at.observer, heading) },
+      round,
+      options,
+    );
     run.saveNowAndThen();
   }
 }

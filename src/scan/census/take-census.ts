@@ -1,4 +1,5 @@
-// Where one token is stuck. Each step is dearer for a holder than the last, and is made for fewer of them.
+// Where one token is stuck. Each step is dearer for a holder than the last, and is made for fewer
+// of them.
 import type { Snapshot } from '../../chain/chain';
 import { replacedBlockGap } from '../../history/history-gaps';
 import { findHiddenLogs } from '../../history/sources/pruned-logs';
@@ -39,8 +40,15 @@ function sightedAmong({ sightings }: CensusRun, accounts: Address[]): [Address, 
 const areOfThisBlock = (at: Snapshot, holders: [Address, Sighting][]): boolean =>
   holders.every(([, { block }]) => block === at.block);
 
-/** Signs that the logs have not named every holder. The supply is the best check, where the token gives it. */
-async function missingHolderGaps(run: CensusRun, listing: Listing, holders: [Address, Sighting][]): Promise<string[]> {
+/**
+ * Signs that the logs have not named every holder. The supply is the best check, where the token
+ * gives it.
+ */
+async function missingHolderGaps(
+  run: CensusRun,
+  listing: Listing,
+  holders: [Address, Sighting][],
+): Promise<string[]> {
   const { at, token, fromBlock, logs } = run;
   if (listing.unread.length > 0) return listing.unread.map(unreadLogsGap);
   if (token.supply !== null) {
@@ -56,7 +64,9 @@ async function missingHolderGaps(run: CensusRun, listing: Listing, holders: [Add
   return hidden ? [unreadLogsGap(hidden)] : [];
 }
 
-/** Logs that may lack a holder are read again by the next census, which may have a better endpoint. */
+/**
+ * Logs that may lack a holder are read again by the next census, which may have a better endpoint.
+ */
 function forgetLogs({ logs, fromBlock }: CensusRun): void {
   logs.cursor = fromBlock - 1;
   logs.firstBlock = null;
@@ -79,7 +89,8 @@ async function runSteps(at: Snapshot, settings: CensusSettings): Promise<CensusR
     if (listing) gaps.push(...(await missingHolderGaps(run, listing, holders)));
     await sortContracts(run, holders);
     await studyContracts(run, holders.filter(isContract), settings);
-    const mayHideLogs = gaps.length > 0 && listing?.unread.length === 0 && areOfThisBlock(at, holders);
+    const mayHideLogs =
+      gaps.length > 0 && listing?.unread.length === 0 && areOfThisBlock(at, holders);
     if (mayHideLogs) forgetLogs(run);
     const replaced = await replacedBlockGap(at);
     if (replaced) gaps.push(replaced);
@@ -88,7 +99,9 @@ async function runSteps(at: Snapshot, settings: CensusSettings): Promise<CensusR
     const { why, message } = asStuckFundsError(error);
     const holders = sightedAmong(run, accounts ?? []);
     const isCached = settings.cache !== NO_CENSUS_CACHE;
-    gaps.unshift(cutShortGap({ why: why ?? message, token, accounts: accounts?.length, holders, isCached }));
+    gaps.unshift(
+      cutShortGap({ why: why ?? message, token, accounts: accounts?.length, holders, isCached }),
+    );
     run.close('cut-short');
   }
   const source = listed ? 'list' : 'logs';

@@ -1,4 +1,5 @@
-// Only a plain transfer can be a mistake. A pool that has logged each arrival of the token has had none.
+// Only a plain transfer can be a mistake. A pool that has logged each arrival of the token has had
+// none.
 import { isDepositByLogs } from '../../history/origins';
 import { netOf } from '../../history/past-balances';
 import type { Address } from '../../model/address';
@@ -9,7 +10,12 @@ import { groupBy } from '../../model/utils/collections';
 /** A contract with more transfers is studied alone, so that only one long history is in memory. */
 const BUSY_TRANSFERS = 5000;
 
-export const emptyTally = (cursor: number): HolderTally => ({ cursor, transfers: 0, net: 0n, hasOtherInflow: false });
+export const emptyTally = (cursor: number): HolderTally => ({
+  cursor,
+  transfers: 0,
+  net: 0n,
+  hasOtherInflow: false,
+});
 
 export interface TalliedBlocks {
   holder: Address;
@@ -21,7 +27,10 @@ export interface TalliedBlocks {
 }
 
 /** The tally, carried on to `end`. Blocks that it has already are passed over. */
-export function tallyUpTo(tally: HolderTally, { holder, token, transfers, end }: TalliedBlocks): HolderTally {
+export function tallyUpTo(
+  tally: HolderTally,
+  { holder, token, transfers, end }: TalliedBlocks,
+): HolderTally {
   if (end <= tally.cursor) return tally;
   const added = transfers.filter(({ block }) => block > tally.cursor && block <= end);
   const inflowsOf = groupBy(
@@ -41,8 +50,15 @@ export function tallyUpTo(tally: HolderTally, { holder, token, transfers, end }:
   };
 }
 
-/** Transfers that do not add up to the balance have left something out, such as a rebase or a hidden log. */
-export function holdsOnlyDeposits(tally: HolderTally, block: number, balance: bigint | null): boolean {
+/**
+ * Transfers that do not add up to the balance have left something out, such as a rebase or a hidden
+ * log.
+ */
+export function holdsOnlyDeposits(
+  tally: HolderTally,
+  block: number,
+  balance: bigint | null,
+): boolean {
   return tally.cursor >= block && !tally.hasOtherInflow && tally.net === balance;
 }
 

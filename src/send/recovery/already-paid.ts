@@ -20,8 +20,12 @@ const cannotTell = (why: string): StuckFundsError =>
     next: 'Resume with an archive endpoint. Or check the recipient on an explorer, and run stuck-funds resume --abandon.',
   });
 
-/** Whether a transfer of `got` is this payment. A transfer of more than was planned is some other payment. */
-export const isThePayment = (payment: Payment, got: bigint): boolean => delivers(payment, got) && got <= payment.amount;
+/**
+ * Whether a transfer of `got` is this payment. A transfer of more than was planned is some other
+ * payment.
+ */
+export const isThePayment = (payment: Payment, got: bigint): boolean =>
+  delivers(payment, got) && got <= payment.amount;
 
 /** The native coin has no logs, so balances are read around the transaction. */
 export async function coinMoved(
@@ -37,18 +41,27 @@ export async function coinMoved(
   const sourceChange = changes.of({ asset, account: from });
   const recipientChange = changes.of({ asset, account: to });
   if (sourceChange === undefined || recipientChange === undefined)
-    throw cannotTell(`The endpoint no longer has the balances around ${tx.hash}, which the signer sent.`);
+    throw cannotTell(
+      `The endpoint no longer has the balances around ${tx.hash}, which the signer sent.`,
+    );
   return { left: max(0n, -sourceChange), arrived: max(0n, recipientChange) };
 }
 
 /** What one transaction of the signer took from a payment's source and gave to its recipient. */
-export async function paidBy(at: Snapshot, unplanned: UnplannedTransaction, payment: Payment): Promise<bigint> {
+export async function paidBy(
+  at: Snapshot,
+  unplanned: UnplannedTransaction,
+  payment: Payment,
+): Promise<bigint> {
   if (payment.asset.token) return loggedAmount(unplanned.receipt.logs, payment);
   const { left, arrived } = await coinMoved(at, unplanned, payment);
   return min(left, arrived);
 }
 
-/** For each payment, what each transaction outside the plan has moved from its source to its recipient. */
+/**
+ * For each payment, what each transaction outside the plan has moved from its source to its
+ * recipient.
+ */
 async function paidOutside(
   at: Snapshot,
   journal: JournalView,
@@ -58,14 +71,16 @@ async function paidOutside(
   const { logs, complete } = await movesSincePlan(at, journal.plan, payments);
   if (!complete) throw cannotTell('The endpoint did not serve the logs since the plan was made.');
   const logsByTransaction = groupBy(logs, ({ transactionHash }) => transactionHash);
-  // The signer's receipts are added, since the logs can miss a transaction: a node that lags serves no logs and no
-  // error, and a reorg may have put a transaction before the plan's block.
+  // The signer's receipts are added, since the logs can miss a transaction: a node that lags serves
+  // no logs and no error, and a reorg may have put a transaction before the plan's block.
   for (const { tx, receipt } of unplanned ?? []) logsByTransaction.set(tx.hash, receipt.logs);
   const outside = [...logsByTransaction].filter(([hash]) => !journal.accountsFor(hash));
   return Promise.all(
     payments.map((payment) => {
-      if (payment.asset.token) return outside.map(([, transactionLogs]) => loggedAmount(transactionLogs, payment));
-      if (unplanned) return Promise.all(unplanned.map((transaction) => paidBy(at, transaction, payment)));
+      if (payment.asset.token)
+        return outside.map(([, transactionLogs]) => loggedAmount(transactionLogs, payment));
+      if (unplanned)
+        return Promise.all(unplanned.map((transaction) => paidBy(at, transaction, payment)));
       throw cannotTell(
         'The signer has sent other transactions since the plan was made, and they could not all be found.',
       );
@@ -74,7 +89,11 @@ async function paidOutside(
 }
 
 /** What has arrived of each payment outside the plan, if all of them have. */
-export async function arrivedOutside(at: Snapshot, journal: JournalView, step: Step): Promise<bigint[] | undefined> {
+export async function arrivedOutside(
+  at: Snapshot,
+  journal: JournalView,
+  step: Step,
+): Promise<bigint[] | undefined> {
   const unplanned = await unplannedTransactions(at, journal);
   const arrived = (await paidOutside(at, journal, step.payments, unplanned)).map(sum);
   return deliversAll(step.payments, arrived) ? arrived : undefined;
@@ -88,14 +107,19 @@ export async function findAlreadyDone(
   unplanned: UnplannedTransaction[] | null,
 ): Promise<StepResult | undefined> {
   const { payments, checks, makes } = step;
-  // Only the code at `makes` shows that a contract was created: a factory that counts makes a new address each call.
+  // Only the code at `makes` shows that a contract was created: a factory that counts makes a new
+  // address each call.
   if (makes) return undefined;
   const sameCalls = unplanned?.filter(
-    ({ tx }) => (tx.to && toAddress(tx.to)) === step.to && tx.input === step.data && BigInt(tx.value) === step.value,
+    ({ tx }) =>
+      (tx.to && toAddress(tx.to)) === step.to &&
+      tx.input === step.data &&
+      BigInt(tx.value) === step.value,
   );
   for (const { receipt } of sameCalls ?? []) {
     const result = await verifyStep(at, step, receipt);
-    if (result.status !== 'failed') return { note: 'Another transaction of the signer did it.', ...result };
+    if (result.status !== 'failed')
+      return { note: 'Another transaction of the signer did it.', ...result };
   }
   if (payments.length === 0) {
     if (checks.length === 0 || (await brokenCheck(at, checks))) return undefined;

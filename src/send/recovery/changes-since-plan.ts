@@ -1,4 +1,5 @@
-// Whether anything has happened, outside a plan, that could change what is due. If not, no scan is needed.
+// Whether anything has happened, outside a plan, that could change what is due. If not, no scan is
+// needed.
 import { getBlock, quantity, type Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { decodeMovement } from '../../history/transfer-events';
@@ -10,12 +11,21 @@ import { movesSincePlan, partiesOf, payersOf } from './moves-since-plan';
 
 export interface Watching {
   journal: JournalView;
-  /** The plan's block was seen below one of its mined steps, so no reorg can replace it unnoticed. */
+  /**
+   * The plan's block was seen below one of its mined steps, so no reorg can replace it unnoticed.
+   */
   planBlockStands?: boolean;
 }
 
-/** Whether one of these tokens has left the contract or a refund wallet, or any has reached someone who is to be refunded. */
-async function tokensMoved(at: Snapshot, journal: JournalView, payments: Payment[]): Promise<boolean> {
+/**
+ * Whether one of these tokens has left the contract or a refund wallet, or any has reached someone
+ * who is to be refunded.
+ */
+async function tokensMoved(
+  at: Snapshot,
+  journal: JournalView,
+  payments: Payment[],
+): Promise<boolean> {
   const parties = new Set(partiesOf(payments));
   const payers = new Set(payersOf(journal.plan));
   const tokens = new Set(payments.map(({ asset }) => asset.token));
@@ -24,15 +34,20 @@ async function tokensMoved(at: Snapshot, journal: JournalView, payments: Payment
   const moves = logs.map(decodeMovement).filter(isPresent);
   return moves.some(
     ({ token, from, to, transaction }) =>
-      ((payers.has(from) && tokens.has(token)) || parties.has(to)) && !journal.accountsFor(transaction),
+      ((payers.has(from) && tokens.has(token)) || parties.has(to)) &&
+      !journal.accountsFor(transaction),
   );
 }
 
 /**
- * The native coin has no logs, so the sign is a change in the balance of a sender or a payee. If users deposit the coin
- * in the contract, no balance can rule a move out.
+ * The native coin has no logs, so the sign is a change in the balance of a sender or a payee. If
+ * users deposit the coin in the contract, no balance can rule a move out.
  */
-async function coinMayHaveMoved(at: Snapshot, { plan }: JournalView, payments: Payment[]): Promise<boolean> {
+async function coinMayHaveMoved(
+  at: Snapshot,
+  { plan }: JournalView,
+  payments: Payment[],
+): Promise<boolean> {
   const coin = payments.filter(({ asset }) => asset.token === null);
   if (coin.length === 0) return false;
   if (plan.held.every(({ asset }) => asset.token !== null)) return true;
@@ -45,8 +60,15 @@ async function coinMayHaveMoved(at: Snapshot, { plan }: JournalView, payments: P
   return (await Promise.all(partiesOf(coin).map(hasChanged))).includes(true);
 }
 
-export async function mayHaveChanged(at: Snapshot, journal: JournalView, payments: Payment[]): Promise<boolean> {
-  const signs = await Promise.all([tokensMoved(at, journal, payments), coinMayHaveMoved(at, journal, payments)]);
+export async function mayHaveChanged(
+  at: Snapshot,
+  journal: JournalView,
+  payments: Payment[],
+): Promise<boolean> {
+  const signs = await Promise.all([
+    tokensMoved(at, journal, payments),
+    coinMayHaveMoved(at, journal, payments),
+  ]);
   return signs.includes(true);
 }
 
@@ -55,7 +77,9 @@ export async function isPlanBlockGone(run: Watching, at: Snapshot): Promise<bool
   const { block, blockHash, steps } = run.journal.plan;
   if (!blockHash || run.planBlockStands) return false;
   const stands =
-    [at.blockHash, at.header.parentHash].includes(blockHash) || (await getBlock(at, block))?.hash === blockHash;
-  run.planBlockStands = stands && steps.some((_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.block);
+    [at.blockHash, at.header.parentHash].includes(blockHash) ||
+    (await getBlock(at, block))?.hash === blockHash;
+  run.planBlockStands =
+    stands && steps.some((_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.block);
   return !stands;
 }

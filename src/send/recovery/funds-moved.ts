@@ -10,29 +10,45 @@ import { balancesAt } from '../balances';
 import { coinMoved, isThePayment, paidBy } from './already-paid';
 import type { UnplannedTransaction } from './unplanned-transactions';
 
-async function takesFromSource(at: Snapshot, transaction: UnplannedTransaction, payment: Payment): Promise<boolean> {
+async function takesFromSource(
+  at: Snapshot,
+  transaction: UnplannedTransaction,
+  payment: Payment,
+): Promise<boolean> {
   const { asset, from } = payment;
   if (!asset.token) return (await coinMoved(at, transaction, payment)).left > 0n;
   const moves = transaction.receipt.logs.map(decodeMovement);
   return moves.some((move) => move?.token === asset.token && move.from === from);
 }
 
-/** A holding that has fallen by more than this plan took has been moved by someone else, perhaps to the same people. */
-async function fallenHolding(at: Snapshot, journal: JournalView, { payments }: Step): Promise<Asset | undefined> {
+/**
+ * A holding that has fallen by more than this plan took has been moved by someone else, perhaps to
+ * the same people.
+ */
+async function fallenHolding(
+  at: Snapshot,
+  journal: JournalView,
+  { payments }: Step,
+): Promise<Asset | undefined> {
   const { subject, held, steps } = journal.plan;
-  const keys = new Set(payments.filter(({ from }) => from === subject).map(({ asset }) => assetKey(asset)));
+  const keys = new Set(
+    payments.filter(({ from }) => from === subject).map(({ asset }) => assetKey(asset)),
+  );
   const watched = held.filter(({ asset }) => keys.has(assetKey(asset)));
   if (!subject || watched.length === 0) return undefined;
   const made = steps.flatMap((step, index) => {
     const arrived = journal.stateOf({ step: index, phase: 'call' }).result?.arrived ?? [];
-    return step.payments.filter(({ from }, position) => from === subject && (arrived[position] ?? 0n) > 0n);
+    return step.payments.filter(
+      ({ from }, position) => from === subject && (arrived[position] ?? 0n) > 0n,
+    );
   });
   const balances = await balancesAt(
     at,
     watched.map(({ asset }) => ({ asset, account: subject })),
   );
   // A wallet that holds the coin also pays its gas from it.
-  const paysGas = (token: Address | null): boolean => token === null && subject === journal.header.signer;
+  const paysGas = (token: Address | null): boolean =>
+    token === null && subject === journal.header.signer;
   for (const [{ asset, balance: balanceAtPlan }, balanceNow] of zip(watched, balances)) {
     if (balanceNow === null || paysGas(asset.token)) continue;
     const slack = asset.token !== null && (asset.decimals ?? 0) >= 6 ? ROUNDING : 0n;
@@ -44,8 +60,8 @@ async function fallenHolding(at: Snapshot, journal: JournalView, { payments }: S
 }
 
 /**
- * Where users deposit the asset, a fall of the balance says nothing. But what the signer took out may have been the stuck
- * part, and this step would then be paid from the deposits.
+ * Where users deposit the asset, a fall of the balance says nothing. But what the signer took out
+ * may have been the stuck part, and this step would then be paid from the deposits.
  */
 async function takenBySigner(
   at: Snapshot,
@@ -55,16 +71,21 @@ async function takenBySigner(
 ): Promise<Asset | undefined> {
   const { subject, held, steps } = journal.plan;
   const exposed = step.payments.filter(
-    ({ from, asset }) => from === subject && !held.some((holding) => assetKey(holding.asset) === assetKey(asset)),
+    ({ from, asset }) =>
+      from === subject && !held.some((holding) => assetKey(holding.asset) === assetKey(asset)),
   );
   for (const payment of uniqueBy(exposed, ({ asset }) => assetKey(asset))) {
     const { asset, from } = payment;
     const planned = steps
       .flatMap(({ payments }) => payments)
-      .filter((candidate) => candidate.from === from && assetKey(candidate.asset) === assetKey(asset));
+      .filter(
+        (candidate) => candidate.from === from && assetKey(candidate.asset) === assetKey(asset),
+      );
     for (const transaction of unplanned) {
       if (!(await takesFromSource(at, transaction, payment))) continue;
-      const paid = await Promise.all(planned.map((plannedPayment) => paidBy(at, transaction, plannedPayment)));
+      const paid = await Promise.all(
+        planned.map((plannedPayment) => paidBy(at, transaction, plannedPayment)),
+      );
       const madePlannedPayment = zip(planned, paid).some((pair) => isThePayment(...pair));
       if (!madePlannedPayment) return asset;
     }
@@ -79,5 +100,7 @@ export async function findMovedAsset(
   step: Step,
   unplanned: UnplannedTransaction[] | null,
 ): Promise<Asset | undefined> {
-  return (await fallenHolding(at, journal, step)) ?? takenBySigner(at, journal, step, unplanned ?? []);
+  return (
+    (await fallenHolding(at, journal, step)) ?? takenBySigner(at, journal, step, unplanned ?? [])
+  );
 }

@@ -1,4 +1,5 @@
-// What the journal knows that the chain may not show: which lots each transaction paid, and payments of the native coin.
+// What the journal knows that the chain may not show: which lots each transaction paid, and
+// payments of the native coin.
 import type { Records } from '../../books/facts';
 import type { Address, Hex } from '../../model/address';
 import type { Plan } from '../../model/plan';
@@ -22,13 +23,24 @@ interface MadePayment {
 function paymentsMade(journal: JournalView): MadePayment[] {
   const { plan } = journal;
   return plan.steps.flatMap((step, index) => {
-    const { arrived = [], transaction, block } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
+    const {
+      arrived = [],
+      transaction,
+      block,
+    } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
     const paid = zip(step.payments, arrived).filter(([, amount]) => amount);
     return paid.map(([payment, amount]) => ({ plan, step, payment, amount, transaction, block }));
   });
 }
 
-function asCredit({ plan, step, payment, amount, transaction, block }: MadePayment): JournalledPayment | undefined {
+function asCredit({
+  plan,
+  step,
+  payment,
+  amount,
+  transaction,
+  block,
+}: MadePayment): JournalledPayment | undefined {
   const { asset, from, to, lots = [] } = payment;
   if (!transaction || block === undefined) return undefined;
   if (lots.every(({ purpose }) => purpose === 'sweep')) return undefined;
@@ -46,14 +58,17 @@ function memosOf(made: MadePayment[], holder: Address): Map<Hex, MemoEntry[]> {
   const taking = made.filter(({ payment }) => payment.from === holder);
   const transactionByStep = new Map(taking.map(({ step, transaction }) => [step, transaction]));
   for (const [step, transaction] of transactionByStep) {
-    if (transaction) memos.set(transaction, [...(memos.get(transaction) ?? []), ...memoOf(step, holder)]);
+    if (transaction)
+      memos.set(transaction, [...(memos.get(transaction) ?? []), ...memoOf(step, holder)]);
   }
   return memos;
 }
 
 function redirectsOf(made: MadePayment[]): Map<Hex, Address> {
   const unplaced = made.filter(({ transaction, block }) => !transaction || block === undefined);
-  const refunds = unplaced.flatMap(({ payment }) => payment.lots ?? []).filter(({ purpose }) => purpose === 'refund');
+  const refunds = unplaced
+    .flatMap(({ payment }) => payment.lots ?? [])
+    .filter(({ purpose }) => purpose === 'refund');
   return new Map(refunds.map((lot) => [lot.transaction, lot.distributor ?? lot.payee]));
 }
 
@@ -62,16 +77,32 @@ function coinOf(made: MadePayment[], holder: Address): Records['coin'] {
   for (const { plan, payment, amount, transaction, block } of made) {
     const { asset, from, to, lots = [] } = payment;
     if (asset.token !== null || !transaction || block === undefined) continue;
-    const moved = { standard: 'native' as const, token: null, tokenId: null, block, transaction, amount };
-    if (to === holder) coin.transfers.push({ ...moved, incoming: true, party: from, origin: 'direct' });
+    const moved = {
+      standard: 'native' as const,
+      token: null,
+      tokenId: null,
+      block,
+      transaction,
+      amount,
+    };
+    if (to === holder)
+      coin.transfers.push({ ...moved, incoming: true, party: from, origin: 'direct' });
     if (from === holder) coin.transfers.push({ ...moved, incoming: false, party: to });
-    if (!plan.payer) coin.refunded.push(...lots.map((lot) => ({ transaction: lot.transaction, leftAt: block })));
+    if (!plan.payer)
+      coin.refunded.push(...lots.map((lot) => ({ transaction: lot.transaction, leftAt: block })));
   }
   return coin;
 }
 
-/** `refundWallets` are those that the config names. The accounts that the journal has paid from are added. */
-export function journalledRefunds(journals: Journal[], holder: Address, refundWallets: Address[] = []): Records {
+/**
+ * `refundWallets` are those that the config names. The accounts that the journal has paid from are
+ * added.
+ */
+export function journalledRefunds(
+  journals: Journal[],
+  holder: Address,
+  refundWallets: Address[] = [],
+): Records {
   const views = journals.flatMap((journal) => journal.views);
   const made = views.flatMap(paymentsMade);
   const forHolder = made.filter(({ plan, step }) => plan.subject === holder && !step.entries);
@@ -84,6 +115,8 @@ export function journalledRefunds(journals: Journal[], holder: Address, refundWa
     redirects: redirectsOf(forHolder),
     coin: coinOf(forHolder, holder),
     journalled,
-    refundWallets: unique([...refundWallets, ...plannedPayers, ...payers]).filter((wallet) => wallet !== holder),
+    refundWallets: unique([...refundWallets, ...plannedPayers, ...payers]).filter(
+      (wallet) => wallet !== holder,
+    ),
   };
 }

@@ -14,7 +14,10 @@ import { InputError, StuckFundsError } from '../../model/errors';
 
 const LONGEST_PAUSE_MS = 2000;
 
-/** A lasting lag and a reorg look alike, and the answer to both is to take the plan up again from its journal. */
+/**
+ * A lasting lag and a reorg look alike, and the answer to both is to take the plan up again from
+ * its journal.
+ */
 export class ChainMoved extends StuckFundsError {
   constructor() {
     super('the endpoint keeps losing blocks that it has shown', {
@@ -33,12 +36,16 @@ async function patiently<T>(read: () => Promise<T | null | undefined>): Promise<
   }
 }
 
-export const minedReceipt = (chain: Chain, hash: Hex): Promise<RpcReceipt> => patiently(() => getReceipt(chain, hash));
+export const minedReceipt = (chain: Chain, hash: Hex): Promise<RpcReceipt> =>
+  patiently(() => getReceipt(chain, hash));
 
 export const minedTransactions = (chain: Chain, block: number): Promise<RpcTransaction[]> =>
   patiently(async () => {
     const params = [quantity(block), true];
-    const fullBlock = await chain.rpc.call<{ transactions: RpcTransaction[] } | null>('eth_getBlockByNumber', params);
+    const fullBlock = await chain.rpc.call<{ transactions: RpcTransaction[] } | null>(
+      'eth_getBlockByNumber',
+      params,
+    );
     return fullBlock?.transactions;
   });
 

@@ -1,5 +1,9 @@
 import { memoize, type Snapshot } from '../../chain/chain';
-import { type RecentTransfers, recentTransfers, recentTransfersOfAny } from '../../history/logs/recent-transfers';
+import {
+  type RecentTransfers,
+  recentTransfers,
+  recentTransfersOfAny,
+} from '../../history/logs/recent-transfers';
 import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import type { Plan } from '../../model/plan';
@@ -8,7 +12,9 @@ import { unique } from '../../model/utils/collections';
 
 /** Those who are to be refunded, and those whose mistake it was. */
 export function partiesOf(payments: Payment[]): Address[] {
-  const refunds = payments.flatMap(({ lots = [] }) => lots).filter(({ purpose }) => purpose === 'refund');
+  const refunds = payments
+    .flatMap(({ lots = [] }) => lots)
+    .filter(({ purpose }) => purpose === 'refund');
   return unique(refunds.flatMap(({ sender, payee }) => [sender ?? payee, payee]));
 }
 
@@ -16,8 +22,15 @@ export function partiesOf(payments: Payment[]): Address[] {
 export const payersOf = ({ subject, sparesOwed }: Plan): Address[] =>
   subject && sparesOwed ? [subject, ...(sparesOwed.refundWallets ?? [])] : [];
 
-/** The transfers since the plan was made that may bear on these payments. All checks of one step share the reading. */
-export function movesSincePlan(at: Snapshot, plan: Plan, payments: Payment[]): Promise<RecentTransfers> {
+/**
+ * The transfers since the plan was made that may bear on these payments. All checks of one step
+ * share the reading.
+ */
+export function movesSincePlan(
+  at: Snapshot,
+  plan: Plan,
+  payments: Payment[],
+): Promise<RecentTransfers> {
   const { block } = plan;
   const payers = payersOf(plan);
   const watched = payers.length > 0 ? [...payers, ...partiesOf(payments)] : [];
@@ -26,7 +39,10 @@ export function movesSincePlan(at: Snapshot, plan: Plan, payments: Payment[]): P
   const key = `moves ${block} ${accounts} ${unique(assets.map(assetKey))}`;
   return memoize(at, key, async () => {
     // A sender may be made whole in another token.
-    const ofAny = partiesOf(payments).length > 0 ? await recentTransfersOfAny(at, accounts, block + 1) : undefined;
+    const ofAny =
+      partiesOf(payments).length > 0
+        ? await recentTransfersOfAny(at, accounts, block + 1)
+        : undefined;
     return ofAny ?? recentTransfers(at, accounts, assets, block + 1);
   });
 }

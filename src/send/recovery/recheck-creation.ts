@@ -13,7 +13,10 @@ export async function recheckCreation(at: Snapshot, step: Step): Promise<StepRes
   if (makes && (await getCode(at, makes)) !== '0x') {
     const broken = await brokenCheck(at, checks);
     if (!broken) return { status: 'done', created: makes, note: 'It had already been made.' };
-    return { status: 'failed', note: sentence(`someone else has made ${checksum(makes)}, and ${broken.otherwise}`) };
+    return {
+      status: 'failed',
+      note: sentence(`someone else has made ${checksum(makes)}, and ${broken.otherwise}`),
+    };
   }
   if (nonce === undefined) return undefined;
   const next = await nonceAt(at, actor.address);

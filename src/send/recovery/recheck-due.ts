@@ -1,4 +1,5 @@
-// Since a plan was made, another admin may have refunded its lots, or have taken what was stuck and left only deposits.
+// Since a plan was made, another admin may have refunded its lots, or have taken what was stuck and
+// left only deposits.
 
 import type { Snapshot } from '../../chain/chain';
 import { paymentsOut } from '../../model/plan';
@@ -10,8 +11,13 @@ import type { Session } from '../session';
 import { isPlanBlockGone, mayHaveChanged, type Watching } from './changes-since-plan';
 import { type Checking, isChecked, type Judge, judgeAgain, type Undue } from './still-due';
 
-export interface DueCheck extends Watching, Pick<Session, 'stateDir' | 'answers' | 'refundWallets'> {
-  /** From this run's first check. It stands for each payment until something happens that could bear on it. */
+export interface DueCheck
+  extends Watching,
+    Pick<Session, 'stateDir' | 'answers' | 'refundWallets'> {
+  /**
+   * From this run's first check. It stands for each payment until something happens that could bear
+   * on it.
+   */
   firstJudge?: Judge;
 }
 
@@ -29,7 +35,8 @@ function checkingOf({ journal, answers = [], refundWallets = [] }: DueCheck): Ch
 function unsentPayments({ journal }: DueCheck): Payment[] {
   const { plan } = journal;
   const unsent = plan.steps.filter(
-    ({ entries }, step) => !entries && journal.stateOf({ step, phase: 'call' }).result?.arrived === undefined,
+    ({ entries }, step) =>
+      !entries && journal.stateOf({ step, phase: 'call' }).result?.arrived === undefined,
   );
   return unsent.flatMap(({ payments }) => payments).filter((payment) => isChecked(payment, plan));
 }
@@ -37,7 +44,9 @@ function unsentPayments({ journal }: DueCheck): Payment[] {
 /** Equal for two lists of overrides that give the same answers, in any order. */
 function answersKey(overrides: Overrides = []): string {
   const answers = overrides.filter(({ checked }) => checked !== undefined);
-  return unique(answers.map(({ transaction, paid, checked }) => `${transaction} ${paid} ${checked}`))
+  return unique(
+    answers.map(({ transaction, paid, checked }) => `${transaction} ${paid} ${checked}`),
+  )
     .sort()
     .join();
 }
@@ -45,7 +54,10 @@ function answersKey(overrides: Overrides = []): string {
 /** The plan was made in this very block, from the same answers, so its own scan still stands. */
 function isJustPlanned({ journal }: DueCheck, at: Snapshot, checking: Checking): boolean {
   const { block, sparesOwed } = journal.plan;
-  return at.block <= block && answersKey(checking.settings.overrides) === answersKey(sparesOwed?.overrides);
+  return (
+    at.block <= block &&
+    answersKey(checking.settings.overrides) === answersKey(sparesOwed?.overrides)
+  );
 }
 
 /** Says why a step must now not be sent. */
@@ -64,10 +76,14 @@ export async function recheckDue(
     return undefined;
   }
   if (!firstJudge) {
-    run.firstJudge = await judgeAgain(at, stateDir, checking, [...payments, ...unsentPayments(run)]);
+    run.firstJudge = await judgeAgain(at, stateDir, checking, [
+      ...payments,
+      ...unsentPayments(run),
+    ]);
     return run.firstJudge(payments);
   }
-  const isStillDue = !isGone && !firstJudge(payments) && !(await mayHaveChanged(at, journal, payments));
+  const isStillDue =
+    !isGone && !firstJudge(payments) && !(await mayHaveChanged(at, journal, payments));
   if (isStillDue) return undefined;
   const judge = await judgeAgain(at, stateDir, checking, payments);
   return judge(payments);
@@ -82,7 +98,12 @@ async function staleReasonIn(run: DueCheck, at: Snapshot): Promise<string | unde
 }
 
 /** Why a batch that is still to be executed should no longer be. */
-export async function staleReason(run: DueCheck & { journal: Journal }, at: Snapshot): Promise<string | undefined> {
-  const reasons = await Promise.all(run.journal.views.map((journal) => staleReasonIn({ ...run, journal }, at)));
+export async function staleReason(
+  run: DueCheck & { journal: Journal },
+  at: Snapshot,
+): Promise<string | undefined> {
+  const reasons = await Promise.all(
+    run.journal.views.map((journal) => staleReasonIn({ ...run, journal }, at)),
+  );
   return reasons.find(isPresent);
 }

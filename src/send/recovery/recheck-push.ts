@@ -1,4 +1,5 @@
-// Since a plan was made, one of the refunds that its distributor holds may have been paid in another way.
+// Since a plan was made, one of the refunds that its distributor holds may have been paid in
+// another way.
 import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum } from '../../model/address';
 import { accountsOf } from '../../model/authority';
@@ -13,7 +14,10 @@ import { journalledRefunds } from './journalled-refunds';
 
 export type Pushing = Pick<Session, 'journal' | 'stateDir' | 'answers' | 'refundWallets'>;
 
-/** A sentence, if a push would pay an entry that is now held. `arrived` says which have been paid by the distributor. */
+/**
+ * A sentence, if a push would pay an entry that is now held. `arrived` says which have been paid by
+ * the distributor.
+ */
 export async function whyPushIsHeld(
   at: Snapshot,
   { journal, stateDir, answers = [], refundWallets = [] }: Pushing,
@@ -29,14 +33,22 @@ export async function whyPushIsHeld(
   const cache = openScanCache(stateDir, at.id, at.observer.note);
   const admins = await insidersOf(at, [subject ?? distributor], (contract) => cache.load(contract));
   const actors = steps.flatMap(({ actor }) => accountsOf(actor));
-  const named = [...refundWallets, ...(sparesOwed?.refundWallets ?? []), ...(sparesOwed?.fromExits?.admins ?? [])];
-  const insiders = unique([...admins, ...actors, ...named]).filter((account) => account !== subject);
+  const named = [
+    ...refundWallets,
+    ...(sparesOwed?.refundWallets ?? []),
+    ...(sparesOwed?.fromExits?.admins ?? []),
+  ];
+  const insiders = unique([...admins, ...actors, ...named]).filter(
+    (account) => account !== subject,
+  );
   const { journalled = [] } = journalledRefunds(await journalsOf(at, stateDir), distributor);
   const held = await heldEntries(
     at,
     { distributor, since: block + 1, insiders, journalled, overrides: answers },
     unpaid,
   );
-  const sentences = [...held].map(([{ recipient }, why]) => `The refund to ${checksum(recipient)} is held: ${why}.`);
+  const sentences = [...held].map(
+    ([{ recipient }, why]) => `The refund to ${checksum(recipient)} is held: ${why}.`,
+  );
   return sentences.length > 0 ? sentences.join(' ') : undefined;
 }

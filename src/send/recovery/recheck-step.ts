@@ -24,7 +24,10 @@ import { type DueCheck, recheckDue } from './recheck-due';
 import type { Undue } from './still-due';
 import { type UnplannedTransaction, unplannedTransactions } from './unplanned-transactions';
 
-/** For each function that a plan calls, the tokens that it has come to reach since the plan was made. */
+/**
+ * For each function that a plan calls, the tokens that it has come to reach since the plan was
+ * made.
+ */
 type NewTokens = Map<string, Promise<Asset[]>>;
 
 /** What a run keeps between the checks of one contract's steps. */
@@ -34,7 +37,8 @@ interface ContractCheck extends DueCheck {
   batches?: Promise<ExportedBatch[]>;
 }
 
-export interface Rechecking extends Pick<Session, 'journal' | 'stateDir' | 'answers' | 'refundWallets'> {
+export interface Rechecking
+  extends Pick<Session, 'journal' | 'stateDir' | 'answers' | 'refundWallets'> {
   /** By the place of the contract among the plan's `parts`. */
   checks?: Map<Step['part'], ContractCheck>;
 }
@@ -42,14 +46,24 @@ export interface Rechecking extends Pick<Session, 'journal' | 'stateDir' | 'answ
 function checkOf(run: Rechecking, part: Step['part']): ContractCheck {
   const { journal, stateDir, answers, refundWallets } = run;
   run.checks ??= new Map();
-  return remember(run.checks, part, () => ({ journal: journal.viewFor(part), stateDir, answers, refundWallets }));
+  return remember(run.checks, part, () => ({
+    journal: journal.viewFor(part),
+    stateDir,
+    answers,
+    refundWallets,
+  }));
 }
 
 /** A plan made through the library may be older than a batch that pays the same lots. */
-async function inAnotherBatch(run: ContractCheck, at: Snapshot, { payments }: Step): Promise<Undue | undefined> {
+async function inAnotherBatch(
+  run: ContractCheck,
+  at: Snapshot,
+  { payments }: Step,
+): Promise<Undue | undefined> {
   const { header, plan } = run.journal;
   const { subject } = plan;
-  if (!subject || !payments.some(({ from, lots }) => from === sourceOf(plan) && lots?.length)) return undefined;
+  if (!subject || !payments.some(({ from, lots }) => from === sourceOf(plan) && lots?.length))
+    return undefined;
   run.batches ??= journalsOf(at, run.stateDir).then((journals) => {
     const otherJournals = journals.filter((journal) => journal.header.id !== header.id);
     return pendingBatches(at, otherJournals, subject);
@@ -58,7 +72,10 @@ async function inAnotherBatch(run: ContractCheck, at: Snapshot, { payments }: St
   return batch && { why: `the batch ${batch.file} is to pay it` };
 }
 
-/** A call in a queue may have waited for days, so a question does not fail it: an answer can still let it through. */
+/**
+ * A call in a queue may have waited for days, so a question does not fail it: an answer can still
+ * let it through.
+ */
 function notDue({ why, isQuestion }: Undue, { actor, mustFinish }: Step): StepResult {
   const reason = `It was not sent, since ${why}.`;
   if (!isQuestion) return { status: 'failed', note: `${reason} ${PLAN_AGAIN}` };
@@ -68,7 +85,10 @@ function notDue({ why, isQuestion }: Undue, { actor, mustFinish }: Step): StepRe
   return { status: 'failed', note: mustFinish ? resume : `${reason} ${PLAN_AGAIN}` };
 }
 
-/** `newTokens` has what this run has found for each function so far, so that no function is searched twice. */
+/**
+ * `newTokens` has what this run has found for each function so far, so that no function is searched
+ * twice.
+ */
 async function withNewTokens(
   at: Snapshot,
   plan: Plan,
@@ -83,8 +103,15 @@ async function withNewTokens(
   return { subject, guards: [...guards, ...(await Promise.all(searches)).flat()] };
 }
 
-/** For steps that are too many to simulate with every guard in one request: one call of each function is simulated. */
-async function guardProblemInSamples(at: Snapshot, guarded: Guarded, steps: Step[]): Promise<string | undefined> {
+/**
+ * For steps that are too many to simulate with every guard in one request: one call of each
+ * function is simulated.
+ */
+async function guardProblemInSamples(
+  at: Snapshot,
+  guarded: Guarded,
+  steps: Step[],
+): Promise<string | undefined> {
   const mayLowerHoldings = ({ payments }: Step): boolean =>
     payments.length === 0 || payments.some(({ from }) => from === guarded.subject);
   const samples = uniqueBy(steps.filter(mayLowerHoldings), functionOf);
@@ -102,7 +129,11 @@ export async function simulationProblem(
 ): Promise<string | undefined> {
   const guarded = await withNewTokens(at, plan, steps, newTokens);
   const fitsOneRequest = steps.length <= trialsThatFit(guarded.guards.length + 2);
-  const simulations = await simulateSteps(at, steps, fitsOneRequest ? guarded : { ...guarded, guards: [] });
+  const simulations = await simulateSteps(
+    at,
+    steps,
+    fitsOneRequest ? guarded : { ...guarded, guards: [] },
+  );
   if (!fitsOneRequest) {
     const guardProblem = await guardProblemInSamples(at, guarded, steps);
     if (guardProblem) return guardProblem;
@@ -139,22 +170,32 @@ async function refusalFor(
   const refusal = step.enables && (await refusalOf(at, step.enables));
   if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);
-  if (outdated) return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
+  if (outdated)
+    return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
   run.newTokens ??= new Map();
   const reason = await simulationProblem(at, journal.plan, steps, run.newTokens);
-  if (reason) return { status: 'failed', note: sentence(`it was not sent, since in a fresh simulation ${reason}`) };
+  if (reason)
+    return {
+      status: 'failed',
+      note: sentence(`it was not sent, since in a fresh simulation ${reason}`),
+    };
   return undefined;
 }
 
 /**
- * The one check before anything is signed for a step, or for several that one transaction makes. It returns a result
- * if they are done already, or must not be sent.
+ * The one check before anything is signed for a step, or for several that one transaction makes. It
+ * returns a result if they are done already, or must not be sent.
  */
-export async function recheckSteps(run: Rechecking, at: Snapshot, steps: Step[]): Promise<StepResult | undefined> {
+export async function recheckSteps(
+  run: Rechecking,
+  at: Snapshot,
+  steps: Step[],
+): Promise<StepResult | undefined> {
   const [first] = steps as [Step];
   if (first.makes || first.nonce !== undefined) {
     const settled = await recheckCreation(at, first);
-    // A probe cannot use a key's nonce. The node's estimate, which comes next, simulates a creation or a filler.
+    // A probe cannot use a key's nonce. The node's estimate, which comes next, simulates a creation
+    // or a filler.
     if (settled || first.to === null || isFiller(first)) return settled;
   }
   const byContract = groupBy(steps, ({ part }) => part);

@@ -1,4 +1,5 @@
-// A reorg can leave a finished plan's list naming a distributor that was never deployed, or never funded.
+// A reorg can leave a finished plan's list naming a distributor that was never deployed, or never
+// funded.
 import { renameSync } from 'node:fs';
 import { format, parse } from 'node:path';
 import { readBalances } from '../../chain/assets';
@@ -16,7 +17,9 @@ import type { Session } from '../session';
 
 /** The finished plan whose list the file holds, unchanged. */
 function writerOf(journals: Journal[], path: string): Journal | undefined {
-  const writers = journals.filter(({ closed, plan }) => closed && plan.distributor?.treeFile === path);
+  const writers = journals.filter(
+    ({ closed, plan }) => closed && plan.distributor?.treeFile === path,
+  );
   const text = writers.length > 0 ? readIfPresent(path) : undefined;
   return text === undefined ? undefined : writers.findLast(({ plan }) => listTextOf(plan) === text);
 }
@@ -26,21 +29,36 @@ async function wasNeverFunded(at: Snapshot, plan: Plan): Promise<boolean> {
   if ((await getCode(at, account)) === '0x') return true;
   const entries = entriesOf(plan);
   const indexes = entries.map(({ index }) => index);
-  const holders = uniqueBy(entries, ({ asset }) => assetKey(asset)).map(({ asset }) => ({ asset, account }));
-  const [paid, balances] = await Promise.all([readPaid(at, account, indexes), readBalances(at, holders)]);
+  const holders = uniqueBy(entries, ({ asset }) => assetKey(asset)).map(({ asset }) => ({
+    asset,
+    account,
+  }));
+  const [paid, balances] = await Promise.all([
+    readPaid(at, account, indexes),
+    readBalances(at, holders),
+  ]);
   return !paid.includes(true) && balances.every((balance) => balance === 0n);
 }
 
 /** Whether the file is an earlier plan's list that has paid no one, and can pay no one. */
-export async function isStaleList(at: Snapshot, journals: Journal[], path: string): Promise<boolean> {
+export async function isStaleList(
+  at: Snapshot,
+  journals: Journal[],
+  path: string,
+): Promise<boolean> {
   const writer = writerOf(journals, path);
   return writer !== undefined && wasNeverFunded(at, writer.plan);
 }
 
-/** Makes way for this plan's list. The earlier one is kept, since another reorg could bring its distributor back. */
+/**
+ * Makes way for this plan's list. The earlier one is kept, since another reorg could bring its
+ * distributor back.
+ */
 export function setEarlierListAside({ chain, journal, stateDir }: Session): void {
   const path = journal.plan.distributor?.treeFile as string;
-  const otherJournals = readJournals(stateDir, chain.id).filter(({ header }) => header.id !== journal.header.id);
+  const otherJournals = readJournals(stateDir, chain.id).filter(
+    ({ header }) => header.id !== journal.header.id,
+  );
   const writer = writerOf(otherJournals, path);
   if (!writer || listTextOf(writer.plan) === listTextOf(journal.plan)) return;
   const { dir, name, ext } = parse(path);
@@ -50,5 +68,7 @@ export function setEarlierListAside({ chain, journal, stateDir }: Session): void
   } catch (error) {
     throw cannotWrite(aside, error);
   }
-  chain.observer.warn(`${path} had the list of an earlier distributor. That list is now in ${aside}.`);
+  chain.observer.warn(
+    `${path} had the list of an earlier distributor. That list is now in ${aside}.`,
+  );
 }

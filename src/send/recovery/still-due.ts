@@ -33,7 +33,10 @@ export interface Checking extends Pick<Plan, 'payer'> {
 /** Why some payments, made together, must no longer be. */
 export type Judge = (payments: Payment[]) => Undue | undefined;
 
-export function isChecked({ from, lots = [] }: Payment, plan: Pick<Plan, 'subject' | 'payer'>): boolean {
+export function isChecked(
+  { from, lots = [] }: Payment,
+  plan: Pick<Plan, 'subject' | 'payer'>,
+): boolean {
   return from === sourceOf(plan) || lots.some(({ purpose }) => purpose === 'refund');
 }
 
@@ -51,7 +54,9 @@ async function scanAgain(
   const { subject: address, payer, settings } = checking;
   const { fromBlock, tickets, overrides, fromExits, sharesShortfall, refundWallets } = settings;
   const assets = payments.map(({ asset }) => asset);
-  const refunds = payments.flatMap(({ lots = [] }) => lots.filter(({ purpose }) => purpose !== 'sweep'));
+  const refunds = payments.flatMap(({ lots = [] }) =>
+    lots.filter(({ purpose }) => purpose !== 'sweep'),
+  );
   const refunded = new Set(refunds.map(({ transaction }) => transaction));
   const journals = await journalsOf(at, stateDir);
   const asked = { tickets, overrides, sharesShortfall, paysFromElsewhere: payer !== undefined };
@@ -82,14 +87,17 @@ interface Context extends Checking {
   payment: Payment;
 }
 
-const covers = (available: bigint, wanted: bigint): boolean => available >= wanted || isSameAmount(wanted, available);
+const covers = (available: bigint, wanted: bigint): boolean =>
+  available >= wanted || isSameAmount(wanted, available);
 
-const ofLot = <T extends { sender: Address }>(items: Map<Hex, T[]>, { transaction, sender }: PaidLot): T[] =>
-  (items.get(transaction) ?? []).filter((item) => item.sender === (sender ?? item.sender));
+const ofLot = <T extends { sender: Address }>(
+  items: Map<Hex, T[]>,
+  { transaction, sender }: PaidLot,
+): T[] => (items.get(transaction) ?? []).filter((item) => item.sender === (sender ?? item.sender));
 
 /**
- * A lot that is paid from the contract must still be there. A lot that a wallet sends on has left the contract, perhaps
- * less a token's fee, so it need only be due.
+ * A lot that is paid from the contract must still be there. A lot that a wallet sends on has left
+ * the contract, perhaps less a token's fee, so it need only be due.
  */
 function isCovered(paid: PaidLot, context: Context): boolean {
   const { indexed, payment, settings } = context;
@@ -104,7 +112,9 @@ function isCovered(paid: PaidLot, context: Context): boolean {
   if (purpose !== 'refund' || !lot) return true;
   const isRouted = routingOf(settings.overrides, payment.asset, lot).parts.length > 0;
   if (!isRouted) return true;
-  const payeeClaims = ofLot(indexed.claims, paid).filter(({ override, sender }) => (override ?? sender) === payee);
+  const payeeClaims = ofLot(indexed.claims, paid).filter(
+    ({ override, sender }) => (override ?? sender) === payee,
+  );
   return covers(totalOf(payeeClaims), amount);
 }
 
@@ -122,15 +132,23 @@ function problemWith(paid: PaidLot, context: Context): Undue | undefined {
   const held = `the refund of ${transaction} is now held`;
   const questions = unique(lots.flatMap((lot) => lot.questions));
   if (questions.length > 0)
-    return { why: `${held}: ${describeQuestions(questions, { asset, coin: nativeAsset(chainId) })}`, isQuestion: true };
+    return {
+      why: `${held}: ${describeQuestions(questions, { asset, coin: nativeAsset(chainId) })}`,
+      isQuestion: true,
+    };
   const loss = lots.map(({ sharedLoss }) => sharedLoss).find(isPresent);
-  if (loss && payment.from === sourceOf(context)) return { why: `${held}: ${describeSharedLoss(loss, asset)}` };
+  if (loss && payment.from === sourceOf(context))
+    return { why: `${held}: ${describeSharedLoss(loss, asset)}` };
   return undefined;
 }
 
 function indexOf(holding: Holding): IndexedHolding {
   const transactionOf = ({ transaction }: { transaction: Hex }): Hex => transaction;
-  return { holding, lots: groupBy(holding.lots, transactionOf), claims: groupBy(holding.claims, transactionOf) };
+  return {
+    holding,
+    lots: groupBy(holding.lots, transactionOf),
+    claims: groupBy(holding.claims, transactionOf),
+  };
 }
 
 /** One scan, by which any of these payments can then be judged. */
@@ -141,7 +159,9 @@ export async function judgeAgain(
   toJudge: Payment[],
 ): Promise<Judge> {
   const { holdings, emptied, gaps } = await scanAgain(at, stateDir, checking, toJudge);
-  const byAsset = new Map([...holdings, ...emptied].map((holding) => [assetKey(holding.asset), indexOf(holding)]));
+  const byAsset = new Map(
+    [...holdings, ...emptied].map((holding) => [assetKey(holding.asset), indexOf(holding)]),
+  );
 
   function judgeAsset(key: string, payments: Payment[]): Undue | undefined {
     const indexed = byAsset.get(key);
@@ -153,11 +173,15 @@ export async function judgeAgain(
     });
     const unanswerable = problems.find(({ isQuestion }) => !isQuestion);
     if (unanswerable) return unanswerable;
-    if (problems.length > 0) return { why: unique(problems.map(({ why }) => why)).join('; and '), isQuestion: true };
-    // Where history is missing, deposits pass for unclear funds, so those are free to take only if there is no gap.
+    if (problems.length > 0)
+      return { why: unique(problems.map(({ why }) => why)).join('; and '), isQuestion: true };
+    // Where history is missing, deposits pass for unclear funds, so those are free to take only if
+    // there is no gap.
     const free = indexed.holding.stuck + (gaps.length === 0 ? indexed.holding.unclear : 0n);
     const taken = totalOf(payments.filter(({ from }) => from === sourceOf(checking)));
-    return taken > free ? { why: `it would now take ${name} that may be owed to users` } : undefined;
+    return taken > free
+      ? { why: `it would now take ${name} that may be owed to users` }
+      : undefined;
   }
   return (payments) => {
     const verdicts = [...groupBy(payments, ({ asset }) => assetKey(asset))].map(([key, ofAsset]) =>

@@ -1,5 +1,11 @@
 // What the signer has sent that the plan does not account for.
-import { getNonce, nonceAt, type RpcReceipt, type RpcTransaction, type Snapshot } from '../../chain/chain';
+import {
+  getNonce,
+  nonceAt,
+  type RpcReceipt,
+  type RpcTransaction,
+  type Snapshot,
+} from '../../chain/chain';
 import { bisect } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, toAddress } from '../../model/address';
@@ -23,9 +29,12 @@ export async function transactionWithNonce(
   from: number,
 ): Promise<RpcTransaction | undefined> {
   const inBlock = async (block: number): Promise<RpcTransaction | undefined> =>
-    (await minedTransactions(at, block)).find((tx) => toAddress(tx.from) === sender && Number(tx.nonce) === nonce);
+    (await minedTransactions(at, block)).find(
+      (tx) => toAddress(tx.from) === sender && Number(tx.nonce) === nonce,
+    );
   try {
-    const isUsedBy = async (block: number): Promise<boolean> => (await getNonce(at, sender, block)) > nonce;
+    const isUsedBy = async (block: number): Promise<boolean> =>
+      (await getNonce(at, sender, block)) > nonce;
     const start = Math.min(from, at.block - 1);
     const low = (await isUsedBy(start)) ? 0 : start;
     return await inBlock(await bisect(low, at.block, isUsedBy));
@@ -40,7 +49,10 @@ export async function transactionWithNonce(
   return undefined;
 }
 
-/** The signer's transactions outside the plan, since it was made, that did not revert. Null if some cannot be found. */
+/**
+ * The signer's transactions outside the plan, since it was made, that did not revert. Null if some
+ * cannot be found.
+ */
 export async function unplannedTransactions(
   at: Snapshot,
   journal: JournalView,
@@ -48,7 +60,8 @@ export async function unplannedTransactions(
   const { signer, nonce: firstNonce, plan } = journal.header;
   if (!signer) return [];
   const mined = journal.signed.filter(
-    (signed) => signed.from === signer && journal.stateOf(signed).result?.transaction === signed.hash,
+    (signed) =>
+      signed.from === signer && journal.stateOf(signed).result?.transaction === signed.hash,
   );
   const usedCount = Math.max(0, (await nonceAt(at, signer)) - firstNonce);
   const used = Array.from({ length: usedCount }, (_, offset) => firstNonce + offset);

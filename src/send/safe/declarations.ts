@@ -1,9 +1,15 @@
-// What a file to sign says of itself. It decides what is accepted, and the signer is shown it first.
+// What a file to sign says of itself. It decides what is accepted, and the signer is shown it
+// first.
 import { checksum } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
 import { paymentsOut, type ScanSettings, subjectsOf } from '../../model/plan';
 import { lotsIn } from '../../model/refunds/memo';
-import { EVERY_TRANSFER, type OverrideRow, type Overrides, withAnswers } from '../../model/refunds/overrides';
+import {
+  EVERY_TRANSFER,
+  type OverrideRow,
+  type Overrides,
+  withAnswers,
+} from '../../model/refunds/overrides';
 import { redirectsIn } from '../../model/refunds/redirect';
 import type { Payment } from '../../model/step';
 import { groupBy, totalOf, uniqueBy } from '../../model/utils/collections';
@@ -16,15 +22,21 @@ import type { Listed } from '../../verify/distributors';
 import type { AcceptedTerms } from '../../verify/dues';
 import type { Declared, Verification } from '../../verify/verify-subject';
 
-export const paymentsOf = ({ steps }: PassedPlan): Payment[] => steps.flatMap(({ payments }) => payments);
+export const paymentsOf = ({ steps }: PassedPlan): Payment[] =>
+  steps.flatMap(({ payments }) => payments);
 
 /** Any one sign will do, so that deleting a field cannot pass a refund off as something else. */
 export function saysThatItRefunds({ title, plan, safeTransactions }: SignableFile): boolean {
-  const hasRefunds = paymentsOf(plan).some(({ lots = [] }) => lots.some(({ purpose }) => purpose !== 'sweep'));
+  const hasRefunds = paymentsOf(plan).some(({ lots = [] }) =>
+    lots.some(({ purpose }) => purpose !== 'sweep'),
+  );
   return hasRefunds || lotsIn(safeTransactions).length > 0 || /^Refund/.test(title ?? '');
 }
 
-/** A file does not say whether its maker took what is unclear, so the report warns of that where it does. */
+/**
+ * A file does not say whether its maker took what is unclear, so the report warns of that where it
+ * does.
+ */
 export function acceptedFor(plan: PassedPlan, answers: Overrides): AcceptedTerms {
   const { overrides = [], tickets = [] } = plan.sparesOwed ?? {};
   return {
@@ -62,20 +74,33 @@ function declaredList(plan: PassedPlan): Listed[][] {
 }
 
 export function declaredIn(plan: PassedPlan): Declared {
-  const forwards = plan.steps.flatMap(({ actor, payments }) => payments.filter(({ from }) => from === actor.address));
+  const forwards = plan.steps.flatMap(({ actor, payments }) =>
+    payments.filter(({ from }) => from === actor.address),
+  );
   return { lots: paymentsOf(plan).flatMap(lotEntriesOf), list: declaredList(plan), forwards };
 }
 
-function answerLines({ overrides = [], sharesShortfall, fromBlock }: Partial<ScanSettings>): string[] {
+function answerLines({
+  overrides = [],
+  sharesShortfall,
+  fromBlock,
+}: Partial<ScanSettings>): string[] {
   const answers = overrides.filter(({ checked }) => checked !== undefined);
-  const allCheckedTo = answers.findLast(({ transaction }) => transaction === EVERY_TRANSFER)?.checked;
+  const allCheckedTo = answers.findLast(
+    ({ transaction }) => transaction === EVERY_TRANSFER,
+  )?.checked;
   const singleAnswers = answers.filter(({ transaction }) => transaction !== EVERY_TRANSFER).length;
   const lines: string[] = [];
   if (allCheckedTo !== undefined)
-    lines.push(`Its maker says that no sender was refunded in another way up to block ${groupDigits(allCheckedTo)}.`);
+    lines.push(
+      `Its maker says that no sender was refunded in another way up to block ${groupDigits(allCheckedTo)}.`,
+    );
   if (singleAnswers > 0)
-    lines.push(`Its maker has said what the senders of ${count(singleAnswers, 'transfer')} have had already.`);
-  if (sharesShortfall) lines.push('Its maker lets senders share a loss that is not known to be theirs.');
+    lines.push(
+      `Its maker has said what the senders of ${count(singleAnswers, 'transfer')} have had already.`,
+    );
+  if (sharesShortfall)
+    lines.push('Its maker lets senders share a loss that is not known to be theirs.');
   if (fromBlock)
     lines.push(
       `Its maker has history read only from block ${groupDigits(fromBlock)}, so earlier deposits are not seen.`,
@@ -120,7 +145,10 @@ function walletLines(plan: PassedPlan, { payments }: Verification): string[] {
     ({ through }) => through,
   );
   return [
-    ...payers.map(({ from }) => `It pays from ${checksum(from)} for what is stuck in ${checksum(subject ?? from)}.`),
+    ...payers.map(
+      ({ from }) =>
+        `It pays from ${checksum(from)} for what is stuck in ${checksum(subject ?? from)}.`,
+    ),
     ...later.map(
       ({ through, from }) =>
         `It takes the funds only as far as ${checksum(through ?? from)}, which is to send them on later.`,
@@ -129,7 +157,11 @@ function walletLines(plan: PassedPlan, { payments }: Verification): string[] {
 }
 
 /** What no chain can confirm, each as a sentence. */
-export function takenOnTrust(plan: PassedPlan, accepted: AcceptedTerms, verification: Verification): string[] {
+export function takenOnTrust(
+  plan: PassedPlan,
+  accepted: AcceptedTerms,
+  verification: Verification,
+): string[] {
   return [
     ...verification.findings.filter(({ kind }) => kind === 'enabling').map(({ text }) => text),
     ...redirectLines(verification),

@@ -1,9 +1,11 @@
-// The name of a file to sign tells its chain, its nonce and its stage, and ends with its Safe and its plan.
+// The name of a file to sign tells its chain, its nonce and its stage, and ends with its Safe and
+// its plan.
 import { readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { type Address, checksum } from '../../model/address';
 
-const endingOf = (safe: Address, planId: string): string => `-${checksum(safe).slice(0, 6)}-${planId}.json`;
+const endingOf = (safe: Address, planId: string): string =>
+  `-${checksum(safe).slice(0, 6)}-${planId}.json`;
 
 export interface Named {
   chainId: number;
@@ -38,6 +40,8 @@ const nonceIn = (path: string): number => Number(/-nonce(\d+)-/.exec(basename(pa
 export function nextFileOfPlan(path: string): string | undefined {
   const [ending] = /-0x[0-9a-f]{4}-[0-9a-f]{8}\.json$/i.exec(path) ?? [];
   if (!ending) return undefined;
-  const later = filesEnding(dirname(path), ending).filter((sibling) => nonceIn(sibling) > nonceIn(path));
+  const later = filesEnding(dirname(path), ending).filter(
+    (sibling) => nonceIn(sibling) > nonceIn(path),
+  );
   return later.sort((a, b) => nonceIn(a) - nonceIn(b))[0];
 }

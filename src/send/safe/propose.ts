@@ -8,9 +8,14 @@ import type { SafeService } from './service';
 import { type SignatureCount, signatureOf } from './signatures';
 
 /**
- * Asked before anything is signed. An account that owns no part of the Safe may be a delegate: the service will say.
+ * Asked before anything is signed. An account that owns no part of the Safe may be a delegate: the
+ * service will say.
  */
-export async function requireProposer(service: SafeService, safe: Safe, account: Address): Promise<void> {
+export async function requireProposer(
+  service: SafeService,
+  safe: Safe,
+  account: Address,
+): Promise<void> {
   const signsOnlyThroughAnotherSafe = !safe.owners.includes(account) && signsFor(safe, account);
   if (!signsOnlyThroughAnotherSafe) return;
   if (await service.isDelegate(safe.address, account)) return;

@@ -1,4 +1,5 @@
-// Whether a file from another owner may be signed: it does only what it declares, and refunds only what is due.
+// Whether a file from another owner may be signed: it does only what it declares, and refunds only
+// what is due.
 import { sameCall } from '../../authority/admin-operation';
 import { checksum, ZERO } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
@@ -24,11 +25,15 @@ export interface Reviewing {
 
 /** What is refused even in an upgrade or a release. */
 const NEVER_SIGNED: VerifyFindingKind[] = ['delegatecall', 'fails', 'takes-owed', 'rival', 'memo'];
-const ANSWER = 'If it has not been paid, say so under "paid" and "checked" in a file, and add --overrides <file>.';
+const ANSWER =
+  'If it has not been paid, say so under "paid" and "checked" in a file, and add --overrides <file>.';
 const OWED = 'If that is meant, and the funds are not owed, add --unsafe-release-owed.';
 
 /** Each call has to be a step of the file's plan, and none may be one on the admin itself. */
-function requireDeclaredCalls({ steps: declared }: PassedPlan, { steps, roles }: Verification): void {
+function requireDeclaredCalls(
+  { steps: declared }: PassedPlan,
+  { steps, roles }: Verification,
+): void {
   const unmatched = [...declared];
   for (const [step, role] of zip(steps, roles)) {
     if (role === 'guard') continue;
@@ -56,16 +61,20 @@ function requireDeclaredPayments(plan: PassedPlan, steps: Step[]): void {
       throw altered(
         `It would take ${describeAmount(totalOf(payments), asset)} from ${checksum(from)}, and its plan lists ${describeAmount(totalOf(listed), asset)}.`,
       );
-    const stray = payments.find(({ to }) => !listed.some((payment) => payment.to === to || payment.onward));
+    const stray = payments.find(
+      ({ to }) => !listed.some((payment) => payment.to === to || payment.onward),
+    );
     if (!stray) continue;
     const payee = stray.to === ZERO ? 'an account that it does not name' : checksum(stray.to);
-    throw altered(`It would pay ${describeAmount(stray.amount, asset)} to ${payee}, which its plan does not list.`);
+    throw altered(
+      `It would pay ${describeAmount(stray.amount, asset)} to ${payee}, which its plan does not list.`,
+    );
   }
 }
 
 function isRefused({ kind }: CallFinding, { isRefund, mayTakeOwed }: Reviewing): boolean {
-  // An announced withdrawal comes in a file of its own, which is verified in its turn. A setting that is enabled for
-  // good is shown first, for the signer to confirm.
+  // An announced withdrawal comes in a file of its own, which is verified in its turn. A setting
+  // that is enabled for good is shown first, for the signer to confirm.
   if (isRefund) return kind !== 'announcement' && kind !== 'enabling';
   if (kind === 'takes-owed' && mayTakeOwed) return false;
   return NEVER_SIGNED.includes(kind);
@@ -77,7 +86,11 @@ function nextFor({ kind, next }: CallFinding, { isRefund }: Reviewing): string |
   return kind === 'rival' || kind === 'fails' ? next : undefined;
 }
 
-export function requireSignable(plan: PassedPlan, verification: Verification, reviewing: Reviewing): void {
+export function requireSignable(
+  plan: PassedPlan,
+  verification: Verification,
+  reviewing: Reviewing,
+): void {
   const { unsimulated, findings, steps } = verification;
   if (unsimulated) throw doNotSign(unsimulated, 'What cannot be simulated is never signed.');
   const refused = findings.filter((finding) => isRefused(finding, reviewing));

@@ -1,6 +1,12 @@
 // The Safe Transaction Service, where owners sign in Safe's own app.
 import type { SafeTransaction } from '../../authority/safe-transaction';
-import { get, type HttpResult, parseSecretUrl, post, waitingOutRateLimit } from '../../chain/rpc/http';
+import {
+  get,
+  type HttpResult,
+  parseSecretUrl,
+  post,
+  waitingOutRateLimit,
+} from '../../chain/rpc/http';
 import { field } from '../../input/json-file';
 import { type Address, checksum, type Hex, toAddress, ZERO } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
@@ -26,8 +32,10 @@ export class MultiSendRefused extends StuckFundsError {}
 /** What is malformed becomes zero, so its hash will not fit. */
 function queuedTransaction(json: unknown): QueuedTransaction {
   const text = (name: string): string => String(field(json, name) ?? '0x').toLowerCase();
-  const address = (name: string): Address => (/^0x[0-9a-f]{40}$/.test(text(name)) ? toAddress(text(name)) : ZERO);
-  const number = (name: string): bigint => (/^\d{1,77}$/.test(text(name)) ? BigInt(text(name)) : 0n);
+  const address = (name: string): Address =>
+    /^0x[0-9a-f]{40}$/.test(text(name)) ? toAddress(text(name)) : ZERO;
+  const number = (name: string): bigint =>
+    /^\d{1,77}$/.test(text(name)) ? BigInt(text(name)) : 0n;
   return {
     hash: text('safeTxHash'),
     safe: address('safe'),
@@ -78,11 +86,19 @@ export class SafeService {
 
   private refusal(status: number, text: string): StuckFundsError {
     const json = parsed(text);
-    const said = field(json, 'nonFieldErrors') ?? field(json, 'message') ?? field(json, 'detail') ?? (json ? text : '');
+    const said =
+      field(json, 'nonFieldErrors') ??
+      field(json, 'message') ??
+      field(json, 'detail') ??
+      (json ? text : '');
     const why = `HTTP ${status}. ${plainText(String(said))}`.trim();
     if (/DELEGATE_CALL/.test(why)) {
-      const next = 'It does not trust that MultiSend. Leave out --safe-service, and pass the file on to each owner.';
-      return new MultiSendRefused(`the Safe Transaction Service at ${this.url.host} refused`, { why, next });
+      const next =
+        'It does not trust that MultiSend. Leave out --safe-service, and pass the file on to each owner.';
+      return new MultiSendRefused(`the Safe Transaction Service at ${this.url.host} refused`, {
+        why,
+        next,
+      });
     }
     const next =
       {
@@ -96,7 +112,10 @@ export class SafeService {
   }
 
   /** With `mayBeMissing`, what it does not know gives an empty text. */
-  private async ask(request: () => Promise<HttpResult>, { mayBeMissing = false } = {}): Promise<string> {
+  private async ask(
+    request: () => Promise<HttpResult>,
+    { mayBeMissing = false } = {},
+  ): Promise<string> {
     const reply = await waitingOutRateLimit(request, { tries: TRIES, maxWaitMs: MAX_WAIT_MS });
     if ('failure' in reply) {
       const Failure = reply.hopeless ? StuckFundsError : NoAnswerFromService;
@@ -115,17 +134,27 @@ export class SafeService {
   async queued(safe: Address, nonce: number): Promise<QueuedTransaction[]> {
     const all: QueuedTransaction[] = [];
     for (let page = 0; page < MAX_PAGES; page += 1) {
-      const query = { executed: 'false', nonce__gte: `${nonce}`, limit: `${PAGE}`, offset: `${all.length}` };
-      const json = parsed(await this.ask(() => get(this.transactionsOf(safe, query), TIMEOUT_MS, this.headers)));
+      const query = {
+        executed: 'false',
+        nonce__gte: `${nonce}`,
+        limit: `${PAGE}`,
+        offset: `${all.length}`,
+      };
+      const json = parsed(
+        await this.ask(() => get(this.transactionsOf(safe, query), TIMEOUT_MS, this.headers)),
+      );
       const results = field(json, 'results');
       if (!Array.isArray(results)) break;
       all.push(...results.map((result) => ({ ...queuedTransaction(result), safe })));
       if (!field(json, 'next')) return all;
     }
-    throw new StuckFundsError(`the queue of Safe ${checksum(safe)} could not be read from ${this.url.host}`, {
-      why: 'Without it, a nonce cannot be chosen, and the same refunds may be waiting already. Nothing was proposed.',
-      next: 'Check that --safe-service is a Safe Transaction Service.',
-    });
+    throw new StuckFundsError(
+      `the queue of Safe ${checksum(safe)} could not be read from ${this.url.host}`,
+      {
+        why: 'Without it, a nonce cannot be chosen, and the same refunds may be waiting already. Nothing was proposed.',
+        next: 'Check that --safe-service is a Safe Transaction Service.',
+      },
+    );
   }
 
   private async lookUp(url: URL): Promise<unknown> {
@@ -141,17 +170,34 @@ export class SafeService {
 
   /** A delegate may propose, though their signature does not count. */
   async isDelegate(safe: Address, account: Address): Promise<boolean> {
-    const json = await this.lookUp(this.urlOf('delegates', { safe: checksum(safe), delegate: checksum(account) }));
+    const json = await this.lookUp(
+      this.urlOf('delegates', { safe: checksum(safe), delegate: checksum(account) }),
+    );
     return Number(field(json, 'count')) > 0;
   }
 
   /** Proposing a transaction that it has already only adds the signature. */
-  async propose({ transaction, hash }: SignatureCount, sender: Address, signature: Hex): Promise<void> {
+  async propose(
+    { transaction, hash }: SignatureCount,
+    sender: Address,
+    signature: Hex,
+  ): Promise<void> {
     const { safe, to, value, data, operation, nonce } = transaction;
     const body = JSON.stringify({
-      ...{ to: checksum(to), value: `${value}`, data: data === '0x' ? null : data, operation, nonce },
+      ...{
+        to: checksum(to),
+        value: `${value}`,
+        data: data === '0x' ? null : data,
+        operation,
+        nonce,
+      },
       ...{ safeTxGas: '0', baseGas: '0', gasPrice: '0', gasToken: ZERO, refundReceiver: ZERO },
-      ...{ contractTransactionHash: hash, sender: checksum(sender), signature, origin: '{"name":"stuck-funds"}' },
+      ...{
+        contractTransactionHash: hash,
+        sender: checksum(sender),
+        signature,
+        origin: '{"name":"stuck-funds"}',
+      },
     });
     await this.ask(() => post(this.transactionsOf(safe), body, TIMEOUT_MS, this.headers));
   }

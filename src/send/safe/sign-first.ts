@@ -1,4 +1,5 @@
-// The first owner's part: make the Safe's transactions, sign them, and pass them on in a file or through the service.
+// The first owner's part: make the Safe's transactions, sign them, and pass them on in a file or
+// through the service.
 
 import { join, resolve } from 'node:path';
 import { sameCall } from '../../authority/admin-operation';
@@ -29,18 +30,36 @@ import { addSignatures, asPassed, missingOf, tally } from './signatures';
 
 const withNonces = (safe: Address, contents: Content[], first: number): PassedTransaction[] =>
   contents.map(({ to, value, data, operation }, place) => {
-    return { safe, to, value, data, operation, nonce: first + place, signatures: [], approvals: [] };
+    return {
+      safe,
+      to,
+      value,
+      data,
+      operation,
+      nonce: first + place,
+      signatures: [],
+      approvals: [],
+    };
   });
 
-/** The same transactions as an earlier run left them, with the signatures that they have got since. */
-function fromEarlierRun(path: string, contents: Content[], current: number): PassedTransaction[] | undefined {
+/**
+ * The same transactions as an earlier run left them, with the signatures that they have got since.
+ */
+function fromEarlierRun(
+  path: string,
+  contents: Content[],
+  current: number,
+): PassedTransaction[] | undefined {
   const file = signableSchema.safeParse(readJsonIfAny(path)).data;
   const earlier = file?.safeTransactions.filter(({ nonce }) => nonce >= current);
   if (earlier?.length !== contents.length) return undefined;
   return zip(earlier, contents).every((pair) => sameCall(...pair)) ? earlier : undefined;
 }
 
-/** The same transactions, if the Safe's queue has them already. Throws if another there may pay the same refunds. */
+/**
+ * The same transactions, if the Safe's queue has them already. Throws if another there may pay the
+ * same refunds.
+ */
 async function fromQueue(
   run: Run,
   at: Snapshot,
@@ -68,7 +87,8 @@ async function fromQueue(
   return undefined;
 }
 
-const folderOf = ({ safeService, stateDir }: Run): string => (safeService ? join(stateDir, 'proposed') : resolve());
+const folderOf = ({ safeService, stateDir }: Run): string =>
+  safeService ? join(stateDir, 'proposed') : resolve();
 
 /** `path` is set if the transactions come from an earlier run's file, which goes on being used. */
 async function chooseTransactions(
@@ -86,7 +106,9 @@ async function chooseTransactions(
     const transactions = fromEarlierRun(path, contents, currentNonce);
     if (transactions) return { transactions, path };
   }
-  const otherJournals = (await journalsOf(at, stateDir)).filter(({ header }) => header.id !== journal.header.id);
+  const otherJournals = (await journalsOf(at, stateDir)).filter(
+    ({ header }) => header.id !== journal.header.id,
+  );
   const taken = new Set([
     ...queued.map(({ nonce }) => nonce),
     ...boundNonces(otherJournals, safe),
@@ -158,9 +180,14 @@ async function signAndPassOn(
       },
     });
   } catch (error) {
-    const untried = (await multiSendsOf(at)).filter((multiSend) => ![...refused, first.to].includes(multiSend));
-    if (!(error instanceof MultiSendRefused) || first.operation !== 1 || untried.length === 0) throw error;
-    at.observer.note(`The service does not trust the MultiSend at ${checksum(first.to)}, so another is tried.`);
+    const untried = (await multiSendsOf(at)).filter(
+      (multiSend) => ![...refused, first.to].includes(multiSend),
+    );
+    if (!(error instanceof MultiSendRefused) || first.operation !== 1 || untried.length === 0)
+      throw error;
+    at.observer.note(
+      `The service does not trust the MultiSend at ${checksum(first.to)}, so another is tried.`,
+    );
     return signAndPassOn(run, results, safeCalls, [...refused, first.to]);
   }
   await bindNonces(
@@ -182,7 +209,11 @@ async function signAndPassOn(
   };
 }
 
-export async function signFirst(run: Run, results: StepResult[], safeCalls: SafeCall[]): Promise<WrittenFile> {
+export async function signFirst(
+  run: Run,
+  results: StepResult[],
+  safeCalls: SafeCall[],
+): Promise<WrittenFile> {
   const [{ safe }] = safeCalls as [SafeCall];
   if (run.safeService) await requireProposer(run.safeService, safe, requireSigner(run).address);
   return signAndPassOn(run, results, safeCalls, []);

@@ -35,7 +35,9 @@ export interface SignatureCount extends SafeHashes {
 /** Only a signature of the hash itself: its last byte is 27 or 28. */
 function signerOf(hash: Hex, signature: Hex): Address | undefined {
   try {
-    return /^0x.{128}1[bc]$/.test(signature) ? toAddress(recoverAddress(hash, signature)) : undefined;
+    return /^0x.{128}1[bc]$/.test(signature)
+      ? toAddress(recoverAddress(hash, signature))
+      : undefined;
   } catch {
     return undefined;
   }
@@ -49,7 +51,11 @@ interface Tallying {
   nonces: Map<Address, number>;
 }
 
-async function tallyOne(tallying: Tallying, safe: Safe, passed: PassedTransaction): Promise<SignatureCount> {
+async function tallyOne(
+  tallying: Tallying,
+  safe: Safe,
+  passed: PassedTransaction,
+): Promise<SignatureCount> {
   const { at, signer, nonces } = tallying;
   const { signatures, approvals, ...transaction } = passed;
   const hashes = await hashesOf(at, transaction);
@@ -60,14 +66,16 @@ async function tallyOne(tallying: Tallying, safe: Safe, passed: PassedTransactio
   const replies = await readData(at, reads);
   const approved = safe.owners.filter((_, index) => asNumber(replies[index]));
   const valid = signatures.filter(
-    ({ owner, signature }) => safe.owners.includes(owner) && signerOf(hashes.hash, signature) === owner,
+    ({ owner, signature }) =>
+      safe.owners.includes(owner) && signerOf(hashes.hash, signature) === owner,
   );
   const inner: SignatureCount[] = [];
   for (const owner of behind(safe)) {
     if (owner.kind !== 'safe' || approved.includes(owner.address)) continue;
     const begun = approvals.find((approval) => approval.safe === owner.address);
     if (!begun && !signsFor(owner, signer)) continue;
-    // The approval is made anew, so that it can be nothing else. Signatures of any other transaction fall away.
+    // The approval is made anew, so that it can be nothing else. Signatures of any other
+    // transaction fall away.
     const next = nonces.get(owner.address) ?? (await readNonce(at, owner.address));
     nonces.set(owner.address, next + 1);
     const approval = {
@@ -76,9 +84,18 @@ async function tallyOne(tallying: Tallying, safe: Safe, passed: PassedTransactio
       safe: owner.address,
       nonce: next,
     };
-    inner.push(await tallyOne(tallying, owner, { signatures: [], approvals: [], ...begun, ...approval }));
+    inner.push(
+      await tallyOne(tallying, owner, { signatures: [], approvals: [], ...begun, ...approval }),
+    );
   }
-  return { ...hashes, safe, transaction, signatures: uniqueBy(valid, ({ owner }) => owner), approved, inner };
+  return {
+    ...hashes,
+    safe,
+    transaction,
+    signatures: uniqueBy(valid, ({ owner }) => owner),
+    approved,
+    inner,
+  };
 }
 
 export async function tally(
@@ -99,7 +116,8 @@ function completeApprovals(approvals: SignatureCount[], sender?: Address): Signa
 }
 
 /**
- * The owners who count so far. `sender` is about to send the transaction, which a Safe takes as that owner's approval.
+ * The owners who count so far. `sender` is about to send the transaction, which a Safe takes as
+ * that owner's approval.
  */
 export function signersOf(counted: SignatureCount, sender?: Address): Address[] {
   const { safe, signatures, approved, inner } = counted;
@@ -112,46 +130,73 @@ export function signersOf(counted: SignatureCount, sender?: Address): Address[] 
 }
 
 export const missingOf = (tallies: SignatureCount[], sender?: Address): number =>
-  Math.max(0, ...tallies.map((counted) => counted.safe.threshold - signersOf(counted, sender).length));
+  Math.max(
+    0,
+    ...tallies.map((counted) => counted.safe.threshold - signersOf(counted, sender).length),
+  );
 
 /** The transactions, at any depth, that still need this account's signature as an owner. */
-export function awaitingSignatureOf(tallies: SignatureCount[], account: Address | undefined): SignatureCount[] {
+export function awaitingSignatureOf(
+  tallies: SignatureCount[],
+  account: Address | undefined,
+): SignatureCount[] {
   const places: SignatureCount[] = [];
   for (const counted of tallies) {
     if (missingOf([counted]) === 0) continue;
-    const isNeeded = counted.safe.owners.some((owner) => owner === account && !signersOf(counted).includes(owner));
+    const isNeeded = counted.safe.owners.some(
+      (owner) => owner === account && !signersOf(counted).includes(owner),
+    );
     if (isNeeded) places.push(counted);
     places.push(...awaitingSignatureOf(counted.inner, account));
   }
   return places;
 }
 
-export async function signatureOf(signer: Signer, { domainHash, messageHash, hash }: SafeHashes): Promise<Hex> {
+export async function signatureOf(
+  signer: Signer,
+  { domainHash, messageHash, hash }: SafeHashes,
+): Promise<Hex> {
   if (!signer.signTypedData)
     throw new StuckFundsError("the signer cannot sign a Safe's transaction", {
       next: 'Give it a `signTypedData` method.',
     });
   const signature = (await signer.signTypedData(domainHash, messageHash)).toLowerCase();
   if (signerOf(hash, signature) === signer.address) return signature;
-  throw new StuckFundsError(`the signature is not that of ${checksum(signer.address)} on this transaction`, {
-    why: 'Nothing was written with it.',
-    next: 'Check that the device and its account have not changed.',
-  });
+  throw new StuckFundsError(
+    `the signature is not that of ${checksum(signer.address)} on this transaction`,
+    {
+      why: 'Nothing was written with it.',
+      next: 'Check that the device and its account have not changed.',
+    },
+  );
 }
 
 export async function addSignatures(tallies: SignatureCount[], signer: Signer): Promise<void> {
   for (const counted of awaitingSignatureOf(tallies, signer.address))
-    counted.signatures.push({ owner: signer.address, signature: await signatureOf(signer, counted) });
+    counted.signatures.push({
+      owner: signer.address,
+      signature: await signatureOf(signer, counted),
+    });
 }
 
-export const asPassed = ({ transaction, signatures, inner }: SignatureCount): PassedTransaction => ({
+export const asPassed = ({
+  transaction,
+  signatures,
+  inner,
+}: SignatureCount): PassedTransaction => ({
   ...transaction,
   signatures,
   approvals: inner.map(asPassed),
 });
 
-/** The transactions that `sender` has to send: the approvals of owners that are Safes, and then the Safe's own. */
-export function executionOf(counted: SignatureCount, sender: Address): { of: SignatureCount; call: Message }[] {
+/**
+ * The transactions that `sender` has to send: the approvals of owners that are Safes, and then the
+ * Safe's own.
+ */
+export function executionOf(
+  counted: SignatureCount,
+  sender: Address,
+): { of: SignatureCount; call: Message }[] {
   const { safe, transaction, signatures, inner } = counted;
   const entries = signersOf(counted, sender)
     .slice(0, safe.threshold)

@@ -1,4 +1,5 @@
-// The nonces of a Safe or a key that files are bound to. A later file takes the next, so that all can be executed.
+// The nonces of a Safe or a key that files are bound to. A later file takes the next, so that all
+// can be executed.
 import type { Address } from '../../model/address';
 import { isPresent } from '../../model/utils/collections';
 import type { Journal } from '../../store/journal';
@@ -6,8 +7,14 @@ import { exportedSteps, senderOf } from './exported-batches';
 
 const keyOf = (sender: Address): string => `nonce of ${sender} `;
 
-/** A file that only queues calls in a timelock is no step's result, so its nonces are noted apart. */
-export async function bindNonces(journal: Journal, sender: Address, nonces: number[]): Promise<void> {
+/**
+ * A file that only queues calls in a timelock is no step's result, so its nonces are noted apart.
+ */
+export async function bindNonces(
+  journal: Journal,
+  sender: Address,
+  nonces: number[],
+): Promise<void> {
   for (const nonce of nonces) await journal.choice(keyOf(sender) + nonce, () => String(nonce));
   if (journal.isOnDisk) journal.keep();
 }

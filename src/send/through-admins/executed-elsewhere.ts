@@ -16,15 +16,26 @@ import type { Journal } from '../../store/journal';
 import { loggedAmount } from '../arrivals';
 import { arrivedOutside } from '../recovery/already-paid';
 
-/** The transaction may be old, and may have made other calls besides, so tokens are judged by its logs. */
+/**
+ * The transaction may be old, and may have made other calls besides, so tokens are judged by its
+ * logs.
+ */
 export function resultByReceipt(receipt: RpcReceipt, { payments }: Step, note: string): StepResult {
   const arrived = payments.map((payment) =>
-    payment.asset.token ? min(loggedAmount(receipt.logs, payment), payment.amount) : payment.arrives,
+    payment.asset.token
+      ? min(loggedAmount(receipt.logs, payment), payment.amount)
+      : payment.arrives,
   );
-  const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber), arrived };
+  const where = {
+    transaction: receipt.transactionHash,
+    block: Number(receipt.blockNumber),
+    arrived,
+  };
   const swept = payments.find(
     (payment) =>
-      payment.takesAll && payment.asset.token && loggedAmount(receipt.logs, payment) > payment.amount + ROUNDING,
+      payment.takesAll &&
+      payment.asset.token &&
+      loggedAmount(receipt.logs, payment) > payment.amount + ROUNDING,
   );
   if (swept) {
     const excess = describeAmount(loggedAmount(receipt.logs, swept) - swept.amount, swept.asset);
@@ -47,12 +58,25 @@ export async function resultOfEnded(
 ): Promise<StepResult> {
   const { wasExecuted, otherwise, log } = operation.ending as Ending;
   if (wasExecuted === false) return { status: 'failed', note: otherwise };
-  const { logs, complete } = await readEvents(at, operation.contract, log.events.map(topicOf), journal.plan.block + 1);
+  const { logs, complete } = await readEvents(
+    at,
+    operation.contract,
+    log.events.map(topicOf),
+    journal.plan.block + 1,
+  );
   const executionLog = logs.findLast(log.matches);
   const receipt =
     executionLog &&
-    (await receiptAt(at, { transaction: executionLog.transactionHash, block: Number(executionLog.blockNumber) }));
-  if (receipt) return resultByReceipt(receipt, step, journal.exportFile ? 'It was executed from the file.' : BY_OTHERS);
+    (await receiptAt(at, {
+      transaction: executionLog.transactionHash,
+      block: Number(executionLog.blockNumber),
+    }));
+  if (receipt)
+    return resultByReceipt(
+      receipt,
+      step,
+      journal.exportFile ? 'It was executed from the file.' : BY_OTHERS,
+    );
   if (!wasExecuted && !executionLog && complete) return { status: 'failed', note: otherwise };
 
   const paysOnlyCoin = step.payments.every(({ asset }) => asset.token === null);
@@ -63,9 +87,15 @@ export async function resultOfEnded(
     });
   }
   if (paysOnlyCoin || (await arrivedOutside(at, journal, step)))
-    return { status: 'done', arrived: step.payments.map(({ arrives }) => arrives), note: BY_OTHERS };
+    return {
+      status: 'done',
+      arrived: step.payments.map(({ arrives }) => arrives),
+      note: BY_OTHERS,
+    };
   return {
     status: 'failed',
-    note: wasExecuted ? 'Someone else executed it, but the payment does not show on chain.' : otherwise,
+    note: wasExecuted
+      ? 'Someone else executed it, but the payment does not show on chain.'
+      : otherwise,
   };
 }

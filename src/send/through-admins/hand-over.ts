@@ -5,29 +5,45 @@ import type { Journal } from '../../store/journal';
 import type { Run } from '../run';
 
 export interface HandOver {
-  /** The steps that the journal is to wait for, each with its file and the nonce that it is bound to. */
+  /**
+   * The steps that the journal is to wait for, each with its file and the nonce that it is bound
+   * to.
+   */
   steps: { step: number; file: string; nonce?: number | undefined }[];
   /** If it throws, nothing has gone out. */
   write(): Promise<void> | void;
 }
 
-/** Without the results of the steps that a file leaves out, the plan would seem to have more to do than to wait. */
+/**
+ * Without the results of the steps that a file leaves out, the plan would seem to have more to do
+ * than to wait.
+ */
 function journalSettledSteps(journal: Journal, results: StepResult[]): void {
   for (const [step, result] of results.entries()) {
-    const isSettled = (result.status === 'done' || result.status === 'failed') && !result.staysQueued;
+    const isSettled =
+      (result.status === 'done' || result.status === 'failed') && !result.staysQueued;
     if (isSettled && !journal.stateOf({ step, phase: 'call' }).result)
       journal.append({ type: 'result', step, phase: 'call', result });
   }
 }
 
-export async function handOver({ journal }: Run, results: StepResult[], { steps, write }: HandOver): Promise<void> {
+export async function handOver(
+  { journal }: Run,
+  results: StepResult[],
+  { steps, write }: HandOver,
+): Promise<void> {
   const { plan } = journal;
   const isKept = movesFunds(plan) || plan.steps.some(({ actor }) => keepsOperations(actor));
   const tracked = isKept ? steps : [];
   const isNew = !journal.isOnDisk;
   if (tracked.length > 0) journalSettledSteps(journal, results);
   for (const { step, file, nonce } of tracked)
-    journal.append({ type: 'result', step, phase: 'call', result: { status: 'exported', file, nonce } });
+    journal.append({
+      type: 'result',
+      step,
+      phase: 'call',
+      result: { status: 'exported', file, nonce },
+    });
   try {
     if (isKept) journal.keep();
     await write();

@@ -6,7 +6,14 @@ import { soleOwnerOperation } from '../../authority/kinds/safe';
 import type { Message } from '../../chain/assets';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { estimateGas } from '../../chain/simulate/estimate-gas';
-import { type Authority, authoritiesIn, behind, describeAuthority, nameOf, type Safe } from '../../model/authority';
+import {
+  type Authority,
+  authoritiesIn,
+  behind,
+  describeAuthority,
+  nameOf,
+  type Safe,
+} from '../../model/authority';
 import type { Signing } from '../../plan/draft';
 import { safeRoute } from '../../plan/through-admins/call-path';
 
@@ -36,10 +43,16 @@ export interface Moving {
 }
 
 /** On a quiet chain the last block can be older than the time, so the next block is asked. */
-async function isDue({ acting: { at }, signing }: Moving, { readyAt = 0, by, call }: Stage): Promise<boolean> {
+async function isDue(
+  { acting: { at }, signing }: Moving,
+  { readyAt = 0, by, call }: Stage,
+): Promise<boolean> {
   const from = by?.address ?? signing.sender;
   if (readyAt <= at.timestamp) return true;
-  return from !== undefined && typeof (await estimateGas(at, from, call).catch(nullIfRefused)) === 'number';
+  return (
+    from !== undefined &&
+    typeof (await estimateGas(at, from, call).catch(nullIfRefused)) === 'number'
+  );
 }
 
 /** A call that anyone may make goes with the rest into a Safe's batch, so that no key is needed. */
@@ -58,8 +71,9 @@ function phaseNameOf({ name, by }: Stage, isLast: boolean): string {
 }
 
 /**
- * The next move towards having `by` make the calls, or anyone if `by` is null. Undefined if no one at hand can make it.
- * `outer` names the stages that these calls serve, beginning with that of the actor.
+ * The next move towards having `by` make the calls, or anyone if `by` is null. Undefined if no one
+ * at hand can make it. `outer` names the stages that these calls serve, beginning with that of the
+ * actor.
  */
 async function moveOf(
   moving: Moving,
@@ -70,10 +84,13 @@ async function moveOf(
 ): Promise<Next | undefined> {
   const { acting, signing, heldBack } = moving;
   const [call] = calls as [Message];
-  const phase = outer.every((name) => name === '') ? undefined : outer.map((name) => name || 'call').join('/');
+  const phase = outer.every((name) => name === '')
+    ? undefined
+    : outer.map((name) => name || 'call').join('/');
   const inPhase = (move: Move | undefined): Next | undefined => move && { move, phase };
   if (!by) return inPhase(anyonesMove(moving, call));
-  if (by.kind === 'key') return inPhase(by.address === signing.sender ? { kind: 'send', call } : undefined);
+  if (by.kind === 'key')
+    return inPhase(by.address === signing.sender ? { kind: 'send', call } : undefined);
   if (by.kind === 'safe') {
     const route = safeRoute(by, signing);
     if (route !== 'alone') return inPhase(route && { kind: 'safe', safe: by, call });
@@ -89,21 +106,37 @@ async function moveOf(
   const operation = await operationOf(acting, by, calls, salting);
   if (!operation) return undefined;
   const keepsOperation = keepsOperations(by) && throughWrappers(by) === by;
-  const moveHere = (move: Move): Next => ({ move, phase, operation: keepsOperation ? operation : undefined });
+  const moveHere = (move: Move): Next => ({
+    move,
+    phase,
+    operation: keepsOperation ? operation : undefined,
+  });
   const [stage, ...later] = operation.stages;
   if (!stage) return moveHere({ kind: 'ended', operation });
   const { name, readyAt, blocked, whoElse } = stage;
-  if (keepsOperation && heldBack && !operation.isBegun) return moveHere({ kind: 'wait', note: heldBack });
-  if (blocked || !(await isDue(moving, stage))) return moveHere({ kind: 'wait', note: blocked, readyAt });
+  if (keepsOperation && heldBack && !operation.isBegun)
+    return moveHere({ kind: 'wait', note: heldBack });
+  if (blocked || !(await isDue(moving, stage)))
+    return moveHere({ kind: 'wait', note: blocked, readyAt });
   if (!keepsOperation) return moveOf(moving, stage.by, [stage.call], outer);
 
   const phaseName = phaseNameOf(stage, later.length === 0);
-  const inner = await moveOf({ ...moving, heldBack: undefined }, stage.by, [stage.call], [...outer, phaseName]);
+  const inner = await moveOf(
+    { ...moving, heldBack: undefined },
+    stage.by,
+    [stage.call],
+    [...outer, phaseName],
+  );
   if (inner) return { ...inner, operation };
   const who = whoElse ?? (stage.by ? describeAuthority(stage.by) : 'anyone');
-  const state = operation.isBegun ? `${operation.name} in ${nameOf(by)} is ready for` : 'It is waiting for';
+  const state = operation.isBegun
+    ? `${operation.name} in ${nameOf(by)} is ready for`
+    : 'It is waiting for';
   return moveHere({ kind: 'wait', readyAt, note: `${state} ${who} to ${name} it.` });
 }
 
-export const nextMove = (moving: Moving, calls: Message[], salting?: Salting): Promise<Next | undefined> =>
-  moveOf(moving, moving.actor, calls, [], salting);
+export const nextMove = (
+  moving: Moving,
+  calls: Message[],
+  salting?: Salting,
+): Promise<Next | undefined> => moveOf(moving, moving.actor, calls, [], salting);

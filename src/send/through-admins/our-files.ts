@@ -18,7 +18,10 @@ export function readJsonIfAny(path: string): unknown {
 function isOurs(json: unknown): boolean {
   if (field(json, 'generator') === GENERATOR) return true;
   const meta = field(json, 'meta');
-  return field(meta, 'checksum') !== undefined && String(field(meta, 'description')).startsWith(BATCH_DESCRIPTION);
+  return (
+    field(meta, 'checksum') !== undefined &&
+    String(field(meta, 'description')).startsWith(BATCH_DESCRIPTION)
+  );
 }
 
 export function requireOurFile(path: string, { keepsSignatures = false } = {}): void {
@@ -35,6 +38,9 @@ export function requireOurFile(path: string, { keepsSignatures = false } = {}): 
   const isEmpty = stats.isFile() && stats.size === 0;
   if (!isOurs(json) && !isEmpty)
     throw new InputError(`${path} exists, and is not a file that stuck-funds wrote`, advice);
-  if (!keepsSignatures && JSON.stringify(field(json, 'safeTransactions') ?? []).includes('"signature"'))
+  if (
+    !keepsSignatures &&
+    JSON.stringify(field(json, 'safeTransactions') ?? []).includes('"signature"')
+  )
     throw new InputError(`${path} holds signatures of a Safe's owners`, advice);
 }

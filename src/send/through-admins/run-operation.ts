@@ -29,7 +29,10 @@ const STAGE_GAS = 120_000;
 /** Marks an operation that was seen on chain, whoever put it there. */
 const BEGUN = 'begun';
 
-export const NOT_READY: StepResult = { status: 'waiting', note: 'An earlier step has to be executed first.' };
+export const NOT_READY: StepResult = {
+  status: 'waiting',
+  note: 'An earlier step has to be executed first.',
+};
 
 class OperationRun {
   private readonly step: Step;
@@ -51,10 +54,16 @@ class OperationRun {
     const { journal, isNamed } = run;
     return memoize(at, `next ${journal.header.id} ${last.step}`, async () => {
       const signing = signingOf(run);
-      const acting = actingFor(at, journal.plan, steps, signing, (key, choose) => journal.choice(key, choose));
+      const acting = actingFor(at, journal.plan, steps, signing, (key, choose) =>
+        journal.choice(key, choose),
+      );
       const heldBack =
-        journal.exportFile && !isNamed ? `It is in ${journal.exportFile}, and no one has begun it.` : undefined;
-      const salting = isScheduled(step) ? saltingsOf(journal.plan.steps, journal.header.rounds)[last.step] : undefined;
+        journal.exportFile && !isNamed
+          ? `It is in ${journal.exportFile}, and no one has begun it.`
+          : undefined;
+      const salting = isScheduled(step)
+        ? saltingsOf(journal.plan.steps, journal.header.rounds)[last.step]
+        : undefined;
       const next = await nextMove(
         { acting, signing, actor: step.actor, heldBack },
         operationCalls(journal.plan, steps),
@@ -62,7 +71,10 @@ class OperationRun {
       );
       if (next) return next;
       requireSigner(run);
-      throw new StuckFundsError('the signer cannot make this step', explainNoPath(step.actor, signing));
+      throw new StuckFundsError(
+        'the signer cannot make this step',
+        explainNoPath(step.actor, signing),
+      );
     });
   }
 
@@ -75,12 +87,14 @@ class OperationRun {
   }
 
   private recheck(at: Snapshot): Promise<StepResult | undefined> {
-    return this.readiness === 'ready' ? recheckSteps(this.run, at, this.steps) : Promise.resolve(undefined);
+    return this.readiness === 'ready'
+      ? recheckSteps(this.run, at, this.steps)
+      : Promise.resolve(undefined);
   }
 
   /**
-   * A task that an earlier run signed may no longer be the next move. It is then waited for if a node has it, or else
-   * dropped.
+   * A task that an earlier run signed may no longer be the next move. It is then waited for if a
+   * node has it, or else dropped.
    */
   private jobFor(task: Task, first: Next): TransactionJob {
     let next = first;
@@ -97,7 +111,8 @@ class OperationRun {
           return settled && this.unsent(settled, next);
         }
         const { move } = next;
-        if (move.kind === 'ended') return resultOfEnded(at, this.run.journal, this.step, move.operation);
+        if (move.kind === 'ended')
+          return resultOfEnded(at, this.run.journal, this.step, move.operation);
         return { status: 'failed', note: 'It was not sent, since its admin no longer takes it.' };
       };
       return { ...job, precheck };
@@ -110,12 +125,19 @@ class OperationRun {
       verify: async (now, { transactionHash: transaction, blockNumber }) => {
         const where = { transaction, block: Number(blockNumber) };
         if (!(await isStillNext(now))) return { status: 'done', ...where };
-        return { status: 'failed', ...where, note: `The transaction did not ${task.phase.split('/').at(-1)} it.` };
+        return {
+          status: 'failed',
+          ...where,
+          note: `The transaction did not ${task.phase.split('/').at(-1)} it.`,
+        };
       },
     };
   }
 
-  /** A cancelled operation must not be begun again, whoever began it. So this also journals that it was seen begun. */
+  /**
+   * A cancelled operation must not be begun again, whoever began it. So this also journals that it
+   * was seen begun.
+   */
   private wasCancelled(next: Next): boolean {
     const { journal } = this.run;
     const { operation, move } = next;
@@ -123,7 +145,12 @@ class OperationRun {
     // A phase with a slash, such as `schedule/submit`, is a stage of an admin behind the actor.
     const wasBegun = done.some(({ task }) => !task.phase.includes('/'));
     if (operation?.isBegun && !wasBegun)
-      journal.append({ type: 'result', step: this.last.step, phase: BEGUN, result: { status: 'done' } });
+      journal.append({
+        type: 'result',
+        step: this.last.step,
+        phase: BEGUN,
+        result: { status: 'done' },
+      });
     if (move.kind === 'ended') return false;
     if (operation?.isBegun === false && wasBegun) return true;
     // A stage that was done is asked for again.
@@ -131,35 +158,52 @@ class OperationRun {
   }
 
   /**
-   * For a result by which this run sends nothing. An operation that stays on chain can be executed by others, without
-   * any of this run's checks, so its plan stays open until it has ended.
+   * For a result by which this run sends nothing. An operation that stays on chain can be executed
+   * by others, without any of this run's checks, so its plan stays open until it has ended.
    */
   private unsent(result: StepResult, { operation }: Next): StepResult {
     if (!operation?.isBegun || operation.ending) return result;
     const { actor } = this.step;
-    const where = kindOf(actor).queue?.isTimelock && operation.contract === actor.address ? 'in the timelock' : 'open';
+    const where =
+      kindOf(actor).queue?.isTimelock && operation.contract === actor.address
+        ? 'in the timelock'
+        : 'open';
     const stays = `${operation.name} stays ${where} until it is cancelled.`;
     const note = `${result.note ?? ''} ${stays}`.trim();
     if (result.status !== 'done') return { ...result, note, staysQueued: true };
     if (this.step.payments.length === 0) return { ...result, note };
-    return { ...result, status: 'waiting', note: `${note} Have it cancelled, or it may pay again.`, staysQueued: true };
+    return {
+      ...result,
+      status: 'waiting',
+      note: `${note} Have it cancelled, or it may pay again.`,
+      staysQueued: true,
+    };
   }
 
   private finish(result: StepResult): StepResult {
     const { journal } = this.run;
-    if (journal.isOnDisk && isFinal(result)) journal.append({ type: 'result', ...this.last, result });
+    if (journal.isOnDisk && isFinal(result))
+      journal.append({ type: 'result', ...this.last, result });
     return result;
   }
 
-  private async handToSafe(at: Snapshot, next: Next & { move: { kind: 'safe' } }): Promise<StepResult> {
+  private async handToSafe(
+    at: Snapshot,
+    next: Next & { move: { kind: 'safe' } },
+  ): Promise<StepResult> {
     const { run, step, readiness, bundle } = this;
     const { safe, call } = next.move;
-    const isInTurn = readiness === 'ready' || (readiness !== 'waiting' && readiness.inFileFor === safe.address);
+    const isInTurn =
+      readiness === 'ready' || (readiness !== 'waiting' && readiness.inFileFor === safe.address);
     if (next.phase === undefined && !isInTurn) return NOT_READY;
     const settled = await this.recheck(at);
     if (settled) return this.unsent(settled, next);
-    // The guard shows that the Safe's owners began the operation from a file, unseen by this journal. It is gone now.
-    if (next.operation?.isBegun === false && (await hasGuardMoved(at, run.journal.plan, safe.address, this.steps)))
+    // The guard shows that the Safe's owners began the operation from a file, unseen by this
+    // journal. It is gone now.
+    if (
+      next.operation?.isBegun === false &&
+      (await hasGuardMoved(at, run.journal.plan, safe.address, this.steps))
+    )
       return this.finish({ status: 'failed', note: 'It was cancelled.' });
     const isTracked = !keepsOperations(step.actor) && next.operation === undefined;
     if (next.phase === undefined) for (const index of bundle) run.inFiles.set(index, safe.address);
@@ -173,14 +217,19 @@ class OperationRun {
       step: isTracked ? bundle[0] : undefined,
     });
     if (!stage) return { status: 'exported' };
-    return { status: 'exported', note: `The Safe has to ${stage} it. Afterwards, run stuck-funds resume.` };
+    return {
+      status: 'exported',
+      note: `The Safe has to ${stage} it. Afterwards, run stuck-funds resume.`,
+    };
   }
 
   /** A pause that waits in a queue is executed only when the call that ends it can be too. */
   private async untilUndoable(at: Snapshot): Promise<StepResult | undefined> {
     const { run, bundle, step } = this;
     const { steps } = run.journal.plan;
-    const place = steps.findIndex(({ undoes, after }, index) => undoes && index - (after[0] ?? 0) === bundle[0]);
+    const place = steps.findIndex(
+      ({ undoes, after }, index) => undoes && index - (after[0] ?? 0) === bundle[0],
+    );
     if (place === -1 || bundle.includes(place) || !keepsOperations(step.actor)) return undefined;
     const closing = new OperationRun(run, [place], [steps[place] as Step], 'ready');
     const next = await closing.next(at);
@@ -195,21 +244,33 @@ class OperationRun {
   }
 
   private lastTransaction(): StepResult['transaction'] {
-    return this.run.journal.tasksOf(this.last.step).findLast(({ result }) => result?.transaction)?.result?.transaction;
+    return this.run.journal.tasksOf(this.last.step).findLast(({ result }) => result?.transaction)
+      ?.result?.transaction;
   }
 
-  private async resultWhileWaiting(at: Snapshot, next: Next, move: Move & { kind: 'wait' }): Promise<StepResult> {
+  private async resultWhileWaiting(
+    at: Snapshot,
+    next: Next,
+    move: Move & { kind: 'wait' },
+  ): Promise<StepResult> {
     const stale = next.operation?.isBegun ? await this.recheck(at) : undefined;
     if (stale?.status === 'done') return this.finish(this.unsent(stale, next));
-    if (stale) this.run.chain.observer.warn(`Have ${next.operation?.name} cancelled. ${stale.note}`);
-    return { status: 'waiting', readyAt: move.readyAt, note: move.note, transaction: this.lastTransaction() };
+    if (stale)
+      this.run.chain.observer.warn(`Have ${next.operation?.name} cancelled. ${stale.note}`);
+    return {
+      status: 'waiting',
+      readyAt: move.readyAt,
+      note: move.note,
+      transaction: this.lastTransaction(),
+    };
   }
 
   /** Undefined if the signer is to send the next move. */
   private async resultWithoutSending(at: Snapshot, next: Next): Promise<StepResult | undefined> {
     const { move } = next;
     const isLastMove = next.phase === undefined;
-    if (this.wasCancelled(next)) return this.finish({ status: 'failed', note: 'It was cancelled.' });
+    if (this.wasCancelled(next))
+      return this.finish({ status: 'failed', note: 'It was cancelled.' });
     if (isLastMove && (move.kind === 'send' || move.kind === 'safe')) {
       const notYet = await this.untilUndoable(at);
       if (notYet) return notYet;
@@ -217,14 +278,17 @@ class OperationRun {
     if (move.kind === 'safe') return this.handToSafe(at, { ...next, move });
     if (move.kind === 'wait') return this.resultWhileWaiting(at, next, move);
     if (move.kind === 'ended') {
-      if (isLastMove) return this.finish(await resultOfEnded(at, this.run.journal, this.step, move.operation));
+      if (isLastMove)
+        return this.finish(await resultOfEnded(at, this.run.journal, this.step, move.operation));
       const { name, ending } = move.operation;
       const note = ending?.otherwise || `${name} was executed, and did not have its effect.`;
       return this.finish({ status: 'failed', note });
     }
     if (isLastMove) {
       // The last move's job rechecks the steps itself.
-      return this.readiness === 'ready' ? undefined : { ...NOT_READY, transaction: this.lastTransaction() };
+      return this.readiness === 'ready'
+        ? undefined
+        : { ...NOT_READY, transaction: this.lastTransaction() };
     }
     const settled = await this.recheck(at);
     return settled && this.finish(this.unsent(settled, next));
@@ -235,7 +299,9 @@ class OperationRun {
     const { run, last } = this;
     const at = await pinAfterResults(run);
     const next = await this.next(at);
-    const inFlight = run.journal.tasksOf(last.step).find(({ attempts, result }) => attempts.length > 0 && !result);
+    const inFlight = run.journal
+      .tasksOf(last.step)
+      .find(({ attempts, result }) => attempts.length > 0 && !result);
     if (!inFlight) {
       const unsentResult = await this.resultWithoutSending(at, next);
       if (unsentResult) return unsentResult;
@@ -247,7 +313,10 @@ class OperationRun {
     return result.status === 'done' ? undefined : this.finish(this.unsent(result, next));
   }
 
-  /** The transaction that was to execute the operation failed, so the operation may still wait in its admin. */
+  /**
+   * The transaction that was to execute the operation failed, so the operation may still wait in
+   * its admin.
+   */
   private async afterFailure(result: StepResult): Promise<StepResult> {
     const { note } = this.unsent(result, await this.next(await pinAfterResults(this.run)));
     return { ...result, note };
@@ -261,5 +330,9 @@ class OperationRun {
 }
 
 /** One result for all of `steps`, which have the places `bundle` in the plan. */
-export const runOperation = (run: Run, bundle: number[], steps: Step[], readiness: Readiness): Promise<StepResult> =>
-  new OperationRun(run, bundle, steps, readiness).result();
+export const runOperation = (
+  run: Run,
+  bundle: number[],
+  steps: Step[],
+  readiness: Readiness,
+): Promise<StepResult> => new OperationRun(run, bundle, steps, readiness).result();

@@ -25,8 +25,8 @@ export interface SafeBatch {
 }
 
 /**
- * Only for display. The Builder sends `data` if a call has it, and must: a call built from the method would lose its
- * memo.
+ * Only for display. The Builder sends `data` if a call has it, and must: a call built from the
+ * method would lose its memo.
  */
 function methodOf(data: Hex, value: bigint): object {
   const decoded = decodeCall(data);
@@ -37,7 +37,9 @@ function methodOf(data: Hex, value: bigint): object {
   });
   return {
     contractMethod: { name: decoded.name, payable: value > 0n, inputs },
-    contractInputsValues: Object.fromEntries(decoded.values.map((text, index) => [`arg${index}`, text])),
+    contractInputsValues: Object.fromEntries(
+      decoded.values.map((text, index) => [`arg${index}`, text]),
+    ),
   };
 }
 
@@ -54,7 +56,8 @@ export function safeBatchFile({ safe, chainId, title, description, calls }: Safe
       to: checksum(to),
       value: value.toString(),
       data,
-      // An importer has to send the guard's call as it is, so it is given no method to build it from.
+      // An importer has to send the guard's call as it is, so it is given no method to build it
+      // from.
       ...(!isGuardCall({ to, value, data }) && methodOf(data, value)),
     })),
   };

@@ -13,7 +13,12 @@ import { whyCannotPropose } from '../../plan/through-admins/check-proposal';
 import { guardingOf, operationCalls } from '../../plan/through-admins/guard-calls';
 import { SIGN_OFF } from '../../plan/through-admins/proposal-text';
 import { isScheduled, saltingsOf } from '../../plan/through-admins/salting';
-import { joinStages, type KeyStage, type Staging, stagesOf } from '../../plan/through-admins/stages';
+import {
+  joinStages,
+  type KeyStage,
+  type Staging,
+  stagesOf,
+} from '../../plan/through-admins/stages';
 import { checksumOrNull } from '../../scan/scan-report';
 import { exportText } from '../../store/export-format';
 import { readIfPresent, writeAtomically } from '../../store/files';
@@ -38,8 +43,19 @@ async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<Ke
     const steps = bundle.map((index) => plan.steps[index] as Step);
     const [first] = steps;
     if (!first) continue;
-    const acting = actingFor(at, plan, steps, signing, (key, choose) => journal.choice(key, choose), taken);
-    if (isVotedOn(first) && acting.proposer && (await whyCannotPropose(at, plan, steps, acting.proposer)))
+    const acting = actingFor(
+      at,
+      plan,
+      steps,
+      signing,
+      (key, choose) => journal.choice(key, choose),
+      taken,
+    );
+    if (
+      isVotedOn(first) &&
+      acting.proposer &&
+      (await whyCannotPropose(at, plan, steps, acting.proposer))
+    )
       acting.proposer = null;
     const wait = Math.max(...steps.map((step) => step.wait ?? 0));
     acting.lead += stages.reduce((total, { notBefore }) => total + (notBefore ?? 0), wait);
@@ -47,16 +63,31 @@ async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<Ke
       ...callOf(step),
       begins: [step],
       gas: gasInBatch(step),
-      salting: isScheduled(step) ? saltingsOf(plan.steps, header.rounds)[bundle[place] as number] : undefined,
+      salting: isScheduled(step)
+        ? saltingsOf(plan.steps, header.rounds)[bundle[place] as number]
+        : undefined,
     }));
     const calls = isVotedOn(first) ? operationCalls(plan, steps) : stepCalls;
-    const place = { names: first.entries ? ['push'] : [], isFirst: stages.length === 0, isInSafe: false };
-    const [opening, ...later] = await stagesOf(acting, first.entries ? null : first.actor, calls, staging, place);
+    const place = {
+      names: first.entries ? ['push'] : [],
+      isFirst: stages.length === 0,
+      isInSafe: false,
+    };
+    const [opening, ...later] = await stagesOf(
+      acting,
+      first.entries ? null : first.actor,
+      calls,
+      staging,
+      place,
+    );
     if (!opening)
       throw new StuckFundsError('the plan no longer waits in its admin', {
         next: 'See how it ended: stuck-funds resume',
       });
-    stages.push({ ...opening, notBefore: Math.max(opening.notBefore ?? 0, wait) || null }, ...later);
+    stages.push(
+      { ...opening, notBefore: Math.max(opening.notBefore ?? 0, wait) || null },
+      ...later,
+    );
   }
   return joinStages(stages);
 }
@@ -64,39 +95,66 @@ async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<Ke
 type StageCall = KeyStage['calls'][number];
 
 /** A key's calls, numbered from its next nonce that no other file of the journal has taken. */
-async function noncesOfKeys(run: Run, at: Snapshot, stages: KeyStage[]): Promise<Map<StageCall, number>> {
+async function noncesOfKeys(
+  run: Run,
+  at: Snapshot,
+  stages: KeyStage[],
+): Promise<Map<StageCall, number>> {
   const { journal, inFiles, stateDir } = run;
-  const senders = journal.plan.steps.filter((step, index) => inFiles.has(index) && !step.entries).map(senderOf);
+  const senders = journal.plan.steps
+    .filter((step, index) => inFiles.has(index) && !step.entries)
+    .map(senderOf);
   const keys = unique(senders.filter(({ kind }) => kind === 'key').map(({ address }) => address));
-  const otherJournals = (await journalsOf(at, stateDir)).filter(({ header }) => header.id !== journal.header.id);
+  const otherJournals = (await journalsOf(at, stateDir)).filter(
+    ({ header }) => header.id !== journal.header.id,
+  );
   const nonces = new Map<StageCall, number>();
   for (const key of keys.filter((address) => address !== ANY_SIGNER)) {
-    const firstNonce = Math.max(await nonceAt(at, key), ...boundNonces(otherJournals, key).map((nonce) => nonce + 1));
+    const firstNonce = Math.max(
+      await nonceAt(at, key),
+      ...boundNonces(otherJournals, key).map((nonce) => nonce + 1),
+    );
     const keyCalls = stages.flatMap(({ calls }) => calls).filter(({ from }) => from === key);
     const requiredNonce = journal.plan.steps.find(
       (step, index) => inFiles.has(index) && step.actor.address === key,
     )?.nonce;
     if (requiredNonce !== undefined && requiredNonce !== firstNonce)
-      throw new StuckFundsError(`the calls have to begin at nonce ${requiredNonce}, which another file has taken`, {
-        next: 'Have that file sent first, or give it up with stuck-funds resume --abandon.',
-      });
+      throw new StuckFundsError(
+        `the calls have to begin at nonce ${requiredNonce}, which another file has taken`,
+        {
+          next: 'Have that file sent first, or give it up with stuck-funds resume --abandon.',
+        },
+      );
     for (const [place, call] of keyCalls.entries()) nonces.set(call, firstNonce + place);
   }
   return nonces;
 }
 
-async function warnOfStranding(run: Run, at: Snapshot, nonces: Map<StageCall, number>): Promise<void> {
+async function warnOfStranding(
+  run: Run,
+  at: Snapshot,
+  nonces: Map<StageCall, number>,
+): Promise<void> {
   const uses = [...nonces].map(([{ from, to, data }, nonce]) => {
-    const step = run.journal.plan.steps.find((planned) => planned.to === to && planned.data === data);
+    const step = run.journal.plan.steps.find(
+      (planned) => planned.to === to && planned.data === data,
+    );
     return { key: from as Address, nonce, step };
   });
-  for (const stranding of await run.nonceGuard.strandings(at, uses)) at.observer.warn(strandingWarning(stranding));
+  for (const stranding of await run.nonceGuard.strandings(at, uses))
+    at.observer.warn(strandingWarning(stranding));
 }
 
 function stageJson({ calls, ...stage }: KeyStage, nonces: Map<StageCall, number>): object {
   const callJson = (call: StageCall): object => {
     const { from, to, value, data } = call;
-    return { from: checksumOrNull(from), to: checksumOrNull(to), value, data, nonce: nonces.get(call) };
+    return {
+      from: checksumOrNull(from),
+      to: checksumOrNull(to),
+      value,
+      data,
+      nonce: nonces.get(call),
+    };
   };
   return { ...stage, calls: calls.map(callJson) };
 }
@@ -111,19 +169,30 @@ function trackedSteps(
   const tracked = [...journal.plan.steps.entries()].filter(
     ([index, { actor, entries }]) => inFiles.has(index) && !entries && !keepsOperations(actor),
   );
-  const byKeys = [...nonces].map(([{ from, ...call }, nonce]) => ({ ...call, sender: from, nonce }));
-  const bySafes = safeTransactions.map(({ transaction }) => ({ ...transaction, sender: transaction.safe }));
+  const byKeys = [...nonces].map(([{ from, ...call }, nonce]) => ({
+    ...call,
+    sender: from,
+    nonce,
+  }));
+  const bySafes = safeTransactions.map(({ transaction }) => ({
+    ...transaction,
+    sender: transaction.safe,
+  }));
   return tracked.map(([index, step]) => {
     const { address } = senderOf(step);
     const carrying = [...byKeys, ...bySafes].find(
       ({ sender, to, value, data }) =>
-        sender === address && (carries(data, step) || (to === step.to && value === step.value && data === step.data)),
+        sender === address &&
+        (carries(data, step) || (to === step.to && value === step.value && data === step.data)),
     );
     return { step: index, file, nonce: carrying?.nonce };
   });
 }
 
-/** The description is in the export too, so a file of this name that stuck-funds did not write is left as it is. */
+/**
+ * The description is in the export too, so a file of this name that stuck-funds did not write is
+ * left as it is.
+ */
 function writeDescription({ chain }: Run, exported: string, descriptions: string[]): WrittenFile[] {
   const path = `${exported.replace(/\.json$/i, '')}.md`;
   if (descriptions.length === 0) return [];
@@ -138,10 +207,18 @@ function writeDescription({ chain }: Run, exported: string, descriptions: string
   return [{ kind: 'description', path }];
 }
 
-export async function writeExport(run: Run, results: StepResult[], path: string): Promise<WrittenFile[]> {
+export async function writeExport(
+  run: Run,
+  results: StepResult[],
+  path: string,
+): Promise<WrittenFile[]> {
   const { journal, inFiles } = run;
   const at = await pinAfterResults(run);
-  const staging: Staging = { descriptions: [], safeTransactions: [], guarding: guardingOf(journal.plan) };
+  const staging: Staging = {
+    descriptions: [],
+    safeTransactions: [],
+    guarding: guardingOf(journal.plan),
+  };
   const stages = await stagesOfRun(run, at, staging);
   const { descriptions } = staging;
   const [first] = staging.safeTransactions;
@@ -157,7 +234,9 @@ export async function writeExport(run: Run, results: StepResult[], path: string)
   await handOver(run, results, {
     steps: trackedSteps(run, staging, nonces, path),
     write() {
-      const isFollowed = journal.plan.steps.some(({ actor }, index) => inFiles.has(index) && keepsOperations(actor));
+      const isFollowed = journal.plan.steps.some(
+        ({ actor }, index) => inFiles.has(index) && keepsOperations(actor),
+      );
       if (isFollowed) journal.append({ type: 'exported', file: path });
       writeAtomically(path, exportText(journal.plan, content, signable));
     },

@@ -21,9 +21,16 @@ import { writeExport } from './write-export';
 
 const PAYMENTS_DESCRIBED = 20;
 
-function batchOf({ journal }: Run, safeCalls: SafeCall[], guarding: Guarding, part: string): SafeBatch {
+function batchOf(
+  { journal }: Run,
+  safeCalls: SafeCall[],
+  guarding: Guarding,
+  part: string,
+): SafeBatch {
   const { title, steps, block, chainId } = journal.plan;
-  const made = safeCalls.flatMap(({ step, begins }) => (step === undefined ? begins : [steps[step] as Step]));
+  const made = safeCalls.flatMap(({ step, begins }) =>
+    step === undefined ? begins : [steps[step] as Step],
+  );
   const payments = made
     .flatMap((step) => step.payments)
     .slice(0, PAYMENTS_DESCRIBED)
@@ -44,7 +51,8 @@ const partPath = (path: string, place: number): string =>
   place === 0 ? path : path.replace(/(\.json)?$/i, `-${place + 1}$1`);
 
 /**
- * Safe's Transaction Builder makes one transaction of a file, so calls that need three transactions get three files.
+ * Safe's Transaction Builder makes one transaction of a file, so calls that need three transactions
+ * get three files.
  */
 async function writeBatches(
   run: Run,
@@ -75,7 +83,10 @@ async function writeBatches(
   return parts.map(({ file }) => ({ kind: 'safe-batch', path: file }));
 }
 
-/** If one file cannot be written, the earlier ones are removed, since the journal will know of none of them. */
+/**
+ * If one file cannot be written, the earlier ones are removed, since the journal will know of none
+ * of them.
+ */
 function writeTogether(parts: { file: string; batch: SafeBatch }[]): void {
   const written: string[] = [];
   try {

@@ -12,7 +12,10 @@ import type { FeeOptions, Learnt } from '../session';
 
 /** What a Safe, a timelock or the like adds to the call that it makes. */
 const WRAPPING_GAS = 100_000;
-/** The older multisig and GovernorBravo keep a call in storage, and a DSProxy deploys the code that carries it. */
+/**
+ * The older multisig and GovernorBravo keep a call in storage, and a DSProxy deploys the code that
+ * carries it.
+ */
 const STORING_GAS = 200_000;
 const GAS_PER_STORED_BYTE = 720;
 
@@ -34,13 +37,19 @@ const TIP_KEPT_MS = 12_000;
 
 async function suggestedTip(chain: Chain, learnt: Pick<Learnt, 'tip'>): Promise<Hex | null> {
   if (learnt.tip && Date.now() < learnt.tip.until) return learnt.tip.wei;
-  const wei = await chain.rpc.call<Hex>('eth_maxPriorityFeePerGas', [], { impatient: true }).catch(nullIfRefused);
+  const wei = await chain.rpc
+    .call<Hex>('eth_maxPriorityFeePerGas', [], { impatient: true })
+    .catch(nullIfRefused);
   learnt.tip = { wei, until: Date.now() + TIP_KEPT_MS };
   return wei;
 }
 
 /** `at` is the latest block. */
-export async function currentFees(at: Snapshot, options: FeeOptions, learnt: Pick<Learnt, 'tip'> = {}): Promise<Fees> {
+export async function currentFees(
+  at: Snapshot,
+  options: FeeOptions,
+  learnt: Pick<Learnt, 'tip'> = {},
+): Promise<Fees> {
   const { header: block } = at;
   const gasPrice = (): Promise<bigint> => at.rpc.call<Hex>('eth_gasPrice', []).then(BigInt);
   const floor = BigInt(block.baseFeePerGas ?? 0);
@@ -68,7 +77,11 @@ export async function currentFees(at: Snapshot, options: FeeOptions, learnt: Pic
 export function withLeastTip(fees: Fees, least: bigint, { priorityGasPrice }: FeeOptions): Fees {
   if (fees.priority === null) return { ...fees, most: max(fees.most, least) };
   if (priorityGasPrice === undefined || priorityGasPrice >= least)
-    return { ...fees, priority: max(fees.priority, least), most: fees.most + max(0n, least - fees.priority) };
+    return {
+      ...fees,
+      priority: max(fees.priority, least),
+      most: fees.most + max(0n, least - fees.priority),
+    };
   throw new StuckFundsError('the endpoint does not take a tip this low', {
     why: `It wants at least ${gwei(least)}, and --priority-gas-price is ${gwei(priorityGasPrice)}.`,
     next: `Run stuck-funds resume --priority-gas-price ${gwei(least).replace(' ', '')}.`,
@@ -78,7 +91,8 @@ export function withLeastTip(fees: Fees, least: bigint, { priorityGasPrice }: Fe
 /** Nodes replace a pending transaction only for a tenth more on both fees. */
 export function outbid(fees: Fees, pending: Transaction, cap: bigint | undefined): Fees {
   const raised = (fee: bigint | null): bigint => ((fee ?? pending.gasPrice ?? 0n) * 9n) / 8n + 1n;
-  const priority = fees.priority === null ? null : max(fees.priority, raised(pending.maxPriorityFeePerGas));
+  const priority =
+    fees.priority === null ? null : max(fees.priority, raised(pending.maxPriorityFeePerGas));
   const most = max(max(fees.most, raised(pending.maxFeePerGas)), priority ?? 0n);
   if (cap === undefined || most <= cap) return { ...fees, priority, most };
   throw new StuckFundsError('the pending transaction cannot be sped up within --gas-price', {
@@ -87,23 +101,35 @@ export function outbid(fees: Fees, pending: Transaction, cap: bigint | undefined
   });
 }
 
-const storesCalls = (authority: Authority): boolean => kindOf(authority).storesCalls?.(authority) ?? false;
+const storesCalls = (authority: Authority): boolean =>
+  kindOf(authority).storesCalls?.(authority) ?? false;
 
-/** What a step's transaction should use: the simulated call, the transaction's own cost, and any wrapping. */
+/**
+ * What a step's transaction should use: the simulated call, the transaction's own cost, and any
+ * wrapping.
+ */
 export function expectedGas({ gas, data, to, actor }: Step): number {
   if (to === null || actor.kind === 'key') return intrinsicGas(data) + gas;
-  const storing = authoritiesIn(actor).some(storesCalls) ? STORING_GAS + GAS_PER_STORED_BYTE * dataLength(data) : 0;
+  const storing = authoritiesIn(actor).some(storesCalls)
+    ? STORING_GAS + GAS_PER_STORED_BYTE * dataLength(data)
+    : 0;
   return intrinsicGas(data) + gas + WRAPPING_GAS + storing;
 }
 
 /** What MultiSend and a cold target add to one of its calls. */
 const GAS_PER_BATCHED_CALL = 10_000;
 
-/** What a step adds to a Safe's transaction. A call that the Safe makes itself shares the cost of the wrapping. */
+/**
+ * What a step adds to a Safe's transaction. A call that the Safe makes itself shares the cost of
+ * the wrapping.
+ */
 export function gasInBatch(step: Step): number {
   const shared = step.actor.kind === 'safe' ? 21_000 + WRAPPING_GAS - GAS_PER_BATCHED_CALL : 0;
   return expectedGas(step) - shared;
 }
 
-/** An exit may swallow its inner call's failure, and an estimate then settles too low; so the simulation counts too. */
+/**
+ * An exit may swallow its inner call's failure, and an estimate then settles too low; so the
+ * simulation counts too.
+ */
 export const paddedGas = (expected: number): number => Math.ceil(expected * 1.25) + 20_000;

@@ -20,7 +20,10 @@ function transactionsAfter(session: Session, task: Task): Step[] {
   return transactionsOf(journal.plan.steps, signingOf(session), signedFor);
 }
 
-/** If the guard has not looked at this nonce yet, the nonces of the rest of the plan are checked in the same look. */
+/**
+ * If the guard has not looked at this nonce yet, the nonces of the rest of the plan are checked in
+ * the same look.
+ */
 export async function guardTask(
   session: Session,
   at: Snapshot,
@@ -30,6 +33,8 @@ export async function guardTask(
 ): Promise<void> {
   const { journal, nonceGuard } = session;
   const step = journal.plan.steps[task.step];
-  const later = nonceGuard.hasSeen(key, nonce) ? [] : nonceUses(key, nonce + 1, transactionsAfter(session, task));
+  const later = nonceGuard.hasSeen(key, nonce)
+    ? []
+    : nonceUses(key, nonce + 1, transactionsAfter(session, task));
   await nonceGuard.refuse(at, [{ key, nonce, step }, ...later], { isBegun: journal.isOnDisk });
 }

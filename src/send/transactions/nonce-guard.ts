@@ -1,5 +1,5 @@
-// A key can create a contract at one address for each nonce. Spent on anything else, the nonce takes with it the only
-// way to what was sent to that address by mistake.
+// A key can create a contract at one address for each nonce. Spent on anything else, the nonce
+// takes with it the only way to what was sent to that address by mistake.
 
 import { nonceAt, type Snapshot } from '../../chain/chain';
 import { type Funds, type StrandedOptions, strandedFunds } from '../../holdings/stranded';
@@ -32,7 +32,8 @@ export interface Stranding {
   funds: Funds[];
 }
 
-const addressOf = ({ key, nonce }: Pick<NonceUse, 'key' | 'nonce'>): Address => createAddress(key, nonce);
+const addressOf = ({ key, nonce }: Pick<NonceUse, 'key' | 'nonce'>): Address =>
+  createAddress(key, nonce);
 
 /** One step for each transaction, in order, numbered from the key's next nonce. */
 export function nonceUses(key: Address, nextNonce: number, transactions: Step[]): NonceUse[] {
@@ -45,7 +46,9 @@ export function nonceUses(key: Address, nextNonce: number, transactions: Step[])
 }
 
 function describeStranding({ key, nonce, address, funds }: Stranding): string {
-  const amounts = funds.slice(0, ASSETS_SHOWN).map(({ asset, balance }) => describeAmount(balance, asset));
+  const amounts = funds
+    .slice(0, ASSETS_SHOWN)
+    .map(({ asset, balance }) => describeAmount(balance, asset));
   if (funds.length > ASSETS_SHOWN) amounts.push(count(funds.length - ASSETS_SHOWN, 'other asset'));
   return `${checksum(address)} holds ${amounts.join(', ')}, and only a contract that ${checksum(key)} creates with nonce ${groupDigits(nonce)} can get that out.`;
 }
@@ -69,7 +72,9 @@ export class NonceGuard {
 
   async strandings(at: Snapshot, uses: NonceUse[]): Promise<Stranding[]> {
     const placed = uses.map((use) => ({ ...use, address: addressOf(use) }));
-    const unseen = placed.map(({ address }) => address).filter((address) => !this.fundsAt.has(address));
+    const unseen = placed
+      .map(({ address }) => address)
+      .filter((address) => !this.fundsAt.has(address));
     const paidAssets = uses.flatMap(({ step }) => step?.payments ?? []).map(({ asset }) => asset);
     const paidTokens = paidAssets
       .filter(({ standard }) => standard === 'erc20')
@@ -80,7 +85,9 @@ export class NonceGuard {
     for (const address of unseen) this.fundsAt.set(address, stranded.funds.get(address) ?? []);
     const strandings: Stranding[] = [];
     for (const { key, nonce, step, address } of placed) {
-      const funds = (this.fundsAt.get(address) ?? []).filter(({ asset }) => !step || !createsWayOut(step, asset));
+      const funds = (this.fundsAt.get(address) ?? []).filter(
+        ({ asset }) => !step || !createsWayOut(step, asset),
+      );
       if (funds.length > 0) strandings.push({ key, nonce, address, funds });
     }
     return strandings;
@@ -104,22 +111,32 @@ export class NonceGuard {
   }
 }
 
-/** Refuses, on a fresh look, transactions that would strand funds. `transactions` has one step for each, in order. */
+/**
+ * Refuses, on a fresh look, transactions that would strand funds. `transactions` has one step for
+ * each, in order.
+ */
 export async function refuseStranding(
   at: Snapshot,
   key: Address,
   transactions: Step[],
   guard = new NonceGuard(),
 ): Promise<void> {
-  if (transactions.length > 0) await guard.refuse(at, nonceUses(key, await nonceAt(at, key), transactions));
+  if (transactions.length > 0)
+    await guard.refuse(at, nonceUses(key, await nonceAt(at, key), transactions));
 }
 
 /** The nonces that a plan would take of the signer, and of the other keys that its steps name. */
-export async function plannedNonceUses(at: Snapshot, steps: Step[], signing: Signing): Promise<NonceUse[]> {
+export async function plannedNonceUses(
+  at: Snapshot,
+  steps: Step[],
+  signing: Signing,
+): Promise<NonceUse[]> {
   const { sender = ANY_SIGNER } = signing;
   const keyOf = ({ actor }: Step): Address => (actor.kind === 'key' ? actor.address : sender);
   const byKey = groupBy(transactionsOf(steps, { ...signing, exports: false }), keyOf);
   byKey.delete(ANY_SIGNER);
-  const uses = [...byKey].map(async ([key, transactions]) => nonceUses(key, await nonceAt(at, key), transactions));
+  const uses = [...byKey].map(async ([key, transactions]) =>
+    nonceUses(key, await nonceAt(at, key), transactions),
+  );
   return (await Promise.all(uses)).flat();
 }

@@ -12,7 +12,10 @@ import type { Step } from '../../model/step';
 import type { Session } from '../session';
 import { DEFAULT_TIMEOUT_SECONDS } from './wait-for-receipt';
 
-/** Offers it to the endpoint. A failure, unless it is taken or only lacks the funds that are about to be sent. */
+/**
+ * Offers it to the endpoint. A failure, unless it is taken or only lacks the funds that are about
+ * to be sent.
+ */
 export async function refusalOf(chain: Chain, raw: Hex): Promise<StepResult | undefined> {
   try {
     await chain.rpc.call('eth_sendRawTransaction', [raw], { impatient: true });
@@ -38,13 +41,22 @@ export async function runPresigned(
   if (refusal) return refusal;
   for (const deadline = Date.now() + timeout * 1000; !(await isUsed()); await sleep(200)) {
     if (Date.now() > deadline)
-      throw new StuckFundsError(`${hash} has not been mined yet`, { next: 'Run stuck-funds resume.' });
+      throw new StuckFundsError(`${hash} has not been mined yet`, {
+        next: 'Run stuck-funds resume.',
+      });
   }
   const transaction = hash as Hex;
   const receipt = await getReceipt(chain, transaction);
-  const done: StepResult = { status: 'done', transaction, ...(receipt && { block: Number(receipt.blockNumber) }) };
+  const done: StepResult = {
+    status: 'done',
+    transaction,
+    ...(receipt && { block: Number(receipt.blockNumber) }),
+  };
   if (step.nonce !== undefined && !step.makes) return done;
   const created = step.makes ?? createAddress(from, nonce);
   if ((await getCode(await pin(chain), created)) !== '0x') return { ...done, created };
-  return { status: 'failed', note: `Its nonce has been used, and ${checksum(created)} has no code.` };
+  return {
+    status: 'failed',
+    note: `Its nonce has been used, and ${checksum(created)} has no code.`,
+  };
 }

@@ -11,10 +11,16 @@ import { dataFee, paddedDataFee } from './data-fee';
 import { currentFees, expectedGas, paddedGas } from './fees';
 import { refuseOverCap, requireGasMoney } from './transaction';
 
-/** The node is asked about this many steps, and the others are taken to cost as much more as the dearest of those. */
+/**
+ * The node is asked about this many steps, and the others are taken to cost as much more as the
+ * dearest of those.
+ */
 const STEPS_ESTIMATED = 20;
 
-/** What the node's estimate adds to the simulated gas, and the fee for the data. A step that waits on another has no estimate yet. */
+/**
+ * What the node's estimate adds to the simulated gas, and the fee for the data. A step that waits
+ * on another has no estimate yet.
+ */
 async function extrasOf(chain: Chain, step: Step): Promise<{ gas: number; fee: bigint }> {
   const { actor, data } = step;
   const [estimate, fee] = await Promise.all([
@@ -24,7 +30,12 @@ async function extrasOf(chain: Chain, step: Step): Promise<{ gas: number; fee: b
   return { gas: typeof estimate === 'number' ? Math.max(0, estimate - expectedGas(step)) : 0, fee };
 }
 
-export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, options: FeeOptions): Promise<Quote> {
+export async function quotePlan(
+  chain: Chain,
+  steps: Step[],
+  signing: Signing,
+  options: FeeOptions,
+): Promise<Quote> {
   for (const step of steps) refuseOverCap(expectedGas(step), step.description);
   const sent = transactionsOf(steps, signing);
   const signs = signsForSafe(steps, signing) ? { signsForSafe: true } : {};
@@ -37,7 +48,10 @@ export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, o
     Promise.all(longest.map((step) => extrasOf(chain, step))),
   ]);
   const extrasByStep = new Map(zip(longest, extras));
-  const fallback = { gas: Math.max(...extras.map(({ gas }) => gas)), fee: extras.map(({ fee }) => fee).reduce(min) };
+  const fallback = {
+    gas: Math.max(...extras.map(({ gas }) => gas)),
+    fee: extras.map(({ fee }) => fee).reduce(min),
+  };
   const gas = sent.map((step) => expectedGas(step) + (extrasByStep.get(step)?.gas || fallback.gas));
   const dataFees = sum(sent.map((step) => (extrasByStep.get(step) ?? fallback).fee));
   return {
@@ -57,6 +71,12 @@ export async function requireFunds(
 ): Promise<void> {
   if (!signer || quote.transactions === 0) return;
   // What a step sends on has come from the step before it.
-  const paidBySigner = steps.filter(({ actor, mustFinish }) => actor.address === signer.address && !mustFinish);
-  await requireGasMoney(chain, signer.address, quote.mostFee + sum(paidBySigner.map(({ value }) => value)));
+  const paidBySigner = steps.filter(
+    ({ actor, mustFinish }) => actor.address === signer.address && !mustFinish,
+  );
+  await requireGasMoney(
+    chain,
+    signer.address,
+    quote.mostFee + sum(paidBySigner.map(({ value }) => value)),
+  );
 }

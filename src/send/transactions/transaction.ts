@@ -1,5 +1,13 @@
 import { Transaction } from 'ethers';
-import { type Chain, getNonce, getReceipt, getTransaction, nonceAt, pin, type Snapshot } from '../../chain/chain';
+import {
+  type Chain,
+  getNonce,
+  getReceipt,
+  getTransaction,
+  nonceAt,
+  pin,
+  type Snapshot,
+} from '../../chain/chain';
 import { asRpcError, nullIfRefused } from '../../chain/rpc/rpc-error';
 import { type CallRequest, estimateGas, GAS_CAP } from '../../chain/simulate/estimate-gas';
 import { type Address, checksum, type Hex, toAddress } from '../../model/address';
@@ -20,7 +28,11 @@ export function requireSigner({ signer }: Pick<Session, 'signer'>): Signer {
 }
 
 /** Returns the account's balance. */
-export async function requireGasMoney(chain: Chain, account: Address, needed: bigint): Promise<bigint> {
+export async function requireGasMoney(
+  chain: Chain,
+  account: Address,
+  needed: bigint,
+): Promise<bigint> {
   const balance = BigInt(await chain.rpc.call<Hex>('eth_getBalance', [account, 'latest']));
   if (balance >= needed) return balance;
   const coin = nativeAsset(chain.id);
@@ -31,9 +43,14 @@ export async function requireGasMoney(chain: Chain, account: Address, needed: bi
 }
 
 /**
- * A node that lags estimates on state without the step before, so a failed estimate is repeated at the pinned block.
+ * A node that lags estimates on state without the step before, so a failed estimate is repeated at
+ * the pinned block.
  */
-async function estimateAt(at: Snapshot, from: Address, call: CallRequest): Promise<number | { problem: string }> {
+async function estimateAt(
+  at: Snapshot,
+  from: Address,
+  call: CallRequest,
+): Promise<number | { problem: string }> {
   const estimate = await estimateGas(at, from, call);
   if (typeof estimate === 'number' || (await pin(at)).block > at.block) return estimate;
   return (await estimateGas(at, from, call, at.tag).catch(nullIfRefused)) ?? estimate;
@@ -52,7 +69,10 @@ export interface Unsigned extends CallRequest {
   gasLimit: bigint;
 }
 
-/** Signs, checks who signed, and writes the transaction to the journal. Only then may it be broadcast. */
+/**
+ * Signs, checks who signed, and writes the transaction to the journal. Only then may it be
+ * broadcast.
+ */
 export async function signAndRecord(
   session: Session,
   task: Task,
@@ -66,7 +86,8 @@ export async function signAndRecord(
   const feeForData = await dataFee(chain, unsigned.data);
   const needed = unsigned.gasLimit * fees.most + feeForData + unsigned.value;
   const { gasMoney = -1n } = learnt;
-  const balance = gasMoney >= needed ? gasMoney : await requireGasMoney(chain, signer.address, needed);
+  const balance =
+    gasMoney >= needed ? gasMoney : await requireGasMoney(chain, signer.address, needed);
   learnt.gasMoney = balance - needed - paddedDataFee(feeForData);
   const { accessList = null } = unsigned;
   const price =
@@ -76,11 +97,17 @@ export async function signAndRecord(
   const transaction = Transaction.from({ ...unsigned, ...price, accessList, chainId: chain.id });
   const raw = await signer.sign(transaction);
   const signed = Transaction.from(raw);
-  if (toAddress(signed.from ?? '') !== signer.address || signed.unsignedHash !== transaction.unsignedHash) {
-    throw new StuckFundsError(`the signature is not that of ${checksum(signer.address)} on this transaction`, {
-      why: 'Nothing was sent with it.',
-      next: 'Check that the device and its account have not changed.',
-    });
+  if (
+    toAddress(signed.from ?? '') !== signer.address ||
+    signed.unsignedHash !== transaction.unsignedHash
+  ) {
+    throw new StuckFundsError(
+      `the signature is not that of ${checksum(signer.address)} on this transaction`,
+      {
+        why: 'Nothing was sent with it.',
+        next: 'Check that the device and its account have not changed.',
+      },
+    );
   }
   const entry: Signed = {
     type: 'signed',
@@ -97,8 +124,8 @@ export async function signAndRecord(
 }
 
 /**
- * Signs a call with the signer's nonce at `at`. If the signer has sent anything since the checks at `at`, the nonce
- * clashes.
+ * Signs a call with the signer's nonce at `at`. If the signer has sent anything since the checks at
+ * `at`, the nonce clashes.
  */
 export async function signCall(
   session: Session,
@@ -122,12 +149,23 @@ export async function signCall(
     });
   }
   if (typeof estimate !== 'number') return estimate;
-  const padded = Math.min(Math.max(Math.ceil(estimate * 1.2), paddedGas(expected)), GAS_CAP, fees.blockGasLimit);
+  const padded = Math.min(
+    Math.max(Math.ceil(estimate * 1.2), paddedGas(expected)),
+    GAS_CAP,
+    fees.blockGasLimit,
+  );
   const gasLimit = BigInt(Math.max(estimate, padded));
   return signAndRecord(
     session,
     task,
-    { to: call.to, data: call.data, value: call.value, accessList: call.accessList, nonce, gasLimit },
+    {
+      to: call.to,
+      data: call.data,
+      value: call.value,
+      accessList: call.accessList,
+      nonce,
+      gasLimit,
+    },
     fees,
     at.block,
     balances,
@@ -139,7 +177,10 @@ const HARMLESS =
 const UNDERPRICED =
   /underpriced|less than block base fee|below (the )?current base fee|fee ?(cap)? (is )?too low|too low for the next block|(price|tip|fee).* (below|less than|lower than) .*minimum/i;
 
-/** A pool holds one transaction of an EIP-7702 account, and may learn that it was mined later than the receipts do. */
+/**
+ * A pool holds one transaction of an EIP-7702 account, and may learn that it was mined later than
+ * the receipts do.
+ */
 const POOL_IS_BEHIND = /(in-flight transaction limit|gapped-nonce tx).* delegated accounts?/i;
 
 export type Broadcast =
@@ -152,10 +193,13 @@ export type Broadcast =
 const SENT: Broadcast = { kind: 'sent' };
 
 /**
- * An RPC error never proves that the transaction was not sent: the reply may be what was lost. So the caller goes on to
- * watch the chain.
+ * An RPC error never proves that the transaction was not sent: the reply may be what was lost. So
+ * the caller goes on to watch the chain.
  */
-export async function broadcast(chain: Chain, { raw, hash }: Pick<Signed, 'raw' | 'hash'>): Promise<Broadcast> {
+export async function broadcast(
+  chain: Chain,
+  { raw, hash }: Pick<Signed, 'raw' | 'hash'>,
+): Promise<Broadcast> {
   try {
     await chain.rpc.call('eth_sendRawTransaction', [raw], { impatient: true });
     return SENT;
@@ -164,7 +208,8 @@ export async function broadcast(chain: Chain, { raw, hash }: Pick<Signed, 'raw' 
     if (error.isOutage || HARMLESS.test(error.said)) return SENT;
     if (POOL_IS_BEHIND.test(error.said)) return { kind: 'deferred', said: error.said };
     const least = /minimum(?: needed| of| is)?:? (\d+)/i.exec(error.said)?.[1];
-    if (UNDERPRICED.test(error.said)) return { kind: 'underpriced', least: least ? BigInt(least) : undefined };
+    if (UNDERPRICED.test(error.said))
+      return { kind: 'underpriced', least: least ? BigInt(least) : undefined };
     if ((await getTransaction(chain, hash)) ?? (await getReceipt(chain, hash))) return SENT;
     throw new StuckFundsError(`${chain.rpc.label} did not accept the transaction`, {
       why: error.said,

@@ -28,28 +28,56 @@ const LONGEST_PAUSE_MS = 2000;
 const LONGEST_FIRST_PAUSE_MS = 10_000;
 
 /**
- * The receipt of whichever of these transactions is on the chain. Nodes may serve one from a block that a reorg has
- * dropped, so its block is looked up, unless it is `head`.
+ * The receipt of whichever of these transactions is on the chain. Nodes may serve one from a block
+ * that a reorg has dropped, so its block is looked up, unless it is `head`.
  */
-export async function findReceipt(chain: Chain, hashes: Hex[], head?: Hex): Promise<RpcReceipt | undefined> {
-  const receipt = (await Promise.all(hashes.map((hash) => getReceipt(chain, hash)))).find(isPresent);
+export async function findReceipt(
+  chain: Chain,
+  hashes: Hex[],
+  head?: Hex,
+): Promise<RpcReceipt | undefined> {
+  const receipt = (await Promise.all(hashes.map((hash) => getReceipt(chain, hash)))).find(
+    isPresent,
+  );
   if (!receipt || receipt.blockHash === head) return receipt;
   const block = await pin(chain, Number(receipt.blockNumber)).catch(nullIfAbsent);
   return block?.blockHash === receipt.blockHash ? receipt : undefined;
 }
 
 export async function isKnownToNode(chain: Chain, attempts: Signed[]): Promise<boolean> {
-  return (await Promise.all(attempts.map(({ hash }) => getTransaction(chain, hash)))).some(isPresent);
+  return (await Promise.all(attempts.map(({ hash }) => getTransaction(chain, hash)))).some(
+    isPresent,
+  );
 }
 
 /** The same call with the same nonce and higher fees; at most one of the two can land. */
-async function raiseFees(session: Session, at: Snapshot, task: Task, last: Signed, least = 0n): Promise<void> {
+async function raiseFees(
+  session: Session,
+  at: Snapshot,
+  task: Task,
+  last: Signed,
+  least = 0n,
+): Promise<void> {
   const pending = Transaction.from(last.raw);
-  const fees = outbid(withLeastTip(await currentFees(at, session), least, session), pending, session.gasPrice);
+  const fees = outbid(
+    withLeastTip(await currentFees(at, session), least, session),
+    pending,
+    session.gasPrice,
+  );
   const { nonce, gasLimit, data, value, to } = pending;
-  const listed = pending.accessList?.map(({ address, storageKeys }) => ({ address: toAddress(address), storageKeys }));
+  const listed = pending.accessList?.map(({ address, storageKeys }) => ({
+    address: toAddress(address),
+    storageKeys,
+  }));
   const accessList = listed?.length ? listed : undefined;
-  const unsigned = { nonce, gasLimit, data, value, accessList, to: to === null ? null : toAddress(to) };
+  const unsigned = {
+    nonce,
+    gasLimit,
+    data,
+    value,
+    accessList,
+    to: to === null ? null : toAddress(to),
+  };
   const signed = await signAndRecord(session, task, unsigned, fees, last.block);
   session.chain.observer.note(`Raised the fee: ${signed.hash} replaces ${last.hash}`);
 }
@@ -61,7 +89,10 @@ const neverTaken = (chain: Chain, { hash }: Signed, said: string): StuckFundsErr
   });
 
 interface Waiting {
-  /** The hash of the block at which the transaction has just been signed. Undefined if an earlier run signed it. */
+  /**
+   * The hash of the block at which the transaction has just been signed. Undefined if an earlier
+   * run signed it.
+   */
   signedAt: Hex | undefined;
   /** Called while the signer's earlier nonces are unused. */
   onNonceGap(): Promise<unknown>;
@@ -95,22 +126,30 @@ export async function waitForReceipt(
     broadcastAt = Date.now();
   };
   if (!resumed) await send();
-  // Each poll costs a request, so the first waits for most of the time that the last transaction took to be mined.
+  // Each poll costs a request, so the first waits for most of the time that the last transaction
+  // took to be mined.
   const began = Date.now();
-  const usualWait = resumed || wantsHigherFee ? 0 : Math.min(learnt.minedAfter ?? 0, LONGEST_FIRST_PAUSE_MS);
+  const usualWait =
+    resumed || wantsHigherFee ? 0 : Math.min(learnt.minedAfter ?? 0, LONGEST_FIRST_PAUSE_MS);
   await sleep(Math.min(0.95 * usualWait, timeout * 1000));
   if (usualWait > 0) broadcastAt = Date.now();
   let lastBlockHash = signedAt;
   let minedNonce = nonce;
   let minedAfter: number | undefined;
 
-  for (let pause = Math.max(SHORTEST_PAUSE_MS, usualWait / 8); ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+  for (
+    let pause = Math.max(SHORTEST_PAUSE_MS, usualWait / 8);
+    ;
+    pause = Math.min(pause * 2, LONGEST_PAUSE_MS)
+  ) {
     const last = attempts().at(-1) as Signed;
     const waited = Date.now() - began;
-    // The nonce is read first: if it was used by then and there is still no receipt, something else used it.
+    // The nonce is read first: if it was used by then and there is still no receipt, something else
+    // used it.
     const at = await pin(chain);
     const isOverdue = Date.now() - broadcastAt > REBROADCAST_MS;
-    if (isOverdue || at.blockHash !== lastBlockHash) minedNonce = await nonceAt(at, from, { fresh: true });
+    if (isOverdue || at.blockHash !== lastBlockHash)
+      minedNonce = await nonceAt(at, from, { fresh: true });
     lastBlockHash = at.blockHash;
     if (minedNonce < nonce) await onNonceGap();
     const isNonceUsed = minedNonce > nonce;
@@ -157,7 +196,9 @@ export async function waitForReceipt(
       );
     }
     chain.observer.progress(
-      receipt ? `Confirmation ${depth} of ${confirmations} for ${last.hash}` : `Waiting for ${last.hash}`,
+      receipt
+        ? `Confirmation ${depth} of ${confirmations} for ${last.hash}`
+        : `Waiting for ${last.hash}`,
     );
     await sleep(pause);
   }

@@ -1,4 +1,5 @@
-// Finds and reads keystores and password files. People put secrets where paths belong, so errors quote with care.
+// Finds and reads keystores and password files. People put secrets where paths belong, so errors
+// quote with care.
 import { existsSync, readdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
@@ -36,14 +37,20 @@ export function foundryAccounts(folder: string = foundryFolder()): string[] {
 export function readFoundryKeystore(name: string, folder: string = foundryFolder()): Keystore {
   const names = foundryAccounts(folder);
   if (names.includes(name)) return readKeystore(join(folder, name));
-  const otherwise = names.length > 0 ? didYouMean(name, names) : 'Add one with cast wallet import, or use --keystore.';
+  const otherwise =
+    names.length > 0
+      ? didYouMean(name, names)
+      : 'Add one with cast wallet import, or use --keystore.';
   throw new InputError(`${quoted(name)} is not the name of an account`, {
     why: `Accounts are the files in ${folder}.`,
     next: /[\\/]/.test(name) ? 'Give a path with --keystore.' : otherwise,
   });
 }
 
-/** The password as cast reads the file, without trailing whitespace, and as geth does, the whole first line. */
+/**
+ * The password as cast reads the file, without trailing whitespace, and as geth does, the whole
+ * first line.
+ */
 export function readPasswordFile(path: string, source = 'the path'): string[] {
   if (!existsSync(path)) {
     throw new InputError('the password file does not exist', {

@@ -3,7 +3,8 @@ import { field, parseJson } from '../../input/json-file';
 import { type Address, toAddress } from '../../model/address';
 import { InputError } from '../../model/errors';
 
-export type Kdf = { name: 'scrypt'; n: number; r: number; p: number } | { name: 'pbkdf2'; rounds: number };
+export type Kdf =
+  { name: 'scrypt'; n: number; r: number; p: number } | { name: 'pbkdf2'; rounds: number };
 
 export interface Keystore {
   /** How errors name it. */
@@ -24,7 +25,10 @@ const MAX_SCRYPT_LANES = 1024;
 const MAX_PBKDF2_ROUNDS = 10_000_000;
 
 const damaged = (label: string, what: string): InputError =>
-  new InputError(`${label} is damaged`, { why: `Its ${what} is missing or malformed.`, next: 'Use a backup of it.' });
+  new InputError(`${label} is damaged`, {
+    why: `Its ${what} is missing or malformed.`,
+    next: 'Use a backup of it.',
+  });
 
 const unsupported = (label: string, why: string): InputError =>
   new InputError(`${label} is of a kind that cannot be read`, {
@@ -38,9 +42,16 @@ const tooCostly = (label: string, why: string): InputError =>
     next: 'Check where the file came from. If it is sound, encrypt the key again with usual settings.',
   });
 
-function bytesOf(parent: unknown, name: string, label: string, least: number, most = least): Buffer {
+function bytesOf(
+  parent: unknown,
+  name: string,
+  label: string,
+  least: number,
+  most = least,
+): Buffer {
   const value = field(parent, name);
-  const digits = typeof value === 'string' ? /^(?:0x)?((?:[0-9a-f]{2})+)$/i.exec(value)?.[1] : undefined;
+  const digits =
+    typeof value === 'string' ? /^(?:0x)?((?:[0-9a-f]{2})+)$/i.exec(value)?.[1] : undefined;
   if (!digits || digits.length < least * 2 || digits.length > most * 2) throw damaged(label, name);
   return Buffer.from(digits, 'hex');
 }
@@ -56,31 +67,44 @@ function scryptOf(params: unknown, label: string): Kdf {
   const r = countOf(params, 'r', label);
   const p = countOf(params, 'p', label);
   if (128 * n * r > MAX_SCRYPT_BYTES || n * r * p > MAX_SCRYPT_WORK || r * p > MAX_SCRYPT_LANES)
-    throw tooCostly(label, `It sets scrypt to n=${n}, r=${r}, p=${p}; geth uses n=262144, r=8, p=1.`);
+    throw tooCostly(
+      label,
+      `It sets scrypt to n=${n}, r=${r}, p=${p}; geth uses n=262144, r=8, p=1.`,
+    );
   if ((n & (n - 1)) !== 0) throw damaged(label, 'kdfparams.n');
   return { name: 'scrypt', n, r, p };
 }
 
 function pbkdf2Of(params: unknown, label: string): Kdf {
-  if (field(params, 'prf') !== 'hmac-sha256') throw unsupported(label, 'Its pbkdf2 does not use hmac-sha256.');
+  if (field(params, 'prf') !== 'hmac-sha256')
+    throw unsupported(label, 'Its pbkdf2 does not use hmac-sha256.');
   const rounds = countOf(params, 'c', label);
-  if (rounds > MAX_PBKDF2_ROUNDS) throw tooCostly(label, `It sets pbkdf2 to ${rounds} rounds; 262144 is usual.`);
+  if (rounds > MAX_PBKDF2_ROUNDS)
+    throw tooCostly(label, `It sets pbkdf2 to ${rounds} rounds; 262144 is usual.`);
   return { name: 'pbkdf2', rounds };
 }
 
-/** Checks all that can be checked without the password, so that no one types it for a file that is of no use. */
+/**
+ * Checks all that can be checked without the password, so that no one types it for a file that is
+ * of no use.
+ */
 export function parseKeystore(text: string, label = 'the keystore'): Keystore {
   const json = parseJson(text, label);
   const crypto = field(json, 'crypto');
-  if (!crypto || Number(field(json, 'version')) !== 3) throw unsupported(label, 'It is not a version 3 keystore.');
-  if (field(crypto, 'cipher') !== 'aes-128-ctr') throw unsupported(label, 'Its cipher is not aes-128-ctr.');
+  if (!crypto || Number(field(json, 'version')) !== 3)
+    throw unsupported(label, 'It is not a version 3 keystore.');
+  if (field(crypto, 'cipher') !== 'aes-128-ctr')
+    throw unsupported(label, 'Its cipher is not aes-128-ctr.');
   const kind = field(crypto, 'kdf');
   const params = field(crypto, 'kdfparams');
-  if (kind !== 'scrypt' && kind !== 'pbkdf2') throw unsupported(label, 'Its kdf is neither scrypt nor pbkdf2.');
+  if (kind !== 'scrypt' && kind !== 'pbkdf2')
+    throw unsupported(label, 'Its kdf is neither scrypt nor pbkdf2.');
   countOf(params, 'dklen', label, 32);
   return {
     label,
-    address: field(json, 'address') ? toAddress(`0x${bytesOf(json, 'address', label, 20).toString('hex')}`) : undefined,
+    address: field(json, 'address')
+      ? toAddress(`0x${bytesOf(json, 'address', label, 20).toString('hex')}`)
+      : undefined,
     kdf: kind === 'scrypt' ? scryptOf(params, label) : pbkdf2Of(params, label),
     salt: bytesOf(params, 'salt', label, 1, 1024),
     iv: bytesOf(field(crypto, 'cipherparams'), 'iv', label, 16),

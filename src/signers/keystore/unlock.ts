@@ -12,28 +12,42 @@ export class WrongPasswordError extends InputError {
 
 /** Only the first 32 bytes are ever used, and they are the same whatever `dklen` says. */
 async function derive({ kdf, salt }: Keystore, password: string): Promise<Buffer> {
-  // OpenSSL keeps to a bound of RFC 7914 that geth does not, and that the format's own test vector breaks.
+  // OpenSSL keeps to a bound of RFC 7914 that geth does not, and that the format's own test vector
+  // breaks.
   if (kdf.name === 'scrypt' && kdf.n >= 2 ** (16 * kdf.r)) {
     const { scrypt: slowScrypt } = await import('@noble/hashes/scrypt');
-    return Buffer.from(slowScrypt(Buffer.from(password), salt, { N: kdf.n, r: kdf.r, p: kdf.p, dkLen: 32 }));
+    return Buffer.from(
+      slowScrypt(Buffer.from(password), salt, { N: kdf.n, r: kdf.r, p: kdf.p, dkLen: 32 }),
+    );
   }
   return new Promise((resolve, reject) => {
     const done = (error: Error | null, key: Buffer): void => (error ? reject(error) : resolve(key));
     if (kdf.name === 'pbkdf2') pbkdf2(password, salt, kdf.rounds, 32, 'sha256', done);
-    else scrypt(password, salt, 32, { N: kdf.n, r: kdf.r, p: kdf.p, maxmem: 2 * MAX_SCRYPT_BYTES }, done);
+    else
+      scrypt(
+        password,
+        salt,
+        32,
+        { N: kdf.n, r: kdf.r, p: kdf.p, maxmem: 2 * MAX_SCRYPT_BYTES },
+        done,
+      );
   });
 }
 
 async function decrypt(keystore: Keystore, password: string): Promise<string | undefined> {
   const { ciphertext, iv, mac } = keystore;
   const derived = await derive(keystore, password);
-  if (!mac.equals(getBytes(keccak256(Buffer.concat([derived.subarray(16), ciphertext]))))) return undefined;
+  if (!mac.equals(getBytes(keccak256(Buffer.concat([derived.subarray(16), ciphertext])))))
+    return undefined;
   const cipher = createDecipheriv('aes-128-ctr', derived.subarray(0, 16), iv);
   return cipher.update(ciphertext).toString('hex').padStart(64, '0');
 }
 
 /** Takes the password, or several readings of it to try in turn. */
-export async function keystoreSigner(keystore: Keystore, password: string | string[]): Promise<Signer> {
+export async function keystoreSigner(
+  keystore: Keystore,
+  password: string | string[],
+): Promise<Signer> {
   const { label, address } = keystore;
   // geth and Foundry take the bytes as typed; ethers normalises them first.
   const readings = [password].flat().flatMap((text) => [text, text.normalize('NFKC')]);

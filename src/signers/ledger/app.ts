@@ -20,14 +20,18 @@ async function withLedgerErrors<T>(request: () => Promise<T>): Promise<T> {
   try {
     return await request();
   } catch (error) {
-    throw error instanceof LedgerError ? error : new LedgerError('garbled', messageOf(error).split(' (')[0]);
+    throw error instanceof LedgerError
+      ? error
+      : new LedgerError('garbled', messageOf(error).split(' (')[0]);
   }
 }
 
 export function ethereumApp(wire: Transport): EthereumApp {
   // Their ES builds do not load under plain Node.
   const { default: Eth }: typeof import('@ledgerhq/hw-app-eth') = require('@ledgerhq/hw-app-eth');
-  const { default: Transport }: typeof import('@ledgerhq/hw-transport') = require('@ledgerhq/hw-transport');
+  const {
+    default: Transport,
+  }: typeof import('@ledgerhq/hw-transport') = require('@ledgerhq/hw-transport');
   const transport = new Transport();
   // The status is read here, since the library blames all refused data on blind signing.
   transport.exchange = async (apdu) => {
@@ -43,18 +47,27 @@ export function ethereumApp(wire: Transport): EthereumApp {
     address: (path, show = false) =>
       withLedgerErrors(async () => {
         const { publicKey, address } = await eth.getAddress(path, show);
-        if (toAddress(computeAddress(`0x${publicKey}`)) === toAddress(address)) return toAddress(address);
+        if (toAddress(computeAddress(`0x${publicKey}`)) === toAddress(address))
+          return toAddress(address);
         throw new LedgerError('garbled', 'the address is not that of the public key');
       }),
     sign: (path, transaction) =>
       withLedgerErrors(async () => {
         // Without the null, the library looks the transaction up on Ledger's servers.
-        const { r, s, v } = await eth.signTransaction(path, transaction.unsignedSerialized.slice(2), null);
+        const { r, s, v } = await eth.signTransaction(
+          path,
+          transaction.unsignedSerialized.slice(2),
+          null,
+        );
         return Signature.from({ r: `0x${r}`, s: `0x${s}`, v: BigInt(`0x${v}`) });
       }),
     signTypedData: (path, domainHash, messageHash) =>
       withLedgerErrors(async () => {
-        const { r, s, v } = await eth.signEIP712HashedMessage(path, domainHash.slice(2), messageHash.slice(2));
+        const { r, s, v } = await eth.signEIP712HashedMessage(
+          path,
+          domainHash.slice(2),
+          messageHash.slice(2),
+        );
         return Signature.from({ r: `0x${r}`, s: `0x${s}`, v });
       }),
   };

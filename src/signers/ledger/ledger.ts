@@ -21,7 +21,10 @@ const SILENCE_MS = 3000;
 /** ERC-20's `transfer` and `approve`, which the app tries to show as an amount of a token. */
 const TOKEN_CALL = /^0x(a9059cbb|095ea7b3)/;
 
-/** The app cannot show what a contract call does. It shows the hash of the transaction before it is signed. */
+/**
+ * The app cannot show what a contract call does. It shows the hash of the transaction before it is
+ * signed.
+ */
 function whatToCheck({ to, nonce, data, unsignedHash }: Transaction): string {
   const what = to ? `the transaction to ${checksum(toAddress(to))}` : 'the deployment';
   const sentences = [`Waiting for the Ledger: review and approve ${what} (nonce ${nonce}).`];
@@ -61,7 +64,8 @@ export class Ledger {
   }
 
   async sign(path: string, transaction: Transaction): Promise<Hex> {
-    // Asked each time, so that a lock or a changed setting is named before the owner is sent to the device.
+    // Asked each time, so that a lock or a changed setting is named before the owner is sent to the
+    // device.
     const blind = await this.promptly(this.app.allowsBlindSigning());
     if (!blind && transaction.data !== '0x') throw new LedgerError('blind-signing-off');
     this.observer.note(whatToCheck(transaction));
@@ -71,7 +75,8 @@ export class Ledger {
   }
 
   async signTypedData(path: string, domainHash: Hex, messageHash: Hex): Promise<Hex> {
-    if (!(await this.promptly(this.app.allowsBlindSigning()))) throw new LedgerError('blind-signing-off');
+    if (!(await this.promptly(this.app.allowsBlindSigning())))
+      throw new LedgerError('blind-signing-off');
     this.observer.note(
       `Waiting for the Ledger: approve only if it shows the domain hash ${domainHash} and the message hash ${messageHash}`,
     );
@@ -82,20 +87,32 @@ export class Ledger {
     return this.wire.close();
   }
 
-  /** For a request that needs no button: a device stays silent while an earlier question is on its screen. */
+  /**
+   * For a request that needs no button: a device stays silent while an earlier question is on its
+   * screen.
+   */
   private promptly<T>(request: Promise<T>): Promise<T> {
-    const note = 'Waiting for the Ledger, which does not answer: unlock it, and dismiss whatever it shows.';
+    const note =
+      'Waiting for the Ledger, which does not answer: unlock it, and dismiss whatever it shows.';
     const timer = setTimeout(() => this.observer.note(note), SILENCE_MS);
     return request.finally(() => clearTimeout(timer));
   }
 }
 
-export async function openLedger({ speculos, observer = SILENT }: LedgerOptions = {}): Promise<Ledger> {
-  return new Ledger(await (speculos ? speculosTransport(speculos) : usbTransport(observer)), observer);
+export async function openLedger({
+  speculos,
+  observer = SILENT,
+}: LedgerOptions = {}): Promise<Ledger> {
+  return new Ledger(
+    await (speculos ? speculosTransport(speculos) : usbTransport(observer)),
+    observer,
+  );
 }
 
 /** `path` is the first Ledger Live account unless given. */
-export async function ledgerSigner(options: LedgerOptions & { path?: string | undefined } = {}): Promise<Signer> {
+export async function ledgerSigner(
+  options: LedgerOptions & { path?: string | undefined } = {},
+): Promise<Signer> {
   const path = parseHdPath(options.path ?? ledgerPath());
   const ledger = await openLedger(options);
   try {

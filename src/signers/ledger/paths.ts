@@ -8,7 +8,9 @@ const MAX_LEVELS = 10;
 export const ledgerPath = (index = 0, kind: PathKind = 'live'): string =>
   kind === 'live' ? `m/44'/60'/${index}'/0/0` : `m/44'/60'/0'/${index}`;
 
-/** Strict, because Ledger's library skips what it cannot read, and would sign with another account. */
+/**
+ * Strict, because Ledger's library skips what it cannot read, and would sign with another account.
+ */
 export function parseHdPath(text: string, where?: string): string {
   const levels = text
     .trim()
@@ -16,7 +18,9 @@ export function parseHdPath(text: string, where?: string): string {
     .split('/')
     .map((level) => /^(\d{1,10})(['’′h]?)$/i.exec(level));
   const parts = levels.flatMap((level) =>
-    level && Number(level[1]) <= MAX_PATH_INDEX ? [`${Number(level[1])}${level[2] ? "'" : ''}`] : [],
+    level && Number(level[1]) <= MAX_PATH_INDEX
+      ? [`${Number(level[1])}${level[2] ? "'" : ''}`]
+      : [],
   );
   const next = `Write it as "${ledgerPath()}", with the double quotes, or as m/44h/60h/0h/0/0.`;
   if (parts.length < levels.length || parts.length < 2 || parts.length > MAX_LEVELS) {
@@ -26,6 +30,9 @@ export function parseHdPath(text: string, where?: string): string {
     });
   }
   if (parts[0] === '44')
-    throw refusal(where, 'the path has lost its apostrophes', { why: 'A shell drops them outside quotes.', next });
+    throw refusal(where, 'the path has lost its apostrophes', {
+      why: 'A shell drops them outside quotes.',
+      next,
+    });
   return `m/${parts.join('/')}`;
 }

@@ -108,5 +108,7 @@ const STATUSES: Record<number, LedgerProblem> = Object.fromEntries(
 
 export function statusError(status: number): LedgerError {
   const problem = STATUSES[status];
-  return problem ? new LedgerError(problem) : new LedgerError('garbled', `status 0x${status.toString(16)}`);
+  return problem
+    ? new LedgerError(problem)
+    : new LedgerError('garbled', `status 0x${status.toString(16)}`);
 }

@@ -1,4 +1,5 @@
-// The APDU port of Ledger's emulator. Each message has a 4-byte length; that of a reply leaves out the status.
+// The APDU port of Ledger's emulator. Each message has a 4-byte length; that of a reply leaves out
+// the status.
 import { once } from 'node:events';
 import { createConnection } from 'node:net';
 import { refusal } from '../../input/typed-text';
@@ -14,7 +15,8 @@ const CONNECT_TIMEOUT_MS = 5000;
 const MAX_REPLY_BYTES = 1024;
 
 export function parseSpeculosAddress(text: string, where?: string): SpeculosAddress {
-  const [, name, ipv6, digits] = /^(?:tcp:\/\/)?(?:([\w.-]+)|\[([0-9a-f:.]+)\]):(\d{1,5})$/i.exec(text.trim()) ?? [];
+  const [, name, ipv6, digits] =
+    /^(?:tcp:\/\/)?(?:([\w.-]+)|\[([0-9a-f:.]+)\]):(\d{1,5})$/i.exec(text.trim()) ?? [];
   const host = name ?? ipv6;
   const port = Number(digits);
   if (host && port >= 1 && port <= 65_535) return { host, port };

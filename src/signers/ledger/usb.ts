@@ -13,7 +13,10 @@ async function findDevices(): Promise<{ usb: Usb; paths: string[] }> {
     const usb: Usb = require('@ledgerhq/hw-transport-node-hid-noevents').default;
     return { usb, paths: [...new Set<string>(await usb.list())] };
   } catch (error) {
-    throw new LedgerError(/libusb|libudev/.test(messageOf(error)) ? 'no-libusb' : 'no-module', firstLine(error));
+    throw new LedgerError(
+      /libusb|libudev/.test(messageOf(error)) ? 'no-libusb' : 'no-module',
+      firstLine(error),
+    );
   }
 }
 
@@ -28,11 +31,13 @@ function whyNotOpened(error: unknown): LedgerError {
 export async function usbTransport(observer: Observer): Promise<Transport> {
   const { usb, paths } = await findDevices();
   if (paths.length === 0) throw new LedgerError('no-device');
-  if (paths.length > 1) observer.warn('Several Ledgers are plugged in, and the first is used. Unplug the others.');
+  if (paths.length > 1)
+    observer.warn('Several Ledgers are plugged in, and the first is used. Unplug the others.');
   const transport = await usb.open(paths[0]).catch((error: unknown) => {
     throw whyNotOpened(error);
   });
-  // A pending read occupies a thread that Node waits for on exit, so Ctrl-C would hang until a button is pressed.
+  // A pending read occupies a thread that Node waits for on exit, so Ctrl-C would hang until a
+  // button is pressed.
   const stopReading = (): void => transport.device.pause();
   process.once('exit', stopReading);
   return {

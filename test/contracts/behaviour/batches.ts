@@ -22,7 +22,11 @@ export function describeBatches(world, variant) {
       ['ReleasedERC721', erc721.target, BOB, 1n],
       variant.erc1155
         ? ['ReleasedERC1155', erc1155.target, BOB, 7n, 3n]
-        : ['ReleaseSkipped', 3n, holder.interface.encodeErrorResult('ReleasableUnsupportedKind', [3])],
+        : [
+            'ReleaseSkipped',
+            3n,
+            holder.interface.encodeErrorResult('ReleasableUnsupportedKind', [3]),
+          ],
     ]);
   });
 
@@ -31,13 +35,25 @@ export function describeBatches(world, variant) {
     const reverting = await deploy(admin, 'RevertingRecipient');
     const burning = await deploy(admin, 'GasBurningRecipient');
     const bomb = await deploy(admin, 'ReturnBombRecipient');
-    const items = [pay(reverting, 1), pay(burning, 1), pay(bomb, 1), item(KIND.erc721, erc721, burning, 0, 1)];
-    const events = await eventsOf(holder, holder.releaseBatch([pay(ALICE, 5), ...items, pay(BOB, 6)], GAS));
+    const items = [
+      pay(reverting, 1),
+      pay(burning, 1),
+      pay(bomb, 1),
+      item(KIND.erc721, erc721, burning, 0, 1),
+    ];
+    const events = await eventsOf(
+      holder,
+      holder.releaseBatch([pay(ALICE, 5), ...items, pay(BOB, 6)], GAS),
+    );
     const skipped = events.filter(([name]) => name === 'ReleaseSkipped');
     expect(skipped.map(([, index]) => index)).toEqual([1n, 2n, 3n, 4n]);
     expect(decodeError(skipped[0][2])).toEqual(['Refused']);
     expect(dataLength(skipped[2][2])).toBe(256);
-    expect(await Promise.all([ALICE, BOB, holder].map((who) => provider.getBalance(who)))).toEqual([5n, 6n, 89n]);
+    expect(await Promise.all([ALICE, BOB, holder].map((who) => provider.getBalance(who)))).toEqual([
+      5n,
+      6n,
+      89n,
+    ]);
   });
 
   it('applies the rules of a single release, and undoes an item that breaks one', async () => {
@@ -68,15 +84,27 @@ export function describeBatches(world, variant) {
     const gasLimit = await holder.releaseBatch.estimateGas(items, GAS);
     const events = await eventsOf(holder, holder.releaseBatch(items, GAS, { gasLimit }));
     expect(events.map(([name]) => name)).toEqual(['ReleasedETH', 'ReleasedETH']);
-    await expectRevert(holder.releaseBatch.staticCall(items, GAS, { gasLimit: GAS }), 'ReleasableInsufficientGas');
-    await expectRevert(holder.releaseBatch.staticCall(items, MaxUint256), 'ReleasableInsufficientGas');
+    await expectRevert(
+      holder.releaseBatch.staticCall(items, GAS, { gasLimit: GAS }),
+      'ReleasableInsufficientGas',
+    );
+    await expectRevert(
+      holder.releaseBatch.staticCall(items, MaxUint256),
+      'ReleasableInsufficientGas',
+    );
   });
 
   it('lets no one else call the item function, during a batch or outside one', async () => {
     const { holder, admin } = world;
     const hook = await deploy(admin, 'ReenteringRecipient');
-    await expectRevert(holder.releaseBatchItem(pay(ALICE, 1)), 'ReleasableUnauthorized', admin.address);
-    await mined(hook.arm(holder, holder.interface.encodeFunctionData('releaseBatchItem', [pay(ALICE, 1)])));
+    await expectRevert(
+      holder.releaseBatchItem(pay(ALICE, 1)),
+      'ReleasableUnauthorized',
+      admin.address,
+    );
+    await mined(
+      hook.arm(holder, holder.interface.encodeFunctionData('releaseBatchItem', [pay(ALICE, 1)])),
+    );
     await mined(holder.releaseBatch([pay(hook, 1)], GAS));
     expect(decodeError(await hook.reply())).toEqual(['ReleasableUnauthorized', hook.target]);
   });

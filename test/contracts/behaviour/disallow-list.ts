@@ -24,7 +24,9 @@ export function describeDisallowList(world, variant) {
   it('lists each token once, and logs only changes', async () => {
     const { holder } = world;
     for (const token of [NATIVE, ALICE, BOB]) {
-      expect(await eventsOf(holder, holder.disallowToken(token))).toEqual([['DisallowToken', token]]);
+      expect(await eventsOf(holder, holder.disallowToken(token))).toEqual([
+        ['DisallowToken', token],
+      ]);
     }
     expect(await eventsOf(holder, holder.disallowToken(ALICE))).toEqual([]);
     expect(await eventsOf(holder, holder.allowToken(NATIVE))).toEqual([['AllowToken', NATIVE]]);
@@ -60,7 +62,11 @@ export function describeDisallowList(world, variant) {
     await mined(erc721.mint(holder, 9));
     expect(await listOf(holder)).toEqual([NATIVE, erc20.target]);
     expect(await unlocked(holder)).toEqual([false, false]);
-    await expectRevert(holder.releaseAllERC20(erc20, ALICE), 'ReleasableTokenDisallowed', erc20.target);
+    await expectRevert(
+      holder.releaseAllERC20(erc20, ALICE),
+      'ReleasableTokenDisallowed',
+      erc20.target,
+    );
     await mined(holder.releaseERC721(erc721, ALICE, 9));
     expect(await erc721.ownerOf(9)).toBe(ALICE);
   });

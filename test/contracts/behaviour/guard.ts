@@ -4,7 +4,16 @@ import { deploy } from '../../support/contracts';
 import { ALICE, BOB, decodeError, expectRevert, NATIVE } from '../fixture';
 
 const FELL = 'ReleasableProtectedBalanceFell';
-const FAULT = { none: 0, reverts: 1, burnsGas: 2, silent: 3, hugeReply: 4, costly: 5, needsGas: 6, revertsOnZero: 7 };
+const FAULT = {
+  none: 0,
+  reverts: 1,
+  burnsGas: 2,
+  silent: 3,
+  hugeReply: 4,
+  costly: 5,
+  needsGas: 6,
+  revertsOnZero: 7,
+};
 
 export function describeGuard(world, variant) {
   async function disallowWithSecondAddress(fault) {
@@ -14,32 +23,49 @@ export function describeGuard(world, variant) {
     return deploy(admin, 'SecondAddress', erc20);
   }
 
-  it.each(['none', 'hugeReply', 'revertsOnZero'])('protects a disallowed ERC-20 (fault: %s)', async (fault) => {
-    const second = await disallowWithSecondAddress(fault);
-    await expectRevert(world.holder.releaseAllERC20(second, ALICE), FELL, world.erc20.target, 0n, 100n);
-  });
-
-  it.each(['costly', 'needsGas'])('cannot be switched off by a low gas limit (fault: %s)', async (fault) => {
-    const second = await disallowWithSecondAddress(fault);
-    const outcomes = new Set();
-    for (let gasLimit = 120_000; gasLimit <= 840_000; gasLimit += 60_000) {
-      const outcome = await world.holder.releaseAllERC20.staticCall(second, ALICE, { gasLimit }).then(
-        () => 'released',
-        (error) => (error.data?.length > 2 ? decodeError(error.data)[0] : 'out of gas'),
+  it.each(['none', 'hugeReply', 'revertsOnZero'])(
+    'protects a disallowed ERC-20 (fault: %s)',
+    async (fault) => {
+      const second = await disallowWithSecondAddress(fault);
+      await expectRevert(
+        world.holder.releaseAllERC20(second, ALICE),
+        FELL,
+        world.erc20.target,
+        0n,
+        100n,
       );
-      outcomes.add(outcome);
-    }
-    outcomes.delete('out of gas');
-    expect([...outcomes]).toEqual(['ReleasableInsufficientGas', FELL]);
-  });
+    },
+  );
 
-  it.each(['reverts', 'burnsGas', 'silent'])('is not blocked by a broken token (fault: %s)', async (fault) => {
-    const { holder, erc20, provider } = world;
-    await mined(holder.disallowToken(erc20));
-    await mined(erc20.setFault(FAULT[fault]));
-    await mined(holder.releaseAllETH(ALICE));
-    expect(await provider.getBalance(ALICE)).toBe(100n);
-  });
+  it.each(['costly', 'needsGas'])(
+    'cannot be switched off by a low gas limit (fault: %s)',
+    async (fault) => {
+      const second = await disallowWithSecondAddress(fault);
+      const outcomes = new Set();
+      for (let gasLimit = 120_000; gasLimit <= 840_000; gasLimit += 60_000) {
+        const outcome = await world.holder.releaseAllERC20
+          .staticCall(second, ALICE, { gasLimit })
+          .then(
+            () => 'released',
+            (error) => (error.data?.length > 2 ? decodeError(error.data)[0] : 'out of gas'),
+          );
+        outcomes.add(outcome);
+      }
+      outcomes.delete('out of gas');
+      expect([...outcomes]).toEqual(['ReleasableInsufficientGas', FELL]);
+    },
+  );
+
+  it.each(['reverts', 'burnsGas', 'silent'])(
+    'is not blocked by a broken token (fault: %s)',
+    async (fault) => {
+      const { holder, erc20, provider } = world;
+      await mined(holder.disallowToken(erc20));
+      await mined(erc20.setFault(FAULT[fault]));
+      await mined(holder.releaseAllETH(ALICE));
+      expect(await provider.getBalance(ALICE)).toBe(100n);
+    },
+  );
 
   it('is not blocked by a listed address with no code', async () => {
     const { holder, erc20 } = world;
@@ -70,7 +96,13 @@ export function describeGuard(world, variant) {
       const { holder, erc1155, admin } = world;
       const second = await deploy(admin, 'SecondAddressERC1155', erc1155);
       await mined(holder.disallowToken(erc1155));
-      await expectRevert(holder.releaseERC1155(second, ALICE, 7, 1), FELL, erc1155.target, 99n, 100n);
+      await expectRevert(
+        holder.releaseERC1155(second, ALICE, 7, 1),
+        FELL,
+        erc1155.target,
+        99n,
+        100n,
+      );
     });
   }
 

@@ -14,7 +14,9 @@ export function describeReleases(world, variant) {
 
   it('releases some of the native coin, then the rest', async () => {
     const { holder, provider } = world;
-    expect(await eventsOf(holder, holder.releaseETH(ALICE, 30))).toEqual([['ReleasedETH', ALICE, 30n]]);
+    expect(await eventsOf(holder, holder.releaseETH(ALICE, 30))).toEqual([
+      ['ReleasedETH', ALICE, 30n],
+    ]);
     expect(await eventsOf(holder, holder.releaseAllETH(BOB))).toEqual([['ReleasedETH', BOB, 70n]]);
     expect([await provider.getBalance(ALICE), await provider.getBalance(BOB)]).toEqual([30n, 70n]);
   });
@@ -25,7 +27,9 @@ export function describeReleases(world, variant) {
     expect(await eventsOf(holder, holder.releaseERC20(token, ALICE, 30))).toEqual([
       ['ReleasedERC20', token, ALICE, 30n],
     ]);
-    expect(await eventsOf(holder, holder.releaseAllERC20(token, BOB))).toEqual([['ReleasedERC20', token, BOB, 70n]]);
+    expect(await eventsOf(holder, holder.releaseAllERC20(token, BOB))).toEqual([
+      ['ReleasedERC20', token, BOB, 70n],
+    ]);
     expect([await erc20.balanceOf(ALICE), await erc20.balanceOf(BOB)]).toEqual([30n, 70n]);
   });
 
@@ -36,24 +40,37 @@ export function describeReleases(world, variant) {
     expect([await erc721.ownerOf(1), await erc721.ownerOf(2)]).toEqual([holder.target, ALICE]);
   });
 
-  it.each(['PunkLikeNft', 'GasBurningPunks', 'UnindexedNft', 'FungibleLookingNft', 'SilentEarlyNft'])(
-    'releases an NFT from before ERC-721, singly and in a batch (%s)',
-    async (name) => {
-      const { holder, admin } = world;
-      const nft = await deploy(admin, name);
-      for (const id of [0, 77, 78]) await mined(nft.mint(holder, id));
-      const single = await eventsOf(holder, holder.releaseERC721(nft, ALICE, 0, { gasLimit: 300_000 }));
-      const batch = await eventsOf(holder, holder.releaseBatch([item(KIND.erc721, nft, BOB, 1, 77)], 300_000));
-      expect([...single, ...batch]).toEqual([
-        ['ReleasedERC721', nft.target, ALICE, 0n],
-        ['ReleasedERC721', nft.target, BOB, 77n],
-      ]);
-      expect([await nft.balanceOf(ALICE), await nft.balanceOf(BOB)]).toEqual([1n, 1n]);
-      await expectRevert(holder.releaseERC721(nft, ALICE, 77), 'ReleasableNotHeld', nft.target, 77n);
-      await mined(holder.disallowToken(nft));
-      await expectRevert(holder.releaseERC721(nft, ALICE, 78), 'ReleasableTokenDisallowed', nft.target);
-    },
-  );
+  it.each([
+    'PunkLikeNft',
+    'GasBurningPunks',
+    'UnindexedNft',
+    'FungibleLookingNft',
+    'SilentEarlyNft',
+  ])('releases an NFT from before ERC-721, singly and in a batch (%s)', async (name) => {
+    const { holder, admin } = world;
+    const nft = await deploy(admin, name);
+    for (const id of [0, 77, 78]) await mined(nft.mint(holder, id));
+    const single = await eventsOf(
+      holder,
+      holder.releaseERC721(nft, ALICE, 0, { gasLimit: 300_000 }),
+    );
+    const batch = await eventsOf(
+      holder,
+      holder.releaseBatch([item(KIND.erc721, nft, BOB, 1, 77)], 300_000),
+    );
+    expect([...single, ...batch]).toEqual([
+      ['ReleasedERC721', nft.target, ALICE, 0n],
+      ['ReleasedERC721', nft.target, BOB, 77n],
+    ]);
+    expect([await nft.balanceOf(ALICE), await nft.balanceOf(BOB)]).toEqual([1n, 1n]);
+    await expectRevert(holder.releaseERC721(nft, ALICE, 77), 'ReleasableNotHeld', nft.target, 77n);
+    await mined(holder.disallowToken(nft));
+    await expectRevert(
+      holder.releaseERC721(nft, ALICE, 78),
+      'ReleasableTokenDisallowed',
+      nft.target,
+    );
+  });
 
   it('does not force an ERC-721 on a contract by its `transfer`', async () => {
     const { holder, erc20, admin } = world;
@@ -67,9 +84,15 @@ export function describeReleases(world, variant) {
       const { holder, erc1155 } = world;
       const events = await eventsOf(holder, holder.releaseERC1155(erc1155, ALICE, 7, 30));
       expect(events).toEqual([['ReleasedERC1155', erc1155.target, ALICE, 7n, 30n]]);
-      await expectRevert(holder.releaseERC1155(erc1155, BOB, 7, 71), 'ReleasableInsufficientSurplus');
+      await expectRevert(
+        holder.releaseERC1155(erc1155, BOB, 7, 71),
+        'ReleasableInsufficientSurplus',
+      );
       await mined(holder.releaseAllERC1155(erc1155, BOB, 7));
-      expect([await erc1155.balanceOf(ALICE, 7), await erc1155.balanceOf(BOB, 7)]).toEqual([30n, 70n]);
+      expect([await erc1155.balanceOf(ALICE, 7), await erc1155.balanceOf(BOB, 7)]).toEqual([
+        30n,
+        70n,
+      ]);
     });
   }
 
@@ -91,10 +114,22 @@ export function describeReleases(world, variant) {
   it('refuses a stranger everything', async () => {
     const { holder, admin, users } = world;
     const [stranger] = users;
-    expect([await holder.canRelease(admin), await holder.canRelease(stranger)]).toEqual([true, false]);
-    const listCalls = [['disallowToken', NATIVE], ['allowToken', NATIVE], ['lockAllowToken'], ['lockDisallowToken']];
+    expect([await holder.canRelease(admin), await holder.canRelease(stranger)]).toEqual([
+      true,
+      false,
+    ]);
+    const listCalls = [
+      ['disallowToken', NATIVE],
+      ['allowToken', NATIVE],
+      ['lockAllowToken'],
+      ['lockDisallowToken'],
+    ];
     for (const [name, ...args] of [...guardedCalls(world), ...listCalls]) {
-      await expectRevert(holder.connect(stranger)[name](...args), 'ReleasableUnauthorized', stranger.address);
+      await expectRevert(
+        holder.connect(stranger)[name](...args),
+        'ReleasableUnauthorized',
+        stranger.address,
+      );
     }
   });
 
@@ -104,18 +139,43 @@ export function describeReleases(world, variant) {
       await expectRevert(holder.releaseETH(to, 1), 'ReleasableInvalidRecipient', to);
       await expectRevert(holder.releaseERC721(erc721, to, 1), 'ReleasableInvalidRecipient', to);
     }
-    await expectRevert(holder.releaseERC20(erc20, erc20, 1), 'ReleasableInvalidRecipient', erc20.target);
+    await expectRevert(
+      holder.releaseERC20(erc20, erc20, 1),
+      'ReleasableInvalidRecipient',
+      erc20.target,
+    );
   });
 
   it('refuses nothing, too much, and what is no such token', async () => {
     const { holder, erc20, erc721 } = world;
     await expectRevert(holder.releaseETH(ALICE, 0), 'ReleasableNothingToRelease', NATIVE);
-    await expectRevert(holder.releaseETH(ALICE, 101), 'ReleasableInsufficientSurplus', NATIVE, 100n, 101n);
-    await expectRevert(holder.releaseERC20(erc20, ALICE, 101), 'ReleasableInsufficientSurplus', erc20.target, 100n);
+    await expectRevert(
+      holder.releaseETH(ALICE, 101),
+      'ReleasableInsufficientSurplus',
+      NATIVE,
+      100n,
+      101n,
+    );
+    await expectRevert(
+      holder.releaseERC20(erc20, ALICE, 101),
+      'ReleasableInsufficientSurplus',
+      erc20.target,
+      100n,
+    );
     await expectRevert(holder.releaseERC20(BOB, ALICE, 1), 'ReleasableInvalidToken', BOB);
     await expectRevert(holder.releaseAllERC20(NATIVE, ALICE), 'ReleasableInvalidToken', NATIVE);
-    await expectRevert(holder.releaseERC721(erc721, ALICE, 3), 'ReleasableNotHeld', erc721.target, 3n);
-    await expectRevert(holder.releaseERC721(erc20, ALICE, 1), 'ReleasableNotHeld', erc20.target, 1n);
+    await expectRevert(
+      holder.releaseERC721(erc721, ALICE, 3),
+      'ReleasableNotHeld',
+      erc721.target,
+      3n,
+    );
+    await expectRevert(
+      holder.releaseERC721(erc20, ALICE, 1),
+      'ReleasableNotHeld',
+      erc20.target,
+      1n,
+    );
   });
 
   it.each([
@@ -136,7 +196,11 @@ export function describeReleases(world, variant) {
   ])('reverts for a token that %s and moves nothing', async (_, mock, release) => {
     const token = await deploy(world.admin, ...mock);
     await mined(token.mint(world.holder, 1));
-    await expectRevert(world.holder[release](token, ALICE, 1), 'ReleasableTransferFailed', token.target);
+    await expectRevert(
+      world.holder[release](token, ALICE, 1),
+      'ReleasableTransferFailed',
+      token.target,
+    );
   });
 
   it('lets no hook re-enter a release, even one that has the right', async () => {

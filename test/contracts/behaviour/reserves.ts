@@ -11,8 +11,19 @@ export function describeReserves(world, variant) {
     await mined(holder.setReserved(NATIVE, 60));
     await mined(holder.setReserved(erc20, 75));
     expect([await holder.releasable(NATIVE), await holder.releasable(erc20)]).toEqual([40n, 25n]);
-    await expectRevert(holder.releaseETH(ALICE, 41), 'ReleasableInsufficientSurplus', NATIVE, 40n, 41n);
-    await expectRevert(holder.releaseERC20(erc20, ALICE, 26), 'ReleasableInsufficientSurplus', erc20.target, 25n);
+    await expectRevert(
+      holder.releaseETH(ALICE, 41),
+      'ReleasableInsufficientSurplus',
+      NATIVE,
+      40n,
+      41n,
+    );
+    await expectRevert(
+      holder.releaseERC20(erc20, ALICE, 26),
+      'ReleasableInsufficientSurplus',
+      erc20.target,
+      25n,
+    );
     await mined(holder.releaseAllETH(ALICE));
     await mined(holder.releaseAllERC20(erc20, ALICE));
     expect([await provider.getBalance(holder), await erc20.balanceOf(holder)]).toEqual([60n, 75n]);
@@ -21,7 +32,11 @@ export function describeReserves(world, variant) {
   it('releases other assets while it is short of one', async () => {
     const { holder, erc20, provider } = world;
     await mined(holder.setReserved(erc20, 101));
-    await expectRevert(holder.releaseAllERC20(erc20, ALICE), 'ReleasableNothingToRelease', erc20.target);
+    await expectRevert(
+      holder.releaseAllERC20(erc20, ALICE),
+      'ReleasableNothingToRelease',
+      erc20.target,
+    );
     await mined(holder.releaseAllETH(ALICE));
     expect(await provider.getBalance(ALICE)).toBe(100n);
   });
@@ -39,7 +54,9 @@ export function describeReserves(world, variant) {
     const { holder, erc20, admin } = world;
     const second = await deploy(admin, 'SecondAddress', erc20);
     await mined(holder.setReserved(erc20, 60));
-    await mined(second.setHook(holder, holder.interface.encodeFunctionData('deposit', [erc20.target, 60])));
+    await mined(
+      second.setHook(holder, holder.interface.encodeFunctionData('deposit', [erc20.target, 60])),
+    );
     await expectRevert(holder.releaseAllERC20(second, ALICE), FELL, erc20.target, 60n, 120n);
   });
 
@@ -66,13 +83,26 @@ export function describeReserves(world, variant) {
     const nft = await deploy(admin, name);
     for (const id of [1, 2, 3]) await mined(nft.mint(holder, id));
     await mined(holder[reserve](nft, 1));
-    await expectRevert(holder.releaseERC20(nft, ALICE, 1), 'ReleasableCollectionReserved', nft.target, 1n);
-    await expectRevert(holder.releaseAllERC20(nft, ALICE), 'ReleasableCollectionReserved', nft.target, 1n);
+    await expectRevert(
+      holder.releaseERC20(nft, ALICE, 1),
+      'ReleasableCollectionReserved',
+      nft.target,
+      1n,
+    );
+    await expectRevert(
+      holder.releaseAllERC20(nft, ALICE),
+      'ReleasableCollectionReserved',
+      nft.target,
+      1n,
+    );
     await expectRevert(
       holder.releaseERC20.staticCall(nft, ALICE, 1, { gasLimit: 130_000 }),
       'ReleasableInsufficientGas',
     );
-    const events = await eventsOf(holder, holder.releaseBatch([item(KIND.erc20, nft, ALICE, 2)], 500_000));
+    const events = await eventsOf(
+      holder,
+      holder.releaseBatch([item(KIND.erc20, nft, ALICE, 2)], 500_000),
+    );
     expect(events.map(([event]) => event)).toEqual(['ReleaseSkipped']);
   });
 
@@ -100,10 +130,19 @@ export function describeReserves(world, variant) {
     const { holder, erc721, erc1155, admin } = world;
     const second = await deploy(admin, 'SecondAddressERC721', erc721);
     await mined(holder.setReserved(erc721, 1));
-    await expectRevert(holder.releaseERC721(erc721, ALICE, 1), 'ReleasableCollectionReserved', erc721.target, 1n);
+    await expectRevert(
+      holder.releaseERC721(erc721, ALICE, 1),
+      'ReleasableCollectionReserved',
+      erc721.target,
+      1n,
+    );
     await expectRevert(holder.releaseERC721(second, ALICE, 1), FELL, erc721.target, 1n, 2n);
     if (!variant.erc1155) return;
     await mined(holder.setReserved(erc1155, 1));
-    await expectRevert(holder.releaseERC1155(erc1155, ALICE, 7, 1), 'ReleasableCollectionReserved', erc1155.target);
+    await expectRevert(
+      holder.releaseERC1155(erc1155, ALICE, 7, 1),
+      'ReleasableCollectionReserved',
+      erc1155.target,
+    );
   });
 }

@@ -10,7 +10,10 @@ export const RECEIPTS_PER_ROUND = 200;
 export interface Confirmed {
   /** From the receipts, whatever the index said of them. */
   logs: RpcLog[];
-  /** The blocks of those whose receipts the endpoint did not give. A transaction that its block lacks is simply left out. */
+  /**
+   * The blocks of those whose receipts the endpoint did not give. A transaction that its block
+   * lacks is simply left out.
+   */
   unread?: BlockGap & { isOutage: boolean };
 }
 
@@ -25,11 +28,14 @@ export async function confirmLogs(
   let unread: Confirmed['unread'];
   const distinct = uniqueBy(places, ({ transaction }) => transaction);
   for (const round of chunk(distinct, RECEIPTS_PER_ROUND)) {
-    const receipts = await Promise.all(round.map((place) => findReceipt(at, place, true).catch(asRpcError)));
+    const receipts = await Promise.all(
+      round.map((place) => findReceipt(at, place, true).catch(asRpcError)),
+    );
     for (const [{ block, transaction }, receipt] of zip(round, receipts)) {
       if (receipt === null || receipt instanceof Error) {
         const why = receipt?.said ?? `The endpoint has no receipt for ${transaction}.`;
-        if (!unread?.isOutage) unread = { from: unread?.from ?? block, to: block, why, isOutage: receipt !== null };
+        if (!unread?.isOutage)
+          unread = { from: unread?.from ?? block, to: block, why, isOutage: receipt !== null };
       } else if (receipt !== 'absent' && Number(receipt.blockNumber) <= at.block) {
         onReceipt?.(receipt);
         for (const log of receipt.logs) if (matchesAny(filters, log)) logs.push(log);

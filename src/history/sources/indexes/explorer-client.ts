@@ -17,7 +17,11 @@ interface Service {
 function serviceOf(api: string, chainId: number): Service {
   const named: Record<string, Service> = {
     etherscan: { url: 'https://api.etherscan.io/v2/api', perSecond: 3, takesKey: true },
-    blockscout: { url: `https://api.blockscout.com/v2/api?chain_id=${chainId}`, perSecond: 5, takesKey: true },
+    blockscout: {
+      url: `https://api.blockscout.com/v2/api?chain_id=${chainId}`,
+      perSecond: 5,
+      takesKey: true,
+    },
     routescan: {
       url: `https://api.routescan.io/v2/network/mainnet/evm/${chainId}/etherscan/api`,
       perSecond: 2,
@@ -33,17 +37,24 @@ const LEAST_TIMEOUT_MS = 45_000;
 
 function kindOf(said: string, status: number): FaultKind {
   if (/query time ?out|smaller result/i.test(said)) return 'results';
-  if (status === 429 || /rate limit|too many requests|max calls|limit reached|too busy/i.test(said)) return 'rate';
+  if (status === 429 || /rate limit|too many requests|max calls|limit reached|too busy/i.test(said))
+    return 'rate';
   if (status >= 500) return 'network';
-  return /api ?key|not supported for this chain|chainid|deprecated/i.test(said) || [401, 402, 403].includes(status)
+  return /api ?key|not supported for this chain|chainid|deprecated/i.test(said) ||
+    [401, 402, 403].includes(status)
     ? 'denied'
     : 'unknown';
 }
 
-/** Requests to an API like Etherscan's: one at a time, at its pace, and again where that may help. */
+/**
+ * Requests to an API like Etherscan's: one at a time, at its pace, and again where that may help.
+ */
 export class ExplorerClient {
   readonly label: string;
-  /** It has said that some blocks still wait to be traced, so it may lack what contracts paid in them. */
+  /**
+   * It has said that some blocks still wait to be traced, so it may lack what contracts paid in
+   * them.
+   */
   hasUntracedBlocks = false;
   private readonly url: URL;
   private spacingMs: number;
@@ -68,7 +79,8 @@ export class ExplorerClient {
       });
     }
     if (stated === null) searchParams.set('chainid', String(chain.id));
-    if (takesKey && chain.explorer.key && !searchParams.has('apikey')) searchParams.set('apikey', chain.explorer.key);
+    if (takesKey && chain.explorer.key && !searchParams.has('apikey'))
+      searchParams.set('apikey', chain.explorer.key);
   }
 
   /** The rows of one reply. */
@@ -96,7 +108,9 @@ export class ExplorerClient {
     }
   }
 
-  private async askOnce(query: Query): Promise<Record<string, unknown>[] | { error: RpcError; waitMs?: number }> {
+  private async askOnce(
+    query: Query,
+  ): Promise<Record<string, unknown>[] | { error: RpcError; waitMs?: number }> {
     const { rpc, observer } = this.chain;
     const action = String(query.action);
     const refusal = (message: string, kind: FaultKind): { error: RpcError } => ({
@@ -109,14 +123,21 @@ export class ExplorerClient {
     this.sentAt = Date.now();
     const response = await get(url, Math.max(rpc.timeoutMs, LEAST_TIMEOUT_MS));
     observer.trace?.(`${this.label} ${action} in ${Date.now() - this.sentAt} ms`);
-    if ('failure' in response) return refusal(response.message, response.failure === 'network' ? 'network' : 'results');
+    if ('failure' in response)
+      return refusal(response.message, response.failure === 'network' ? 'network' : 'results');
 
     const { message, result, status } = parse(response.text);
-    const said = [message, result].filter((text) => typeof text === 'string' && text !== 'NOTOK').join(': ');
+    const said = [message, result]
+      .filter((text) => typeof text === 'string' && text !== 'NOTOK')
+      .join(': ');
     // Status "0" is both an empty history and a refusal, so only a list is an answer.
     const isEmpty = Array.isArray(result) && result.length === 0 && /^no .*found/i.test(said);
     const isPartial = String(status) === '2' && action === 'txlistinternal';
-    if (Array.isArray(result) && (String(status) === '1' || isEmpty || isPartial) && response.status === 200) {
+    if (
+      Array.isArray(result) &&
+      (String(status) === '1' || isEmpty || isPartial) &&
+      response.status === 200
+    ) {
       this.hasUntracedBlocks ||= isPartial;
       return result.filter((row) => typeof row === 'object' && row !== null);
     }

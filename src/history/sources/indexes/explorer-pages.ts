@@ -12,23 +12,44 @@ const MAX_NARROWINGS = 8;
 
 export const blockOfReply = (row: Row): number => Number(numberIn(row.blockNumber));
 
-/** A service may cut a page to a size of its own without a word, so any round number of rows may be a full page. */
+/**
+ * A service may cut a page to a size of its own without a word, so any round number of rows may be
+ * a full page.
+ */
 const mayBeFull = (rows: Row[]): boolean => rows.length > 0 && rows.length % 25 === 0;
 
-/** Lists a span from its start. Page numbers end at 10,000 rows, so the listing then starts again at its last block. */
-export async function listPages(client: Client, query: Query, { from, to, mostRows }: Span): Promise<Listing<Row>> {
+/**
+ * Lists a span from its start. Page numbers end at 10,000 rows, so the listing then starts again at
+ * its last block.
+ */
+export async function listPages(
+  client: Client,
+  query: Query,
+  { from, to, mostRows }: Span,
+): Promise<Listing<Row>> {
   const isLogQuery = query.module === 'logs';
   const startKey = isLogQuery ? 'fromBlock' : 'startblock';
   const endKey = isLogQuery ? 'toBlock' : 'endblock';
   async function ask(start: number, end: number, page = 1, offset = PAGE_ROWS): Promise<Row[]> {
-    const pageRows = await client.ask({ ...query, [startKey]: start, [endKey]: end, page, offset, sort: 'asc' });
+    const pageRows = await client.ask({
+      ...query,
+      [startKey]: start,
+      [endKey]: end,
+      page,
+      offset,
+      sort: 'asc',
+    });
     const blocks = pageRows.map(blockOfReply);
-    if (blocks.every((block, at) => block >= (blocks[at - 1] ?? start) && block <= end)) return pageRows;
+    if (blocks.every((block, at) => block >= (blocks[at - 1] ?? start) && block <= end))
+      return pageRows;
     const message = 'Its rows are not those of the blocks that were asked for, in order.';
     throw new RpcError(client.label, String(query.action), { message }, 'unknown');
   }
 
-  /** At least one whole block, if the pages reach that far. It stops early once it has `wanted` rows. */
+  /**
+   * At least one whole block, if the pages reach that far. It stops early once it has `wanted`
+   * rows.
+   */
   async function readPages(start: number, end: number, wanted: number): Promise<Listing<Row>> {
     let rows = await ask(start, end);
     if (!mayBeFull(rows)) return { rows, reached: end };
@@ -37,7 +58,8 @@ export async function listPages(client: Client, query: Query, { from, to, mostRo
     const wantsMore = (): boolean => rows.length < wanted || lastBlock() === start;
     for (let page = 2; page * size <= WINDOW && wantsMore(); page += 1) {
       const more = await ask(start, end, page, size);
-      // Blockscout's logs have no pages. It gives the first ones again, and cuts them only at a full page.
+      // Blockscout's logs have no pages. It gives the first ones again, and cuts them only at a
+      // full page.
       if (isLogQuery && isDeepStrictEqual(more[0], rows[0])) {
         if (size < PAGE_ROWS && lastBlock() === start) return { rows, reached: start };
         break;
@@ -65,7 +87,8 @@ export async function listPages(client: Client, query: Query, { from, to, mostRo
     if (listing.reached < next) break;
     rows = rows.concat(listing.rows);
     next = listing.reached + 1;
-    // The rest of a cut block has been read too, so a listing that is short by a page has had its share.
+    // The rest of a cut block has been read too, so a listing that is short by a page has had its
+    // share.
     const wasCut = listing.reached < end;
     const rowsRead = wasCut ? rows.length + PAGE_ROWS : rows.length;
     if (rows.length > 0 && rowsRead >= mostRows) break;

@@ -28,7 +28,9 @@ const ACTIONS: [string, Standard][] = [
 
 /** Such a call has a value, which it inherits or keeps for its caller, and pays no one. */
 function isUnpaidCall({ callType, type }: Row): boolean {
-  return [callType, type].some((kind) => /^(delegatecall|callcode|staticcall)$/i.test(String(kind)));
+  return [callType, type].some((kind) =>
+    /^(delegatecall|callcode|staticcall)$/i.test(String(kind)),
+  );
 }
 
 function amountIn(row: Row, standard: Standard): bigint | undefined {
@@ -45,10 +47,19 @@ function listedOf(row: Row, standard: Standard): ListedTransfer | undefined {
   const amount = amountIn(row, standard);
   const tokenId = isNft ? numberIn(row.tokenID) : null;
   const token = tokenIn(contractAddress, standard);
-  if (!isHash(hash) || !isAddressText(from) || !isAddressText(to) || row.isError === '1') return undefined;
+  if (!isHash(hash) || !isAddressText(from) || !isAddressText(to) || row.isError === '1')
+    return undefined;
   if (amount === undefined || tokenId === undefined || token === undefined) return undefined;
   const parties = { from: toAddress(from), to: toAddress(to) };
-  return { standard, token, tokenId, amount, ...parties, block: blockOfReply(row), transaction: hash.toLowerCase() };
+  return {
+    standard,
+    token,
+    tokenId,
+    amount,
+    ...parties,
+    block: blockOfReply(row),
+    transaction: hash.toLowerCase(),
+  };
 }
 
 function logOf(row: Row): RpcLog | undefined {
@@ -57,7 +68,10 @@ function logOf(row: Row): RpcLog | undefined {
   const topics = Array.isArray(row.topics) ? row.topics.filter(isHash) : [];
   const isData = typeof data === 'string' && /^0x[0-9a-f]*$/i.test(data);
   if (!isAddressText(address) || !isHash(transactionHash) || !isData) return undefined;
-  const place = { blockNumber: quantity(blockOfReply(row)), logIndex: quantity(numberIn(row.logIndex) ?? 0) };
+  const place = {
+    blockNumber: quantity(blockOfReply(row)),
+    logIndex: quantity(numberIn(row.logIndex) ?? 0),
+  };
   return { address, topics, data, transactionHash, ...place };
 }
 
@@ -75,8 +89,8 @@ function logQuery(contract: Address | undefined, topics: TopicValue[]): Query {
 }
 
 /**
- * An explorer takes one address, and one value for each topic, so there is a query for each contract and event.
- * A later topic with several values is left out here, and applied to the reply.
+ * An explorer takes one address, and one value for each topic, so there is a query for each
+ * contract and event. A later topic with several values is left out here, and applied to the reply.
  */
 function logQueries({ address, topics = [] }: LogFilter): Query[] {
   const [events, ...laterTopics] = topics;
@@ -86,7 +100,8 @@ function logQueries({ address, topics = [] }: LogFilter): Query[] {
   }
   const queries: Query[] = [];
   for (const contract of address ?? [undefined]) {
-    for (const event of events ?? [undefined]) queries.push(logQuery(contract, event ? [[0, event], ...fixed] : fixed));
+    for (const event of events ?? [undefined])
+      queries.push(logQuery(contract, event ? [[0, event], ...fixed] : fixed));
   }
   return queries;
 }
@@ -105,7 +120,10 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
     return { rows: extra ? listed.map((row) => ({ ...row, ...extra })) : listed, reached };
   }
 
-  /** One page of all an account's tokens is cheaper than a list for each, unless the account is busy. */
+  /**
+   * One page of all an account's tokens is cheaper than a list for each, unless the account is
+   * busy.
+   */
   async function listTokens(
     query: Query,
     standard: Standard,
@@ -114,9 +132,12 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
   ): Promise<Listing<ListedTransfer>> {
     if (tokens.length > 1) {
       const { rows, reached } = await list(query, standard, { ...span, mostRows: PAGE_ROWS });
-      if (reached === span.to) return { rows: rows.filter((row) => tokens.includes(row.token as Address)), reached };
+      if (reached === span.to)
+        return { rows: rows.filter((row) => tokens.includes(row.token as Address)), reached };
     }
-    const lists = tokens.map((contractaddress) => list({ ...query, contractaddress }, standard, span));
+    const lists = tokens.map((contractaddress) =>
+      list({ ...query, contractaddress }, standard, span),
+    );
     return joined(await Promise.all(lists), blockOfRow, span.to);
   }
 
@@ -154,13 +175,19 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
     },
     listsInternal: () => !client.hasUntracedBlocks,
     async logs(filter, span) {
-      const lists = await Promise.all(logQueries(filter).map((query) => listPages(client, query, span)));
+      const lists = await Promise.all(
+        logQueries(filter).map((query) => listPages(client, query, span)),
+      );
       const { rows, reached } = joined(lists, blockOfReply, span.to);
       const logs = rows.map(logOf).filter(isPresent);
       return { rows: inChainOrder(logs.filter((log) => matchesAny([filter], log))), reached };
     },
     async creation(contractaddresses) {
-      const [row] = await client.ask({ module: 'contract', action: 'getcontractcreation', contractaddresses });
+      const [row] = await client.ask({
+        module: 'contract',
+        action: 'getcontractcreation',
+        contractaddresses,
+      });
       return isHash(row?.txHash) ? row.txHash : undefined;
     },
   };

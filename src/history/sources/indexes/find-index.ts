@@ -26,7 +26,8 @@ function indexesOf({ rpc }: Chain): Indexes {
 export function explorerOf(chain: Chain): Promise<HistoryIndex> | undefined {
   const { api } = chain.explorer;
   const indexes = indexesOf(chain);
-  if (api) indexes.explorer ??= import('./explorer').then(({ openExplorer }) => openExplorer(chain, api));
+  if (api)
+    indexes.explorer ??= import('./explorer').then(({ openExplorer }) => openExplorer(chain, api));
   return indexes.explorer;
 }
 
@@ -52,8 +53,8 @@ export function transfersApiOf(at: Snapshot): Promise<HistoryIndex | undefined> 
 }
 
 /**
- * Does some work with the first index that manages it: the explorer that the user chose, then the endpoint's own.
- * The work returns undefined for an index that cannot do it.
+ * Does some work with the first index that manages it: the explorer that the user chose, then the
+ * endpoint's own. The work returns undefined for an index that cannot do it.
  */
 export async function withIndex<T>(
   at: Snapshot,
@@ -78,8 +79,8 @@ export async function withIndex<T>(
 }
 
 /**
- * An explorer of another chain lists nothing, which looks like an empty history. So it has to name one transaction
- * that this chain has: one of those that it listed, or the contract's creation.
+ * An explorer of another chain lists nothing, which looks like an empty history. So it has to name
+ * one transaction that this chain has: one of those that it listed, or the contract's creation.
  */
 export async function knowsChain(
   at: Snapshot,
@@ -98,6 +99,9 @@ export async function knowsChain(
   }
   const knows = await namesMinedTransaction();
   indexes.isVouchedFor ||= knows;
-  if (!knows) at.observer.warn(`The scan goes on without ${index.name}, which names no transaction of this chain.`);
+  if (!knows)
+    at.observer.warn(
+      `The scan goes on without ${index.name}, which names no transaction of this chain.`,
+    );
   return knows;
 }

@@ -4,7 +4,10 @@ import type { Place } from '../../../chain/transactions';
 import { type Address, type Hex, toAddress } from '../../../model/address';
 import type { AssetId, Standard } from '../../../model/asset';
 
-/** A transfer as an index tells of it. Nothing but a list of assets may rest on it until the chain confirms it. */
+/**
+ * A transfer as an index tells of it. Nothing but a list of assets may rest on it until the chain
+ * confirms it.
+ */
 export interface ListedTransfer extends AssetId, Place {
   from: Address;
   to: Address;
@@ -37,7 +40,9 @@ export interface HistoryIndex {
   payments(account: Address, span: Span): Promise<Listing<ListedTransfer>>;
   /** Whether the index has come to a block, which has a transaction between these parties. */
   hasBlock(block: number, parties: Address[]): Promise<boolean>;
-  /** False once the index has shown that it does not know all that contracts pay of the native coin. */
+  /**
+   * False once the index has shown that it does not know all that contracts pay of the native coin.
+   */
   listsInternal(): boolean;
   /** Transactions sent straight to a contract. */
   calls(contract: Address, span: Span): Promise<Listing<ListedTransfer>>;
@@ -50,7 +55,11 @@ export interface HistoryIndex {
 export const PAGE_ROWS = 1000;
 
 /** Several listings of one span as one. It reaches only as far as the shortest. */
-export function joined<Row>(listings: Listing<Row>[], blockOf: (row: Row) => number, to: number): Listing<Row> {
+export function joined<Row>(
+  listings: Listing<Row>[],
+  blockOf: (row: Row) => number,
+  to: number,
+): Listing<Row> {
   const reached = Math.min(to, ...listings.map((listing) => listing.reached));
   const rows = listings.flatMap((listing) => listing.rows).filter((row) => blockOf(row) <= reached);
   return { rows: rows.sort((a, b) => blockOf(a) - blockOf(b)), reached };
@@ -58,7 +67,8 @@ export function joined<Row>(listings: Listing<Row>[], blockOf: (row: Row) => num
 
 export const blockOfRow = ({ block }: Place): number => block;
 
-export const isHash = (text: unknown): text is Hex => typeof text === 'string' && /^0x[0-9a-f]{64}$/i.test(text);
+export const isHash = (text: unknown): text is Hex =>
+  typeof text === 'string' && /^0x[0-9a-f]{64}$/i.test(text);
 export const isAddressText = (text: unknown): text is string =>
   typeof text === 'string' && /^0x[0-9a-f]{40}$/i.test(text);
 /** Decimal or hex. Zero may be written as a bare `0x`. */

@@ -1,4 +1,5 @@
-// No index says how far it has got. It is asked about transactions that the node shows, from the newest back.
+// No index says how far it has got. It is asked about transactions that the node shows, from the
+// newest back.
 import { memoize, type Snapshot } from '../../../chain/chain';
 import { nullIfRefused } from '../../../chain/rpc/rpc-error';
 import { getBlockTransactions } from '../../../chain/transactions';
@@ -13,7 +14,10 @@ const STEPS = 7;
 const FIRST_ROLLUP_TYPE = 0x64;
 
 export interface Reach {
-  /** The index is known to have this block. Undefined on a chain so quiet that no block which was tried had a transaction. */
+  /**
+   * The index is known to have this block. Undefined on a chain so quiet that no block which was
+   * tried had a transaction.
+   */
   block: number | undefined;
   /** The index lacks a later block, which the node's newest logs do not cover either. */
   isBehind: boolean;

@@ -1,4 +1,5 @@
-// alchemy_getAssetTransfers, which is on the ordinary URL and has no limit on the range, even in the free plan.
+// alchemy_getAssetTransfers, which is on the ordinary URL and has no limit on the range, even in
+// the free plan.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Chain, quantity } from '../../../chain/chain';
 import { asRpcError, RpcError } from '../../../chain/rpc/rpc-error';
@@ -35,8 +36,14 @@ interface Row {
   rawContract?: { value?: string | null; address?: string | null };
 }
 
-function itemsOf({ category, tokenId, erc1155Metadata, rawContract }: Row): [Standard, id: unknown, amount: unknown][] {
-  if (category === 'erc1155') return (erc1155Metadata ?? []).map((item) => ['erc1155', item.tokenId, item.value]);
+function itemsOf({
+  category,
+  tokenId,
+  erc1155Metadata,
+  rawContract,
+}: Row): [Standard, id: unknown, amount: unknown][] {
+  if (category === 'erc1155')
+    return (erc1155Metadata ?? []).map((item) => ['erc1155', item.tokenId, item.value]);
   if (category === 'erc721' || category === 'specialnft') return [['erc721', tokenId, '1']];
   return [[category === 'erc20' ? 'erc20' : 'native', null, rawContract?.value ?? '0']];
 }
@@ -44,7 +51,12 @@ function itemsOf({ category, tokenId, erc1155Metadata, rawContract }: Row): [Sta
 function listedOf(row: Row): ListedTransfer[] {
   const { blockNum, hash, from, to, category, rawContract } = row;
   if (!isHash(hash) || !isAddressText(from) || !isAddressText(to)) return [];
-  const common = { block: Number(blockNum), transaction: hash, from: toAddress(from), to: toAddress(to) };
+  const common = {
+    block: Number(blockNum),
+    transaction: hash,
+    from: toAddress(from),
+    to: toAddress(to),
+  };
   const listed: ListedTransfer[] = [];
   for (const [standard, id, value] of itemsOf(row)) {
     const hasNoId = id === null && standard !== 'erc721';
@@ -52,7 +64,14 @@ function listedOf(row: Row): ListedTransfer[] {
     const amount = numberIn(value);
     const token = tokenIn(rawContract?.address, standard);
     if (tokenId === undefined || amount === undefined || token === undefined) continue;
-    listed.push({ ...common, standard, token, tokenId, amount, isInternal: category === 'internal' });
+    listed.push({
+      ...common,
+      standard,
+      token,
+      tokenId,
+      amount,
+      isInternal: category === 'internal',
+    });
   }
   return listed;
 }
@@ -76,11 +95,22 @@ async function callPatiently<T>({ rpc }: Chain, query: object): Promise<T> {
 }
 
 export function openTransfersApi(chain: Chain): HistoryIndex {
-  async function ask(query: object, { from, to }: Span): Promise<{ rows: Row[]; pageKey?: string }> {
-    const range = { fromBlock: quantity(from), toBlock: quantity(to), maxCount: quantity(PAGE_ROWS) };
-    const reply = await callPatiently<{ transfers?: Row[]; pageKey?: string }>(chain, { ...range, ...query });
+  async function ask(
+    query: object,
+    { from, to }: Span,
+  ): Promise<{ rows: Row[]; pageKey?: string }> {
+    const range = {
+      fromBlock: quantity(from),
+      toBlock: quantity(to),
+      maxCount: quantity(PAGE_ROWS),
+    };
+    const reply = await callPatiently<{ transfers?: Row[]; pageKey?: string }>(chain, {
+      ...range,
+      ...query,
+    });
     const rows = reply?.transfers;
-    const isInSpan = (row: Row): boolean => Number(row?.blockNum) >= from && Number(row.blockNum) <= to;
+    const isInSpan = (row: Row): boolean =>
+      Number(row?.blockNum) >= from && Number(row.blockNum) <= to;
     if (Array.isArray(rows) && rows.every(isInSpan)) return { rows, pageKey: reply.pageKey };
     const message = 'The answer is not a list of the transfers that were asked for.';
     throw new RpcError(chain.rpc.label, TRANSFERS_METHOD, { message }, 'unknown');
@@ -96,13 +126,20 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
       // A page can end inside a block, so its last block does not count as reached.
       const lastBlock = Number(rows.at(-1)?.blockNum ?? span.from);
       const hasEnough = rows.length >= span.mostRows && lastBlock > span.from;
-      if (hasEnough || page.rows.length === 0) return { rows: rows.flatMap(listedOf), reached: lastBlock - 1 };
+      if (hasEnough || page.rows.length === 0)
+        return { rows: rows.flatMap(listedOf), reached: lastBlock - 1 };
       pageKey = page.pageKey;
     }
   }
 
-  async function bothWays(account: Address, query: object, span: Span): Promise<Listing<ListedTransfer>> {
-    const lists = ['toAddress', 'fromAddress'].map((side) => list({ ...query, [side]: account }, span));
+  async function bothWays(
+    account: Address,
+    query: object,
+    span: Span,
+  ): Promise<Listing<ListedTransfer>> {
+    const lists = ['toAddress', 'fromAddress'].map((side) =>
+      list({ ...query, [side]: account }, span),
+    );
     return joined(await Promise.all(lists), blockOfRow, span.to);
   }
 
@@ -114,9 +151,11 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
       return bothWays(account, { category: TOKEN_CATEGORIES, contractAddresses }, span);
     },
     async payments(account, span) {
-      const external = (): Promise<Listing<ListedTransfer>> => bothWays(account, { category: ['external'] }, span);
+      const external = (): Promise<Listing<ListedTransfer>> =>
+        bothWays(account, { category: ['external'] }, span);
       if (chain.lacks.has(NO_INTERNAL)) return external();
-      // On most chains it does not know what contracts pay. The balances then show that something is missing.
+      // On most chains it does not know what contracts pay. The balances then show that something
+      // is missing.
       return bothWays(account, { category: ['external', 'internal'] }, span).catch((error) => {
         if (!/internal/i.test(asRpcError(error).said) || asRpcError(error).isOutage) throw error;
         chain.lacks.add(NO_INTERNAL);
@@ -124,14 +163,25 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
       });
     },
     async hasBlock(block) {
-      const query = { category: ['external', 'erc20'], excludeZeroValue: false, maxCount: quantity(1) };
+      const query = {
+        category: ['external', 'erc20'],
+        excludeZeroValue: false,
+        maxCount: quantity(1),
+      };
       return (await ask(query, { from: block, to: block, mostRows: 1 })).rows.length > 0;
     },
     listsInternal: () => !chain.lacks.has(NO_INTERNAL),
-    calls: (toAddress, span) => list({ toAddress, category: ['external'], excludeZeroValue: false }, span),
+    calls: (toAddress, span) =>
+      list({ toAddress, category: ['external'], excludeZeroValue: false }, span),
     async latestCalls(toAddress, span) {
       const maxCount = quantity(Math.min(PAGE_ROWS, span.mostRows));
-      const query = { toAddress, category: ['external'], excludeZeroValue: false, order: 'desc', maxCount };
+      const query = {
+        toAddress,
+        category: ['external'],
+        excludeZeroValue: false,
+        order: 'desc',
+        maxCount,
+      };
       return (await ask(query, span)).rows.flatMap(listedOf);
     },
   };

@@ -11,17 +11,29 @@ import type { ContractScan } from '../../../scan/contract-scan';
 /** The one row of overrides that a redirect is to pay. */
 export type OnlyRow = OverrideRow & { recipient: Address };
 
-/** Adds the redirect's row. Other rows may answer questions about the same transfer, but may not name a second recipient. */
+/**
+ * Adds the redirect's row. Other rows may answer questions about the same transfer, but may not
+ * name a second recipient.
+ */
 export function withOnlyRow(overrides: Overrides, row: OnlyRow | undefined): Overrides {
   if (!row) return overrides;
-  const rival = overrides.find(({ transaction, recipient }) => transaction === row.transaction && recipient);
+  const rival = overrides.find(
+    ({ transaction, recipient }) => transaction === row.transaction && recipient,
+  );
   if (!rival) return [...overrides, row];
-  throw refusal(rival.where, 'the overrides already say where the refund of this transaction goes', {
-    next: 'Put the new recipient in that file too, and use --refund --tx in place of --to.',
-  });
+  throw refusal(
+    rival.where,
+    'the overrides already say where the refund of this transaction goes',
+    {
+      next: 'Put the new recipient in that file too, and use --refund --tx in place of --to.',
+    },
+  );
 }
 
-/** Earlier redirects of the same transfer are in no file, so the chain has to show that the parts fit together. */
+/**
+ * Earlier redirects of the same transfer are in no file, so the chain has to show that the parts
+ * fit together.
+ */
 export function requireRoomForPart({ holdings }: ContractScan, row: OnlyRow | undefined): void {
   if (row?.amount === undefined) return;
   for (const { asset, lots: everyLot } of holdings) {

@@ -19,7 +19,8 @@ import { type OnlyRow, withOnlyRow } from './only-row';
 
 const MAX_TITLE_LENGTH = 200;
 
-export type Options = Omit<RescueOptions, 'to' | keyof PlanOptions> & RescueDestination & { onlyRow?: OnlyRow };
+export type Options = Omit<RescueOptions, 'to' | keyof PlanOptions> &
+  RescueDestination & { onlyRow?: OnlyRow };
 
 export interface Request extends Pick<RescueRequest, 'distributor' | 'treeFile'> {
   /** Each once, in the order in which they were named. */
@@ -38,16 +39,25 @@ export const recipientOf = (context: Context, to: string): Promise<RescueRequest
 
 async function feeOf(context: Context, { fee, to }: Options): Promise<Fee | undefined> {
   if (!fee) return undefined;
-  if (to !== 'senders') throw new InputError('a fee is only for refunds', { next: "Set `to` to 'senders'." });
-  return { basisPoints: parsePercent(String(fee.percent), '--fee'), to: await context.address(fee.to, '--fee-to') };
+  if (to !== 'senders')
+    throw new InputError('a fee is only for refunds', { next: "Set `to` to 'senders'." });
+  return {
+    basisPoints: parsePercent(String(fee.percent), '--fee'),
+    to: await context.address(fee.to, '--fee-to'),
+  };
 }
 
-function distributorOf({ distributor, treeFile, to }: Options): Pick<RescueRequest, 'distributor' | 'treeFile'> {
+function distributorOf({
+  distributor,
+  treeFile,
+  to,
+}: Options): Pick<RescueRequest, 'distributor' | 'treeFile'> {
   if (!distributor && treeFile !== undefined)
     throw new InputError('--tree is only for a distributor', { next: 'Add --distributor.' });
   if (distributor && to !== 'senders')
     throw new InputError('a distributor is only for refunds', { next: 'Add --refund.' });
-  if (treeFile?.trim() === '') throw new InputError('--tree is empty', { next: 'Give a file name, or leave it out.' });
+  if (treeFile?.trim() === '')
+    throw new InputError('--tree is empty', { next: 'Give a file name, or leave it out.' });
   return {
     distributor,
     treeFile: (address) => resolve(treeFile ?? `refunds-${address}.json`),
@@ -60,18 +70,26 @@ async function payerOf(
   contracts: Address[],
 ): Promise<Address | undefined> {
   if (payFrom === undefined) return undefined;
-  if (to !== 'senders') throw new InputError('--pay-from is only for refunds', { next: 'Add --refund.' });
-  if (viaUpgrade) throw new InputError('--pay-from needs no upgrade', { next: 'Leave out --via-upgrade.' });
+  if (to !== 'senders')
+    throw new InputError('--pay-from is only for refunds', { next: 'Add --refund.' });
+  if (viaUpgrade)
+    throw new InputError('--pay-from needs no upgrade', { next: 'Leave out --via-upgrade.' });
   const payer = await context.address(payFrom, '--pay-from');
   if (!contracts.includes(payer)) return payer;
-  throw new InputError('--pay-from names the contract itself', { next: 'Name another account, or leave it out.' });
+  throw new InputError('--pay-from names the contract itself', {
+    next: 'Name another account, or leave it out.',
+  });
 }
 
 async function contractsOf(context: Context, given: Contracts): Promise<Address[]> {
   if (typeof given === 'string' || Array.isArray(given)) {
-    const named = await Promise.all([given].flat().map((text) => context.address(text, 'the contract')));
+    const named = await Promise.all(
+      [given].flat().map((text) => context.address(text, 'the contract')),
+    );
     if (named.length > 0) return unique(named);
-    throw new InputError('no contract is given', { next: 'Name one or several, or add --all-contracts.' });
+    throw new InputError('no contract is given', {
+      next: 'Name one or several, or add --all-contracts.',
+    });
   }
   if (context.contracts.length > 0) return unique(context.contracts);
   throw new InputError('the config has no contracts for this network', {
@@ -81,7 +99,9 @@ async function contractsOf(context: Context, given: Contracts): Promise<Address[
 
 function requireFitForSeveral({ to, distributor }: Options): void {
   if (typeof to === 'function')
-    throw new InputError('holdings can be chosen for only one contract', { next: 'Add --refund, or --to <address>.' });
+    throw new InputError('holdings can be chosen for only one contract', {
+      next: 'Add --refund, or --to <address>.',
+    });
   if (distributor)
     throw new InputError('a distributor is for one contract', {
       next: 'Name only that one, or leave out --distributor.',
@@ -89,8 +109,13 @@ function requireFitForSeveral({ to, distributor }: Options): void {
 }
 
 function requireWording({ title, motivation = '' }: Options): void {
-  if (title !== undefined && (title.trim() === '' || title.length > MAX_TITLE_LENGTH || /[\r\n]/.test(title)))
-    throw new InputError('--title does not fit', { next: `Give one line of at most ${MAX_TITLE_LENGTH} characters.` });
+  if (
+    title !== undefined &&
+    (title.trim() === '' || title.length > MAX_TITLE_LENGTH || /[\r\n]/.test(title))
+  )
+    throw new InputError('--title does not fit', {
+      next: `Give one line of at most ${MAX_TITLE_LENGTH} characters.`,
+    });
   if (motivation.length <= MOST_MOTIVATION) return;
   throw new InputError('--motivation is too long', {
     why: 'It goes on chain, and is paid for by the byte.',
@@ -100,14 +125,21 @@ function requireWording({ title, motivation = '' }: Options): void {
 
 async function requireMinRefund(context: Context, { minRefund, to }: Options): Promise<void> {
   if (minRefund === undefined) return;
-  if (to !== 'senders') throw new InputError('--min-refund is only for refunds', { next: 'Add --refund.' });
+  if (to !== 'senders')
+    throw new InputError('--min-refund is only for refunds', { next: 'Add --refund.' });
   if (!Number.isFinite(minRefund) || minRefund < 0)
-    throw new InputError('`minRefund` is not a number of dollars', { next: 'Give one, such as 5.' });
+    throw new InputError('`minRefund` is not a number of dollars', {
+      next: 'Give one, such as 5.',
+    });
   if (!marketOf((await context.chain()).id))
     context.observer.warn('No prices are known on this chain, so --min-refund leaves nothing out.');
 }
 
-export async function readRequest(context: Context, given: Contracts, options: Options): Promise<Request> {
+export async function readRequest(
+  context: Context,
+  given: Contracts,
+  options: Options,
+): Promise<Request> {
   const contracts = await contractsOf(context, given);
   if (contracts.length > 1) requireFitForSeveral(options);
   requireWording(options);
@@ -130,15 +162,25 @@ export async function readRequest(context: Context, given: Contracts, options: O
   return { contracts, to, only, ignored, overrides, transactions, fee, payer, ...distributing };
 }
 
-/** Answers are left out, so that a plan which stopped at a question is found again once that is answered. */
+/**
+ * Answers are left out, so that a plan which stopped at a question is found again once that is
+ * answered.
+ */
 function recipientsIntent(overrides: Overrides): unknown[] {
-  const keyOf = ({ transaction, sender }: OverrideRow): string => (sender ? `${transaction}:${sender}` : transaction);
+  const keyOf = ({ transaction, sender }: OverrideRow): string =>
+    sender ? `${transaction}:${sender}` : transaction;
   const routingRows = overrides.filter(({ recipient }) => recipient !== undefined);
   return [...groupBy(routingRows, keyOf)].flatMap(([key, rows]) => {
     const paidRows = rows.filter(({ recipient }) => recipient !== 'skip');
     const isSplit = unique(paidRows.map(({ recipient }) => recipient)).length > 1;
     if (!isSplit) return [[key, paidRows[0]?.recipient ?? 'skip']];
-    return paidRows.map(({ recipient, token, tokenId, amount }) => [key, recipient, token, tokenId, amount]);
+    return paidRows.map(({ recipient, token, tokenId, amount }) => [
+      key,
+      recipient,
+      token,
+      tokenId,
+      amount,
+    ]);
   });
 }
 
@@ -147,8 +189,18 @@ function recipientsIntent(overrides: Overrides): unknown[] {
  * So the order of these entries never changes, and a new option adds an entry only when it is set.
  */
 export function intentOf(request: Request, options: Options): unknown[] {
-  const { contracts, to, only, ignored, overrides, transactions, fee, payer, distributor } = request;
-  const { includeUnclear, includeSpam, viaUpgrade, knownOnly, minUsd, shareShortfall, minRefund, onlyRow } = options;
+  const { contracts, to, only, ignored, overrides, transactions, fee, payer, distributor } =
+    request;
+  const {
+    includeUnclear,
+    includeSpam,
+    viaUpgrade,
+    knownOnly,
+    minUsd,
+    shareShortfall,
+    minRefund,
+    onlyRow,
+  } = options;
   const hasFilters = ignored.length > 0 || knownOnly || includeSpam || minUsd !== undefined;
   const intent: unknown[] = [
     'rescue',

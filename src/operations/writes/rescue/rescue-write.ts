@@ -37,16 +37,23 @@ type Choice = Pick<RescueRequest, 'to' | 'chosen' | 'includeUnclear' | 'viaUpgra
 function requireChoices({ tokens, transactions }: Options): void {
   for (const [name, list] of Object.entries({ tokens, transactions })) {
     if (list?.length === 0)
-      throw new InputError(`\`${name}\` is empty`, { next: 'Name some, or leave it out to move all that is stuck.' });
+      throw new InputError(`\`${name}\` is empty`, {
+        next: 'Name some, or leave it out to move all that is stuck.',
+      });
   }
 }
 
-async function requireRoomForList({ at, journals }: Planning, { distributor }: Plan): Promise<void> {
+async function requireRoomForList(
+  { at, journals }: Planning,
+  { distributor }: Plan,
+): Promise<void> {
   if (!distributor || (await isStaleList(at, journals, distributor.treeFile))) return;
   requireNewFile(distributor.treeFile);
 }
 
-/** A signer checks a treasury's payments against one contract, which `verify` takes as --contract. */
+/**
+ * A signer checks a treasury's payments against one contract, which `verify` takes as --contract.
+ */
 function requireKeyAsPayer({ payer }: RescueRequest): void {
   if (!payer || payer.kind === 'key') return;
   throw new InputError(`${nameOf(payer)} can pay for only one contract in a plan`, {
@@ -58,7 +65,10 @@ function reasonOf({ message, why, next }: StuckFundsError): Member['plan'] {
   return { why: [sentence(message), why].filter(Boolean).join(' '), next };
 }
 
-/** One request. What the user chooses and answers on the way is kept, so that planning again asks nothing twice. */
+/**
+ * One request. What the user chooses and answers on the way is kept, so that planning again asks
+ * nothing twice.
+ */
 class RescueWrite implements Write {
   readonly repeatable = true;
   readonly intent: unknown[];
@@ -97,8 +107,15 @@ class RescueWrite implements Write {
     const { at, journals, sender } = planning;
     const { address: contract } = scanned;
     const { only, transactions, fee, payer, distributor, treeFile } = this.request;
-    const { includeUnclear, includeSpam, viaUpgrade, enable, unsafeRecipient, shareShortfall, minRefund } =
-      this.options;
+    const {
+      includeUnclear,
+      includeSpam,
+      viaUpgrade,
+      enable,
+      unsafeRecipient,
+      shareShortfall,
+      minRefund,
+    } = this.options;
     const exported = await pendingBatches(at, journals, contract);
     this.choice ??= await this.choose(at, scanned);
     return {
@@ -121,7 +138,9 @@ class RescueWrite implements Write {
       named: only.length > 0,
       onlyTo: this.options.onlyRow?.recipient,
       exported,
-      earlier: journals.filter(({ plan }) => plan.subject === contract && plan.distributor).map(outcomeOf),
+      earlier: journals
+        .filter(({ plan }) => plan.subject === contract && plan.distributor)
+        .map(outcomeOf),
     };
   }
 
@@ -148,12 +167,25 @@ class RescueWrite implements Write {
 
   private async planOne(at: Snapshot, [scanned, request]: Job): Promise<Plan> {
     const plan = await planRescue(at, scanned, request);
-    return { ...plan, warnings: [...plan.warnings, ...this.unknownPayerWarnings(scanned, plan)], gaps: scanned.gaps };
+    return {
+      ...plan,
+      warnings: [...plan.warnings, ...this.unknownPayerWarnings(scanned, plan)],
+      gaps: scanned.gaps,
+    };
   }
 
-  /** A contract that cannot be served stops no other. Bad input, such as a recipient that takes nothing, stops all. */
-  private async planSeveral(at: Snapshot, jobs: Job[], failures: Scanned['failures']): Promise<Plan> {
-    const plans = new Map<Address, Member['plan']>([...failures].map(([address, error]) => [address, reasonOf(error)]));
+  /**
+   * A contract that cannot be served stops no other. Bad input, such as a recipient that takes
+   * nothing, stops all.
+   */
+  private async planSeveral(
+    at: Snapshot,
+    jobs: Job[],
+    failures: Scanned['failures'],
+  ): Promise<Plan> {
+    const plans = new Map<Address, Member['plan']>(
+      [...failures].map(([address, error]) => [address, reasonOf(error)]),
+    );
     let earlierCreations = 0;
     for (const [scanned, request] of jobs) {
       requireKeyAsPayer(request);
@@ -172,21 +204,34 @@ class RescueWrite implements Write {
       const plan = plans.get(subject);
       if (plan) members.push({ subject, name: names.get(checksum(subject)), plan });
     }
-    return joinPlans(draftPlan(at, '', null), this.request.to === 'senders' ? 'Refund' : 'Rescue', members);
+    return joinPlans(
+      draftPlan(at, '', null),
+      this.request.to === 'senders' ? 'Refund' : 'Rescue',
+      members,
+    );
   }
 
-  private async planFrom(planning: Planning, waiting: WaitingRefunds[], mayAsk: boolean): Promise<Plan> {
+  private async planFrom(
+    planning: Planning,
+    waiting: WaitingRefunds[],
+    mayAsk: boolean,
+  ): Promise<Plan> {
     const { at } = planning;
     const { context, request, options, answers, refundWallets, isStrict } = this;
     const scanning = { context, request, options, answers, refundWallets, waiting, isStrict };
     const { scans, failures } = await scanForRescue(planning, scanning);
-    const warnings = await checkOverrides(at, scans, answers, [...request.contracts, ...context.contracts]);
+    const warnings = await checkOverrides(at, scans, answers, [
+      ...request.contracts,
+      ...context.contracts,
+    ]);
     for (const scanned of scans) requireRoomForPart(scanned, options.onlyRow);
     const jobs: Job[] = [];
     for (const scanned of scans) jobs.push([scanned, await this.requestFor(planning, scanned)]);
     if (mayAsk && (await this.ask(at, jobs))) return this.planFrom(planning, waiting, false);
     const isFleet = request.contracts.length > 1;
-    const plan = await (isFleet ? this.planSeveral(at, jobs, failures) : this.planOne(at, jobs[0] as Job));
+    const plan = await (isFleet
+      ? this.planSeveral(at, jobs, failures)
+      : this.planOne(at, jobs[0] as Job));
     await requireRoomForList(planning, plan);
     return {
       ...plan,
@@ -205,7 +250,10 @@ class RescueWrite implements Write {
   }
 }
 
-/** `strict` refuses choices that match nothing. `planRescue` is not strict, since its caller reads the plan before sending it. */
+/**
+ * `strict` refuses choices that match nothing. `planRescue` is not strict, since its caller reads
+ * the plan before sending it.
+ */
 export async function rescueWrite(
   context: Context,
   contracts: Contracts,

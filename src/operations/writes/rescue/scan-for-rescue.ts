@@ -37,7 +37,9 @@ const arrivesAt = ({ arrivals }: Ticket, address: Address): boolean =>
   arrivals.some(({ contract }) => contract === address);
 
 function requireArrivals(tickets: Ticket[], contracts: Address[]): void {
-  const stray = tickets.find((ticket) => !contracts.some((contract) => arrivesAt(ticket, contract)));
+  const stray = tickets.find(
+    (ticket) => !contracts.some((contract) => arrivesAt(ticket, contract)),
+  );
   if (!stray) return;
   const where = contracts.length > 1 ? 'these contracts' : 'this contract';
   const [unread] = stray.unread.filter(({ contract }) => !contract || contracts.includes(contract));
@@ -78,23 +80,37 @@ function scanOne(
 /** Where every contract fails, the fault is the request's or the endpoint's, and is thrown. */
 export async function scanForRescue(planning: Planning, scanning: Scanning): Promise<Scanned> {
   const { contracts, transactions } = scanning.request;
-  const tickets = await Promise.all(transactions.map((hash) => readTicket(planning.at, hash, contracts)));
+  const tickets = await Promise.all(
+    transactions.map((hash) => readTicket(planning.at, hash, contracts)),
+  );
   if (scanning.isStrict) requireArrivals(tickets, contracts);
-  const reached = contracts.filter((contract) => tickets.some((ticket) => arrivesAt(ticket, contract)));
+  const reached = contracts.filter((contract) =>
+    tickets.some((ticket) => arrivesAt(ticket, contract)),
+  );
   const scans: ContractScan[] = [];
   const failures = new Map<Address, StuckFundsError>();
   const toScan = reached.length > 0 ? reached : contracts;
   for (const batch of chunk(toScan, CONTRACTS_AT_ONCE)) {
-    const results = await Promise.allSettled(batch.map((contract) => scanOne(planning, scanning, contract, tickets)));
+    const results = await Promise.allSettled(
+      batch.map((contract) => scanOne(planning, scanning, contract, tickets)),
+    );
     for (const [place, result] of results.entries()) {
       if (result.status === 'fulfilled') scans.push(result.value);
-      else if (result.reason instanceof StuckFundsError) failures.set(batch[place] as Address, result.reason);
+      else if (result.reason instanceof StuckFundsError)
+        failures.set(batch[place] as Address, result.reason);
       else throw result.reason;
     }
   }
   if (scans.length === 0) throw [...failures.values()][0];
-  // One payment may pass for the refund of transfers to two contracts. Those are scanned again, knowing that.
+  // One payment may pass for the refund of transfers to two contracts. Those are scanned again,
+  // knowing that.
   for (const [scan, sharedCredits] of sharedCreditsOf(scans))
-    scans[scans.indexOf(scan)] = await scanOne(planning, scanning, scan.address, tickets, sharedCredits);
+    scans[scans.indexOf(scan)] = await scanOne(
+      planning,
+      scanning,
+      scan.address,
+      tickets,
+      sharedCredits,
+    );
   return { scans, failures };
 }

@@ -1,4 +1,5 @@
-// A file from another owner is trusted in nothing: it is verified, and its signatures are checked against the Safe.
+// A file from another owner is trusted in nothing: it is verified, and its signatures are checked
+// against the Safe.
 import { pin, type Snapshot } from '../../../chain/chain';
 import { type Address, checksum } from '../../../model/address';
 import type { Safe } from '../../../model/authority';
@@ -56,7 +57,10 @@ export interface Checked {
   report: VerifyReport | undefined;
 }
 
-/** The file's admins are not taken for admins, since that could make a depositor's money pass for an admin's. */
+/**
+ * The file's admins are not taken for admins, since that could make a depositor's money pass for an
+ * admin's.
+ */
 async function verifyFile(
   at: Snapshot,
   checking: Checking,
@@ -79,7 +83,9 @@ async function verifyFile(
   };
   const also = subjectsOf(file.plan).flatMap((address) => {
     const steps = file.plan.steps.filter((step) => subjectOf(file.plan, step) === address);
-    const payments = steps.flatMap((step) => step.payments).filter(({ from }) => from === address || isRefund);
+    const payments = steps
+      .flatMap((step) => step.payments)
+      .filter(({ from }) => from === address || isRefund);
     return payments.length > 0 ? [{ address, assets: payments.map(({ asset }) => asset) }] : [];
   });
   const scanning = {
@@ -97,7 +103,10 @@ async function verifyFile(
   });
 }
 
-/** What the file's answers for single transfers set aside, such as a payment that looks like the refund. */
+/**
+ * What the file's answers for single transfers set aside, such as a payment that looks like the
+ * refund.
+ */
 async function setAsideByAnswers(
   at: Snapshot,
   checking: Checking,
@@ -130,7 +139,8 @@ async function nonceWarnings(
   const queued = (await readQueue((tallies[0] as SignatureCount).safe.address)) ?? [];
   const isContested = ({ transaction }: SignatureCount): boolean =>
     queued.some(
-      ({ nonce, data, to }) => nonce === transaction.nonce && (data !== transaction.data || to !== transaction.to),
+      ({ nonce, data, to }) =>
+        nonce === transaction.nonce && (data !== transaction.data || to !== transaction.to),
     );
   const contested = tallies.filter(isContested);
   return contested.map(
@@ -151,7 +161,12 @@ export async function checkFile(checking: Checking): Promise<Checked> {
   const { subject, payer, guards } = file.plan;
   const at = await pin(await context.chain());
   requireChain(at, file.chainId);
-  const { safe, nonce, open } = await openTransactions(at, file.safeTransactions, file.block, doNotSign);
+  const { safe, nonce, open } = await openTransactions(
+    at,
+    file.safeTransactions,
+    file.block,
+    doNotSign,
+  );
   if (open.length === 0) {
     const plan = draftPlan(at, `Safe ${checksum(safe.address)}, nonce ${nonce - 1}`, subject);
     return { at, safe, tallies: [], makes: [], plan, queued: 0, isNext: false, report: undefined };
@@ -172,13 +187,22 @@ export async function checkFile(checking: Checking): Promise<Checked> {
     (_, place) => verification.roles[place] !== 'guard',
   );
   const makes = open.map((_, request) =>
-    withoutGuards.filter(([, call]) => call.request === request && !call.isQueued).map(([step]) => step),
+    withoutGuards
+      .filter(([, call]) => call.request === request && !call.isQueued)
+      .map(([step]) => step),
   );
   const queued = withoutGuards.length - makes.flat().length;
   const tallies = await tally(at, safe, open, sender);
-  const warnings = [...declared, ...report.warnings, ...(await nonceWarnings(at, tallies, safeService))];
+  const warnings = [
+    ...declared,
+    ...report.warnings,
+    ...(await nonceWarnings(at, tallies, safeService)),
+  ];
   if (!isRefund) warnings.unshift('It is no refund. Check that it does what you expect.');
-  if (queued > 0) warnings.push(`The Safe only puts ${count(queued, 'call')} in a queue. Executing them comes later.`);
+  if (queued > 0)
+    warnings.push(
+      `The Safe only puts ${count(queued, 'call')} in a queue. Executing them comes later.`,
+    );
   const steps = withoutGuards.map(([step]) => step);
   const plan = draftPlan(at, verification.title, subject, {
     steps,

@@ -3,7 +3,10 @@ import type { OverrideOptions } from '../../types';
 import type { WriteOptions } from '../types';
 
 export interface SignReview {
-  /** What the file declares and no chain can confirm: redirects, a fee, answers. `report` accepts those. */
+  /**
+   * What the file declares and no chain can confirm: redirects, a fee, answers. `report` accepts
+   * those.
+   */
   declared: string[];
   /** If it is none, its findings say what it does, and most are no reason to refuse it. */
   isRefund: boolean;
@@ -21,7 +24,9 @@ export interface SignDetails {
   verification?: VerifyReport | undefined;
 }
 
-export interface SignOptions extends Omit<WriteOptions<SignDetails>, 'safeBatch' | 'exportFile'>, OverrideOptions {
+export interface SignOptions
+  extends Omit<WriteOptions<SignDetails>, 'safeBatch' | 'exportFile'>,
+    OverrideOptions {
   /** Add the signature even if it is the last, and leave executing to someone else. */
   signOnly?: boolean;
   /** Sign a release that takes what is owed to users. */

@@ -24,7 +24,10 @@ interface Call {
 
 const adminOf = ({ route, signing }: PayoutJob): Authority => route.caller ?? signerOf(signing);
 
-function stepOf({ holding: { asset }, guarded: { subject: holder } }: PayoutJob, call: Call): CallStep {
+function stepOf(
+  { holding: { asset }, guarded: { subject: holder } }: PayoutJob,
+  call: Call,
+): CallStep {
   const { what, template, actor, to, amount } = call;
   return draftStep({
     description: `${what}, with ${functionName({ template })}`,
@@ -39,11 +42,15 @@ function reads(address: Address, data: string, value: bigint, otherwise: string)
 
 function pausing(job: PayoutJob, { pause, unpause, getter }: Prepared<'pause'>): Bracket {
   const holder = job.guarded.subject;
-  const isRunning = (otherwise: string): Check[] => (getter ? [reads(holder, getter, 0n, otherwise)] : []);
+  const isRunning = (otherwise: string): Check[] =>
+    getter ? [reads(holder, getter, 0n, otherwise)] : [];
   const switching = (what: string, { template, caller }: typeof pause): CallStep =>
     stepOf(job, { what, template, actor: caller, to: holder, amount: 0n });
   return {
-    opening: { ...switching('pause the contract', pause), requires: isRunning('someone else has paused the contract') },
+    opening: {
+      ...switching('pause the contract', pause),
+      requires: isRunning('someone else has paused the contract'),
+    },
     closing: {
       ...switching('unpause the contract', unpause),
       checks: isRunning('the contract is still paused'),
@@ -57,21 +64,35 @@ function pausing(job: PayoutJob, { pause, unpause, getter }: Prepared<'pause'>):
 function approving(job: PayoutJob, { revoke }: Prepared<'approve'>, amount: bigint): Bracket {
   const { route, holding, guarded } = job;
   const actor = adminOf(job);
-  const { to: token, data } = allowanceRead(holding.asset.token as Address, guarded.subject, actor.address);
+  const { to: token, data } = allowanceRead(
+    holding.asset.token as Address,
+    guarded.subject,
+    actor.address,
+  );
   const forItself = { actor, to: actor.address };
   const what = `approve the admin to take ${assetName(holding.asset)}`;
   return {
     opening: stepOf(job, { ...forItself, what, template: route.template as Template, amount }),
     closing: {
-      ...stepOf(job, { ...forItself, what: 'take back what is left of the approval', template: revoke, amount: 0n }),
+      ...stepOf(job, {
+        ...forItself,
+        what: 'take back what is left of the approval',
+        template: revoke,
+        amount: 0n,
+      }),
       checks: [reads(token, data, 0n, 'an allowance is left')],
       mustFinish: true,
     },
-    warning: 'The admin gets an allowance for a moment. If the plan is interrupted, stuck-funds resume takes it back.',
+    warning:
+      'The admin gets an allowance for a moment. If the plan is interrupted, stuck-funds resume takes it back.',
   };
 }
 
-function announcing(job: PayoutJob, { announce, wait }: Prepared<'announce'>, orders: Order[]): Bracket {
+function announcing(
+  job: PayoutJob,
+  { announce, wait }: Prepared<'announce'>,
+  orders: Order[],
+): Bracket {
   const { route, holding } = job;
   const actor = adminOf(job);
   const namesRecipient = orders.length === 1 && route.pays === 'recipient';
@@ -83,7 +104,10 @@ function announcing(job: PayoutJob, { announce, wait }: Prepared<'announce'>, or
   };
 }
 
-function enablingWarning(job: PayoutJob, { template, undo, stays }: Prepared<'enable'>['calls'][number]): string {
+function enablingWarning(
+  job: PayoutJob,
+  { template, undo, stays }: Prepared<'enable'>['calls'][number],
+): string {
   const name = functionName({ template });
   const contract = checksum(template.via?.address ?? job.guarded.subject);
   const named: string[] = [];
@@ -91,8 +115,10 @@ function enablingWarning(job: PayoutJob, { template, undo, stays }: Prepared<'en
   if (uses(template, 'token')) named.push(assetName(job.holding.asset));
   const forWhat = named.length > 0 ? `, for ${named.join(' and ')}` : '';
   const call = `${name} on ${contract}${forWhat}`;
-  if (undo) return `This plan calls ${call}, and then puts that back. If it is interrupted, run stuck-funds resume.`;
-  if (stays) return `This plan calls ${call}. That stays in effect: no call was found that puts it back.`;
+  if (undo)
+    return `This plan calls ${call}, and then puts that back. If it is interrupted, run stuck-funds resume.`;
+  if (stays)
+    return `This plan calls ${call}. That stays in effect: no call was found that puts it back.`;
   return `This plan calls ${call}, and uses up the approval that it gives.`;
 }
 
@@ -105,7 +131,8 @@ function enabling(job: PayoutJob, { calls }: Prepared<'enable'>, amount: bigint)
     const common = { actor: caller, to: admin.address, amount };
     const requires = areAsFound('a setting of the contract has been changed meanwhile');
     const checks = areAsFound('a setting is not as it was');
-    const closing = undo && stepOf(job, { ...common, what: 'put the setting back', template: undo });
+    const closing =
+      undo && stepOf(job, { ...common, what: 'put the setting back', template: undo });
     return {
       opening: { ...stepOf(job, { ...common, what: 'enable the way out', template }), requires },
       closing: closing && { ...closing, checks, mustFinish: true, undoes: true },
@@ -114,7 +141,11 @@ function enabling(job: PayoutJob, { calls }: Prepared<'enable'>, amount: bigint)
   });
 }
 
-export function bracketsOf(job: PayoutJob, prepared: Preparation<Authority>, orders: Order[]): Bracket[] {
+export function bracketsOf(
+  job: PayoutJob,
+  prepared: Preparation<Authority>,
+  orders: Order[],
+): Bracket[] {
   switch (prepared.kind) {
     case 'pause':
       return [pausing(job, prepared)];

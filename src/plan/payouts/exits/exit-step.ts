@@ -18,7 +18,10 @@ export interface PayoutJob {
   limit: bigint;
 }
 
-/** What has to be done before the steps that take from the contract, and what puts that back after them. */
+/**
+ * What has to be done before the steps that take from the contract, and what puts that back after
+ * them.
+ */
 export interface Bracket {
   opening: Step;
   closing?: Step | undefined;

@@ -37,7 +37,8 @@ export function explainNoExit(
       };
     default:
       return {
-        why: exit.note ?? 'No way out was found: no function moved it, for any caller that was tried.',
+        why:
+          exit.note ?? 'No way out was found: no function moved it, for any caller that was tried.',
         next: exit.isTokensFault ? 'Try again once the token lets it move.' : otherWays(asset),
       };
   }

@@ -14,10 +14,15 @@ export const MAX_PARTS = 60;
 /** Evenly spaced amounts above `low` and below `high`. */
 function amountsBetween(low: bigint, high: bigint): bigint[] {
   const span = high - low - 1n;
-  return unique(Array.from({ length: Number(CAP_TRIES) }, (_, n) => low + 1n + (span * BigInt(n)) / CAP_TRIES));
+  return unique(
+    Array.from({ length: Number(CAP_TRIES) }, (_, n) => low + 1n + (span * BigInt(n)) / CAP_TRIES),
+  );
 }
 
-/** For an order that fails whole: the most that one call lets out, or zero if the amount is not the obstacle. */
+/**
+ * For an order that fails whole: the most that one call lets out, or zero if the amount is not the
+ * obstacle.
+ */
 export async function capOf(payOut: PayoutJob, order: Omit<Order, 'holding'>): Promise<bigint> {
   let passes = 0n;
   let fails = order.amount;
@@ -26,7 +31,9 @@ export async function capOf(payOut: PayoutJob, order: Omit<Order, 'holding'>): P
     const amounts = passes === 0n ? [1n] : amountsBetween(passes, fails);
     const steps = amounts.map((amount) => exitStep(payOut, { ...order, amount }));
     const simulations = await simulateEach(payOut.at, steps, payOut.guarded);
-    const firstFailure = zip(steps, simulations).findIndex(([step, simulation]) => fallsShort(step, simulation));
+    const firstFailure = zip(steps, simulations).findIndex(([step, simulation]) =>
+      fallsShort(step, simulation),
+    );
     if (firstFailure === -1) {
       passes = amounts.at(-1) as bigint;
       continue;
@@ -61,7 +68,10 @@ function piecesOf(amount: bigint, cap: bigint): bigint[] {
   );
 }
 
-/** A part has whole lots, or a piece of just one. Otherwise a later scan could not tell how much of each it paid. */
+/**
+ * A part has whole lots, or a piece of just one. Otherwise a later scan could not tell how much of
+ * each it paid.
+ */
 export function partsOf(order: Order, cap: bigint): Order[] {
   const { lots = [], amount } = order;
   const amountOf = (lot: PaidLot): bigint => lot.amount ?? 0n;
@@ -74,8 +84,16 @@ export function partsOf(order: Order, cap: bigint): Order[] {
     .filter((lot) => amountOf(lot) > cap)
     .flatMap((lot) => piecesOf(amountOf(lot), cap).map((piece) => [{ ...lot, amount: piece }]));
   return [
-    ...[...whole, ...split].map((partLots) => ({ ...order, amount: totalOfLots(partLots), lots: partLots })),
-    ...piecesOf(amount - totalOfLots(lots), cap).map((piece) => ({ ...order, amount: piece, lots: undefined })),
+    ...[...whole, ...split].map((partLots) => ({
+      ...order,
+      amount: totalOfLots(partLots),
+      lots: partLots,
+    })),
+    ...piecesOf(amount - totalOfLots(lots), cap).map((piece) => ({
+      ...order,
+      amount: piece,
+      lots: undefined,
+    })),
   ];
 }
 
@@ -90,14 +108,24 @@ export function refusal(order: Order, { problem, left }: Simulation, cap: bigint
       `One call lets out at most ${describeAmount(cap, asset)}, so it would take more than ${MAX_PARTS} calls.`,
       'Send it in parts, with release --amount.',
     );
-  return omit(order, sentence(`in a simulation, ${problem ?? `only ${describeAmount(left[0] ?? 0n, asset)} leaves`}`));
+  return omit(
+    order,
+    sentence(
+      `in a simulation, ${problem ?? `only ${describeAmount(left[0] ?? 0n, asset)} leaves`}`,
+    ),
+  );
 }
 
-/** The limit may be on a day, or on all calls together, so the parts are tried in a row. Returns those that pass before one fails. */
+/**
+ * The limit may be on a day, or on all calls together, so the parts are tried in a row. Returns
+ * those that pass before one fails.
+ */
 export async function tryInARow(payOut: PayoutJob, steps: Step[]): Promise<Simulation[]> {
   if (steps.length === 0) return [];
   const simulations = await simulateSteps(payOut.at, steps, { ...payOut.guarded, guards: [] });
-  const firstFailure = zip(steps, simulations).findIndex(([step, simulation]) => fallsShort(step, simulation));
+  const firstFailure = zip(steps, simulations).findIndex(([step, simulation]) =>
+    fallsShort(step, simulation),
+  );
   return firstFailure === -1 ? simulations : simulations.slice(0, firstFailure);
 }
 

@@ -5,7 +5,15 @@ import { max, zip } from '../../../model/utils/collections';
 import { asSimulated, type Simulation, simulateEach } from '../../simulate-steps';
 import type { Order } from '../orders';
 import { exitStep, fallsShort, overshoots, type PayoutJob, type PlannedPayouts } from './exit-step';
-import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, partsOf, refusal, tryInARow } from './in-parts';
+import {
+  capOf,
+  isWorthSplitting,
+  leftForLater,
+  MAX_PARTS,
+  partsOf,
+  refusal,
+  tryInARow,
+} from './in-parts';
 import { withAccessLists } from './to-a-safe';
 
 /** What left the contract when an amount was asked for. */
@@ -14,7 +22,10 @@ export interface Measure {
   left: bigint;
 }
 
-/** What to ask for so that just `amount` leaves. A fee on top is a share, a flat sum or both, so two measures give it. */
+/**
+ * What to ask for so that just `amount` leaves. A fee on top is a share, a flat sum or both, so two
+ * measures give it.
+ */
 export function askingFor(amount: bigint, larger: Measure, smaller: Measure): bigint {
   const rise = larger.left - smaller.left;
   if (rise <= 0n) return (amount * larger.asked) / larger.left;
@@ -25,15 +36,22 @@ export function askingFor(amount: bigint, larger: Measure, smaller: Measure): bi
 }
 
 /**
- * What to ask for, so that a fee on top comes out of each order itself. Asking for all that is there fails outright
- * with such a token, so an order that failed is measured at half its amount.
+ * What to ask for, so that a fee on top comes out of each order itself. Asking for all that is
+ * there fails outright with such a token, so an order that failed is measured at half its amount.
  */
-async function netOfFees(payOut: PayoutJob, orders: Order[], simulations: Simulation[]): Promise<bigint[]> {
+async function netOfFees(
+  payOut: PayoutJob,
+  orders: Order[],
+  simulations: Simulation[],
+): Promise<bigint[]> {
   const { at, guarded, holding } = payOut;
   async function measure(asks: [Order, bigint][]): Promise<[Order, Measure][]> {
     const steps = asks.map(([order, asked]) => exitStep(payOut, order, asked));
     const results = steps.length > 0 ? await simulateEach(at, steps, guarded) : [];
-    return zip(asks, results).map(([[order, asked], { left }]) => [order, { asked, left: left[0] ?? 0n }]);
+    return zip(asks, results).map(([[order, asked], { left }]) => [
+      order,
+      { asked, left: left[0] ?? 0n },
+    ]);
   }
   const whole = zip(orders, simulations).map(([order, { left }]): [Order, Measure] => [
     order,
@@ -42,7 +60,9 @@ async function netOfFees(payOut: PayoutJob, orders: Order[], simulations: Simula
   const failed = whole.filter(([, { left }]) => left === 0n && holding.asset.standard === 'erc20');
   const halved = await measure(failed.map(([order]) => [order, order.amount / 2n]));
   const charged = new Map([...whole, ...halved].filter(([, { asked, left }]) => left > asked));
-  const smaller = new Map(await measure([...charged].map(([order, { asked }]) => [order, asked / 2n])));
+  const smaller = new Map(
+    await measure([...charged].map(([order, { asked }]) => [order, asked / 2n])),
+  );
   return orders.map((order) => {
     const larger = charged.get(order);
     return larger ? askingFor(order.amount, larger, smaller.get(order) as Measure) : order.amount;
@@ -50,8 +70,9 @@ async function netOfFees(payOut: PayoutJob, orders: Order[], simulations: Simula
 }
 
 /**
- * `whole` are the orders that pass on their own, with their steps. `short` are those that do not, and are split if the
- * exit has a cap. Under a daily limit not all of them pass together, so some may be left for later.
+ * `whole` are the orders that pass on their own, with their steps. `short` are those that do not,
+ * and are split if the exit has a cap. Under a daily limit not all of them pass together, so some
+ * may be left for later.
  */
 async function payInParts(
   payOut: PayoutJob,
@@ -77,8 +98,13 @@ async function payInParts(
 
   const wholeCount = passed.length < triedWhole.length ? passed.length : whole.length;
   const passedParts = passed.slice(triedWhole.length);
-  const partSteps = zip(passedParts, triedParts).map(([simulation, step]) => asSimulated(step, simulation));
-  const later = [...whole.slice(wholeCount).map(([order]) => order), ...parts.slice(partSteps.length)];
+  const partSteps = zip(passedParts, triedParts).map(([simulation, step]) =>
+    asSimulated(step, simulation),
+  );
+  const later = [
+    ...whole.slice(wholeCount).map(([order]) => order),
+    ...parts.slice(partSteps.length),
+  ];
   return {
     steps: [...wholeSteps.slice(0, wholeCount), ...partSteps],
     omissions: [...omissions, ...leftForLater(later)],
@@ -94,7 +120,10 @@ async function worksOnlyOnce(payOut: PayoutJob, whole: [Order, Step][]): Promise
 }
 
 /** Undefined if the function takes more than it is asked for, or cannot be called again. */
-export async function payDirectly(payOut: PayoutJob, orders: Order[]): Promise<PlannedPayouts | undefined> {
+export async function payDirectly(
+  payOut: PayoutJob,
+  orders: Order[],
+): Promise<PlannedPayouts | undefined> {
   const { at, guarded } = payOut;
   let steps = orders.map((order) => exitStep(payOut, order));
   let simulations = await simulateEach(at, steps, guarded);
@@ -102,7 +131,8 @@ export async function payDirectly(payOut: PayoutJob, orders: Order[]): Promise<P
   if (asked.some(([order, amount]) => amount < order.amount)) {
     steps = asked.map(([order, amount]) => exitStep(payOut, order, amount));
     simulations = await simulateEach(at, steps, guarded);
-    if (zip(steps, simulations).some(([step, simulation]) => overshoots(step, simulation))) return undefined;
+    if (zip(steps, simulations).some(([step, simulation]) => overshoots(step, simulation)))
+      return undefined;
   }
   const tried = await withAccessLists(payOut, zip(steps, simulations));
   const whole: [Order, Step][] = [];

@@ -12,7 +12,14 @@ import { asSimulated, simulateUnlessTooLarge } from '../../simulate-steps';
 import { chooseActor, explainNoPath } from '../../through-admins/call-path';
 import { lotEntriesOf } from '../memos';
 import type { Order } from '../orders';
-import { exitStep, fallsShort, omitAll, overshoots, type PayoutJob, type PlannedPayouts } from './exit-step';
+import {
+  exitStep,
+  fallsShort,
+  omitAll,
+  overshoots,
+  type PayoutJob,
+  type PlannedPayouts,
+} from './exit-step';
 import { simulateTake } from './pay-through';
 
 /** The step that moves just the orders' total to the second contract, or why there is none. */
@@ -20,25 +27,43 @@ async function planTake(job: PayoutJob, second: Address, orders: Order[]): Promi
   const { holding, route } = job;
   const total = totalOf(orders);
   const lots = orders.flatMap((order) => order.lots ?? []);
-  const [take, simulation] = await simulateTake(job, exitStep(job, { to: second, amount: total, lots }));
+  const [take, simulation] = await simulateTake(
+    job,
+    exitStep(job, { to: second, amount: total, lots }),
+  );
   const left = describeAmount(simulation.left[0] ?? 0n, holding.asset);
   if (overshoots(take, simulation))
     return `${functionName(route)} takes ${left} at once to ${checksum(second)}, and only ${describeAmount(total, holding.asset)} is to be paid.`;
-  if (fallsShort(take, simulation)) return sentence(`in a simulation, ${simulation.problem ?? `only ${left} leaves`}`);
+  if (fallsShort(take, simulation))
+    return sentence(`in a simulation, ${simulation.problem ?? `only ${left} leaves`}`);
   return asSimulated(take, simulation);
 }
 
-/** The second contract's books, and any other machine, learn from the memo whose funds pass through. */
-async function namingTheirLots({ at, guarded }: PayoutJob, take: Step, steps: Step[]): Promise<Step[]> {
+/**
+ * The second contract's books, and any other machine, learn from the memo whose funds pass through.
+ */
+async function namingTheirLots(
+  { at, guarded }: PayoutJob,
+  take: Step,
+  steps: Step[],
+): Promise<Step[]> {
   const tagged = steps.map((step) => {
-    const entries = step.payments.flatMap(lotEntriesOf).map((entry) => ({ ...entry, holder: guarded.subject }));
+    const entries = step.payments
+      .flatMap(lotEntriesOf)
+      .map((entry) => ({ ...entry, holder: guarded.subject }));
     return step.data === '0x' ? step : { ...step, data: step.data + encodeMemo(entries) };
   });
-  const simulations = await simulateUnlessTooLarge(at, [take, ...tagged], { ...guarded, guards: [] });
+  const simulations = await simulateUnlessTooLarge(at, [take, ...tagged], {
+    ...guarded,
+    guards: [],
+  });
   return simulations?.every(({ problem }) => !problem) ? tagged : steps;
 }
 
-/** `pay` plans the orders by the second contract's route. Only what can be paid from there is moved there. */
+/**
+ * `pay` plans the orders by the second contract's route. Only what can be paid from there is moved
+ * there.
+ */
 export async function payOnward(
   job: PayoutJob,
   orders: Order[],
@@ -63,7 +88,8 @@ export async function payOnward(
   if (paid.omissions.length > 0) {
     const payments = paid.steps.flatMap((step) => step.payments);
     const payable = orders.filter(({ to }) => payments.some((payment) => payment.to === to));
-    if (payable.length === 0 || payable.length === orders.length) return { steps: [], omissions: paid.omissions };
+    if (payable.length === 0 || payable.length === orders.length)
+      return { steps: [], omissions: paid.omissions };
     const retried = await payOnward(job, payable, pay);
     return { steps: retried.steps, omissions: [...paid.omissions, ...retried.omissions] };
   }

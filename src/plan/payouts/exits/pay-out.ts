@@ -17,27 +17,36 @@ import { payThrough } from './pay-through';
 import { payPrepared } from './prepared';
 
 /**
- * Who makes a call that is open to anyone. If the wallet that the call pays is a contract which has to act in any case,
- * that wallet does. Its calls then go in one batch or proposal, and need no other key.
+ * Who makes a call that is open to anyone. If the wallet that the call pays is a contract which has
+ * to act in any case, that wallet does. Its calls then go in one batch or proposal, and need no
+ * other key.
  */
-function callerFor({ route, signing }: PayoutJob, wallet: Authority | undefined, sendsOn: boolean): Authority | null {
+function callerFor(
+  { route, signing }: PayoutJob,
+  wallet: Authority | undefined,
+  sendsOn: boolean,
+): Authority | null {
   if (route.caller || !wallet || wallet.kind === 'key') return route.caller;
   const isNeeded = sendsOn || (signing.safeBatch && !signing.sender);
   return isNeeded && chooseActor([wallet], signing) ? wallet : null;
 }
 
 /**
- * For a call that takes the whole balance, and waits in a queue. The user may vouch for the unclear tokens that are
- * there, but not for what arrives before a stranger executes it.
+ * For a call that takes the whole balance, and waits in a queue. The user may vouch for the unclear
+ * tokens that are there, but not for what arrives before a stranger executes it.
  */
 function mayTakeDeposits({ asset, evidence }: Holding, actor: Authority): boolean {
   if (!keepsOperations(actor)) return false;
   if (evidence === 'surplus') return true;
-  const anyoneExecutes = governorOf(actor) !== undefined || kindOf(actor).senders?.(actor).at(-1) === null;
+  const anyoneExecutes =
+    governorOf(actor) !== undefined || kindOf(actor).senders?.(actor).at(-1) === null;
   return evidence === null && asset.token !== null && anyoneExecutes;
 }
 
-/** An exit may give the coin too little gas for a recipient that is a contract. The caller can then send it on with more. */
+/**
+ * An exit may give the coin too little gas for a recipient that is a contract. The caller can then
+ * send it on with more.
+ */
 async function orThroughCaller(
   job: PayoutJob,
   actor: Authority,
@@ -46,17 +55,22 @@ async function orThroughCaller(
 ): Promise<PlannedPayouts> {
   const payments = direct.steps.flatMap((step) => step.payments);
   const refused = orders.filter(({ to }) => !payments.some((payment) => payment.to === to));
-  const canSendOn = !kindOf(actor).keepsCoin && actor.address !== job.guarded.subject && canAct(actor, job.signing);
-  if (job.holding.asset.token !== null || refused.length === 0 || job.route.isCapped || !canSendOn) return direct;
+  const canSendOn =
+    !kindOf(actor).keepsCoin && actor.address !== job.guarded.subject && canAct(actor, job.signing);
+  if (job.holding.asset.token !== null || refused.length === 0 || job.route.isCapped || !canSendOn)
+    return direct;
   const through = await payThrough(job, actor, refused);
-  return through.steps.length > 0 ? { ...through, steps: [...direct.steps, ...through.steps] } : direct;
+  return through.steps.length > 0
+    ? { ...through, steps: [...direct.steps, ...through.steps] }
+    : direct;
 }
 
 async function payByRoute(given: PayoutJob, orders: Order[]): Promise<PlannedPayouts> {
   const { at, signing, route } = given;
   const refuse = (why: string, next?: string): PlannedPayouts => omitAll(orders, why, next);
   const hints = signing.sender ? [signing.sender] : [];
-  const fixedPayee = route.pays === 'fixed' ? await authorityOf(at, route.payee as Address, hints) : undefined;
+  const fixedPayee =
+    route.pays === 'fixed' ? await authorityOf(at, route.payee as Address, hints) : undefined;
   const sendsOn = orders.some(({ to }) => to !== fixedPayee?.address);
   const caller = callerFor(given, route.onward?.caller ?? fixedPayee, sendsOn);
   const job = { ...given, route: { ...route, caller } };
@@ -77,8 +91,12 @@ async function payByRoute(given: PayoutJob, orders: Order[]): Promise<PlannedPay
 
   const wallet = payee && payee.address !== actor.address ? payee : actor;
   if (kindOf(wallet).keepsCoin && asset.token === null)
-    return refuse(`${functionName(route)} pays only ${nameOf(wallet)}, which cannot send the coin on.`);
-  const canSendOn = canAct(wallet, signing) || (signing.dryRun && (wallet === actor || (await makesCalls(at, wallet))));
+    return refuse(
+      `${functionName(route)} pays only ${nameOf(wallet)}, which cannot send the coin on.`,
+    );
+  const canSendOn =
+    canAct(wallet, signing) ||
+    (signing.dryRun && (wallet === actor || (await makesCalls(at, wallet))));
   if (canSendOn && wallet.address !== job.guarded.subject) return payThrough(job, wallet, orders);
   const address = checksum(wallet.address);
   if (route.onward === null) {
@@ -92,8 +110,13 @@ async function payByRoute(given: PayoutJob, orders: Order[]): Promise<PlannedPay
   );
 }
 
-/** For a function that counts in whole tokens or the like: what each order has beyond those stays. */
-function inWholeUnits(route: Route, orders: Order[]): { whole: Order[]; omissions: PlannedPayouts['omissions'] } {
+/**
+ * For a function that counts in whole tokens or the like: what each order has beyond those stays.
+ */
+function inWholeUnits(
+  route: Route,
+  orders: Order[],
+): { whole: Order[]; omissions: PlannedPayouts['omissions'] } {
   const unit = route.template === 'self' ? undefined : route.template.unit;
   if (!unit) return { whole: orders, omissions: [] };
   const parts = orders.map((order) => splitOrder(order, order.amount - (order.amount % unit)));
@@ -104,7 +127,11 @@ function inWholeUnits(route: Route, orders: Order[]): { whole: Order[]; omission
   return {
     whole: parts.map(([whole]) => whole).filter(hasAmount),
     omissions: remainders.map((remainder) =>
-      omit(remainder, why(remainder), 'To refund that from a treasury, use --refund --pay-from <account>.'),
+      omit(
+        remainder,
+        why(remainder),
+        'To refund that from a treasury, use --refund --pay-from <account>.',
+      ),
     ),
   };
 }
@@ -113,6 +140,8 @@ function inWholeUnits(route: Route, orders: Order[]): { whole: Order[]; omission
 export async function payOut(job: PayoutJob, orders: Order[]): Promise<PlannedPayouts> {
   const { whole, omissions } = inWholeUnits(job.route, orders);
   if (whole.length === 0) return { steps: [], omissions };
-  const paid = job.route.prepared ? await payPrepared(job, whole, payByRoute) : await payByRoute(job, whole);
+  const paid = job.route.prepared
+    ? await payPrepared(job, whole, payByRoute)
+    : await payByRoute(job, whole);
   return { ...paid, omissions: [...paid.omissions, ...omissions] };
 }

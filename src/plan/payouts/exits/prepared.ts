@@ -1,4 +1,5 @@
-// An exit that takes more than one call: what is done before it, and what puts the contract back as it was.
+// An exit that takes more than one call: what is done before it, and what puts the contract back as
+// it was.
 
 import { keepsOperations } from '../../../authority/ask-admin';
 import { kindOf } from '../../../authority/kinds/kinds';
@@ -20,8 +21,9 @@ import { bracketsOf } from './brackets';
 import { type Bracket, omitAll, type PayoutJob, type PlannedPayouts } from './exit-step';
 
 /**
- * In a simulation a probe takes the place of the AccessManager that pauses, and so lets every caller pass. The call in
- * between therefore goes through the manager too, which knows who may make it and when.
+ * In a simulation a probe takes the place of the AccessManager that pauses, and so lets every
+ * caller pass. The call in between therefore goes through the manager too, which knows who may make
+ * it and when.
  */
 async function throughManager(job: PayoutJob): Promise<PayoutJob> {
   const { at, route, guarded, signing } = job;
@@ -34,7 +36,10 @@ async function throughManager(job: PayoutJob): Promise<PayoutJob> {
 }
 
 /** A pause must not last for as long as a vote or a delay takes. */
-function refuseLongPause({ route, signing }: PayoutJob, around: Step[]): { why: string; next: string } | undefined {
+function refuseLongPause(
+  { route, signing }: PayoutJob,
+  around: Step[],
+): { why: string; next: string } | undefined {
   const actors = uniqueBy(
     [...around.map(({ actor }) => actor), route.caller].filter(isPresent),
     (actor) => `${actor.address} ${keepsOperations(actor)}`,
@@ -55,7 +60,8 @@ export async function payPrepared(
 ): Promise<PlannedPayouts> {
   const job = await throughManager(given);
   const { at, route, guarded, holding, signing } = job;
-  const refuse = ({ why, next }: { why: string; next?: string }): PlannedPayouts => omitAll(orders, why, next);
+  const refuse = ({ why, next }: { why: string; next?: string }): PlannedPayouts =>
+    omitAll(orders, why, next);
   const drafts = bracketsOf(job, route.prepared as Preparation<Authority>, orders);
   const openings = drafts.map(({ opening }) => opening);
   const around = [...openings, ...drafts.flatMap(({ closing }) => closing ?? []).toReversed()];
@@ -68,10 +74,16 @@ export async function payPrepared(
   if (longPause) return refuse(longPause);
   const simulations = new Map(zip(around, await simulateSteps(at, around, guarded)));
   const problem = [...simulations.values()].find((simulation) => simulation.problem)?.problem;
-  if (problem) return refuse({ why: sentence(`in a simulation of the calls around it, ${problem}`) });
+  if (problem)
+    return refuse({ why: sentence(`in a simulation of the calls around it, ${problem}`) });
 
-  const pulling = route.prepared?.kind === 'approve' && { template: pullOf(holding.asset) as Template };
-  const paid = await pay({ ...job, route: { ...route, ...pulling }, guarded: { ...guarded, setup: openings } }, orders);
+  const pulling = route.prepared?.kind === 'approve' && {
+    template: pullOf(holding.asset) as Template,
+  };
+  const paid = await pay(
+    { ...job, route: { ...route, ...pulling }, guarded: { ...guarded, setup: openings } },
+    orders,
+  );
   const simulated = (step: Step): Step => asSimulated(step, simulations.get(step) as Simulation);
   const brackets = drafts.map(({ opening, closing, warning }) => ({
     opening: simulated(opening),
@@ -94,7 +106,8 @@ export async function withOneAnnouncement(
     ...announced.flatMap(({ brackets = [] }) => brackets.map(({ opening }) => opening)),
     ...announced.map(({ steps }) => steps[0] as Step),
   ];
-  if ((await simulateSteps(at, steps, { ...guarded, guards: [] })).every(({ problem }) => !problem)) return paid;
+  if ((await simulateSteps(at, steps, { ...guarded, guards: [] })).every(({ problem }) => !problem))
+    return paid;
   const postponed = announced.slice(1);
   return zip(paid, orders).map(([ofHolding, holdingOrders]) => {
     if (!postponed.includes(ofHolding)) return ofHolding;
@@ -108,7 +121,10 @@ export async function withOneAnnouncement(
 
 const callKey = ({ actor, to, data }: Step): string => actor.address + to + data;
 
-/** The steps with what goes around them. Holdings that need the same call, such as a pause, share it. */
+/**
+ * The steps with what goes around them. Holdings that need the same call, such as a pause, share
+ * it.
+ */
 export function withPreparations(
   steps: Step[],
   paid: PlannedPayouts[],
@@ -123,7 +139,9 @@ export function withPreparations(
     const { opening, closing } = group[0] as Bracket;
     const payments = group.flatMap(({ paying }) => paying).flatMap((step) => step.payments);
     const assets = new Set(payments.map(({ asset }) => assetKey(asset)));
-    const innerSteps = group.flatMap(({ inner }) => inner).flatMap((inner) => [inner.opening, inner.closing]);
+    const innerSteps = group
+      .flatMap(({ inner }) => inner)
+      .flatMap((inner) => [inner.opening, inner.closing]);
     const innerCalls = new Set(innerSteps.filter(isPresent).map(callKey));
     const isInside = (step: Step): boolean =>
       innerCalls.has(callKey(step)) ||

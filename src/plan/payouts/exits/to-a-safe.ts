@@ -1,16 +1,26 @@
-// An exit may send the coin with only 2,300 gas. A Safe can take that only if it is warm, as after an access list.
+// An exit may send the coin with only 2,300 gas. A Safe can take that only if it is warm, as after
+// an access list.
 import { accessListFor } from '../../../chain/warm-safe';
 import { isCall, type Step } from '../../../model/step';
 import { type Simulation, simulateEach } from '../../simulate-steps';
 import type { PayoutJob } from './exit-step';
 
-/** Gives an access list to each failing step that works with one. An exported call, or a contract's, has no place for it. */
-export async function withAccessLists(job: PayoutJob, tried: [Step, Simulation][]): Promise<[Step, Simulation][]> {
+/**
+ * Gives an access list to each failing step that works with one. An exported call, or a contract's,
+ * has no place for it.
+ */
+export async function withAccessLists(
+  job: PayoutJob,
+  tried: [Step, Simulation][],
+): Promise<[Step, Simulation][]> {
   const { at, guarded, holding, signing } = job;
   if (holding.asset.token !== null || signing.exports) return tried;
   const retries = tried.map(async ([step, simulation]): Promise<[Step, Simulation]> => {
     const to = step.payments[0]?.to;
-    const accessList = to && simulation.problem && step.actor.kind === 'key' ? await accessListFor(at, to) : undefined;
+    const accessList =
+      to && simulation.problem && step.actor.kind === 'key'
+        ? await accessListFor(at, to)
+        : undefined;
     if (!accessList || !isCall(step)) return [step, simulation];
     const listed = { ...step, accessList };
     const [again] = await simulateEach(at, [listed], guarded);
