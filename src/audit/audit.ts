@@ -6,7 +6,7 @@ import type { AuditReport, ContractReport, Finding, NetworkReport } from '../mod
 import { withoutSpamSymbols } from '../model/tokens/spam-symbols';
 import { unique } from '../model/utils/collections';
 import { plainText } from '../model/utils/text';
-import type { ScanOptions } from '../scan/contract-scan';
+import type { ContractScanOptions } from '../scan/contract-scan';
 import { AuditStore, type Baseline } from '../store/audit-state';
 import { compare, type Difference, nextBaseline, type Rules } from './compare';
 import { withNewGetters } from './coverage';
@@ -24,13 +24,13 @@ import {
   readForeignFunds,
 } from './wrong-chain';
 
-export interface AuditOptions extends Rules {
+export interface ChainAuditOptions extends Rules {
   stateDir: string;
   network: string | null;
   names: Map<Address, string>;
   /** The contracts of the config's other networks, whose addresses are watched here too. */
   foreign: ForeignContract[];
-  scanning: ScanOptions;
+  scanning: ContractScanOptions;
   shard?: Shard | undefined;
   accept?: boolean | undefined;
   webhook?: Webhook | undefined;
@@ -45,7 +45,7 @@ export interface NetworkAudit {
 
 type Audited = Outbox & { findings: Finding[] };
 
-function refuseLagging(at: Snapshot, { changedAt }: Baseline, { accept }: AuditOptions): void {
+function refuseLagging(at: Snapshot, { changedAt }: Baseline, { accept }: ChainAuditOptions): void {
   // The time tells a lagging endpoint from a development chain that was reset.
   if (!accept && changedAt && at.block < changedAt.block && at.timestamp <= changedAt.timestamp)
     throw new StuckFundsError(
@@ -61,7 +61,7 @@ function findingsOf(
   address: Address,
   name: string | null,
   differences: Difference[],
-  { network }: AuditOptions,
+  { network }: ChainAuditOptions,
 ): Finding[] {
   const where = { network, chainId: at.id, contract: checksum(address), name };
   return differences.map(({ subject: _subject, mark: _mark, ...difference }) => ({
@@ -92,7 +92,7 @@ function auditContract(
   at: Snapshot,
   observation: Observation,
   store: AuditStore,
-  options: AuditOptions,
+  options: ChainAuditOptions,
 ): Audited {
   const { names, accept = false, webhook } = options;
   const { address } = observation;
@@ -122,7 +122,7 @@ function auditForeign(
   contract: ForeignContract,
   held: PricedFunds[],
   store: AuditStore,
-  options: AuditOptions,
+  options: ChainAuditOptions,
 ): Audited {
   const { network, accept = false, webhook } = options;
   const { address, name } = contract;
@@ -139,7 +139,7 @@ function auditForeign(
 export function auditChain(
   chain: Chain,
   targets: Target[],
-  options: AuditOptions,
+  options: ChainAuditOptions,
 ): Promise<NetworkAudit> {
   const { stateDir, network, names, foreign, shard, webhook, accept } = options;
   const shardSuffix = shard ? `-${shard.index}-of-${shard.of}` : '';

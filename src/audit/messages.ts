@@ -38,7 +38,7 @@ function byUrgency(findings: Finding[]): Finding[] {
   );
 }
 
-function tally(findings: Finding[]): string {
+function countsByKind(findings: Finding[]): string {
   const kinds = [...groupBy(findings, ({ kind }) => kind)].map(([kind, ofKind]) => {
     const usd = ofKind.reduce((total, finding) => total + (finding.usd ?? 0), 0);
     return count(ofKind.length, kind, kind) + (usd > 0 ? ` (${describeUsd(usd)})` : '');
@@ -53,20 +53,20 @@ function tally(findings: Finding[]): string {
 export function digestMessage(findings: Finding[]): WebhookMessage {
   const sorted = byUrgency(findings).map(harmless);
   const [first, ...later] = sorted as [Finding, ...Finding[]];
-  const title = `${count(sorted.length, 'finding')} on ${first.network ?? `chain ${first.chainId}`}: ${tally(sorted)}`;
+  const title = `${count(sorted.length, 'finding')} on ${first.network ?? `chain ${first.chainId}`}: ${countsByKind(sorted)}`;
   return {
     length: sorted.length,
     lines: (listed) => [
       plainText(title),
       ...sorted.slice(0, listed).map(findingLine),
       ...(listed < sorted.length
-        ? [`Not listed: ${tally(sorted.slice(listed))}. See all with stuck-funds audit.`]
+        ? [`Not listed: ${countsByKind(sorted.slice(listed))}. See all with stuck-funds audit.`]
         : []),
     ],
     json: (listed) => ({
       schema: 1,
       ...first,
-      message: `${first.message}; and ${count(later.length, 'more finding')}: ${tally(later)}`,
+      message: `${first.message}; and ${count(later.length, 'more finding')}: ${countsByKind(later)}`,
       findings: sorted.slice(0, listed),
       omitted: sorted.length - listed,
     }),

@@ -17,7 +17,7 @@ import type { Holding } from '../model/holding';
 import type { ContractReport } from '../model/reports/report';
 import { chunk, sum, zip } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
-import type { ContractScan, ScanOptions } from '../scan/contract-scan';
+import type { ContractScan, ContractScanOptions } from '../scan/contract-scan';
 import { scanInventories, withLogCache } from '../scan/scan-contracts';
 import { contractReport } from '../scan/scan-report';
 import type { AuditStore, Controls } from '../store/audit-state';
@@ -199,7 +199,7 @@ export async function observe(
   at: Snapshot,
   targets: Target[],
   store: AuditStore,
-  options: ScanOptions,
+  options: ContractScanOptions,
 ): Promise<Observation[]> {
   const lastScans = new Map<Address, LastScan>();
   for (const { address } of targets) {

@@ -2,9 +2,9 @@
 import type { Message } from '../chain/assets';
 import type { RpcLog, Snapshot } from '../chain/chain';
 import type { Authority, Governor } from '../model/authority';
-import { behind } from '../model/authority';
+import { authoritiesBehind } from '../model/authority';
 import type { Acting, Operation, Salting, Waiting } from './admin-operation';
-import type { CallReading, Carried, MadeCall } from './carried-calls';
+import type { CallReading, CarriedOperation, MadeCall } from './carried-calls';
 import { governorOperation, ownActions } from './kinds/governor';
 import { kindOf } from './kinds/kinds';
 import { authorityOf } from './resolve-authority';
@@ -12,7 +12,7 @@ import { authorityOf } from './resolve-authority';
 /** The Governor whose proposals this account executes: itself, or the one whose timelock it is. */
 export function governorOf(authority: Authority): Governor | undefined {
   if (authority.kind === 'governor') return authority;
-  return behind(authority).find(
+  return authoritiesBehind(authority).find(
     (account): account is Governor =>
       account.kind === 'governor' && account.timelock === authority.address,
   );
@@ -58,7 +58,7 @@ export async function waitingIn(
 export async function carriedBy(
   reading: CallReading,
   call: MadeCall,
-): Promise<(Carried & { admin: Authority }) | undefined> {
+): Promise<(CarriedOperation & { admin: Authority }) | undefined> {
   if (call.value > 0n || call.data.length <= 10 || call.to === call.from) return undefined;
   const admin = await authorityOf(reading.at, call.to);
   const carried = await kindOf(admin).carried?.(reading, admin, call);

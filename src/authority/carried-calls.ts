@@ -30,7 +30,7 @@ export interface Terms {
   predecessor?: { name: string; waits: boolean } | undefined;
 }
 
-export interface Carried {
+export interface CarriedOperation {
   terms?: Terms | undefined;
   /**
    * As the admin's queue lists it. Undefined if the calls are made at once, and leave no record.

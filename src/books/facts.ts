@@ -120,7 +120,7 @@ export interface AssetFacts {
    */
   reserved?: bigint | undefined;
   /** Part of its history is unread. */
-  blind?: boolean | undefined;
+  isPartlyUnread?: boolean | undefined;
   /** It is not known how one of its inflows came, which may have been a deposit. */
   hasUnreadInflow?: boolean | undefined;
   /**

@@ -76,7 +76,7 @@ function needsFloor(
   { evidence }: EvidenceFinding,
 ): boolean {
   if (evidence !== null || wallet || isNft(facts.asset) || books.lends) return false;
-  return facts.balance > books.deposits && (ties.length > 0 || facts.blind === true);
+  return facts.balance > books.deposits && (ties.length > 0 || facts.isPartlyUnread === true);
 }
 
 /**

@@ -3,7 +3,7 @@
 import { StuckFundsError } from '../model/errors';
 import { zip } from '../model/utils/collections';
 import type { Standing } from '../refunds/facts';
-import type { Checked } from '../refunds/gate';
+import type { CheckedRefunds } from '../refunds/gate';
 import type { RefundCase } from '../refunds/refund-case';
 import type { ContractFacts, SettledElsewhere } from './facts';
 import type { OpenLot } from './lots/books';
@@ -11,7 +11,7 @@ import { type BooksCase, refundCaseOf, settledElsewhere } from './lots/refund-ca
 import type { AssetBooks } from './rules/evidence';
 import { openBooks } from './rules/open-books';
 
-export interface SettledBooks extends AssetBooks, Omit<Checked, 'standings'> {
+export interface SettledBooks extends AssetBooks, Omit<CheckedRefunds, 'standings'> {
   standings: Map<OpenLot, Standing>;
 }
 
@@ -21,7 +21,7 @@ function fingerprintOf(settled: SettledElsewhere[]): string {
 
 function byBookLot(
   { inBooks }: BooksCase,
-  standings: Checked['standings'],
+  standings: CheckedRefunds['standings'],
 ): Map<OpenLot, Standing> {
   return new Map([...inBooks].map(([lot, bookLot]) => [bookLot, standings.get(lot) as Standing]));
 }
@@ -34,7 +34,7 @@ function byBookLot(
 export async function settleBooks(
   contract: ContractFacts,
   opened: AssetBooks[],
-  gate: (cases: RefundCase[]) => Promise<Checked[]>,
+  gate: (cases: RefundCase[]) => Promise<CheckedRefunds[]>,
 ): Promise<SettledBooks[]> {
   const earlierRounds = new Set<string>();
   let allBooks = opened;

@@ -59,7 +59,7 @@ export interface Snapshot extends Chain {
   prefersFewCalls?: boolean;
 }
 
-export interface ConnectOptions {
+export interface EndpointOptions {
   /** The chain id that the endpoint must have. */
   chainId?: number | undefined;
   timeoutMs?: number | undefined;
@@ -123,7 +123,7 @@ export const quantity = (value: number | bigint): Hex => `0x${value.toString(16)
 
 export async function connect(
   urls: string | string[],
-  options: ConnectOptions = {},
+  options: EndpointOptions = {},
 ): Promise<Chain> {
   const { chainId, timeoutMs = 20_000, observer = SILENT, maxCalls, explorer = {} } = options;
   const rpc = new Rpc([urls].flat(), timeoutMs, observer, new CallMeter(observer, maxCalls));

@@ -1,6 +1,6 @@
 import { type Address, toAddress } from '../model/address';
 import type { Asset } from '../model/asset';
-import type { Carried, Preparation, Route, Template } from '../model/holding';
+import type { CarriedAmount, Preparation, Route, Template } from '../model/holding';
 
 /** Addresses with no code, key or rights. */
 export const STRANGER = toAddress('0x5712a96e20000000000000000000000000005afe');
@@ -42,7 +42,7 @@ export interface Proof {
   sideEffects: number;
   /** Under 99% of the subject's amount was moved. */
   partial: boolean;
-  carries?: Carried[] | undefined;
+  carries?: CarriedAmount[] | undefined;
 }
 
 export type ProvenAttempt = Attempt & Proof;

@@ -10,7 +10,7 @@ import { searchEnablingCalls, searchOpenApprovals } from './enabling/search-enab
 import { type Attempts, type ExitSubject, STRANGER } from './exit';
 import { isSettled, rankAttempts } from './rank-routes';
 import type { Names } from './search/argument-orders';
-import { type Candidate, CandidateCallers } from './search/candidate-callers';
+import { type CandidateCaller, CandidateCallers } from './search/candidate-callers';
 import { searchCarrying } from './search/carried';
 import { searchControllers } from './search/controllers';
 import { searchNearMisses } from './search/near-misses';
@@ -38,7 +38,7 @@ export interface ExitQuery {
   onlyPlainCalls?: boolean;
 }
 
-const ANYONE: Candidate = { address: STRANGER, trusted: true };
+const ANYONE: CandidateCaller = { address: STRANGER, trusted: true };
 
 /** Accounts that a function might insist on paying, the likeliest first. */
 function knownAccounts({ profile, mentions = new Map(), hints = [] }: ExitQuery): Address[] {

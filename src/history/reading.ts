@@ -44,7 +44,7 @@ export interface Reading {
   /** What the holder itself logged, in each transaction whose receipt has been read. */
   receipts: Map<Hex, RpcLog[]>;
   /** The history up to this block is whole and may be cached. */
-  sound: number;
+  wholeUntil: number;
   /** Set once the holder's own logs are being read. */
   ownLogs?: Promise<void>;
 }
@@ -56,7 +56,7 @@ export function startReading(history: History): Reading {
     doubts: [],
     landmarks: new Map(),
     receipts: new Map(),
-    sound: history.cursor,
+    wholeUntil: history.cursor,
   };
 }
 

@@ -32,7 +32,7 @@ function balanceOrProblem(asset: Asset, balance: bigint | null, reply: Reply): B
 }
 
 /** Reads balances, symbols and decimals together, for any number of holders. */
-export async function readWanted(at: Snapshot, wanted: BalanceQuery[]): Promise<Balance[]> {
+export async function readAssetBalances(at: Snapshot, wanted: BalanceQuery[]): Promise<Balance[]> {
   const tokens = unique(wanted.map(({ id }) => id.token).filter(isPresent));
   const queries = wanted.map(({ holder, id }) => ({
     account: holder,

@@ -19,7 +19,7 @@ import { knownTokens, majorTokens } from '../model/tokens/known-tokens';
 import { unique, zip } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 import { NO_CACHE, type ScanCache } from '../store/scan-cache';
-import { type BalanceQuery, readWanted } from './balances';
+import { type BalanceQuery, readAssetBalances } from './balances';
 import { candidatesFor } from './candidates';
 import { type ResolvedBalances, resolveBalances } from './resolve-balances';
 
@@ -161,7 +161,7 @@ export async function takeInventories(
   const notToSave = new Set(readings.filter((_, index) => !resumed[index]?.keep));
   const save = (reading: Reading): void => {
     if (notToSave.has(reading) || reading.focus || reading.doubts.length > 0) return;
-    saveHistory(at, cache, historyUpTo(reading.history, reading.sound));
+    saveHistory(at, cache, historyUpTo(reading.history, reading.wholeUntil));
   };
 
   // The first block that some target's cached history does not cover.
@@ -193,7 +193,7 @@ export async function takeInventories(
   });
   const toRead = candidates.flatMap((wanted) => wanted.slice(0, MAX_ASSETS));
   const [rawBalances, reorgGap, hiddenGap, prefetchIsSound] = await Promise.all([
-    readWanted(at, toRead),
+    readAssetBalances(at, toRead),
     replacedBlockGap(at),
     findingHiddenGap,
     prefetched?.isSound() ?? true,

@@ -12,7 +12,7 @@ import type { Asset } from '../model/asset';
 import type { History, Transfer } from '../model/history';
 import type { Balance } from '../model/holding';
 import { isPresent, unique } from '../model/utils/collections';
-import { type BalanceQuery, readWanted } from './balances';
+import { type BalanceQuery, readAssetBalances } from './balances';
 
 const PUNKS = 10_000;
 const MAX_UNINDEXED_LOGS = 50_000;
@@ -163,7 +163,7 @@ export async function readCollection(
       holder,
       id: { standard: 'erc721' as const, token, tokenId, ...dialect },
     }));
-    const balances = await readWanted(at, wanted);
+    const balances = await readAssetBalances(at, wanted);
     return balances.filter((nft) => nft.balance !== 0n);
   };
   const heldCount = balance ?? 0n;

@@ -9,7 +9,7 @@ import { StuckFundsError } from '../model/errors';
 import { knownTokens, majorTokens } from '../model/tokens/known-tokens';
 import { isLure } from '../model/tokens/lure';
 import { chunk, groupBy, unique, uniqueBy, zip } from '../model/utils/collections';
-import { type BalanceQuery, readWanted } from './balances';
+import { type BalanceQuery, readAssetBalances } from './balances';
 
 /** For more addresses than this, hundreds of balances each would be hundreds of calls. */
 const FEW_ADDRESSES = 3;
@@ -107,7 +107,7 @@ export async function strandedFunds(
   const distinct = uniqueBy(wanted, ({ holder, id }) => holder + assetKey(id));
 
   const funds = new Map<Address, Funds[]>();
-  const balances = await readWanted(at, distinct);
+  const balances = await readAssetBalances(at, distinct);
   for (const [{ holder }, { asset, balance, problem, isUnanswered }] of zip(distinct, balances)) {
     if (isUnanswered)
       throw new StuckFundsError('the balances of addresses with no code are unread', {

@@ -94,7 +94,7 @@ export type Authority =
 export const keyAt = (address: Address): Authority => ({ kind: 'key', address });
 
 /** The accounts one step behind an authority: its owners, proposers, members or admin. */
-export function behind(authority: Authority): Authority[] {
+export function authoritiesBehind(authority: Authority): Authority[] {
   switch (authority.kind) {
     case 'safe':
       return authority.owners.map(
@@ -122,7 +122,7 @@ export function behind(authority: Authority): Authority[] {
 /** The account itself and every account behind it. */
 export const authoritiesIn = (authority: Authority): Authority[] => [
   authority,
-  ...behind(authority).flatMap(authoritiesIn),
+  ...authoritiesBehind(authority).flatMap(authoritiesIn),
 ];
 
 export const accountsOf = (authority: Authority): Address[] =>
@@ -143,7 +143,7 @@ export function hasSomeoneBehind(authority: Authority): boolean {
   )
     return false;
   const needed = 'threshold' in authority ? authority.threshold : 1;
-  return behind(authority).filter(hasSomeoneBehind).length >= needed;
+  return authoritiesBehind(authority).filter(hasSomeoneBehind).length >= needed;
 }
 
 export const KIND_NAMES: Record<Authority['kind'], string> = {
@@ -179,7 +179,9 @@ function describeBehind(authority: Authority): string | undefined {
   };
   switch (authority.kind) {
     case 'safe':
-      return authority.contractOwners && behind(authority).map(describeAuthority).join(', ');
+      return (
+        authority.contractOwners && authoritiesBehind(authority).map(describeAuthority).join(', ')
+      );
     case 'access-manager':
       return either(
         authority.members.map(
@@ -192,7 +194,7 @@ function describeBehind(authority: Authority): string | undefined {
     case 'contract':
       return undefined;
     default:
-      return either(behind(authority).map(describeAuthority));
+      return either(authoritiesBehind(authority).map(describeAuthority));
   }
 }
 

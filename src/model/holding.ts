@@ -153,10 +153,10 @@ export interface Route {
   /** Where the route pays a contract: that contract's own way out. Null if none was found. */
   onward?: Route | null | undefined;
   /** What an NFT's own transfer takes along. */
-  carries?: Carried[] | undefined;
+  carries?: CarriedAmount[] | undefined;
 }
 
-export interface Carried {
+export interface CarriedAmount {
   asset: Asset;
   amount: bigint;
 }

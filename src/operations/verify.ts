@@ -1,4 +1,5 @@
 import { pin, type Snapshot } from '../chain/chain';
+import { requireContract } from '../chain/require-contract';
 import { parseHash } from '../input/address';
 import { parsePercent } from '../input/amount';
 import { readCallsFile } from '../input/calls-file';
@@ -10,7 +11,6 @@ import { InputError } from '../model/errors';
 import type { Tree } from '../model/refunds/refund-list';
 import type { VerifyReport } from '../model/reports/verify-report';
 import { checkOverrides } from '../plan/payouts/check-overrides';
-import { requireContract } from '../plan/shipped/disallow-list';
 import { verifyPage } from '../report/html/verify-page';
 import { SafeService } from '../send/safe/service';
 import { EXPORT_SCHEMA } from '../store/export-format';
@@ -22,7 +22,7 @@ import { verifySubject } from '../verify/verify-subject';
 import { type Context, contextOf } from './shared/context';
 import { loadOverrides } from './shared/load-overrides';
 import { parseHashes } from './shared/scanning';
-import { queueAt, reportOf, scanningOf } from './shared/verifying';
+import { reportOf, safeQueueReader, scanningOf } from './shared/verifying';
 import type { Client, HistoryOptions, OverrideOptions } from './types';
 
 /** What the verifier accepts, in the words of `rescue`. */
@@ -123,7 +123,7 @@ export async function verify(
     accepted,
     scanning,
     tree,
-    safeQueue: queueAt(at, service),
+    safeQueue: safeQueueReader(at, service),
   });
   if (verification.scans.length > 0)
     await checkOverrides(at, verification.scans, accepted.overrides, context.contracts);

@@ -81,7 +81,7 @@ export async function warnIfUnused(at: Snapshot, to: Address): Promise<string[]>
   ];
 }
 
-export interface RecipientOptions {
+export interface RecipientCheck {
   sender?: Address | undefined;
   /** Pay a contract even though no way out of it was found. */
   unsafeRecipient?: boolean | undefined;
@@ -93,7 +93,7 @@ export async function checkRecipient(
   to: Address,
   from: Address,
   deliveries: Delivery[],
-  options: RecipientOptions,
+  options: RecipientCheck,
 ): Promise<string[]> {
   refuseHopeless(
     to,

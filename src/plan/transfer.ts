@@ -5,8 +5,9 @@ import { readBalances, transferCall } from '../chain/assets';
 import { getCode, isKeyAccount, type Snapshot } from '../chain/chain';
 import { collectLogs } from '../chain/logs/logs';
 import { readData } from '../chain/read';
+import { requireContract } from '../chain/require-contract';
 import { TRANSFER } from '../history/transfer-events';
-import { readWanted } from '../holdings/balances';
+import { readAssetBalances } from '../holdings/balances';
 import { collectionKind } from '../holdings/nft-collections';
 import { parseAssetAmount } from '../input/amount';
 import {
@@ -27,7 +28,6 @@ import { unique, zip } from '../model/utils/collections';
 import { sentence } from '../model/utils/text';
 import { refuseHopeless, warnIfUnused, wouldBeStuck } from './check-recipient';
 import { draftPlan, draftStep, type Signing } from './draft';
-import { requireContract } from './shipped/disallow-list';
 import { asSimulated, probeCallOf, simulateSteps } from './simulate-steps';
 import { chooseActor, explainNoPath } from './through-admins/call-path';
 import { ignoresHook, sharedHooks } from './transfer-hooks';
@@ -66,7 +66,7 @@ async function readToken(
       next: 'Send that with any wallet.',
     });
   await requireContract(at, token);
-  const [holding] = await readWanted(at, [
+  const [holding] = await readAssetBalances(at, [
     { holder: account, id: { standard: 'erc20', token, tokenId: null } },
   ]);
   if (holding && holding.balance !== null && !(await collectionKind(at, token)))

@@ -8,13 +8,13 @@ import { unique, zip } from '../model/utils/collections';
 import { adminReading, areSameAdmins, readAdmins } from './admins';
 import { mentions } from './find-creation';
 import { addressesNamedIn } from './inner-calls';
-import { type Candidate, isMade, type Recipe, tryCreating } from './try-creation';
+import { type CandidateCall, isMade, type Recipe, tryCreating } from './try-creation';
 
 export interface CountedQuery {
   address: Address;
   factory: Address;
   /** The calls of that factory, the shortest of each transaction first. */
-  candidates: Candidate[];
+  candidates: CandidateCall[];
   /** The block before their transactions. Null without old state. */
   before: Snapshot | null;
 }
@@ -37,7 +37,7 @@ async function countOf(
 
 async function isInItsReceipt(
   home: Snapshot,
-  { transaction }: Candidate,
+  { transaction }: CandidateCall,
   address: Address,
 ): Promise<boolean> {
   const receipt = await receiptAt(home, {

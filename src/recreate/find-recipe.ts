@@ -10,7 +10,7 @@ import { countedRecipe } from './counted-recipe';
 import { creationSuspects, hadCode } from './find-creation';
 import { innerCallsOf } from './inner-calls';
 import { Obstacle } from './obstacle';
-import { blockBefore, type Candidate, isMade, type Recipe, tryCreating } from './try-creation';
+import { blockBefore, type CandidateCall, isMade, type Recipe, tryCreating } from './try-creation';
 
 const CANDIDATES_AT_ONCE = 300;
 
@@ -45,7 +45,10 @@ function callsIn({ from, to, input }: RpcTransaction): ProbeCall[] {
   return [...inner, { from: sender, to: carrier, data: input, value: 0n }];
 }
 
-async function candidatesIn(home: Snapshot, transactions: RpcTransaction[]): Promise<Candidate[]> {
+async function candidatesIn(
+  home: Snapshot,
+  transactions: RpcTransaction[],
+): Promise<CandidateCall[]> {
   const candidates = transactions.flatMap((transaction) =>
     callsIn(transaction).map((call) => ({ transaction, call })),
   );
@@ -58,7 +61,7 @@ async function candidatesIn(home: Snapshot, transactions: RpcTransaction[]): Pro
 async function firstThatMakes(
   at: Snapshot,
   wanted: Pick<Recipe, 'address' | 'counter'>,
-  candidates: Candidate[],
+  candidates: CandidateCall[],
 ): Promise<Recipe | undefined> {
   for (const batch of chunk(candidates, CANDIDATES_AT_ONCE)) {
     const calls = batch.map(({ call }) => call);

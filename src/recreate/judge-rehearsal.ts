@@ -26,7 +26,7 @@ export interface Rehearsed {
   rehearsal: Rehearsal;
 }
 
-export interface Judgement {
+export interface RehearsalOutcome {
   /** The target's. */
   admins: Address[];
   /** For each contract whose admins here are not those of today, a sentence that says so. */
@@ -61,7 +61,7 @@ async function judgeHolder(
   chains: Chains,
   rehearsed: Rehearsed,
   address: Address,
-): Promise<Judgement> {
+): Promise<RehearsalOutcome> {
   const { target, actions, studies, made, funds, rehearsal } = rehearsed;
   const { accounts } = rehearsal.admins.get(address) as AdminSet;
   const creation = actions.find(
@@ -104,7 +104,10 @@ async function judgeHolder(
   };
 }
 
-export async function judgeRehearsal(chains: Chains, rehearsed: Rehearsed): Promise<Judgement> {
+export async function judgeRehearsal(
+  chains: Chains,
+  rehearsed: Rehearsed,
+): Promise<RehearsalOutcome> {
   const { target, funds, made } = rehearsed;
   const oldAdmins = await oldAdminsOf(chains, rehearsed);
   const judgements = [await judgeHolder(chains, rehearsed, target)];
@@ -113,7 +116,7 @@ export async function judgeRehearsal(chains: Chains, rehearsed: Rehearsed): Prom
       judgements.push(await judgeHolder(chains, rehearsed, holder));
   }
   return {
-    admins: (judgements[0] as Judgement).admins,
+    admins: (judgements[0] as RehearsalOutcome).admins,
     oldAdmins: [...oldAdmins, ...judgements.flatMap((judgement) => judgement.oldAdmins)],
     warnings: judgements.flatMap(({ warnings }) => warnings),
   };

@@ -24,7 +24,7 @@ export interface Recipe {
 }
 
 /** A call that may have made it. */
-export type Candidate = Pick<Recipe, 'transaction' | 'call'>;
+export type CandidateCall = Pick<Recipe, 'transaction' | 'call'>;
 
 /** It sends the simulations in which a key creates, since `eth_call` uses a nonce of its sender. */
 export const BYSTANDER = toAddress('0x5afe00000000000000000000000000000000b157');

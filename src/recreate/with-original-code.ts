@@ -12,7 +12,7 @@ import { isPresent, unique, uniqueBy, zip } from '../model/utils/collections';
 import { type Action, type Chains, type RehearsedAction, signersOf } from './action';
 import { type AdminReading, adminReading } from './admins';
 import { Gathering } from './gather-actions';
-import { type Judgement, judgeRehearsal } from './judge-rehearsal';
+import { judgeRehearsal, type RehearsalOutcome } from './judge-rehearsal';
 import { Obstacle } from './obstacle';
 import { type Rehearsal, rehearse } from './rehearse';
 import type { Recipe } from './try-creation';
@@ -22,7 +22,7 @@ export interface RecreationOptions extends StrandedOptions {
   sender?: Address | undefined;
 }
 
-export interface Recreation extends Judgement {
+export interface Recreation extends RehearsalOutcome {
   actions: RehearsedAction[];
   isRace: boolean;
 }

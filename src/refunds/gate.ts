@@ -35,7 +35,7 @@ export interface Gate {
   sharedCredits?: StandingFacts['sharedCredits'];
 }
 
-export interface Checked {
+export interface CheckedRefunds {
   standings: Map<RefundableLot, Standing>;
   /** Payments by the contract that its own history lacks. */
   unlistedPayouts: Credit[];
@@ -152,7 +152,7 @@ async function judge(
   gate: Gate,
   refundCase: RefundCase,
   evidence: Evidence,
-): Promise<Omit<Checked, 'areOtherAssetsUnread'>> {
+): Promise<Omit<CheckedRefunds, 'areOtherAssetsUnread'>> {
   const { history, journalled } = gate;
   const { holder } = history;
   const { asset, lots, answers, waiting, payouts, unreadUntil } = refundCase;
@@ -223,7 +223,7 @@ export async function checkRefunds(
   at: Snapshot,
   gate: Gate,
   cases: RefundCase[],
-): Promise<Checked[]> {
+): Promise<CheckedRefunds[]> {
   const { history, journalled, isTicket } = gate;
   const since = firstBlockOf(cases.map((refundCase) => ({ from: firstBlockToRead(refundCase) })));
   let contractInsiders: Insiders = { accounts: new Set(gate.insiders), isComplete: true };
@@ -252,7 +252,7 @@ export async function checkRefunds(
   const unreadByAsset = groupBy(unread, ({ asset }) => assetKey(asset));
   const otherAssetsByPayee = groupBy(otherAssets.credits, ({ to }) => to);
   const checks = zip(cases, watchesByCase).map(
-    async ([refundCase, caseWatches], index): Promise<Checked> => {
+    async ([refundCase, caseWatches], index): Promise<CheckedRefunds> => {
       const key = assetKey(refundCase.asset);
       const judged = await judge(at, gate, refundCase, {
         insiders: insiders[index] as Insiders,

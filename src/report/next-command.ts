@@ -7,7 +7,7 @@ import type {
 } from '../model/reports/report';
 import { isPresent, unique } from '../model/utils/collections';
 import { canMove, isDeadEnd, isPositive, wouldTakeOwed } from './phrases';
-import { havingPart, type OpenTransfer, openTransfers, stuckTransfers } from './totals';
+import { havingPart, openTransfers, stuckTransfers, type TransferToRefund } from './totals';
 
 export interface NextCommand {
   /**
@@ -85,7 +85,7 @@ function sparingOthers(
   return [...repeated, ['--ignore', ...tokensToSpare]];
 }
 
-const refundableIn = (holding: HoldingReport): OpenTransfer[] =>
+const refundableIn = (holding: HoldingReport): TransferToRefund[] =>
   stuckTransfers([holding]).filter(({ override }) => override !== 'skip');
 
 /** The coin's senders may not all have been found, and --tx then supplies one. */

@@ -32,24 +32,24 @@ export function havingPart<Holding extends HoldingReport>(
     .sort((a, b) => worth(b) - worth(a));
 }
 
-export interface OpenTransfer extends TransferReport {
+export interface TransferToRefund extends TransferReport {
   holding: HoldingReport;
   sender: string;
 }
 
 /** The transfers that are still to be refunded. */
-export const openTransfers = (holdings: HoldingReport[]): OpenTransfer[] =>
+export const openTransfers = (holdings: HoldingReport[]): TransferToRefund[] =>
   holdings.flatMap((holding) =>
     (holding.senders ?? []).flatMap(({ address, transfers }) =>
       transfers.map((transfer) => ({ ...transfer, holding, sender: address })),
     ),
   );
 
-export const stuckTransfers = (holdings: HoldingReport[]): OpenTransfer[] =>
+export const stuckTransfers = (holdings: HoldingReport[]): TransferToRefund[] =>
   openTransfers(havingPart(holdings, 'stuck')).filter(({ unclear }) => !unclear);
 
-export const sendersOf = (transfers: OpenTransfer[]): string[] =>
+export const sendersOf = (transfers: TransferToRefund[]): string[] =>
   unique(transfers.map(({ sender }) => sender));
 
-export const worthOfTransfers = (transfers: OpenTransfer[]): number | null =>
+export const worthOfTransfers = (transfers: TransferToRefund[]): number | null =>
   sumOfWorths(transfers.map(({ holding, amount }) => worthOfPart(holding, amount)));

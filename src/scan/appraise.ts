@@ -46,9 +46,10 @@ function isUnasked(
   holder: Address,
   listed: Set<Address>,
 ): boolean {
-  const { asset, transfers, blind, reserved } = facts;
+  const { asset, transfers, isPartlyUnread, reserved } = facts;
   const { token } = asset;
-  if (!token || token === holder || listed.has(token) || isMajorToken(token) || blind) return false;
+  if (!token || token === holder || listed.has(token) || isMajorToken(token) || isPartlyUnread)
+    return false;
   const hasFirmTie = ties.some((tie) => !['mayBeApproved', 'mayBeUsed', 'payouts'].includes(tie));
   if (hasFirmTie || books.deposits > 0n || reserved) return false;
   const inflows = transfers.filter(({ incoming }) => incoming);

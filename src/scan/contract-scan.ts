@@ -11,7 +11,7 @@ import type { ProxyInfo } from '../model/proxy';
 import { groupDigits } from '../model/utils/text';
 import type { Guards } from './guards';
 
-export interface ScanOptions extends InventoryOptions {
+export interface ContractScanOptions extends InventoryOptions {
   /** Accounts to try first as callers, such as the signer. */
   hints?: Address[] | undefined;
   names?: Names | undefined;

@@ -1,7 +1,7 @@
 import { argumentTypes, signatureOf, takesAll } from '../exits/call-template';
 import { exitFrom, leadingRoute } from '../exits/rank-routes';
 import { type Address, checksum } from '../model/address';
-import { type Authority, behind, describeAuthority } from '../model/authority';
+import { type Authority, authoritiesBehind, describeAuthority } from '../model/authority';
 import type { Exit, Route } from '../model/holding';
 import type { AuthorityReport, EnablingCallReport, ExitReport } from '../model/reports/report';
 
@@ -13,7 +13,7 @@ const ROLES: Partial<Record<Authority['kind'], AuthorityReport['role']>> = {
 
 function authorityReport(authority: Authority): AuthorityReport {
   const { kind, address } = authority;
-  const controllers = behind(authority).map((account, index): AuthorityReport => {
+  const controllers = authoritiesBehind(authority).map((account, index): AuthorityReport => {
     const report: AuthorityReport = { role: ROLES[kind] ?? 'owner', ...authorityReport(account) };
     const memberDelay = kind === 'access-manager' && authority.members[index]?.delay;
     return memberDelay ? { ...report, memberDelay } : report;

@@ -104,6 +104,6 @@ export function exitQueryOf(
     subjects,
     guards: guards.filter(({ token }) => tokensAtRisk.has(token)).slice(0, SEARCH_GUARDS),
     used,
-    depositors: new Set(held.flatMap(({ books }) => [...books.credits.keys()])),
+    depositors: new Set(held.flatMap(({ books }) => [...books.depositsByAccount.keys()])),
   };
 }

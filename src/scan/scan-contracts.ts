@@ -3,14 +3,14 @@ import { replacedBlockGap } from '../history/history-gaps';
 import { type Inventory, type Target, takeInventories } from '../holdings/inventory';
 import type { Hex } from '../model/address';
 import { chunk, unique } from '../model/utils/collections';
-import type { ContractScan, ScanOptions } from './contract-scan';
+import type { ContractScan, ContractScanOptions } from './contract-scan';
 import { prefetchProfile } from './prefetch';
 import { scanInventory } from './scan-inventory';
 import { sharedCreditsOf } from './shared-credits';
 
 const CONTRACTS_AT_ONCE = 25;
 
-export const withLogCache = (at: Snapshot, { cache }: ScanOptions): Snapshot => ({
+export const withLogCache = (at: Snapshot, { cache }: ContractScanOptions): Snapshot => ({
   ...at,
   logCache: cache,
 });
@@ -19,7 +19,7 @@ export const withLogCache = (at: Snapshot, { cache }: ScanOptions): Snapshot => 
 export async function scanContracts(
   pinned: Snapshot,
   targets: Target[],
-  options: ScanOptions = {},
+  options: ContractScanOptions = {},
 ): Promise<ContractScan[]> {
   const at = withLogCache(pinned, options);
   const loneTarget = targets.length === 1 ? targets[0] : undefined;
@@ -28,7 +28,10 @@ export async function scanContracts(
   return scanInventories(at, inventories, options);
 }
 
-function withSharedCredits(options: ScanOptions, sharedCredits: Hex[]): ScanOptions {
+function withSharedCredits(
+  options: ContractScanOptions,
+  sharedCredits: Hex[],
+): ContractScanOptions {
   return {
     ...options,
     records(holder) {
@@ -41,7 +44,7 @@ function withSharedCredits(options: ScanOptions, sharedCredits: Hex[]): ScanOpti
 export async function scanInventories(
   at: Snapshot,
   inventories: Inventory[],
-  options: ScanOptions,
+  options: ContractScanOptions,
 ): Promise<ContractScan[]> {
   const scans: ContractScan[] = [];
   for (const group of chunk(inventories, CONTRACTS_AT_ONCE)) {

@@ -8,7 +8,7 @@ import type { Asset } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
-import { balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
+import { balanceScanOf, type ContractScan, type ContractScanOptions } from './contract-scan';
 import {
   asStuckFundsError,
   cutShort,
@@ -28,7 +28,7 @@ async function splitWholeHistory(
   at: Snapshot,
   inventory: Inventory,
   profile: Profile,
-  options: ScanOptions,
+  options: ContractScanOptions,
 ): Promise<SplitHoldings> {
   const { reading } = inventory;
   // The inventory's own gaps tell of these doubts. A refill may add more.
@@ -84,7 +84,7 @@ function unreadOwnLogsGap(at: Snapshot, { ownLogs, history, gaps }: Reading): st
 export async function scanInventory(
   at: Snapshot,
   inventory: Inventory,
-  options: ScanOptions,
+  options: ContractScanOptions,
 ): Promise<ContractScan> {
   const balanceScan = balanceScanOf(inventory);
   const { address } = balanceScan;

@@ -7,7 +7,7 @@ import { type Address, checksum, ZERO } from '../model/address';
 import { nativeAsset } from '../model/asset';
 import type { Transfer } from '../model/history';
 import { uniqueBy } from '../model/utils/collections';
-import type { ContractScan, ScanOptions } from './contract-scan';
+import type { ContractScan, ContractScanOptions } from './contract-scan';
 import { scanInventories, withLogCache } from './scan-contracts';
 
 export interface Sent {
@@ -40,7 +40,7 @@ export async function findSent(
   pinned: Snapshot,
   sender: Address,
   targets: Target[],
-  options: ScanOptions,
+  options: ContractScanOptions,
 ): Promise<Sent> {
   const at = withLogCache(pinned, options);
   const wantsCoin = isChosen({ token: null }, options.only);

@@ -7,7 +7,7 @@ import type { Snapshot } from '../chain/chain';
 import { unknown } from '../exits/find-exits';
 import { isRescueFunction } from '../exits/known-functions';
 import { readOwnLogs } from '../history/logs/own-logs';
-import { readWanted } from '../holdings/balances';
+import { readAssetBalances } from '../holdings/balances';
 import { type Inventory, isChosen } from '../holdings/inventory';
 import { type Address, checksum } from '../model/address';
 import { type Asset, assetKey, tokenOrZero } from '../model/asset';
@@ -15,7 +15,7 @@ import { StuckFundsError } from '../model/errors';
 import type { Balance, Holding } from '../model/holding';
 import { uniqueBy, zip } from '../model/utils/collections';
 import { appraisalOf, findSpam, isBelow, readWorths } from './appraise';
-import type { ContractScan, ScanOptions } from './contract-scan';
+import type { ContractScan, ContractScanOptions } from './contract-scan';
 import { exitQueryOf, guardsOf } from './guards';
 import { learnFromExits } from './learn-from-exits';
 import { prefetchExits } from './prefetch';
@@ -50,14 +50,14 @@ export function unsplit(held: Balance): Holding {
 async function subjectsOf(
   at: Snapshot,
   { target, balances }: Inventory,
-  { follow }: ScanOptions,
+  { follow }: ContractScanOptions,
 ): Promise<BooksSubject[]> {
   const heldKeys = new Set(balances.map(({ asset }) => assetKey(asset)));
   const followed = uniqueBy(follow?.(target.address) ?? [], assetKey);
   const notHeld = followed
     .filter((id) => !heldKeys.has(assetKey(id)))
     .map((id) => ({ holder: target.address, id }));
-  const emptied = (await readWanted(at, notHeld)).filter(({ balance }) => balance === 0n);
+  const emptied = (await readAssetBalances(at, notHeld)).filter(({ balance }) => balance === 0n);
   const subjects: BooksSubject[] = [];
   for (const { asset, balance } of [...balances, ...emptied]) {
     if (balance !== null) subjects.push({ asset, balance });
@@ -103,7 +103,7 @@ export async function splitAndProve(
   at: Snapshot,
   inventory: Inventory,
   profile: Profile,
-  options: ScanOptions,
+  options: ContractScanOptions,
 ): Promise<SplitHoldings> {
   const { hints, names, withoutExits, isToBePaid } = options;
   const { reading, only } = inventory;

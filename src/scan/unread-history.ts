@@ -14,11 +14,11 @@ import type { Holding } from '../model/holding';
  */
 function unloggedGap(
   { history, gaps }: Reading,
-  { asset, transfers, blind }: AssetFacts,
+  { asset, transfers, isPartlyUnread }: AssetFacts,
 ): string | undefined {
   const isCollection = asset.standard === 'erc721' && asset.tokenId === null;
   if (!asset.token || isCollection || transfers.length > 0) return undefined;
-  const isWholeHistory = history.from === 0 && gaps.length === 0 && !blind;
+  const isWholeHistory = history.from === 0 && gaps.length === 0 && !isPartlyUnread;
   if (!isWholeHistory) return undefined;
   return `${checksum(history.holder)} holds ${fullAssetName(asset)}, but no log shows it arriving. If the endpoint prunes history, use one that keeps it all.`;
 }

@@ -13,7 +13,7 @@ import { readIfPresent, writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
 import type { Task } from '../store/journal-format';
 import { PLAN_AGAIN } from './recovery/already-paid';
-import { type Pushing, whyPushIsHeld } from './recovery/recheck-push';
+import { type PushSession, whyPushIsHeld } from './recovery/recheck-push';
 
 async function readPushResult(
   at: Snapshot,
@@ -54,7 +54,7 @@ export function lostAddress(journal: Journal, task: Task): StepResult | undefine
 /** A result if the push would pay nothing, or would pay someone who may have been paid. */
 export async function recheckPush(
   at: Snapshot,
-  sending: Pushing,
+  sending: PushSession,
   step: Step,
 ): Promise<StepResult | undefined> {
   const { plan } = sending.journal;

@@ -10,7 +10,7 @@ import { outcomeOf, resultsOf, staysOpen } from './execute-plan';
 import { genesisOf, journalsOf } from './journals';
 import { pinMined } from './recovery/lagging-node';
 import { forgetReorged } from './recovery/reorg';
-import type { SendOptions } from './session';
+import type { SessionOptions } from './session';
 import { awaitedFile, findExecutions, refuseOverwriting } from './through-admins/exported-batches';
 import { requireOurFile } from './through-admins/our-files';
 import { isKnownToNode } from './transactions/wait-for-receipt';
@@ -119,7 +119,7 @@ export class JournalLock {
    * Checked before anything is sent. `journal` is the plan that is to write the files, if it has
    * begun.
    */
-  requireOwnFiles({ safeBatch, exportFile }: SendOptions, journal?: Journal): void {
+  requireOwnFiles({ safeBatch, exportFile }: SessionOptions, journal?: Journal): void {
     const protectedJournals = this.journals.filter(
       (candidate) => candidate !== journal || !candidate.exportFile,
     );
@@ -129,7 +129,7 @@ export class JournalLock {
     }
   }
 
-  async begin(plan: Plan, intent: string, settings: SendOptions): Promise<Journal> {
+  async begin(plan: Plan, intent: string, settings: SessionOptions): Promise<Journal> {
     this.refuseConflicts(plan);
     this.requireOwnFiles(settings);
     const { signer } = settings;

@@ -14,7 +14,7 @@ export interface FeeOptions {
   legacy?: boolean | undefined;
 }
 
-export interface SendOptions extends FeeOptions {
+export interface SessionOptions extends FeeOptions {
   stateDir: string;
   signer?: Signer | undefined;
   nonceGuard: NonceGuard;
@@ -53,7 +53,7 @@ export interface Learnt {
 }
 
 /** One run of one plan. */
-export interface Session extends SendOptions {
+export interface Session extends SessionOptions {
   chain: Chain;
   journal: Journal;
   learnt: Learnt;
@@ -65,7 +65,7 @@ export const signingOf = ({
   safeBatch,
   safeService,
   exportFile,
-}: Omit<SendOptions, 'stateDir' | 'nonceGuard'>): Signing => ({
+}: Omit<SessionOptions, 'stateDir' | 'nonceGuard'>): Signing => ({
   sender: signer?.address ?? (exportFile === undefined ? undefined : from),
   safeBatch: safeBatch !== undefined,
   safeService: safeService !== undefined,

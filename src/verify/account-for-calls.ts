@@ -11,7 +11,7 @@ import { accountsNamed, argumentWords, itemsIn } from './calldata';
 import { describeCall } from './describe-call';
 import type { CallFinding } from './finding';
 import type { Scan } from './judge-payouts';
-import type { Measured } from './measure';
+import type { MeasuredCalls } from './measure';
 import type { NetMovement } from './movements';
 import type { OneUse } from './one-use';
 import type { FinalCall } from './unwrap';
@@ -25,7 +25,7 @@ import {
   preparationOf,
 } from './ways-out';
 
-export interface Accounting extends Pick<Measured, 'movements' | 'failures'> {
+export interface Accounting extends Pick<MeasuredCalls, 'movements' | 'failures'> {
   calls: FinalCall[];
   scans: Scan[];
   oneUse: OneUse[];

@@ -14,13 +14,13 @@ import type { Snapshot } from '../chain/chain';
 import { type Address, checksum } from '../model/address';
 import { nameOf } from '../model/authority';
 import type { Remarks } from './finding';
-import type { Request } from './subject';
+import type { SubjectRequest } from './subject';
 import type { Unwrapped } from './unwrap';
 
 /** Later transactions may depend on the first, so only that one can be tried on today's state. */
 async function firstTransaction(
   at: Snapshot,
-  [first]: Request[],
+  [first]: SubjectRequest[],
   { safeTransactions }: Unwrapped,
 ): Promise<{ safe: Address; content: Content } | undefined> {
   if (first?.kind === 'waiting') return undefined;
@@ -33,7 +33,7 @@ async function firstTransaction(
 
 export async function tryAsTheSafe(
   at: Snapshot,
-  requests: Request[],
+  requests: SubjectRequest[],
   unwrapped: Unwrapped,
 ): Promise<Remarks> {
   const transaction = await firstTransaction(at, requests, unwrapped);

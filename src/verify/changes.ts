@@ -13,7 +13,7 @@ import { unique, uniqueBy, zip } from '../model/utils/collections';
 import type { ContractScan } from '../scan/contract-scan';
 import { accountsNamed, itemsIn } from './calldata';
 import type { CallFinding } from './finding';
-import type { Watching } from './measure';
+import type { WatchList } from './measure';
 import type { NetMovement } from './movements';
 import type { OneUse } from './one-use';
 import type { CallsSimulation } from './simulate-calls';
@@ -170,7 +170,7 @@ function codeLeftIn({ proxy, code }: OneUse): Compared {
 
 export interface Comparing {
   calls: FinalCall[];
-  assetsOf: Watching['assetsOf'];
+  assetsOf: WatchList['assetsOf'];
   movements: NetMovement[];
   scans: ContractScan[];
   oneUse: OneUse[];

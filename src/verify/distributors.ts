@@ -40,15 +40,15 @@ export async function findDistributors(
   );
 }
 
-export type Listed = Pick<RefundListEntry, 'asset' | 'recipient' | 'amount'>;
+export type ListedRefund = Pick<RefundListEntry, 'asset' | 'recipient' | 'amount'>;
 
-export interface Distributing {
+export interface DistributorLists {
   /** The list that the verifier was given. */
   tree: Tree | undefined;
   /**
    * Other lists that it may have, each as the entries of its tokens. Its root says which is right.
    */
-  guesses(distributor: Address): Listed[][][];
+  guesses(distributor: Address): ListedRefund[][][];
   /** Those who may be its admin. */
   admins: Address[];
 }
@@ -63,7 +63,7 @@ function permutations<T>(items: T[]): T[][] {
 function listOf(
   address: Address,
   { root }: Distributor,
-  { tree, guesses }: Distributing,
+  { tree, guesses }: DistributorLists,
 ): Tree | undefined {
   if (tree && rootOf(tree) === root) return tree;
   for (const tokens of guesses(address).flatMap(permutations)) {
@@ -105,7 +105,7 @@ async function entriesFunded(
   at: Snapshot,
   funding: SimulatedPayment[],
   distributor: Distributor,
-  given: Distributing,
+  given: DistributorLists,
 ): Promise<SimulatedPayment[] | string> {
   const [first] = funding as [SimulatedPayment];
   const { asset, to: address } = first;
@@ -153,7 +153,7 @@ export async function throughDistributors(
   at: Snapshot,
   payouts: SimulatedPayment[],
   distributors: Map<Address, Distributor>,
-  given: Distributing,
+  given: DistributorLists,
 ): Promise<Distributed> {
   const distributed: Distributed = {
     payouts: payouts.filter(({ to }) => !distributors.has(to)),

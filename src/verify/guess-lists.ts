@@ -8,7 +8,7 @@ import type { Holding } from '../model/holding';
 import { lotId, type MemoEntry } from '../model/refunds/memo';
 import { divideOrders } from '../plan/distributor/entries';
 import { refundOrders } from '../plan/payouts/refund';
-import type { Listed } from './distributors';
+import type { ListedRefund } from './distributors';
 import type { AcceptedTerms } from './dues';
 
 /**
@@ -21,7 +21,7 @@ export function listByMemo(
   holdings: Holding[],
   memo: MemoEntry[],
   accepted: AcceptedTerms,
-): Listed[][] {
+): ListedRefund[][] {
   const lists = holdings.map((holding) => {
     const entries = memo.filter(
       ({ payee, distributes }) =>

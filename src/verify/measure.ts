@@ -13,7 +13,7 @@ import { movementsOf, type NetMovement } from './movements';
 import { CallsSimulation, type WatchedCall } from './simulate-calls';
 import type { FinalCall } from './unwrap';
 
-export interface Measured {
+export interface MeasuredCalls {
   movements: NetMovement[];
   /** Why each call that fails does so, by its place. */
   failures: Map<number, string>;
@@ -21,7 +21,7 @@ export interface Measured {
   simulation: CallsSimulation;
 }
 
-export interface Watching {
+export interface WatchList {
   assetsOf(call: FinalCall, place: number): Asset[];
   /** Accounts that a call may pay, or pay from, without naming them. */
   unnamed: Address[];
@@ -74,8 +74,8 @@ function callsToSimulate(calls: FinalCall[]): [place: number, FinalCall][] {
 export async function measure(
   at: Snapshot,
   calls: FinalCall[],
-  { assetsOf, unnamed }: Watching,
-): Promise<Measured> {
+  { assetsOf, unnamed }: WatchList,
+): Promise<MeasuredCalls> {
   const involved = new Set(
     calls.flatMap(({ from, to, data }) => (data === '0x' ? [from] : [from, to])),
   );
@@ -89,7 +89,7 @@ export async function measure(
     watches: holdersOf(call, assetsOf(call, place), unnamed),
   }));
   const results = await simulation.run(trials);
-  const measured: Measured = { movements: [], failures: new Map(), simulation };
+  const measured: MeasuredCalls = { movements: [], failures: new Map(), simulation };
   for (const [index, [trial, result]] of zip(trials, results).entries()) {
     const [place] = made[index] as [number, FinalCall];
     if (result.ok) measured.movements.push(...movementsIn(trial, result, place));

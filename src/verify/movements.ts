@@ -4,7 +4,7 @@ import type { Asset } from '../model/asset';
 import { groupBy, sum, zip } from '../model/utils/collections';
 import { amountAsked, type Item } from './calldata';
 
-export interface Change {
+export interface BalanceChange {
   account: Address;
   /** Negative if its balance fell. */
   change: bigint;
@@ -29,18 +29,18 @@ function divided(weights: bigint[], total: bigint): bigint[] {
   return parts.map((part, place) => (place === 0 ? part + total - sum(parts) : part));
 }
 
-const gainOf = (changes: Change[]): bigint => sum(changes.map(({ change }) => change));
+const gainOf = (changes: BalanceChange[]): bigint => sum(changes.map(({ change }) => change));
 
 /**
  * A token's fee may go to the token or the caller. If the accounts that the call names get half or
  * more, only they are payees.
  */
 function payeesAmong(
-  gainers: Change[],
+  gainers: BalanceChange[],
   named: Set<Address>,
   { token }: Asset,
   lost: bigint,
-): Change[] {
+): BalanceChange[] {
   const meant = gainers.filter(({ account }) => named.has(account) && account !== token);
   return 2n * gainOf(meant) >= lost ? meant : gainers;
 }
@@ -49,7 +49,7 @@ function payeesAmong(
  * The amounts that the call's list asks for, if it names every payee. Otherwise their gains, which
  * a token's fee blurs.
  */
-function weightsOf(payees: Change[], asset: Asset, items: Item[] | undefined): bigint[] {
+function weightsOf(payees: BalanceChange[], asset: Asset, items: Item[] | undefined): bigint[] {
   const byPayee = groupBy(items ?? [], ({ to }) => to);
   const asked = payees.map(({ account }) =>
     sum((byPayee.get(account) ?? []).map((item) => amountAsked(item, asset))),
@@ -60,7 +60,7 @@ function weightsOf(payees: Change[], asset: Asset, items: Item[] | undefined): b
 export interface Observed {
   call: number;
   asset: Asset;
-  changes: Change[];
+  changes: BalanceChange[];
   named: Set<Address>;
   items: Item[] | undefined;
 }

@@ -12,7 +12,7 @@ import { unique } from '../model/utils/collections';
 import { count } from '../model/utils/text';
 import type { CallFinding } from './finding';
 import { openTransactions, type Refuse, requireChain, requireSafe } from './open-transactions';
-import type { CallsToVerify, Request } from './subject';
+import type { CallsToVerify, SubjectRequest } from './subject';
 
 const nothingToVerify: Refuse = (why, next = 'Ask whoever made it for a new one.') =>
   new InputError('there is nothing to verify', { why, next });
@@ -85,7 +85,7 @@ async function exportSubject(
     );
   const sent = stages.flatMap(({ notBefore, calls }) =>
     calls.map(
-      (call, place): Request => ({
+      (call, place): SubjectRequest => ({
         kind: 'transaction',
         from: call.from ?? from,
         call,
@@ -115,7 +115,7 @@ export function fileSubject(
 async function waitingSince(
   at: Snapshot,
   { logs }: RpcReceipt,
-): Promise<(Request & { kind: 'waiting' })[]> {
+): Promise<(SubjectRequest & { kind: 'waiting' })[]> {
   const admins = await Promise.all(
     unique(logs.map(({ address }) => toAddress(address))).map((address) =>
       authorityOf(at, address),

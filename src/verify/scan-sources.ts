@@ -8,15 +8,15 @@ import type { Address } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
 import type { Lot } from '../model/lot';
 import { groupBy, remember, unique } from '../model/utils/collections';
-import type { ContractScan, ScanOptions } from '../scan/contract-scan';
+import type { ContractScan, ContractScanOptions } from '../scan/contract-scan';
 import { scanContracts } from '../scan/scan-contracts';
 import { assetsOf, focusOn, readTicket } from '../scan/ticket';
 import type { AcceptedTerms } from './dues';
 import type { SimulatedPayment } from './payouts';
 
-export interface Scanning {
+export interface VerifierScan {
   /** As any scan has them, with what the journal, the config and the overrides say. */
-  options: ScanOptions;
+  options: ContractScanOptions;
   targetOf(address: Address): Target;
   /** The contract that a wallet's payments are refunds for. */
   contract: Address | undefined;
@@ -55,7 +55,7 @@ const isFungible = ({ tokenId, decimals }: Asset): boolean => tokenId === null &
 export async function scanSources(
   at: Snapshot,
   sources: Sources,
-  scanning: Scanning,
+  scanning: VerifierScan,
   accepted: AcceptedTerms,
 ): Promise<ContractScan[]> {
   const { options, contract, also = [] } = scanning;

@@ -6,7 +6,7 @@ import type { Address } from '../model/address';
 import type { Authority } from '../model/authority';
 import type { CallFinding } from './finding';
 
-export type Request =
+export type SubjectRequest =
   /** A transaction of a key. `wait` is the seconds after the request before. */
   | { kind: 'transaction'; from: Address; call: CallRequest; wait: number }
   | { kind: 'safe-transaction'; safe: Address; content: Content; nonce: number }
@@ -24,7 +24,7 @@ export type Request =
 
 export interface CallsToVerify {
   title: string;
-  requests: Request[];
+  requests: SubjectRequest[];
   /** What is wrong with it as it is written. */
   findings?: CallFinding[];
 }

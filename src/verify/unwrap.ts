@@ -3,7 +3,7 @@
 import { carriedBy } from '../authority/ask-admin';
 import {
   type CallReading,
-  type Carried,
+  type CarriedOperation,
   type InnerCall,
   type MadeCall,
   numbering,
@@ -17,7 +17,7 @@ import { type Address, checksum } from '../model/address';
 import { remember } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 import type { CallFinding } from './finding';
-import type { Request } from './subject';
+import type { SubjectRequest } from './subject';
 
 const MAX_DEPTH = 8;
 const DAY = 86_400;
@@ -68,7 +68,7 @@ class Unwrapper {
    * Proposing, queuing and executing one operation make its calls once. Only a stage that comes
    * twice makes them again.
    */
-  private isRepeat(admin: Address, { name, stage }: Carried): boolean {
+  private isRepeat(admin: Address, { name, stage }: CarriedOperation): boolean {
     if (name === undefined) return false;
     const counts = remember(
       this.stages,
@@ -97,7 +97,7 @@ class Unwrapper {
    * The calls are simulated in order, so an operation that may never follow the others is no part
    * of a refund.
    */
-  private judgeTerms(admin: Address, { name, terms }: Carried): void {
+  private judgeTerms(admin: Address, { name, terms }: CarriedOperation): void {
     const { extraDelay = 0, predecessor } = terms ?? {};
     const { operations, findings } = this.result;
     const operation = `${name} of ${checksum(admin)}`;
@@ -120,7 +120,7 @@ class Unwrapper {
 
   private async addCarried(
     admin: Address,
-    carried: Carried,
+    carried: CarriedOperation,
     place: Place,
     nonce?: number,
   ): Promise<void> {
@@ -135,7 +135,7 @@ class Unwrapper {
     await this.addCalls(by, calls, { ...place, isQueued, depth: place.depth + 1 });
   }
 
-  private isKnown({ to }: MadeCall, { name = '', calls }: Carried): boolean {
+  private isKnown({ to }: MadeCall, { name = '', calls }: CarriedOperation): boolean {
     return calls !== undefined || this.stages.has(keyOfOperation(to, name));
   }
 
@@ -154,7 +154,7 @@ class Unwrapper {
     }
   }
 
-  async add(request: Request, index: number): Promise<void> {
+  async add(request: SubjectRequest, index: number): Promise<void> {
     const place = { request: index, isQueued: false, depth: 0 };
     switch (request.kind) {
       case 'transaction': {
@@ -206,7 +206,7 @@ async function withoutApprovals(
   return kept;
 }
 
-export async function unwrap(at: Snapshot, requests: Request[]): Promise<Unwrapped> {
+export async function unwrap(at: Snapshot, requests: SubjectRequest[]): Promise<Unwrapped> {
   const unwrapper = new Unwrapper(at);
   for (const [index, request] of requests.entries()) await unwrapper.add(request, index);
   return { ...unwrapper.result, calls: await withoutApprovals(at, unwrapper.result) };

@@ -25,20 +25,20 @@ import {
   type Distributed,
   type Distributor,
   findDistributors,
-  type Listed,
+  type ListedRefund,
   throughDistributors,
 } from './distributors';
 import type { AcceptedTerms, MatchedPayment } from './dues';
 import type { CallFinding, Remarks } from './finding';
 import { listByMemo } from './guess-lists';
 import { judgePayouts, type PlacedEntry } from './judge-payouts';
-import { type Measured, measure, type Watching } from './measure';
+import { type MeasuredCalls, measure, type WatchList } from './measure';
 import type { NetMovement } from './movements';
 import { withSignatures } from './name-calls';
 import { findOneUseCode } from './one-use';
 import { payoutsOf, type SimulatedPayment } from './payouts';
 import { rivalsOf, type SafeQueue } from './rivals';
-import { holderFor, type Scanning, scanSources } from './scan-sources';
+import { holderFor, scanSources, type VerifierScan } from './scan-sources';
 import { NotSimulated } from './simulate-calls';
 import type { CallsToVerify } from './subject';
 import { type FinalCall, type Unwrapped, unwrap } from './unwrap';
@@ -48,14 +48,14 @@ import { likelyAssets, scannedAssets } from './watched-assets';
 export interface Declared {
   lots: MemoEntry[];
   /** A distributor's entries, for each token. */
-  list: Listed[][];
+  list: ListedRefund[][];
   /** What wallets are to send on. */
   forwards: Omit<NetMovement, 'call'>[];
 }
 
 export interface Verifying {
   accepted: AcceptedTerms;
-  scanning: Scanning;
+  scanning: VerifierScan;
   tree?: Tree | undefined;
   declared?: Declared | undefined;
   safeQueue?: SafeQueue | undefined;
@@ -74,9 +74,9 @@ export interface Verification extends Remarks {
 }
 
 /** What is known once the calls have been simulated, and their sources scanned. */
-interface Observed extends Measured {
+interface Observed extends MeasuredCalls {
   scans: ContractScan[];
-  likely: Watching['assetsOf'];
+  likely: WatchList['assetsOf'];
   distributors: Map<Address, Distributor>;
 }
 
@@ -134,7 +134,7 @@ class Verifier {
     const { also = [] } = scanning;
     const tokenHints = also.flatMap(({ assets }) => assets.map(tokenOrZero));
     const likely = await likelyAssets(at, calls, tokenHints);
-    const assetsOf: Watching['assetsOf'] = (call, place) =>
+    const assetsOf: WatchList['assetsOf'] = (call, place) =>
       isDistribution(call, distributorAddresses) ? [] : likely(call, place);
     const contracts = [scanning.contract, ...also.map(({ address }) => address)].filter(isPresent);
     const unnamed = [...callers, ...contracts];

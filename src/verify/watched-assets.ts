@@ -13,7 +13,7 @@ import { type Asset, assetKey, nativeAsset, type Standard } from '../model/asset
 import { majorTokens } from '../model/tokens/known-tokens';
 import { chunk, groupBy, unique, uniqueBy, zip } from '../model/utils/collections';
 import { accountsNamed, amountAsked, itemsIn, wordsAtAnyDepth } from './calldata';
-import type { Watching } from './measure';
+import type { WatchList } from './measure';
 import type { NetMovement } from './movements';
 import type { FinalCall } from './unwrap';
 
@@ -75,7 +75,7 @@ export async function likelyAssets(
   at: Snapshot,
   calls: FinalCall[],
   hints: Address[],
-): Promise<Watching['assetsOf']> {
+): Promise<WatchList['assetsOf']> {
   const named = calls.map(accountsNamed);
   const contracts = await contractsAmong(at, unique(named.flat()));
   const [counted, multi] = await Promise.all([
@@ -126,7 +126,7 @@ function idsAtStake(call: FinalCall, held: Asset[]): Asset[] {
 }
 
 /** What the first simulation saw move, as the scans know it. */
-export function scannedAssets(rough: NetMovement[], held: Asset[]): Watching['assetsOf'] {
+export function scannedAssets(rough: NetMovement[], held: Asset[]): WatchList['assetsOf'] {
   const byCall = groupBy(rough, ({ call }) => call);
   const byKey = new Map(held.map((asset) => [assetKey(asset), asset]));
   const singles = groupBy(

@@ -2,10 +2,12 @@
 // others, set FAULT_SEED and FAULT_RUNS. A failure prints the faults that were drawn.
 //
 // The faults are narrowed where no client could know:
-// - An index that lists nothing, or a lagging node that cuts its logs short with no error, can hide a whole token.
-//   Under those two faults the scan is given the list of tokens.
-// - An outflow that such a node hides looks like a token whose balances shrink, so the senders may be due too little.
-// - A node that hides old logs is on a busy chain, whose headers give it away. On a quiet one they would not.
+// - An index that lists nothing, or a lagging node that cuts its logs short with no error, can hide
+//   a whole token. Under those two faults the scan is given the list of tokens.
+// - An outflow that such a node hides looks like a token whose balances shrink, so the senders may
+//   be due too little.
+// - A node that hides old logs is on a busy chain, whose headers give it away. On a quiet one they
+//   would not.
 import { createRequire } from 'node:module';
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';

@@ -17,7 +17,7 @@ import { interfaceOf } from '../../chain/code/contract-interface';
 import { readData } from '../../chain/read';
 import { readEvents } from '../../history/logs/rare-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../../model/address';
-import { type AccessManager, behind } from '../../model/authority';
+import { type AccessManager, authoritiesBehind } from '../../model/authority';
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import {
   type Acting,
@@ -27,7 +27,12 @@ import {
   type Stage,
   type Waiting,
 } from '../admin-operation';
-import { type Carried, callOfArguments, type MadeCall, type Terms } from '../carried-calls';
+import {
+  type CarriedOperation,
+  callOfArguments,
+  type MadeCall,
+  type Terms,
+} from '../carried-calls';
 import type { AuthorityKind, Resolving } from './authority-kind';
 import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 
@@ -91,7 +96,7 @@ async function managerOperation(
   call: Message,
 ): Promise<Operation> {
   const { address, members } = manager;
-  const [by = { kind: 'contract', address }] = prefer(behind(manager));
+  const [by = { kind: 'contract', address }] = prefer(authoritiesBehind(manager));
   const delay = members.find(({ account }) => account.address === by.address)?.delay ?? 0;
   const id = managerOperationId(by.address, call);
   const execute: Stage = {
@@ -181,7 +186,7 @@ function carriedBy(
   at: Snapshot,
   manager: AccessManager,
   { from, data }: MadeCall,
-): Carried | undefined {
+): CarriedOperation | undefined {
   const scheduled = argumentsOf(MANAGER_SCHEDULE, data);
   const [target, calldata] = scheduled ?? argumentsOf(MANAGER_EXECUTE, data) ?? [];
   if (!target) return undefined;
@@ -209,13 +214,15 @@ export const accessManager: AuthorityKind<AccessManager> = {
   },
   operation: managerOperation,
   senders: (manager) =>
-    manager.members[0]?.delay ? [behind(manager), behind(manager)] : [behind(manager)],
+    manager.members[0]?.delay
+      ? [authoritiesBehind(manager), authoritiesBehind(manager)]
+      : [authoritiesBehind(manager)],
   carried: ({ at }, manager, call) => carriedBy(at, manager, call),
   queue: {
     waiting: scheduledInManager,
     howToEnd: UNTIL_CANCELLED,
     idsOf: (manager, call) =>
-      behind(manager).map(({ address }) => managerOperationId(address, call)),
+      authoritiesBehind(manager).map(({ address }) => managerOperationId(address, call)),
   },
   obeys: ({ members: [member] }) => (member?.delay === 0 ? member.account : undefined),
   forCall: managerFor,

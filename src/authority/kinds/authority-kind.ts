@@ -4,7 +4,7 @@ import type { Read } from '../../chain/read';
 import type { Address, Hex } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import type { Acting, Operation, Salting, Waiting } from '../admin-operation';
-import type { CallReading, Carried, MadeCall } from '../carried-calls';
+import type { CallReading, CarriedOperation, MadeCall } from '../carried-calls';
 
 export interface Resolving {
   /** Accounts to check besides those that logs name, such as the signer. */
@@ -64,7 +64,7 @@ export interface AuthorityKind<Admin extends Authority = Authority> {
     reading: CallReading,
     admin: Admin,
     call: MadeCall,
-  ): Promise<Carried | undefined> | Carried | undefined;
+  ): Promise<CarriedOperation | undefined> | CarriedOperation | undefined;
   queue?: Queue<Admin>;
   /** The one account for which it makes a call at once, and keeps no record of it. */
   obeys?(admin: Admin): Authority | undefined;

@@ -27,7 +27,7 @@ import {
   timeWords,
   type Waiting,
 } from '../admin-operation';
-import type { Carried, InnerCall } from '../carried-calls';
+import type { CarriedOperation, InnerCall } from '../carried-calls';
 import type { AuthorityKind } from './authority-kind';
 import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 
@@ -204,7 +204,11 @@ async function compoundOperation(
   return { ...common, stages: [queue, { ...execute, wait: eta - at.timestamp }] };
 }
 
-function carriedBy(at: Snapshot, timelock: CompoundTimelock, data: Hex): Carried | undefined {
+function carriedBy(
+  at: Snapshot,
+  timelock: CompoundTimelock,
+  data: Hex,
+): CarriedOperation | undefined {
   const { address: by, delay } = timelock;
   for (const stage of ['queue', 'execute'] as const) {
     const fields = argumentsOf(signaturesOf(timelock)[stage], data);

@@ -20,7 +20,7 @@ import {
   type Stage,
   sameCall,
 } from '../admin-operation';
-import { type CallReading, type Carried, callOfArguments } from '../carried-calls';
+import { type CallReading, type CarriedOperation, callOfArguments } from '../carried-calls';
 import type { AuthorityKind } from './authority-kind';
 import {
   hashOfText,
@@ -295,7 +295,7 @@ function proposalStage(
   stage: string,
   id: bigint,
   calls: Message[] | undefined,
-): Carried {
+): CarriedOperation {
   return { name: `Proposal ${id}`, stage, by: admin.timelock ?? admin.address, calls };
 }
 
@@ -303,7 +303,7 @@ async function carriedByNumber(
   reading: CallReading,
   admin: Governor,
   data: Hex,
-): Promise<Carried | undefined> {
+): Promise<CarriedOperation | undefined> {
   const proposed = argumentsOf(PROPOSE.bravo, data);
   if (proposed) {
     const id = await nextNumber(reading, admin);
@@ -322,7 +322,7 @@ async function carriedByContent(
   { at }: CallReading,
   admin: Governor,
   data: Hex,
-): Promise<Carried | undefined> {
+): Promise<CarriedOperation | undefined> {
   for (const stage of ['propose', 'queue', 'execute']) {
     const signature =
       stage === 'propose' ? PROPOSE.openzeppelin : `${stage}(address[],uint256[],bytes[],bytes32)`;

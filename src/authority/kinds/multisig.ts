@@ -16,7 +16,7 @@ import { interfaceOf } from '../../chain/code/contract-interface';
 import { readStoredCall } from '../../chain/contracts/stored-calls';
 import { readData } from '../../chain/read';
 import { type Address, addressOfWord, wordOf } from '../../model/address';
-import { type Authority, behind, type Multisig } from '../../model/authority';
+import { type Authority, authoritiesBehind, type Multisig } from '../../model/authority';
 import { unique, zip } from '../../model/utils/collections';
 import {
   type Acting,
@@ -28,7 +28,12 @@ import {
   sameCall,
   type Waiting,
 } from '../admin-operation';
-import { type CallReading, type Carried, callOfArguments, type MadeCall } from '../carried-calls';
+import {
+  type CallReading,
+  type CarriedOperation,
+  callOfArguments,
+  type MadeCall,
+} from '../carried-calls';
 import type { AuthorityKind } from './authority-kind';
 import { logsOf } from './queue-logs';
 
@@ -130,7 +135,7 @@ async function multisigOperation(
   const { confirmed = [], confirmedAt = 0 } = submitted
     ? await confirmationsOf(at, wallet, id)
     : {};
-  const owners = prefer(behind(wallet));
+  const owners = prefer(authoritiesBehind(wallet));
   const needed = owners
     .filter((owner) => !confirmed.includes(owner.address))
     .slice(0, Math.max(0, threshold - confirmed.length));
@@ -206,7 +211,7 @@ async function carriedBy(
   { at, takeNumber }: CallReading,
   { address: by }: Multisig,
   { from, data }: MadeCall,
-): Promise<Carried | undefined> {
+): Promise<CarriedOperation | undefined> {
   const submitted = argumentsOf(SUBMIT, data);
   const confirmed = argumentsOf(CONFIRM, data);
   const [id] = (confirmed ?? argumentsOf(EXECUTE, data) ?? []) as [bigint?];
@@ -251,7 +256,9 @@ export const multisig: AuthorityKind<Multisig> = {
   operation: multisigOperation,
   // Each owner sends one stage, and any of them the separate execution.
   senders: (wallet) =>
-    wallet.delay === undefined ? [behind(wallet)] : [behind(wallet), behind(wallet)],
+    wallet.delay === undefined
+      ? [authoritiesBehind(wallet)]
+      : [authoritiesBehind(wallet), authoritiesBehind(wallet)],
   carried: carriedBy,
   queue: {
     waiting: submittedInMultisig,

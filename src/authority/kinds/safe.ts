@@ -5,9 +5,9 @@ import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import { type Address, addressOfWord, checksum, ZERO } from '../../model/address';
-import { type Authority, behind, type Safe } from '../../model/authority';
+import { type Authority, authoritiesBehind, type Safe } from '../../model/authority';
 import { type Acting, callTo, type Operation, type Stage } from '../admin-operation';
-import type { Carried } from '../carried-calls';
+import type { CarriedOperation } from '../carried-calls';
 import { type Content, callsIn } from '../multi-send';
 import {
   approvalBy,
@@ -49,7 +49,7 @@ export async function safeOperation(
     nonce: (await readNonce(at, address)) + takeNumber(address),
   };
   const { hash } = await hashesOf(at, transaction);
-  const owners = prefer(behind(wallet)).slice(0, threshold);
+  const owners = prefer(authoritiesBehind(wallet)).slice(0, threshold);
   const note = `It is bound to the Safe's nonce ${transaction.nonce}, and lapses if another transaction takes that.`;
   const approvals = owners.map(
     (by): Stage => ({
@@ -83,7 +83,11 @@ function gasRefundOf({ gasTerms }: Content): string | undefined {
 /**
  * The transaction is named by its content, since the call that executes it does not give its nonce.
  */
-export async function carriedBySafe(at: Snapshot, by: Address, content: Content): Promise<Carried> {
+export async function carriedBySafe(
+  at: Snapshot,
+  by: Address,
+  content: Content,
+): Promise<CarriedOperation> {
   const { to, value, data, operation } = content;
   const name = `Transaction ${id([to, value, data, operation].join())}`;
   return {

@@ -29,7 +29,7 @@ import {
   type Stage,
   type Waiting,
 } from '../admin-operation';
-import { type Carried, callOfArguments, type Terms } from '../carried-calls';
+import { type CarriedOperation, callOfArguments, type Terms } from '../carried-calls';
 import { withRole } from '../roles';
 import type { AuthorityKind } from './authority-kind';
 import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
@@ -204,7 +204,11 @@ const CARRIERS = [
   { signature: EXECUTE_BATCH, stage: 'execute', isBatch: true },
 ];
 
-async function carriedBy(at: Snapshot, admin: Timelock, data: Hex): Promise<Carried | undefined> {
+async function carriedBy(
+  at: Snapshot,
+  admin: Timelock,
+  data: Hex,
+): Promise<CarriedOperation | undefined> {
   for (const { signature, stage, isBatch } of CARRIERS) {
     const args = argumentsOf(signature, data);
     if (!args) continue;

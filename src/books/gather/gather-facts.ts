@@ -92,7 +92,7 @@ async function readCoin(
     hasPayableFunctions: hasPayableFunctions(profile),
   });
   await mendOriginsBeforeCode(at, profile.address, coin.transfers, {
-    isTraced: coin.traced && !coin.mayLackOutflows,
+    isTraced: coin.isTraced && !coin.mayLackOutflows,
   });
   const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
   const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
@@ -229,7 +229,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Gath
     admins.adminAccounts,
   );
 
-  function isPartlyUnread({ asset, balance }: BooksSubject, assetTransfers: Transfer[]): boolean {
+  function hasUnreadPart({ asset, balance }: BooksSubject, assetTransfers: Transfer[]): boolean {
     if (!asset.token) return !coin;
     if (approvals === 'unread' || !isStudied(asset.token)) return true;
     return isBlind(reading, asset, assetTransfers, balance);
@@ -241,14 +241,14 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Gath
     const key = assetKey(asset);
     const assetTransfers = byAsset.get(key) ?? [];
     const presumed = presumedByToken.get(token);
-    const untraced = token === null && !coinHistory?.traced;
-    const blind = isPartlyUnread(subject, assetTransfers);
+    const untraced = token === null && !coinHistory?.isTraced;
+    const isPartlyUnread = hasUnreadPart(subject, assetTransfers);
     const unreadUntil = token
       ? lastUnreadRescue(rescuesByAsset.get(key) ?? [])
       : coinHistory?.unreadUntil;
     const [gatewaysOf, pastBalances] = await Promise.all([
       findingGateways,
-      untraced || blind
+      untraced || isPartlyUnread
         ? new Map()
         : readPastBalances(at, { asset, account: history.holder }, assetTransfers, balance),
     ]);
@@ -261,11 +261,11 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Gath
       gateways: gatewaysOf(token),
       uses: token ? (uses.get(token) ?? {}) : coinUses(profile, receiver, expects),
       reserved: reservedOf(asset, reserves?.get(tokenOrZero(asset)), profile),
-      blind,
+      isPartlyUnread,
       hasUnreadInflow:
         token !== null && assetTransfers.some(({ incoming, origin }) => incoming && !origin),
       presumed: presumed && new Set(presumed.map(({ transaction }) => transaction)),
-      unreadUntil: blind ? at.block : unreadUntil,
+      unreadUntil: isPartlyUnread ? at.block : unreadUntil,
       mayLackOutflows: token ? history.indexedTo !== null : coinHistory?.mayLackOutflows,
       untraced,
     };

@@ -99,10 +99,10 @@ export interface Books {
   /** The part of the balance that no transfer explains. */
   unexplained: bigint;
   /** What each depositor has put in and not withdrawn. */
-  credits: Map<Address, bigint>;
+  depositsByAccount: Map<Address, bigint>;
   /** What each borrower has drawn from the deposits. */
   loans: Map<Address, bigint>;
-  /** The total of `credits`. */
+  /** The total of `depositsByAccount`. */
   credited: bigint;
   /**
    * The deposits have been short by more than all the lots together, so the contract lends or
@@ -134,7 +134,7 @@ export const emptyBooks = (): Books => ({
   byKey: new Map(),
   deposits: 0n,
   unexplained: 0n,
-  credits: new Map(),
+  depositsByAccount: new Map(),
   loans: new Map(),
   credited: 0n,
   lends: false,
@@ -157,7 +157,7 @@ export const depositsShort = ({ credited, deposits }: Books): bigint =>
   max(0n, credited - deposits);
 
 export function creditDepositor(books: Books, depositor: Address, change: bigint): void {
-  books.credits.set(depositor, (books.credits.get(depositor) ?? 0n) + change);
+  books.depositsByAccount.set(depositor, (books.depositsByAccount.get(depositor) ?? 0n) + change);
   books.credited += change;
 }
 

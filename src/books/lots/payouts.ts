@@ -48,7 +48,7 @@ const exactlyDue = (books: Books, { to, amount }: Payout): OpenLot[] =>
   dueTo(books, to).filter(({ due, source }) => source !== 'admin' && isSameAmount(due, amount));
 
 const isWithinDeposit = (books: Books, { to, amount }: Payout): boolean =>
-  (books.credits.get(to) ?? 0n) >= amount;
+  (books.depositsByAccount.get(to) ?? 0n) >= amount;
 
 /**
  * Someone who is no admin, or no known one, may have refunded a lot, or have taken it by a rescue
@@ -81,8 +81,8 @@ export function payOut(books: Books, payout: Payout, contract: ContractFacts): v
   if (!isOwnWithdrawal) noteUnbooked(books, contract, payout, payout);
 
   // A depositor may have a withdrawal paid to someone else, or lose part of it as a fee.
-  const depositor = call && !books.credits.get(to) ? call.from : to;
-  const withdrawn = min(books.credits.get(depositor) ?? 0n, amount);
+  const depositor = call && !books.depositsByAccount.get(to) ? call.from : to;
+  const withdrawn = min(books.depositsByAccount.get(depositor) ?? 0n, amount);
   if (withdrawn > 0n) creditDepositor(books, depositor, -withdrawn);
 
   let uncovered = fromPot(books, 'deposits', amount);

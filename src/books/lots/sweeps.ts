@@ -135,7 +135,7 @@ export function spendTheRest(books: Books, to: Address, amount: bigint, draw: Dr
   uncovered = fromPot(books, 'unexplained', uncovered);
 
   const deposits = min(uncovered, books.deposits);
-  const withdrawn = min(deposits, books.credits.get(to) ?? 0n);
+  const withdrawn = min(deposits, books.depositsByAccount.get(to) ?? 0n);
   if (withdrawn > 0n) creditDepositor(books, to, -withdrawn);
   books.deposits -= deposits;
   books.takenFromDeposits += deposits - withdrawn;

@@ -108,7 +108,7 @@ function passOn(books: Books, take: Take, contract: ContractFacts): void {
     const { to } = payment;
     const draw = drawFor(books, { kind: 'redirected', to, transaction: take.transaction });
     const uncovered = inProportion(brought, payment.amount, draw);
-    const holdersDeposit = min(books.deposits, books.credits.get(holder) ?? 0n);
+    const holdersDeposit = min(books.deposits, books.depositsByAccount.get(holder) ?? 0n);
     const deposited = min(uncovered, holdersDeposit);
     if (deposited > 0n) creditDepositor(books, holder, -deposited);
     books.deposits -= deposited;

@@ -32,7 +32,7 @@ export function verdictWithoutSimulations(
   if (facts.reserved !== undefined)
     return { evidence: 'declared', because: 'the contract reports what it owes' };
   if (wallet) return doubt(`the holder is ${wallet}`);
-  if (facts.blind || facts.hasUnreadInflow) return doubt('part of its history is unread');
+  if (facts.isPartlyUnread || facts.hasUnreadInflow) return doubt('part of its history is unread');
   const mistakes = presentFrom(books, 'stranger');
   if (mistakes.length === 0) return doubt(tie ? TIES[tie] : 'nothing shows it to be a mistake');
   if (!tie) return undefined;

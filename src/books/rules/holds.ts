@@ -13,7 +13,8 @@ const visibleDigits = (address: Address): string => address.slice(2, 5) + addres
 /**
  * Returns the test for what address poisoners send. Dust is small both in itself and beside other
  * lots:
- * - from a look-alike address, up to 0.01 of a token, and a tenth of what the imitated address sent;
+ * - from a look-alike address, up to 0.01 of a token, and a tenth of what the imitated address
+ *   sent;
  * - from anyone, under 0.0001 of a token, and up to a 100,000th of the largest lot.
  */
 function dustAmong(

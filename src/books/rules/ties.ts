@@ -35,7 +35,7 @@ function outsidersPaid({ sweeps }: Books): Address[] {
 export function tiesOf({ uses }: AssetFacts, books: Books[]): Tie[] {
   const applies: Partial<Record<Tie, boolean>> = {
     ...uses,
-    deposits: books.some(({ credits }) => credits.size > 0),
+    deposits: books.some(({ depositsByAccount }) => depositsByAccount.size > 0),
     payouts: books.some(({ paysOut }) => paysOut),
     treasury: new Set(books.flatMap(outsidersPaid)).size >= 2,
   };

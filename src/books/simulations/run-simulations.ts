@@ -129,7 +129,7 @@ async function drawsOnSurplus(
     facts.asset,
     presentFrom(books, 'stranger'),
   );
-  const isDepositor = ({ address }: User): boolean => books.credits.has(address);
+  const isDepositor = ({ address }: User): boolean => books.depositsByAccount.has(address);
   const depositingSenders = senders.filter(isDepositor);
   const otherSenders = senders.filter((sender) => !isDepositor(sender));
   const [byUsers, bySenders, accrual] = await Promise.all([

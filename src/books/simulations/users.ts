@@ -18,7 +18,7 @@ export interface User {
 /** The asset's largest depositors, the largest first. */
 export function depositorsOf({ books }: AssetBooks): User[] {
   const largest: User[] = [];
-  for (const [address, amount] of books.credits) {
+  for (const [address, amount] of books.depositsByAccount) {
     const smallest = largest[MAX_CANDIDATES - 1]?.amount;
     if (smallest !== undefined && amount <= smallest) continue;
     largest.push({ address, amount });

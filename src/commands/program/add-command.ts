@@ -1,7 +1,7 @@
 import { type Command, Help } from 'commander';
 import type { CommandName } from '../bundles/all';
 
-export type Run = (name: CommandName, args: unknown[], options: object) => Promise<void>;
+export type RunCommand = (name: CommandName, args: unknown[], options: object) => Promise<void>;
 
 export interface About {
   /** For the list of commands. */
@@ -29,7 +29,7 @@ export function described(command: Command, { summary, description, examples }: 
 export type AddCommand = (name: CommandName, about: About, sub?: [Command, string]) => Command;
 
 export const commandAdder =
-  (program: Command, run: Run): AddCommand =>
+  (program: Command, run: RunCommand): AddCommand =>
   (name, about, sub) =>
     described((sub?.[0] ?? program).command(sub?.[1] ?? name), about).action(function (
       this: Command,

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { version } from '../../../package.json';
-import { commandAdder, type Run } from './add-command';
+import { commandAdder, type RunCommand } from './add-command';
 import { addFinding } from './finding';
 import { addManaging } from './managing';
 import { addReturning } from './returning';
@@ -15,7 +15,7 @@ has findings, 4 not everything could be read.`;
 
 /** The whole command line. `run` is called with the command that was chosen. */
 export function buildProgram(
-  run: Run,
+  run: RunCommand,
   configure: (program: Command) => Command = (program) => program,
 ): Command {
   const program = configure(new Command('stuck-funds'))

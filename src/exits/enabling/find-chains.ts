@@ -33,7 +33,7 @@ const ADDRESS_ROLES: ArgumentRole[] = ['token', 'to', 'holder', 'call-target', '
 const NO_WATCHES: Watch[] = [];
 
 /** A chain after which these exits may work. */
-export interface Opening {
+export interface EnabledAttempts {
   chain: EnablingSequence;
   attempts: Attempt[];
 }
@@ -237,9 +237,9 @@ function followedBy(chain: EnablingSequence, { template, caller }: Enabler): Ena
 
 interface Explored {
   /** Something has left. */
-  sure: Opening[];
+  sure: EnabledAttempts[];
   /** An exit has ended otherwise than before. */
-  possible: Opening[];
+  possible: EnabledAttempts[];
   /** A call that was refused has worked. */
   longer: EnablingSequence[];
 }
@@ -247,8 +247,8 @@ interface Explored {
 async function explore(ground: Ground, chains: EnablingSequence[]): Promise<Explored> {
   const retries = chains.flatMap((chain) => retriesAfter(ground, chain)).slice(0, MOST_TRIES);
   const results = zip(retries, await tryEach(ground.search.at, retries, AS_KEYS));
-  const sure: Opening[] = [];
-  const possible: Opening[] = [];
+  const sure: EnabledAttempts[] = [];
+  const possible: EnabledAttempts[] = [];
   const longer: EnablingSequence[] = [];
   for (const [chain, chainResults] of groupBy(results, ([retry]) => retry.chain)) {
     const changedExits: (Attempt & { result: ProbeResult })[] = [];
@@ -292,7 +292,7 @@ export async function* openingsFor(
   search: Search,
   subject: ExitSubject,
   isKnown: boolean,
-): AsyncGenerator<Opening[]> {
+): AsyncGenerator<EnabledAttempts[]> {
   const ground = await readGround(search, subject, isKnown);
   const holder = search.around.profile.address;
   const chainOf = ({ template, caller }: Enabler): EnablingSequence => ({

@@ -22,11 +22,11 @@ import { AS_KEYS, callIn, callsIn, type Enabler, type EnablingSequence, isGenera
 import { affectsOthers, opensToAnyone } from './effects-on-others';
 import { findUndo } from './find-undo';
 import {
-  type Change,
   changesBetween,
   changesControl,
   onlyAdds,
   replacementIn,
+  type SettingChange,
   type Settings,
   settingsOf,
 } from './settings';
@@ -78,7 +78,7 @@ function rehearse(
 async function mayReplace(
   { at }: Search,
   chain: EnablingSequence,
-  change: Change,
+  change: SettingChange,
 ): Promise<boolean> {
   const replacement = replacementIn(change, chain);
   if (!replacement) return true;
@@ -127,7 +127,7 @@ function withoutRefused(undos: Undos, results: ProbeResult[]): Undos {
 function preparationOf(
   chain: EnablingSequence,
   undos: Undos,
-  changes: Change[][],
+  changes: SettingChange[][],
   isUsedUp: boolean,
 ): Preparation<Address> {
   const calls = chain.enablers.map(({ template, caller }, index): EnablingCall<Address> => {
@@ -182,7 +182,7 @@ export async function judgeChain(
   if (results.some(lowersHolding)) return undefined;
 
   const { before } = results[0] as ProbeResult;
-  const changesAfter = ({ after }: ProbeResult): Change[] =>
+  const changesAfter = ({ after }: ProbeResult): SettingChange[] =>
     changesBetween(settings, { before, after }, at.timestamp);
   const changesAtExit = changesAfter(results[enablers.length - 1] as ProbeResult);
   const changesAtEnd = changesAfter(results.at(-1) as ProbeResult);

@@ -6,7 +6,7 @@ import { uses, wordRole } from '../call-template';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
 import { AS_KEYS, callsIn, type EnablingSequence } from './chain';
-import { type Opening, watchesOf } from './find-chains';
+import { type EnabledAttempts, watchesOf } from './find-chains';
 
 const BITS_TRIED = 32;
 const EXITS_TRIED = 4;
@@ -24,7 +24,10 @@ function withBit(chain: EnablingSequence, place: number, bit: number): EnablingS
 /**
  * The same opening with the lowest single bit that works, where a call gives the grantee a number.
  */
-export async function withOneRole({ at }: Search, opening: Opening): Promise<Opening> {
+export async function withOneRole(
+  { at }: Search,
+  opening: EnabledAttempts,
+): Promise<EnabledAttempts> {
   const { chain, attempts } = opening;
   const place = chain.enablers.findIndex(
     ({ template }) =>

@@ -11,7 +11,7 @@ import { isPull } from '../pull';
 import type { Search } from '../search/search';
 import { samplesOf } from '../search/similar-tokens';
 import { AS_KEYS, callIn, callsIn, type EnablingSequence } from './chain';
-import { approves, type Opening, openingsFor, pullAttempt, watchesOf } from './find-chains';
+import { approves, type EnabledAttempts, openingsFor, pullAttempt, watchesOf } from './find-chains';
 import { judgeChain } from './judge-chain';
 import { withOneRole } from './role-bits';
 
@@ -23,7 +23,10 @@ interface Enabled {
   attempts: ProvenAttempt[];
 }
 
-async function proveAfter(search: Search, { chain, attempts }: Opening): Promise<ProvenAttempt[]> {
+async function proveAfter(
+  search: Search,
+  { chain, attempts }: EnabledAttempts,
+): Promise<ProvenAttempt[]> {
   const enabled = search.after({ ...AS_KEYS, setup: callsIn(chain) });
   await enabled.prove([[chain.subject, attempts]]);
   return enabled.found.get(chain.subject) ?? [];
@@ -35,7 +38,10 @@ function lastingCalls({ attempts }: Enabled): number {
 }
 
 /** The first opening that leaves nothing changed, or else the one that leaves least. */
-async function bestAmong(search: Search, openings: Opening[]): Promise<Enabled | undefined> {
+async function bestAmong(
+  search: Search,
+  openings: EnabledAttempts[],
+): Promise<Enabled | undefined> {
   const working: Enabled[] = [];
   for (const candidate of openings.slice(0, OPENINGS_TRIED)) {
     const opening = await withOneRole(search, candidate);
@@ -101,7 +107,7 @@ export function searchEnablingCalls(
 }
 
 /** The calls by which a stranger has the contract approve them. */
-async function openApprovals(search: Search, subject: ExitSubject): Promise<Opening[]> {
+async function openApprovals(search: Search, subject: ExitSubject): Promise<EnabledAttempts[]> {
   const start = { holder: search.around.profile.address, subject, grantee: STRANGER };
   const watches = watchesOf(start);
   const succeeding = (search.idle.get(subject) ?? [])

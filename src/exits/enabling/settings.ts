@@ -42,7 +42,7 @@ export interface Setting {
  * Null stands both for what cannot be read and for the largest number, which the probe does not
  * tell apart.
  */
-export interface Change extends Setting {
+export interface SettingChange extends Setting {
   before: bigint | null;
   after: bigint | null;
 }
@@ -123,7 +123,7 @@ export function changesBetween(
   settings: Setting[],
   { before, after }: { before: (bigint | null)[]; after: (bigint | null)[] },
   now: number,
-): Change[] {
+): SettingChange[] {
   return settings
     .map((setting, place) => ({
       ...setting,
@@ -136,7 +136,7 @@ export function changesBetween(
     );
 }
 
-export const changesControl = ({ kind, watch }: Change): boolean =>
+export const changesControl = ({ kind, watch }: SettingChange): boolean =>
   kind === 'getter' && NEVER_CHANGED.some((getter) => selectorOf(getter) === watch.data);
 
 export interface Replacement {
@@ -149,7 +149,7 @@ export interface Replacement {
  * other values.
  */
 export function replacementIn(
-  { kind, watch, before, after }: Change,
+  { kind, watch, before, after }: SettingChange,
   chain: EnablingSequence,
 ): Replacement | undefined {
   if (kind === 'approval' || watch.digest || before === null || after === null) return undefined;
@@ -172,7 +172,7 @@ export function replacementIn(
  * empty place is filled.
  */
 export function onlyAdds(
-  { kind, watch, before, after }: Change,
+  { kind, watch, before, after }: SettingChange,
   { grantee, subject }: EnablingSequence,
 ): boolean {
   if (kind === 'approval') return true;

@@ -16,7 +16,7 @@ import { min } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type Attempt, type ExitSubject, STRANGER } from '../exit';
 import { isNamedRescue } from '../known-functions';
-import { callFor, type Lead, type Measured, type ProofOptions, payeeOf } from './verify-exits';
+import { callFor, type Lead, type MeasuredExit, type ProofOptions, payeeOf } from './verify-exits';
 
 const isPlainlyExit = ({ asset }: ExitSubject, { template }: Attempt): boolean =>
   uses(template, 'call-target') || isNamedRescue(template.selector, asset.standard);
@@ -34,7 +34,7 @@ export function mayBeUser(
 async function takesAddedCoin(
   at: Snapshot,
   lead: Lead,
-  { held, lost }: Measured,
+  { held, lost }: MeasuredExit,
   around: ProofOptions,
 ): Promise<boolean> {
   const { subject, attempt } = lead;
@@ -56,7 +56,7 @@ async function takesAddedCoin(
 async function takesReturnedTokens(
   at: Snapshot,
   lead: Lead,
-  measured: Measured,
+  measured: MeasuredExit,
   around: ProofOptions,
 ): Promise<boolean> {
   const { subject, attempt, call } = lead;
@@ -126,7 +126,7 @@ async function takesReturnedTokens(
 export async function paysOwnFunds(
   at: Snapshot,
   lead: Lead,
-  measured: Measured,
+  measured: MeasuredExit,
   around: ProofOptions,
 ): Promise<boolean> {
   const { subject, attempt } = lead;

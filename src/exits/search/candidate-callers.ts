@@ -18,7 +18,7 @@ import type { Mention } from '../../model/history';
 import { chunk, isPresent, unique } from '../../model/utils/collections';
 import { COIN_MARKERS } from '../call-template';
 
-export interface Candidate {
+export interface CandidateCaller {
   address: Address;
   /** Found where admins are kept, rather than merely seen in a log, as any user is. */
   trusted: boolean;
@@ -82,7 +82,7 @@ export class CandidateCallers {
   }
 
   /** Those of the addresses that no earlier wave had, as far as there is room. */
-  private fresh(addresses: Address[], trusted: boolean): Candidate[] {
+  private fresh(addresses: Address[], trusted: boolean): CandidateCaller[] {
     const offered = trusted ? this.trusted : this.untrusted;
     const unoffered = unique(addresses)
       .filter((address) => !this.excluded.has(address) && !isBurnAddress(address))
@@ -124,7 +124,7 @@ export class CandidateCallers {
   }
 
   /** Those whom the contract itself names, stores or logs. */
-  async *ownWaves(): AsyncGenerator<Candidate[]> {
+  async *ownWaves(): AsyncGenerator<CandidateCaller[]> {
     const { at, sources } = this;
     const { profile, mentions, lacksRoles, hints, bystanders } = sources;
     const { address: holder, named, stored, listed, proxy } = profile;
@@ -149,7 +149,7 @@ export class CandidateCallers {
   }
 
   /** Those, and then the admins of the contracts among them. */
-  async *waves(): AsyncGenerator<Candidate[]> {
+  async *waves(): AsyncGenerator<CandidateCaller[]> {
     const { at, sources } = this;
     const { profile, bystanders } = sources;
     yield* this.ownWaves();

@@ -2,13 +2,16 @@
 // exit's.
 import { transferCall } from '../../chain/assets';
 import { changeOf, tryEach } from '../../chain/simulate/probe';
-import type { Carried } from '../../model/holding';
+import type { CarriedAmount } from '../../model/holding';
 import { zip } from '../../model/utils/collections';
 import { type ExitSubject, RECIPIENT } from '../exit';
 import { Search } from './search';
 
 /** What reaches the recipient with each subject, when the holder itself transfers that. */
-async function carriedBy({ at, around }: Search, subjects: ExitSubject[]): Promise<Carried[][]> {
+async function carriedBy(
+  { at, around }: Search,
+  subjects: ExitSubject[],
+): Promise<CarriedAmount[][]> {
   const holder = around.profile.address;
   const tokens = around.guards.filter(({ standard }) => standard === 'erc20');
   const watches = tokens.flatMap((asset) =>
@@ -19,7 +22,7 @@ async function carriedBy({ at, around }: Search, subjects: ExitSubject[]): Promi
     watches,
   }));
   return (await tryEach(at, trials)).map((result) => {
-    const carried: Carried[] = [];
+    const carried: CarriedAmount[] = [];
     for (const [index, asset] of tokens.entries()) {
       const holderChange = changeOf(result, 2 * index);
       const amount = changeOf(result, 2 * index + 1) ?? 0n;

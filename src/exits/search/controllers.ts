@@ -10,7 +10,7 @@ import { groupBy, remember, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type ExitSubject, isOpen, type ProvenAttempt, STRANGER } from '../exit';
 import { templatesFor } from './argument-orders';
-import { type Candidate, CandidateCallers } from './candidate-callers';
+import { type CandidateCaller, CandidateCallers } from './candidate-callers';
 import type { Search } from './search';
 
 const MAX_CONTROLLERS = 3;
@@ -50,7 +50,7 @@ async function searchThrough(
     subject,
     relaysOf(subject, exits),
   ]);
-  const callers: Candidate[] = [{ address: STRANGER, trusted: true }];
+  const callers: CandidateCaller[] = [{ address: STRANGER, trusted: true }];
   const sources = {
     profile,
     mentions: new Map(),

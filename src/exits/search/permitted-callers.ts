@@ -11,7 +11,7 @@ import { sentence } from '../../model/utils/text';
 import { CandidateCallers } from './candidate-callers';
 import { callSucceeds } from './without-state-overrides';
 
-export class UnfinishedSearch extends StuckFundsError {
+export class UnfinishedExitSearch extends StuckFundsError {
   constructor(
     chain: Chain,
     contract: Address,
@@ -54,7 +54,7 @@ export async function findCallers(
     if (permitted.length > 0) return permitted;
   }
   if (candidates.unsearched.size > 0)
-    throw new UnfinishedSearch(at, contract, candidates.unsearched);
+    throw new UnfinishedExitSearch(at, contract, candidates.unsearched);
   return [];
 }
 

@@ -25,7 +25,7 @@ import {
 import { knownFunction } from '../known-functions';
 import { type Names, templatesFor } from './argument-orders';
 import { mayBeUser, paysOwnFunds } from './callers-own-funds';
-import type { Candidate } from './candidate-callers';
+import type { CandidateCaller } from './candidate-callers';
 import {
   callFor,
   type Lead,
@@ -140,7 +140,7 @@ export class Search {
   }
 
   /** Every call that is worth a try by these callers. */
-  attemptsFor({ standard }: Asset, callers: Candidate[]): Attempt[] {
+  attemptsFor({ standard }: Asset, callers: CandidateCaller[]): Attempt[] {
     const { profile, depositors } = this.around;
     const scope = profile.releasable?.ours ? 'known' : 'all';
     const templates = remember(this.templates, standard, () =>

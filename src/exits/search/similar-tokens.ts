@@ -2,7 +2,7 @@ import type { Address } from '../../model/address';
 import { groupBy } from '../../model/utils/collections';
 import { type ExitSubject, isOpen } from '../exit';
 import { rankAttempts } from '../rank-routes';
-import type { Candidate } from './candidate-callers';
+import type { CandidateCaller } from './candidate-callers';
 import type { Search } from './search';
 
 /** Up to this many holdings are each searched in full. */
@@ -16,7 +16,7 @@ const SAMPLES = 2;
 export async function searchSimilarTokens(
   search: Search,
   subjects: ExitSubject[],
-  callers: Candidate[],
+  callers: CandidateCaller[],
   used: Set<Address>,
   hints: Address[],
 ): Promise<void> {

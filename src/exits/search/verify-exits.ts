@@ -26,7 +26,7 @@ export interface Lead {
   mayBeUser: boolean;
 }
 
-export interface Measured {
+export interface MeasuredExit {
   proof: Proof;
   /** What the holder had, what it lost, and what the payee gained. */
   held: bigint;
@@ -122,7 +122,7 @@ const canReceive = (payee: Address): boolean =>
   !isBurnAddress(payee) && !Object.values(COIN_MARKERS).includes(payee);
 
 /** `unpaid`: the funds left, but reached no one who is known so far. */
-export type Judgement = Measured | 'unpaid' | 'rejected';
+export type ExitOutcome = MeasuredExit | 'unpaid' | 'rejected';
 
 /** One of the holder's getters that take no arguments. */
 interface Getter {
@@ -187,7 +187,7 @@ function destinationOf({ payees }: Check, index: number): Pick<Proof, 'pays' | '
   return { pays: 'fixed', payee: payees[index] as Address };
 }
 
-function judge(check: Check, result: ProbeResult, getters: Getter[], holder: Address): Judgement {
+function judge(check: Check, result: ProbeResult, getters: Getter[], holder: Address): ExitOutcome {
   const { subject, attempt, mayBeUser } = check.lead;
   let nextWatch = 0;
   const changes = check.watches.map((group) =>
@@ -229,7 +229,7 @@ export async function verifyLeads(
   at: Snapshot,
   leads: Lead[],
   around: ProofOptions,
-): Promise<Judgement[]> {
+): Promise<ExitOutcome[]> {
   if (leads.length === 0) return [];
   const holder = around.profile.address;
   const getters = await watchedGetters(at, holder);

@@ -8,7 +8,7 @@ import { encodeTemplate, uses } from '../call-template';
 import { type ExitSubject, type ProvenAttempt, RECIPIENT } from '../exit';
 import { isNamedRescue } from '../known-functions';
 import { templatesFor } from './argument-orders';
-import type { Candidate } from './candidate-callers';
+import type { CandidateCaller } from './candidate-callers';
 
 export async function callSucceeds(
   at: Snapshot,
@@ -38,7 +38,7 @@ export async function proveByCalls(
   at: Snapshot,
   profile: Profile,
   { asset, amount }: ExitSubject,
-  callers: Candidate[],
+  callers: CandidateCaller[],
 ): Promise<ProvenAttempt[]> {
   async function succeeds(caller: Address, template: Template, asked = amount): Promise<boolean> {
     const message = encodeTemplate(template, {

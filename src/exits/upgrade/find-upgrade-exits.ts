@@ -6,7 +6,7 @@ import type { Exit } from '../../model/holding';
 import { chunk } from '../../model/utils/collections';
 import { type ExitSubject, RECIPIENT } from '../exit';
 import { unfinished } from '../find-exits';
-import { UnfinishedSearch } from '../search/permitted-callers';
+import { UnfinishedExitSearch } from '../search/permitted-callers';
 import { oneUseCode, rescueCalldata } from './one-use-code';
 import {
   creation,
@@ -55,11 +55,11 @@ export async function findUpgradeExits(
   hints: Address[],
 ): Promise<Map<ExitSubject, Exit>> {
   const upgradePath = await findUpgradePath(at, proxy, hints).catch((error) =>
-    error instanceof UnfinishedSearch ? error : Promise.reject(error),
+    error instanceof UnfinishedExitSearch ? error : Promise.reject(error),
   );
   const exitForEach = (exit: Exit, chosen = subjects): Map<ExitSubject, Exit> =>
     new Map(chosen.map((subject) => [subject, exit]));
-  if (upgradePath instanceof UnfinishedSearch)
+  if (upgradePath instanceof UnfinishedExitSearch)
     return exitForEach(unfinished(at, proxy, upgradePath.reasons));
   if ('why' in upgradePath)
     return exitForEach({

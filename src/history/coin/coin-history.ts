@@ -24,7 +24,7 @@ import { asTransfer, type CoinHolder, paymentsIn } from './transaction-payments'
 export interface CoinHistory {
   transfers: Transfer[];
   /** Every payment in and out is in `transfers`. */
-  traced: boolean;
+  isTraced: boolean;
   /**
    * The transfers come from an index or from balances, between which a payment out and an equal one
    * in can hide.
@@ -279,7 +279,7 @@ export async function readCoinHistory(
   }
   function wholeHistory(transfers: Transfer[], { mayLackOutflows = false } = {}): CoinHistory {
     markDeposits(transfers);
-    return { transfers, traced: true, mayLackOutflows, isCapped: false };
+    return { transfers, isTraced: true, mayLackOutflows, isCapped: false };
   }
   markDeposits(logged);
   if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance)
@@ -316,5 +316,5 @@ export async function readCoinHistory(
 
   history.coin = null;
   const partial = await namedOnly(at, profile, search, namedPayments, sources);
-  return { ...partial, traced: false, isCapped: payments === 'capped' };
+  return { ...partial, isTraced: false, isCapped: payments === 'capped' };
 }

@@ -47,7 +47,7 @@ export interface BalanceSearch {
   read(block: number): Promise<boolean>;
 }
 
-export interface UnfinishedSearch {
+export interface UnfinishedBalanceSearch {
   watches: BalanceWatch[];
   /** Their changes are too many for the search, rather than out of the endpoint's reach. */
   isCapped: boolean;
@@ -68,7 +68,7 @@ const BUSY_SHARE = 0.9;
 export async function searchBalances(
   at: Snapshot,
   search: BalanceSearch,
-): Promise<UnfinishedSearch> {
+): Promise<UnfinishedBalanceSearch> {
   const { watches, from, stretches, mostProbes } = search;
   const probes = new Map<number, Promise<bigint[]>>();
   const blockReads = new Map<number, Promise<void>>();

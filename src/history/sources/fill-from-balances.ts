@@ -16,7 +16,7 @@ import {
   type BalanceWatch,
   balancesAt,
   searchBalances,
-  type UnfinishedSearch,
+  type UnfinishedBalanceSearch,
 } from './balance-search';
 import { logsOfBlock } from './block-logs';
 import { withIndex } from './indexes/find-index';
@@ -99,7 +99,7 @@ async function startOf(
 
 function whatStopped(
   { rpc: { meter } }: Snapshot,
-  { isCapped }: UnfinishedSearch,
+  { isCapped }: UnfinishedBalanceSearch,
 ): 'max-calls' | 'changes' | 'endpoint' {
   if (isCapped) return 'changes';
   return meter.hasReachedLimit ? 'max-calls' : 'endpoint';
@@ -160,7 +160,7 @@ export async function fillFromBalances(
     }
   }
   const [firstOmitted] = omitted.toSorted((a, b) => a.block - b.block);
-  if (searchFrom !== undefined) reading.sound = at.block;
+  if (searchFrom !== undefined) reading.wholeUntil = at.block;
   if (firstOmitted && history.searchedTo === null)
     reading.doubts.push({
       kind: 'index-omits',

@@ -163,7 +163,7 @@ async function readListed(
       if (unread?.isOutage) return stop(unread.why);
       if (unread) reading.gaps.push({ from: unread.from, to: unread.to, why: unread.why });
       isUnbroken &&= !unread;
-      if (isUnbroken) reading.sound = Math.max(reading.sound, Math.min(end, settled()));
+      if (isUnbroken) reading.wholeUntil = Math.max(reading.wholeUntil, Math.min(end, settled()));
       history.cursor = end;
       report(start, end);
       save();

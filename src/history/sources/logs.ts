@@ -57,7 +57,7 @@ async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
       unaskedLogs += logs.filter(({ address }) => !focus.includes(toAddress(address))).length;
     for (const reading of readings) {
       reading.history.cursor = end;
-      if (!tokens && reading.sound === start - 1) reading.sound = end;
+      if (!tokens && reading.wholeUntil === start - 1) reading.wholeUntil = end;
     }
     nextBlock = end + 1;
     report(start, end);

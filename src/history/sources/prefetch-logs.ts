@@ -74,7 +74,7 @@ export async function usePrefetched(
       for (const reading of readings) {
         recordTransfers(new Map([[reading.history.holder, reading.history]]), used);
         reading.history.cursor = at.block;
-        reading.sound = at.block;
+        reading.wholeUntil = at.block;
       }
     },
     isSound: async () => !used || agreesWithBlock(at, holder, used),

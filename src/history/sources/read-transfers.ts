@@ -86,7 +86,7 @@ function notingLimits(job: HistoryJob, { from, tokens, limit }: HistoryJob, offe
     for (const reading of job.readings) {
       if (from > job.from) {
         reading.createdAt = from;
-        reading.sound = from - 1;
+        reading.wholeUntil = from - 1;
       }
       if (tokens) reading.refusal = limit.refusal?.said;
     }
@@ -202,7 +202,7 @@ async function restartIfListable(at: Snapshot, reading: Reading): Promise<void> 
     if (!isAffordable(at, crawlCalls(limit, FILTERS_PER_SCAN, from, at.block))) return;
   }
   Object.assign(history, emptyHistory(history.holder, history.from));
-  reading.sound = history.cursor;
+  reading.wholeUntil = history.cursor;
 }
 
 /**

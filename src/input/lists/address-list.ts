@@ -25,12 +25,12 @@ const MAX_LIST_BYTES = 32 * MIB;
 export type ListKind = 'token list' | 'address list';
 
 /** An address as it was written, and where. */
-export interface Listed {
+export interface ListedAddress {
   text: string;
   where: string;
 }
 
-interface Entry extends Listed {
+interface Entry extends ListedAddress {
   chain: string;
 }
 
@@ -154,7 +154,7 @@ function isFor(chainId: number, { chain, where }: Entry): boolean {
  * Reads a list of addresses: the Token Lists format, CSV, or one a line. Those marked for other
  * chains are left out.
  */
-export function readAddressList(path: string, what: ListKind, chainId: number): Listed[] {
+export function readAddressList(path: string, what: ListKind, chainId: number): ListedAddress[] {
   // hardhat-deploy keeps a file for each contract, in a folder that it marks with the chain's id.
   const isDeploymentFolder = CHAIN_FILES.some((mark) => existsSync(join(path, mark)));
   if (isDeploymentFolder) {

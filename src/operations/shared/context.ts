@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { type Chain, type ConnectOptions, connect, getCode, pin } from '../../chain/chain';
+import { type Chain, connect, type EndpointOptions, getCode, pin } from '../../chain/chain';
 import type { Target } from '../../holdings/inventory';
 import { parseAddressInput } from '../../input/address';
 import {
@@ -156,7 +156,7 @@ export class Context {
     };
   }
 
-  chain(alongside?: ConnectOptions['alongside']): Promise<Chain> {
+  chain(alongside?: EndpointOptions['alongside']): Promise<Chain> {
     const { observer, options, network } = this;
     const { chainId = network?.chainId, timeoutMs, maxCalls } = options;
     const settings = { chainId, timeoutMs, maxCalls, observer, alongside };

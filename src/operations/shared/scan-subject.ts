@@ -1,7 +1,7 @@
+import { requireContract } from '../../chain/require-contract';
 import type { Address } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
-import { requireContract } from '../../plan/shipped/disallow-list';
-import type { ContractScan, ScanOptions } from '../../scan/contract-scan';
+import type { ContractScan, ContractScanOptions } from '../../scan/contract-scan';
 import { scanContracts } from '../../scan/scan-contracts';
 import type { FilterOptions, HistoryOptions } from '../types';
 import type { Context } from './context';
@@ -9,7 +9,7 @@ import type { Planning } from './run-write';
 import { type KnownFacts, scanOptionsOf, withFilters } from './scanning';
 
 type Focus = Pick<
-  ScanOptions,
+  ContractScanOptions,
   'only' | 'assets' | 'follow' | 'tickets' | 'isToBePaid' | 'passesOverSpam'
 > &
   Pick<KnownFacts, 'records'>;

@@ -5,7 +5,7 @@ import { parseHash } from '../../input/address';
 import type { ListKind } from '../../input/lists/address-list';
 import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
 import { unique } from '../../model/utils/collections';
-import type { ScanOptions } from '../../scan/contract-scan';
+import type { ContractScanOptions } from '../../scan/contract-scan';
 import { journalledRefunds } from '../../send/recovery/journalled-refunds';
 import type { Journal } from '../../store/journal';
 import { NO_CACHE, openScanCache } from '../../store/scan-cache';
@@ -50,7 +50,7 @@ export async function scanOptionsOf(
   chain: Chain,
   options: HistoryOptions,
   knownFacts: KnownFacts,
-): Promise<ScanOptions> {
+): Promise<ContractScanOptions> {
   const { observer, stateDir, network } = context;
   const listed = await listedAddresses(context, chain, options.tokenListFiles, 'token list');
   listed.push(...(await context.addresses(options.tokenList ?? [], 'tokenList')));
@@ -79,9 +79,9 @@ export async function withFilters(
   context: Context,
   chain: Chain,
   options: FilterOptions,
-  settings: ScanOptions,
+  settings: ContractScanOptions,
   named: Address[],
-): Promise<ScanOptions> {
+): Promise<ContractScanOptions> {
   const ignores = await ignoredBy(context, chain, options, settings.tokens ?? []);
   return {
     ...settings,

@@ -8,7 +8,7 @@ import { executePlan, outcomeOf, staysOpen } from '../../send/execute-plan';
 import { JournalLock } from '../../send/journal-lock';
 import { planId } from '../../send/journals';
 import { SafeService } from '../../send/safe/service';
-import type { SendOptions } from '../../send/session';
+import type { SessionOptions } from '../../send/session';
 import { awaitedFile } from '../../send/through-admins/exported-batches';
 import { NonceGuard } from '../../send/transactions/nonce-guard';
 import type { Journal } from '../../store/journal';
@@ -22,7 +22,7 @@ type Options = Omit<WriteOptions, 'onResult'>;
 export interface Sending {
   chain: Chain;
   journalLock: JournalLock;
-  settings: SendOptions;
+  settings: SessionOptions;
 }
 
 function pathOf(typed: string | undefined, flag: string): string | undefined {
@@ -30,7 +30,7 @@ function pathOf(typed: string | undefined, flag: string): string | undefined {
   return typed === undefined ? undefined : resolve(typed);
 }
 
-export function settingsOf(context: Context, options: Options): SendOptions {
+export function settingsOf(context: Context, options: Options): SessionOptions {
   const { stateDir, env, refundWallets } = context;
   const { gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp } = options;
   if ([options.safeBatch, options.safeService, options.exportFile].filter(isPresent).length > 1)

@@ -7,7 +7,7 @@ import type { VerifyReport } from '../../model/reports/verify-report';
 import { verifyReport } from '../../report/verify-json';
 import type { SafeService } from '../../send/safe/service';
 import type { SafeQueue } from '../../verify/rivals';
-import type { Scanning } from '../../verify/scan-sources';
+import type { VerifierScan } from '../../verify/scan-sources';
 import type { Verification } from '../../verify/verify-subject';
 import type { HistoryOptions } from '../types';
 import type { Context } from './context';
@@ -19,7 +19,7 @@ export async function scanningOf(
   at: Snapshot,
   options: HistoryOptions,
   records: Records,
-): Promise<Pick<Scanning, 'options' | 'targetOf'>> {
+): Promise<Pick<VerifierScan, 'options' | 'targetOf'>> {
   const { journals } = await knownToScan(context, at, {});
   return {
     options: await scanOptionsOf(context, at, options, { hints: [], journals, records }),
@@ -27,7 +27,10 @@ export async function scanningOf(
   };
 }
 
-export function queueAt(at: Snapshot, service: SafeService | undefined): SafeQueue | undefined {
+export function safeQueueReader(
+  at: Snapshot,
+  service: SafeService | undefined,
+): SafeQueue | undefined {
   return (
     service &&
     ((safe) =>

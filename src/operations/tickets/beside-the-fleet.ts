@@ -7,7 +7,7 @@ import type { Hex } from '../../model/address';
 import { type Asset, assetKey, tokenOrZero } from '../../model/asset';
 import type { Lot } from '../../model/lot';
 import { unique, uniqueBy } from '../../model/utils/collections';
-import type { ContractScan, ScanOptions } from '../../scan/contract-scan';
+import type { ContractScan, ContractScanOptions } from '../../scan/contract-scan';
 import { scanContracts } from '../../scan/scan-contracts';
 import { sharedCreditsOf } from '../../scan/shared-credits';
 
@@ -16,7 +16,7 @@ export interface TicketScan {
   targets: Target[];
   /** The config's contracts that are not among `targets`. */
   otherContracts: Target[];
-  options: ScanOptions;
+  options: ContractScanOptions;
 }
 
 export interface TicketScans {
@@ -70,7 +70,7 @@ export async function scanBesideTheFleet(at: Snapshot, request: TicketScan): Pro
   const sharedByHolder = new Map(scans.map((scan) => [scan.address, sharedByScan.get(scan)]));
   if (!scans.some((scan) => sharedByScan.has(scan))) return { scans, gaps };
 
-  const records: ScanOptions['records'] = (holder) => ({
+  const records: ContractScanOptions['records'] = (holder) => ({
     ...options.records?.(holder),
     sharedCredits: sharedByHolder.get(holder),
   });

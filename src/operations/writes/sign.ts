@@ -37,7 +37,7 @@ import { presumedSender } from '../shared/open-signer';
 import { noSigner, planAndSend, type Write } from '../shared/run-write';
 import { requireConsent, type Sending, settingsOf, whileSending } from '../shared/sending';
 import type { Client } from '../types';
-import { type Checked, checkFile, isExecuted } from './sign/check-file';
+import { type CheckedFile, checkFile, isExecuted } from './sign/check-file';
 import type { SignDetails, SignOptions } from './sign/types';
 import type { WriteResult } from './types';
 
@@ -45,7 +45,10 @@ export type * from './sign/types';
 
 const NO_FEE: Quote = { transactions: 0, likelyFee: 0n, mostFee: 0n };
 
-const detailsOf = ({ safe, tallies, queued, report }: Checked, sender?: Address): SignDetails => ({
+const detailsOf = (
+  { safe, tallies, queued, report }: CheckedFile,
+  sender?: Address,
+): SignDetails => ({
   safe: checksum(safe.address),
   safeTransactions: tallies.map((tally) => ({
     nonce: tally.transaction.nonce,
@@ -58,7 +61,7 @@ const detailsOf = ({ safe, tallies, queued, report }: Checked, sender?: Address)
 });
 
 async function end(
-  checked: Checked,
+  checked: CheckedFile,
   { onResult }: SignOptions,
   outcome: Outcome,
 ): Promise<WriteResult<SignDetails>> {
@@ -79,7 +82,7 @@ async function end(
  * The plan has no subject, since the first owner's plan already stands for these lots.
  */
 async function planExecution(
-  { at, tallies, makes, plan }: Checked,
+  { at, tallies, makes, plan }: CheckedFile,
   sender: Address,
 ): Promise<Plan> {
   const steps = zip(tallies, makes).flatMap(([tally, stepsMade]) =>
@@ -116,7 +119,7 @@ async function planExecution(
 
 async function addSignature(
   { settings }: Sending,
-  checked: Checked,
+  checked: CheckedFile,
   path: string,
   json: object,
   options: SignOptions,
@@ -176,7 +179,7 @@ export async function sign(
   const answers = await loadAnswers(context, options);
   const { safeService } = settingsOf(context, options);
   const { onVerified, unsafeReleaseOwed: mayTakeOwed = false } = options;
-  const check = (sender: Address | undefined): Promise<Checked> =>
+  const check = (sender: Address | undefined): Promise<CheckedFile> =>
     checkFile({ context, file, answers, sender, safeService, mayTakeOwed, onVerified });
   const next = nextFileOfPlan(resolve(path));
   if (next && (await isExecuted(context, file))) {
@@ -185,7 +188,7 @@ export async function sign(
     );
     return sign(client, next, options);
   }
-  const endAsExecuted = (checked: Checked): Promise<WriteResult<SignDetails>> =>
+  const endAsExecuted = (checked: CheckedFile): Promise<WriteResult<SignDetails>> =>
     end(checked, options, { plan: checked.plan, status: 'done', results: [] });
   if (options.dryRun) {
     const checked = await check(await presumedSender(context, options));
@@ -219,7 +222,7 @@ export async function sign(
     const write: Write<SignDetails> = {
       intent,
       repeatable: true,
-      plan: () => planExecution(checked as Checked, sender as Address),
+      plan: () => planExecution(checked as CheckedFile, sender as Address),
       details() {
         if (checked) return detailsOf(checked, sender);
         return { safe: checksum(safe), safeTransactions: [], missingSignatures: 0, queuedCalls: 0 };

@@ -30,7 +30,7 @@ import { draftPlan, type Signing } from '../draft';
 import { asSimulated, simulateEach, UNGUARDED } from '../simulate-steps';
 import { heldEntries, type Unpaid } from './check-entries';
 import { deploymentBlock, fundersOf, insidersOf } from './distributor-facts';
-import { claimStep, type Pushing, planPushes } from './pushes';
+import { claimStep, type PushRequest, planPushes } from './pushes';
 
 export interface ClaimRequest extends Signing, TreeFile {
   file: string;
@@ -87,7 +87,7 @@ const entryWords = ({ amount, asset, recipient }: RefundListEntry): string =>
 
 /** A claim pays some entries that a push skips, and for the others it gives the cause. */
 async function claimSingly(
-  pushing: Pushing,
+  pushing: PushRequest,
   entries: RefundListEntry[],
 ): Promise<{ steps: Step[]; omissions: Omission[] }> {
   // A recipient that passes its refund on at once gains nothing, so the distributor's balance is

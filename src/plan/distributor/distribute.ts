@@ -27,7 +27,7 @@ import { CLAIM_DAYS } from './distributor-facts';
 import { type Divided, divideOrders, type Excluded, MAX_LOTS } from './entries';
 import { planPushes } from './pushes';
 
-export interface Distributing extends Signing {
+export interface DistributorOptions extends Signing {
   /** Where its list is written, given its address. */
   treeFile(distributor: Address): string;
 }
@@ -57,7 +57,7 @@ function fundingOf(steps: Step[], amounts: { asset: Asset }[]): Step[] {
 }
 
 function deployStep(
-  request: Distributing,
+  request: DistributorOptions,
   tree: Tree,
   entries: RefundListEntry[],
   admin: Address,
@@ -132,7 +132,7 @@ interface Attempt {
 
 async function attempt(
   at: Snapshot,
-  request: Distributing,
+  request: DistributorOptions,
   paid: Plan,
   entries: Divided['entries'],
 ): Promise<Attempt> {
@@ -192,7 +192,7 @@ async function requireSimulation(at: Snapshot): Promise<void> {
  */
 export async function planDistribution(
   at: Snapshot,
-  request: Distributing,
+  request: DistributorOptions,
   asked: Order[],
   pay: (orders: Order[]) => Promise<Plan>,
 ): Promise<Plan> {

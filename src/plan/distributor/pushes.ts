@@ -10,7 +10,7 @@ import { draftStep, type Signing, signerOf } from '../draft';
 import { byGas } from '../payouts/batch-releases';
 import { asSimulated, simulateUnlessTooLarge, UNGUARDED } from '../simulate-steps';
 
-export interface Pushing {
+export interface PushRequest {
   at: Snapshot;
   signing: Signing;
   distributor: Address;
@@ -31,7 +31,7 @@ const DIGITS_PER_PUSH = 2 * 100_000;
 const ENTRIES_MEASURED = 100;
 
 function payingStep(
-  { signing, distributor }: Pushing,
+  { signing, distributor }: PushRequest,
   entries: RefundListEntry[],
   description: string,
   data: string,
@@ -48,7 +48,7 @@ function payingStep(
   });
 }
 
-function pushStep(pushing: Pushing, entries: RefundListEntry[]): Step {
+function pushStep(pushing: PushRequest, entries: RefundListEntry[]): Step {
   const { leaves, proof, proofFlags } = pushing.tree.getMultiProof(
     entries.map(({ index }) => index),
   );
@@ -57,7 +57,7 @@ function pushStep(pushing: Pushing, entries: RefundListEntry[]): Step {
 }
 
 /** Pays one entry with all the gas there is, and reverts with the cause if it cannot. */
-export function claimStep(pushing: Pushing, entry: RefundListEntry): Step {
+export function claimStep(pushing: PushRequest, entry: RefundListEntry): Step {
   const { tree } = pushing;
   const data = encodeCall(CLAIM, tree.at(entry.index), tree.getProof(entry.index));
   return payingStep(pushing, [entry], 'claim 1 refund', data);
@@ -72,7 +72,7 @@ interface Tried {
  * One push of these entries, as simulated; or several, if one would be too much. What a push skips
  * does not arrive.
  */
-async function tryPush(pushing: Pushing, entries: RefundListEntry[]): Promise<Tried[]> {
+async function tryPush(pushing: PushRequest, entries: RefundListEntry[]): Promise<Tried[]> {
   const step = pushStep(pushing, entries);
   const steps = [...pushing.leadingTo(entries), step];
   const isSmallEnough = step.data.length <= DIGITS_PER_PUSH;
@@ -87,7 +87,7 @@ async function tryPush(pushing: Pushing, entries: RefundListEntry[]): Promise<Tr
   return tryAll(pushing, halves(entries));
 }
 
-async function tryAll(pushing: Pushing, groups: RefundListEntry[][]): Promise<Tried[]> {
+async function tryAll(pushing: PushRequest, groups: RefundListEntry[][]): Promise<Tried[]> {
   const tried: Tried[] = [];
   for (const round of chunk(groups, 8))
     tried.push(...(await Promise.all(round.map((group) => tryPush(pushing, group)))).flat());
@@ -96,7 +96,7 @@ async function tryAll(pushing: Pushing, groups: RefundListEntry[][]): Promise<Tr
 
 /** The pushes of the entries that arrive whole in a simulation, and the other entries. */
 export async function planPushes(
-  pushing: Pushing,
+  pushing: PushRequest,
   entries: RefundListEntry[],
 ): Promise<{ steps: Step[]; refused: RefundListEntry[] }> {
   const samples = await tryAll(pushing, chunk(entries, ENTRIES_MEASURED));

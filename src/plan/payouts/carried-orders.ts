@@ -1,6 +1,6 @@
 // An NFT that takes a token along pays that token's order with it. Pure.
 import { assetKey, describeAmount } from '../../model/asset';
-import type { Carried } from '../../model/holding';
+import type { CarriedAmount } from '../../model/holding';
 import type { Omission } from '../../model/plan';
 import type { PaidLot } from '../../model/step';
 import { type Order, omit, splitOrder, totalOfLots } from './orders';
@@ -12,7 +12,7 @@ const cameWith = (nft: Order, lot: PaidLot): boolean =>
  * Whether an order can supply what an NFT carries. In a refund, only what came in the NFT's own
  * transaction counts.
  */
-function fills({ asset, amount }: Carried, nft: Order): (order: Order) => boolean {
+function fills({ asset, amount }: CarriedAmount, nft: Order): (order: Order) => boolean {
   const isRefund = nft.lots?.some(({ purpose }) => purpose === 'refund');
   const roomIn = (order: Order): bigint =>
     isRefund ? totalOfLots((order.lots ?? []).filter((lot) => cameWith(nft, lot))) : order.amount;

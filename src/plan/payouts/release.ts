@@ -9,7 +9,7 @@ import type { Payment } from '../../model/step';
 import { max, min, sum, totalOf, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import type { ContractScan } from '../../scan/contract-scan';
-import { checkRecipient, type RecipientOptions } from '../check-recipient';
+import { checkRecipient, type RecipientCheck } from '../check-recipient';
 import type { Signing } from '../draft';
 import { explainNoExit } from './exits/explain-no-exit';
 import { type ExportedBatch, explainBatch, takenBy } from './exported-batches';
@@ -17,7 +17,7 @@ import { withMemos } from './memos';
 import type { Order } from './orders';
 import { evidenceFor, planPayments } from './payments';
 
-export interface ReleaseRequest extends Signing, RecipientOptions {
+export interface ReleaseRequest extends Signing, RecipientCheck {
   /** Zero is the native coin. */
   token: Address;
   tokenId?: bigint | undefined;

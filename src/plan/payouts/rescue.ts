@@ -8,8 +8,12 @@ import type { PaidLot } from '../../model/step';
 import { groupBy, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import { type ContractScan, unreadOlderHistoryNote } from '../../scan/contract-scan';
-import { checkRecipient, type RecipientOptions, refuseHopeless } from '../check-recipient';
-import { type Distributing, planDistribution, suggestDistributor } from '../distributor/distribute';
+import { checkRecipient, type RecipientCheck, refuseHopeless } from '../check-recipient';
+import {
+  type DistributorOptions,
+  planDistribution,
+  suggestDistributor,
+} from '../distributor/distribute';
 import { unclaimedRefunds } from '../distributor/unclaimed';
 import { canAct } from '../through-admins/call-path';
 import { whyNoProposalFits } from '../through-admins/check-proposal';
@@ -26,7 +30,7 @@ import { type RefundOptions, type Refunds, refundOrders } from './refund';
 import { releaseAdvice } from './release-advice';
 import { shortfalls } from './shortfalls';
 
-export interface RescueRequest extends Distributing, RefundOptions, RecipientOptions {
+export interface RescueRequest extends DistributorOptions, RefundOptions, RecipientCheck {
   /** One recipient for everything, or each sender. */
   to: Address | 'senders';
   /** Only these holdings, by `assetKey`. */

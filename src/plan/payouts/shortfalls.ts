@@ -23,15 +23,15 @@ const story = (fates: Fate[], asset: Asset): string =>
     .join(' ');
 
 /** The part of a lot that has been neither paid out for its sender nor left in the contract. */
-function missingOf({ amount, left, fates }: Lot): bigint {
+function missingAmountOf({ amount, left, fates }: Lot): bigint {
   const settled = fates.filter(({ kind }) => ['refunded', 'redirected', 'fee'].includes(kind));
   return amount - left - totalOf(settled);
 }
 
-const isShort = (lot: Lot): boolean => lossesOf(lot).length > 0 && missingOf(lot) > 0n;
+const isShort = (lot: Lot): boolean => lossesOf(lot).length > 0 && missingAmountOf(lot) > 0n;
 
 const shortfall = (lot: Lot, asset: Asset): Omission => ({
-  what: `${describeAmount(missingOf(lot), asset)} that ${checksum(lot.sender)} sent`,
+  what: `${describeAmount(missingAmountOf(lot), asset)} that ${checksum(lot.sender)} sent`,
   why: story(lossesOf(lot), asset),
 });
 
@@ -100,7 +100,7 @@ export function shortfalls(holding: Holding, options: RefundOptions): Omission[]
   const omissions = short.slice(0, LOTS_LISTED).map((lot) => shortfall(lot, asset));
   const more = short.slice(LOTS_LISTED);
   if (more.length > 0) {
-    const what = `${describeAmount(sum(more.map(missingOf)), asset)} of ${count(more.length, 'more transfer')}`;
+    const what = `${describeAmount(sum(more.map(missingAmountOf)), asset)} of ${count(more.length, 'more transfer')}`;
     omissions.push({
       what,
       why: 'It has left the contract.',

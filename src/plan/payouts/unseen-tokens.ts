@@ -6,7 +6,7 @@ import { accountsTouched } from '../../chain/simulate/access-list';
 import { changeOf, tryEach } from '../../chain/simulate/probe';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { RECIPIENT } from '../../exits/exit';
-import { readWanted } from '../../holdings/balances';
+import { readAssetBalances } from '../../holdings/balances';
 import type { Address } from '../../model/address';
 import { type Asset, fullAssetName, nativeAsset } from '../../model/asset';
 import type { Balance } from '../../model/holding';
@@ -79,7 +79,7 @@ async function tokensAmong(
 ): Promise<Balance[]> {
   const knownTokens = new Set(knownAssets.map(({ token }) => token));
   const wanted = unique(accounts).filter((token) => !knownTokens.has(token));
-  const balances = await readWanted(
+  const balances = await readAssetBalances(
     at,
     wanted.map((token) => ({ holder, id: { standard: 'erc20', token, tokenId: null } })),
   );

@@ -5,9 +5,10 @@ import {
   type Releasable,
   readReleasable,
 } from '../../chain/contracts/releasable';
+import { requireContract } from '../../chain/require-contract';
 import { findPermitted } from '../../exits/search/permitted-callers';
 import { type Address, checksum, shorten, wordOf, ZERO } from '../../model/address';
-import { InputError, StuckFundsError } from '../../model/errors';
+import { StuckFundsError } from '../../model/errors';
 import type { Omission, Plan } from '../../model/plan';
 import type { Check, Step } from '../../model/step';
 import { unique, zip } from '../../model/utils/collections';
@@ -15,14 +16,6 @@ import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
 import { simulatePlan } from '../simulate-plan';
 import { chooseActor, explainNoPath } from '../through-admins/call-path';
 import { readDisallowList } from './read-disallow-list';
-
-export async function requireContract(at: Snapshot, address: Address): Promise<void> {
-  if ((await getCode(at, address)) !== '0x') return;
-  throw new InputError(`there is no contract at ${checksum(address)}`, {
-    why: `It has no code on chain ${at.id}.`,
-    next: 'Check the address, and that the endpoint is for the right network.',
-  });
-}
 
 export async function requireReleasable(at: Snapshot, contract: Address): Promise<Releasable> {
   await requireContract(at, contract);

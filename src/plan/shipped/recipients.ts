@@ -1,12 +1,13 @@
 import { asWords, encodeCall, selectorOf } from '../../chain/abi';
 import { askContract } from '../../chain/ask-contract';
 import { getCode, isKeyAccount, type Snapshot } from '../../chain/chain';
+import { requireContract } from '../../chain/require-contract';
 import { type Address, addressOfWord, checksum } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import type { Omission, Plan } from '../../model/plan';
 import { unique, zip } from '../../model/utils/collections';
 import { draftPlan, type Signing } from '../draft';
-import { flagIs, planAdminCalls, requireContract } from './disallow-list';
+import { flagIs, planAdminCalls } from './disallow-list';
 
 /** The contracts that a GuardedToken may be sent to. */
 export async function readRecipients(at: Snapshot, token: Address): Promise<Address[]> {

@@ -5,8 +5,8 @@ import { kindOf } from '../../authority/kinds/kinds';
 import { type Address, checksum, isBurnAddress } from '../../model/address';
 import {
   type Authority,
+  authoritiesBehind,
   authoritiesIn,
-  behind,
   describeAuthority,
   type Safe,
   type Timelock,
@@ -25,7 +25,7 @@ function takesVotes(authority: Authority): boolean {
  * The accounts behind an authority, less a timelock's own Governor, which acts by its vote alone.
  */
 const besidesVote = (authority: Authority): Authority[] =>
-  behind(authority).filter((account) => account !== governorOf(authority));
+  authoritiesBehind(authority).filter((account) => account !== governorOf(authority));
 
 /** Whether we know the whole process of making it act, down to keys or a vote. */
 export function isKnownToKeys(authority: Authority): boolean {
@@ -44,7 +44,7 @@ export function isKnownToKeys(authority: Authority): boolean {
 
 /** The account owns the Safe, or a Safe among its owners. */
 export const signsFor = (safe: Safe, account: Address | undefined): boolean =>
-  behind(safe).some((owner) =>
+  authoritiesBehind(safe).some((owner) =>
     owner.kind === 'safe' ? signsFor(owner, account) : owner.address === account,
   );
 
@@ -59,7 +59,10 @@ export function safeRoute(
   const { safeBatch, safeService, sender } = signing;
   if (safeBatch) return 'batch';
   if (safeService && sender) return 'service';
-  if (safe.threshold === 1 && behind(safe).some((owner) => reaches(owner, signing, false)))
+  if (
+    safe.threshold === 1 &&
+    authoritiesBehind(safe).some((owner) => reaches(owner, signing, false))
+  )
     return 'alone';
   return signsFor(safe, sender) ? 'signatures' : undefined;
 }

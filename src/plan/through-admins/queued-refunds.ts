@@ -29,7 +29,7 @@ export interface Queues {
 }
 
 /** A lot of which something is due, and where it came to. */
-export interface OpenTransfer {
+export interface DueLot {
   contract: Address;
   asset: Asset;
   lot: Lot;
@@ -66,7 +66,7 @@ export async function readQueues(
  * Stands for any plan that would refund it, so that a queued call is judged as `rescue` would judge
  * it.
  */
-function planToRefund(at: Snapshot, { contract, asset, lot }: OpenTransfer): Plan {
+function planToRefund(at: Snapshot, { contract, asset, lot }: DueLot): Plan {
   const { transaction, sender, due: amount } = lot;
   const lots = [{ transaction, sender, amount, purpose: 'refund' as const, payee: sender }];
   const payment: Payment = { asset, from: contract, to: sender, amount, arrives: amount, lots };
@@ -85,7 +85,7 @@ function planToRefund(at: Snapshot, { contract, asset, lot }: OpenTransfer): Pla
  * A call that was written by hand has no memo. It is the refund if it names the sender, and the
  * contract or the amount.
  */
-function namesRefund({ calls }: Queued, { contract, lot }: OpenTransfer): boolean {
+function namesRefund({ calls }: Queued, { contract, lot }: DueLot): boolean {
   return calls.some(({ to, data, value }) => {
     if (to !== lot.sender && !hasAddress(data, lot.sender)) return false;
     return (
@@ -100,7 +100,7 @@ function namesRefund({ calls }: Queued, { contract, lot }: OpenTransfer): boolea
 async function pendingIn(
   at: Snapshot,
   queued: Queued,
-  transfer: OpenTransfer,
+  transfer: DueLot,
 ): Promise<Pending | undefined> {
   const { keeper, name, calls } = queued;
   const { contract, asset, lot } = transfer;
@@ -137,7 +137,7 @@ async function pendingIn(
 export async function queuedFor(
   at: Snapshot,
   queues: Queues,
-  transfer: OpenTransfer,
+  transfer: DueLot,
 ): Promise<Pending[]> {
   const queued = await Promise.all(
     queues.operations.map((operation) => pendingIn(at, operation, transfer)),

@@ -11,7 +11,13 @@ import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import type { Hex } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import { type Authority, accountsOf, authoritiesIn, behind, nameOf } from '../../model/authority';
+import {
+  type Authority,
+  accountsOf,
+  authoritiesBehind,
+  authoritiesIn,
+  nameOf,
+} from '../../model/authority';
 import { type Omission, type Plan, plansByContract, takingSteps } from '../../model/plan';
 import { isAboutAsset, lotsIn, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
 import type { Step } from '../../model/step';
@@ -72,7 +78,7 @@ export function keepersIn(accounts: Authority[]): Authority[] {
   return uniqueBy(accounts, ({ address }) => address).filter((account) => {
     const governor = governorOf(account);
     if (account.kind === 'governor' || !governor) return true;
-    return behind(account).some((proposer) => proposer !== governor);
+    return authoritiesBehind(account).some((proposer) => proposer !== governor);
   });
 }
 

@@ -2,7 +2,7 @@
 
 import { governorOf } from '../../authority/ask-admin';
 import { kindOf } from '../../authority/kinds/kinds';
-import { type Authority, behind } from '../../model/authority';
+import { type Authority, authoritiesBehind } from '../../model/authority';
 import type { Step } from '../../model/step';
 import { type Signing, signerOf } from '../draft';
 import { asOneStep, bundlesOf } from './bundles';
@@ -39,7 +39,7 @@ function costOf(account: Authority, signing: Signing): Cost {
   if (governor) return { transactions: governor.timelock ? 3 : 2, signs: false };
   if (account.kind === 'safe') {
     const route = safeRoute(account, signing);
-    if (route === 'alone') return costOf(first(behind(account)), signing);
+    if (route === 'alone') return costOf(first(authoritiesBehind(account)), signing);
     return { transactions: route ? 0 : 1, signs: route === 'service' || route === 'signatures' };
   }
   const [openers, ...later] = kindOf(account).senders?.(account) ?? [];

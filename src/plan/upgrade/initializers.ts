@@ -34,7 +34,7 @@ function callBy(
   }
 }
 
-export interface Opening {
+export interface InitializerTarget {
   /** Where the calls go, and what has happened before. */
   target: Address;
   setup: ProbeCall[];
@@ -48,7 +48,7 @@ export interface Opening {
  */
 export async function openInitializers(
   at: Snapshot,
-  { target, setup, functions, names }: Opening,
+  { target, setup, functions, names }: InitializerTarget,
 ): Promise<string[]> {
   const watches = [{ to: target, data: selectorOf('owner()') }];
   const attempts = functions.flatMap((candidate) => {

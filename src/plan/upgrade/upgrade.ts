@@ -1,5 +1,6 @@
 import { getCode, type Snapshot } from '../../chain/chain';
 import { resolveProxy } from '../../chain/code/proxy';
+import { requireContract } from '../../chain/require-contract';
 import { shownAuthority, upgradeCall } from '../../exits/upgrade/upgrade-path';
 import type { InventoryOptions } from '../../holdings/inventory';
 import { type Address, checksum, type Hex } from '../../model/address';
@@ -12,7 +13,6 @@ import { readRecords } from '../../store/deployments';
 import { draftPlan, draftStep, type Signing } from '../draft';
 import { requireOpcodes } from '../require-opcodes';
 import { creationStep } from '../shipped/deploy';
-import { requireContract } from '../shipped/disallow-list';
 import { simulatePlan } from '../simulate-plan';
 import { probeCallOf } from '../simulate-steps';
 import {

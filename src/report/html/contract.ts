@@ -7,7 +7,7 @@ import { amountCell, anyoneCanTake, exitWords, isPositive, wayWords, worthWords 
 import { callersOf, notShown, spamTokens } from '../summary';
 import { worthOfPart } from '../totals';
 import { html, type Markup } from './markup';
-import { assetCell, foldedGrid, type GridColumn, type Link, notice, type Row } from './parts';
+import { assetCell, foldedGrid, type GridColumn, type Link, notice, type TableRow } from './parts';
 
 const HOLDINGS_OPEN = 25;
 const SENDERS_OPEN = 20;
@@ -48,7 +48,7 @@ function holdingsGrid(holdings: HoldingReport[], link: Link, all: boolean): Mark
   // The overview names the caller only of what is stuck.
   const namesCaller = (holding: HoldingReport): boolean =>
     hasSeveralCallers || !isPositive(holding.stuck);
-  const rows = holdings.slice(0, all ? undefined : MOST_ROWS).map((holding): Row => {
+  const rows = holdings.slice(0, all ? undefined : MOST_ROWS).map((holding): TableRow => {
     const [amount = '', ...laterAmounts] = amounts.map((key) =>
       amountCell(holding, holding.balance === null ? null : holding[key]),
     );
@@ -83,7 +83,7 @@ function sendersGrid(holdings: HoldingReport[], link: Link, all: boolean): Marku
       })),
     )
     .sort((a, b) => (b.usd ?? -1) - (a.usd ?? -1));
-  const rows = senders.slice(0, all ? undefined : MOST_ROWS).map((sender): Row => {
+  const rows = senders.slice(0, all ? undefined : MOST_ROWS).map((sender): TableRow => {
     const { holding, address, amount, usd, transactions, transfers, hold } = sender;
     const shown = all ? transactions : transactions.slice(0, TRANSACTIONS_SHOWN);
     const more =

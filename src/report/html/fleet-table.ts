@@ -5,7 +5,7 @@ import { count } from '../../model/utils/text';
 import { contractName, hasStuck, mostStuckFirst, stuckCells } from '../fleet';
 import { callersOf, isQuickScan, stuckClause } from '../summary';
 import { html, type Markup } from './markup';
-import { foldedGrid, type Link, type Row } from './parts';
+import { foldedGrid, type Link, type TableRow } from './parts';
 
 /** A contract with what the page knows of its chain, since a report may span several. */
 export interface PlacedContract extends ContractReport {
@@ -19,7 +19,7 @@ export interface PlacedContract extends ContractReport {
 
 const ROWS_OPEN = 25;
 
-function rowOf(contract: PlacedContract): Row {
+function rowOf(contract: PlacedContract): TableRow {
   const { anchor, chainId, holdings, complete, noContract } = contract;
   const name = html`<a href="#${anchor}"><b><bdi>${contractName(contract)}</bdi></b></a>`;
   const where = [

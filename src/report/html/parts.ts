@@ -23,17 +23,17 @@ export interface GridColumn {
   numeric?: boolean;
 }
 
-export type Row = (Markup | string)[];
+export type TableRow = (Markup | string)[];
 
 /**
  * On a phone each row becomes a block, in which a cell carries its column's title and an empty one
  * is left out.
  */
-export function grid(columns: GridColumn[], rows: Row[]): Markup {
+export function grid(columns: GridColumn[], rows: TableRow[]): Markup {
   const head = columns.map(
     ({ title, numeric }) => html`<th${numeric && html` class="number"`}>${title}</th>`,
   );
-  const cell = (value: Row[number], at: number): Markup => {
+  const cell = (value: TableRow[number], at: number): Markup => {
     const kinds = [columns[at]?.numeric && 'number', value === '–' && 'none']
       .filter(Boolean)
       .join(' ');
@@ -46,7 +46,7 @@ export function grid(columns: GridColumn[], rows: Row[]): Markup {
 /** The first rows, and the rest behind a line that opens them. */
 export function foldedGrid(
   columns: GridColumn[],
-  rows: Row[],
+  rows: TableRow[],
   open: number,
   label: (hidden: number) => string,
 ): Markup {

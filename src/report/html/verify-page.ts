@@ -18,7 +18,7 @@ import {
 } from '../verify-words';
 import { htmlDocument } from './document';
 import { html, type Markup } from './markup';
-import { grid, type Link, linker, notice, type Row } from './parts';
+import { grid, type Link, linker, notice, type TableRow } from './parts';
 
 const COLUMNS = [
   { title: 'Paid to' },
@@ -54,7 +54,7 @@ function sentCell(payment: VerifiedPayment, link: Link): Markup | string {
   return html`${transfers.map((transfer) => transferCell(transfer, payment, link))}`;
 }
 
-function paymentRow(payment: VerifiedPayment, link: Link): Row {
+function paymentRow(payment: VerifiedPayment, link: Link): TableRow {
   const { to, amount, arrives, isDue } = payment;
   const net =
     BigInt(arrives) < BigInt(amount) &&

@@ -7,7 +7,7 @@ import { sum } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import { holdersReport, isContract } from './census-report';
 import type { CensusToken } from './census-token';
-import type { Listing } from './list-accounts';
+import type { AccountListing } from './list-accounts';
 
 const GIVE_A_LIST = "give an explorer's list of its holders as --address-list";
 
@@ -24,7 +24,7 @@ export function unaccountedSupply(
   return unaccounted > roundedAway ? unaccounted : 0n;
 }
 
-export const unreadLogsGap = (blocks: Listing['unread'][number]): string =>
+export const unreadLogsGap = (blocks: AccountListing['unread'][number]): string =>
   `The token's logs of ${describeGap({ ...blocks, why: '' })} are unread, so holders may be missing. Use an explorer or an endpoint that serves them, or ${GIVE_A_LIST}.`;
 
 export const UNCHECKED_INDEX_GAP = `The token gives no supply to check the explorer's logs against, so holders may be missing. Leave out the explorer, or ${GIVE_A_LIST}.`;

@@ -8,7 +8,7 @@ import { decodeMovement, movementEvents } from '../../history/transfer-events';
 import type { Address } from '../../model/address';
 import { type CensusRun, stopIfUnserved } from './census-run';
 
-export interface Listing {
+export interface AccountListing {
   /** The blocks whose logs could not be read. */
   unread: Omit<BlockGap, 'why'>[];
   /** An explorer gave the logs, and may have left some out. */
@@ -33,10 +33,10 @@ function noteAccounts({ logs, sightings }: CensusRun, log: RpcLog): void {
 /**
  * Adds the accounts that the token's new logs name, and forgets what an earlier run saw of them.
  */
-export async function listAccounts(run: CensusRun): Promise<Listing> {
+export async function listAccounts(run: CensusRun): Promise<AccountListing> {
   const { at, logs, token, settledBlock } = run;
   const reportProgress = blockProgress(at.observer, "Reading the token's transfers", at.block);
-  const unread: Listing['unread'] = [];
+  const unread: AccountListing['unread'] = [];
   let nextBlock = logs.cursor + 1;
   function take(page: RpcLog[], start: number, end: number): boolean {
     for (const log of page) noteAccounts(run, log);

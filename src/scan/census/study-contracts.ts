@@ -9,7 +9,7 @@ import type { HolderTally, Sighting } from '../../model/census';
 import type { Observer } from '../../model/observer';
 import { chunk, descending, zip } from '../../model/utils/collections';
 import { groupDigits } from '../../model/utils/text';
-import type { ScanOptions } from '../contract-scan';
+import type { ContractScanOptions } from '../contract-scan';
 import { scanContracts } from '../scan-contracts';
 import { contractReport } from '../scan-report';
 import { depositsReport } from './census-report';
@@ -25,7 +25,7 @@ const CALLS_PER_SCAN = 100;
 type Holder = [Address, Sighting];
 
 export interface StudyOptions {
-  scanOptions: ScanOptions;
+  scanOptions: ContractScanOptions;
   targetOf(address: Address): Target;
 }
 

@@ -20,7 +20,7 @@ import {
 import { censusReport, isContract } from './census-report';
 import { type CensusRun, openRun, type RunSettings, stopAtCallLimit } from './census-run';
 import { readCensusToken } from './census-token';
-import { type Listing, listAccounts } from './list-accounts';
+import { type AccountListing, listAccounts } from './list-accounts';
 import { forgetChangedContracts, sightAccounts, sortContracts } from './sight-holders';
 import { type StudyOptions, studyContracts } from './study-contracts';
 
@@ -46,7 +46,7 @@ const areOfThisBlock = (at: Snapshot, holders: [Address, Sighting][]): boolean =
  */
 async function missingHolderGaps(
   run: CensusRun,
-  listing: Listing,
+  listing: AccountListing,
   holders: [Address, Sighting][],
 ): Promise<string[]> {
   const { at, token, fromBlock, logs } = run;

@@ -9,7 +9,7 @@ import { isPresent } from '../../model/utils/collections';
 import type { JournalView } from '../../store/journal';
 import { movesSincePlan, partiesOf, payersOf } from './moves-since-plan';
 
-export interface Watching {
+export interface ChangeWatch {
   journal: JournalView;
   /**
    * The plan's block was seen below one of its mined steps, so no reorg can replace it unnoticed.
@@ -73,7 +73,7 @@ export async function mayHaveChanged(
 }
 
 /** A reorg of the block that the plan was made at may have undone the mistakes themselves. */
-export async function isPlanBlockGone(run: Watching, at: Snapshot): Promise<boolean> {
+export async function isPlanBlockGone(run: ChangeWatch, at: Snapshot): Promise<boolean> {
   const { block, blockHash, steps } = run.journal.plan;
   if (!blockHash || run.planBlockStands) return false;
   const stands =

@@ -8,11 +8,11 @@ import type { Payment, Step } from '../../model/step';
 import { isPresent, unique } from '../../model/utils/collections';
 import type { Journal } from '../../store/journal';
 import type { Session } from '../session';
-import { isPlanBlockGone, mayHaveChanged, type Watching } from './changes-since-plan';
-import { type Checking, isChecked, type Judge, judgeAgain, type Undue } from './still-due';
+import { type ChangeWatch, isPlanBlockGone, mayHaveChanged } from './changes-since-plan';
+import { isChecked, type Judge, judgeAgain, type StillDueQuery, type Undue } from './still-due';
 
 export interface DueCheck
-  extends Watching,
+  extends ChangeWatch,
     Pick<Session, 'stateDir' | 'answers' | 'refundWallets'> {
   /**
    * From this run's first check. It stands for each payment until something happens that could bear
@@ -21,7 +21,11 @@ export interface DueCheck
   firstJudge?: Judge;
 }
 
-function checkingOf({ journal, answers = [], refundWallets = [] }: DueCheck): Checking | undefined {
+function checkingOf({
+  journal,
+  answers = [],
+  refundWallets = [],
+}: DueCheck): StillDueQuery | undefined {
   const { subject, payer, sparesOwed } = journal.plan;
   if (!subject || !sparesOwed) return undefined;
   const settings = {
@@ -52,7 +56,7 @@ function answersKey(overrides: Overrides = []): string {
 }
 
 /** The plan was made in this very block, from the same answers, so its own scan still stands. */
-function isJustPlanned({ journal }: DueCheck, at: Snapshot, checking: Checking): boolean {
+function isJustPlanned({ journal }: DueCheck, at: Snapshot, checking: StillDueQuery): boolean {
   const { block, sparesOwed } = journal.plan;
   return (
     at.block <= block &&

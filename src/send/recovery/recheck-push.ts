@@ -12,7 +12,7 @@ import { journalsOf } from '../journals';
 import type { Session } from '../session';
 import { journalledRefunds } from './journalled-refunds';
 
-export type Pushing = Pick<Session, 'journal' | 'stateDir' | 'answers' | 'refundWallets'>;
+export type PushSession = Pick<Session, 'journal' | 'stateDir' | 'answers' | 'refundWallets'>;
 
 /**
  * A sentence, if a push would pay an entry that is now held. `arrived` says which have been paid by
@@ -20,7 +20,7 @@ export type Pushing = Pick<Session, 'journal' | 'stateDir' | 'answers' | 'refund
  */
 export async function whyPushIsHeld(
   at: Snapshot,
-  { journal, stateDir, answers = [], refundWallets = [] }: Pushing,
+  { journal, stateDir, answers = [], refundWallets = [] }: PushSession,
   step: Step,
   arrived: bigint[] = [],
 ): Promise<string | undefined> {

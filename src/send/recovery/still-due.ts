@@ -25,7 +25,7 @@ export interface Undue {
   isQuestion?: boolean;
 }
 
-export interface Checking extends Pick<Plan, 'payer'> {
+export interface StillDueQuery extends Pick<Plan, 'payer'> {
   subject: Address;
   settings: ScanSettings;
 }
@@ -48,7 +48,7 @@ async function locateTickets(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
 async function scanAgain(
   at: Snapshot,
   stateDir: string,
-  checking: Checking,
+  checking: StillDueQuery,
   payments: Payment[],
 ): Promise<ContractScan> {
   const { subject: address, payer, settings } = checking;
@@ -81,7 +81,7 @@ interface IndexedHolding {
   claims: Map<Hex, Claim[]>;
 }
 
-interface Context extends Checking {
+interface Context extends StillDueQuery {
   chainId: number;
   indexed: IndexedHolding;
   payment: Payment;
@@ -155,7 +155,7 @@ function indexOf(holding: Holding): IndexedHolding {
 export async function judgeAgain(
   at: Snapshot,
   stateDir: string,
-  checking: Checking,
+  checking: StillDueQuery,
   toJudge: Payment[],
 ): Promise<Judge> {
   const { holdings, emptied, gaps } = await scanAgain(at, stateDir, checking, toJudge);

@@ -18,7 +18,7 @@ import { declaredFee, percentOf } from '../../plan/payouts/declared-fee';
 import { lotEntriesOf } from '../../plan/payouts/memos';
 import { totalOfLots } from '../../plan/payouts/orders';
 import type { PassedPlan, SignableFile } from '../../store/export-format';
-import type { Listed } from '../../verify/distributors';
+import type { ListedRefund } from '../../verify/distributors';
 import type { AcceptedTerms } from '../../verify/dues';
 import type { Declared, Verification } from '../../verify/verify-subject';
 
@@ -59,7 +59,7 @@ export function withoutOwnAnswers(plan: PassedPlan): PassedPlan | undefined {
   return { ...plan, sparesOwed: { ...sparesOwed, overrides } };
 }
 
-function declaredList(plan: PassedPlan): Listed[][] {
+function declaredList(plan: PassedPlan): ListedRefund[][] {
   const funding = paymentsOut(plan).flatMap(({ asset, lots = [] }) =>
     lots.filter(({ distributor }) => distributor).map((lot) => ({ ...lot, asset })),
   );

@@ -14,7 +14,7 @@ import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { readData } from '../../chain/read';
 import { type Address, checksum, type Hex, toAddress } from '../../model/address';
-import { behind, type Safe } from '../../model/authority';
+import { authoritiesBehind, type Safe } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { unique, uniqueBy } from '../../model/utils/collections';
 import { signsFor } from '../../plan/through-admins/call-path';
@@ -70,7 +70,7 @@ async function tallyOne(
       safe.owners.includes(owner) && signerOf(hashes.hash, signature) === owner,
   );
   const inner: SignatureCount[] = [];
-  for (const owner of behind(safe)) {
+  for (const owner of authoritiesBehind(safe)) {
     if (owner.kind !== 'safe' || approved.includes(owner.address)) continue;
     const begun = approvals.find((approval) => approval.safe === owner.address);
     if (!begun && !signsFor(owner, signer)) continue;

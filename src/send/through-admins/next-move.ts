@@ -8,8 +8,8 @@ import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { estimateGas } from '../../chain/simulate/estimate-gas';
 import {
   type Authority,
+  authoritiesBehind,
   authoritiesIn,
-  behind,
   describeAuthority,
   nameOf,
   type Safe,
@@ -94,7 +94,7 @@ async function moveOf(
   if (by.kind === 'safe') {
     const route = safeRoute(by, signing);
     if (route !== 'alone') return inPhase(route && { kind: 'safe', safe: by, call });
-    const [owner] = acting.prefer(behind(by)) as [Authority];
+    const [owner] = acting.prefer(authoritiesBehind(by)) as [Authority];
     return moveOf(
       moving,
       owner,

@@ -6,7 +6,7 @@ import type { Step } from '../../model/step';
 import { min, sum, unique, zip } from '../../model/utils/collections';
 import type { Signing } from '../../plan/draft';
 import { signsForSafe, transactionsOf } from '../../plan/through-admins/signers-part';
-import type { FeeOptions, SendOptions } from '../session';
+import type { FeeOptions, SessionOptions } from '../session';
 import { dataFee, paddedDataFee } from './data-fee';
 import { currentFees, expectedGas, paddedGas } from './fees';
 import { refuseOverCap, requireGasMoney } from './transaction';
@@ -67,7 +67,7 @@ export async function requireFunds(
   chain: Chain,
   { steps }: Plan,
   quote: Quote,
-  { signer }: Pick<SendOptions, 'signer'>,
+  { signer }: Pick<SessionOptions, 'signer'>,
 ): Promise<void> {
   if (!signer || quote.transactions === 0) return;
   // What a step sends on has come from the step before it.

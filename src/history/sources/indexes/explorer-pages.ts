@@ -3,20 +3,20 @@ import { asRpcError, RpcError } from '../../../chain/rpc/rpc-error';
 import type { ExplorerClient, Query } from './explorer-client';
 import { type Listing, numberIn, PAGE_ROWS, type Span } from './history-index';
 
-export type Row = Record<string, unknown>;
+export type ExplorerRow = Record<string, unknown>;
 type Client = Pick<ExplorerClient, 'ask' | 'label'>;
 
 /** Page × offset may not pass this. */
 const WINDOW = 10_000;
 const MAX_NARROWINGS = 8;
 
-export const blockOfReply = (row: Row): number => Number(numberIn(row.blockNumber));
+export const blockOfReply = (row: ExplorerRow): number => Number(numberIn(row.blockNumber));
 
 /**
  * A service may cut a page to a size of its own without a word, so any round number of rows may be
  * a full page.
  */
-const mayBeFull = (rows: Row[]): boolean => rows.length > 0 && rows.length % 25 === 0;
+const mayBeFull = (rows: ExplorerRow[]): boolean => rows.length > 0 && rows.length % 25 === 0;
 
 /**
  * Lists a span from its start. Page numbers end at 10,000 rows, so the listing then starts again at
@@ -26,11 +26,16 @@ export async function listPages(
   client: Client,
   query: Query,
   { from, to, mostRows }: Span,
-): Promise<Listing<Row>> {
+): Promise<Listing<ExplorerRow>> {
   const isLogQuery = query.module === 'logs';
   const startKey = isLogQuery ? 'fromBlock' : 'startblock';
   const endKey = isLogQuery ? 'toBlock' : 'endblock';
-  async function ask(start: number, end: number, page = 1, offset = PAGE_ROWS): Promise<Row[]> {
+  async function ask(
+    start: number,
+    end: number,
+    page = 1,
+    offset = PAGE_ROWS,
+  ): Promise<ExplorerRow[]> {
     const pageRows = await client.ask({
       ...query,
       [startKey]: start,
@@ -50,11 +55,15 @@ export async function listPages(
    * At least one whole block, if the pages reach that far. It stops early once it has `wanted`
    * rows.
    */
-  async function readPages(start: number, end: number, wanted: number): Promise<Listing<Row>> {
+  async function readPages(
+    start: number,
+    end: number,
+    wanted: number,
+  ): Promise<Listing<ExplorerRow>> {
     let rows = await ask(start, end);
     if (!mayBeFull(rows)) return { rows, reached: end };
     const size = rows.length;
-    const lastBlock = (): number => blockOfReply(rows.at(-1) as Row);
+    const lastBlock = (): number => blockOfReply(rows.at(-1) as ExplorerRow);
     const wantsMore = (): boolean => rows.length < wanted || lastBlock() === start;
     for (let page = 2; page * size <= WINDOW && wantsMore(); page += 1) {
       const more = await ask(start, end, page, size);
@@ -71,7 +80,7 @@ export async function listPages(
     return { rows: rows.filter((row) => blockOfReply(row) < cut), reached: cut - 1 };
   }
 
-  let rows: Row[] = [];
+  let rows: ExplorerRow[] = [];
   let next = from;
   let width = to - from + 1;
   let narrowings = 0;

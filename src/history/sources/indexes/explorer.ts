@@ -5,7 +5,7 @@ import { type Address, type Hex, toAddress } from '../../../model/address';
 import type { Standard } from '../../../model/asset';
 import { isPresent, unique } from '../../../model/utils/collections';
 import { ExplorerClient, type Query } from './explorer-client';
-import { blockOfReply, listPages, type Row } from './explorer-pages';
+import { blockOfReply, type ExplorerRow, listPages } from './explorer-pages';
 import {
   blockOfRow,
   type HistoryIndex,
@@ -27,18 +27,18 @@ const ACTIONS: [string, Standard][] = [
 ];
 
 /** Such a call has a value, which it inherits or keeps for its caller, and pays no one. */
-function isUnpaidCall({ callType, type }: Row): boolean {
+function isUnpaidCall({ callType, type }: ExplorerRow): boolean {
   return [callType, type].some((kind) =>
     /^(delegatecall|callcode|staticcall)$/i.test(String(kind)),
   );
 }
 
-function amountIn(row: Row, standard: Standard): bigint | undefined {
+function amountIn(row: ExplorerRow, standard: Standard): bigint | undefined {
   if (standard === 'erc721') return 1n;
   return numberIn(standard === 'erc1155' ? row.tokenValue : row.value);
 }
 
-function listedOf(row: Row, standard: Standard): ListedTransfer | undefined {
+function listedOf(row: ExplorerRow, standard: Standard): ListedTransfer | undefined {
   if (isUnpaidCall(row)) return undefined;
   const { hash = row.transactionHash, from, contractAddress } = row;
   // The payment that creates a contract has no recipient but that contract.
@@ -62,7 +62,7 @@ function listedOf(row: Row, standard: Standard): ListedTransfer | undefined {
   };
 }
 
-function logOf(row: Row): RpcLog | undefined {
+function logOf(row: ExplorerRow): RpcLog | undefined {
   const { address, data, transactionHash } = row;
   // Blockscout fills the topics up to four with nulls.
   const topics = Array.isArray(row.topics) ? row.topics.filter(isHash) : [];

@@ -22,7 +22,7 @@ const MAX_TITLE_LENGTH = 200;
 export type Options = Omit<RescueOptions, 'to' | keyof PlanOptions> &
   RescueDestination & { onlyRow?: OnlyRow };
 
-export interface Request extends Pick<RescueRequest, 'distributor' | 'treeFile'> {
+export interface ParsedRescue extends Pick<RescueRequest, 'distributor' | 'treeFile'> {
   /** Each once, in the order in which they were named. */
   contracts: Address[];
   to: RescueRequest['to'] | Exclude<Options['to'], string>;
@@ -139,7 +139,7 @@ export async function readRequest(
   context: Context,
   given: Contracts,
   options: Options,
-): Promise<Request> {
+): Promise<ParsedRescue> {
   const contracts = await contractsOf(context, given);
   if (contracts.length > 1) requireFitForSeveral(options);
   requireWording(options);
@@ -188,7 +188,7 @@ function recipientsIntent(overrides: Overrides): unknown[] {
  * Journals store the intent, and a newer version has to find the unfinished plans of an older one.
  * So the order of these entries never changes, and a new option adds an entry only when it is set.
  */
-export function intentOf(request: Request, options: Options): unknown[] {
+export function intentOf(request: ParsedRescue, options: Options): unknown[] {
   const { contracts, to, only, ignored, overrides, transactions, fee, payer, distributor } =
     request;
   const {

@@ -26,7 +26,13 @@ import { loadOverrides } from '../../shared/load-overrides';
 import type { Planning, Write } from '../../shared/run-write';
 import type { Contracts } from '../types';
 import { requireRoomForPart } from './only-row';
-import { intentOf, type Options, type Request, readRequest, recipientOf } from './read-request';
+import {
+  intentOf,
+  type Options,
+  type ParsedRescue,
+  readRequest,
+  recipientOf,
+} from './read-request';
 import { type Scanned, scanForRescue } from './scan-for-rescue';
 
 type Job = [ContractScan, RescueRequest];
@@ -77,7 +83,7 @@ class RescueWrite implements Write {
 
   constructor(
     private readonly context: Context,
-    private readonly request: Request,
+    private readonly request: ParsedRescue,
     private readonly options: Options,
     private readonly isStrict: boolean,
   ) {

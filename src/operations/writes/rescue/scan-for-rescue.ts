@@ -12,13 +12,13 @@ import { describeUnread } from '../../../scan/unread-ticket';
 import type { Context } from '../../shared/context';
 import type { Planning } from '../../shared/run-write';
 import { scanSubject } from '../../shared/scan-subject';
-import type { Options, Request } from './read-request';
+import type { Options, ParsedRescue } from './read-request';
 
 const CONTRACTS_AT_ONCE = 5;
 
-export interface Scanning {
+export interface RescueScan {
   context: Context;
-  request: Request;
+  request: ParsedRescue;
   options: Options;
   answers: Overrides;
   refundWallets: Address[];
@@ -52,7 +52,7 @@ function requireArrivals(tickets: Ticket[], contracts: Address[]): void {
 
 function scanOne(
   planning: Planning,
-  { context, request, options, answers, refundWallets, waiting }: Scanning,
+  { context, request, options, answers, refundWallets, waiting }: RescueScan,
   contract: Address,
   tickets: Ticket[],
   sharedCredits?: Records['sharedCredits'],
@@ -78,7 +78,7 @@ function scanOne(
 }
 
 /** Where every contract fails, the fault is the request's or the endpoint's, and is thrown. */
-export async function scanForRescue(planning: Planning, scanning: Scanning): Promise<Scanned> {
+export async function scanForRescue(planning: Planning, scanning: RescueScan): Promise<Scanned> {
   const { contracts, transactions } = scanning.request;
   const tickets = await Promise.all(
     transactions.map((hash) => readTicket(planning.at, hash, contracts)),

@@ -27,10 +27,10 @@ import { openTransactions, requireChain } from '../../../verify/open-transaction
 import { safeTransactionsSubject } from '../../../verify/read-subject';
 import { type Verification, verifySubject } from '../../../verify/verify-subject';
 import type { Context } from '../../shared/context';
-import { queueAt, reportOf, scanningOf } from '../../shared/verifying';
+import { reportOf, safeQueueReader, scanningOf } from '../../shared/verifying';
 import type { SignReview } from './types';
 
-export interface Checking {
+export interface FileCheck {
   context: Context;
   file: SignableFile;
   /** The signer's own answers, as opposed to those in the file. */
@@ -41,7 +41,7 @@ export interface Checking {
   onVerified?: ((review: SignReview) => unknown) | undefined;
 }
 
-export interface Checked {
+export interface CheckedFile {
   at: Snapshot;
   safe: Safe;
   /** One for each transaction that is still to be executed. */
@@ -63,7 +63,7 @@ export interface Checked {
  */
 async function verifyFile(
   at: Snapshot,
-  checking: Checking,
+  checking: FileCheck,
   open: PassedTransaction[],
   accepted: AcceptedTerms,
 ): Promise<Verification> {
@@ -99,7 +99,7 @@ async function verifyFile(
     accepted,
     scanning,
     declared,
-    safeQueue: queueAt(at, safeService),
+    safeQueue: safeQueueReader(at, safeService),
   });
 }
 
@@ -109,7 +109,7 @@ async function verifyFile(
  */
 async function setAsideByAnswers(
   at: Snapshot,
-  checking: Checking,
+  checking: FileCheck,
   open: PassedTransaction[],
   { findings }: Verification,
 ): Promise<string[]> {
@@ -134,7 +134,7 @@ async function nonceWarnings(
   tallies: SignatureCount[],
   safeService: SafeService | undefined,
 ): Promise<string[]> {
-  const readQueue = queueAt(at, safeService);
+  const readQueue = safeQueueReader(at, safeService);
   if (!readQueue) return [];
   const queued = (await readQueue((tallies[0] as SignatureCount).safe.address)) ?? [];
   const isContested = ({ transaction }: SignatureCount): boolean =>
@@ -156,7 +156,7 @@ export async function isExecuted(context: Context, file: SignableFile): Promise<
   return open.length === 0;
 }
 
-export async function checkFile(checking: Checking): Promise<Checked> {
+export async function checkFile(checking: FileCheck): Promise<CheckedFile> {
   const { context, file, answers, sender, mayTakeOwed, safeService } = checking;
   const { subject, payer, guards } = file.plan;
   const at = await pin(await context.chain());
