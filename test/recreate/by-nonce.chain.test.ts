@@ -7,6 +7,7 @@ import { keyOf, mined } from '../support/chain';
 import { cli, ok, scratch } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';
 import { addressAt, madeAtNonce, madeBySalt, setNonce } from '../support/creations';
+import { startGateway } from '../support/gateway';
 import { ETHER, strand, strandCoin, useChain } from '../support/world';
 import { useTwoChains } from './two-chains';
 
@@ -81,6 +82,30 @@ it('puts a vault on the way wherever home has a contract or funds lie, each with
   for (const nonce of [1, 3, 5])
     expect(await releasersOf(addresses[nonce])).toEqual([here.dave.address]);
   expect(await token.balanceOf(addresses[3])).toBe(ETHER);
+});
+
+it('stops before a nonce whose address gets funds while it runs, and then puts a vault there', async () => {
+  const address = await strandedAtNonce(4);
+  const onTheWay = addressAt(here.admin, 2);
+  let sent = 0;
+  const gateway = await startGateway(here.url, {
+    async answer(call, forward) {
+      if (call.method === 'eth_sendRawTransaction' && ++sent === 1) {
+        await here.provider.send('evm_increaseTime', [120]);
+        await strandAt(onTheWay);
+      }
+      return forward();
+    },
+  });
+  const dir = scratch();
+  const args = ['recreate', address, '--home', home.endpoint, '--yes'];
+  const stopped = await cli(gateway.url, args, { dir });
+  expect([stopped.code, await here.nonce()]).toEqual([1, 2]);
+  expect(stopped.stderr).toContain('the only nonce that reaches stranded funds');
+
+  await ok(here.url, ['resume', '--abandon', '--yes'], { dir });
+  await recreated(address, [], { dir });
+  await expectRefunded(onTheWay);
 });
 
 it("warns of a vault in a factory's place", async () => {

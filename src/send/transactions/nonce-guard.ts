@@ -16,6 +16,8 @@ import { transactionsOf } from '../../plan/through-admins/signers-part';
 
 const ASSETS_SHOWN = 3;
 const NONCES_SHOWN = 5;
+/** By the chain's clock. A long plan takes hours, in which funds may reach an address ahead. */
+const SECONDS_A_LOOK_LASTS = 60;
 
 /** One transaction of a key. `step` is unset where it only carries a step through an admin. */
 export interface NonceUse {
@@ -60,34 +62,48 @@ const adviceFor = ({ address, nonce }: Stranding): string =>
 export const strandingWarning = (stranding: Stranding): string =>
   `These calls would put funds out of reach for good. ${describeStranding(stranding)} ${adviceFor(stranding)}`;
 
-/** Looks at each address once, so a plan of thousands of steps pays for one look. */
+function tokensPaidBy(uses: NonceUse[]): Address[] {
+  const assets = uses.flatMap(({ step }) => step?.payments ?? []).map(({ asset }) => asset);
+  const erc20s = assets.filter(({ standard }) => standard === 'erc20');
+  return erc20s.map(({ token }) => token).filter(isPresent);
+}
+
+/** What an address held, at a block's timestamp. */
+interface Look {
+  funds: Funds[];
+  timestamp: number;
+}
+
+/** Remembers its looks for a minute, so a short plan pays for one look at all its addresses. */
 export class NonceGuard {
-  private readonly fundsAt = new Map<Address, Funds[]>();
+  private readonly looks = new Map<Address, Look>();
 
   constructor(private readonly options: StrandedOptions = {}) {}
 
   hasSeen(key: Address, nonce: number): boolean {
-    return this.fundsAt.has(addressOf({ key, nonce }));
+    return this.looks.has(addressOf({ key, nonce }));
+  }
+
+  private needsLook(at: Snapshot, address: Address): boolean {
+    const look = this.looks.get(address);
+    return !look || at.timestamp - look.timestamp > SECONDS_A_LOOK_LASTS;
   }
 
   async strandings(at: Snapshot, uses: NonceUse[]): Promise<Stranding[]> {
     const placed = uses.map((use) => ({ ...use, address: addressOf(use) }));
-    const unseen = placed
-      .map(({ address }) => address)
-      .filter((address) => !this.fundsAt.has(address));
-    const paidAssets = uses.flatMap(({ step }) => step?.payments ?? []).map(({ asset }) => asset);
-    const paidTokens = paidAssets
-      .filter(({ standard }) => standard === 'erc20')
-      .map(({ token }) => token)
-      .filter(isPresent);
-    const tokens = unique([...(this.options.tokens ?? []), ...paidTokens]);
-    const stranded = await strandedFunds(at, unseen, { ...this.options, tokens });
-    for (const address of unseen) this.fundsAt.set(address, stranded.funds.get(address) ?? []);
+    const addresses = placed.map(({ address }) => address);
+    const toLookAt = addresses.filter((address) => this.needsLook(at, address));
+    const tokens = unique([...(this.options.tokens ?? []), ...tokensPaidBy(uses)]);
+    const stranded = await strandedFunds(at, toLookAt, { ...this.options, tokens });
+    for (const address of toLookAt) {
+      const funds = stranded.funds.get(address) ?? [];
+      this.looks.set(address, { funds, timestamp: at.timestamp });
+    }
+
     const strandings: Stranding[] = [];
     for (const { key, nonce, step, address } of placed) {
-      const funds = (this.fundsAt.get(address) ?? []).filter(
-        ({ asset }) => !step || !createsWayOut(step, asset),
-      );
+      const held = this.looks.get(address)?.funds ?? [];
+      const funds = held.filter(({ asset }) => !step || !createsWayOut(step, asset));
       if (funds.length > 0) strandings.push({ key, nonce, address, funds });
     }
     return strandings;
