@@ -32,6 +32,8 @@ import type { Client, ClientOptions, Environment } from '../types';
 interface Link {
   connection?: Promise<Chain> | undefined;
   otherNetworks: Map<string, Context>;
+  /** The chains that `elsewhere` has opened, by endpoint and explorer. */
+  homes: Map<string, Context>;
 }
 
 /**
@@ -48,7 +50,7 @@ export class Context {
     readonly options: ClientOptions,
     readonly config: Config,
     readonly network: NetworkConfig | undefined,
-    private readonly link: Link = { otherNetworks: new Map() },
+    private readonly link: Link = { otherNetworks: new Map(), homes: new Map() },
   ) {
     const { env = process.env, observer = SILENT, stateDir } = options;
     this.env = env;
@@ -91,6 +93,11 @@ export class Context {
    * it.
    */
   elsewhere(where: NetworkConfig | string, explorer: string | undefined): Context {
+    const key = JSON.stringify([where, explorer]);
+    return remember(this.link.homes, key, () => this.openElsewhere(where, explorer));
+  }
+
+  private openElsewhere(where: NetworkConfig | string, explorer: string | undefined): Context {
     const {
       rpcUrl: _url,
       chainId: _id,

@@ -64,7 +64,7 @@ async function bestReport(
   here: Snapshot,
   homes: Home[],
   contract: ContractReport,
-) {
+): Promise<HomeReport | undefined> {
   const reports: HomeReport[] = [];
   for (const home of homes) {
     const report = await reportOn(context, here, home, contract);
