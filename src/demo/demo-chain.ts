@@ -7,7 +7,7 @@ import { shippedArtifact } from '../chain/contracts/artifacts';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { type Asset, readableAmount } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
-import { chunk, zip } from '../model/utils/collections';
+import { zip } from '../model/utils/collections';
 import { packagePath } from '../model/utils/package';
 import { paragraph, type Style, table } from '../report/text/terminal-style';
 import { readRecords } from '../store/deployments';
@@ -19,6 +19,20 @@ export interface Screen {
 
 /** Anvil's published test phrase. Its accounts hold nothing anywhere else. */
 const TEST_KEY_PHRASE = 'test test test test test test test test test test test junk';
+
+/** Gas makes a wallet's ether ragged, so it is shown to four decimals. */
+const COIN_PRECISION = 10n ** 14n;
+
+function cellOf({ token, decimals }: Asset, balance: bigint | null): string {
+  if (!balance) return '–';
+  const shown = token ? balance : balance - (balance % COIN_PRECISION);
+  return readableAmount(shown, decimals);
+}
+
+function columnOf({ symbol, tokenId }: Asset): { title: string; right: boolean } {
+  const title = tokenId === null ? `${symbol}` : `${symbol} #${tokenId}`;
+  return { title, right: true };
+}
 
 /** The demo's chain, with ways to act on it as other people and to show the real commands. */
 export class DemoChain {
@@ -41,6 +55,11 @@ export class DemoChain {
       STUCK_FUNDS_STATE_DIR: folder,
       STUCK_FUNDS_PRIVATE_KEY: key,
     };
+  }
+
+  /** A second chain, which shares this one's screen and folder. */
+  beside(chain: Chain, url: string): DemoChain {
+    return new DemoChain(chain, this.screen, url, this.folder);
   }
 
   async accounts(): Promise<Address[]> {
@@ -105,6 +124,18 @@ export class DemoChain {
     }
   }
 
+  async nonceOf(account: Address): Promise<number> {
+    return Number(await this.chain.rpc.call<Hex>('eth_getTransactionCount', [account, 'latest']));
+  }
+
+  async setNonce(account: Address, nonce: number): Promise<void> {
+    await this.chain.rpc.call('anvil_setNonce', [account, quantity(nonce)]);
+  }
+
+  async coinOf(account: Address): Promise<bigint> {
+    return BigInt(await this.chain.rpc.call<Hex>('eth_getBalance', [account, 'latest']));
+  }
+
   async wait(seconds: number): Promise<void> {
     await this.chain.rpc.call('evm_increaseTime', [seconds]);
   }
@@ -141,26 +172,14 @@ export class DemoChain {
   }
 
   async showBalances(people: Record<string, Address>, assets: Asset[]): Promise<void> {
-    const holders = Object.values(people).flatMap((account) =>
-      assets.map((asset) => ({ asset, account })),
-    );
-    const balances = chunk(await readBalances(await pin(this.chain), holders), assets.length);
-    // Gas makes a wallet's ether ragged, so four decimals are shown.
-    const cell = (asset: Asset, balance: bigint | null): string =>
-      balance
-        ? readableAmount(asset.token ? balance : balance - (balance % 10n ** 14n), asset.decimals)
-        : '–';
-    const rows = zip(Object.keys(people), balances).map(([name, own]) => [
-      name,
-      ...zip(assets, own).map((pair) => cell(...pair)),
-    ]);
-    const columns = [
-      { title: 'Balances' },
-      ...assets.map((asset) => ({
-        title: `${asset.symbol}${asset.tokenId === null ? '' : ` #${asset.tokenId}`}`,
-        right: true,
-      })),
-    ];
-    this.screen.print(`\n${table(columns, rows, this.screen.style).join('\n')}`);
+    const at = await pin(this.chain);
+    const rows = Object.entries(people).map(async ([name, account]) => {
+      const holders = assets.map((asset) => ({ asset, account }));
+      const balances = await readBalances(at, holders);
+      return [name, ...zip(assets, balances).map(([asset, balance]) => cellOf(asset, balance))];
+    });
+    const columns = [{ title: 'Balances' }, ...assets.map(columnOf)];
+    const lines = table(columns, await Promise.all(rows), this.screen.style);
+    this.screen.print(`\n${lines.join('\n')}`);
   }
 }

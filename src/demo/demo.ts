@@ -9,6 +9,7 @@ import { DemoChain, type Screen } from './demo-chain';
 import { poolStory } from './pool-story';
 import { upgradeStory } from './upgrade-story';
 import { vaultStory } from './vault-story';
+import { wrongChainStory } from './wrong-chain-story';
 
 /** Tells the story on a chain of its own. With `keep`, it returns only when interrupted. */
 export async function runDemo({ keep, ...screen }: Screen & { keep: boolean }): Promise<void> {
@@ -23,6 +24,7 @@ export async function runDemo({ keep, ...screen }: Screen & { keep: boolean }): 
     const { vault, strandMore } = await vaultStory(demo);
     await poolStory(demo);
     await upgradeStory(demo);
+    await wrongChainStory(demo);
     if (!keep)
       return demo.say(
         'That is all. To try the commands yourself on this chain: stuck-funds demo --keep',

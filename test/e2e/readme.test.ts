@@ -23,6 +23,7 @@ it('the demo tells its story to the end, and prints what the README shows', asyn
   expect(stdout).toMatch(
     /bulk sender +2\n[\s\S]*The proxy now runs[\s\S]*got 2 ETH[\s\S]*bulk sender +–\n/,
   );
+  expect(stdout).toMatch(/shop +3\n[\s\S]*put a vault at[\s\S]*got 3 ETH[\s\S]*shop +–\n/);
   expect(stdout).toContain('That is all.');
 });
 
