@@ -101,8 +101,10 @@ function sweepTheRest(books: Books, take: Take, { admins, namedPayees }: Contrac
  * deposit.
  */
 function passOn(books: Books, take: Take, contract: ContractFacts): void {
-  const [holder, secondHolder] = unique(take.memo.map((entry) => entry.holder));
-  if (!holder || secondHolder || holder === contract.address) return;
+  const holders = unique(take.memo.map((entry) => entry.holder ?? contract.address));
+  const [holder] = holders;
+  // A batch that also refunds this contract's own lots is matched like any other take.
+  if (!holder || holders.length > 1 || holder === contract.address) return;
   const brought = [...books.present].filter(({ sender }) => sender === holder);
   for (const payment of take.payments) {
     const { to } = payment;
