@@ -1,11 +1,11 @@
 import type { Profile } from '../authority/profile';
 import type { Snapshot } from '../chain/chain';
-import { noteMissed, type Reading } from '../history/reading';
+import type { Reading } from '../history/reading';
 import { type Address, checksum } from '../model/address';
 import { isNft } from '../model/asset';
 import type { History } from '../model/history';
 import type { FromExits, Split } from '../model/holding';
-import { type Credit, noCredits } from '../model/refunds/credit';
+import type { Credit } from '../model/refunds/credit';
 import type { Question } from '../model/refunds/question';
 import { unique, zip } from '../model/utils/collections';
 import { checkRefunds, type Gate } from '../refunds/gate';
@@ -22,9 +22,11 @@ import { type SettledBooks, settleBooks } from './settle-books';
 import { readOwnCount } from './simulations/own-count';
 import { runSimulations } from './simulations/run-simulations';
 
-export interface Kept {
+export interface KeptBooks {
   /** One for each asset, in order. */
   splits: Split[];
+  /** If there are any, the history has to be read there, and the books kept again. */
+  missedBlocks: number[];
   gaps: string[];
 }
 
@@ -80,12 +82,12 @@ function needsFloor(
 }
 
 /**
- * A payment by the holder that its own history lacks shows where an index, or a search of balances,
- * has failed.
+ * The blocks in which a sender's own history shows a payment by the holder, and the holder's history
+ * lacks it. An index, or a search of balances, has failed there.
  */
-function noteUnlisted(reading: Reading, { facts, unlistedPayouts }: SettledBooks): void {
+function missedBlocksOf({ facts, unlistedPayouts }: SettledBooks): number[] {
   const { mayLackOutflows, unreadUntil, transfers } = facts;
-  if (!mayLackOutflows) return;
+  if (!mayLackOutflows) return [];
   // A history of named payments leaves out what went to others, and holds every lot up to
   // `unreadUntil` instead. So a missing payment matters only if a lot that is not held came before
   // it.
@@ -95,11 +97,7 @@ function noteUnlisted(reading: Reading, { facts, unlistedPayouts }: SettledBooks
       ({ incoming, block }) => incoming && block > unreadUntil && block <= payout.block,
     );
   }
-  const missed = unlistedPayouts.filter(followsUnheldLot);
-  for (const { block } of missed) noteMissed(reading, block);
-  // Credits that were worked out from balances rest on that history, so they are read again with
-  // it.
-  if (missed.length > 0) reading.history.credits = noCredits();
+  return unlistedPayouts.filter(followsUnheldLot).map(({ block }) => block);
 }
 
 /**
@@ -120,11 +118,10 @@ const CREDITS_GAP =
 export async function keepBooks(
   at: Snapshot,
   profile: Profile,
-  reading: Reading,
+  { history, focusFrom }: Reading,
   contract: ContractFacts,
   opened: AssetBooks[],
-): Promise<Kept> {
-  const { history, focusFrom } = reading;
+): Promise<KeptBooks> {
   const gate: Gate = {
     history,
     insiders: unique([...contract.adminAccounts, ...(contract.refundWallets ?? [])]),
@@ -138,7 +135,6 @@ export async function keepBooks(
     judge(at, profile, history, contract, opened),
     settleBooks(contract, opened, (cases) => checkRefunds(at, gate, cases)),
   ]);
-  for (const assetBooks of settled) noteUnlisted(reading, assetBooks);
   const isAnyPaid = settled.some(({ facts }) => facts.settled.length > 0);
   const verdicts = isAnyPaid
     ? await judge(at, profile, history, contract, settled)
@@ -156,6 +152,7 @@ export async function keepBooks(
     splits: zip(settled, verdicts).map(([assetBooks, verdict]) =>
       splitBalance(contract, assetBooks, verdict),
     ),
+    missedBlocks: settled.flatMap(missedBlocksOf),
     gaps: settled.some(lacksTokenCredits) ? [`${checksum(profile.address)}: ${CREDITS_GAP}`] : [],
   };
 }

@@ -3,6 +3,7 @@ import type { BlockGap } from '../chain/logs/page-blocks';
 import { type Address, type Hex, toAddress } from '../model/address';
 import { type Asset, type AssetId, tokenOrZero } from '../model/asset';
 import type { History, Transfer } from '../model/history';
+import { noCredits } from '../model/refunds/credit';
 
 /** A sign that a source has left something out, though it answered for every block. */
 export type Doubt =
@@ -86,10 +87,13 @@ export const noteReceipt =
   };
 
 /**
- * A block that is missed again after it was read stays unread, so the scan cannot pass for whole.
+ * Records that the history lacks a transfer in each of these blocks. A block that is missed again
+ * after it was read stays unread, so the scan cannot pass for whole.
  */
-export function noteMissed({ landmarks }: Reading, block: number): void {
-  landmarks.set(block, false);
+export function noteMissedBlocks({ history, landmarks }: Reading, blocks: number[]): void {
+  for (const block of blocks) landmarks.set(block, false);
+  // Credits that were worked out from balances rest on the history, so they are read again with it.
+  if (blocks.length > 0) history.credits = noCredits();
 }
 
 export const unreadBlocks = ({ landmarks }: Reading): number[] =>

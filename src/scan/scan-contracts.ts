@@ -1,8 +1,9 @@
+import type { Records } from '../books/facts';
 import type { Snapshot } from '../chain/chain';
 import { replacedBlockGap } from '../history/history-gaps';
 import { type Inventory, type Target, takeInventories } from '../holdings/inventory';
 import type { Hex } from '../model/address';
-import { chunk, unique } from '../model/utils/collections';
+import { chunk, unique, zip } from '../model/utils/collections';
 import type { ContractScan, ContractScanOptions } from './contract-scan';
 import { prefetchProfile } from './prefetch';
 import { scanInventory } from './scan-inventory';
@@ -34,11 +35,36 @@ function withSharedCredits(
 ): ContractScanOptions {
   return {
     ...options,
-    records(holder) {
+    records(holder): Records {
       const records = options.records?.(holder);
       return { ...records, sharedCredits: [...(records?.sharedCredits ?? []), ...sharedCredits] };
     },
   };
+}
+
+/**
+ * Alice is due 100 from each of two contracts, and has been paid 100 by hand. Each took that for its
+ * own refund, so each is scanned again, and is told that the payment may be the other's.
+ */
+async function rescanSharers(
+  at: Snapshot,
+  scanned: [Inventory, ContractScan][],
+  options: ContractScanOptions,
+): Promise<ContractScan[]> {
+  const sharedCreditsByScan = sharedCreditsOf(scanned.map(([, scan]) => scan));
+  const scans: ContractScan[] = [];
+  for (const [inventory, scan] of scanned) {
+    const sharedCredits = sharedCreditsByScan.get(scan);
+    if (!sharedCredits) {
+      scans.push(scan);
+      continue;
+    }
+    const rescan = await scanInventory(at, inventory, withSharedCredits(options, sharedCredits));
+    // The first scan may have met a doubt while it refilled the history, and the second does not
+    // meet that again.
+    scans.push({ ...rescan, gaps: unique([...scan.gaps, ...rescan.gaps]) });
+  }
+  return scans;
 }
 
 export async function scanInventories(
@@ -46,27 +72,13 @@ export async function scanInventories(
   inventories: Inventory[],
   options: ContractScanOptions,
 ): Promise<ContractScan[]> {
-  const scans: ContractScan[] = [];
+  if (inventories.length === 0) return [];
+  const scannedAlone: ContractScan[] = [];
   for (const group of chunk(inventories, CONTRACTS_AT_ONCE)) {
-    scans.push(
-      ...(await Promise.all(group.map((inventory) => scanInventory(at, inventory, options)))),
-    );
+    const scanning = group.map((inventory) => scanInventory(at, inventory, options));
+    scannedAlone.push(...(await Promise.all(scanning)));
   }
-  if (scans.length === 0) return scans;
-
-  // A contract that took for its own refund a payment that another counts too is scanned again, and
-  // is told so.
-  for (const [scan, sharedCredits] of sharedCreditsOf(scans)) {
-    const index = scans.indexOf(scan);
-    const rescan = await scanInventory(
-      at,
-      inventories[index] as Inventory,
-      withSharedCredits(options, sharedCredits),
-    );
-    // The first scan may have met a doubt while it refilled the history, and the second does not
-    // meet that again.
-    scans[index] = { ...rescan, gaps: unique([...scan.gaps, ...rescan.gaps]) };
-  }
+  const scans = await rescanSharers(at, zip(inventories, scannedAlone), options);
 
   // State, traces and logs are asked for by block number, so whatever was read after a reorg came
   // from the other fork.

@@ -1,53 +1,15 @@
 import { type Profile, profileOf } from '../authority/profile';
 import type { Snapshot } from '../chain/chain';
-import { describeDoubt } from '../history/history-gaps';
-import { type Reading, unreadBlocks } from '../history/reading';
+import type { Reading } from '../history/reading';
 import type { Inventory } from '../holdings/inventory';
 import { checksum } from '../model/address';
 import type { Asset } from '../model/asset';
-import { StuckFundsError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
 import { balanceScanOf, type ContractScan, type ContractScanOptions } from './contract-scan';
-import {
-  asStuckFundsError,
-  cutShort,
-  type SplitHoldings,
-  splitAndProve,
-  unsplit,
-} from './split-holdings';
-
-const MAX_REFILLS = 3;
-
-/**
- * A sender's own history may show a refund that the contract's history lacks. Keeping the books
- * then marks that block as unread. The block is read into the history, and the books are kept
- * again, until no block is left unread.
- */
-async function splitWholeHistory(
-  at: Snapshot,
-  inventory: Inventory,
-  profile: Profile,
-  options: ContractScanOptions,
-): Promise<SplitHoldings> {
-  const { reading } = inventory;
-  // The inventory's own gaps tell of these doubts. A refill may add more.
-  const doubtsReported = reading.doubts.length;
-  for (let refills = 0; refills <= MAX_REFILLS; refills += 1) {
-    const split = await splitAndProve(at, inventory, profile, options);
-    if (unreadBlocks(reading).length === 0) {
-      const newGaps = reading.doubts
-        .slice(doubtsReported)
-        .map((doubt) => describeDoubt(profile.address, doubt));
-      return { ...split, gaps: [...split.gaps, ...newGaps] };
-    }
-    inventory.forget();
-    await inventory.refill();
-  }
-  throw new StuckFundsError('its history lacks payments that its senders have got', {
-    why: 'They could not be read',
-  });
-}
+import { asStuckFundsError, cutShort, unsplit } from './cut-short';
+import type { SplitHoldings } from './round-result';
+import { splitHoldings } from './split-holdings';
 
 /** The most valuable first, then those with no price, and spam last. */
 function byWorth(holdings: Holding[]): Holding[] {
@@ -93,7 +55,7 @@ export async function scanInventory(
   try {
     profile = await profileOf(at, address, options.hints);
     const isEmpty = balanceScan.holdings.length === 0 && !options.follow?.(address).length;
-    if (!isEmpty) split = await splitWholeHistory(at, inventory, profile, options);
+    if (!isEmpty) split = await splitHoldings({ at, inventory, profile, options });
   } catch (error) {
     split = nothingSplit([cutShort(address, asStuckFundsError(error))]);
   }

@@ -5,7 +5,7 @@ import { type Overrides, recipientsOf, routingOf } from '../../model/refunds/ove
 import { undistributed } from '../../plan/distributor/undistributed';
 import { type Queues, queuedFor, readQueues } from '../../plan/through-admins/queued-refunds';
 import type { ContractScan } from '../../scan/contract-scan';
-import { asStuckFundsError } from '../../scan/split-holdings';
+import { asStuckFundsError } from '../../scan/cut-short';
 import { type Pending, type PendingByTransfer, transferKey } from '../../scan/transfer-state';
 
 export interface PendingQuery {

@@ -6,8 +6,8 @@ import type { ProxyInfo } from '../../model/proxy';
 import type { CensusReport, CensusTotals, HoldersReport } from '../../model/reports/census-report';
 import type { ContractReport } from '../../model/reports/report';
 import { descending, sum, unique } from '../../model/utils/collections';
+import { unsplit } from '../cut-short';
 import { contractReport, reportedAsset, scanReport } from '../scan-report';
-import { unsplit } from '../split-holdings';
 import type { CensusToken } from './census-token';
 
 type Part = 'stuck' | 'owed' | 'unclear';

@@ -8,7 +8,7 @@ import type { Sighting } from '../../model/census';
 import type { CensusReport } from '../../model/reports/census-report';
 import { unique } from '../../model/utils/collections';
 import { NO_CENSUS_CACHE } from '../../store/census-cache';
-import { asStuckFundsError } from '../split-holdings';
+import { asStuckFundsError } from '../cut-short';
 import {
   cutShortGap,
   MIXED_BLOCKS_GAP,
