@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { scratch, scratchFile } from '../support/cli';
@@ -24,6 +25,8 @@ describe.concurrent('four years of history', () => {
 
     expect([scanned.code, refundable(scanned.json())]).toEqual([0, due()]);
     expect(scanned.calls).toBeLessThan(400);
+    // Each run keeps the explorer's pace, but knows nothing of the run before it.
+    if (explorer) await sleep(1000);
     expect((await run(endpoint, ['rescue', holder, '--refund', '--yes'], { explorer })).code).toBe(
       0,
     );
