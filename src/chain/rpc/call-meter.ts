@@ -3,18 +3,18 @@ import { groupDigits } from '../../model/utils/text';
 
 /** Work of more calls than this is announced before it starts. */
 const ANNOUNCED_ABOVE = 2000;
-/** Kept back from a crawl, so that one which reaches the limit can still read the balances. */
+/** Calls that crawls may not use, so that a scan at its limit can still read the balances. */
 const RESERVE = 60;
 
 export interface Crawl {
   /** Completes "… takes about N calls". */
   what: string;
   calls: number;
-  /** What would make it cheap. */
+  /** What would make the crawl cheap. */
   advice: string;
 }
 
-/** Two digits are all that an estimate has. */
+/** Rounded to two digits: 12,345 is "about 12,000 calls". */
 export const aboutCalls = (calls: number): string =>
   `about ${groupDigits(Number(calls.toPrecision(2)))} calls`;
 
@@ -96,8 +96,9 @@ export class CallMeter {
   }
 
   private async ask({ what, calls, advice }: Crawl): Promise<boolean> {
-    if (calls <= ANNOUNCED_ABOVE || this.total + calls <= this.announced + ANNOUNCED_ABOVE)
-      return true;
+    if (calls <= ANNOUNCED_ABOVE) return true;
+    const isCoveredByEstimate = this.total + calls <= this.announced + ANNOUNCED_ABOVE;
+    if (isCoveredByEstimate) return true;
     if (this.isDeclined) return false;
     const isCut = this.total + calls > this.limit;
     const stop = isCut

@@ -1,11 +1,12 @@
 import type { Observer } from '../../model/observer';
-import { zip } from '../../model/utils/collections';
+import { unique, zip } from '../../model/utils/collections';
 import { describeSeconds, redact } from '../../model/utils/text';
 import type { CallMeter } from './call-meter';
 import { type Exchange, exchange, type RpcCall } from './exchange';
+import { type RetryPolicy, waitBeforeRetry } from './retry';
 import { RpcError } from './rpc-error';
 
-export interface EndpointOptions {
+interface EndpointSettings {
   timeoutMs: number;
   observer: Observer;
   meter: CallMeter;
@@ -20,7 +21,7 @@ export interface CallOptions {
   impatient?: boolean;
   /** The method is refused in a batch. */
   alone?: boolean;
-  /** One of many like it, which are the first to stop at --max-calls. */
+  /** The call is one of a crawl's many pages. Those are the first to stop at --max-calls. */
   isCrawl?: boolean;
 }
 
@@ -33,12 +34,16 @@ interface Pending extends RpcCall, CallOptions {
 }
 
 const MAX_BATCH = 100;
-/**
- * Of parameters. With their envelopes, a request stays under the 1 MB that hosted endpoints take.
- */
+/** Counts only parameters. The whole request then stays under hosted endpoints' limit of 1 MB. */
 const MAX_BATCH_BYTES = 900_000;
 const MAX_PARALLEL = 8;
-const MAX_WAIT_MS = 120_000;
+const RETRIES: RetryPolicy = {
+  maxTries: 9,
+  firstBackoffMs: 250,
+  maxBackoffMs: 8000,
+  maxWaitMs: 120_000,
+};
+const RETRIES_WITH_BACKUP: RetryPolicy = { ...RETRIES, maxTries: 4, maxWaitMs: 5000 };
 /** How long a spent quota is taken to stay spent. */
 const SPENT_MS = 60_000;
 const SUCCESSES_BEFORE_GROWTH = 16;
@@ -55,14 +60,14 @@ export class Endpoint {
   private parallel = MAX_PARALLEL;
   private successes = 0;
   private pausedUntil = 0;
-  /** Pauses since the last answer. */
+  /** Pauses for a rate limit since the last answer. All calls share this count. */
   private pauses = 0;
   private scheduled = false;
   private spent: { error: RpcError; until: number } | undefined;
 
   constructor(
     private readonly url: URL,
-    private readonly options: EndpointOptions,
+    private readonly options: EndpointSettings,
   ) {
     this.label = redact(`${url.protocol}//${url.host}`);
   }
@@ -97,27 +102,32 @@ export class Endpoint {
       return;
     }
     while (this.queue.length > 0 && this.running < this.parallel) {
-      let size = 0;
-      let bytes = 0;
-      let most = this.batchSize;
-      for (const pending of this.queue) {
-        most = Math.min(most, pending.maxBatch);
-        bytes += pending.params.length;
-        if (size >= most || (size > 0 && bytes > MAX_BATCH_BYTES)) break;
-        size += 1;
-      }
-      const batch = this.queue.splice(0, size).filter((pending) => this.admit(pending));
+      const batch = this.takeBatch().filter((pending) => this.admit(pending));
       if (batch.length > 0) void this.send(batch);
     }
   }
 
+  /** Takes as many calls off the front of the queue as may travel together. */
+  private takeBatch(): Pending[] {
+    let size = 0;
+    let bytes = 0;
+    let maxSize = this.batchSize;
+    for (const pending of this.queue) {
+      maxSize = Math.min(maxSize, pending.maxBatch);
+      bytes += pending.params.length;
+      if (size >= maxSize || (size > 0 && bytes > MAX_BATCH_BYTES)) break;
+      size += 1;
+    }
+    return this.queue.splice(0, size);
+  }
+
   /** Counts a call that is about to go out, or rejects it. */
   private admit({ method, isCrawl, reject }: Pending): boolean {
-    const spent = this.spent && this.spent.until > Date.now() ? this.spent.error : undefined;
-    const message = spent?.said ?? this.options.meter.spend(this.label, isCrawl);
-    if (message)
-      reject(new RpcError(this.label, method, { message }, spent ? 'rate' : 'max-calls'));
-    return !message;
+    const quotaError = this.spent && this.spent.until > Date.now() ? this.spent.error : undefined;
+    const message = quotaError?.said ?? this.options.meter.spend(this.label, isCrawl);
+    if (!message) return true;
+    reject(new RpcError(this.label, method, { message }, quotaError ? 'rate' : 'max-calls'));
+    return false;
   }
 
   private async send(batch: Pending[]): Promise<void> {
@@ -133,59 +143,69 @@ export class Endpoint {
     this.trace(batch, failed[0]?.[1], Date.now() - started);
     if (failed.length < batch.length) this.pauses = 0;
     if (failed.length === 0) this.speedUp();
-    const retried = failed.filter(([pending, error]) =>
-      this.retries(pending, error, batch.length, outcome),
-    );
-    this.queue.unshift(...retried.map(([pending]) => pending));
+    const retried: Pending[] = [];
+    for (const [pending, error] of failed) {
+      if (this.prepareRetry(pending, error, outcome)) retried.push(pending);
+      else pending.reject(error);
+    }
+    this.queue.unshift(...retried);
     this.schedule();
   }
 
-  /** Decides on a failed call: true to queue it again; otherwise it has been rejected. */
-  private retries(
-    pending: Pending,
-    error: RpcError,
-    batchLength: number,
-    outcome: Exchange,
-  ): boolean {
-    const { hasBackup } = this.options;
-    const isSharedByBatch = outcome.answers.every(
+  /** Changes the pace or the batch so that a failed call may pass. False if it is given up. */
+  private prepareRetry(pending: Pending, error: RpcError, outcome: Exchange): boolean {
+    if (error.kind === 'rate') return this.pauseForRateLimit(error, outcome);
+
+    const batchLength = outcome.answers.length;
+    const isBatched = batchLength > 1;
+    const allFailedAlike = outcome.answers.every(
       (answer) => 'error' in answer && answer.error.said === error.said,
     );
+    const suspectsBatch = isBatched && allFailedAlike && !pending.impatient;
     const isVague = error.kind === 'unknown' || error.kind === 'denied';
-    if (error.kind === 'rate') {
-      const wait = outcome.retryAfterMs ?? Math.min(250 * 2 ** this.pauses, 8000);
-      if (error.isSpent) this.spent = { error, until: Date.now() + SPENT_MS };
-      const isTooLong = error.isSpent || wait > (hasBackup ? 5000 : MAX_WAIT_MS);
-      if (!isTooLong && this.pauses < (hasBackup ? 3 : 8)) return this.slowDown(wait, batchLength);
-      this.abandonQueue(error);
-    } else if (
-      batchLength > 1 &&
-      (error.kind === 'batch' || (isVague && isSharedByBatch && !pending.impatient))
-    ) {
-      const stated = error.kind === 'batch' ? error.statedLimit(batchLength) : undefined;
-      this.batchSize = Math.min(this.batchSize, stated ?? Math.ceil(batchLength / 2));
-      this.successes = stated ? -20 * SUCCESSES_BEFORE_GROWTH : 0;
+    if ((isBatched && error.kind === 'batch') || (suspectsBatch && isVague)) {
+      this.shrinkBatches(error, batchLength);
       return true;
-    } else if (outcome.overflowed && pending.impatient && pending.method === 'eth_getLogs') {
-      // Finding out which of the batch was too large would make the node produce it all again.
-    } else if (
-      batchLength > 1 &&
-      (error.kind === 'size' || (isSharedByBatch && error.kind === 'timeout' && !pending.impatient))
-    ) {
-      pending.maxBatch = error.kind === 'size' ? Math.ceil(batchLength / 4) : 1;
-      if (error.kind === 'size') return true;
+    }
+    // Finding out which of the batch was too large would make the node produce it all again.
+    if (outcome.overflowed && pending.impatient && pending.method === 'eth_getLogs') return false;
+    if (isBatched && error.kind === 'size') {
+      pending.maxBatch = Math.ceil(batchLength / 4);
+      return true;
+    }
+    if (suspectsBatch && error.kind === 'timeout') {
+      pending.maxBatch = 1;
       pending.failures += 1;
-      if (pending.failures === 1) return true;
-    } else if (pending.failures < this.maxRetries(pending, error, outcome)) {
+      return pending.failures === 1;
+    }
+    if (pending.failures < this.maxRetries(pending, error, outcome)) {
       pending.maxBatch = Math.min(pending.maxBatch, Math.ceil(batchLength / 2));
       this.pausedUntil = Math.max(this.pausedUntil, Date.now() + 100 * 2 ** pending.failures);
       pending.failures += 1;
       return true;
-    } else if (error.kind === 'network') {
-      this.abandonQueue(error);
     }
-    pending.reject(error);
+    if (error.kind === 'network') this.abandonQueue(error);
     return false;
+  }
+
+  /** False if waiting is of no use. Then every call in the queue is rejected too. */
+  private pauseForRateLimit(error: RpcError, { retryAfterMs, answers }: Exchange): boolean {
+    if (error.isSpent) this.spent = { error, until: Date.now() + SPENT_MS };
+    const policy = this.options.hasBackup ? RETRIES_WITH_BACKUP : RETRIES;
+    const waitMs = waitBeforeRetry(policy, this.pauses + 1, retryAfterMs);
+    if (error.isSpent || waitMs === undefined) {
+      this.abandonQueue(error);
+      return false;
+    }
+    this.slowDown(waitMs, answers.length);
+    return true;
+  }
+
+  private shrinkBatches(error: RpcError, refusedLength: number): void {
+    const statedLimit = error.kind === 'batch' ? error.statedLimit(refusedLength) : undefined;
+    this.batchSize = Math.min(this.batchSize, statedLimit ?? Math.ceil(refusedLength / 2));
+    // A limit that the endpoint has stated is kept to for much longer than a guess.
+    this.successes = statedLimit ? -20 * SUCCESSES_BEFORE_GROWTH : 0;
   }
 
   /** How many times a call is tried again after such an error. */
@@ -202,7 +222,7 @@ export class Endpoint {
     }
   }
 
-  private slowDown(waitMs: number, batchLength: number): true {
+  private slowDown(waitMs: number, batchLength: number): void {
     const now = Date.now();
     if (now >= this.pausedUntil) {
       this.pauses += 1;
@@ -213,7 +233,6 @@ export class Endpoint {
       this.options.observer.progress(`Rate limited; waiting ${describeSeconds(waitMs / 1000)}`);
     }
     this.pausedUntil = Math.max(this.pausedUntil, now + Math.max(waitMs, 20));
-    return true;
   }
 
   private speedUp(): void {
@@ -225,9 +244,10 @@ export class Endpoint {
   }
 
   private trace(batch: Pending[], error: RpcError | undefined, ms: number): void {
-    const methods = (): string => [...new Set(batch.map((pending) => pending.method))].join(', ');
-    this.options.observer.trace?.(
-      `${this.label} ${batch.length} × ${methods()} in ${ms} ms${error ? ` (${error.kind}: ${error.said})` : ''}`,
-    );
+    const { observer } = this.options;
+    if (!observer.trace) return;
+    const methods = unique(batch.map(({ method }) => method)).join(', ');
+    const fault = error ? ` (${error.kind}: ${error.said})` : '';
+    observer.trace(`${this.label} ${batch.length} × ${methods} in ${ms} ms${fault}`);
   }
 }

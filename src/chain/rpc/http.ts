@@ -1,10 +1,10 @@
-import type { Agent, IncomingMessage } from 'node:http';
+import type { Agent, ClientRequest, IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../model/errors';
 import { remember } from '../../model/utils/collections';
 import { keepCredentialsSecret, keepSecret } from '../../model/utils/text';
 import { identityCheck, proxyAgent, proxyFor } from './proxy';
+import { parseRetryAfter, waitBeforeRetry, withRetries } from './retry';
 
 /** Past this a reply is dropped, and the caller asks for less. It bounds memory. */
 export const MAX_REPLY_BYTES = 16 * 1024 * 1024;
@@ -33,9 +33,8 @@ function valueInQuery(pair: string): string {
  */
 export function parseSecretUrl(text: string, what: string): URL {
   const trimmed = text.trim();
-  const full = /^(localhost|127\.0\.0\.1|\[::1\]):\d+/.test(trimmed)
-    ? `http://${trimmed}`
-    : trimmed;
+  const isBareLoopback = /^(localhost|127\.0\.0\.1|\[::1\]):\d+/.test(trimmed);
+  const full = isBareLoopback ? `http://${trimmed}` : trimmed;
   const url = URL.canParse(full) ? new URL(full) : undefined;
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
     throw new InputError(`${what} is not an HTTP URL`, {
@@ -69,20 +68,34 @@ export const post = (
 
 const USUAL_WAIT_MS = 1000;
 
-/**
- * After HTTP 429 it waits as long as it is told to, and asks again. The last reply is returned as
- * it is.
- */
-export async function waitingOutRateLimit(
+/** After HTTP 429, waits as long as the server says and asks again. Returns the last reply. */
+export function waitingOutRateLimit(
   request: () => Promise<HttpResult>,
   { tries, maxWaitMs }: { tries: number; maxWaitMs: number },
 ): Promise<HttpResult> {
-  const reply = await request();
-  if ('failure' in reply || reply.status !== 429 || tries <= 1) return reply;
-  const waitMs = reply.retryAfterMs ?? USUAL_WAIT_MS;
-  if (waitMs > maxWaitMs) return reply;
-  await sleep(waitMs);
-  return waitingOutRateLimit(request, { tries: tries - 1, maxWaitMs });
+  const policy = {
+    maxTries: tries,
+    firstBackoffMs: USUAL_WAIT_MS,
+    maxBackoffMs: USUAL_WAIT_MS,
+    maxWaitMs,
+  };
+  return withRetries(request, (reply, triesMade) => {
+    if ('failure' in reply || reply.status !== 429) return undefined;
+    return waitBeforeRetry(policy, triesMade, reply.retryAfterMs);
+  });
+}
+
+/** node:http starts several times faster than fetch, and TLS is loaded only when needed. */
+function httpModuleFor({ protocol }: URL): typeof import('node:http') {
+  return protocol === 'https:' ? require('node:https') : require('node:http');
+}
+
+function agentFor(url: URL, proxy: URL | undefined): Agent {
+  return remember(agents, `${url.protocol} ${proxy}`, () => {
+    if (proxy) return proxyAgent(url, proxy);
+    const http = httpModuleFor(url);
+    return new http.Agent({ keepAlive: true, timeout: 4000 });
+  });
 }
 
 /** Redirects are not followed: nothing goes anywhere but to the URL that the user gave. */
@@ -92,96 +105,106 @@ function send(
   timeoutMs: number,
   extraHeaders: Headers = {},
 ): Promise<HttpResult> {
-  // node:http starts several times faster than fetch, and TLS is loaded only when needed.
-  const http: typeof import('node:http') =
-    url.protocol === 'https:' ? require('node:https') : require('node:http');
   const proxy = proxyFor(url);
-  const agent = remember(agents, `${url.protocol} ${proxy}`, () =>
-    proxy ? proxyAgent(url, proxy) : new http.Agent({ keepAlive: true, timeout: 4000 }),
-  );
+  const agent = agentFor(url, proxy);
+  const method = body === undefined ? 'GET' : 'POST';
+  const contentType = body === undefined ? {} : { 'content-type': 'application/json' };
+  const headers = {
+    ...contentType,
+    ...extraHeaders,
+    'accept-encoding': 'gzip',
+    'user-agent': 'stuck-funds',
+  };
+  const options = { method, headers, agent, ...(proxy && identityCheck(url)) };
   return new Promise((resolve) => {
-    const method = body === undefined ? 'GET' : 'POST';
-    const contentType = body === undefined ? {} : { 'content-type': 'application/json' };
-    const headers = {
-      ...contentType,
-      ...extraHeaders,
-      'accept-encoding': 'gzip',
-      'user-agent': 'stuck-funds',
-    };
-    const request = http.request(url, { method, headers, agent, ...(proxy && identityCheck(url)) });
-    const finish = (result: HttpResult): void => {
+    const request = httpModuleFor(url).request(url, options);
+    const timer = setTimeout(() => {
+      finish({ failure: 'timeout', message: `No answer within ${timeoutMs / 1000} seconds.` });
+    }, timeoutMs);
+    function finish(result: HttpResult): void {
       clearTimeout(timer);
       resolve(result);
       if ('failure' in result) request.destroy();
-    };
-    const broken = (error: NodeJS.ErrnoException): void =>
-      finish({
-        failure: 'network',
-        message: `${error.message || error.code}${proxy ? ` (through the proxy ${proxy.host})` : ''}`,
-        next: /CERT/.test(String(error.code)) ? CERTIFICATE_ADVICE : proxy && PROXY_ADVICE,
-        hopeless: /ECONNREFUSED|ENOTFOUND|CERT|EPROTO/.test(String(error.code)),
-      });
-    const refusedByProxy = (status: number): void => {
-      const why =
-        status === 407 ? 'wants another user and password' : `refused, with HTTP ${status}`;
-      finish({
-        failure: 'network',
-        message: `The proxy ${proxy?.host} ${why}.`,
-        hopeless: status < 500,
-        next: PROXY_ADVICE,
-      });
-    };
-    request.on('proxyConnect', ({ statusCode }) => {
-      if (statusCode !== 200) refusedByProxy(statusCode);
-    });
-    const timer = setTimeout(
-      () =>
-        finish({ failure: 'timeout', message: `No answer within ${timeoutMs / 1000} seconds.` }),
-      timeoutMs,
-    );
-    // A server that answers before it has read the request breaks the pipe afterwards, when the
-    // request no longer listens.
-    request.on('socket', (socket) => socket.off('error', ignore).on('error', ignore));
-    request.on('error', broken).on('response', (response) => {
-      if (proxy && response.statusCode === 407) return refusedByProxy(407);
-      const tooLarge = (): void =>
-        finish({
-          failure: 'size',
-          message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.`,
-        });
-      response.on('error', broken);
-      if (Number(response.headers['content-length']) > MAX_REPLY_BYTES) return tooLarge();
-      const parts: Buffer[] = [];
-      let size = 0;
-      const stream = decoded(response);
-      stream
-        .on('error', broken)
-        .on('data', (part: Buffer) => {
-          size += part.length;
-          if (size <= MAX_REPLY_BYTES) return void parts.push(part);
-          tooLarge();
-          stream.destroy();
-        })
-        .on('end', () =>
-          finish({
-            status: response.statusCode ?? 0,
-            text: Buffer.concat(parts).toString(),
-            retryAfterMs: parseRetryAfter(response.headers['retry-after']),
-          }),
-        );
-    });
+    }
+    listenForReply(request, proxy, finish);
     request.end(body);
   });
 }
 
-function decoded(response: IncomingMessage): Readable {
+/** Takes the result of a request. Only the first call counts. */
+type Finish = (result: HttpResult) => void;
+
+function listenForReply(request: ClientRequest, proxy: URL | undefined, finish: Finish): void {
+  request.on('proxyConnect', ({ statusCode }) => {
+    if (statusCode !== 200) finish(proxyRefusal(statusCode, proxy));
+  });
+  // A server that answers before it has read the request breaks the pipe afterwards, when the
+  // request no longer listens.
+  request.on('socket', (socket) => socket.off('error', ignore).on('error', ignore));
+  request.on('error', (error) => finish(networkFailure(error, proxy)));
+  request.on('response', (response) => {
+    if (proxy && response.statusCode === 407) finish(proxyRefusal(407, proxy));
+    else readBody(response, proxy, finish);
+  });
+}
+
+function readBody(response: IncomingMessage, proxy: URL | undefined, finish: Finish): void {
+  const tooLarge: HttpResult = {
+    failure: 'size',
+    message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.`,
+  };
+  const onError = (error: Error): void => finish(networkFailure(error, proxy));
+  response.on('error', onError);
+  if (Number(response.headers['content-length']) > MAX_REPLY_BYTES) {
+    finish(tooLarge);
+    return;
+  }
+  const parts: Buffer[] = [];
+  let size = 0;
+  const stream = decompressed(response);
+  stream.on('error', onError);
+  stream.on('data', (part: Buffer) => {
+    size += part.length;
+    if (size <= MAX_REPLY_BYTES) {
+      parts.push(part);
+    } else {
+      finish(tooLarge);
+      stream.destroy();
+    }
+  });
+  stream.on('end', () => {
+    finish({
+      status: response.statusCode ?? 0,
+      text: Buffer.concat(parts).toString(),
+      retryAfterMs: parseRetryAfter(response.headers['retry-after']),
+    });
+  });
+}
+
+function decompressed(response: IncomingMessage): Readable {
   if (response.headers['content-encoding'] !== 'gzip') return response;
   const zlib: typeof import('node:zlib') = require('node:zlib');
   return response.pipe(zlib.createGunzip());
 }
 
-function parseRetryAfter(header: string | undefined): number | undefined {
-  if (!header) return undefined;
-  const wait = /^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
-  return Number.isNaN(wait) ? undefined : Math.max(0, wait);
+function networkFailure(error: NodeJS.ErrnoException, proxy: URL | undefined): HttpResult {
+  const code = String(error.code);
+  const throughProxy = proxy ? ` (through the proxy ${proxy.host})` : '';
+  const proxyAdvice = proxy ? PROXY_ADVICE : undefined;
+  return {
+    failure: 'network',
+    message: `${error.message || code}${throughProxy}`,
+    next: /CERT/.test(code) ? CERTIFICATE_ADVICE : proxyAdvice,
+    hopeless: /ECONNREFUSED|ENOTFOUND|CERT|EPROTO/.test(code),
+  };
+}
+
+function proxyRefusal(status: number, proxy: URL | undefined): HttpResult {
+  const why = status === 407 ? 'wants another user and password' : `refused, with HTTP ${status}`;
+  return {
+    failure: 'network',
+    message: `The proxy ${proxy?.host} ${why}.`,
+    hopeless: status < 500,
+    next: PROXY_ADVICE,
+  };
 }

@@ -9,9 +9,9 @@ const isLoopback = ({ hostname }: URL): boolean =>
   /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
 
 export function proxyFor(url: URL): URL | undefined {
-  // With no scheme of its own a proxy speaks plain HTTP, whatever the URL does.
   const named = getProxyForUrl(url.href);
   if (!named) return undefined;
+  // A proxy that is named with no scheme speaks plain HTTP, but getProxyForUrl gives it the URL's.
   const hasScheme = Object.entries(process.env).some(
     ([name, value]) => /_proxy$/i.test(name) && value === named,
   );

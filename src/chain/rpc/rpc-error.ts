@@ -93,7 +93,7 @@ const WORDINGS: [FaultKind, RegExp][] = [
 ];
 
 /** A fault of the moment, which says nothing of what was asked. */
-const PASSING =
+const TRANSIENT =
   /internal (server )?error|header not found|unknown block|missing trie|upstream|time(d )?out|aborted|try again|temporar|unavailable|has no result/;
 
 const UNFUNDED =
@@ -155,14 +155,12 @@ export class RpcError extends StuckFundsError {
    * request too.
    */
   statedLimit(asked: number): number | undefined {
-    const numbers = [
-      ...this.said.replace(/0x[0-9a-f]+|\d+ ?- ?\d+/gi, '').matchAll(/(\d[\d,]*)(k\b)?/gi),
-    ];
-    const limits = numbers
-      .map(
-        ([, digits = '', thousands]) => Number(digits.replaceAll(',', '')) * (thousands ? 1000 : 1),
-      )
-      .filter((limit) => limit > 0 && limit < asked);
+    const withoutRanges = this.said.replace(/0x[0-9a-f]+|\d+ ?- ?\d+/gi, '');
+    const limits: number[] = [];
+    for (const [, digits = '', thousands] of withoutRanges.matchAll(/(\d[\d,]*)(k\b)?/gi)) {
+      const limit = Number(digits.replaceAll(',', '')) * (thousands ? 1000 : 1);
+      if (limit > 0 && limit < asked) limits.push(limit);
+    }
     // "10 calls in 1 batch" and "10,000 blocks in 1 request" end with a number that is no limit.
     return limits.findLast((limit) => limit > 1) ?? limits.at(-1);
   }
@@ -180,7 +178,7 @@ export class RpcError extends StuckFundsError {
   }
 
   get isTransient(): boolean {
-    return this.kind !== 'revert' && PASSING.test(this.said.toLowerCase());
+    return this.kind !== 'revert' && TRANSIENT.test(this.said.toLowerCase());
   }
 
   /** The endpoint is gone or will not serve us now, whatever is asked. */
@@ -189,7 +187,7 @@ export class RpcError extends StuckFundsError {
   }
 }
 
-/** Lets anything but an endpoint's error through. */
+/** For a `catch`: returns an endpoint's error, and throws any other again. */
 export function asRpcError(error: unknown): RpcError {
   if (error instanceof RpcError) return error;
   throw error;

@@ -68,8 +68,9 @@ export class Rpc {
         ]);
         const unfit = (message: string): RpcError =>
           new RpcError(endpoint.label, 'eth_chainId', { message }, 'network');
-        if (Number(id) !== this.chainId)
+        if (Number(id) !== this.chainId) {
           throw unfit(`It serves chain ${Number(id)}, not ${this.chainId}.`);
+        }
         // A node that is behind answers a range past its head with no logs and no error.
         if (Number(head) < this.head) throw unfit(`It is behind, at block ${Number(head)}.`);
       } catch (error) {
