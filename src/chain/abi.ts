@@ -69,19 +69,19 @@ export function argumentsOf(signature: string, data: Hex): unknown[] | undefined
   }
 }
 
-const isWord = (arg: unknown): arg is string | bigint =>
-  typeof arg === 'string'
-    ? /^0x[0-9a-f]{40}$/.test(arg)
-    : typeof arg === 'bigint' && BigInt.asUintN(256, arg) === arg;
+function isWord(arg: unknown): arg is string | bigint {
+  if (typeof arg === 'string') return /^0x[0-9a-f]{40}$/.test(arg);
+  return typeof arg === 'bigint' && BigInt.asUintN(256, arg) === arg;
+}
 
 /** `signature` is canonical, as in `transfer(address,uint256)`. */
 export function encodeCall(signature: string, ...args: unknown[]): Hex {
   if (args.length === 0) return selectorOf(signature);
-  if (/\((address|uint256)(,(address|uint256))*\)$/.test(signature) && args.every(isWord)) {
-    return (
-      selectorOf(signature) +
-      args.map((arg) => wordOf(typeof arg === 'string' ? toAddress(arg) : arg)).join('')
-    );
+  // Only for speed: addresses and amounts do without ethers' coder.
+  const takesOnlyWords = /\((address|uint256)(,(address|uint256))*\)$/.test(signature);
+  if (takesOnlyWords && args.every(isWord)) {
+    const words = args.map((arg) => wordOf(typeof arg === 'string' ? toAddress(arg) : arg));
+    return selectorOf(signature) + words.join('');
   }
   const { inputs } = remember(fragments, signature, () => FunctionFragment.from(signature));
   return selectorOf(signature) + coder.encode(inputs, args).slice(2);
@@ -95,10 +95,10 @@ export function asNumber(data: Hex | null | undefined): bigint | null {
   return data && data.length >= 66 ? BigInt(data.slice(0, 66)) : null;
 }
 
+/** Null unless the first word of a reply is an address other than zero. */
 export function asAddress(data: Hex | null | undefined): Address | null {
-  return data && /^0x0{24}(?!0{40})[0-9a-f]{40}/.test(data)
-    ? addressOfWord(data.slice(0, 66))
-    : null;
+  if (!data || !/^0x0{24}(?!0{40})[0-9a-f]{40}/.test(data)) return null;
+  return addressOfWord(data.slice(0, 66));
 }
 
 export const isTrue = (data: Hex | null | undefined): boolean => asNumber(data) === 1n;

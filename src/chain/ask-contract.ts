@@ -11,7 +11,8 @@ export function askContract(
   params: unknown[],
   method = 'eth_call',
 ): Promise<Hex | null> {
-  return rpc
-    .call<Hex>(method, params)
-    .catch((error) => (asRpcError(error).isContractFailure ? null : Promise.reject(error)));
+  return rpc.call<Hex>(method, params).catch((error) => {
+    if (asRpcError(error).isContractFailure) return null;
+    throw error;
+  });
 }

@@ -150,11 +150,11 @@ export async function connect(
 
 type BlockTag = 'latest' | 'safe' | 'finalized';
 
+const blockParam = (block: number | string): string =>
+  typeof block === 'number' ? quantity(block) : block;
+
 export function getBlock(chain: Chain, block: number | BlockTag): Promise<RpcBlock | null> {
-  return chain.rpc.call('eth_getBlockByNumber', [
-    typeof block === 'number' ? quantity(block) : block,
-    false,
-  ]);
+  return chain.rpc.call('eth_getBlockByNumber', [blockParam(block), false]);
 }
 
 const SNAPSHOTS_KEPT = 4;
@@ -173,8 +173,9 @@ export async function pin(
   const opening = block === 'opening' ? chain.opening : null;
   const header = opening ?? (await getBlock(chain, tag));
   if (!header?.hash) {
-    if (typeof tag !== 'number')
+    if (typeof tag !== 'number') {
       throw new StuckFundsError(`${chain.rpc.label} gave no ${tag} block`);
+    }
     throw new InputError(`there is no block ${block} yet`, {
       next: 'Give an earlier block, or leave it out.',
     });
@@ -200,8 +201,9 @@ export function memoize<T>(at: Snapshot, key: string, read: () => Promise<T>): P
 export function getCode(at: Snapshot, address: Address): Promise<Hex> {
   return memoize(at, `code ${address}`, async () => {
     const code = await at.rpc.call('eth_getCode', [address, at.tag]);
-    if (typeof code !== 'string')
+    if (typeof code !== 'string') {
       throw new StuckFundsError(`${at.rpc.label} gave no answer to eth_getCode`);
+    }
     return code;
   });
 }
@@ -211,12 +213,7 @@ export async function getNonce(
   address: Address,
   block: number | 'latest' | 'pending',
 ): Promise<number> {
-  return Number(
-    await chain.rpc.call('eth_getTransactionCount', [
-      address,
-      typeof block === 'number' ? quantity(block) : block,
-    ]),
-  );
+  return Number(await chain.rpc.call('eth_getTransactionCount', [address, blockParam(block)]));
 }
 
 /** `fresh` asks again, for a caller that waits for the nonce to change. */

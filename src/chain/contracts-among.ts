@@ -7,9 +7,7 @@ import { readData } from './read';
  * EIP-7702 delegation.
  */
 export async function contractsAmong(at: Snapshot, accounts: Address[]): Promise<Address[]> {
-  const codes = await readData(
-    at,
-    accounts.map((codeOf) => ({ codeOf, size: 24 })),
-  );
+  const reads = accounts.map((codeOf) => ({ codeOf, size: 24 }));
+  const codes = await readData(at, reads);
   return accounts.filter((_, place) => !isKeyAccount(codes[place] ?? '0x'));
 }

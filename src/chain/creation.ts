@@ -2,7 +2,7 @@ import { type Address, toAddress } from '../model/address';
 import { unique } from '../model/utils/collections';
 import { memoize, quantity, type Snapshot } from './chain';
 import { bisect } from './logs/page-blocks';
-import { asRpcError } from './rpc/rpc-error';
+import { asRpcError, nullIfRefused } from './rpc/rpc-error';
 import { getBlockTransactions } from './transactions';
 
 /**
@@ -11,14 +11,12 @@ import { getBlockTransactions } from './transactions';
  * as one before the creation.
  */
 export function creationBlock(at: Snapshot, address: Address): Promise<number | null> {
+  /** Whether each block that was asked about has the code. Null where its state is not served. */
   const answers = new Map<number, boolean | null>();
   async function hasCode(block: number): Promise<boolean> {
     const code = await at.rpc
       .call('eth_getCode', [address, quantity(block)], { impatient: true })
-      .catch((error) => {
-        if (asRpcError(error).isOutage) throw error;
-        return null;
-      });
+      .catch(nullIfRefused);
     answers.set(block, code === null ? null : code !== '0x');
     return answers.get(block) === true;
   }

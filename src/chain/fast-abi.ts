@@ -19,8 +19,9 @@ function sequence(parts: (string | Packed)[]): string {
   let head = '';
   let tail = '';
   for (const part of parts) {
-    if (typeof part === 'string') head += part;
-    else {
+    if (typeof part === 'string') {
+      head += part;
+    } else {
       head += wordOf(parts.length * 32 + tail.length / 2);
       tail += part.hex;
     }

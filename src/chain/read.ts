@@ -3,6 +3,7 @@ import { halves } from '../model/utils/collections';
 import { keccak } from '../model/utils/hash';
 import { quantity, type Snapshot } from './chain';
 import { shippedArtifact } from './contracts/artifacts';
+import { bytes, tuple } from './fast-abi';
 import { coalesce } from './rpc/coalesce';
 import { asRpcError, type RpcError } from './rpc/rpc-error';
 
@@ -48,16 +49,24 @@ function pack(read: Read): string {
   return `${read.to.slice(2)}00${size}${twoBytes(read.data.length / 2 - 1)}${read.data.slice(2)}`;
 }
 
+/** The Lens's creation code, with these reads as its arguments. */
+function lensCodeFor(reads: Read[]): Hex {
+  const packedReads = bytes(`0x${reads.map(pack).join('')}`);
+  return shippedArtifact('Lens').bytecode + tuple(wordOf(GAS_PER_READ), packedReads).hex;
+}
+
 function unpack(output: unknown): Reply[] {
   const replies: Reply[] = [];
   if (typeof output !== 'string' || !output.startsWith('0x00')) return replies;
-  for (let at = 4; at + 6 <= output.length; ) {
-    const status = output.slice(at, at + 2);
-    const end = at + 6 + 2 * Number.parseInt(output.slice(at + 2, at + 6), 16);
+  // Each reply is a byte of status, two bytes of length, and the data.
+  for (let start = 4; start + 6 <= output.length; ) {
+    const status = output.slice(start, start + 2);
+    const dataStart = start + 6;
+    const end = dataStart + 2 * Number.parseInt(output.slice(start + 2, dataStart), 16);
     if (end > output.length) break;
-    if (status === '01') replies.push({ data: `0x${output.slice(at + 6, end)}` });
+    if (status === '01') replies.push({ data: `0x${output.slice(dataStart, end)}` });
     else replies.push({ data: null, failure: status === '02' ? 'out-of-gas' : 'reverted' });
-    at = end;
+    start = end;
   }
   return replies;
 }
@@ -76,21 +85,29 @@ async function readInLoads(
   reads: Read[],
   overrides?: StateOverrides,
 ): Promise<Reply[]> {
+  const loads = loadsOf(reads);
+  return (await Promise.all(loads.map((load) => readLoad(at, load, overrides)))).flat();
+}
+
+/** Splits reads into loads, each of which fits one call of the Lens. */
+function loadsOf(reads: Read[]): Read[][] {
   const loads: Read[][] = [];
-  let input = MAX_INPUT;
+  let input = 0;
   let output = 0;
   for (const read of reads) {
-    const length = 25 + ('data' in read ? read.data.length / 2 : 0);
-    if (input + length > MAX_INPUT || output + sizeOf(read) + 3 > MAX_OUTPUT) {
+    const inputBytes = 25 + ('data' in read ? read.data.length / 2 : 0);
+    const outputBytes = 3 + sizeOf(read);
+    const isFull = input + inputBytes > MAX_INPUT || output + outputBytes > MAX_OUTPUT;
+    if (isFull || loads.length === 0) {
       loads.push([]);
       input = 0;
       output = 0;
     }
     loads.at(-1)?.push(read);
-    input += length;
-    output += sizeOf(read) + 3;
+    input += inputBytes;
+    output += outputBytes;
   }
-  return (await Promise.all(loads.map((load) => readLoad(at, load, overrides)))).flat();
+  return loads;
 }
 
 /**
@@ -112,28 +129,20 @@ async function readLoad(at: Snapshot, reads: Read[], overrides?: StateOverrides)
   const plainly = (): Promise<Reply[]> =>
     Promise.all(reads.map((read) => readPlainly(at, read, overrides)));
   if (at.lacks.has('lens')) return plainly();
-  const packed = reads.map(pack).join('');
-  const padded = packed.padEnd(Math.ceil(packed.length / 64) * 64, '0');
-  const data =
-    shippedArtifact('Lens').bytecode +
-    wordOf(GAS_PER_READ) +
-    wordOf(64) +
-    wordOf(packed.length / 2) +
-    padded;
+  const call = { from: READER, data: lensCodeFor(reads) };
+  const params = overrides ? [call, at.tag, overrides] : [call, at.tag];
   let replies: Reply[] = [];
   try {
-    const params = [{ from: READER, data }, at.tag, ...(overrides ? [overrides] : [])];
-    replies = unpack(await at.rpc.call('eth_call', params, { impatient: true })).slice(
-      0,
-      reads.length,
-    );
+    const output = await at.rpc.call('eth_call', params, { impatient: true });
+    replies = unpack(output).slice(0, reads.length);
   } catch (caught) {
     const error = asRpcError(caught);
     if (reads.length > 1 && (error.kind === 'size' || error.kind === 'gas')) {
       return (await Promise.all(halves(reads).map((half) => readLoad(at, half, overrides)))).flat();
     }
-    if (error.isOutage || error.kind === 'archive')
+    if (error.isOutage || error.kind === 'archive') {
       return reads.map(() => ({ data: null, failure: 'endpoint', error }));
+    }
     if (error.kind === 'unknown' || error.isTransient) return plainly();
   }
   if (replies.length === 0) {
@@ -141,14 +150,13 @@ async function readLoad(at: Snapshot, reads: Read[], overrides?: StateOverrides)
     return plainly();
   }
   const unanswered = reads.slice(replies.length);
-  return unanswered.length === 0
-    ? replies
-    : [...replies, ...(await readLoad(at, unanswered, overrides))];
+  if (unanswered.length === 0) return replies;
+  return [...replies, ...(await readLoad(at, unanswered, overrides))];
 }
 
 function fingerprint(code: Hex): Hex {
-  const bytes = Buffer.from(code.slice(2), 'hex');
-  return `0x${bytes.length.toString(16).padStart(8, '0')}${keccak(bytes).slice(0, 56)}`;
+  const buffer = Buffer.from(code.slice(2), 'hex');
+  return `0x${buffer.length.toString(16).padStart(8, '0')}${keccak(buffer).slice(0, 56)}`;
 }
 
 async function readPlainly(at: Snapshot, read: Read, overrides?: StateOverrides): Promise<Reply> {
@@ -161,8 +169,9 @@ async function readPlainly(at: Snapshot, read: Read, overrides?: StateOverrides)
       const balance = await askForHex('eth_getBalance', [read.coinOf, at.tag]);
       return { data: balance === '0x' ? balance : `0x${wordOf(BigInt(balance))}` };
     }
-    if ('fingerprintOf' in read)
+    if ('fingerprintOf' in read) {
       return { data: fingerprint(await askForHex('eth_getCode', [read.fingerprintOf, at.tag])) };
+    }
     const truncated = (data: Hex): Reply => ({ data: data.slice(0, 2 + 2 * sizeOf(read)) });
     if ('codeOf' in read) return truncated(await askForHex('eth_getCode', [read.codeOf, at.tag]));
     const call = { from: READER, to: read.to, data: read.data, gas: quantity(GAS_PER_READ) };

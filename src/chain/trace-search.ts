@@ -15,9 +15,9 @@ import { hasStateAt } from './old-state';
 import { asRpcError, nullIfRefused, RpcError } from './rpc/rpc-error';
 import {
   callIfOffered,
-  callOf,
   type ParityTrace,
   type TracedCall,
+  tracedCallOf,
   traceTransaction,
 } from './traces';
 import type { Place } from './transactions';
@@ -74,16 +74,14 @@ export async function coinMoves(
   addsUp: (moves: MinedCall[]) => boolean = () => false,
 ): Promise<MinedCall[] | 'capped' | null> {
   const isMove = ({ from, to }: TracedCall): boolean => (to === address) !== (from === address);
-  const listed = await byTraceFilter(
-    at,
-    [{ toAddress: [address] }, { fromAddress: [address] }],
-    from,
-  );
+  const sides = [{ toAddress: [address] }, { fromAddress: [address] }];
+  const listed = await byTraceFilter(at, sides, from);
   const places = uniqueBy(listed.calls, ({ transaction }) => transaction);
   if (places.length > MAX_TRANSACTIONS) return 'capped';
   if (listed.isWhole) {
     const moves = (await paymentsIn(at, places))?.filter(isMove);
-    if (!moves || addsUp(moves) || (await tracesReach(at, from))) return moves ?? null;
+    if (!moves) return null;
+    if (addsUp(moves) || (await tracesReach(at, from))) return moves;
   }
   const payments = await paymentsByOtterscan(at, address, from, new Set());
   return Array.isArray(payments) ? payments.filter(isMove) : payments;
@@ -114,10 +112,8 @@ export async function paymentsByTraceFilter(
     else toTrace.push(...accountCalls);
   }
   const hashes = new Set(toTrace.map(({ transaction }) => transaction));
-  const traced = await paymentsIn(
-    at,
-    uniqueBy(toTrace, ({ transaction }) => transaction),
-  );
+  const places = uniqueBy(toTrace, ({ transaction }) => transaction);
+  const traced = await paymentsIn(at, places);
   const outermost = calls.filter(
     ({ isOutermost, transaction }) => isOutermost && !hashes.has(transaction),
   );
@@ -136,9 +132,9 @@ export async function paymentsInOneCall(
   if (at.block - from >= (at.limits.traceWidth ?? Number.POSITIVE_INFINITY)) return null;
   const filter = { fromBlock: quantity(from), toBlock: at.tag, toAddress };
   const traces = await callIfOffered<ParityTrace[]>(at, 'trace_filter', [filter]);
-  if (!Array.isArray(traces) || !traces.every(isTrace) || !(await tracesReach(at, from)))
-    return null;
-  return traces.flatMap(paymentOf);
+  if (!Array.isArray(traces) || !traces.every(isTrace)) return null;
+  if (!(await tracesReach(at, from))) return null;
+  return traces.map(paymentOf).filter(isPresent);
 }
 
 /** All payments in the transactions of one account, but for those `passedOver`. */
@@ -150,10 +146,8 @@ export async function paymentsByOtterscan(
 ): Promise<MinedCall[] | 'capped' | null> {
   const places = await byOtterscan(at, account, from);
   if (!Array.isArray(places)) return places;
-  return paymentsIn(
-    at,
-    places.filter(({ transaction }) => !passedOver.has(transaction)),
-  );
+  const wanted = places.filter(({ transaction }) => !passedOver.has(transaction));
+  return paymentsIn(at, wanted);
 }
 
 /** Each transaction is traced whole, which shows the calls that took effect. */
@@ -170,26 +164,18 @@ async function paymentsIn(at: Snapshot, places: Place[]): Promise<MinedCall[] | 
   return lists.every(isPresent) ? lists.flat().sort((a, b) => a.block - b.block) : null;
 }
 
-function paymentOf(trace: ParityTrace): FilteredCall[] {
-  const {
-    error,
-    blockNumber,
-    transactionHash: transaction,
-    transactionPosition,
-    traceAddress,
-  } = trace;
-  const [call] = error ? [] : callOf(trace);
-  if (!call || call.value === 0n || !transaction) return [];
-  const index = isPresent(transactionPosition) ? Number(transactionPosition) : undefined;
-  return [
-    {
-      ...call,
-      block: Number(blockNumber),
-      index,
-      transaction,
-      isOutermost: traceAddress.length === 0,
-    },
-  ];
+function paymentOf(trace: ParityTrace): FilteredCall | undefined {
+  const { transactionHash: transaction, transactionPosition: position } = trace;
+  if (trace.error) return undefined;
+  const call = tracedCallOf(trace);
+  if (!call || call.value === 0n || !transaction) return undefined;
+  return {
+    ...call,
+    block: Number(trace.blockNumber),
+    index: isPresent(position) ? Number(position) : undefined,
+    transaction,
+    isOutermost: trace.traceAddress.length === 0,
+  };
 }
 
 interface Filtered {
@@ -199,40 +185,47 @@ interface Filtered {
   isWhole: boolean;
 }
 
+const traceFilter = (side: Side, from: number, to: number): unknown[] => [
+  { fromBlock: quantity(from), toBlock: quantity(to), ...side },
+];
+
+/** One page. If the endpoint states a limit on the range, that is kept for later searches. */
+async function fetchTraces(
+  chain: Chain,
+  sides: Side[],
+  from: number,
+  to: number,
+): Promise<ParityTrace[]> {
+  const ask = (side: Side): Promise<ParityTrace[]> =>
+    chain.rpc.call('trace_filter', traceFilter(side, from, to), { impatient: true, isCrawl: true });
+  const lists = await Promise.all(sides.map(ask)).catch((caught) => {
+    const error = asRpcError(caught);
+    if (error.kind === 'range') chain.limits.traceWidth ??= error.statedLimit(to - from + 1);
+    throw error;
+  });
+  const traces = lists.flat();
+  if (traces.every(isTrace)) return traces;
+  const fault = { message: 'Its list has an error in it.' };
+  throw new RpcError(chain.rpc.label, 'trace_filter', fault, 'unsupported');
+}
+
 async function byTraceFilter(at: Snapshot, sides: Side[], from: number): Promise<Filtered> {
-  const filter = (side: Side, start: number, end: number): unknown[] => [
-    { fromBlock: quantity(start), toBlock: quantity(end), ...side },
-  ];
   const isTooNarrow = (): boolean =>
     at.block - from > MAX_PAGES * (at.limits.traceWidth ?? Number.POSITIVE_INFINITY);
   const calls: FilteredCall[] = [];
-  const trial = filter(sides[0] as Side, at.block, at.block);
-  if (isTooNarrow() || !Array.isArray(await callIfOffered(at, 'trace_filter', trial)))
+  const trial = traceFilter(sides[0] as Side, at.block, at.block);
+  if (isTooNarrow() || !Array.isArray(await callIfOffered(at, 'trace_filter', trial))) {
     return { calls, isWhole: false };
+  }
   let traces = 0;
   let pages = 0;
   let reached = -1;
   const gaps = await pageBlocks<ParityTrace>({
     from,
     to: at.block,
-    async fetch(start, end) {
-      const ask = (side: Side): Promise<ParityTrace[]> =>
-        at.rpc.call('trace_filter', filter(side, start, end), { impatient: true, isCrawl: true });
-      const lists = await Promise.all(sides.map(ask)).catch((error) => {
-        if (asRpcError(error).kind === 'range')
-          at.limits.traceWidth ??= asRpcError(error).statedLimit(end - start + 1);
-        throw error;
-      });
-      if (lists.flat().every(isTrace)) return lists.flat();
-      throw new RpcError(
-        at.rpc.label,
-        'trace_filter',
-        { message: 'Its list has an error in it.' },
-        'unsupported',
-      );
-    },
-    take(page, _start, end) {
-      calls.push(...page.flatMap(paymentOf));
+    fetch: (start, end) => fetchTraces(at, sides, start, end),
+    take(page, _start, end): boolean {
+      calls.push(...page.map(paymentOf).filter(isPresent));
       traces += page.length;
       reached = end;
       pages += 1;
@@ -261,12 +254,14 @@ async function byOtterscan(at: Snapshot, address: Address, from: number): Promis
     for (const { hash: transaction, blockNumber, transactionIndex } of page.txs.toReversed()) {
       const block = Number(blockNumber);
       const index = isPresent(transactionIndex) ? Number(transactionIndex) : undefined;
-      if (block >= from && block <= at.block)
+      if (block >= from && block <= at.block) {
         places.set(transaction, { transaction, block, index });
+      }
     }
     const oldest = Math.min(...blocks);
-    if (page.lastPage || blocks.length === 0 || oldest <= Math.max(from, 1))
+    if (page.lastPage || blocks.length === 0 || oldest <= Math.max(from, 1)) {
       return [...places.values()];
+    }
     if (before !== 0 && oldest >= before) return null;
     before = oldest;
   }

@@ -61,19 +61,15 @@ function flatten(frame: Frame, above: Address[] = []): NestedCall[] {
   ];
 }
 
-export function callOf({ type, action, result }: ParityTrace): TracedCall[] {
+/** Undefined for a trace that cannot move coin, such as a delegatecall. */
+export function tracedCallOf({ type, action, result }: ParityTrace): TracedCall | undefined {
   const from = action.from ?? action.address;
   const to = action.to ?? action.refundAddress ?? result?.address;
-  if (!from || !to || (type === 'call' && action.callType !== 'call')) return [];
+  if (!from || !to) return undefined;
+  if (type === 'call' && action.callType !== 'call') return undefined;
   const input = type === 'call' ? (action.input ?? '0x') : '0x';
-  return [
-    {
-      from: toAddress(from),
-      to: toAddress(to),
-      input,
-      value: BigInt(action.value ?? action.balance ?? 0),
-    },
-  ];
+  const value = BigInt(action.value ?? action.balance ?? 0);
+  return { from: toAddress(from), to: toAddress(to), input, value };
 }
 
 /** A call under a failed one was undone, though its own trace shows no error. */
@@ -89,12 +85,16 @@ function effective(traces: ParityTrace[]): ParityTrace[] {
  * Traces come in the order of their calls, so those above one are the latest of each lesser depth.
  */
 function nested(traces: ParityTrace[]): NestedCall[] {
+  const calls: NestedCall[] = [];
   let callers: Address[] = [];
-  return traces.flatMap((trace) => {
+  for (const trace of traces) {
     const { from, address = ZERO } = trace.action;
-    callers = [...callers.slice(0, trace.traceAddress.length), toAddress(from ?? address)];
-    return callOf(trace).map((call) => ({ ...call, callers }));
-  });
+    const depth = trace.traceAddress.length;
+    callers = [...callers.slice(0, depth), toAddress(from ?? address)];
+    const call = tracedCallOf(trace);
+    if (call) calls.push({ ...call, callers });
+  }
+  return calls;
 }
 
 /** Null where the endpoint fails to answer. A method that it lacks is not asked again. */

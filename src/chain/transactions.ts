@@ -19,6 +19,7 @@ export interface Place {
   index?: number | undefined;
 }
 
+/** Asks by hash first, unless the block is known to be older than the endpoint's index. */
 async function byHashOrBlock<T>(
   chain: Chain,
   block: number,
@@ -109,7 +110,9 @@ export async function findReceipt(
   }
   const byHash = (): Promise<RpcReceipt | null> =>
     getReceipt(chain, transaction, { isCrawl }).catch(nullIfRefused);
-  return (await byHashOrBlock(chain, block, byHash, inBlock)) ?? (isAbsent ? 'absent' : null);
+  const receipt = await byHashOrBlock(chain, block, byHash, inBlock);
+  if (receipt) return receipt;
+  return isAbsent ? 'absent' : null;
 }
 
 async function getBlockHashes(chain: Chain, block: number): Promise<Hex[] | undefined> {

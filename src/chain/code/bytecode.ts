@@ -26,7 +26,7 @@ export interface CodeFacts {
   words: Hex[];
 }
 
-/** What follows one is data, up to the next JUMPDEST. */
+/** After one of these opcodes, the bytes up to the next JUMPDEST are data. */
 const ENDINGS = [OP.STOP, OP.JUMP, OP.RETURN, OP.REVERT, OP.INVALID, OP.SELFDESTRUCT];
 /** How Solidity begins a contract: by setting the free memory pointer. */
 const PREAMBLE = /^(60..|61....)604052/;
@@ -42,46 +42,65 @@ const factsByCode = new Map<Hex, CodeFacts>();
 
 /** Solidity ends code with CBOR metadata and its length; those bytes are not instructions. */
 export function withoutMetadata(code: Buffer): Buffer {
-  const start = code.length >= 2 ? code.length - 2 - code.readUInt16BE(code.length - 2) : -1;
-  return start > 0 && ((code[start] ?? 0) & 0xf8) === 0xa0 ? code.subarray(0, start) : code;
+  if (code.length < 2) return code;
+  const start = code.length - 2 - code.readUInt16BE(code.length - 2);
+  const beginsCborMap = ((code[start] ?? 0) & 0xf8) === 0xa0;
+  return start > 0 && beginsCborMap ? code.subarray(0, start) : code;
 }
 
-export function codeFacts(code: Hex): CodeFacts {
-  return remember(factsByCode, code, () => {
-    const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
-    const calls = {
-      delegates: false,
-      hasStaticCall: false,
-      pullsTokens: false,
-      approves: false,
-      readsTime: false,
-    };
-    const facts: CodeFacts = { ...calls, addresses: [], durations: [], words: [] };
-    for (let at = 0; at < bytes.length; at += 1) {
-      const op = bytes[at] as number;
-      if (op === OP.DELEGATECALL) facts.delegates = true;
-      if (op === OP.STATICCALL) facts.hasStaticCall = true;
-      if (op === OP.TIMESTAMP) facts.readsTime = true;
-      const size = pushedBytes(op);
-      if (size === 0) continue;
-      const short = size <= 3 && at + size < bytes.length ? bytes.readUIntBE(at + 1, size) : 0;
-      if (short > 0 && short % 3600 === 0) facts.durations.push(short);
-      const value = size >= 4 ? bytes.toString('hex', at + 1, at + 1 + size) : '';
-      at += size;
-      const compares = [OP.GT, OP.EQ, OP.XOR, OP.DUP2].includes(bytes[at + 1] ?? 0);
-      const isOwnFunction = size === 4 && compares && isDispatch(bytes, at + 1);
-      if (!isOwnFunction && PULLS.test(value)) facts.pullsTokens = true;
-      if (!isOwnFunction && APPROVALS.test(value)) facts.approves = true;
-      if (size >= 16) facts.addresses.push(...addressesIn(`0x${value.padStart(64, '0')}`));
-      if (size === 32) facts.words.push(`0x${value}`);
-    }
-    return {
-      ...facts,
-      durations: unique(facts.durations),
-      addresses: unique(facts.addresses),
-      words: unique(facts.words),
-    };
-  });
+export const codeFacts = (code: Hex): CodeFacts =>
+  remember(factsByCode, code, () => readFacts(code));
+
+function readFacts(code: Hex): CodeFacts {
+  const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
+  const facts: CodeFacts = {
+    delegates: false,
+    hasStaticCall: false,
+    pullsTokens: false,
+    approves: false,
+    readsTime: false,
+    addresses: [],
+    durations: [],
+    words: [],
+  };
+  for (let place = 0; place < bytes.length; place += 1 + pushedBytes(bytes[place] as number)) {
+    const op = bytes[place] as number;
+    if (op === OP.DELEGATECALL) facts.delegates = true;
+    if (op === OP.STATICCALL) facts.hasStaticCall = true;
+    if (op === OP.TIMESTAMP) facts.readsTime = true;
+    const size = pushedBytes(op);
+    if (size > 0) noteConstant(facts, bytes, place + 1, size);
+  }
+  return {
+    ...facts,
+    durations: unique(facts.durations),
+    addresses: unique(facts.addresses),
+    words: unique(facts.words),
+  };
+}
+
+/** Adds what a pushed constant shows: the `size` bytes from `start`. */
+function noteConstant(facts: CodeFacts, bytes: Buffer, start: number, size: number): void {
+  const end = start + size;
+  if (size <= 3) {
+    const seconds = end <= bytes.length ? bytes.readUIntBE(start, size) : 0;
+    if (seconds > 0 && seconds % 3600 === 0) facts.durations.push(seconds);
+    return;
+  }
+  const value = bytes.toString('hex', start, end);
+  const isOwnSelector = size === 4 && isComparison(bytes, end);
+  if (isOwnSelector) return;
+  if (PULLS.test(value)) facts.pullsTokens = true;
+  if (APPROVALS.test(value)) facts.approves = true;
+  if (size >= 16) facts.addresses.push(...addressesIn(`0x${value.padStart(64, '0')}`));
+  if (size === 32) facts.words.push(`0x${value}`);
+}
+
+/** Whether the code at `place` compares what was just pushed, as a dispatcher does a selector. */
+function isComparison(bytes: Buffer, place: number): boolean {
+  const op = bytes[place];
+  if (op === OP.DUP2) return bytes[place + 1] === OP.EQ || bytes[place + 1] === OP.XOR;
+  return op === OP.GT || op === OP.EQ || op === OP.XOR;
 }
 
 /**
@@ -90,17 +109,16 @@ export function codeFacts(code: Hex): CodeFacts {
  */
 export function possibleTopics(code: Hex): Hex[] {
   const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
-  const ends = Array.from({ length: 64 }, (_, words) => bytes.length - 32 * (words + 1));
-  const moved = ends.slice(0, ends.findIndex((start) => bytes[start - 1] === OP.INVALID) + 1);
+  // The moved words are the last ones, back to the INVALID that ends the instructions.
+  const starts = Array.from({ length: 64 }, (_, back) => bytes.length - 32 * (back + 1));
+  const movedCount = starts.findIndex((start) => bytes[start - 1] === OP.INVALID) + 1;
+  const moved = starts.slice(0, movedCount);
   const words = [
     ...codeFacts(code).words,
     ...moved.map((start) => `0x${bytes.toString('hex', start, start + 32)}`),
   ];
+  // A long run of 0 or f is a number or a mask, and 32 printable bytes are text.
   return unique(words).filter((word) => !/0{8}|f{8}|^0x([2-7].){32}$/.test(word));
-}
-
-function isDispatch(bytes: Buffer, at: number): boolean {
-  return bytes[at] !== OP.DUP2 || bytes[at + 1] === OP.EQ || bytes[at + 1] === OP.XOR;
 }
 
 export const OPCODES = {
@@ -159,13 +177,16 @@ export async function functionsOf(code: Hex): Promise<ContractFunction[]> {
       stateMutability: true,
     });
     const mayChangeState = mayChangeStateIn(Buffer.from(code.slice(2), 'hex'));
-    return functions.map(
-      ({ selector, arguments: types = '', stateMutability = 'nonpayable', bytecodeOffset }) => {
-        const mutability = stateMutability as ContractFunction['mutability'];
-        const isProvenReadOnly = mayBeView({ mutability }) && !mayChangeState(bytecodeOffset);
-        return { selector: `0x${selector}`, types, mutability, isProvenReadOnly };
-      },
-    );
+    return functions.map((fn) => {
+      const mutability = (fn.stateMutability ?? 'nonpayable') as ContractFunction['mutability'];
+      const isProvenReadOnly = mayBeView({ mutability }) && !mayChangeState(fn.bytecodeOffset);
+      return {
+        selector: `0x${fn.selector}`,
+        types: fn.arguments ?? '',
+        mutability,
+        isProvenReadOnly,
+      };
+    });
   });
 }
 

@@ -141,18 +141,17 @@ export async function tokensKnownTo(
     asked.map((token) => ({ to: address, data: selector + wordOf(token) })),
   );
   const answers = chunk((await readData(at, reads)).map(asNumber), asked.length);
-  const raised = zip(flags, answers).flatMap(([{ selector }, [control, ...ofTokens]]) => {
+  const raised: { selector: Hex; flagged: Address[] }[] = [];
+  for (const [{ selector }, [ofNobody, ...ofTokens]] of zip(flags, answers)) {
     const flagged = candidates.filter(
       (token, place) => ofTokens[place] === 1n && !knownTokens.has(token),
     );
-    return control === 0n && flagged.length > 0 ? [{ selector, flagged }] : [];
-  });
+    if (ofNobody === 0n && flagged.length > 0) raised.push({ selector, flagged });
+  }
   const selectors = raised.map(({ selector }) => selector);
-  for (const [{ flagged }, isOfAny] of zip(
-    raised,
-    await areTrueOfAnyContract(at, address, selectors),
-  )) {
-    if (isOfAny) continue;
+  const trueOfAny = await areTrueOfAnyContract(at, address, selectors);
+  for (const [{ flagged }, isTrueOfAny] of zip(raised, trueOfAny)) {
+    if (isTrueOfAny) continue;
     for (const token of flagged) knownTokens.add(token);
   }
   return knownTokens;

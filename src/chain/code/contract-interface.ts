@@ -1,5 +1,5 @@
 import { type Address, addressesIn, type Hex } from '../../model/address';
-import { uniqueBy, zip } from '../../model/utils/collections';
+import { unique, uniqueBy, zip } from '../../model/utils/collections';
 import { selectorOf } from '../abi';
 import { memoize, type Snapshot } from '../chain';
 import { readData } from '../read';
@@ -46,15 +46,13 @@ export function gettersOf({ functions }: Pick<ContractInterface, 'functions'>): 
 export function readGetters(at: Snapshot, address: Address): Promise<Map<Hex, Hex>> {
   return memoize(at, `getters ${address}`, async () => {
     const getters = gettersOf(await interfaceOf(at, address));
-    const replies = await readData(
-      at,
-      getters.map((data) => ({ to: address, data, size: 704 })),
-    );
+    const reads = getters.map((data) => ({ to: address, data, size: 704 }));
+    const replies = await readData(at, reads);
     return new Map(zip(getters, replies).filter((pair): pair is [Hex, Hex] => pair[1] !== null));
   });
 }
 
 export async function addressesFromGetters(at: Snapshot, address: Address): Promise<Address[]> {
   const addresses = [...(await readGetters(at, address)).values()].flatMap(addressesIn);
-  return [...new Set(addresses)].filter((named) => named !== address);
+  return unique(addresses).filter((named) => named !== address);
 }

@@ -56,8 +56,8 @@ const signatures = new Map<string, string | null>();
 /** Undefined if no known name has this selector with these arguments. */
 export function signatureFor(unnamed: Unnamed): string | undefined {
   const { selector, types } = unnamed;
-  const known = knownSignature(selector);
-  if (known && fits(known, types)) return known;
+  const fromSource = knownSignature(selector);
+  if (fromSource && fits(fromSource, types)) return fromSource;
   const listed = remember(signatures, selector + types, () => {
     shippedList ??= JSON.parse(
       readFileSync(packagePath('dist/function-list.json'), 'utf8'),

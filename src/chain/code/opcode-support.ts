@@ -45,8 +45,7 @@ export async function missingOpcodes(at: Snapshot, among = NEW_OPCODES): Promise
 }
 
 /** A constructor may well run on a chain where the code that it leaves behind cannot. */
-export const opcodesLackingFor = (at: Snapshot, code: Hex): Promise<NewOpcode[]> =>
-  missingOpcodes(
-    at,
-    NEW_OPCODES.filter(({ opcodes }) => withoutOpcodes(code, opcodes) !== undefined),
-  );
+export function opcodesLackingFor(at: Snapshot, code: Hex): Promise<NewOpcode[]> {
+  const inCode = NEW_OPCODES.filter(({ opcodes }) => withoutOpcodes(code, opcodes) !== undefined);
+  return missingOpcodes(at, inCode);
+}

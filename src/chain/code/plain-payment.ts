@@ -38,8 +38,9 @@ function execute(code: Buffer, place: number, stack: bigint[]): number | undefin
     const condition = stack.pop();
     return condition ? target : place + 1;
   }
-  if (op >= OP.DUP1 && op < OP.SWAP1) stack.push(stack[top - (op - OP.DUP1)] ?? 0n);
-  else if (op >= OP.SWAP1 && op < OP.LOG0) {
+  if (op >= OP.DUP1 && op < OP.SWAP1) {
+    stack.push(stack[top - (op - OP.DUP1)] ?? 0n);
+  } else if (op >= OP.SWAP1 && op < OP.LOG0) {
     const deeper = top - 1 - (op - OP.SWAP1);
     const topValue = stack[top] ?? 0n;
     stack[top] = stack[deeper] ?? 0n;

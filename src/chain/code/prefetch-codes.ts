@@ -14,19 +14,16 @@ const lengthOf = (fingerprint: Hex): number => Number(fingerprint.slice(0, 10));
 export async function prefetchCodes(at: Snapshot, addresses: Address[]): Promise<void> {
   if (at.lacks.has('lens')) return;
   const unread = unique(addresses).filter((address) => !at.memo.has(`code ${address}`));
-  const fingerprints = await readData(
-    at,
-    unread.map((fingerprintOf) => ({ fingerprintOf })),
-  );
+  const fingerprintReads = unread.map((fingerprintOf) => ({ fingerprintOf }));
+  const fingerprints = await readData(at, fingerprintReads);
   const byFingerprint = groupBy(zip(unread, fingerprints), ([, fingerprint]) => fingerprint);
-  const families = [...byFingerprint].flatMap(([fingerprint, members]) => {
-    if (fingerprint === null || lengthOf(fingerprint) > MOST_BYTES) return [];
-    return [{ size: lengthOf(fingerprint), members: members.map(([address]) => address) }];
-  });
-  const codes = await readData(
-    at,
-    families.map(({ size, members }) => ({ codeOf: members[0] as Address, size })),
-  );
+  const families: { size: number; members: Address[] }[] = [];
+  for (const [fingerprint, pairs] of byFingerprint) {
+    if (fingerprint === null || lengthOf(fingerprint) > MOST_BYTES) continue;
+    families.push({ size: lengthOf(fingerprint), members: pairs.map(([address]) => address) });
+  }
+  const codeReads = families.map(({ size, members }) => ({ codeOf: members[0] as Address, size }));
+  const codes = await readData(at, codeReads);
   for (const [{ size, members }, code] of zip(families, codes)) {
     if (code === null || code.length !== 2 + 2 * size) continue;
     for (const address of members) void memoize(at, `code ${address}`, async () => code);

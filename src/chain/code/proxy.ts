@@ -17,7 +17,7 @@ export const SLOTS = {
   erc1822: '0xc5f16f0fcc639fa48a6947836d9850f504798523bf8c9a3a87d5876cf622bcf7',
 } as const;
 
-const QUESTIONS = ['facetAddresses()', 'facets()', 'implementation()', 'getImplementation()'];
+const PROXY_GETTERS = ['facetAddresses()', 'facets()', 'implementation()', 'getImplementation()'];
 
 /** Code this short that delegates does little else. */
 const FORWARDER_BYTES = 2500;
@@ -51,37 +51,33 @@ export function resolveProxy(at: Snapshot, address: Address): Promise<ProxyInfo 
     if (code.startsWith('0xef0100') || !codeFacts(code).delegates) return null;
     const clone = cloneTarget(code);
     if (clone) return proxy('clone', clone);
+    const reads = PROXY_GETTERS.map((getter) => ({ to: address, data: selectorOf(getter) }));
     const [standard, answers] = await Promise.all([
       bySlots(at, address, code),
-      readData(
-        at,
-        QUESTIONS.map((name) => ({ to: address, data: selectorOf(name) })),
-      ),
+      readData(at, reads),
     ]);
     return standard ?? (await byAnswers(at, address, code, answers));
   });
 }
 
+/** For a proxy with an implementation in the slot of ERC-1967. */
+function erc1967Proxy(code: Hex, implementation: Address, admin: Address | null): ProxyInfo {
+  if (admin) return proxy('transparent', implementation, { admin });
+  const hasUpgradeFunction =
+    mentionsFunction(code, 'upgradeToAndCall(address,bytes)') ||
+    mentionsFunction(code, 'upgradeTo(address)');
+  if (!hasUpgradeFunction) return proxy('uups', implementation);
+  const adminInCode = codeFacts(code).addresses.find((candidate) => !isBurnAddress(candidate));
+  if (adminInCode) return proxy('immutable-admin', implementation, { admin: adminInCode });
+  return proxy('transparent', implementation);
+}
+
 async function bySlots(at: Snapshot, address: Address, code: Hex): Promise<ProxyInfo | undefined> {
-  const words = await readSlots(
-    at,
-    [...Object.values(SLOTS), `0x${wordOf(0)}`].map((slot) => ({ address, slot })),
-  );
+  const slots = [...Object.values(SLOTS), `0x${wordOf(0)}`].map((slot) => ({ address, slot }));
+  const words = await readSlots(at, slots);
   const [implementation, admin = null, beacon, zeppelin, zeppelinAdmin = null, erc1822, slotZero] =
     words.map(asAddress);
-  if (implementation) {
-    if (admin) return proxy('transparent', implementation, { admin });
-    if (
-      !mentionsFunction(code, 'upgradeToAndCall(address,bytes)') &&
-      !mentionsFunction(code, 'upgradeTo(address)')
-    ) {
-      return proxy('uups', implementation);
-    }
-    const inCode = codeFacts(code).addresses.find((candidate) => !isBurnAddress(candidate));
-    return inCode
-      ? proxy('immutable-admin', implementation, { admin: inCode })
-      : proxy('transparent', implementation);
-  }
+  if (implementation) return erc1967Proxy(code, implementation, admin);
   if (beacon) {
     const [reply] = await readData(at, [{ to: beacon, data: selectorOf('implementation()') }]);
     return proxy('beacon', asAddress(reply), { beacon });
@@ -92,6 +88,7 @@ async function bySlots(at: Snapshot, address: Address, code: Hex): Promise<Proxy
   return slotZero && isSafe ? proxy('safe', slotZero) : undefined;
 }
 
+/** For a proxy with no standard slot. The last argument has the replies to `PROXY_GETTERS`. */
 async function byAnswers(
   at: Snapshot,
   address: Address,
@@ -109,13 +106,9 @@ async function byAnswers(
 
   const isForwarder = code.length < 2 * FORWARDER_BYTES;
   const { words, addresses: inCode } = codeFacts(code);
-  const slots = isForwarder
-    ? [...words.slice(0, 16), ...[0, 1, 2, 3].map((slot) => `0x${wordOf(slot)}`)]
-    : [];
-  const stored = await readSlots(
-    at,
-    slots.map((slot) => ({ address, slot })),
-  );
+  const likelySlots = [...words.slice(0, 16), ...[0, 1, 2, 3].map((slot) => `0x${wordOf(slot)}`)];
+  const slots = isForwarder ? likelySlots.map((slot) => ({ address, slot })) : [];
+  const stored = await readSlots(at, slots);
   const candidates = [...named, ...stored].map(asAddress).filter(isPresent);
   if (isForwarder) candidates.push(...inCode);
   const targets = unique(candidates).filter((candidate) => candidate !== address);
@@ -149,11 +142,11 @@ function facetsIn(reply: Hex | null | undefined): Address[] {
 export async function codesBehind(at: Snapshot, address: Address): Promise<Map<Address, Hex>> {
   const [code, proxyInfo] = await Promise.all([getCode(at, address), resolveProxy(at, address)]);
   const codes = new Map([[address, code]]);
-  let targets = proxyInfo?.facets ?? (proxyInfo?.implementation ? [proxyInfo.implementation] : []);
+  let targets = proxyInfo?.facets ?? [proxyInfo?.implementation].filter(isPresent);
   for (let depth = 0; depth < MAX_DEPTH && targets.length > 0; depth += 1) {
-    const read = await Promise.all(targets.map((target) => getCode(at, target)));
-    for (const [target, targetCode] of zip(targets, read)) codes.set(target, targetCode);
-    targets = read.map(cloneTarget).filter(isPresent);
+    const targetCodes = await Promise.all(targets.map((target) => getCode(at, target)));
+    for (const [target, targetCode] of zip(targets, targetCodes)) codes.set(target, targetCode);
+    targets = targetCodes.map(cloneTarget).filter(isPresent);
   }
   return codes;
 }

@@ -39,8 +39,9 @@ function constantsIn(code: Buffer): Set<bigint> {
   const stack: bigint[] = [];
   for (let place = 0; place < code.length; place += 1 + pushedBytes(code[place] as number)) {
     const constant = constantAt(code, place, stack);
-    if (constant === undefined) stack.length = 0;
-    else {
+    if (constant === undefined) {
+      stack.length = 0;
+    } else {
       stack.push(constant);
       constants.add(constant);
     }

@@ -59,7 +59,7 @@ const ARITY = new Map(
 );
 
 const ENDINGS = [OP.STOP, OP.RETURN, OP.REVERT, OP.INVALID];
-/** Recursion has no end here, since its conditions are not worked out. */
+/** Conditions are not worked out, so a recursive function would have paths without end. */
 const MAX_PATHS = 5000;
 
 /** A place that can be jumped to, or any other value. */
@@ -112,17 +112,20 @@ function follow(code: Buffer, destinations: Set<number>, path: Path): Path[] | '
     const size = pushedBytes(op);
     if (ENDINGS.includes(op)) return [];
     if (size > 0) {
-      const value = size <= 4 && place + size < code.length ? code.readUIntBE(place + 1, size) : -1;
+      const mayBePlace = size <= 4 && place + size < code.length;
+      const value = mayBePlace ? code.readUIntBE(place + 1, size) : -1;
       stack.push(destinations.has(value) ? value : null);
       place += size;
     } else if (op === OP.JUMP || op === OP.JUMPI) {
       const target = stack.pop() ?? null;
-      // As to a function pointer that is kept in memory or storage.
+      // The target is not known, as with a function pointer that is kept in memory or storage.
       if (target === null) return 'may-change';
       if (op === OP.JUMP) return [{ place: target, stack }];
       stack.pop();
       return [target, place + 1].map((next) => ({ place: next, stack }));
-    } else if (!applyToStack(op, stack)) return 'may-change';
+    } else if (!applyToStack(op, stack)) {
+      return 'may-change';
+    }
   }
   return [];
 }

@@ -66,17 +66,16 @@ async function askResolve(
  * under `addr`.
  */
 async function askRegistry(at: Snapshot, question: Question): Promise<Answer> {
-  if ((await getCode(at, REGISTRY)) === '0x')
+  if ((await getCode(at, REGISTRY)) === '0x') {
     return { why: `Chain ${at.id} has no ENS registry, and a name may mean another account here.` };
+  }
   const labels = question.name.split('.');
   const parents = labels.slice(0, -1).map((_, index) => labels.slice(index).join('.'));
-  const replies = await readData(
-    at,
-    parents.map((parent) => ({
-      to: REGISTRY,
-      data: encodeCall('resolver(bytes32)', namehash(parent)),
-    })),
-  );
+  const reads = parents.map((parent) => ({
+    to: REGISTRY,
+    data: encodeCall('resolver(bytes32)', namehash(parent)),
+  }));
+  const replies = await readData(at, reads);
   const depth = replies.findIndex(asAddress);
   const to = asAddress(replies[depth]);
   if (!to) return NO_RESOLVER;

@@ -18,13 +18,8 @@ export interface Advance {
 }
 
 export function guardAddress(): Address {
-  return toAddress(
-    getCreate2Address(
-      CREATE2_DEPLOYER,
-      ZeroHash,
-      keccak256(shippedArtifact('RefundGuard').bytecode),
-    ),
-  );
+  const codeHash = keccak256(shippedArtifact('RefundGuard').bytecode);
+  return toAddress(getCreate2Address(CREATE2_DEPLOYER, ZeroHash, codeHash));
 }
 
 /** Anyone can make this call, any number of times. */

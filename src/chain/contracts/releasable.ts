@@ -1,6 +1,6 @@
 import { Interface } from 'ethers';
 import { type Address, addressOfWord, type Hex } from '../../model/address';
-import { zip } from '../../model/utils/collections';
+import { chunk, zip } from '../../model/utils/collections';
 import { asNumber, asWords, encodeCall, isTrue, selectorOf } from '../abi';
 import { memoize, type Snapshot } from '../chain';
 import { type Read, readData } from '../read';
@@ -44,52 +44,71 @@ function isBoolean(reply: Hex | null | undefined): boolean {
   return value === 0n || value === 1n;
 }
 
-const LIST_BYTES = 64 + 32 * 100;
-const LONG_LIST_BYTES = 24_000;
+/** A list that does not fit in its reply is read again, with the next of these sizes in bytes. */
+const LIST_SIZES = [64 + 32 * 4, 64 + 32 * 100, 24_000];
+
+function stateReads(to: Address): Read[] {
+  const getters = ['reservesAreComplete()', 'allowUnlocked()', 'disallowUnlocked()'];
+  return [
+    supportsRead(to, releasableId()),
+    // ERC-165 has a contract deny this id. One that claims it says yes to everything.
+    supportsRead(to, '0xffffffff'),
+    ...getters.map((getter) => ({ to, data: selectorOf(getter) })),
+  ];
+}
+
+/** From the replies to `stateReads`. The list is left to `fillLists`. */
+function stateFrom([
+  claims,
+  claimsAll,
+  complete,
+  allow,
+  disallow,
+]: (Hex | null)[]): Releasable | null {
+  if (!isBoolean(allow) || !isBoolean(disallow)) return null;
+  const ours = isTrue(claims) && !isTrue(claimsAll);
+  return {
+    ours,
+    reservesAreComplete: ours && isTrue(complete),
+    allowUnlocked: isTrue(allow),
+    disallowUnlocked: isTrue(disallow),
+    list: null,
+  };
+}
+
+/** Null unless the reply has as many addresses as it says. */
+function wholeListIn(reply: Hex | null): Address[] | null {
+  const words = asWords(reply);
+  if (!words) return null;
+  const statedLength = asNumber(`0x${reply?.slice(66)}`);
+  return BigInt(words.length) === statedLength ? words.map(addressOfWord) : null;
+}
+
+async function fillLists(at: Snapshot, states: [Address, Releasable][]): Promise<void> {
+  for (const size of LIST_SIZES) {
+    const unread = states.filter(([, { list }]) => list === null);
+    const reads = unread.map(([to]) => ({ to, data: selectorOf('disallowedTokens()'), size }));
+    const replies = await readData(at, reads);
+    for (const [[, state], reply] of zip(unread, replies)) state.list = wholeListIn(reply);
+  }
+}
 
 export async function readReleasables(
   at: Snapshot,
   contracts: Address[],
 ): Promise<(Releasable | null)[]> {
-  const asks = (to: Address): Read[] => [
-    supportsRead(to, releasableId()),
-    supportsRead(to, '0xffffffff'),
-    ...['reservesAreComplete()', 'allowUnlocked()', 'disallowUnlocked()'].map((name) => ({
-      to,
-      data: selectorOf(name),
-    })),
-  ];
-  const replies = await readData(at, contracts.flatMap(asks));
-  const states = contracts.map((_, index): Releasable | null => {
-    const [claims, claimsAll, complete, allow, disallow] = replies.slice(5 * index, 5 * index + 5);
-    if (!isBoolean(allow) || !isBoolean(disallow)) return null;
-    const ours = isTrue(claims) && !isTrue(claimsAll);
-    const locks = { allowUnlocked: isTrue(allow), disallowUnlocked: isTrue(disallow) };
-    return { ours, reservesAreComplete: ours && isTrue(complete), ...locks, list: null };
-  });
-  // A list that does not fit in the reply is read again, with more room.
-  let unread = zip(contracts, states).filter(([, state]) => state?.ours);
-  for (const size of [64 + 32 * 4, LIST_BYTES, LONG_LIST_BYTES]) {
-    const lists = await readData(
-      at,
-      unread.map(([to]) => ({ to, data: selectorOf('disallowedTokens()'), size })),
-    );
-    unread = zip(unread, lists).flatMap(([entry, reply]) => {
-      const words = asWords(reply);
-      if (!words || BigInt(words.length) !== asNumber(`0x${reply?.slice(66)}`)) return [entry];
-      (entry[1] as Releasable).list = words.map(addressOfWord);
-      return [];
-    });
-  }
+  const replies = await readData(at, contracts.flatMap(stateReads));
+  const states = chunk(replies, 5).map(stateFrom);
+  const ours = zip(contracts, states).filter(([, state]) => state?.ours);
+  await fillLists(at, ours as [Address, Releasable][]);
   return states;
 }
 
 export function readReleasable(at: Snapshot, contract: Address): Promise<Releasable | null> {
-  return memoize(
-    at,
-    `releasable ${contract}`,
-    async () => (await readReleasables(at, [contract]))[0] ?? null,
-  );
+  return memoize(at, `releasable ${contract}`, async () => {
+    const [releasable = null] = await readReleasables(at, [contract]);
+    return releasable;
+  });
 }
 
 /** Which of `tokens` are on the list. */

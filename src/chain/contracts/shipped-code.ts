@@ -31,10 +31,8 @@ export async function withShippedCode(
   accounts: Address[],
 ): Promise<Map<Address, Hex[]>> {
   const artifact = shippedArtifact(name);
-  const starts = await readData(
-    at,
-    accounts.map((codeOf) => ({ codeOf, size: BYTES_COMPARED_FIRST })),
-  );
+  const reads = accounts.map((codeOf) => ({ codeOf, size: BYTES_COMPARED_FIRST }));
+  const starts = await readData(at, reads);
   const start = artifact.deployedBytecode.slice(0, 2 + 2 * BYTES_COMPARED_FIRST);
   const likely = accounts.filter((_, place) => starts[place] === start);
   const codes = await Promise.all(likely.map((account) => getCode(at, account)));

@@ -30,20 +30,27 @@ export async function readStoredCall(
 ): Promise<Message | undefined> {
   const types = ['address', 'uint256', 'bytes', 'bool'];
   const fields = await readDecoded(at, multisig, encodeCall('transactions(uint256)', id), types);
-  const [to, value, data] = (fields ?? []) as [string, bigint, Hex];
-  return fields && { to: toAddress(to), value, data };
+  if (!fields) return undefined;
+  const [to, value, data] = fields as [string, bigint, Hex];
+  return { to: toAddress(to), value, data };
 }
 
 export type Actions = [targets: string[], values: bigint[], signatures: string[], calldatas: Hex[]];
 export const ACTIONS = ['address[]', 'uint256[]', 'string[]', 'bytes[]'];
 
 /** Where an action has a signature, its calldata is the arguments alone. */
-export const callsOfActions = ([targets, values, signatures, calldatas]: Actions): Message[] =>
-  targets.map((target, at) => ({
-    to: toAddress(target),
-    value: values[at] ?? 0n,
-    data: (signatures[at] ? selectorOf(signatures[at]) : '0x') + (calldatas[at] ?? '').slice(2),
-  }));
+export function callsOfActions([targets, values, signatures, calldatas]: Actions): Message[] {
+  return targets.map((target, index) => {
+    const signature = signatures[index];
+    const selector = signature ? selectorOf(signature) : '0x';
+    const calldata = calldatas[index] ?? '0x';
+    return {
+      to: toAddress(target),
+      value: values[index] ?? 0n,
+      data: selector + calldata.slice(2),
+    };
+  });
+}
 
 export async function readActions(at: Snapshot, governor: Address, id: bigint): Promise<Message[]> {
   const actions = await readDecoded(at, governor, encodeCall('getActions(uint256)', id), ACTIONS);
@@ -53,9 +60,10 @@ export async function readActions(at: Snapshot, governor: Address, id: bigint): 
 /** OpenZeppelin's GovernorStorage has no signatures. */
 async function readDetails(at: Snapshot, governor: Address, id: bigint): Promise<Message[]> {
   const types = ['address[]', 'uint256[]', 'bytes[]'];
-  const [to, values, data] =
-    (await readDecoded(at, governor, encodeCall('proposalDetails(uint256)', id), types)) ?? [];
-  return to ? callsOfActions([to, values, [], data] as unknown[] as Actions) : [];
+  const fields = await readDecoded(at, governor, encodeCall('proposalDetails(uint256)', id), types);
+  if (!fields) return [];
+  const [targets, values, calldatas] = fields;
+  return callsOfActions([targets, values, [], calldatas] as Actions);
 }
 
 export const PROPOSAL_EXECUTED = 'ProposalExecuted(uint256)';
@@ -69,8 +77,9 @@ export async function readExecutedCalls(
   const contract = toAddress(address);
   const id = asNumber(indexed ?? data);
   if (id === null) return [];
-  if (event === topicOf(MULTISIG_EXECUTED))
+  if (event === topicOf(MULTISIG_EXECUTED)) {
     return [await readStoredCall(at, contract, id)].filter(isPresent);
+  }
   if (event !== topicOf(PROPOSAL_EXECUTED)) return [];
   const actions = await readActions(at, contract, id);
   return actions.length > 0 ? actions : readDetails(at, contract, id);

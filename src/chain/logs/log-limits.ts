@@ -4,11 +4,11 @@ import { getLogs, inChainOrder, type LogFilter } from './logs';
 
 /** What an endpoint made of a query for logs. */
 export interface LogLimit {
-  /** How many blocks it serves in one call; 0 if none of these. */
+  /** How many blocks the endpoint serves in one call; 0 if it serves none of this range. */
   width: number;
   /** The endpoint's error, if it refused the whole range. */
   refusal?: RpcError;
-  /** It refuses the first of these blocks, and serves the last. */
+  /** The endpoint refuses the first of these blocks, and serves the last. */
   isPruned?: boolean;
   /** The logs, if the endpoint served the whole range at once. */
   logs?: RpcLog[];
@@ -18,43 +18,42 @@ export const isTooManyLogs = ({ kind }: RpcError): boolean => kind === 'results'
 const isHopeless = ({ kind }: RpcError): boolean =>
   ['address-required', 'pruned', 'archive', 'unsupported', 'denied'].includes(kind);
 
-/** How many blocks from `from` on are served in one call, given that `refused` are not. */
+/**
+ * How many blocks from `from` on are served in one call, given that the endpoint has refused
+ * `refusedWidth` of them with `firstError`.
+ */
 async function findWidth(
   chain: Chain,
   filter: LogFilter,
   from: number,
-  refused: number,
-  first: RpcError,
-) {
-  const attempt = (width: number): Promise<RpcError | undefined> =>
-    chain.rpc
-      .call(
-        'eth_getLogs',
-        [{ ...filter, fromBlock: quantity(from), toBlock: quantity(from + width - 1) }],
-        {
-          impatient: width > 1,
-        },
-      )
-      .then(() => undefined, asRpcError);
-  let width = refused;
-  let error: RpcError | undefined = first;
-  let refusal = first;
+  refusedWidth: number,
+  firstError: RpcError,
+): Promise<{ width: number; refusal: RpcError }> {
+  function errorAtWidth(width: number): Promise<RpcError | undefined> {
+    const query = { ...filter, fromBlock: quantity(from), toBlock: quantity(from + width - 1) };
+    const asked = chain.rpc.call('eth_getLogs', [query], { impatient: width > 1 });
+    return asked.then(() => undefined, asRpcError);
+  }
+  let width = refusedWidth;
+  let error: RpcError | undefined = firstError;
+  let refusal = firstError;
   let isStated = false;
   while (error) {
-    if (isTooManyLogs(error) || error.kind === 'timeout')
+    if (isTooManyLogs(error) || error.kind === 'timeout') {
       return { width: Number.POSITIVE_INFINITY, refusal: error };
+    }
     if (error.isOutage || isHopeless(error) || width === 1) return { width: 0, refusal: error };
     const stated: number | undefined =
       error.kind === 'range' ? error.statedLimit(width) : undefined;
     refusal = error;
     isStated = stated !== undefined;
     width = stated ?? Math.ceil(width / 8);
-    error = await attempt(width);
+    error = await errorAtWidth(width);
   }
   if (isStated) return { width, refusal };
   // Dividing by 8 may have gone too far, so twice and four times the width are tried too.
-  for (let doublings = 0; doublings < 2 && width * 2 < refused; doublings += 1) {
-    if (await attempt(width * 2)) break;
+  for (let doublings = 0; doublings < 2 && width * 2 < refusedWidth; doublings += 1) {
+    if (await errorAtWidth(width * 2)) break;
     width *= 2;
   }
   return { width, refusal };
@@ -87,22 +86,23 @@ export async function tryLogs(
     return { width: Number.POSITIVE_INFINITY, logs };
   }
   const error = asRpcError((lists[failedAt] as PromiseRejectedResult).reason);
-  const limit = await findWidth(chain, filters[failedAt] ?? first, from, blocks, error);
+  const refusedFilter = filters[failedAt] ?? first;
+  const limit = await findWidth(chain, refusedFilter, from, blocks, error);
   if (limit.width > 0 && limit.refusal.kind === 'range') chain.limits.logWidth = limit.width;
   if (limit.width > 0 || limit.refusal.isOutage || blocks === 1) return limit;
-  const newest = await getLogs(chain, filters[failedAt] ?? first, to, to, true).catch(asRpcError);
+  const newest = await getLogs(chain, refusedFilter, to, to, true).catch(asRpcError);
   if (Array.isArray(newest)) return { ...limit, isPruned: true };
   // An endpoint that refuses the last block both with an address and without serves no logs at all.
   if (!newest.isOutage) chain.lacks.add(first.address ? 'logs by address' : 'open logs');
-  if (chain.lacks.has('logs by address') && chain.lacks.has('open logs'))
+  if (chain.lacks.has('logs by address') && chain.lacks.has('open logs')) {
     chain.limits.noLogs = limit.refusal;
+  }
   return limit;
 }
 
 /** The calls that a crawl takes; infinite where the endpoint serves none. */
-export const crawlCalls = (
-  { width }: LogLimit,
-  filters: number,
-  from: number,
-  to: number,
-): number => (from > to ? 0 : filters * Math.max(1, Math.ceil((to - from + 1) / width)));
+export function crawlCalls({ width }: LogLimit, filters: number, from: number, to: number): number {
+  if (from > to) return 0;
+  const pages = Math.max(1, Math.ceil((to - from + 1) / width));
+  return filters * pages;
+}

@@ -13,6 +13,7 @@ export interface LogFilter {
 const SILENT_CAPS = new Set([
   25, 50, 100, 128, 200, 250, 256, 500, 512, 1000, 1024, 2000, 2500, 5000, 10_000, 20_000,
 ]);
+/** The most addresses, or topics in one position, that a filter is sent with. */
 const MAX_LIST = 1000;
 
 /** The filter as two, by halving its longest list. */
@@ -20,8 +21,9 @@ function splitFilter(filter: LogFilter): LogFilter[] | undefined {
   const { address = [], topics = [] } = filter;
   const longest = Math.max(address.length, ...topics.map((list) => list?.length ?? 0));
   if (longest < 2) return undefined;
-  if (address.length === longest)
+  if (address.length === longest) {
     return halves(address).map((half) => ({ ...filter, address: half }));
+  }
   const position = topics.findLastIndex((list) => list?.length === longest);
   return halves(topics[position] ?? []).map((half) => ({
     ...filter,
@@ -45,12 +47,9 @@ export async function getLogs(
   const inParts = async (parts: LogFilter[]): Promise<RpcLog[]> =>
     (await Promise.all(parts.map((part) => getLogs(chain, part, from, to, impatient)))).flat();
   const parts = splitFilter(filter);
-  if (
-    parts &&
-    [filter.address, ...(filter.topics ?? [])].some((list) => list && list.length > MAX_LIST)
-  ) {
-    return inParts(parts);
-  }
+  const lists = [filter.address, ...(filter.topics ?? [])];
+  const hasLongList = lists.some((list) => list && list.length > MAX_LIST);
+  if (parts && hasLongList) return inParts(parts);
   let logs: RpcLog[];
   try {
     const range = { fromBlock: quantity(from), toBlock: quantity(to) };
@@ -60,22 +59,13 @@ export async function getLogs(
     });
   } catch (caught) {
     const { said, kind } = asRpcError(caught);
-    if (
-      parts &&
-      kind !== 'address-required' &&
-      /(many|max\w*|limit\w*) .*(addresses|topics)/i.test(said)
-    ) {
-      return inParts(parts);
-    }
+    const isListRefused = /(many|max\w*|limit\w*) .*(addresses|topics)/i.test(said);
+    if (parts && isListRefused && kind !== 'address-required') return inParts(parts);
     throw caught;
   }
   if (!Array.isArray(logs) || !logs.every(isLog)) {
-    throw new RpcError(
-      chain.rpc.label,
-      'eth_getLogs',
-      { message: 'The answer is not a list of logs.' },
-      'unknown',
-    );
+    const fault = { message: 'The answer is not a list of logs.' };
+    throw new RpcError(chain.rpc.label, 'eth_getLogs', fault, 'unknown');
   }
   const lastBlock = Number(logs.at(-1)?.blockNumber);
   if (SILENT_CAPS.has(logs.length) && from < to && lastBlock >= from) {
@@ -92,15 +82,15 @@ export async function getLogs(
 export const isWholeList = (logs: unknown): logs is RpcLog[] =>
   Array.isArray(logs) && logs.every(isLog) && !SILENT_CAPS.has(logs.length);
 
+/** Also drops duplicates, and logs that a reorg has removed. */
 export function inChainOrder(unordered: RpcLog[]): RpcLog[] {
   const logs = unordered
     .filter((log) => !log.removed)
     .sort((a, b) => +a.blockNumber - +b.blockNumber || +a.logIndex - +b.logIndex);
-  return logs.filter(
-    (log, at) =>
-      log.logIndex !== logs[at - 1]?.logIndex ||
-      log.transactionHash !== logs[at - 1]?.transactionHash,
-  );
+  return logs.filter((log, index) => {
+    const previous = logs[index - 1];
+    return log.logIndex !== previous?.logIndex || log.transactionHash !== previous?.transactionHash;
+  });
 }
 
 /** Pages through the logs that match any filter, in chain order and each once. */
@@ -114,7 +104,7 @@ export function pageLogs(
   return pageBlocks({
     ...paging,
     ...(isWidest && { width: logWidth, isWidest }),
-    async fetch(from, to, impatient) {
+    async fetch(from, to, impatient): Promise<RpcLog[]> {
       const lists = await Promise.all(
         filters.map((filter) => getLogs(chain, filter, from, to, impatient)),
       );

@@ -1,3 +1,4 @@
+import { zip } from '../../model/utils/collections';
 import { groupDigits } from '../../model/utils/text';
 import { asRpcError, RpcError } from '../rpc/rpc-error';
 
@@ -34,88 +35,113 @@ const STATED_PATIENCE = 50;
 export const describeGap = ({ from, to }: BlockGap): string =>
   from === to ? `block ${groupDigits(from)}` : `blocks ${groupDigits(from)} to ${groupDigits(to)}`;
 
+type Range = [start: number, end: number];
+
+/** Learns from the endpoint's answers how wide a page can be, and how many to ask for at once. */
+class PageSizer {
+  hasServed = false;
+  private parallel = 1;
+  /** Rounds to hold the width before trying a wider one. It doubles each time a wider one fails. */
+  private patience: number;
+  private roundsAtWidth = 0;
+
+  constructor(
+    private width: number,
+    isWidest = false,
+  ) {
+    this.patience = isWidest ? STATED_PATIENCE : 0;
+  }
+
+  nextRound(from: number, to: number): Range[] {
+    const ranges: Range[] = [];
+    for (let start = from; start <= to && ranges.length < this.parallel; start += this.width) {
+      ranges.push([start, Math.min(to, start + this.width - 1)]);
+    }
+    return ranges;
+  }
+
+  /** After a round that was served whole. `largestPage` is in items. */
+  adjustTo(largestPage: number): void {
+    const pagesThatFit = Math.floor(PAGE_ITEMS / (largestPage + 1));
+    this.parallel = Math.max(1, Math.min(MAX_PARALLEL, this.parallel * 2, pagesThatFit));
+    if (largestPage > PAGE_ITEMS * 1.5) {
+      this.width = Math.max(1, Math.floor((this.width * PAGE_ITEMS) / largestPage));
+      return;
+    }
+    if (largestPage >= PAGE_ITEMS / 2) return;
+    this.roundsAtWidth += 1;
+    if (this.roundsAtWidth > this.patience) {
+      this.width *= 2;
+      this.roundsAtWidth = 0;
+    }
+  }
+
+  /** After a refusal. False if a narrower page would not help. */
+  narrow(error: RpcError, blocksLeft: number): boolean {
+    this.parallel = 1;
+    const refusedWidth = Math.min(this.width, blocksLeft);
+    if (refusedWidth <= 1) return false;
+    if (['pruned', 'archive', 'unsupported'].includes(error.kind)) return false;
+    const statedLimit = error.kind === 'range' ? error.statedLimit(refusedWidth) : undefined;
+    const divisor = this.hasServed && error.kind !== 'timeout' ? 2 : 8;
+    this.width = statedLimit ?? Math.ceil(refusedWidth / divisor);
+    if (statedLimit) this.patience = STATED_PATIENCE;
+    else if (this.hasServed) this.patience = Math.min(64, this.patience * 2 + 1);
+    else this.patience = 0;
+    this.roundsAtWidth = 0;
+    return true;
+  }
+}
+
+/** A gap that follows straight on the last one only makes that longer. */
+function addGap(gaps: BlockGap[], gap: BlockGap): void {
+  const last = gaps.at(-1);
+  if (last?.to === gap.from - 1) last.to = gap.to;
+  else gaps.push(gap);
+}
+
 /**
  * Walks a block range in pages as wide as the endpoint allows, whatever words it refuses in, and
  * returns the parts that it would not serve. Throws if it serves no range at all.
  */
 export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
-  const { from, to, fetch, take } = paging;
+  const { from, to, fetch, take, width = Number.POSITIVE_INFINITY } = paging;
+  const sizer = new PageSizer(Math.min(width, to - from + 1), paging.isWidest);
   const gaps: BlockGap[] = [];
   let next = from;
-  let width = Math.min(paging.width ?? Number.POSITIVE_INFINITY, to - from + 1);
-  let parallel = 1;
   let timeouts = 0;
-  /** Rounds to hold the width before trying a wider one; it doubles each time that fails. */
-  let patience = paging.isWidest ? STATED_PATIENCE : 0;
-  let roundsAtWidth = 0;
-  let hasServed = false;
 
   while (next <= to) {
-    const windows: [number, number][] = [];
-    for (let start = next; start <= to && windows.length < parallel; start += width) {
-      windows.push([start, Math.min(to, start + width - 1)]);
-    }
-    const pages = await Promise.allSettled(
-      windows.map(([start, end]) => fetch(start, end, end > start)),
-    );
+    const ranges = sizer.nextRound(next, to);
+    const fetching = ranges.map(([start, end]) => fetch(start, end, end > start));
+    const pages = await Promise.allSettled(fetching);
     let error: RpcError | undefined;
     let largestPage = 0;
-    for (const [index, page] of pages.entries()) {
+    for (const [[start, end], page] of zip(ranges, pages)) {
       if (page.status === 'rejected') {
         error = asRpcError(page.reason);
         break;
       }
-      const [start, end] = windows[index] as [number, number];
       if ((await take(page.value, start, end)) === false) return gaps;
       largestPage = Math.max(largestPage, page.value.length);
       next = end + 1;
       timeouts = 0;
-      hasServed = true;
+      sizer.hasServed = true;
     }
     if (!error) {
-      parallel = Math.max(
-        1,
-        Math.min(MAX_PARALLEL, parallel * 2, Math.floor(PAGE_ITEMS / (largestPage + 1))),
-      );
-      if (largestPage > PAGE_ITEMS * 1.5)
-        width = Math.max(1, Math.floor((width * PAGE_ITEMS) / largestPage));
-      else if (largestPage < PAGE_ITEMS / 2) {
-        roundsAtWidth += 1;
-        if (roundsAtWidth > patience) {
-          width *= 2;
-          roundsAtWidth = 0;
-        }
-      }
+      sizer.adjustTo(largestPage);
       continue;
     }
 
     if (error.kind === 'address-required') throw error;
     if (error.kind === 'timeout') timeouts += 1;
-    if (error.isOutage && (error.kind !== 'timeout' || timeouts >= MAX_TIMEOUTS)) {
-      return [...gaps, { from: next, to, why: error.said }];
-    }
-    const tried = Math.min(width, to - next + 1);
-    parallel = 1;
-    if (
-      tried > 1 &&
-      error.kind !== 'pruned' &&
-      error.kind !== 'archive' &&
-      error.kind !== 'unsupported'
-    ) {
-      const stated = error.kind === 'range' ? error.statedLimit(tried) : undefined;
-      const divisor = hasServed && error.kind !== 'timeout' ? 2 : 8;
-      width = stated ?? Math.ceil(tried / divisor);
-      if (stated) patience = STATED_PATIENCE;
-      else if (hasServed) patience = Math.min(64, patience * 2 + 1);
-      else patience = 0;
-      roundsAtWidth = 0;
-      continue;
-    }
+    const isDown = error.kind === 'timeout' ? timeouts >= MAX_TIMEOUTS : error.isOutage;
+    if (isDown) return [...gaps, { from: next, to, why: error.said }];
+    if (sizer.narrow(error, to - next + 1)) continue;
+
     const resume = await firstServed(fetch, next + 1, to);
-    if (resume > to && !hasServed) throw error;
-    const last = gaps.at(-1);
-    if (last?.to === next - 1) last.to = resume - 1;
-    else gaps.push({ from: next, to: resume - 1, why: error.said });
+    if (resume > to && !sizer.hasServed) throw error;
+    addGap(gaps, { from: next, to: resume - 1, why: error.said });
     if (gaps.length >= MAX_GAPS) {
       if (resume <= to) gaps.push({ from: resume, to, why: error.said });
       return gaps;

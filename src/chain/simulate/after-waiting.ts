@@ -23,9 +23,9 @@ const asJson = ({ from, to, data, value }: SentCall): object => ({
 });
 
 /**
- * What `call` returns at each of these many seconds after the `earlier` calls, in rising order. It
- * is made under the state overrides, and must change nothing. Null if the endpoint cannot do this,
- * or one of the earlier calls fails.
+ * What `call` returns after each of the `waits`: rising seconds since the `earlier` calls.
+ * The call is made under the state overrides, and must change nothing. Null if the endpoint cannot
+ * do this, or one of the earlier calls fails.
  */
 export async function callAfterWaiting(
   at: Snapshot,
@@ -46,13 +46,10 @@ export async function callAfterWaiting(
     })),
   ];
   try {
-    const [first, ...later] = await at.rpc.call<SimulatedBlock[]>(
-      METHOD,
-      [{ blockStateCalls }, at.tag],
-      {
-        impatient: true,
-      },
-    );
+    const params = [{ blockStateCalls }, at.tag];
+    const [first, ...later] = await at.rpc.call<SimulatedBlock[]>(METHOD, params, {
+      impatient: true,
+    });
     if (!first?.calls?.every(({ status }) => Number(status) === 1)) return null;
     return later.map(({ calls }) => {
       const result = calls?.[0];

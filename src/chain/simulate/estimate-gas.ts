@@ -20,10 +20,9 @@ export const GAS_CAP = 16_777_216;
 
 /** What a transaction costs before its call begins. */
 export function intrinsicGas(data: Hex): number {
-  return Buffer.from(data.slice(2), 'hex').reduce(
-    (total, byte) => total + (byte === 0 ? 4 : 16),
-    21_000,
-  );
+  let gas = 21_000;
+  for (const byte of Buffer.from(data.slice(2), 'hex')) gas += byte === 0 ? 4 : 16;
+  return gas;
 }
 
 /**

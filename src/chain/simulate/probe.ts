@@ -1,15 +1,14 @@
-import { type Address, type Hex, toAddress, wordOf, ZERO } from '../../model/address';
+import { type Address, type Hex, toAddress } from '../../model/address';
 import { createAddress } from '../../model/create-address';
 import { StuckFundsError } from '../../model/errors';
 import { chunk, groupBy, halves, remember, unique, zip } from '../../model/utils/collections';
-import { selectorOf } from '../abi';
-import { balanceRead, type Holder, isSingleNft } from '../assets';
+import type { Holder } from '../assets';
 import { quantity, type Snapshot } from '../chain';
 import { shippedArtifact } from '../contracts/artifacts';
-import { array, bytes, tuple, wordReader } from '../fast-abi';
 import type { StateOverrides } from '../read';
 import { asRpcError } from '../rpc/rpc-error';
 import { callAfterWaiting, WaitNotSimulated } from './after-waiting';
+import { packLoad, packSequence, unpackLoad, unpackSequence } from './probe-abi';
 import type { BlockOverrides } from './state-overrides';
 
 /**
@@ -18,7 +17,7 @@ import type { BlockOverrides } from './state-overrides';
  */
 export type Watch = Holder | GetterWatch | { codeAt: Address };
 
-interface GetterWatch {
+export interface GetterWatch {
   to: Address;
   data: Hex;
   digest?: boolean;
@@ -86,13 +85,8 @@ export interface ProbeOptions {
   earlier?: { calls: ProbeCall[]; wait: number } | undefined;
 }
 
-const KINDS = { native: 0, word: 1, owner: 2, digest: 3, code: 4, nextWord: 5 };
-const WATCH = '(uint8,uint160,address,bytes)';
-const CALL = '(address,address,uint256,uint256,bytes)';
-const GROUPS = `(${WATCH}[],${CALL}[],${CALL}[])[]`;
 /** Reads the watches of a sequence, since a transparent proxy would not answer its own admin. */
 const ONLOOKER = toAddress('0x5afe000000000000000000000000000000000b5e');
-const UNREADABLE = 2n ** 256n - 1n;
 const TRIALS_PER_CALL = 150;
 /** Hex digits of calls and watches in one request, which has to stay under 1 MB. */
 const DIGITS_PER_CALL = 600_000;
@@ -113,53 +107,6 @@ const standIns = new Map<number, Address>();
 export const standInAddress = (n: number): Address =>
   remember(standIns, n, () => createAddress(standInCreator(n), 0));
 
-function getterKind({ digest, isNextWord }: GetterWatch): number {
-  if (digest) return KINDS.digest;
-  return isNextWord ? KINDS.nextWord : KINDS.word;
-}
-
-function packWatch(watch: Watch): ReturnType<typeof tuple> {
-  if ('codeAt' in watch)
-    return tuple(wordOf(KINDS.code), wordOf(watch.codeAt), wordOf(0), bytes('0x'));
-  if (!('asset' in watch)) {
-    return tuple(
-      wordOf(getterKind(watch)),
-      wordOf(watch.word ?? 0),
-      wordOf(watch.to),
-      bytes(watch.data),
-    );
-  }
-  const read = balanceRead(watch);
-  if (!('to' in read))
-    return tuple(wordOf(KINDS.native), wordOf(watch.account), wordOf(0), bytes('0x'));
-  if (isSingleNft(watch.asset))
-    return tuple(wordOf(KINDS.owner), wordOf(watch.account), wordOf(read.to), bytes(read.data));
-  return tuple(wordOf(KINDS.word), wordOf(0), wordOf(read.to), bytes(read.data));
-}
-
-const packCall = ({ from, to, value, mostGas = 0, data }: ProbeCall): ReturnType<typeof tuple> =>
-  tuple(wordOf(from), wordOf(to ?? ZERO), wordOf(value), wordOf(mostGas), bytes(data));
-
-function packGroup(trials: Trial[]): ReturnType<typeof tuple> {
-  const { watches, first = [] } = trials[0] as Trial;
-  const calls = trials.map(({ call }) => packCall(call));
-  return tuple(array(watches.map(packWatch)), array(first.map(packCall)), array(calls));
-}
-
-function unpackOutcome(output: Hex, start: number): ProbeResult {
-  const { number, word, bytesAt } = wordReader(output);
-  const list = start + number(start + 96);
-  const words = Array.from({ length: number(list) }, (_, at) => word(list + 32 + 32 * at));
-  const values = words.map((value) => (value === UNREADABLE ? null : value));
-  return {
-    ok: number(start) === 1,
-    gasUsed: number(start + 32),
-    reply: bytesAt(start + number(start + 64)),
-    before: values.slice(0, values.length / 2),
-    after: values.slice(values.length / 2),
-  };
-}
-
 function withProbes(
   actors: Address[],
   { overrides: extra = {}, refusesCallbacks }: ProbeOptions = {},
@@ -171,6 +118,7 @@ function withProbes(
   };
 }
 
+/** Sends `data` to a probe at `driver`. The sender of each of `calls` gets a probe too. */
 async function runProbe(
   at: Snapshot,
   origin: Address,
@@ -189,8 +137,11 @@ async function runProbe(
   };
   const overrides = withProbes([driver, ...calls.map(({ from }) => from)], options);
   if (hasGasPrice) overrides[origin] = { ...overrides[origin], balance: quantity(AMPLE_BALANCE) };
-  if (!earlier)
-    return at.rpc.call('eth_call', [call, at.tag, overrides, ...(later ? [later] : [])]);
+  if (!earlier) {
+    const params: unknown[] = [call, at.tag, overrides];
+    if (later) params.push(later);
+    return at.rpc.call('eth_call', params);
+  }
   const outputs = await callAfterWaiting(
     at,
     earlier.calls,
@@ -236,9 +187,10 @@ function loadsOf(trials: Trial[]): Trial[][] {
     const last = load.at(-1);
     const isSameGroup = last?.watches === trial.watches && last.first === trial.first;
     digits += isSameGroup ? callDigits : callDigits + sharedDigits;
-    if (load.length === 0 || (load.length < TRIALS_PER_CALL && digits <= DIGITS_PER_CALL))
+    const hasRoom = load.length < TRIALS_PER_CALL && digits <= DIGITS_PER_CALL;
+    if (hasRoom || load.length === 0) {
       load.push(trial);
-    else {
+    } else {
       loads.push([trial]);
       digits = callDigits + sharedDigits;
     }
@@ -256,41 +208,10 @@ export async function tryEach(
 ): Promise<ProbeResult[]> {
   const observed = new Map<Trial, ProbeResult>();
   const loads = [...groupBy(trials, ({ call }) => call.from).values()].flatMap(loadsOf);
-  for (const round of chunk(loads, LOADS_AT_ONCE))
+  for (const round of chunk(loads, LOADS_AT_ONCE)) {
     await Promise.all(round.map((load) => tryLoad(at, load, options, observed)));
-  return trials.map((trial) => observed.get(trial) as ProbeResult);
-}
-
-/** The probe takes a load's trials grouped by their watches, and answers in that order. */
-function packLoad(
-  load: Trial[],
-  { gasPerCall = GAS_PER_TRY, setup = [] }: ProbeOptions,
-): { trials: Trial[]; data: Hex } {
-  const byWatches = [...groupBy(load, ({ watches }) => watches).values()];
-  const groups = byWatches.flatMap((trials) => [...groupBy(trials, ({ first }) => first).values()]);
-  const args = tuple(
-    array(setup.map(packCall)),
-    array(groups.map(packGroup)),
-    wordOf(load.length),
-    wordOf(gasPerCall),
-  );
-  return {
-    trials: groups.flat(),
-    data: selectorOf(`probeEach(${CALL}[],${GROUPS},uint256,uint256)`) + args.hex,
-  };
-}
-
-/** The results of as many trials as the probe had gas for. */
-function unpackLoad(output: Hex): ProbeResult[] {
-  const { number } = wordReader(output);
-  const items = number(32) + 32;
-  const results: ProbeResult[] = [];
-  for (let done = 0; done < number(0); done += 1) {
-    const item = items + number(items + 32 * done);
-    if (number(item) === 0) break; // The probe's own frame ran out of gas.
-    results.push(unpackOutcome(output, item + 64));
   }
-  return results;
+  return trials.map((trial) => observed.get(trial) as ProbeResult);
 }
 
 /**
@@ -303,7 +224,7 @@ export async function tryAfterWaits(
   waits: number[],
   load: Trial[],
 ): Promise<ProbeResult[][]> {
-  const { data } = packLoad(load, {});
+  const { data } = packLoad(load, [], GAS_PER_TRY);
   const { from } = (load[0] as Trial).call;
   const outputs = await callAfterWaiting(
     at,
@@ -321,14 +242,14 @@ async function tryLoad(
   options: ProbeOptions,
   into: Map<Trial, ProbeResult>,
 ): Promise<void> {
-  const { trials, data } = packLoad(load, options);
+  const { setup = [], gasPerCall = GAS_PER_TRY } = options;
+  const { trials, data } = packLoad(load, setup, gasPerCall);
   const { from } = (trials[0] as Trial).call;
   let done = 0;
   try {
-    const earlier = [...(options.setup ?? []), ...trials.flatMap(({ first = [] }) => first)];
-    const results = unpackLoad(
-      await runProbe(at, options.origin ?? from, from, earlier, data, options),
-    );
+    const priorCalls = [...setup, ...trials.flatMap(({ first = [] }) => first)];
+    const output = await runProbe(at, options.origin ?? from, from, priorCalls, data, options);
+    const results = unpackLoad(output);
     for (const [result, trial] of zip(results, trials)) into.set(trial, result);
     done = results.length;
   } catch (caught) {
@@ -341,8 +262,9 @@ async function tryLoad(
     });
   }
   const untried = trials.slice(done);
-  if (untried.length > 0)
+  if (untried.length > 0) {
     await Promise.all(halves(untried).map((half) => tryLoad(at, half, options, into)));
+  }
 }
 
 /**
@@ -361,8 +283,7 @@ export async function tryInOrder(
     hasGasPrice = false,
   }: ProbeOptions = {},
 ): Promise<ProbeResult[]> {
-  const args = tuple(array(trials.map((trial) => packGroup([trial]))), wordOf(gasPerCall));
-  const data = selectorOf(`probeInOrder(${GROUPS},uint256)`) + args.hex;
+  const data = packSequence(trials, gasPerCall);
   const calls = trials.map(({ call }) => call);
   const output = await runProbe(at, origin, ONLOOKER, calls, data, {
     overrides,
@@ -370,8 +291,7 @@ export async function tryInOrder(
     refusesCallbacks,
     hasGasPrice,
   });
-  const { number } = wordReader(output);
-  return trials.map((_, index) => unpackOutcome(output, 64 + number(64 + 32 * index)));
+  return unpackSequence(output, trials);
 }
 
 /** How much watch `index` rose; negative if it fell, null if it could not be read. */

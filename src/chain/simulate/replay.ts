@@ -46,9 +46,9 @@ export async function callsHolder(
   };
   const run = async (overrides: StateOverrides): Promise<ProbeResult | undefined> => {
     const trial = { call, watches: [{ asset, account: holder }] };
-    return (
-      await tryEach(before, [trial], { gasPerCall: GAS, overrides }).catch(undefinedIfRefused)
-    )?.[0];
+    const options = { gasPerCall: GAS, overrides };
+    const results = await tryEach(before, [trial], options).catch(undefinedIfRefused);
+    return results?.[0];
   };
   const [real, tripped] = await Promise.all([
     run({}),
@@ -62,7 +62,7 @@ export async function callsHolder(
 }
 
 function undefinedIfRefused(error: unknown): undefined {
-  if (!(error instanceof StuckFundsError) || (error instanceof RpcError && error.isOutage))
-    throw error;
+  if (!(error instanceof StuckFundsError)) throw error;
+  if (error instanceof RpcError && error.isOutage) throw error;
   return undefined;
 }

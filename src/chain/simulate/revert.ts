@@ -32,14 +32,15 @@ export function describeRevert(data: Hex | null | undefined): string {
   const body = `0x${data.slice(10)}`;
   try {
     if (selector === selectorOf('Error(string)')) {
-      const text = Buffer.from(body.slice(130), 'hex').subarray(
-        0,
-        Number(`0x${body.slice(66, 130)}`),
-      );
+      const length = Number(`0x${body.slice(66, 130)}`);
+      const text = Buffer.from(body.slice(130), 'hex').subarray(0, length);
       return `it reverted with "${plainText(text.toString(), 200)}"`;
     }
-    if (selector === selectorOf('Panic(uint256)'))
-      return `it hit ${PANICS[Number(body)] ?? `panic ${Number(body)}`}`;
+    if (selector === selectorOf('Panic(uint256)')) {
+      const code = Number(body);
+      const panic = PANICS[code] ?? `panic ${code}`;
+      return `it hit ${panic}`;
+    }
     const signature = knownErrors().get(selector);
     if (signature) {
       const { name, inputs } = ErrorFragment.from(signature);
@@ -53,10 +54,9 @@ export function describeRevert(data: Hex | null | undefined): string {
 
 /** Nodes put revert data in `data`, or one level further down. */
 export function revertDataOf({ data, kind }: RpcError): Hex | undefined {
+  if (kind !== 'revert') return undefined;
   const inner = typeof data === 'object' && data !== null && 'data' in data ? data.data : data;
-  return kind === 'revert' && typeof inner === 'string' && /^0x[0-9a-f]*$/i.test(inner)
-    ? inner
-    : undefined;
+  return typeof inner === 'string' && /^0x[0-9a-f]*$/i.test(inner) ? inner : undefined;
 }
 
 export function describeFailure(error: RpcError): string {

@@ -65,6 +65,7 @@ export interface Slot {
 }
 
 const FEW_SLOTS = 24;
+const SLOTS_PER_CALL = 600;
 
 export const readSlots = (at: Snapshot, slots: Slot[]): Promise<Hex[]> =>
   coalesce(at, 'slots', slots, (gathered) => readTogether(at, gathered));
@@ -75,20 +76,16 @@ async function readTogether(at: Snapshot, slots: Slot[]): Promise<Hex[]> {
   if (areFew || !(await supportsOverrides(at))) {
     const read = ({ address, slot }: Slot): Promise<Hex> =>
       at.rpc.call('eth_getStorageAt', [address, slot, at.tag]);
-    return (await Promise.all(slots.map(read))).map(
-      (word) => `0x${word.slice(2).padStart(64, '0')}`,
-    );
+    const words = await Promise.all(slots.map(read));
+    return words.map((word) => `0x${word.slice(2).padStart(64, '0')}`);
   }
-  const loads = chunk(slots, 600).map((load) => {
+  const loads = chunk(slots, SLOTS_PER_CALL).map((load) => {
     const addresses = unique(load.map(({ address }) => address));
     const overrides: StateOverrides = Object.fromEntries(
       addresses.map((address) => [address, { code: SLOT_READING_CODE }]),
     );
-    return readData(
-      at,
-      load.map(({ address, slot }) => ({ to: address, data: slot })),
-      overrides,
-    );
+    const reads = load.map(({ address, slot }) => ({ to: address, data: slot }));
+    return readData(at, reads, overrides);
   });
   return (await Promise.all(loads)).flat().map((word) => word ?? `0x${wordOf(0)}`);
 }
