@@ -43,10 +43,11 @@ function argumentFor(
   carried?: Message,
 ): unknown {
   if (type.isArray()) return [argumentFor(role, type.arrayChildren, payment, carried)];
-  if (type.isTuple())
-    return zip(role as ArgumentRole[], type.components).map((pair) =>
-      argumentFor(...pair, payment, carried),
+  if (type.isTuple()) {
+    return zip(role as ArgumentRole[], type.components).map(([innerRole, component]) =>
+      argumentFor(innerRole, component, payment, carried),
     );
+  }
   const { asset, holder, to, amount } = payment;
   const inner = (): Message => carried ?? transferCall(asset, holder, to, amount);
   switch (role) {
@@ -108,11 +109,14 @@ function encodeFlat(types: string[], values: unknown[]): string {
   return tuple(...fields).hex;
 }
 
+/** `carried` is the call that a controller's function is to make, in place of a plain transfer. */
 function encodeCall(template: Template, given: TemplateValues, carried?: Message): Message | null {
   const { selector, types, roles, unit = 1n } = template;
   const payment = { ...given, amount: given.amount / unit };
   const params = types.map(paramType);
-  const values = zip(roles, params).map((pair) => argumentFor(...pair, payment, carried));
+  const values = zip(roles, params).map(([role, param]) =>
+    argumentFor(role, param, payment, carried),
+  );
   try {
     const isFlat = types.every(
       (type) => type === 'address' || type === 'uint256' || type === 'bytes',
@@ -138,11 +142,11 @@ export function encodeRoute(
   payment: TemplateValues,
 ): Message | null {
   const { asset, holder, to, amount } = payment;
-  return template === 'self'
-    ? transferCall(asset, holder, to, amount)
-    : encodeTemplate(template, payment);
+  if (template === 'self') return transferCall(asset, holder, to, amount);
+  return encodeTemplate(template, payment);
 }
 
+/** Whether any of the template's arguments, however deeply nested, has one of these roles. */
 export const uses = ({ roles }: Template, ...wanted: ArgumentRole[]): boolean =>
   (roles as unknown[]).flat(8).some((role) => wanted.includes(role as ArgumentRole));
 

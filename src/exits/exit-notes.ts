@@ -12,8 +12,9 @@ function describeEnabling(
   isOpen: boolean,
 ): string {
   const names = (chosen: typeof calls): string => chosen.map(functionName).join(' and ');
-  if (isOpen)
+  if (isOpen) {
     return `Anyone can have it approve them, with ${names(calls)}. A rescue does that with --enable.`;
+  }
   const lasting = calls.filter(({ stays }) => stays);
   const after =
     lasting.length > 0 ? `The change by ${names(lasting)} stays.` : 'Nothing stays changed.';
@@ -34,10 +35,12 @@ function describePreparation(prepared: Preparation<Authority>, { caller }: Route
 }
 
 function describeOnward(onward: Route | null, { payee }: Route): string {
-  if (!onward)
-    return `It can go only to the contract ${payee && checksum(payee)}, and no way on was found that leaves what that holds alone.`;
+  const contract = payee && checksum(payee);
+  if (!onward) {
+    return `It can go only to the contract ${contract}, and no way on was found that leaves what that holds alone.`;
+  }
   const who = onward.caller ? describeAuthority(onward.caller) : 'anyone';
-  return `It goes to ${payee && checksum(payee)} first, from which ${who} can move it with ${functionName(onward)}.`;
+  return `It goes to ${contract} first, from which ${who} can move it with ${functionName(onward)}.`;
 }
 
 /** Empty for a plain call. */
@@ -49,17 +52,23 @@ export function noteOnRoute(route: Route, asset: Asset): string {
   if (via && !isPull(template, asset)) {
     sentences.push(`The call goes through ${checksum(via.address)}, which controls the contract.`);
   }
-  if (unit) sentences.push(`It leaves only in multiples of ${describeAmount(unit, asset)}.`);
-  else if (isCapped)
+  if (unit) {
+    sentences.push(`It leaves only in multiples of ${describeAmount(unit, asset)}.`);
+  } else if (isCapped) {
     sentences.push('Not all of it was seen to leave in one call, so it may go in parts.');
+  }
   if (prepared) sentences.push(describePreparation(prepared, route));
-  if (onward !== undefined) sentences.push(describeOnward(onward, route));
-  else if (payee && payee !== caller?.address)
+  if (onward !== undefined) {
+    sentences.push(describeOnward(onward, route));
+  } else if (payee && payee !== caller?.address) {
     sentences.push(`A refund has to be sent on by ${checksum(payee)}.`);
-  for (const carried of carries)
+  }
+  for (const carried of carries) {
     sentences.push(`It takes ${describeAmount(carried.amount, carried.asset)} along.`);
-  if (caller?.kind === 'contract')
+  }
+  if (caller?.kind === 'contract') {
     sentences.push(`It is not known who can make ${checksum(caller.address)} act.`);
+  }
   return sentences.join(' ');
 }
 

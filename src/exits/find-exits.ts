@@ -96,15 +96,18 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Exi
     profile.releasable ? filterDisallowed(at, profile.address, tokens) : ([] as Address[]),
   ]);
   for (const subject of subjects) {
-    if (disallowed.includes(tokenOrZero(subject.asset)))
+    if (disallowed.includes(tokenOrZero(subject.asset))) {
       exits.set(subject, { verdict: 'disallowed', routes: [] });
+    }
   }
   const allowed = subjects.filter((subject) => !exits.has(subject));
   const ownTransfers = await ownTransfersOf(at, profile, allowed, hints, hasOverrides);
   const canTransferAll = allowed.every((subject) => ownTransfers.get(subject)?.route);
-  const search = mayHaveOwnExits(profile)
-    ? await searchWaves(at, { ...query, onlyPlainCalls: canTransferAll }, allowed, hasOverrides)
-    : undefined;
+  let search: Search | undefined;
+  if (mayHaveOwnExits(profile)) {
+    const searchQuery = { ...query, onlyPlainCalls: canTransferAll };
+    search = await searchWaves(at, searchQuery, allowed, hasOverrides);
+  }
 
   async function exitOf(subject: ExitSubject): Promise<Exit> {
     const ownTransfer = ownTransfers.get(subject);

@@ -19,11 +19,8 @@ export interface KnownFunction {
  */
 export function isNamedRescue(selector: Hex, standard: Standard): boolean {
   const listed = knownFunction(selector);
-  return (
-    listed !== undefined &&
-    listed.orders(standard).length > 0 &&
-    !listed.signature.startsWith('withdraw')
-  );
+  if (!listed || listed.orders(standard).length === 0) return false;
+  return !listed.signature.startsWith('withdraw');
 }
 
 /**
@@ -35,19 +32,25 @@ export const isRescueFunction = (selector: Hex): boolean =>
     knownFunction(selector)?.signature ?? '',
   );
 
+/** By signature and then by standard. An order is written as "token to amount". */
+type Table = Record<string, Partial<Record<Standard, string[]>>>;
+
+const rolesIn = (order: string): ArgumentRole[] =>
+  order.split(' ').filter(Boolean) as ArgumentRole[];
+
+function indexTable(): Map<Hex, KnownFunction> {
+  const functions = new Map<Hex, KnownFunction>();
+  for (const [rank, [signature, ordersByStandard]] of Object.entries(table as Table).entries()) {
+    const orders = (standard: Standard): ArgumentRole[][] =>
+      (ordersByStandard[standard] ?? []).map(rolesIn);
+    functions.set(selectorOf(signature), { signature, rank, orders });
+  }
+  return functions;
+}
+
 let bySelector: Map<Hex, KnownFunction> | undefined;
 
 export function knownFunction(selector: Hex): KnownFunction | undefined {
-  bySelector ??= new Map(
-    Object.entries(table as Record<string, Partial<Record<Standard, string[]>>>).map(
-      ([signature, ordersByStandard], rank) => {
-        const orders = (standard: Standard): ArgumentRole[][] =>
-          (ordersByStandard[standard] ?? []).map(
-            (order) => order.split(' ').filter(Boolean) as ArgumentRole[],
-          );
-        return [selectorOf(signature), { signature, rank, orders }];
-      },
-    ),
-  );
+  bySelector ??= indexTable();
   return bySelector.get(selector);
 }

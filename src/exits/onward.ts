@@ -12,7 +12,7 @@ import { nativeAsset } from '../model/asset';
 import type { Route } from '../model/holding';
 import { takesAll, uses } from './call-template';
 import type { ExitSubject } from './exit';
-import { type Ranked, rankAttempts } from './rank-routes';
+import { letsAnyoneTake, type Ranked, rankAttempts } from './rank-routes';
 import { callFor } from './search/verify-exits';
 import { type ExitQuery, searchWaves } from './search-waves';
 
@@ -25,7 +25,8 @@ async function deadEndOf(
   const authority = payee && (await authorityOf(at, payee, hints));
   if (authority?.kind !== 'contract') return undefined;
   const { functions } = await profileOf(at, authority.address, hints);
-  return functions.length > 0 || !(await makesCalls(at, authority)) ? authority.address : undefined;
+  const canSendOn = functions.length === 0 && (await makesCalls(at, authority));
+  return canSendOn ? undefined : authority.address;
 }
 
 /**
@@ -42,22 +43,19 @@ async function onwardRouteOf(
 ): Promise<Route | undefined> {
   const { hints = [], guards = [], names } = query;
   const profile = await profileOf(at, secondContract, hints);
-  const onward = {
+  const onwardQuery: ExitQuery = {
     profile,
     subjects: [subject],
     guards: [...guards, nativeAsset(at.id)],
     hints,
     names,
+    lacksRoles: true,
+    probe: { setup: [arrival] },
   };
-  const search = await searchWaves(
-    at,
-    { ...onward, lacksRoles: true, probe: { setup: [arrival] } },
-    [subject],
-    true,
-  );
+  const search = await searchWaves(at, onwardQuery, [subject], true);
   const ranked = await rankAttempts(at, secondContract, search.found.get(subject) ?? [], hints);
   const routes = ranked.map(({ route }) => route);
-  if (routes.some(({ caller, pays }) => caller === null && pays !== 'fixed')) return undefined;
+  if (routes.some(letsAnyoneTake)) return undefined;
   const [balanceThere] = await readBalances(at, [
     { asset: subject.asset, account: secondContract },
   ]);

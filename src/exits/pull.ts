@@ -26,13 +26,14 @@ export function pullOf({ token, standard }: Asset): Template | undefined {
     const number = standard === 'erc20' ? 'amount' : 'id';
     return callOnToken(token, 'transferFrom', [...accounts, 'uint256'], ['holder', 'to', number]);
   }
-  if (standard === 'erc6909')
+  if (standard === 'erc6909') {
     return callOnToken(
       token,
       'transferFrom',
       [...accounts, 'uint256', 'uint256'],
       ['holder', 'to', 'id', 'amount'],
     );
+  }
   const types = [...accounts, 'uint256', 'uint256', 'bytes'];
   return callOnToken(token, 'safeTransferFrom', types, ['holder', 'to', 'id', 'amount', 'zero']);
 }
@@ -53,7 +54,7 @@ export function approvalReads(
 ): Read[] {
   if (token === null) return [];
   if (standard === 'erc20') return [allowanceRead(token, holder, spender)];
-  if (standard === 'erc6909')
+  if (standard === 'erc6909') {
     return [
       { to: token, data: encodeCall('isOperator(address,address)', holder, spender) },
       {
@@ -61,11 +62,12 @@ export function approvalReads(
         data: encodeCall('allowance(address,address,uint256)', holder, spender, tokenId),
       },
     ];
-  const forAll = {
-    to: token,
-    data: encodeCall('isApprovedForAll(address,address)', holder, spender),
-  };
-  return standard === 'erc721'
-    ? [forAll, { to: token, data: encodeCall('getApproved(uint256)', tokenId) }]
-    : [forAll];
+  }
+  const reads = [
+    { to: token, data: encodeCall('isApprovedForAll(address,address)', holder, spender) },
+  ];
+  if (standard === 'erc721') {
+    reads.push({ to: token, data: encodeCall('getApproved(uint256)', tokenId) });
+  }
+  return reads;
 }

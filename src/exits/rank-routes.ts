@@ -71,12 +71,8 @@ export interface Ranked {
 }
 
 /** A key that is equal for attempts that do the same thing, whoever makes the call. */
-function effectOf({
-  template: { selector, roles, via },
-  to,
-  partial,
-  prepared,
-}: ProvenAttempt): string {
+function effectOf({ template, to, partial, prepared }: ProvenAttempt): string {
+  const { selector, roles, via } = template;
   const pauser = prepared?.kind === 'pause' && prepared.pause.caller;
   return [selector, roles, via?.address, via?.outer?.selector, to, partial, pauser].join(' ');
 }
@@ -153,8 +149,9 @@ export async function rankAttempts(
       if (caller && !(await canCall(at, caller, attempt))) return undefined;
       const route: Route = { template: attempt.template, caller, pays: attempt.pays };
       if (attempt.payee) route.payee = attempt.payee;
-      if (attempt.prepared)
+      if (attempt.prepared) {
         route.prepared = await withAuthorities(at, holder, attempt.prepared, hints);
+      }
       if (attempt.partial) route.isCapped = true;
       if (attempt.carries) route.carries = attempt.carries;
       return { attempt, route, score: scoreOf(attempt, caller, hints) };
@@ -173,7 +170,8 @@ export function isSettled({ attempt, route: { caller, pays } }: Ranked): boolean
 }
 
 /** A stranger can keep the funds, rather than only push them to a fixed address. */
-const letsAnyoneTake = ({ caller, pays }: Route): boolean => caller === null && pays !== 'fixed';
+export const letsAnyoneTake = ({ caller, pays }: Route): boolean =>
+  caller === null && pays !== 'fixed';
 
 export function exitFrom(routes: Route[]): Exit {
   if (routes.length === 0) return { verdict: 'none-found', routes };

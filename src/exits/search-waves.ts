@@ -8,7 +8,7 @@ import type { Mention } from '../model/history';
 import { unique, zip } from '../model/utils/collections';
 import { searchEnablingCalls, searchOpenApprovals } from './enabling/search-enabling';
 import { type Attempts, type ExitSubject, STRANGER } from './exit';
-import { isSettled, rankAttempts } from './rank-routes';
+import { isSettled, type Ranked, rankAttempts } from './rank-routes';
 import type { Names } from './search/argument-orders';
 import { type CandidateCaller, CandidateCallers } from './search/candidate-callers';
 import { searchCarrying } from './search/carried';
@@ -45,6 +45,61 @@ function knownAccounts({ profile, mentions = new Map(), hints = [] }: ExitQuery)
   return unique([...profile.listed, ...hints, ...profile.named, ...mentions.keys()]);
 }
 
+/** The routes that the search has so far for each subject, best first. */
+function rankFound(search: Search, subjects: ExitSubject[], hints: Address[]): Promise<Ranked[][]> {
+  const holder = search.around.profile.address;
+  return Promise.all(
+    subjects.map((subject) =>
+      rankAttempts(search.at, holder, search.found.get(subject) ?? [], hints),
+    ),
+  );
+}
+
+async function unsettledAmong(
+  search: Search,
+  subjects: ExitSubject[],
+  hints: Address[],
+): Promise<ExitSubject[]> {
+  const ranked = await rankFound(search, subjects, hints);
+  return subjects.filter((_, index) => !ranked[index]?.some(isSettled));
+}
+
+/** Also repeats the calls whose payee was not found, since this wave may bring that account. */
+async function simulateWave(
+  search: Search,
+  subjects: ExitSubject[],
+  callers: CandidateCaller[],
+  hints: Address[],
+): Promise<void> {
+  const retries = subjects.map(
+    (subject): Attempts => [subject, search.unpaid.get(subject)?.splice(0) ?? []],
+  );
+  await Promise.all([
+    search.prove(retries),
+    searchSimilarTokens(search, subjects, callers, search.around.used, hints),
+  ]);
+}
+
+/** For an endpoint without state overrides. */
+async function callWave(
+  search: Search,
+  subjects: ExitSubject[],
+  callers: CandidateCaller[],
+): Promise<void> {
+  const { at, around } = search;
+  const proven = await Promise.all(
+    subjects.map((subject) => proveByCalls(at, around.profile, subject, callers)),
+  );
+  for (const [subject, attempts] of zip(subjects, proven)) search.record(subject, attempts);
+}
+
+function candidateCallersFor(at: Snapshot, query: ExitQuery): CandidateCallers {
+  const { profile, mentions = new Map(), depositors = [], hints = [], lacksRoles } = query;
+  const tokens = query.subjects.map(({ asset }) => tokenOrZero(asset));
+  const bystanders = new Set([...depositors, ...tokens]);
+  return new CandidateCallers(at, { profile, mentions, lacksRoles, hints, bystanders });
+}
+
 /** For what no plain call moves whole: other arguments, and then several calls. */
 async function searchFurther(
   search: Search,
@@ -56,8 +111,8 @@ async function searchFurther(
   const payees = knownAccounts(query).filter(
     (account) => account !== profile.address && !tokens.has(account),
   );
-  const notWhole = subjects.filter(
-    (subject) => !search.found.get(subject)?.some(({ partial }) => !partial),
+  const notWhole = subjects.filter((subject) =>
+    (search.found.get(subject) ?? []).every(({ partial }) => partial),
   );
   await searchNearMisses(search, notWhole, payees, used);
   // The searches below begin from today's state.
@@ -66,11 +121,7 @@ async function searchFurther(
     subjects.filter((subject) => !search.found.get(subject)?.length);
   await Promise.all([searchPayingSafes(search, unmoved()), searchCarrying(search, unmoved())]);
   await searchSequences(search, unmoved(), used);
-  const ranked = await Promise.all(
-    subjects.map((subject) =>
-      rankAttempts(search.at, profile.address, search.found.get(subject) ?? [], hints),
-    ),
-  );
+  const ranked = await rankFound(search, subjects, hints);
   // These have no route, or only routes whose caller is an unknown contract.
   const beyondReach = subjects.filter((_, index) =>
     ranked[index]?.every(({ route }) => route.caller?.kind === 'contract'),
@@ -88,57 +139,28 @@ export async function searchWaves(
   subjects: ExitSubject[],
   hasOverrides: boolean,
 ): Promise<Search> {
-  const {
-    profile,
-    guards = [],
-    mentions = new Map(),
-    used = new Set(),
-    depositors = new Set(),
-  } = query;
-  const { hints = [], probe = {}, lacksRoles, onlyPlainCalls } = query;
+  const { profile, guards = [], used = new Set(), depositors = new Set() } = query;
+  const { hints = [], probe = {}, onlyPlainCalls } = query;
   const nearPayees = unique([...profile.named, ...hints, ...profile.listed, ...profile.stored]);
   const around = { profile, guards, payees: nearPayees, used, depositors, probe };
   const search = new Search(at, around, query.names ?? new Map());
-  const tokens = new Set(query.subjects.map(({ asset }) => tokenOrZero(asset)));
-  const bystanders = new Set([...depositors, ...tokens]);
+  const candidates = candidateCallersFor(at, query);
+  const waves = onlyPlainCalls ? candidates.ownWaves() : candidates.waves();
   let pending = subjects;
-
-  async function dropSettled(): Promise<void> {
-    const ranked = await Promise.all(
-      pending.map((subject) =>
-        rankAttempts(at, profile.address, search.found.get(subject) ?? [], hints),
-      ),
-    );
-    pending = pending.filter((_, index) => !ranked[index]?.some(isSettled));
-  }
-
   let isFirstWave = true;
-  const candidates = new CandidateCallers(at, { profile, mentions, lacksRoles, hints, bystanders });
-  for await (const wave of onlyPlainCalls ? candidates.ownWaves() : candidates.waves()) {
+  for await (const wave of waves) {
     const callers = isFirstWave ? [ANYONE, ...wave] : wave;
     isFirstWave = false;
     if (callers.length === 0) continue;
     if (hasOverrides) {
       // A function may pay an address that only a later wave finds.
-      around.payees = unique([
-        ...profile.named,
-        ...wave.map(({ address }) => address),
-        ...nearPayees,
-      ]);
-      const retries = pending.map(
-        (subject): Attempts => [subject, search.unpaid.get(subject)?.splice(0) ?? []],
-      );
-      await Promise.all([
-        search.prove(retries),
-        searchSimilarTokens(search, pending, callers, used, hints),
-      ]);
+      const accounts = wave.map(({ address }) => address);
+      around.payees = unique([...profile.named, ...accounts, ...nearPayees]);
+      await simulateWave(search, pending, callers, hints);
     } else {
-      const proven = await Promise.all(
-        pending.map((subject) => proveByCalls(at, profile, subject, callers)),
-      );
-      for (const [subject, attempts] of zip(pending, proven)) search.record(subject, attempts);
+      await callWave(search, pending, callers);
     }
-    await dropSettled();
+    pending = await unsettledAmong(search, pending, hints);
     if (pending.length === 0) break;
   }
   if (!hasOverrides) return search;
@@ -146,7 +168,7 @@ export async function searchWaves(
     search.unknownCallers = [...candidates.unsearched];
     around.payees = unique([...nearPayees, ...around.payees]);
     await searchControllers(search, pending, hints);
-    await dropSettled();
+    pending = await unsettledAmong(search, pending, hints);
     await searchFurther(search, query, pending);
   }
   if (!probe.setup) await searchOpenApprovals(search, subjects, used);

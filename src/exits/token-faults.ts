@@ -26,8 +26,9 @@ async function causeOf(at: Snapshot, token: Address, holder: Address): Promise<s
   ];
   const reads = calldatas.map((data) => ({ to: token, data }));
   const [isPaused, ...listed] = (await readData(at, reads)).map(isTrue);
-  if (listed.includes(true))
+  if (listed.includes(true)) {
     return 'The token has blocked this contract, so nothing can move it until its issuer lifts that.';
+  }
   return isPaused ? 'The token is paused, so nothing can move it until that ends.' : undefined;
 }
 
@@ -49,11 +50,8 @@ export async function findTokenFaults(
   const notes = refused.map(async ([subject, { ok, reply }]): Promise<[ExitSubject, string]> => {
     const what = ok ? 'it moved nothing' : describeRevert(reply);
     const cause = await causeOf(at, subject.asset.token as Address, holder);
-    return [
-      subject,
-      cause ??
-        `The token itself refuses: when its transfer was simulated as the contract, ${what}.`,
-    ];
+    const refusal = `The token itself refuses: when its transfer was simulated as the contract, ${what}.`;
+    return [subject, cause ?? refusal];
   });
   return new Map(await Promise.all(notes));
 }

@@ -18,8 +18,8 @@ export interface OwnTransfer {
 }
 
 /**
- * Such an AccessManager's `execute` is a way out like any other contract's, for which the member is
- * the caller.
+ * Whether it is an AccessManager with a member who has no delay. Its `execute` is then a way out
+ * like any other contract's, with that member as the caller.
  */
 const obeysAtOnce = (wallet: Authority): boolean =>
   wallet.kind === 'access-manager' && wallet.members.some(({ delay }) => delay === 0);
@@ -73,10 +73,8 @@ export async function ownTransfersOf(
   const { wallet, address } = profile;
   const transfers = new Map<ExitSubject, OwnTransfer>();
   if (!wallet || obeysAtOnce(wallet)) return transfers;
-  for (const [subject, works] of zip(
-    subjects,
-    await ownTransfersWork(at, profile, subjects, hasOverrides),
-  )) {
+  const working = await ownTransfersWork(at, profile, subjects, hasOverrides);
+  for (const [subject, works] of zip(subjects, working)) {
     const transfer = transferCall(subject.asset, address, RECIPIENT, subject.amount);
     const caller = await authorityFor(at, wallet, transfer, hints);
     const route: Route = { template: 'self', caller, pays: 'recipient' };

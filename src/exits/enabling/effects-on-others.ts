@@ -1,7 +1,7 @@
 // What enabling calls do to everyone but the admin who makes them.
 import { changeOf, type ProbeCall, type ProbeResult, tryEach } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
-import { uniqueBy, zip } from '../../model/utils/collections';
+import { isPresent, uniqueBy, zip } from '../../model/utils/collections';
 import { type Attempt, isOpen, RECIPIENT, STRANGER } from '../exit';
 import { adminsCalls } from '../search/let-in';
 import type { Search } from '../search/search';
@@ -36,7 +36,8 @@ async function endangersDeposits(
     const watches = [{ asset, account: chain.holder }];
     const calls = search
       .attemptsFor(asset, callers)
-      .flatMap((attempt) => callFor(chain.holder, { asset, amount: 1n }, attempt) ?? []);
+      .map((attempt) => callFor(chain.holder, { asset, amount: 1n }, attempt))
+      .filter(isPresent);
     return uniqueBy(calls, ({ from, data }) => from + data).map((call) => ({ call, watches }));
   });
   const enabled = callsIn(chain);

@@ -31,8 +31,9 @@ function fillIn(
   values: Record<Exclude<Kind, 'bytes'>, ArgumentRole[]>,
 ): Template[] {
   const shape = shapeOf(fn, names);
-  if (!shape || NEVER_ENABLING.some((signature) => selectorOf(signature) === fn.selector))
+  if (!shape || NEVER_ENABLING.some((signature) => selectorOf(signature) === fn.selector)) {
     return [];
+  }
   const slots = (kind: Kind): number => shape.kinds.filter((slotKind) => slotKind === kind).length;
   if (slots('address') > MOST_ADDRESSES || shape.kinds.length > MOST_VALUES) return [];
   const alike = (kind: Kind, roles: ArgumentRole[]): ArgumentRole[][] =>

@@ -1,15 +1,26 @@
 // The call that puts an enabling call back.
-import { changeOf, type ProbeCall, tryEach } from '../../chain/simulate/probe';
+import { changeOf, type ProbeCall, type Trial, tryEach } from '../../chain/simulate/probe';
 import type { Template } from '../../model/holding';
 import { unique, uniqueBy, zip } from '../../model/utils/collections';
 import { wordRole } from '../call-template';
 import type { Search } from '../search/search';
-import { callIn, callsIn, type Enabler, type EnablingSequence } from './chain';
+import { callIn, callsIn, type Enabler, type EnablingSequence, watchesOf } from './chain';
 import { undoTemplates } from './enabling-templates';
-import { watchesOf } from './find-chains';
-import { changesBetween, replacementIn, type Settings } from './settings';
+import { changesBetween, replacementIn, type SettingChange, type Settings } from './settings';
 
 const MOST_UNDOS = 60;
+
+/** What an undo may have to put back: the replaced accounts, and the words that changed. */
+function valuesBefore(changes: SettingChange[], chain: EnablingSequence): bigint[] {
+  const accounts: bigint[] = [];
+  const words: bigint[] = [];
+  for (const change of changes) {
+    const replacement = replacementIn(change, chain);
+    if (replacement) accounts.push(BigInt(replacement.account));
+    if (change.before && !change.watch.digest) words.push(change.before);
+  }
+  return unique([...accounts, ...words]);
+}
 
 /**
  * After an undo, every setting is as before, and the exit is shut. The enabling call must then open
@@ -33,17 +44,14 @@ export async function findUndo(
 
   const [enabled] = await tryEach(at, [{ call: enabling, watches }], options);
   const changes = enabled ? changesBetween(settings, enabled, at.timestamp) : [];
-  const accounts = changes
-    .flatMap((change) => replacementIn(change, chain)?.account ?? [])
-    .map(BigInt);
-  const words = changes.flatMap(({ watch, before }) => (watch.digest || !before ? [] : [before]));
-  const earlierValues = unique([...accounts, ...words]).map(wordRole);
+  const earlierValues = valuesBefore(changes, chain).map(wordRole);
   const contract = { ...around.profile, names, standard: chain.subject.asset.standard };
   const first = [enabling];
-  const possible = undoTemplates(enabler.template, earlierValues, contract).flatMap((template) => {
+  const possible: (Trial & { template: Template })[] = [];
+  for (const template of undoTemplates(enabler.template, earlierValues, contract)) {
     const call = callIn(chain, { ...enabler, template });
-    return call ? [{ template, call, first, watches }] : [];
-  });
+    if (call) possible.push({ template, call, first, watches });
+  }
   const trials = uniqueBy(possible, ({ call }) => call.data).slice(0, MOST_UNDOS);
   const restoring = zip(trials, await tryEach(at, trials, options))
     .filter(

@@ -5,7 +5,7 @@ import { asAddress, asNumber, encodeCall, selectorOf } from '../../chain/abi';
 import { isReadOnly, possibleTopics } from '../../chain/code/bytecode';
 import { interfaceOf, readGetters } from '../../chain/code/contract-interface';
 import { contractsAmong } from '../../chain/contracts-among';
-import { readData } from '../../chain/read';
+import { type Read, readData } from '../../chain/read';
 import type { Address, Hex } from '../../model/address';
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import type { Tried } from '../search/let-in';
@@ -30,9 +30,8 @@ export function roleMissingIn(reply: Hex): Hex | undefined {
 }
 
 export async function rolesWanted({ at, around }: Search, idle: Tried[]): Promise<Hex[]> {
-  const missing = unique(idle.map(([, { reply }]) => reply)).flatMap(
-    (reply) => roleMissingIn(reply) ?? [],
-  );
+  const replies = unique(idle.map(([, { reply }]) => reply));
+  const missing = replies.map(roleMissingIn).filter(isPresent);
   const named = await rolesOf(at, around.profile.address);
   // A role that is written out in the code, and asked of another contract, shows nowhere else.
   const constants = missing.length > 0 ? [] : around.profile.codes.flatMap(possibleTopics);
@@ -59,9 +58,10 @@ async function managersGrants(
 ): Promise<Enabler[]> {
   const getters = await readGetters(at, profile.address);
   const manager = asAddress(getters.get(selectorOf('authority()')) ?? null);
-  if (!manager || !(await interfaceOf(at, manager)).has('grantRole(uint64,address,uint32)'))
+  if (!manager || !(await interfaceOf(at, manager)).has('grantRole(uint64,address,uint32)')) {
     return [];
-  const ask = (signature: string, ...args: unknown[]) => ({
+  }
+  const ask = (signature: string, ...args: unknown[]): Read => ({
     to: manager,
     data: encodeCall(signature, ...args),
   });

@@ -26,6 +26,7 @@ import {
   changesControl,
   onlyAdds,
   replacementIn,
+  type Setting,
   type SettingChange,
   type Settings,
   settingsOf,
@@ -135,14 +136,92 @@ function preparationOf(
     const undoneChanges = undo ? (changes[index] ?? []) : [];
     const settings: EnablingCall<Address>['settings'] = [];
     for (const { kind, watch, before } of undoneChanges) {
-      if (kind === 'getter' && !watch.digest && before !== null)
+      if (kind === 'getter' && !watch.digest && before !== null) {
         settings.push({ getter: watch.data, value: before });
+      }
     }
     const isSpentByExit = isUsedUp && index === undos.length - 1;
     const stays = !undo && !isSpentByExit;
     return { template, ...(caller !== chain.grantee && { caller }), undo, settings, stays };
   });
   return { kind: 'enable', calls };
+}
+
+interface Rehearsal {
+  undos: Undos;
+  /** As `rehearse` gives them. */
+  results: ProbeResult[];
+}
+
+/** Rehearses with the undos that work. Undefined if a call fails, or another holding falls. */
+async function rehearseWithUndos(
+  search: Search,
+  chain: EnablingSequence,
+  exit: ProbeCall,
+  readable: Settings,
+): Promise<Rehearsal | undefined> {
+  const possibleUndos = await Promise.all(
+    chain.enablers.map((_, index) => findUndo(search, chain, index, exit, readable)),
+  );
+  let results = await rehearse(search, chain, exit, possibleUndos, readable);
+  const undos = withoutRefused(possibleUndos, results);
+  if (results.some(({ ok }) => !ok)) results = await rehearse(search, chain, exit, undos, readable);
+  if (results.some(({ ok }) => !ok)) return undefined;
+  const firstHolding = readable.settings.length;
+  const lowersHolding = (result: ProbeResult): boolean =>
+    result.after.some((_, index) => index >= firstHolding && (changeOf(result, index) ?? 0n) < 0n);
+  return results.some(lowersHolding) ? undefined : { undos, results };
+}
+
+interface ChainChanges {
+  /** What each enabling call changes. */
+  byCall: SettingChange[][];
+  /** What differs from today when the exit is made, and once the undos have been made too. */
+  atExit: SettingChange[];
+  atEnd: SettingChange[];
+  /** The changes at the exit whose setting still differs at the end. */
+  lasting: SettingChange[];
+}
+
+function changesIn(
+  results: ProbeResult[],
+  { enablers }: EnablingSequence,
+  settings: Setting[],
+  now: number,
+): ChainChanges {
+  const enablingResults = results.slice(0, enablers.length);
+  const { before } = results[0] as ProbeResult;
+  const changesAfter = ({ after }: ProbeResult): SettingChange[] =>
+    changesBetween(settings, { before, after }, now);
+  const atExit = changesAfter(enablingResults.at(-1) as ProbeResult);
+  const atEnd = changesAfter(results.at(-1) as ProbeResult);
+  return {
+    byCall: enablingResults.map((result) => changesBetween(settings, result, now)),
+    atExit,
+    atEnd,
+    lasting: atExit.filter(({ watch }) => atEnd.some((change) => change.watch === watch)),
+  };
+}
+
+async function doesHarm(
+  search: Search,
+  chain: EnablingSequence,
+  undos: Undos,
+  { byCall, atExit, lasting }: ChainChanges,
+): Promise<boolean> {
+  if (atExit.some(changesControl)) return true;
+  if (!lasting.every((change) => onlyAdds(change, chain))) return true;
+  // A second call with no arguments may be the grantee's own acceptance, which shows in a view of
+  // its account.
+  const isPersonal = (index: number): boolean =>
+    index > 0 && Boolean(byCall[index]?.some(({ kind }) => kind === 'view'));
+  const leavesGeneralChange = chain.enablers.some(
+    (enabler, index) => isGeneral(enabler) && !undos[index] && !isPersonal(index),
+  );
+  if (leavesGeneralChange) return true;
+  const allowed = await Promise.all(atExit.map((change) => mayReplace(search, chain, change)));
+  if (allowed.includes(false)) return true;
+  return affectsOthers(search, chain, undoCalls(chain, undos));
 }
 
 /** Undefined if the chain does harm. `attempt` is an exit that is proven to work after it. */
@@ -154,63 +233,28 @@ export async function judgeChain(
   const { at, around } = search;
   const { holder, subject, enablers } = chain;
   const exit = callFor(holder, subject, attempt) as ProbeCall;
-  const opening = callIn(chain, enablers[0] as Enabler) as ProbeCall;
+  const firstCall = callIn(chain, enablers[0] as Enabler) as ProbeCall;
   // A probe has code, so only a plain call shows that the contract does not insist on that.
-  if (!(await callSucceeds(at, opening.from, opening))) return undefined;
+  if (!(await callSucceeds(at, firstCall.from, firstCall))) return undefined;
   if (attempt.to && !(await paysListedKey(search, chain, attempt))) return undefined;
   if (!isOpen(attempt) && (await opensToAnyone(search, chain, exit))) return undefined;
 
   const readable = await settingsOf(at, around.profile, chain);
-  const { settings, hasStorage } = readable;
-  if (!hasStorage && !isOpen(attempt)) {
+  if (!readable.hasStorage && !isOpen(attempt)) {
     search.untried.set(subject, NO_STORAGE);
     return undefined;
   }
-  const possibleUndos = await Promise.all(
-    enablers.map((_, index) => findUndo(search, chain, index, exit, readable)),
-  );
-  const firstRehearsal = await rehearse(search, chain, exit, possibleUndos, readable);
-  const undos = withoutRefused(possibleUndos, firstRehearsal);
-  const results = firstRehearsal.every(({ ok }) => ok)
-    ? firstRehearsal
-    : await rehearse(search, chain, exit, undos, readable);
-  if (!results.every(({ ok }) => ok)) return undefined;
-  const lowersHolding = (result: ProbeResult): boolean =>
-    result.after.some(
-      (_, index) => index >= settings.length && (changeOf(result, index) ?? 0n) < 0n,
-    );
-  if (results.some(lowersHolding)) return undefined;
+  const rehearsal = await rehearseWithUndos(search, chain, exit, readable);
+  if (!rehearsal) return undefined;
 
-  const { before } = results[0] as ProbeResult;
-  const changesAfter = ({ after }: ProbeResult): SettingChange[] =>
-    changesBetween(settings, { before, after }, at.timestamp);
-  const changesAtExit = changesAfter(results[enablers.length - 1] as ProbeResult);
-  const changesAtEnd = changesAfter(results.at(-1) as ProbeResult);
-  const lastingChanges = changesAtExit.filter(({ watch }) =>
-    changesAtEnd.some((change) => change.watch === watch),
-  );
+  const { undos, results } = rehearsal;
+  const changes = changesIn(results, chain, readable.settings, at.timestamp);
   const isUsedUp =
     isPull(attempt.template, subject.asset) &&
-    !changesAtEnd.some(({ kind }) => kind === 'approval');
-  const changes = results
-    .slice(0, enablers.length)
-    .map((result) => changesBetween(settings, result, at.timestamp));
-  const preparation = preparationOf(chain, undos, changes, isUsedUp && lastingChanges.length === 0);
+    changes.lasting.length === 0 &&
+    !changes.atEnd.some(({ kind }) => kind === 'approval');
+  const preparation = preparationOf(chain, undos, changes.byCall, isUsedUp);
   // What anyone can do is reported whatever comes of it.
   if (isOpen(attempt)) return preparation;
-
-  if (changesAtExit.some(changesControl)) return undefined;
-  if (!lastingChanges.every((change) => onlyAdds(change, chain))) return undefined;
-  // A second call with no arguments may be the grantee's own acceptance, which shows in a view of
-  // its account.
-  const isPersonal = (index: number): boolean =>
-    index > 0 && Boolean(changes[index]?.some(({ kind }) => kind === 'view'));
-  if (enablers.some((enabler, index) => isGeneral(enabler) && !undos[index] && !isPersonal(index)))
-    return undefined;
-  const replacements = await Promise.all(
-    changesAtExit.map((change) => mayReplace(search, chain, change)),
-  );
-  if (replacements.includes(false)) return undefined;
-  if (await affectsOthers(search, chain, undoCalls(chain, undos))) return undefined;
-  return preparation;
+  return (await doesHarm(search, chain, undos, changes)) ? undefined : preparation;
 }

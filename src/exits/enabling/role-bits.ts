@@ -1,12 +1,14 @@
 // Some contracts keep an account's roles as the bits of one number. The admin is given only the bit
 // that the exit needs.
+
 import { changeOf, tryEach } from '../../chain/simulate/probe';
 import type { ArgumentRole } from '../../model/holding';
+import { isPresent } from '../../model/utils/collections';
 import { uses, wordRole } from '../call-template';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
-import { AS_KEYS, callsIn, type EnablingSequence } from './chain';
-import { type EnabledAttempts, watchesOf } from './find-chains';
+import { AS_KEYS, callsIn, type EnablingSequence, watchesOf } from './chain';
+import type { EnabledAttempts } from './find-chains';
 
 const BITS_TRIED = 32;
 const EXITS_TRIED = 4;
@@ -37,18 +39,17 @@ export async function withOneRole(
   const watches = watchesOf(chain);
   const calls = attempts
     .slice(0, EXITS_TRIED)
-    .flatMap((exit) => callFor(chain.holder, chain.subject, exit) ?? []);
-  const trials = Array.from({ length: BITS_TRIED }, (_, bit) => withBit(chain, place, bit)).flatMap(
-    (narrower) => {
-      const first = callsIn(narrower);
-      return calls.map((call) => ({ call, watches, first, narrower }));
-    },
-  );
-  const works = (await tryEach(at, trials, AS_KEYS)).map(
-    (result) => (changeOf(result, 0) ?? 0n) < 0n,
-  );
+    .map((exit) => callFor(chain.holder, chain.subject, exit))
+    .filter(isPresent);
+  const oneBitChains = Array.from({ length: BITS_TRIED }, (_, bit) => withBit(chain, place, bit));
+  const trials = oneBitChains.flatMap((narrower) => {
+    const first = callsIn(narrower);
+    return calls.map((call) => ({ call, watches, first, narrower }));
+  });
+  const results = await tryEach(at, trials, AS_KEYS);
+  const works = results.map((result) => (changeOf(result, 0) ?? 0n) < 0n);
   const working = trials.filter((_, index) => works[index]).map(({ narrower }) => narrower);
-  // A limit is met by every number from some bit on, and has to follow the amount.
+  // If even the highest bit works, the number is a limit and no role, and must follow the amount.
   const isLimit = working.at(-1) === trials.at(-1)?.narrower;
   return working[0] && !isLimit ? { chain: working[0], attempts } : opening;
 }

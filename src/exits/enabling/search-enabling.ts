@@ -2,7 +2,7 @@
 // approve a spender.
 
 import { codeFacts } from '../../chain/code/bytecode';
-import { tryEach } from '../../chain/simulate/probe';
+import { type Trial, tryEach } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import { chunk, uniqueBy, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
@@ -10,8 +10,16 @@ import { type Attempt, type ExitSubject, isOpen, type ProvenAttempt, STRANGER } 
 import { isPull } from '../pull';
 import type { Search } from '../search/search';
 import { samplesOf } from '../search/similar-tokens';
-import { AS_KEYS, callIn, callsIn, type EnablingSequence } from './chain';
-import { approves, type EnabledAttempts, openingsFor, pullAttempt, watchesOf } from './find-chains';
+import {
+  AS_KEYS,
+  approves,
+  callIn,
+  callsIn,
+  type EnablingSequence,
+  pullAttempt,
+  watchesOf,
+} from './chain';
+import { type EnabledAttempts, openingsFor } from './find-chains';
 import { judgeChain } from './judge-chain';
 import { withOneRole } from './role-bits';
 
@@ -114,10 +122,12 @@ async function openApprovals(search: Search, subject: ExitSubject): Promise<Enab
     .filter(([attempt, { ok }]) => ok && isOpen(attempt))
     .map(([attempt]) => attempt)
     .filter(({ template }) => !template.via && uses(template, 'token', 'to'));
-  const trials = succeeding.flatMap(({ template, caller }) => {
-    const call = callIn(start, { template, caller });
-    return call ? [{ call, watches, chain: { ...start, enablers: [{ template, caller }] } }] : [];
-  });
+  const trials: (Trial & { chain: EnablingSequence })[] = [];
+  for (const { template, caller } of succeeding) {
+    const enabler = { template, caller };
+    const call = callIn(start, enabler);
+    if (call) trials.push({ call, watches, chain: { ...start, enablers: [enabler] } });
+  }
   const distinct = uniqueBy(trials, ({ call }) => call.data);
   return zip(distinct, await tryEach(search.at, distinct))
     .filter(([, result]) => approves(result))
@@ -125,7 +135,8 @@ async function openApprovals(search: Search, subject: ExitSubject): Promise<Enab
 }
 
 /**
- * This is sought for every token, since it is a danger even where an admin has a way of their own.
+ * Seeks a call by which a stranger has the contract approve them. That is a danger even where an
+ * admin has a way of their own, so it is sought for every token.
  */
 export async function searchOpenApprovals(
   search: Search,

@@ -12,7 +12,7 @@ import { type Address, addressOfWord, type Hex, wordOf } from '../../model/addre
 import { tokenOrZero } from '../../model/asset';
 import { unique } from '../../model/utils/collections';
 import { approvalReads } from '../pull';
-import { getterWatches } from '../sequences/as-found';
+import { getterWatches, isRecentTime } from '../sequences/as-found';
 import { AS_KEYS, callsIn, type EnablingSequence } from './chain';
 import { isGrant } from './enabling-templates';
 
@@ -26,7 +26,9 @@ const NEVER_CHANGED = [
   'paused()',
   'totalSupply()',
 ];
+/** An address that shares its word has 0 to 12 bytes to its right. In bits. */
 const BYTE_SHIFTS = Array.from({ length: 13 }, (_, bytes) => 8n * BigInt(bytes));
+/** A smaller value is taken for a number. */
 const LEAST_ADDRESS = 2n ** 120n;
 
 export interface Setting {
@@ -130,10 +132,7 @@ export function changesBetween(
       before: before[place] ?? null,
       after: after[place] ?? null,
     }))
-    .filter(
-      (change) =>
-        change.before !== change.after && Math.abs(Number(change.after ?? 0) - now) >= 3600,
-    );
+    .filter((change) => change.before !== change.after && !isRecentTime(change.after, now));
 }
 
 export const changesControl = ({ kind, watch }: SettingChange): boolean =>

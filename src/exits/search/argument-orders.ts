@@ -52,9 +52,8 @@ function kindsOf(type: ParamType): (Kind | undefined)[] {
 /** Takes roles off the front of `flat`, and arranges them as the type nests its values. */
 function nest(type: ParamType, flat: ArgumentRole[]): ArgumentRole {
   if (type.isArray()) return nest(type.arrayChildren, flat);
-  return type.isTuple()
-    ? type.components.map((component) => nest(component, flat))
-    : (flat.shift() as ArgumentRole);
+  if (type.isTuple()) return type.components.map((component) => nest(component, flat));
+  return flat.shift() as ArgumentRole;
 }
 
 /** Each order with `role` put in its first slot, then each with it in the second, and so on. */
@@ -79,11 +78,10 @@ function placements(slots: number, placed: ArgumentRole[], filler: ArgumentRole)
 function addressRoles(slots: number, standard: Standard): ArgumentRole[][] {
   const tokens: ArgumentRole[] =
     standard === 'native' ? ['zero', 'coin-marker', 'coin-marker-b'] : ['token'];
-  const withToken = tokens.flatMap((token) =>
-    slots === 1
-      ? [[token]]
-      : [...placements(slots, [token, 'to'], 'holder'), ...placements(slots, [token], 'to')],
-  );
+  const withToken = tokens.flatMap((token) => {
+    if (slots === 1) return [[token]];
+    return [...placements(slots, [token, 'to'], 'holder'), ...placements(slots, [token], 'to')];
+  });
   // With no token argument, a function may still move the coin, or a token that the contract knows.
   const withoutToken = slots === 0 ? [[]] : placements(slots, ['to'], 'holder');
   // Some functions take a recipient of zero for their caller.
@@ -100,10 +98,12 @@ function controllerAddressRoles(slots: number, standard: Standard): ArgumentRole
 
 function numberRoles(slots: number, standard: Standard): ArgumentRole[][] {
   if (slots === 0) return [[]];
-  if (isMultiToken(standard))
+  if (isMultiToken(standard)) {
     return placements(slots, slots === 1 ? ['id'] : ['id', 'amount'], 'zero');
-  if (standard === 'erc721')
+  }
+  if (standard === 'erc721') {
     return [...placements(slots, ['id'], 'zero'), ...placements(slots, ['id'], 'one')];
+  }
   return [...placements(slots, ['amount'], 'zero'), ...placements(slots, ['amount'], 'max')];
 }
 
@@ -117,6 +117,20 @@ function callNumberRoles(slots: number): ArgumentRole[][] {
   ];
 }
 
+/** Puts `choice`, in order, in the slots that are of this kind. */
+function fillSlots(
+  roles: ArgumentRole[],
+  kinds: Kind[],
+  kind: Kind,
+  choice: ArgumentRole[],
+): ArgumentRole[] {
+  const unplaced = [...choice];
+  return roles.map((role, slot) =>
+    kinds[slot] === kind ? (unplaced.shift() as ArgumentRole) : role,
+  );
+}
+
+/** Every order that takes one of the options for each kind. A kind with none is left as zero. */
 export function combine(
   kinds: Kind[],
   options: Partial<Record<Kind, ArgumentRole[][]>>,
@@ -124,14 +138,10 @@ export function combine(
   let orders: ArgumentRole[][] = [kinds.map(() => 'zero')];
   // Addresses vary fastest, so that a cut-off list still has every order of them.
   for (const kind of ['flag', 'choice', 'bytes', 'other', 'number', 'address'] as const) {
-    if (!kinds.includes(kind) || !options[kind]) continue;
+    const choices = options[kind];
+    if (!choices || !kinds.includes(kind)) continue;
     orders = orders.flatMap((roles) =>
-      (options[kind] as ArgumentRole[][]).map((choice) => {
-        const unplaced = [...choice];
-        return roles.map((role, slot) =>
-          kinds[slot] === kind ? (unplaced.shift() as ArgumentRole) : role,
-        );
-      }),
+      choices.map((choice) => fillSlots(roles, kinds, kind, choice)),
     );
   }
   return orders;
@@ -171,7 +181,7 @@ export type Names = Map<Hex, string>;
 
 /** A function that may be tried. */
 export interface Shape {
-  /** Those of its single values, in order. */
+  /** The kind of each value that it takes, with structs and arrays flattened. */
   kinds: Kind[];
   /** The call with a role for each of those values. */
   templateOf(roles: ArgumentRole[]): Template;

@@ -1,6 +1,7 @@
 // A depositor's `withdraw` moves funds too, and where the ledger is private no getter shows the
 // difference. What does is that an exit also takes what arrived by mistake, so here funds are made
 // to arrive that way.
+
 import { encodeCall } from '../../chain/abi';
 import { transferCall } from '../../chain/assets';
 import { quantity, type Snapshot } from '../../chain/chain';
@@ -12,6 +13,7 @@ import {
   tryInOrder,
 } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
+import type { Asset } from '../../model/asset';
 import { min } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type Attempt, type ExitSubject, STRANGER } from '../exit';
@@ -44,9 +46,36 @@ async function takesAddedCoin(
   const overrides = { ...around.probe.overrides, [holder]: { balance: quantity(2n * held) } };
   const watches = [{ asset: subject.asset, account: holder }];
   const [result] = await tryEach(at, [{ call, watches }], { ...around.probe, overrides });
-  const taken = -((result && changeOf(result, 0)) ?? 0n);
+  const change = result && changeOf(result, 0);
+  const taken = -(change ?? 0n);
   const hasAskedForMore = uses(attempt.template, 'amount') && !attempt.little;
   return taken > (hasAskedForMore ? held : lost);
+}
+
+/** The lead's call for another amount, if at least 99% of that then leaves. */
+async function callThatTakes(
+  at: Snapshot,
+  { subject: { asset }, attempt }: Lead,
+  amount: bigint,
+  around: ProofOptions,
+): Promise<ProbeCall | null> {
+  const { address: holder } = around.profile;
+  const call = callFor(holder, { asset, amount }, attempt);
+  if (!call) return null;
+  const watches = [{ asset, account: holder }];
+  const [result] = await tryEach(at, [{ call, watches }], around.probe);
+  if (!result) return null;
+  const taken = -(changeOf(result, 0) ?? 0n);
+  return taken >= amount - amount / 100n ? call : null;
+}
+
+/** The transfer by which the payee gives back what it got, as if by mistake. */
+function giveBackCall(asset: Asset, from: Address, holder: Address, amount: bigint): ProbeCall {
+  const call = { from, ...transferCall(asset, from, holder, amount) };
+  if (asset.standard !== 'erc721' || asset.dialect) return call;
+  // A safe transfer would call the holder's hook, which may count it as a deposit.
+  const data = encodeCall('transferFrom(address,address,uint256)', from, holder, asset.tokenId);
+  return { ...call, data };
 }
 
 /**
@@ -63,31 +92,17 @@ async function takesReturnedTokens(
   const { asset } = subject;
   const { held, lost, gained, proof } = measured;
   const { address: holder } = around.profile;
-  const watches = [{ asset, account: holder }];
   const rounds = uses(attempt.template, 'amount') ? min(held / lost, 2n) : 1n;
   if (rounds === 2n && held > 2n * lost) {
     // Less than half has left, so two rounds would not show enough. Larger amounts are asked for
     // first.
-    const plain = { ...attempt, little: undefined };
-    async function callThatTakes(amount: bigint): Promise<ProbeCall | null> {
-      const larger = callFor(holder, { asset, amount }, plain);
-      if (!larger) return null;
-      const [result] = await tryEach(at, [{ call: larger, watches }], around.probe);
-      if (!result) return null;
-      const taken = -(changeOf(result, 0) ?? 0n);
-      return taken >= amount - amount / 100n ? larger : null;
-    }
+    const plainLead = { ...lead, attempt: { ...attempt, little: undefined } };
     const [takesWhole, takesDouble] = await Promise.all([
-      callThatTakes(held),
-      callThatTakes(2n * lost),
+      callThatTakes(at, plainLead, held, around),
+      callThatTakes(at, plainLead, 2n * lost, around),
     ]);
     if (takesWhole) {
-      const wholeLead = {
-        ...lead,
-        attempt: plain,
-        subject: { asset, amount: held },
-        call: takesWhole,
-      };
+      const wholeLead = { ...plainLead, subject: { asset, amount: held }, call: takesWhole };
       const wholeMeasured = { ...measured, lost: held, gained: (held * gained) / lost };
       return takesReturnedTokens(at, wholeLead, wholeMeasured, around);
     }
@@ -95,21 +110,13 @@ async function takesReturnedTokens(
     if (takesDouble) return false;
   }
 
-  const from = payeeOf({ ...attempt, ...proof });
-  const giveBack: ProbeCall = { from, ...transferCall(asset, from, holder, gained) };
-  // A safe transfer would call the holder's hook, which may count it as a deposit.
-  if (asset.standard === 'erc721' && !asset.dialect)
-    giveBack.data = encodeCall(
-      'transferFrom(address,address,uint256)',
-      from,
-      holder,
-      asset.tokenId,
-    );
+  const giveBack = giveBackCall(asset, payeeOf({ ...attempt, ...proof }), holder, gained);
   // A token's fee leaves less to ask for.
   const hasFee = gained < lost;
   const lastCall = hasFee ? callFor(holder, { asset, amount: subject.amount / 4n }, attempt) : call;
   const cycles = Array.from({ length: hasFee ? 1 : Number(rounds) }, () => [call, giveBack]).flat();
   const calls = [...(around.probe.setup ?? []), ...cycles, lastCall ?? call];
+  const watches = [{ asset, account: holder }];
   const trials = calls.map((step) => ({ call: step, watches }));
   const results = await tryInOrder(at, attempt.caller, trials, {
     ...around.probe,

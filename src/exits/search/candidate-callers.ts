@@ -88,8 +88,9 @@ export class CandidateCallers {
       .filter((address) => !this.excluded.has(address) && !isBurnAddress(address))
       .filter((address) => !this.trusted.has(address) && !offered.has(address));
     const room = trusted ? MAX_TRUSTED - offered.size : PER_WAVE;
-    if (trusted && unoffered.length > room)
+    if (trusted && unoffered.length > room) {
       this.unsearched.add(`more than ${MAX_TRUSTED} accounts may be admins`);
+    }
     const kept = unoffered.slice(0, room);
     for (const address of kept) offered.add(address);
     return kept.map((address) => ({ address, trusted }));
@@ -98,8 +99,9 @@ export class CandidateCallers {
   /** Those whom a contract has handed rights, the latest first. */
   private async granted(contract: Address): Promise<Address[]> {
     const { logs, complete } = await readEvents(this.at, contract, [...adminTopics()]);
-    if (!complete)
+    if (!complete) {
       this.unsearched.add(`not all role changes of ${checksum(contract)} could be read`);
+    }
     return logs.toReversed().flatMap(addressesInLog);
   }
 
@@ -148,7 +150,7 @@ export class CandidateCallers {
     if (lacksRoles) yield* chunk(this.fresh(await this.granted(holder), true), PER_WAVE);
   }
 
-  /** Those, and then the admins of the contracts among them. */
+  /** `ownWaves`, and then the admins of the contracts in those waves. */
   async *waves(): AsyncGenerator<CandidateCaller[]> {
     const { at, sources } = this;
     const { profile, bystanders } = sources;
@@ -159,8 +161,9 @@ export class CandidateCallers {
       const contracts = (await contractsAmong(at, frontier)).filter(
         (address) => !bystanders.has(address),
       );
-      if (contracts.length > contractsLeft)
+      if (contracts.length > contractsLeft) {
         this.unsearched.add(`it refers to more than ${MAX_CONTRACTS} other contracts`);
+      }
       const admins = await Promise.all(
         contracts.slice(0, contractsLeft).map((contract) => this.adminsOf(contract)),
       );

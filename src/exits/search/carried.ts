@@ -46,10 +46,9 @@ export async function searchCarrying(search: Search, subjects: ExitSubject[]): P
     const guards = around.guards.filter((guard) => !carries.some(({ asset }) => asset === guard));
     const lenient = new Search(at, { ...around, guards }, names);
     await lenient.prove([[subject, search.rejected.get(subject) ?? []]]);
-    search.record(
-      subject,
-      (lenient.found.get(subject) ?? []).map((attempt) => ({ ...attempt, carries })),
-    );
+    const proven = lenient.found.get(subject) ?? [];
+    const carrying = proven.map((attempt) => ({ ...attempt, carries }));
+    search.record(subject, carrying);
   });
   await Promise.all(proofs);
 }

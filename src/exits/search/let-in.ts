@@ -12,6 +12,10 @@ const GAS_NOISE = 100;
 export const complaint = ({ caller }: Attempt, { reply }: ProbeResult): string =>
   reply.replaceAll(caller.slice(2), '').slice(0, 178);
 
+/** The attempt calls the holder itself, for the whole amount and the usual recipient. */
+export const isPlain = ({ template, little, to }: Attempt): boolean =>
+  !template.via && !little && !to;
+
 export const simplestFirst = (tries: Tried[]): Tried[] =>
   uniqueBy(
     tries.toSorted(([a], [b]) => a.template.roles.length - b.template.roles.length),
@@ -47,5 +51,5 @@ export function adminsCalls(idle: Tried[], depositors: Set<string>): Attempt[] {
     .map(([attempt]) => attempt)
     .filter(({ template }) => !openTemplates.has(template))
     .filter(({ trusted, caller }) => trusted || !depositors.has(caller))
-    .filter(({ template, little, to }) => !template.via && !little && !to);
+    .filter(isPlain);
 }

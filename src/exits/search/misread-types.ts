@@ -21,9 +21,8 @@ export function withAddresses(fn: ContractFunction, onlyArrays: boolean): Contra
   // The split keeps what it matches, so the numbers are the odd parts.
   const parts = fn.types.split(/(uint256|bytes32)/);
   const numbers = [...parts.keys()].filter((place) => place % 2 === 1);
-  const places = onlyArrays
-    ? numbers.filter((place) => parts[place + 1]?.startsWith('[]'))
-    : numbers;
+  const isArray = (place: number): boolean => parts[place + 1]?.startsWith('[]') ?? false;
+  const places = onlyArrays ? numbers.filter(isArray) : numbers;
   return choicesOf(places, MOST_ADDRESSES).map((chosen) => ({
     ...fn,
     types: parts.map((part, place) => (chosen.includes(place) ? 'address' : part)).join(''),

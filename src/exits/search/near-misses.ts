@@ -1,7 +1,7 @@
 import { isSolidity } from '../../chain/code/bytecode';
 import type { Address } from '../../model/address';
 import type { Standard } from '../../model/asset';
-import type { ArgumentRole, Template } from '../../model/holding';
+import type { ArgumentRole } from '../../model/holding';
 import { unique, uniqueBy } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type Attempt, type ExitSubject, isOpen, unproven } from '../exit';
@@ -26,13 +26,17 @@ const attemptsIn = (tries: Tried[]): Attempt[] =>
  * The bytecode does not tell an enum from a number, so each number that was only filled in may
  * choose the asset's kind.
  */
-function withChoices(template: Template, standard: Standard): Template[] {
+function withChoices(attempt: Attempt, standard: Standard): Attempt[] {
+  const { template } = attempt;
   const { roles, types } = template;
   return roles.flatMap((role, slot) => {
     const isFiller = types[slot] === 'uint256' && (role === 'zero' || role === 'one');
     if (!isFiller) return [];
     const choices = CHOICES[standard].filter((choice) => choice !== role);
-    return choices.map((choice) => ({ ...template, roles: roles.with(slot, choice) }));
+    return choices.map((choice) => ({
+      ...attempt,
+      template: { ...template, roles: roles.with(slot, choice) },
+    }));
   });
 }
 
@@ -41,16 +45,17 @@ function retyped(search: Search, subject: ExitSubject, attempts: Attempt[]): Att
   const { functions, codes } = search.around.profile;
   const onlyArrays = isSolidity(codes.at(-1) ?? '0x');
   const unnamed = attempts.filter(({ template }) => template.name === null && !template.via);
-  const variants = uniqueBy(unnamed, ({ template, caller }) => template.selector + caller).flatMap(
-    (attempt) =>
-      functions
-        .filter(({ selector }) => selector === attempt.template.selector)
-        .flatMap((fn) => withAddresses(fn, onlyArrays))
-        .flatMap((fn) => templatesFor(fn, subject.asset.standard, search.names, 'all'))
-        .map((template) => ({ ...attempt, template })),
+  const distinct = uniqueBy(unnamed, ({ template, caller }) => template.selector + caller);
+  const variants = distinct.flatMap((attempt) =>
+    functions
+      .filter(({ selector }) => selector === attempt.template.selector)
+      .flatMap((fn) => withAddresses(fn, onlyArrays))
+      .flatMap((fn) => templatesFor(fn, subject.asset.standard, search.names, 'all'))
+      .map((template) => ({ ...attempt, template })),
   );
-  if (variants.length > MAX_RETYPED)
+  if (variants.length > MAX_RETYPED) {
     search.noteLimit(subject, 'the types of its arguments can be read in more ways than are tried');
+  }
   return variants.slice(0, MAX_RETYPED);
 }
 
@@ -83,12 +88,7 @@ function variantsFor(search: Search, subject: ExitSubject, payees: Address[]): A
     limited.filter(namesAsset).map((attempt) => ({ ...attempt, little: 'unit' })),
     attempts.filter(takesFeeOnTop).map((attempt) => ({ ...attempt, little: 'half' })),
     [...limited.filter(namesAsset), ...partial].flatMap(askingForAll),
-    attempts.flatMap((attempt) =>
-      withChoices(attempt.template, subject.asset.standard).map((template) => ({
-        ...attempt,
-        template,
-      })),
-    ),
+    attempts.flatMap((attempt) => withChoices(attempt, subject.asset.standard)),
     taking('to').flatMap((attempt) => payees.map((to) => ({ ...attempt, to }))),
   ];
   return [

@@ -16,9 +16,8 @@ export async function searchPayingSafes(search: Search, subjects: ExitSubject[])
   const safes = contracts.filter((_, place) => lists[place]);
   if (safes.length === 0) return;
   const idle = search.idle.get(coin) ?? [];
-  const attempts = [...letIn(idle), ...idle.filter(([attempt]) => isOpen(attempt))].map(
-    ([attempt]) => attempt,
-  );
+  const byStranger = idle.filter(([attempt]) => isOpen(attempt));
+  const attempts = [...letIn(idle), ...byStranger].map(([attempt]) => attempt);
   const warm = search.after({
     setup: safes.map((safe) => ({ from: STRANGER, ...warmingRead(safe), value: 0n })),
   });

@@ -53,8 +53,9 @@ export async function findCallers(
     const permitted = await permittedAmong(wave.map(({ address }) => address));
     if (permitted.length > 0) return permitted;
   }
-  if (candidates.unsearched.size > 0)
+  if (candidates.unsearched.size > 0) {
     throw new UnfinishedExitSearch(at, contract, candidates.unsearched);
+  }
   return [];
 }
 

@@ -5,6 +5,7 @@ import {
   type ProbeCall,
   type ProbeOptions,
   type ProbeResult,
+  type Trial,
   tryEach,
   type Watch,
 } from '../../chain/simulate/probe';
@@ -86,11 +87,8 @@ export class Search {
 
   /** A search of the same contract after some other calls, which keeps its findings to itself. */
   after(probe: ProbeOptions): Search {
-    return new Search(
-      this.at,
-      { ...this.around, probe: { ...this.around.probe, ...probe } },
-      this.names,
-    );
+    const around = { ...this.around, probe: { ...this.around.probe, ...probe } };
+    return new Search(this.at, around, this.names);
   }
 
   noteLimit(subject: ExitSubject, reason: string): void {
@@ -160,16 +158,19 @@ export class Search {
   private async observe(jobs: Attempts[]): Promise<Try[]> {
     const { profile, probe } = this.around;
     const holder = profile.address;
-    const tries = jobs.flatMap(([subject, attempts]) => {
+    const tries: (Omit<Try, 'result'> & Trial)[] = [];
+    for (const [subject, attempts] of jobs) {
+      // Trials that share one array of watches share its first reading.
       const watchesByCaller = new Map<Address, Watch[]>();
-      return attempts.flatMap((attempt) => {
+      for (const attempt of attempts) {
         const call = callFor(holder, subject, attempt);
+        if (!call) continue;
         const watches = remember(watchesByCaller, attempt.caller, () =>
           [holder, RECIPIENT, attempt.caller].map((account) => ({ asset: subject.asset, account })),
         );
-        return call ? [{ subject, attempt, call, watches }] : [];
-      });
-    });
+        tries.push({ subject, attempt, call, watches });
+      }
+    }
     this.tries += tries.length;
     const results = await tryEach(this.at, tries, probe);
     return zip(tries, results).map(([tried, result]) => ({ ...tried, result }));
@@ -179,8 +180,9 @@ export class Search {
     let planned = this.tries;
     return jobs.filter(([subject, attempts]) => {
       planned += attempts.length;
-      if (planned > MAX_TRIES)
+      if (planned > MAX_TRIES) {
         this.noteLimit(subject, `one scan simulates at most ${groupDigits(MAX_TRIES)} calls`);
+      }
       return planned <= MAX_TRIES;
     });
   }
@@ -201,8 +203,9 @@ export class Search {
 
   private leadsAmong(tries: Try[]): Lead[] {
     for (const tried of tries) {
-      if (!lowersHolder(tried))
+      if (!lowersHolder(tried)) {
         remember(this.idle, tried.subject, () => []).push([tried.attempt, tried.result]);
+      }
     }
     const leads: Lead[] = [];
     for (const [subject, moving] of groupBy(tries.filter(lowersHolder), (tried) => tried.subject)) {
@@ -246,9 +249,11 @@ export class Search {
   async confirm(subjects: ExitSubject[], attempt: ProvenAttempt): Promise<ExitSubject[]> {
     const { profile, guards, probe } = this.around;
     const holder = profile.address;
-    const trials = subjects.flatMap((subject) => {
+    const trials: (Trial & { subject: ExitSubject })[] = [];
+    for (const subject of subjects) {
       const { asset } = subject;
       const call = callFor(holder, subject, attempt);
+      if (!call) continue;
       const guardWatches = guards
         .filter(({ token }) => token !== asset.token)
         .map((guard) => ({ asset: guard, account: holder }));
@@ -257,8 +262,8 @@ export class Search {
         { asset, account: payeeOf(attempt) },
         ...guardWatches,
       ];
-      return call ? [{ subject, call, watches }] : [];
-    });
+      trials.push({ subject, call, watches });
+    }
     this.tries += trials.length;
     const failed = new Set(subjects);
     for (const [{ subject }, result] of zip(trials, await tryEach(this.at, trials, probe))) {
@@ -289,9 +294,8 @@ export class Search {
     const byAttempt = groupBy(tries, ({ attempt }) => attempt);
     return namingToken.filter((attempt) => {
       const [withToken, withDecoy] = (byAttempt.get(attempt) ?? []).map(({ result }) => result);
-      return (
-        withToken && (withToken.ok !== withDecoy?.ok || withToken.gasUsed !== withDecoy.gasUsed)
-      );
+      if (!withToken) return false;
+      return withToken.ok !== withDecoy?.ok || withToken.gasUsed !== withDecoy.gasUsed;
     });
   }
 }

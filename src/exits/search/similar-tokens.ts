@@ -9,6 +9,40 @@ import type { Search } from './search';
 const FEW_HOLDINGS = 12;
 const SAMPLES = 2;
 
+/** The subjects of a family are alike, so its first few stand for the rest. */
+async function searchFamily(
+  search: Search,
+  family: ExitSubject[],
+  callers: CandidateCaller[],
+  used: Set<Address>,
+  hints: Address[],
+): Promise<void> {
+  const samples = family.slice(0, SAMPLES);
+  const unsampled = family.slice(SAMPLES);
+  const first = samples[0] as ExitSubject;
+  const attempts = search.attemptsFor(first.asset, callers);
+  const needsSifting = unsampled.length > 0 && !used.has(first.asset.token as Address);
+  const [worthTrying] = await Promise.all([
+    needsSifting ? search.reachingOut(first, attempts) : attempts,
+    search.prove(samples.map((sample) => [sample, attempts])),
+  ]);
+  if (unsampled.length === 0) return;
+
+  const byStranger = worthTrying.filter(isOpen);
+  const byAdmins = worthTrying.filter((attempt) => !isOpen(attempt));
+  async function searchAsAdmins(): Promise<void> {
+    const working = samples.flatMap((sample) => search.found.get(sample) ?? []);
+    const ranked = await rankAttempts(search.at, search.around.profile.address, working, hints);
+    const best = ranked.find(({ attempt }) => !isOpen(attempt) && !attempt.partial);
+    const unconfirmed = best ? await search.confirm(unsampled, best.attempt) : unsampled;
+    await search.prove(unconfirmed.map((subject) => [subject, byAdmins]));
+  }
+  await Promise.all([
+    search.prove(unsampled.map((subject) => [subject, byStranger])),
+    searchAsAdmins(),
+  ]);
+}
+
 /**
  * Searches a few holdings in full, and tries on the rest only what could apply to a token that the
  * contract does not know.
@@ -28,35 +62,7 @@ export async function searchSimilarTokens(
     subjects.length <= FEW_HOLDINGS
       ? subjects.map((subject) => [subject])
       : [...groupBy(subjects, familyOf).values()];
-  await Promise.all(
-    families.map(async (family) => {
-      const samples = family.slice(0, SAMPLES);
-      const unsampled = family.slice(SAMPLES);
-      const first = samples[0] as ExitSubject;
-      const attempts = search.attemptsFor(first.asset, callers);
-      const [reaching] = await Promise.all([
-        unsampled.length === 0 || used.has(first.asset.token as Address)
-          ? attempts
-          : search.reachingOut(first, attempts),
-        search.prove(samples.map((sample) => [sample, attempts])),
-      ]);
-      if (unsampled.length === 0) return;
-
-      async function searchRestricted(): Promise<void> {
-        const working = samples.flatMap((sample) => search.found.get(sample) ?? []);
-        const ranked = await rankAttempts(search.at, search.around.profile.address, working, hints);
-        const best = ranked.find(({ attempt }) => !isOpen(attempt) && !attempt.partial);
-        const unconfirmed = best ? await search.confirm(unsampled, best.attempt) : unsampled;
-        await search.prove(
-          unconfirmed.map((subject) => [subject, reaching.filter((attempt) => !isOpen(attempt))]),
-        );
-      }
-      await Promise.all([
-        search.prove(unsampled.map((subject) => [subject, reaching.filter(isOpen)])),
-        searchRestricted(),
-      ]);
-    }),
-  );
+  await Promise.all(families.map((family) => searchFamily(search, family, callers, used, hints)));
 }
 
 const KNOWN_SAMPLED = 8;

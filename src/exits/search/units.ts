@@ -50,6 +50,17 @@ export function unitFrom(forOne: bigint, forTwo: bigint, balance: bigint): bigin
 const isSameFunction = (a: Template, b: Template): boolean =>
   a.selector === b.selector && a.via?.address === b.via?.address;
 
+/** Where a function's number proved to be a share, drops the exits that took it for an amount. */
+function dropMisreadShares(search: Search, subject: ExitSubject): void {
+  const proven = search.found.get(subject) ?? [];
+  const shares = proven.filter(({ asksForAll }) => asksForAll);
+  if (shares.length === 0) return;
+  const isMisread = ({ template, asksForAll }: Attempt): boolean =>
+    !asksForAll && shares.some((share) => isSameFunction(share.template, template));
+  const rightlyRead = proven.filter((attempt) => !isMisread(attempt));
+  search.found.set(subject, rightlyRead);
+}
+
 /**
  * For the exits that were proven with a part only: finds what their number counts, and keeps only
  * the right reading.
@@ -57,14 +68,7 @@ const isSameFunction = (a: Template, b: Template): boolean =>
 export async function learnUnits(search: Search, subjects: ExitSubject[]): Promise<void> {
   const holder = search.around.profile.address;
   const foundFor = (subject: ExitSubject): ProvenAttempt[] => search.found.get(subject) ?? [];
-  for (const subject of subjects) {
-    const shares = foundFor(subject).filter(({ asksForAll }) => asksForAll);
-    const isMisread = ({ template, asksForAll }: Attempt): boolean =>
-      !asksForAll && shares.some((share) => isSameFunction(share.template, template));
-    if (shares.length === 0) continue;
-    const rightlyRead = foundFor(subject).filter((attempt) => !isMisread(attempt));
-    search.found.set(subject, rightlyRead);
-  }
+  for (const subject of subjects) dropMisreadShares(search, subject);
 
   const doubtful = subjects.flatMap((subject) =>
     foundFor(subject)
@@ -81,18 +85,14 @@ export async function learnUnits(search: Search, subjects: ExitSubject[]): Promi
   const losses = results.map((result) => -(changeOf(result, 0) ?? 0n));
 
   const retries: Attempts[] = [];
-  for (const [{ subject, attempt }, [forOne = 0n, forTwo = 0n]] of zip(
-    doubtful,
-    chunk(losses, 2),
-  )) {
+  const lossPairs = chunk(losses, 2);
+  for (const [{ subject, attempt }, [forOne = 0n, forTwo = 0n]] of zip(doubtful, lossPairs)) {
     const unit = unitFrom(forOne, forTwo, subject.amount);
     if (!unit) continue;
     const withoutAttempt = foundFor(subject).filter((proven) => proven !== attempt);
     search.found.set(subject, withoutAttempt);
-    retries.push([
-      subject,
-      [{ ...unproven(attempt), template: { ...attempt.template, unit }, little: undefined }],
-    ]);
+    const template = { ...attempt.template, unit };
+    retries.push([subject, [{ ...unproven(attempt), template, little: undefined }]]);
   }
   await search.prove(retries);
 }

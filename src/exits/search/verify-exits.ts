@@ -77,8 +77,10 @@ export function callFor(
   return message && { from: attempt.caller, ...message };
 }
 
-export const payeeOf = ({ pays, payee, caller }: Attempt & Proof): Address =>
-  payee ?? (pays === 'caller' ? caller : RECIPIENT);
+export function payeeOf({ pays, payee, caller }: Attempt & Proof): Address {
+  if (payee) return payee;
+  return pays === 'caller' ? caller : RECIPIENT;
+}
 
 /**
  * Getters of the caller's own account. One falls when a deposit is withdrawn, and one rises with a
@@ -205,8 +207,9 @@ function judge(check: Check, result: ProbeResult, getters: Getter[], holder: Add
   if (changedGetters.some(({ namesAccount }) => namesAccount)) return 'rejected';
   // The supply of a token that holds itself may change with the transfer. Any other change of it is
   // a mint or a burn.
-  if (subject.asset.token !== holder && changedGetters.some(({ isSupply }) => isSupply))
+  if (subject.asset.token !== holder && changedGetters.some(({ isSupply }) => isSupply)) {
     return 'rejected';
+  }
 
   const held = result.before[0] ?? lost;
   if (attempt.asksForAll && lost + ROUNDING < held) return 'rejected';

@@ -58,24 +58,25 @@ export async function proveByCalls(
     if (!(await succeeds(caller, template))) return false;
     const control = withoutToken(template);
     if (!control || !(await succeeds(caller, control))) return true;
-    return (
-      uses(template, 'to') &&
-      uses(template, 'amount') &&
-      !(await succeeds(caller, template, 2n ** 250n))
-    );
+    if (!uses(template, 'to') || !uses(template, 'amount')) return false;
+    return !(await succeeds(caller, template, 2n ** 250n));
   }
 
   const templates = profile.functions.flatMap((fn) =>
     templatesFor(fn, asset.standard, new Map(), 'known'),
   );
-  const tries = callers.flatMap(({ address: caller, trusted }) =>
+  const attempts = callers.flatMap(({ address: caller, trusted }) =>
     templates
       .filter(({ selector }) => trusted || isNamedRescue(selector, asset.standard))
-      .map(async (template): Promise<ProvenAttempt[]> => {
-        if (!(await isProven(caller, template))) return [];
-        const pays = uses(template, 'to') ? 'recipient' : 'caller';
-        return [{ template, caller, trusted, pays, sideEffects: 0, partial: false }];
-      }),
+      .map((template) => ({ template, caller, trusted })),
   );
-  return (await Promise.all(tries)).flat();
+  const proofs = await Promise.all(
+    attempts.map(({ caller, template }) => isProven(caller, template)),
+  );
+  return attempts
+    .filter((_, index) => proofs[index])
+    .map((attempt) => {
+      const pays = uses(attempt.template, 'to') ? 'recipient' : 'caller';
+      return { ...attempt, pays, sideEffects: 0, partial: false };
+    });
 }

@@ -13,7 +13,7 @@ import {
 import { unique, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type Attempt, type ExitSubject, isOpen } from '../exit';
-import { adminsCalls, complaint, letIn } from '../search/let-in';
+import { adminsCalls, complaint, isPlain, letIn } from '../search/let-in';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
 import { getterWatches } from './as-found';
@@ -44,10 +44,8 @@ const callsOf = ({ around }: Search, subject: ExitSubject, attempts: Attempt[]):
 
 function endsAlike(attempt: Attempt, before: ProbeResult, after: ProbeResult): boolean {
   if (before.ok !== after.ok) return false;
-  return (
-    before.ok ||
-    complaint(attempt, before).slice(0, 138) === complaint(attempt, after).slice(0, 138)
-  );
+  if (before.ok) return true;
+  return complaint(attempt, before).slice(0, 138) === complaint(attempt, after).slice(0, 138);
 }
 
 /**
@@ -108,29 +106,43 @@ export async function proveAfterWaiting(
   return later.found.has(subject);
 }
 
+/** First the calls that name the token, and then those with no arguments. */
+function likeliestFirst(attempts: Attempt[]): Attempt[] {
+  const likelihood = ({ template }: Attempt): number =>
+    Number(uses(template, 'token')) * 2 + Number(template.roles.length === 0);
+  return attempts.toSorted((a, b) => likelihood(b) - likelihood(a));
+}
+
+/** An exit is an admin's call that fails today. An announcement is one of theirs that succeeds. */
+function candidatesFor(
+  search: Search,
+  subject: ExitSubject,
+): { exits: Attempt[]; announcements: Attempt[] } {
+  const { depositors } = search.around;
+  const idle = search.idle.get(subject) ?? [];
+  // A depositor too may have to ask first and wait, for what is theirs.
+  const isPlainAdminCall = (attempt: Attempt): boolean =>
+    attempt.trusted && !depositors.has(attempt.caller) && isPlain(attempt);
+  const exits = letIn(idle)
+    .filter(([attempt, { ok }]) => !ok && isPlainAdminCall(attempt))
+    .map(([attempt]) => attempt);
+  const announcements = adminsCalls(idle, depositors)
+    .filter(isPlainAdminCall)
+    .filter(({ caller }) => exits.some((exit) => exit.caller === caller));
+  return {
+    exits: likeliestFirst(exits),
+    announcements: likeliestFirst(announcements).slice(0, ANNOUNCEMENTS_TRIED),
+  };
+}
+
 export async function searchAnnouncements(
   search: Search,
   subject: ExitSubject,
 ): Promise<Attempt | undefined> {
   const { at, around } = search;
-  const { profile, depositors } = around;
+  const { profile } = around;
   if (!profile.codes.some((code) => codeFacts(code).readsTime)) return undefined;
-  const idle = search.idle.get(subject) ?? [];
-  // A depositor too may have to ask first and wait, for what is theirs.
-  const isPlainAdminCall = ({ caller, trusted, template, little, to }: Attempt): boolean =>
-    trusted && !depositors.has(caller) && !template.via && !little && !to;
-  const exits = letIn(idle)
-    .filter(([attempt, { ok }]) => !ok && isPlainAdminCall(attempt))
-    .map(([attempt]) => attempt);
-  const likelihood = ({ template }: Attempt): number =>
-    Number(uses(template, 'token')) * 2 + Number(template.roles.length === 0);
-  const announcements = adminsCalls(idle, depositors)
-    .filter(
-      (attempt) =>
-        isPlainAdminCall(attempt) && exits.some(({ caller }) => caller === attempt.caller),
-    )
-    .sort((a, b) => likelihood(b) - likelihood(a))
-    .slice(0, ANNOUNCEMENTS_TRIED);
+  const { exits, announcements } = candidatesFor(search, subject);
   if (announcements.length === 0) return undefined;
 
   const waits = [0, ...(await waitsOf(search))];
@@ -138,7 +150,6 @@ export async function searchAnnouncements(
   for (const announcement of announcements) {
     const callersExits = exits
       .filter(({ caller }) => caller === announcement.caller)
-      .sort((a, b) => likelihood(b) - likelihood(a))
       .slice(0, EXITS_TRIED);
     const [announce] = callsOf(search, subject, [announcement]) as [ProbeCall];
     const calls = callsOf(search, subject, callersExits);
@@ -155,8 +166,9 @@ export async function searchAnnouncements(
       const wait = waits[firstToWork];
       // What works at once was no announcement, but a change of the contract's settings.
       if (wait === undefined || wait === 0) continue;
-      if (!(await onlyAnnounces(search, subject, announce, calls[index] as ProbeCall, wait)))
+      if (!(await onlyAnnounces(search, subject, announce, calls[index] as ProbeCall, wait))) {
         continue;
+      }
       const attempt: Attempt = {
         ...exit,
         prepared: { kind: 'announce', announce: announcement.template, wait },

@@ -86,31 +86,34 @@ export async function provePull(
   return true;
 }
 
+/** The caller's allowance after each attempt, when that is given `amount`. */
+async function allowancesAfter(
+  search: Search,
+  subject: ExitSubject,
+  attempts: Attempt[],
+  amount: bigint,
+  setup: ProbeCall[] = [],
+): Promise<{ attempt: Attempt; allowance: bigint | null | undefined }[]> {
+  const trials: (Trial & { attempt: Attempt })[] = [];
+  for (const attempt of attempts) {
+    const trial = approvalTrial(search, subject, attempt, amount);
+    if (trial) trials.push({ ...trial, attempt });
+  }
+  const results = await tryEach(search.at, trials, { setup });
+  return zip(trials, results).map(([{ attempt }, { after }]) => ({ attempt, allowance: after[0] }));
+}
+
 export async function searchApprovals(
   search: Search,
   subject: ExitSubject,
 ): Promise<Attempt | undefined> {
   if (subject.asset.standard !== 'erc20') return undefined;
-  const { at, around } = search;
-
-  /** The caller's allowance after each attempt, when that is given `amount`. */
-  async function allowancesAfter(attempts: Attempt[], amount: bigint, setup: ProbeCall[] = []) {
-    const trials = attempts.flatMap((attempt) => {
-      const trial = approvalTrial(search, subject, attempt, amount);
-      return trial ? [{ ...trial, attempt }] : [];
-    });
-    const results = await tryEach(at, trials, { setup });
-    return zip(trials, results).map(([{ attempt }, { after }]) => ({
-      attempt,
-      allowance: after[0],
-    }));
-  }
-
+  const { around } = search;
   const adminCalls = adminsCalls(search.idle.get(subject) ?? [], around.depositors);
   const mayApprove = adminCalls.filter(({ template }) => uses(template, 'token', 'to'));
   // Where the caller has an allowance already, a call that does nothing would pass, so one unit
   // more is asked for.
-  const approvals = await allowancesAfter(mayApprove, subject.amount + 1n);
+  const approvals = await allowancesAfter(search, subject, mayApprove, subject.amount + 1n);
   // The probe reads an unlimited allowance as null.
   const approvers = approvals
     .filter(({ allowance }) => allowance === null || (allowance ?? 0n) > subject.amount)
@@ -123,7 +126,8 @@ export async function searchApprovals(
   for (const approver of distinctApprovers.slice(0, APPROVERS_TRIED)) {
     const approval = approvalTrial(search, subject, approver, subject.amount);
     const mayRevoke = [approver, ...adminCalls.filter(({ caller }) => caller === approver.caller)];
-    const revocations = await allowancesAfter(mayRevoke, 0n, approval ? [approval.call] : []);
+    const setup = approval ? [approval.call] : [];
+    const revocations = await allowancesAfter(search, subject, mayRevoke, 0n, setup);
     const revoker = revocations.find(({ allowance }) => allowance === 0n)?.attempt;
     if (!revoker) continue;
     const attempt: Attempt = {

@@ -14,3 +14,7 @@ export async function getterWatches(at: Snapshot, { address: to }: Profile): Pro
 /** The watches, by their places, that read otherwise after the last call than before the first. */
 export const changedBetween = (first: ProbeResult, last: ProbeResult): number[] =>
   [...first.before.keys()].filter((place) => first.before[place] !== last.after[place]);
+
+/** Within an hour of `now`. Such a value is taken for the time of the last change. */
+export const isRecentTime = (value: bigint | null | undefined, now: number): boolean =>
+  Math.abs(Number(value ?? 0) - now) < 3600;

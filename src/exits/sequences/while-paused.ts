@@ -6,6 +6,7 @@ import {
   changeOf,
   type ProbeCall,
   type ProbeResult,
+  type Trial,
   tryEach,
   tryInOrder,
 } from '../../chain/simulate/probe';
@@ -13,10 +14,10 @@ import type { Address, Hex } from '../../model/address';
 import type { Switch, Template } from '../../model/holding';
 import { zip } from '../../model/utils/collections';
 import { type Attempt, type ExitSubject, isOpen } from '../exit';
-import { adminsCalls, simplestFirst } from '../search/let-in';
+import { adminsCalls, isPlain, simplestFirst } from '../search/let-in';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
-import { changedBetween, getterWatches } from './as-found';
+import { changedBetween, getterWatches, isRecentTime } from './as-found';
 
 const PAUSED_GETTERS = [
   'paused()',
@@ -73,7 +74,10 @@ async function findUnpause(
     .sort((a, b) => likelihood(b) - likelihood(a));
   const watches = await getterWatches(at, around.profile);
   const pausing = switchCall(search, subject, pause);
-  const trialOf = (attempt: Attempt) => ({ call: switchCall(search, subject, attempt), watches });
+  const trialOf = (attempt: Attempt): Trial => ({
+    call: switchCall(search, subject, attempt),
+    watches,
+  });
   const [[paused], switched] = await Promise.all([
     tryEach(at, [trialOf(pause)]),
     tryEach(at, switches.map(trialOf), { setup: [pausing] }),
@@ -97,9 +101,6 @@ async function findUnpause(
   }
   return undefined;
 }
-
-const isRecentTime = (value: bigint | null | undefined, now: number): boolean =>
-  Math.abs(Number(value ?? 0) - now) < 3600;
 
 async function findPausers(
   search: Search,
@@ -130,8 +131,7 @@ export async function searchWhilePaused(search: Search, subject: ExitSubject): P
   if (getter && asNumber(getters.get(getter)) !== 0n) return [];
   const pausers = await findPausers(search, subject, getter);
   const refused = (search.idle.get(subject) ?? []).filter(
-    ([attempt, { ok }]) =>
-      !ok && !isOpen(attempt) && !attempt.template.via && !attempt.little && !attempt.to,
+    ([attempt, { ok }]) => !ok && !isOpen(attempt) && isPlain(attempt),
   );
   const working: Attempt[] = [];
   for (const pause of pausers.slice(0, PAUSERS_TRIED)) {

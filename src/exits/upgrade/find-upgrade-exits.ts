@@ -1,5 +1,5 @@
 import type { Snapshot } from '../../chain/chain';
-import { changeOf, standInAddress, tryInOrder } from '../../chain/simulate/probe';
+import { changeOf, standInAddress, type Trial, tryInOrder } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import { type Authority, authorityGaps } from '../../model/authority';
 import type { Exit } from '../../model/holding';
@@ -31,15 +31,15 @@ async function movedByUpgrade(
   );
   const watches = subjects.map(({ asset }) => ({ asset, account: RECIPIENT }));
   const install = { from, ...upgradeCall(upgradePath, standInAddress(0), data) };
-  const rescue =
-    upgradePath.style === 'beacon'
-      ? [{ call: { from, to: upgradePath.proxy, data, value: 0n }, watches }]
-      : [];
-  const results = await tryInOrder(at, from, [
+  const trials: Trial[] = [
     { call: creation(0, oneUseCode(upgradePath, data)), watches: [] },
     { call: install, watches },
-    ...rescue,
-  ]);
+  ];
+  // A beacon's upgrade runs no call, so the rescue is a call of its own.
+  if (upgradePath.style === 'beacon') {
+    trials.push({ call: { from, to: upgradePath.proxy, data, value: 0n }, watches });
+  }
+  const results = await tryInOrder(at, from, trials);
   const last = results.at(-1);
   return subjects.filter((_, index) => last && (changeOf(last, index) ?? 0n) > 0n);
 }
@@ -54,19 +54,22 @@ export async function findUpgradeExits(
   subjects: ExitSubject[],
   hints: Address[],
 ): Promise<Map<ExitSubject, Exit>> {
-  const upgradePath = await findUpgradePath(at, proxy, hints).catch((error) =>
-    error instanceof UnfinishedExitSearch ? error : Promise.reject(error),
-  );
+  const upgradePath = await findUpgradePath(at, proxy, hints).catch((error) => {
+    if (error instanceof UnfinishedExitSearch) return error;
+    throw error;
+  });
   const exitForEach = (exit: Exit, chosen = subjects): Map<ExitSubject, Exit> =>
     new Map(chosen.map((subject) => [subject, exit]));
-  if (upgradePath instanceof UnfinishedExitSearch)
+  if (upgradePath instanceof UnfinishedExitSearch) {
     return exitForEach(unfinished(at, proxy, upgradePath.reasons));
-  if ('why' in upgradePath)
+  }
+  if ('why' in upgradePath) {
     return exitForEach({
       verdict: 'none-found',
       routes: [],
       note: `No way out was found, and no upgrade that stuck-funds can make. ${upgradePath.why}`,
     });
+  }
   const [caller] = upgradePath.callers;
   if (!caller) {
     const note =

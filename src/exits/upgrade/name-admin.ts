@@ -66,8 +66,9 @@ export async function describeProxyAdmin(
   const role = admin ? 'admin' : 'owner';
   const authority = await authorityOf(at, address, hints);
   const controller = authority.kind === 'proxy-admin' ? authority.owner.address : address;
-  if (isBurnAddress(controller))
+  if (isBurnAddress(controller)) {
     return `Its ${role} has been renounced: it is ${checksum(controller)}.`;
+  }
   if (authority.kind === 'key') return `Its ${role} is ${checksum(address)}.`;
   return `Its ${role} is ${checksum(address)} (${describeAuthority(authority)}).`;
 }

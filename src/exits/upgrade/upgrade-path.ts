@@ -125,8 +125,9 @@ export async function possibleUpgradePaths(
   { kind, implementation, admin, beacon }: ProxyInfo,
 ): Promise<UpgradePath[]> {
   const base = { kind, proxy, previous: implementation as Address };
-  if (beacon)
+  if (beacon) {
     return [{ ...base, slot: null, target: beacon, style: 'beacon', hasPlainUpgrade: true }];
+  }
 
   const slot = kind === 'zeppelinos' ? SLOTS.zeppelinImplementation : SLOTS.implementation;
   const [proxyInterface, adminInterface] = await Promise.all([
@@ -156,6 +157,32 @@ function likeliestUpgrader(
   return undefined;
 }
 
+/** Those who can upgrade the proxy in this way, and have someone behind them. */
+async function findUpgraders(
+  at: Snapshot,
+  upgradePath: UpgradePath,
+  admin: Authority | undefined,
+  hints: Address[],
+): Promise<Authority[] | 'anyone'> {
+  const { proxy, target } = upgradePath;
+  const isOutsideCaller = (caller: Address): boolean => caller !== proxy && caller !== target;
+  const canEachUpgrade = (callers: Address[]): Promise<boolean[]> =>
+    Promise.all(
+      callers.map((caller) => isOutsideCaller(caller) && canUpgrade(at, upgradePath, caller)),
+    );
+  const likeliest = likeliestUpgrader(upgradePath, admin);
+  const expected = likeliest && !isBurnAddress(likeliest.address) ? [likeliest] : [];
+  const firstCallers = [STRANGER, ...expected.map(({ address }) => address)];
+  const [canAnyone, canExpected] = await canEachUpgrade(firstCallers);
+  if (canAnyone) return 'anyone';
+  const permitted = canExpected ? expected : await findCallers(at, target, hints, canEachUpgrade);
+  const call = upgradeCall(upgradePath, proxy, '0x00');
+  const callers = await Promise.all(
+    permitted.map((caller) => authorityFor(at, caller, call, hints)),
+  );
+  return callers.filter((caller) => caller.kind !== 'proxy-admin' && hasSomeoneBehind(caller));
+}
+
 /** Finds, by simulation, how a proxy is upgraded and by whom; or says why it cannot be. */
 export async function findUpgradePath(
   at: Snapshot,
@@ -163,33 +190,34 @@ export async function findUpgradePath(
   hints: Address[],
 ): Promise<ProvenUpgradePath | NoUpgradePath> {
   const proxyInfo = await resolveProxy(at, proxy);
-  if (!proxyInfo)
+  if (!proxyInfo) {
     return {
       why: 'It is not a proxy of any known kind.',
       next: 'Check that this is the proxy, not its implementation.',
     };
-  const unsupported = NOT_SUPPORTED[proxyInfo.kind];
-  const withAdmin = async ({ why, next }: NoUpgradePath): Promise<NoUpgradePath> => ({
-    why: `${why} ${await describeProxyAdmin(at, proxy, proxyInfo, hints)}`.trim(),
-    next,
-  });
-  if (unsupported)
-    return proxyInfo.kind === 'clone' || proxyInfo.kind === 'safe'
-      ? unsupported
-      : withAdmin(unsupported);
-  if (!proxyInfo.implementation)
+  }
+  const { kind, implementation, admin: adminAddress } = proxyInfo;
+  const namingAdmin = async ({ why, next }: NoUpgradePath): Promise<NoUpgradePath> => {
+    const whoControls = await describeProxyAdmin(at, proxy, proxyInfo, hints);
+    return { why: `${why} ${whoControls}`.trim(), next };
+  };
+  const unsupported = NOT_SUPPORTED[kind];
+  if (unsupported) {
+    const hasNoAdmin = kind === 'clone' || kind === 'safe';
+    return hasNoAdmin ? unsupported : namingAdmin(unsupported);
+  }
+  if (!implementation) {
     return { why: 'Its beacon names no implementation.', next: 'Check the beacon.' };
+  }
   if (!(await supportsOverrides(at))) {
     return {
       why: 'The endpoint refuses state overrides, without which an upgrade cannot be simulated.',
       next: 'Use an endpoint that takes them.',
     };
   }
-  const admin =
-    proxyInfo.admin && !isBurnAddress(proxyInfo.admin)
-      ? await authorityOf(at, proxyInfo.admin, hints)
-      : undefined;
-  if (proxyInfo.kind === 'immutable-admin' && admin?.kind === 'contract') {
+  const hasAdmin = adminAddress && !isBurnAddress(adminAddress);
+  const admin = hasAdmin ? await authorityOf(at, adminAddress, hints) : undefined;
+  if (kind === 'immutable-admin' && admin?.kind === 'contract') {
     return {
       why: `Its admin is fixed in its code, as in Aave's proxies: only the contract ${checksum(admin.address)} upgrades it, and only to a higher revision, so the old code could never be put back.`,
       next: "Upgrade it through that contract, as its protocol's governance does.",
@@ -197,32 +225,11 @@ export async function findUpgradePath(
   }
 
   for (const upgradePath of await possibleUpgradePaths(at, proxy, proxyInfo)) {
-    const isOutsideCaller = (caller: Address): boolean =>
-      caller !== proxy && caller !== upgradePath.target;
-    const passes = (callers: Address[]): Promise<boolean[]> =>
-      Promise.all(
-        callers.map((caller) => isOutsideCaller(caller) && canUpgrade(at, upgradePath, caller)),
-      );
-    const likeliest = likeliestUpgrader(upgradePath, admin);
-    const expected = likeliest && !isBurnAddress(likeliest.address) ? [likeliest] : [];
-    const [canAnyone, canExpected] = await passes([
-      STRANGER,
-      ...expected.map(({ address }) => address),
-    ]);
-    if (canAnyone) return { ...upgradePath, callers: [] };
-    const permitted = canExpected
-      ? expected
-      : await findCallers(at, upgradePath.target, hints, passes);
-    const call = upgradeCall(upgradePath, proxy, '0x00');
-    const callers = await Promise.all(
-      permitted.map((caller) => authorityFor(at, caller, call, hints)),
-    );
-    const acting = callers.filter(
-      (caller) => caller.kind !== 'proxy-admin' && hasSomeoneBehind(caller),
-    );
-    if (acting.length > 0) return { ...upgradePath, callers: acting };
+    const upgraders = await findUpgraders(at, upgradePath, admin, hints);
+    if (upgraders === 'anyone') return { ...upgradePath, callers: [] };
+    if (upgraders.length > 0) return { ...upgradePath, callers: upgraders };
   }
-  return withAdmin({
+  return namingAdmin({
     why: 'No account was found for which a standard upgrade call works.',
     next: 'If you know who can upgrade it, name them with --from. If it has a way of its own, use the tools that it was built with.',
   });
