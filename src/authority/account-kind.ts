@@ -112,7 +112,8 @@ export async function makesCalls(at: Snapshot, authority: Authority): Promise<bo
     interfaceOf(at, address),
     accountKind(at, address),
   ]);
-  return functions.length === 0 || (kind === 'smart-account' && !(await isOwnerless(at, address)));
+  if (functions.length === 0) return true;
+  return kind === 'smart-account' && !(await isOwnerless(at, address));
 }
 
 /**

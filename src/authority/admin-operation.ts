@@ -1,5 +1,5 @@
-// How a contract is made to make calls. Sending, --safe-batch and --export all read this one
-// answer.
+// The stages by which an admin contract is brought to make calls. Sending, --safe-batch and
+// --export all work from these.
 import { keccak256 } from 'ethers';
 import { encodeCall } from '../chain/abi';
 import type { Message } from '../chain/assets';

@@ -19,10 +19,10 @@ export function governorOf(authority: Authority): Governor | undefined {
 }
 
 /** What a proposal has to hold for `actor` to make these calls. */
-export const actionsFor = (actor: Authority, calls: Message[]): Message[] =>
-  actor.kind === 'governor'
-    ? ownActions(actor, calls)
-    : calls.map(({ to, value, data }) => ({ to, value, data }));
+export function actionsFor(actor: Authority, calls: Message[]): Message[] {
+  if (actor.kind === 'governor') return ownActions(actor, calls);
+  return calls.map(({ to, value, data }) => ({ to, value, data }));
+}
 
 /**
  * A vote takes any number of calls, and every other kind takes one. A Safe has several ways, among
@@ -66,7 +66,7 @@ export async function carriedBy(
 }
 
 /**
- * Skips wrappers, such as a ProxyAdmin, which make their owner's call at once and keep no record of
+ * Skips wrappers, such as a DSProxy, which make their owner's call at once and keep no record of
  * it.
  */
 export function throughWrappers(authority: Authority): Authority {

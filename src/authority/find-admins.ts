@@ -33,12 +33,11 @@ async function accountsAt(
     authorityOf(at, contract),
     interfaceOf(at, contract),
   ]);
-  if (authority.kind !== 'contract')
+  if (authority.kind !== 'contract') {
     return { accounts: accountsOf(authority), gaps: authorityGaps(authority) };
-  const accounts = walletKindOf(contractInterface)
-    ? [contract, ...(await addressesFromGetters(at, contract))]
-    : [];
-  return { accounts, gaps: [] };
+  }
+  if (!walletKindOf(contractInterface)) return { accounts: [], gaps: [] };
+  return { accounts: [contract, ...(await addressesFromGetters(at, contract))], gaps: [] };
 }
 
 /**
@@ -150,22 +149,16 @@ export async function findAdmins(
 
   async function candidateAt(address: Address): Promise<Candidate> {
     const index = contracts.indexOf(address);
-    if (index === -1)
-      return {
-        address,
-        accounts: [address],
-        isInDoubt: uncertainInUse.includes(address),
-        gaps: [],
-      };
-    if (index >= MAX_CONTRACTS)
+    if (index === -1) {
+      const isInDoubt = uncertainInUse.includes(address);
+      return { address, accounts: [address], isInDoubt, gaps: [] };
+    }
+    if (index >= MAX_CONTRACTS) {
       return { address, accounts: [], isInDoubt: false, gaps: [tooManyGap] };
+    }
     const { accounts, gaps } = await accountsAt(at, address);
-    return {
-      address,
-      accounts,
-      isInDoubt: accounts.length > 0 && uncertain.includes(address),
-      gaps,
-    };
+    const isInDoubt = accounts.length > 0 && uncertain.includes(address);
+    return { address, accounts, isInDoubt, gaps };
   }
   const candidates = await Promise.all(addresses.map(candidateAt));
   return { ...adminsAmong(holder, candidates), candidates };

@@ -23,8 +23,8 @@ declare const MULTI_SENDS: Deployment[];
 declare const MULTI_SEND_HASHES: Hex[];
 
 const MULTI_SEND = 'multiSend(bytes)';
-/** The operation, target, value and length before each call's data. */
-const HEAD_DIGITS = 170;
+/** Hex digits of the operation, target, value and length before each call's data. */
+export const HEAD_DIGITS = 170;
 
 export type Content = Omit<SafeTransaction, 'safe' | 'nonce'>;
 
@@ -91,9 +91,10 @@ export async function callsIn(
   { to, value, data, operation }: Content,
 ): Promise<InnerCall[]> {
   if (operation === 0) return [{ to, value, data }];
+  const delegated = [{ to, value, data, delegates: true }];
   const [packed] = argumentsOf(MULTI_SEND, data) ?? [];
-  const isMultiSend =
-    packed !== undefined && MULTI_SEND_HASHES.includes(keccak256(await getCode(at, to)));
-  const unpacked = isMultiSend ? unpack(packed as Hex) : undefined;
-  return unpacked ?? [{ to, value, data, delegates: true }];
+  if (packed === undefined) return delegated;
+  const codeHash = keccak256(await getCode(at, to));
+  if (!MULTI_SEND_HASHES.includes(codeHash)) return delegated;
+  return unpack(packed as Hex) ?? delegated;
 }

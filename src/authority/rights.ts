@@ -8,7 +8,7 @@ import { type ProbeResult, tryEach } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, type Hex, toAddress } from '../model/address';
 import type { Asset } from '../model/asset';
-import { chunk, unique, zip } from '../model/utils/collections';
+import { chunk, isPresent, unique, zip } from '../model/utils/collections';
 import type { Profile } from './profile';
 
 const STRANGER = toAddress('0x5afe000000000000000000000000000000005742');
@@ -21,8 +21,9 @@ export interface RightsAttempt extends Pick<ProbeResult, 'ok' | 'reply' | 'befor
 
 /** Amounts are zero, so that a balance or an allowance of the caller's makes no difference. */
 function blankValue(type: ParamType, address: Address): unknown {
-  if (type.isArray())
+  if (type.isArray()) {
     return Array(Math.max(0, type.arrayLength)).fill(blankValue(type.arrayChildren, address));
+  }
   if (type.isTuple()) return type.components.map((component) => blankValue(component, address));
   if (type.type === 'address') return address;
   if (type.type === 'string') return '';
@@ -85,9 +86,10 @@ export interface RightsQuery {
  */
 export async function withoutRights(at: Snapshot, query: RightsQuery): Promise<Address[]> {
   const { profile, accounts, depositors, assets } = query;
-  if (accounts.length === 0 || profile.functions.length === 0 || !(await supportsOverrides(at)))
-    return [];
-  const addresses = [SOMEONE, ...assets.flatMap(({ token }) => token ?? []).slice(0, 1)];
+  if (accounts.length === 0 || profile.functions.length === 0) return [];
+  if (!(await supportsOverrides(at))) return [];
+  const heldToken = assets.map(({ token }) => token).find(isPresent);
+  const addresses = heldToken ? [SOMEONE, heldToken] : [SOMEONE];
   const calls = profile.functions
     .filter((called) => !isReadOnly(called))
     .flatMap((called) => callsOf(called, addresses).map((data) => ({ called, data })));

@@ -4,7 +4,13 @@ import type { Chain, Snapshot } from '../chain/chain';
 import { advanceCall } from '../chain/contracts/refund-guard';
 import type { Address } from '../model/address';
 import type { Safe } from '../model/authority';
-import { asPlainCall, type Content, multiSendsOf, throughMultiSend } from './multi-send';
+import {
+  asPlainCall,
+  type Content,
+  HEAD_DIGITS,
+  multiSendsOf,
+  throughMultiSend,
+} from './multi-send';
 import { guardOfSafe, whyNotExecuted } from './safe-execution';
 
 /** Well under what one transaction may use (EIP-7825), and what a node passes on. */
@@ -33,7 +39,7 @@ export function inGroups<Call extends SizedCall>(calls: Call[], blockGas: number
   let digits = 0;
   for (const call of calls) {
     const callGas = call.gas ?? 100_000;
-    const callDigits = call.data.length + 170;
+    const callDigits = call.data.length + HEAD_DIGITS;
     const last = groups.at(-1);
     if (last && gas + callGas <= mostGas && digits + callDigits <= DIGITS_PER_TRANSACTION) {
       last.push(call);
@@ -66,7 +72,8 @@ export async function usableMultiSends(
   );
   const accepted = multiSends.filter((_, place) => !refusals[place]);
   if (accepted.length > 0) return accepted;
-  return (await whyNotExecuted(at, safe, asPlainCall(call))) ? multiSends : [];
+  const refusalOfPlainCall = await whyNotExecuted(at, safe, asPlainCall(call));
+  return refusalOfPlainCall ? multiSends : [];
 }
 
 export interface Dividing<Call> {
@@ -89,9 +96,8 @@ export async function contentsFor<Call extends SizedCall>(
   calls: Call[],
   { ending, refused = [] }: Dividing<Call>,
 ): Promise<CountedContent[]> {
-  const multiSend = (await usableMultiSends(at, safe, calls[0] as Call)).find(
-    (address) => !refused.includes(address),
-  );
+  const usable = await usableMultiSends(at, safe, calls[0] as Call);
+  const multiSend = usable.find((address) => !refused.includes(address));
   if (!multiSend) return calls.map((call) => ({ ...asPlainCall(call), calls: 1 }));
   return inGroups(calls, await blockGasLimit(at)).map((group) => {
     const withEnding = [...group, ...ending(group)];

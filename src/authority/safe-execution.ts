@@ -21,9 +21,8 @@ const EXECUTORS_TRIED = 5;
 export function guardOfSafe(at: Snapshot, safe: Address): Promise<Address | undefined> {
   return memoize(at, `safe guard ${safe}`, async () => {
     const word = await at.rpc.call<Hex>('eth_getStorageAt', [safe, GUARD_SLOT, at.tag]);
-    return word === '0x' || BigInt(word) === 0n
-      ? undefined
-      : addressOfWord(`0x${wordOf(BigInt(word))}`);
+    if (word === '0x' || BigInt(word) === 0n) return undefined;
+    return addressOfWord(`0x${wordOf(BigInt(word))}`);
   });
 }
 
@@ -43,17 +42,15 @@ export async function whyNotExecuted(
 ): Promise<string | undefined> {
   if (!(await supportsOverrides(at))) return undefined;
   const { address, owners, threshold } = safe;
-  const { hash } = await hashesOf(at, {
-    ...content,
-    safe: address,
-    nonce: await readNonce(at, address),
-  });
+  const nonce = await readNonce(at, address);
+  const { hash } = await hashesOf(at, { ...content, safe: address, nonce });
   const signers = owners.slice(0, threshold);
   const stateDiff = Object.fromEntries(
     signers.map((owner) => [approvalSlot(owner, hash), `0x${wordOf(1)}`]),
   );
   const { data } = execCall(address, content, signers.map(approvalBy));
-  const executors = owners.slice(0, (await guardOfSafe(at, address)) ? EXECUTORS_TRIED : 1);
+  const guard = await guardOfSafe(at, address);
+  const executors = owners.slice(0, guard ? EXECUTORS_TRIED : 1);
   let problem: string | undefined;
   for (const from of executors) {
     try {

@@ -27,5 +27,9 @@ const WALLET_INTERFACES: Record<string, string[]> = {
  * What kind of wallet a contract is by its interface; null if none. An admin's arbitrary call alone
  * makes none.
  */
-export const walletKindOf = ({ has }: Pick<ContractInterface, 'has'>): string | null =>
-  Object.entries(WALLET_INTERFACES).find(([, signatures]) => signatures.some(has))?.[0] ?? null;
+export function walletKindOf({ has }: Pick<ContractInterface, 'has'>): string | null {
+  for (const [kind, signatures] of Object.entries(WALLET_INTERFACES)) {
+    if (signatures.some(has)) return kind;
+  }
+  return null;
+}

@@ -17,7 +17,7 @@ import { interfaceOf } from '../../chain/code/contract-interface';
 import { readData } from '../../chain/read';
 import { readEvents } from '../../history/logs/rare-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../../model/address';
-import { type AccessManager, authoritiesBehind } from '../../model/authority';
+import { type AccessManager, type Authority, authoritiesBehind } from '../../model/authority';
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import {
   type Acting,
@@ -115,7 +115,9 @@ async function managerOperation(
     Number(asNumber(reply)),
   );
   const key = `${operationKey(address, [call])} ${by.address}`;
-  const nonce = Number(await remember(key, () => String(readyAt > 0 ? lastNonce : lastNonce + 1)));
+  // A call that is scheduled already keeps its nonce. Scheduling it anew takes the next.
+  const openNonce = readyAt > 0 ? lastNonce : lastNonce + 1;
+  const nonce = Number(await remember(key, () => String(openNonce)));
   if (lastNonce < nonce) {
     const schedule = {
       name: 'schedule',
@@ -124,8 +126,9 @@ async function managerOperation(
     };
     return { ...common, isBegun: false, stages: [schedule, { ...execute, wait: delay }] };
   }
-  if (lastNonce === nonce && readyAt > 0)
+  if (lastNonce === nonce && readyAt > 0) {
     return { ...common, isBegun: true, stages: [{ ...execute, readyAt }] };
+  }
   const matches = ({ topics }: RpcLog): boolean => topics[1] === id && Number(topics[2]) === nonce;
   const log = { events: ['OperationExecuted(bytes32,uint32)'], matches };
   const otherwise = 'It was cancelled in the AccessManager, or lapsed there.';
@@ -137,11 +140,11 @@ async function managerOperation(
   };
 }
 
-function termsOf(at: Snapshot, { members }: AccessManager, readyAt: unknown): Terms {
-  return {
-    extraDelay:
-      Number(readyAt ?? 0) - at.timestamp - Math.max(0, ...members.map(({ delay }) => delay)),
-  };
+const longestDelay = ({ members }: AccessManager): number =>
+  Math.max(0, ...members.map(({ delay }) => delay));
+
+function termsOf(at: Snapshot, manager: AccessManager, readyAt: unknown): Terms {
+  return { extraDelay: Number(readyAt ?? 0) - at.timestamp - longestDelay(manager) };
 }
 
 /** A scheduled call lapses a week after it is due, and `getSchedule` then gives zero. */
@@ -150,9 +153,9 @@ async function scheduledInManager(
   manager: AccessManager,
   givenLogs?: RpcLog[],
 ): Promise<Waiting> {
-  const { address, members } = manager;
+  const { address } = manager;
   const event = 'OperationScheduled(bytes32,uint32,uint48,address,address,bytes)';
-  const seconds = Math.max(0, ...members.map(({ delay }) => delay)) + 60 * 86_400;
+  const seconds = longestDelay(manager) + 60 * 86_400;
   const types = ['uint48', 'address', 'address', 'bytes'];
   const { logs, complete } = await readQueueLogs(at, {
     contract: address,
@@ -204,19 +207,21 @@ function carriedBy(
 
 export const accessManager: AuthorityKind<AccessManager> = {
   reads: (to) => [{ to, data: selectorOf('minSetback()') }],
-  async recognise(contract) {
+  async recognise(contract): Promise<AccessManager | undefined> {
     const { at, address, replies } = contract;
-    if (asNumber(replies[0]) === null || !(await interfaceOf(at, address)).has(MANAGER_SCHEDULE))
+    if (asNumber(replies[0]) === null || !(await interfaceOf(at, address)).has(MANAGER_SCHEDULE)) {
       return undefined;
+    }
     return withMembers(at, address, contract, (account) =>
       encodeCall('hasRole(uint64,address)', ADMIN_ROLE, account),
     );
   },
   operation: managerOperation,
-  senders: (manager) =>
-    manager.members[0]?.delay
-      ? [authoritiesBehind(manager), authoritiesBehind(manager)]
-      : [authoritiesBehind(manager)],
+  senders(manager): Authority[][] {
+    const members = authoritiesBehind(manager);
+    const hasToSchedule = Boolean(manager.members[0]?.delay);
+    return hasToSchedule ? [members, members] : [members];
+  },
   carried: ({ at }, manager, call) => carriedBy(at, manager, call),
   queue: {
     waiting: scheduledInManager,
@@ -226,7 +231,7 @@ export const accessManager: AuthorityKind<AccessManager> = {
   },
   obeys: ({ members: [member] }) => (member?.delay === 0 ? member.account : undefined),
   forCall: managerFor,
-  withOneWay(manager, { narrow, prefer }) {
+  withOneWay(manager, { narrow, prefer }): AccessManager {
     const quickest = manager.members.toSorted((a, b) => a.delay - b.delay);
     const [first] = prefer(quickest.map(({ account }) => account));
     const members = quickest.filter(({ account }) => account === first);

@@ -13,7 +13,8 @@ export interface Resolving {
   resolve(account: Address): Promise<Authority>;
 }
 
-interface Contract extends Resolving {
+/** A contract that a kind is asked to recognise. */
+export interface Contract extends Resolving {
   at: Snapshot;
   address: Address;
   /** To the kind's own reads, in order. */

@@ -68,11 +68,8 @@ function callOfFields([to, value, signature, data, , delegates]: unknown[]): Inn
 }
 
 function hashOfFields(fields: unknown[]): Hex {
-  const types = ['address', 'uint256', 'string', 'bytes', 'uint256', 'bool'].slice(
-    0,
-    fields.length,
-  );
-  return keccak256(coder.encode(types, fields));
+  const types = ['address', 'uint256', 'string', 'bytes', 'uint256', 'bool'];
+  return keccak256(coder.encode(types.slice(0, fields.length), fields));
 }
 
 const hashOf = (timelock: CompoundTimelock, call: Message, eta: number): Hex =>
@@ -88,11 +85,22 @@ async function areQueued(
   return (await readData(at, reads)).map(isTrue);
 }
 
+interface QueuedCall {
+  hash: Hex;
+  call: InnerCall;
+  /** When it can first be executed, in seconds since 1970. */
+  eta: number;
+}
+
 /**
  * What is queued and has not lapsed. Compound indexes the hash and the target, and Aave only the
  * target.
  */
-async function readQueue(at: Snapshot, timelock: CompoundTimelock, givenLogs?: RpcLog[]) {
+async function readQueue(
+  at: Snapshot,
+  timelock: CompoundTimelock,
+  givenLogs?: RpcLog[],
+): Promise<{ queued: QueuedCall[]; complete: boolean }> {
   const { address, delay, grace, isAave } = timelock;
   const common = ['uint256', 'string', 'bytes', 'uint256'];
   const types = isAave ? ['bytes32', ...common, 'bool'] : common;
@@ -194,11 +202,13 @@ async function compoundOperation(
     call: callTo(address, signatures.execute, ...fields),
     note: `It can be executed from ${timeWords(eta)} until ${timeWords(eta + grace)}.`,
   };
-  if (isBegun && at.timestamp > eta + grace)
+  if (isBegun && at.timestamp > eta + grace) {
     return ended(false, `It lapsed in the timelock at ${timeWords(eta + grace)}.`);
+  }
   if (isBegun) return { ...common, stages: [{ ...execute, readyAt: eta }] };
-  if (at.timestamp + delay >= eta)
+  if (at.timestamp + delay >= eta) {
     return ended(undefined, 'It was cancelled in the timelock, or not queued in time.');
+  }
   const note = `It has to be queued before ${timeWords(eta - delay)}.`;
   const queue = { name: 'queue', by, call: callTo(address, signatures.queue, ...fields), note };
   return { ...common, stages: [queue, { ...execute, wait: eta - at.timestamp }] };
@@ -227,7 +237,12 @@ function carriedBy(
 
 export const compoundTimelock: AuthorityKind<CompoundTimelock> = {
   reads: (to) => [{ to, data: selectorOf('GRACE_PERIOD()') }],
-  async recognise({ at, address, replies: [reply], resolve }) {
+  async recognise({
+    at,
+    address,
+    replies: [reply],
+    resolve,
+  }): Promise<CompoundTimelock | undefined> {
     if (asNumber(reply) === null) return undefined;
     const reads = GETTERS.map((getter) => ({ to: address, data: selectorOf(getter) }));
     const [{ has }, replies] = await Promise.all([interfaceOf(at, address), readData(at, reads)]);

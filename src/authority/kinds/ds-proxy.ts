@@ -7,7 +7,7 @@ import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { type Hex, ZERO } from '../../model/address';
 import type { DsProxy } from '../../model/authority';
 import { callTo, type Operation } from '../admin-operation';
-import { callOfArguments } from '../carried-calls';
+import { type CarriedOperation, callOfArguments } from '../carried-calls';
 import type { AuthorityKind } from './authority-kind';
 
 const DS_EXECUTE = 'execute(bytes,bytes)';
@@ -26,16 +26,17 @@ function dsProxyOperation({ address, owner }: DsProxy, { to, value, data }: Mess
 
 export const dsProxy: AuthorityKind<DsProxy> = {
   reads: (to) => ['cache()', 'owner()'].map((getter) => ({ to, data: selectorOf(getter) })),
-  async recognise({ at, address, replies: [cache, owner], resolve }) {
-    if (!asAddress(cache) || !owner || !(await interfaceOf(at, address)).has(DS_EXECUTE))
-      return undefined;
+  async recognise({ at, address, replies: [cache, owner], resolve }): Promise<DsProxy | undefined> {
+    if (!asAddress(cache) || !owner) return undefined;
+    if (!(await interfaceOf(at, address)).has(DS_EXECUTE)) return undefined;
     return { kind: 'ds-proxy', address, owner: await resolve(asAddress(owner) ?? ZERO) };
   },
   operation: (_acting, proxy, call) => dsProxyOperation(proxy, call),
   senders: ({ owner }) => [[owner]],
-  carried(_reading, { address: by }, { data }) {
+  carried(_reading, { address: by }, { data }): CarriedOperation | undefined {
     const [code, calldata] = argumentsOf(DS_EXECUTE, data) ?? [];
-    const fields = code === carrierCode() ? argumentsOf(CARRY, calldata as Hex) : undefined;
+    if (code !== carrierCode()) return undefined;
+    const fields = argumentsOf(CARRY, calldata as Hex);
     return fields && { stage: 'execute', by, calls: [callOfArguments(fields)] };
   },
   obeys: ({ owner }) => owner,

@@ -1,14 +1,12 @@
 // OpenZeppelin's Governor, GovernorAlpha and GovernorBravo. One proposal carries every call.
-import { keccak256 } from 'ethers';
-import { argumentsOf, asAddress, asNumber, coder, encodeCall, selectorOf } from '../../chain/abi';
-import { askContract } from '../../chain/ask-contract';
+import { argumentsOf, asAddress, asNumber, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
 import { type Actions, callsOfActions, readActions } from '../../chain/contracts/stored-calls';
-import { readData } from '../../chain/read';
+import { type Read, readData } from '../../chain/read';
 import { blocksPerDay } from '../../history/sources/cost';
-import type { Hex } from '../../model/address';
+import type { Address, Hex } from '../../model/address';
 import { type Governor, keyAt } from '../../model/authority';
 import { groupDigits } from '../../model/utils/text';
 import {
@@ -21,15 +19,18 @@ import {
   sameCall,
 } from '../admin-operation';
 import { type CallReading, type CarriedOperation, callOfArguments } from '../carried-calls';
-import type { AuthorityKind } from './authority-kind';
+import type { AuthorityKind, Contract } from './authority-kind';
 import {
+  arraysOf,
+  findByContent,
   hashOfText,
+  idByContent,
   isLive,
   liveProposals,
   type Proposal,
   type ProposalState,
   readProposals,
-  readStates,
+  readTime,
 } from './proposals';
 
 const PROPOSE = {
@@ -48,20 +49,15 @@ const NUMBER_NOTE =
 export const ownActions = ({ address, timelock }: Governor, calls: Message[]): Message[] =>
   timelock ? calls.map(({ to, value, data }) => callTo(address, RELAY, to, value, data)) : calls;
 
-const arraysOf = (actions: Message[]): [string[], bigint[], Hex[]] => [
-  actions.map(({ to }) => to),
-  actions.map(({ value }) => value),
-  actions.map(({ data }) => data),
-];
-
 export function proposeCall(
   { address, family }: Governor,
   actions: Message[],
   description: string,
 ): Message {
   const [targets, values, calldatas] = arraysOf(actions);
-  if (family !== 'bravo')
+  if (family !== 'bravo') {
     return callTo(address, PROPOSE.openzeppelin, targets, values, calldatas, description);
+  }
   const signatures = Array(targets.length).fill('');
   return callTo(address, PROPOSE.bravo, targets, values, signatures, calldatas, description);
 }
@@ -71,38 +67,9 @@ export function hasActions(proposal: Proposal, actions: Message[]): boolean {
   return proposal.actions.every((action, index) => sameCall(action, actions[index] as Message));
 }
 
-async function idByContent(
-  at: Snapshot,
-  admin: Governor,
-  actions: Message[],
-  descriptionHash: Hex,
-): Promise<bigint> {
-  const fields = [...arraysOf(actions), descriptionHash];
-  const data = encodeCall('getProposalId(address[],uint256[],bytes[],bytes32)', ...fields);
-  const hashed = BigInt(
-    keccak256(coder.encode(['address[]', 'uint256[]', 'bytes[]', 'bytes32'], fields)),
-  );
-  return asNumber(await askContract(at, [{ to: admin.address, data }, at.tag])) ?? hashed;
-}
-
 async function nextNumber({ at, takeNumber }: CallReading, { address }: Governor): Promise<bigint> {
   const [count] = await readData(at, [{ to: address, data: selectorOf('proposalCount()') }]);
   return (asNumber(count) ?? 0n) + 1n + BigInt(takeNumber(address));
-}
-
-/**
- * An endpoint may serve no logs, but OpenZeppelin's Governor still finds a proposal by what it
- * says.
- */
-async function findByContent(
-  at: Snapshot,
-  admin: Governor,
-  actions: Message[],
-  text: string,
-): Promise<Proposal[]> {
-  const id = await idByContent(at, admin, actions, hashOfText(text));
-  const [state] = await readStates(at, admin, [id]);
-  return state ? [{ id, actions, descriptionHash: hashOfText(text), state }] : [];
 }
 
 /**
@@ -131,34 +98,6 @@ async function findProposal(
   return executed ?? eligible.find(({ state }) => isLive(state)) ?? eligible[0];
 }
 
-/** Where each family keeps a proposal's times: a getter, and a word of its reply. */
-const TIMES = {
-  bravo: {
-    eta: { getter: 'proposals(uint256)', word: 2 },
-    end: { getter: 'proposals(uint256)', word: 4 },
-  },
-  openzeppelin: {
-    eta: { getter: 'proposalEta(uint256)', word: 0 },
-    end: { getter: 'proposalDeadline(uint256)', word: 0 },
-  },
-};
-
-/**
- * `eta`: when a queued proposal can be executed. `end`: when its vote ends, on the Governor's own
- * clock.
- */
-async function readTime(
-  at: Snapshot,
-  { address: to, family }: Governor,
-  id: bigint,
-  time: 'eta' | 'end',
-): Promise<number> {
-  const times = family === 'bravo' ? TIMES.bravo : TIMES.openzeppelin;
-  const { getter, word } = times[time];
-  const [reply] = await readData(at, [{ to, data: encodeCall(getter, id), size: 160 }]);
-  return Number(asNumber(`0x${reply?.slice(2 + 64 * word) ?? ''}`));
-}
-
 const ENDINGS: Partial<Record<ProposalState, string>> = {
   cancelled: 'was cancelled',
   defeated: 'was defeated',
@@ -171,8 +110,9 @@ function stagesAfterVote(
   { id, actions, descriptionHash }: Omit<Proposal, 'state'>,
 ): Stage[] {
   function stageOf(name: 'queue' | 'execute'): Stage {
-    if (admin.family === 'bravo')
+    if (admin.family === 'bravo') {
       return { name, by: null, call: callTo(admin.address, `${name}(uint256)`, id) };
+    }
     const signature = `${name}(address[],uint256[],bytes[],bytes32)`;
     return {
       name,
@@ -237,8 +177,8 @@ export async function unusedText(
 ): Promise<string> {
   for (let attempt = 1; ; attempt += 1) {
     const text = attempt === 1 ? firstText : firstText.replace('\n', ` (attempt ${attempt})\n`);
-    const [earlier] =
-      admin.family === 'openzeppelin' ? await findByContent(at, admin, actions, text) : [];
+    if (admin.family !== 'openzeppelin') return text;
+    const [earlier] = await findByContent(at, admin, actions, text);
     if (!earlier || isLive(earlier.state) || attempt === MAX_ATTEMPTS) return text;
   }
 }
@@ -279,15 +219,11 @@ export async function governorOperation(
     return { ...operation, stages: [{ ...(laterStages[0] ?? next), wait: undefined, readyAt }] };
   }
   const end = await readTime(at, admin, id, 'end');
-  const when = admin.voting.unit === 'second' ? { readyAt: end } : {};
-  const until = admin.voting.unit === 'block' ? `, which ends at block ${groupDigits(end)}` : '';
-  return {
-    ...operation,
-    stages: [
-      { ...next, ...when, blocked: `${operation.name} waits for its vote${until}.` },
-      ...laterStages,
-    ],
-  };
+  const endsAtBlock = admin.voting.unit === 'block';
+  const when = endsAtBlock ? {} : { readyAt: end };
+  const until = endsAtBlock ? `, which ends at block ${groupDigits(end)}` : '';
+  const blocked = `${operation.name} waits for its vote${until}.`;
+  return { ...operation, stages: [{ ...next, ...when, blocked }, ...laterStages] };
 }
 
 function proposalStage(
@@ -331,68 +267,81 @@ async function carriedByContent(
     const actions = callsOfActions([targets, values, [], calldatas] as Actions);
     const descriptionHash =
       stage === 'propose' ? hashOfText(description as string) : (description as Hex);
-    return proposalStage(
-      admin,
-      stage,
-      await idByContent(at, admin, actions, descriptionHash),
-      actions,
-    );
+    const id = await idByContent(at, admin, actions, descriptionHash);
+    return proposalStage(admin, stage, id, actions);
   }
   return undefined;
+}
+
+async function carriedBy(
+  reading: CallReading,
+  admin: Governor,
+  { data }: Message,
+): Promise<CarriedOperation | undefined> {
+  const relayed = argumentsOf(RELAY, data);
+  if (relayed && admin.makesCalls) {
+    return { stage: 'execute', by: admin.address, calls: [callOfArguments(relayed)] };
+  }
+  if (admin.family === 'bravo') return carriedByNumber(reading, admin, data);
+  if (admin.family === 'openzeppelin') return carriedByContent(reading, admin, data);
+  return undefined;
+}
+
+/** OpenZeppelin's timelock and Compound's have different getters for the delay. */
+async function readDelay(at: Snapshot, timelock: Address): Promise<number> {
+  const reads = ['getMinDelay()', 'delay()'].map((getter) => ({
+    to: timelock,
+    data: selectorOf(getter),
+  }));
+  const delays = (await readData(at, reads)).map(asNumber);
+  return Number(delays.find(Boolean) ?? 0);
+}
+
+async function recognise({ at, address, replies }: Contract): Promise<Governor | undefined> {
+  const votingDelay = asNumber(replies[0]) ?? asNumber(replies[1]);
+  if (votingDelay === null) return undefined;
+  const read = (getter: string, size = 32): Read => ({
+    to: address,
+    data: selectorOf(getter),
+    size,
+  });
+  const [{ has }, [period, timelockReply, maxActions, clockMode]] = await Promise.all([
+    interfaceOf(at, address),
+    readData(at, [
+      read('votingPeriod()'),
+      read('timelock()'),
+      read('proposalMaxOperations()'),
+      read('CLOCK_MODE()', 128),
+    ]),
+  ]);
+  const isOpenZeppelin = has(PROPOSE.openzeppelin) && has('COUNTING_MODE()');
+  if (!isOpenZeppelin && !has('execute(uint256)')) return undefined;
+  const timelock = asAddress(timelockReply);
+  let family: Governor['family'] = 'other';
+  if (isOpenZeppelin) family = 'openzeppelin';
+  else if (has(PROPOSE.bravo) && timelock) family = 'bravo';
+  const countsSeconds = clockMode?.includes(Buffer.from('mode=timestamp').toString('hex'));
+  return {
+    kind: 'governor',
+    address,
+    family,
+    timelock,
+    delay: timelock ? await readDelay(at, timelock) : 0,
+    voting: {
+      length: Number(votingDelay + (asNumber(period) ?? 0n)),
+      unit: countsSeconds ? 'second' : 'block',
+    },
+    maxActions: Number(asNumber(maxActions)) || null,
+    makesCalls: isOpenZeppelin && (!timelock || has(RELAY)),
+  };
 }
 
 export const governor: AuthorityKind<Governor> = {
   // Aave's governance keeps the length of a vote in its executors.
   reads: (to) =>
     ['votingDelay()', 'getVotingDelay()'].map((getter) => ({ to, data: selectorOf(getter) })),
-  async recognise({ at, address, replies }) {
-    const votingDelay = asNumber(replies[0]) ?? asNumber(replies[1]);
-    if (votingDelay === null) return undefined;
-    const read = (getter: string, size = 32) => ({ to: address, data: selectorOf(getter), size });
-    const [{ has }, [period, timelockReply, maxActions, clockMode]] = await Promise.all([
-      interfaceOf(at, address),
-      readData(at, [
-        read('votingPeriod()'),
-        read('timelock()'),
-        read('proposalMaxOperations()'),
-        read('CLOCK_MODE()', 128),
-      ]),
-    ]);
-    const isOpenZeppelin = has(PROPOSE.openzeppelin) && has('COUNTING_MODE()');
-    if (!isOpenZeppelin && !has('execute(uint256)')) return undefined;
-    const timelock = asAddress(timelockReply);
-    const delayReads = timelock
-      ? ['getMinDelay()', 'delay()'].map((getter) => ({ ...read(getter), to: timelock }))
-      : [];
-    const delay = (await readData(at, delayReads)).map(asNumber).find(Boolean);
-    let family: Governor['family'] = 'other';
-    if (isOpenZeppelin) family = 'openzeppelin';
-    else if (has(PROPOSE.bravo) && timelock) family = 'bravo';
-    return {
-      kind: 'governor',
-      address,
-      family,
-      timelock,
-      delay: Number(delay ?? 0),
-      voting: {
-        length: Number(votingDelay + (asNumber(period) ?? 0n)),
-        unit: clockMode?.includes(Buffer.from('mode=timestamp').toString('hex'))
-          ? 'second'
-          : 'block',
-      },
-      maxActions: Number(asNumber(maxActions)) || null,
-      makesCalls: isOpenZeppelin && (!timelock || has(RELAY)),
-    };
-  },
-  carried(reading, admin, { data }) {
-    const relayed = argumentsOf(RELAY, data);
-    if (relayed && admin.makesCalls)
-      return { stage: 'execute', by: admin.address, calls: [callOfArguments(relayed)] };
-    if (admin.family === 'other') return undefined;
-    return admin.family === 'bravo'
-      ? carriedByNumber(reading, admin, data)
-      : carriedByContent(reading, admin, data);
-  },
+  recognise,
+  carried: carriedBy,
   queue: { waiting: liveProposals, howToEnd: 'Wait until it is executed, defeated or cancelled.' },
   isWallet: ({ makesCalls }) => makesCalls,
   storesCalls: ({ family }) => family === 'bravo',

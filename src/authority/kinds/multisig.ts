@@ -92,7 +92,19 @@ async function findSubmitted(
     .map(([[id, start]]) => ({ id, isExecuted: isMarkedExecuted(start) }));
 }
 
-async function confirmationsOf(at: Snapshot, { address: to, owners }: Multisig, id: number) {
+interface Confirmations {
+  confirmed: Address[];
+  /** In a wallet with a delay: when enough owners had confirmed. Otherwise 0. */
+  confirmedAt: number;
+}
+
+const UNCONFIRMED: Confirmations = { confirmed: [], confirmedAt: 0 };
+
+async function confirmationsOf(
+  at: Snapshot,
+  { address: to, owners }: Multisig,
+  id: number,
+): Promise<Confirmations> {
   const [time, ...flags] = await readData(at, [
     { to, data: encodeCall('confirmationTimes(uint256)', BigInt(id)) },
     ...owners.map((owner) => ({
@@ -106,25 +118,34 @@ async function confirmationsOf(at: Snapshot, { address: to, owners }: Multisig, 
   };
 }
 
+/** The transaction that stands for this call in the plan, if that has been submitted. */
+async function findOwnSubmission(
+  { at, remember }: Acting,
+  wallet: Address,
+  call: Message,
+  count: number,
+): Promise<Submitted | undefined> {
+  // The same call from an earlier plan, once executed, is not this one.
+  async function firstOpenId(): Promise<string> {
+    const from = Math.max(0, count - MAX_TRANSACTIONS_READ);
+    const earlier = await findSubmitted(at, wallet, call, from, count);
+    const open = earlier.find(({ isExecuted }) => !isExecuted);
+    return String(open?.id ?? count);
+  }
+  const firstId = Number(await remember(operationKey(wallet, [call]), firstOpenId));
+  const twins = await findSubmitted(at, wallet, call, firstId, count);
+  return twins.find(({ isExecuted }) => isExecuted) ?? twins[0];
+}
+
 async function multisigOperation(
   acting: Acting,
   wallet: Multisig,
   call: Message,
 ): Promise<Operation> {
-  const { at, remember, prefer, takeNumber } = acting;
+  const { at, prefer, takeNumber } = acting;
   const { address, threshold, delay } = wallet;
   const count = await transactionCount(at, address);
-  const find = (from: number): Promise<Submitted[]> =>
-    findSubmitted(at, address, call, from, count);
-  // The same call from an earlier plan, once executed, is not this one.
-  async function firstOpenId(): Promise<string> {
-    const earlier = await find(Math.max(0, count - MAX_TRANSACTIONS_READ));
-    const open = earlier.find(({ isExecuted }) => !isExecuted);
-    return String(open?.id ?? count);
-  }
-  const firstId = Number(await remember(operationKey(address, [call]), firstOpenId));
-  const twins = await find(firstId);
-  const submitted = twins.find(({ isExecuted }) => isExecuted) ?? twins[0];
+  const submitted = await findOwnSubmission(acting, address, call, count);
   const id = submitted?.id ?? count + takeNumber(address);
   const common = { name: `Transaction ${id}`, contract: address, isBegun: submitted !== undefined };
   if (submitted?.isExecuted) {
@@ -132,9 +153,9 @@ async function multisigOperation(
     return { ...common, stages: [], ending: { wasExecuted: true, otherwise: '', log } };
   }
 
-  const { confirmed = [], confirmedAt = 0 } = submitted
+  const { confirmed, confirmedAt } = submitted
     ? await confirmationsOf(at, wallet, id)
-    : {};
+    : UNCONFIRMED;
   const owners = prefer(authoritiesBehind(wallet));
   const needed = owners
     .filter((owner) => !confirmed.includes(owner.address))
@@ -217,13 +238,14 @@ async function carriedBy(
   const [id] = (confirmed ?? argumentsOf(EXECUTE, data) ?? []) as [bigint?];
   if (!submitted && id === undefined) return undefined;
   const count = await transactionCount(at, by);
-  if (submitted)
+  if (submitted) {
     return {
       name: `Transaction ${count + takeNumber(by)}`,
       stage: 'submit',
       by,
       calls: [callOfArguments(submitted)],
     };
+  }
   const stored = id !== undefined && id < count ? await readStoredCall(at, by, id) : undefined;
   return {
     name: `Transaction ${id}`,
@@ -235,7 +257,7 @@ async function carriedBy(
 
 export const multisig: AuthorityKind<Multisig> = {
   reads: (to) => [{ to, data: selectorOf('required()') }],
-  async recognise({ at, address, replies: [reply] }) {
+  async recognise({ at, address, replies: [reply] }): Promise<Multisig | undefined> {
     const threshold = Number(asNumber(reply));
     if (!threshold || !(await interfaceOf(at, address)).has(SUBMIT)) return undefined;
     const [listed, locked] = await readData(at, [
@@ -255,10 +277,10 @@ export const multisig: AuthorityKind<Multisig> = {
   },
   operation: multisigOperation,
   // Each owner sends one stage, and any of them the separate execution.
-  senders: (wallet) =>
-    wallet.delay === undefined
-      ? [authoritiesBehind(wallet)]
-      : [authoritiesBehind(wallet), authoritiesBehind(wallet)],
+  senders(wallet): Authority[][] {
+    const owners = authoritiesBehind(wallet);
+    return wallet.delay === undefined ? [owners] : [owners, owners];
+  },
   carried: carriedBy,
   queue: {
     waiting: submittedInMultisig,

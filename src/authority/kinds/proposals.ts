@@ -1,6 +1,8 @@
-// A Governor's proposals.
+// Reads a Governor's proposals: by their logs, their numbers or their content.
+
 import { keccak256 } from 'ethers';
-import { asNumber, encodeCall, selectorOf } from '../../chain/abi';
+import { asNumber, coder, encodeCall, selectorOf } from '../../chain/abi';
+import { askContract } from '../../chain/ask-contract';
 import type { Message } from '../../chain/assets';
 import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
 import {
@@ -149,4 +151,68 @@ export async function liveProposals(
     operations: live.map(({ id, actions }) => ({ name: `Proposal ${id}`, calls: actions })),
     complete,
   };
+}
+
+/** The targets, values and calldatas, as a Governor takes them. */
+export const arraysOf = (actions: Message[]): [string[], bigint[], Hex[]] => [
+  actions.map(({ to }) => to),
+  actions.map(({ value }) => value),
+  actions.map(({ data }) => data),
+];
+
+export async function idByContent(
+  at: Snapshot,
+  governor: Governor,
+  actions: Message[],
+  descriptionHash: Hex,
+): Promise<bigint> {
+  const fields = [...arraysOf(actions), descriptionHash];
+  const data = encodeCall('getProposalId(address[],uint256[],bytes[],bytes32)', ...fields);
+  const hashed = BigInt(
+    keccak256(coder.encode(['address[]', 'uint256[]', 'bytes[]', 'bytes32'], fields)),
+  );
+  return asNumber(await askContract(at, [{ to: governor.address, data }, at.tag])) ?? hashed;
+}
+
+/**
+ * An endpoint may serve no logs, but OpenZeppelin's Governor still finds a proposal by what it
+ * says.
+ */
+export async function findByContent(
+  at: Snapshot,
+  governor: Governor,
+  actions: Message[],
+  text: string,
+): Promise<Proposal[]> {
+  const id = await idByContent(at, governor, actions, hashOfText(text));
+  const [state] = await readStates(at, governor, [id]);
+  return state ? [{ id, actions, descriptionHash: hashOfText(text), state }] : [];
+}
+
+/** Where each family keeps a proposal's times: a getter, and a word of its reply. */
+const TIMES = {
+  bravo: {
+    eta: { getter: 'proposals(uint256)', word: 2 },
+    end: { getter: 'proposals(uint256)', word: 4 },
+  },
+  openzeppelin: {
+    eta: { getter: 'proposalEta(uint256)', word: 0 },
+    end: { getter: 'proposalDeadline(uint256)', word: 0 },
+  },
+};
+
+/**
+ * `eta`: when a queued proposal can be executed. `end`: when its vote ends, on the Governor's own
+ * clock.
+ */
+export async function readTime(
+  at: Snapshot,
+  { address: to, family }: Governor,
+  id: bigint,
+  time: 'eta' | 'end',
+): Promise<number> {
+  const times = family === 'bravo' ? TIMES.bravo : TIMES.openzeppelin;
+  const { getter, word } = times[time];
+  const [reply] = await readData(at, [{ to, data: encodeCall(getter, id), size: 160 }]);
+  return Number(asNumber(`0x${reply?.slice(2 + 64 * word) ?? ''}`));
 }

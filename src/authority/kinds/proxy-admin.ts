@@ -6,10 +6,11 @@ import type { AuthorityKind } from './authority-kind';
 
 export const proxyAdmin: AuthorityKind<ProxyAdmin> = {
   reads: (to) => [{ to, data: selectorOf('owner()') }],
-  async recognise({ at, address, replies: [reply], resolve }) {
+  async recognise({ at, address, replies: [reply], resolve }): Promise<ProxyAdmin | undefined> {
     const owner = asNumber(reply) === 0n ? ZERO : asAddress(reply);
-    if (!owner || !(await interfaceOf(at, address)).has('upgradeAndCall(address,address,bytes)'))
-      return undefined;
+    if (!owner) return undefined;
+    const { has } = await interfaceOf(at, address);
+    if (!has('upgradeAndCall(address,address,bytes)')) return undefined;
     return { kind: 'proxy-admin', address, owner: await resolve(owner) };
   },
   isWallet: () => false,

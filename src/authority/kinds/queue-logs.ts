@@ -61,12 +61,13 @@ async function readLogs(
 
 export async function readQueueLogs(at: Snapshot, query: QueueQuery): Promise<QueueLogs> {
   const { logs, complete } = await readLogs(at, query);
-  const decoded = logs.flatMap(({ topics, data }) => {
+  const decoded: QueueLogs['logs'] = [];
+  for (const { topics, data } of logs) {
     try {
-      return [{ topics, fields: coder.decode(query.types, data).toArray(true) }];
+      decoded.push({ topics, fields: coder.decode(query.types, data).toArray(true) });
     } catch {
-      return [];
+      // A log whose data does not fit the types is left out.
     }
-  });
+  }
   return { logs: decoded, complete };
 }

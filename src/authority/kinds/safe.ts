@@ -40,7 +40,7 @@ export interface SafeOperation extends Operation {
 export async function safeOperation(
   { at, prefer, takeNumber }: Acting,
   wallet: Safe,
-  content: Omit<SafeTransaction, 'safe' | 'nonce'>,
+  content: Content,
 ): Promise<SafeOperation> {
   const { address, threshold } = wallet;
   const transaction = {
@@ -105,17 +105,16 @@ export const safe: AuthorityKind<Safe> = {
     { to, data: selectorOf('getThreshold()') },
     { to, data: selectorOf('getOwners()'), size: 4096 },
   ],
-  async recognise({ at, address, replies: [needed, listed], resolve }) {
+  async recognise({ at, address, replies: [needed, listed], resolve }): Promise<Safe | undefined> {
     const threshold = Number(asNumber(needed));
     const owners = asWords(listed)?.map(addressOfWord);
     if (!owners || !(threshold > 0) || threshold > owners.length) return undefined;
     const contracts = await contractsAmong(at, owners);
-    const nested = contracts.length > 0 && {
-      contractOwners: await Promise.all(contracts.map(resolve)),
-    };
-    return { kind: 'safe', address, threshold, owners, ...nested };
+    const wallet: Safe = { kind: 'safe', address, threshold, owners };
+    if (contracts.length === 0) return wallet;
+    return { ...wallet, contractOwners: await Promise.all(contracts.map(resolve)) };
   },
-  carried(reading, { address }, { data }) {
+  async carried(reading, { address }, { data }): Promise<CarriedOperation | undefined> {
     const content = executedBy(data);
     return content && carriedBySafe(reading.at, address, content);
   },

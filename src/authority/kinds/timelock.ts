@@ -35,7 +35,11 @@ import type { AuthorityKind } from './authority-kind';
 import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 
 /** A timelock cannot list its members, so they come from its logs. */
-async function timelockMembers(at: Snapshot, timelock: Address, hints: Address[]) {
+async function timelockMembers(
+  at: Snapshot,
+  timelock: Address,
+  hints: Address[],
+): Promise<{ proposers: Address[]; executors: Address[]; complete: boolean }> {
   const { logs, complete } = await readEvents(at, timelock, [topicOf(ROLE_GRANTED)]);
   const candidates = unique([
     ...hints,
@@ -112,10 +116,9 @@ async function timelockOperation(
     timestampRead(address, operation),
     { to: address, data: selectorOf('getMinDelay()') },
   ];
-  const [time, delay] = (await readData(at, reads)).map((reply) => asNumber(reply) ?? 0n) as [
-    bigint,
-    bigint,
-  ];
+  const [timeReply, delayReply] = await readData(at, reads);
+  const time = asNumber(timeReply) ?? 0n;
+  const delay = asNumber(delayReply) ?? 0n;
   const common = { name: `Operation ${operation}`, contract: address, isBegun: time > 0n };
   if (time === DONE) {
     const log = {
@@ -152,13 +155,11 @@ async function termsOf(
   let time = DONE;
   if (BigInt(predecessor) !== 0n) {
     const [reply] = await readData(at, [timestampRead(address, predecessor)]);
-    if (reply !== undefined) time = asNumber(reply) ?? 0n;
+    time = asNumber(reply) ?? 0n;
   }
-  return {
-    extraDelay: Math.max(readyAt, Number(time)) - at.timestamp - delay,
-    predecessor:
-      time === DONE ? undefined : { name: `Operation ${predecessor}`, waits: time > DONE },
-  };
+  const extraDelay = Math.max(readyAt, Number(time)) - at.timestamp - delay;
+  if (time === DONE) return { extraDelay, predecessor: undefined };
+  return { extraDelay, predecessor: { name: `Operation ${predecessor}`, waits: time > DONE } };
 }
 
 /**
@@ -186,14 +187,16 @@ async function scheduledInTimelock(
   const reads = byId.map(([operation]) => timestampRead(address, operation));
   const times = await readData(at, reads);
   const waiting = zip(byId, times).filter(([, time]) => (asNumber(time) ?? 0n) > DONE);
-  const operations = waiting.map(async ([[operation, callLogs], time]) => ({
-    name: `Operation ${operation}`,
-    id: operation,
-    calls: callLogs.map(({ fields }) => callOfArguments(fields)),
-    terms:
-      givenLogs &&
-      (await termsOf(at, admin, Number(asNumber(time)), callLogs[0]?.fields[3] as Hex)),
-  }));
+  const operations = waiting.map(async ([[operation, callLogs], time]) => {
+    const readyAt = Number(asNumber(time));
+    const predecessor = callLogs[0]?.fields[3] as Hex;
+    return {
+      name: `Operation ${operation}`,
+      id: operation,
+      calls: callLogs.map(({ fields }) => callOfArguments(fields)),
+      terms: givenLogs ? await termsOf(at, admin, readyAt, predecessor) : undefined,
+    };
+  });
   return { operations: await Promise.all(operations), complete };
 }
 
@@ -227,10 +230,16 @@ async function carriedBy(
 
 export const timelock: AuthorityKind<Timelock> = {
   reads: (to) => [{ to, data: selectorOf('getMinDelay()') }],
-  async recognise({ at, address, replies: [reply], hints, resolve }) {
+  async recognise({
+    at,
+    address,
+    replies: [reply],
+    hints,
+    resolve,
+  }): Promise<Timelock | undefined> {
     const delay = asNumber(reply);
-    if (delay === null || !(await interfaceOf(at, address)).has('getTimestamp(bytes32)'))
-      return undefined;
+    if (delay === null) return undefined;
+    if (!(await interfaceOf(at, address)).has('getTimestamp(bytes32)')) return undefined;
     const { proposers, executors, complete } = await timelockMembers(at, address, hints);
     return {
       kind: 'timelock',
