@@ -15,7 +15,7 @@ const GETTERS_OF_VERSION_1 = [
   'rescuer()',
   'authority()',
 ];
-/** A last look holds verdicts, so one made by other rules is made again. */
+/** The last scan holds verdicts, so one that was made under other rules is made again. */
 const LAST_SCAN_VERSION = 4;
 
 const factsSchema = z.record(z.string(), z.array(z.string()));
@@ -102,21 +102,18 @@ export class AuditStore {
   }
 
   writeBaseline(contract: Address, baseline: Baseline): void {
-    writeAtomically(
-      this.path(this.baselineFolder, contract),
-      `${JSON.stringify({ version: VERSION, ...baseline }, null, 2)}\n`,
-    );
+    const text = JSON.stringify({ version: VERSION, ...baseline }, null, 2);
+    writeAtomically(this.path(this.baselineFolder, contract), `${text}\n`);
   }
 
   /**
-   * The last full look at a contract. It can be made again, so anything wrong with it counts as
+   * The last full scan of a contract. It can be made again, so anything wrong with it counts as
    * absence.
    */
   readLastScan<T>(contract: Address): T | undefined {
     try {
-      const { version, last } = JSON.parse(
-        readFileSync(this.path('cache/audit', contract), 'utf8'),
-      );
+      const text = readFileSync(this.path('cache/audit', contract), 'utf8');
+      const { version, last } = JSON.parse(text);
       return version === LAST_SCAN_VERSION ? last : undefined;
     } catch {
       return undefined;
@@ -124,12 +121,7 @@ export class AuditStore {
   }
 
   writeLastScan(contract: Address, last: unknown): void {
-    writeAtomically(
-      this.path('cache/audit', contract),
-      JSON.stringify({ version: LAST_SCAN_VERSION, last }),
-      {
-        durable: false,
-      },
-    );
+    const text = JSON.stringify({ version: LAST_SCAN_VERSION, last });
+    writeAtomically(this.path('cache/audit', contract), text, { durable: false });
   }
 }

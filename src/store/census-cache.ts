@@ -15,7 +15,7 @@ export interface CensusCache {
   save(census: StoredCensus): void;
 }
 
-export const NO_CENSUS_CACHE: CensusCache = { load: () => undefined, save() {} };
+export const NO_CENSUS_CACHE: CensusCache = { load: () => undefined, save: () => {} };
 
 /** Censuses that differ in any of these share nothing. */
 export interface CensusKey {
@@ -46,34 +46,24 @@ interface Line {
   sightings?: SightingRow[];
 }
 
-function* contentsOf({
-  accounts,
-  tallies,
-  sightings,
-  ...summary
-}: StoredCensus): Generator<unknown> {
+function* contentsOf(census: StoredCensus): Generator<unknown> {
+  const { accounts, tallies, sightings, ...summary } = census;
   yield { version: VERSION, ...summary };
-  for (const rows of chunk([...accounts], ROWS_PER_LINE)) yield { accounts: rows };
-  for (const rows of chunk([...tallies], ROWS_PER_LINE))
-    yield {
-      tallies: rows.map(([holder, tally]) => [
-        holder,
-        tally.cursor,
-        tally.transfers,
-        tally.net,
-        tally.hasOtherInflow,
-      ]),
-    };
-  for (const rows of chunk([...sightings], ROWS_PER_LINE))
-    yield {
-      sightings: rows.map(([account, { block, kind, balance, study }]) => [
-        account,
-        block,
-        kind,
-        balance,
-        study,
-      ]),
-    };
+  for (const batch of chunk([...accounts], ROWS_PER_LINE)) yield { accounts: batch };
+  for (const batch of chunk([...tallies], ROWS_PER_LINE)) {
+    const rows = batch.map(([holder, tally]) => {
+      const { cursor, transfers, net, hasOtherInflow } = tally;
+      return [holder, cursor, transfers, net, hasOtherInflow];
+    });
+    yield { tallies: rows };
+  }
+  for (const batch of chunk([...sightings], ROWS_PER_LINE)) {
+    const rows = batch.map(([account, sighting]) => {
+      const { block, kind, balance, study } = sighting;
+      return [account, block, kind, balance, study];
+    });
+    yield { sightings: rows };
+  }
 }
 
 function* linesOf(census: StoredCensus): Generator<string> {
@@ -91,8 +81,9 @@ function addLine(
   { accounts = [], tallies = [], sightings = [] }: Line,
 ): void {
   for (const account of accounts) census.accounts.add(account);
-  for (const [holder, cursor, transfers, net, hasOtherInflow] of tallies)
+  for (const [holder, cursor, transfers, net, hasOtherInflow] of tallies) {
     census.tallies.set(holder, { cursor, transfers, net: BigInt(net), hasOtherInflow });
+  }
   for (const [account, block, kind, digits, study] of sightings) {
     const balance = digits === null ? null : BigInt(digits);
     census.sightings.set(account, { block, kind, balance, study: study ?? undefined });
@@ -129,19 +120,20 @@ export function openCensusCache(
   const path = join(stateDir, 'cache', String(key.chainId), name);
   let hasWarned = false;
   return {
-    load() {
+    load(): StoredCensus | undefined {
       try {
         return parse(readFileSync(path, 'utf8'));
       } catch {
         return undefined;
       }
     },
-    save(census) {
+    save(census): void {
       try {
         writeAtomically(path, linesOf(census), { durable: false });
       } catch {
-        if (!hasWarned)
+        if (!hasWarned) {
           warn(`The cache in ${stateDir} cannot be written, so the next census starts afresh.`);
+        }
         hasWarned = true;
       }
     },

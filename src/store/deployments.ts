@@ -26,9 +26,8 @@ const pathOf = (stateDir: string, chainId: number): string =>
 
 /** What was deployed and upgraded on a chain, oldest first. */
 export function readRecords(stateDir: string, chainId: number): DeploymentRecord[] {
-  return (
-    readStored(pathOf(stateDir, chainId), VERSION, (json) => fileSchema.parse(json).records) ?? []
-  );
+  const file = readStored(pathOf(stateDir, chainId), VERSION, (json) => fileSchema.parse(json));
+  return file?.records ?? [];
 }
 
 function withChecksums(key: string, value: unknown): unknown {
@@ -42,10 +41,7 @@ export function addRecord(stateDir: string, chainId: number, record: DeploymentR
   const isSameRecord = (stored: DeploymentRecord): boolean =>
     IDENTITY_KEYS.every((key) => stored[key] === record[key]);
   if (records.some(isSameRecord)) return;
-  const text = JSON.stringify(
-    { version: VERSION, records: [...records, record] },
-    withChecksums,
-    2,
-  );
+  const file = { version: VERSION, records: [...records, record] };
+  const text = JSON.stringify(file, withChecksums, 2);
   writeAtomically(pathOf(stateDir, chainId), `${text}\n`);
 }

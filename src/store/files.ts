@@ -17,13 +17,10 @@ import { InputError, messageOf, StuckFundsError } from '../model/errors';
 
 export function cannotWrite(path: string, cause: unknown): StuckFundsError {
   const isDiskFull = /ENOSPC|EDQUOT|EFBIG/.test(String((cause as NodeJS.ErrnoException).code));
-  return new StuckFundsError(`cannot write ${path}`, {
-    why: isDiskFull ? 'The disk is full.' : messageOf(cause),
-    next: isDiskFull
-      ? 'Free some space, and run the command again.'
-      : 'Check the path and its permissions.',
-    cause,
-  });
+  const explanation = isDiskFull
+    ? { why: 'The disk is full.', next: 'Free some space, and run the command again.' }
+    : { why: messageOf(cause), next: 'Check the path and its permissions.' };
+  return new StuckFundsError(`cannot write ${path}`, { ...explanation, cause });
 }
 
 /**
@@ -42,11 +39,12 @@ export function makeFolder(folder: string, mode?: number): void {
 
 /** Checked before anything is sent, for a file that will be written halfway through. */
 export function requireNewFile(path: string): void {
-  if (existsSync(path))
+  if (existsSync(path)) {
     throw new InputError(`${path} already exists`, {
       why: 'It has been left as it is.',
       next: 'Give another name.',
     });
+  }
   let folder = dirname(path);
   while (!existsSync(folder)) folder = dirname(folder);
   try {

@@ -31,10 +31,11 @@ const line = (entry: Header | JournalEntry): string =>
 const firstLine = (header: Header): string =>
   line({ ...header, plan: { ...header.plan, questions: undefined } });
 
-const minedLater = (
-  a: StepResult | undefined,
-  b: StepResult | undefined,
-): StepResult | undefined => ((b?.block ?? -1) > (a?.block ?? -1) ? b : a);
+function minedLater(a: StepResult | undefined, b: StepResult | undefined): StepResult | undefined {
+  const blockOfA = a?.block ?? -1;
+  const blockOfB = b?.block ?? -1;
+  return blockOfB > blockOfA ? b : a;
+}
 
 /**
  * What the checks before a step read of a journal. In a plan for several contracts, each has a view
@@ -70,20 +71,20 @@ export class Journal {
   private unwritten = '';
 
   /**
-   * `length` is how many bytes of the file are whole lines; a new journal has no file until its
-   * first entry.
+   * `soundBytes` is how much of the file is whole lines. A new journal has no file until its first
+   * entry.
    */
   constructor(
     readonly path: string,
     readonly header: Header,
     entries: JournalEntry[] = [],
-    private length = 0,
+    private soundBytes = 0,
   ) {
     for (const entry of entries) this.apply(entry);
   }
 
   get isOnDisk(): boolean {
-    return this.length > 0;
+    return this.soundBytes > 0;
   }
 
   /** The plan, with the real address of each contract that it has created so far. */
@@ -175,10 +176,12 @@ export class Journal {
       makeFolder(dirname(this.path), 0o700);
       file = openSync(this.path, this.isOnDisk ? 'r+' : 'w', 0o600);
       // A crash or a full disk may have left part of a line, which never counted.
-      ftruncateSync(file, this.length);
+      ftruncateSync(file, this.soundBytes);
       let written = 0;
-      while (written < bytes.length)
-        written += writeSync(file, bytes, written, bytes.length - written, this.length + written);
+      while (written < bytes.length) {
+        const position = this.soundBytes + written;
+        written += writeSync(file, bytes, written, bytes.length - written, position);
+      }
       fsyncSync(file);
       if (!this.isOnDisk) syncFolder(dirname(this.path));
     } catch (error) {
@@ -186,7 +189,7 @@ export class Journal {
     } finally {
       if (file !== undefined) closeSync(file);
     }
-    this.length += bytes.length;
+    this.soundBytes += bytes.length;
     this.unwritten = '';
   }
 
@@ -294,7 +297,6 @@ function readJournal(path: string): Journal | undefined {
   // Junk at the end hides no payment: the chain is asked about every nonce that the journal cannot
   // account for.
   entries.length = entries.findLastIndex(isPresent) + 1;
-  lines.length = entries.length + 1;
   if (!header.success || entries.includes(undefined)) {
     const lineNumber = header.success ? entries.indexOf(undefined) + 2 : 1;
     throw new StuckFundsError(`${path} is damaged at line ${lineNumber}`, {
@@ -302,7 +304,8 @@ function readJournal(path: string): Journal | undefined {
       next: "Restore the file. Or check the signer's transactions on an explorer, and then move the file away.",
     });
   }
-  const soundBytes = Buffer.byteLength(`${lines.join('\n')}\n`);
+  const soundLines = lines.slice(0, entries.length + 1);
+  const soundBytes = Buffer.byteLength(`${soundLines.join('\n')}\n`);
   return new Journal(path, header.data, entries as JournalEntry[], soundBytes);
 }
 

@@ -56,7 +56,9 @@ function isAlive(path: string, name: string): boolean {
  */
 export async function takeLock(stateDir: string, name: string): Promise<Lock> {
   const folder = join(stateDir, 'locks', name);
-  const ownFile = `${process.pid}-${startOf(process.pid) ?? 0}-${serial++}@${encodeURIComponent(hostname())}`;
+  const start = startOf(process.pid) ?? 0;
+  const ownFile = `${process.pid}-${start}-${serial}@${encodeURIComponent(hostname())}`;
+  serial += 1;
   const path = join(folder, ownFile);
   for (let attempt = 1; ; attempt += 1) {
     let otherFiles: string[];

@@ -1,14 +1,8 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Address, type Hex, ZERO } from '../model/address';
-import {
-  emptyHistory,
-  type History,
-  shortKeyOf,
-  type TopLevelCall,
-  type Transfer,
-} from '../model/history';
+import type { Address, Hex } from '../model/address';
+import { emptyHistory, type History, type TopLevelCall, type Transfer } from '../model/history';
 import {
   type BlockRange,
   type Credit,
@@ -16,10 +10,11 @@ import {
   type CreditHistory,
   noCredits,
 } from '../model/refunds/credit';
-import type { LogCache } from '../model/sources';
+import type { LogCache, StoredLogs } from '../model/sources';
 import { chunk, remember } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import { writeAtomically } from './files';
+import { MIGRATIONS } from './scan-cache-migrations';
 
 const VERSION = 6;
 
@@ -31,10 +26,10 @@ export interface ScanCache extends LogCache {
 
 export const NO_CACHE: ScanCache = {
   load: () => undefined,
-  save() {},
-  drop() {},
+  save: () => {},
+  drop: () => {},
   loadLogs: () => undefined,
-  saveLogs() {},
+  saveLogs: () => {},
 };
 
 /**
@@ -141,88 +136,6 @@ function sharingAddresses(): (transfer: Transfer) => Transfer {
   };
 }
 
-/**
- * Version 1 told only deposits from other inflows, and kept less of the holder's own logs. Those
- * are read again.
- */
-function fromVersion1(history: History): History {
-  for (const transfer of history.transfers)
-    transfer.origin = (transfer.origin as string) === 'took-part' ? 'deposit' : undefined;
-  return {
-    ...history,
-    ownCursor: history.from - 1,
-    busyFrom: null,
-    approvalsUnreadTo: history.cursor,
-  };
-}
-
-/**
- * Version 2 read only the admin events of a busy contract, so its own logs are read again from
- * where it stopped.
- */
-function fromVersion2(history: History): History {
-  const { busyFrom, ownCursor } = history;
-  if (busyFrom === null) return history;
-  return { ...history, ownCursor: Math.min(ownCursor, busyFrom - 1) };
-}
-
-/** Version 3 missed some memos, so who made each outflow is read again. */
-function fromVersion3(history: History): History {
-  for (const transfer of history.transfers) if (!transfer.incoming) transfer.call = undefined;
-  return history;
-}
-
-const BUSY_IN_VERSION_4 = 500;
-
-/**
- * Version 4 kept only the payments that it had judged to be refunds, so credits are read afresh. It
- * did not keep which events an outflow came with, which matters in a busy contract: its own logs
- * are read again.
- */
-function fromVersion4(history: History): History {
-  const unread = history.transfers.filter(
-    ({ incoming, call, ownLogs }) => !incoming && !call && ownLogs === 'other',
-  );
-  if (unread.length <= BUSY_IN_VERSION_4 / 2) return history;
-  const firstBlock = (unread[0] as Transfer).block;
-  return { ...history, ownCursor: Math.min(history.ownCursor, firstBlock - 1) };
-}
-
-const MOST_LOGGED_IN_VERSION_5 = 20_000;
-
-/** Up to version 5 an inflow was judged by its whole transaction, and a mint had no sender. */
-function mayBeMisjudged(
-  { incoming, origin, token, party, ownLogs }: Transfer,
-  holder: Address,
-): boolean {
-  if (!incoming || origin === 'direct') return false;
-  return token === holder || party === ZERO || ownLogs === 'token';
-}
-
-/**
- * Version 5 kept the whole addresses that a contract had logged, up to a limit. Past it, its own
- * logs are read again. So are the transactions of the inflows that it may have misjudged. It did
- * not read ERC-6909 transfers.
- */
-function fromVersion5(history: History): History {
-  for (const transfer of history.transfers) {
-    if (mayBeMisjudged(transfer, history.holder)) transfer.origin = undefined;
-    if (transfer.party === ZERO) transfer.call = undefined;
-  }
-  const loggedAddresses = [...history.logged] as unknown as [Address, number][];
-  const logged = new Map(loggedAddresses.map(([address, block]) => [shortKeyOf(address), block]));
-  const [, cutAt = Number.POSITIVE_INFINITY] = loggedAddresses[MOST_LOGGED_IN_VERSION_5 - 1] ?? [];
-  return {
-    ...history,
-    logged,
-    ownCursor: Math.min(history.ownCursor, cutAt - 1),
-    erc6909UnreadTo: history.cursor,
-  };
-}
-
-/** Each takes a history one version on. */
-const MIGRATIONS = [fromVersion1, fromVersion2, fromVersion3, fromVersion4, fromVersion5];
-
 interface StoredCredits {
   ranges: [string, BlockRange[]][];
   credits: (Omit<Credit, 'tokenId'> & { tokenId: string | null })[];
@@ -253,18 +166,16 @@ function* linesOf({
     hash.update(text);
     return text;
   };
-  yield line(
-    {
-      version: VERSION,
-      ...summary,
-      mentions: [...mentions],
-      logged: [...logged],
-      senders: [...senders],
-      credits: { ranges: [...credits.ranges], credits: credits.credits, calls: [...credits.calls] },
-      oversized: [...oversized],
-    },
-    bigintsAsStrings,
-  );
+  const head = {
+    version: VERSION,
+    ...summary,
+    mentions: [...mentions],
+    logged: [...logged],
+    senders: [...senders],
+    credits: { ranges: [...credits.ranges], credits: credits.credits, calls: [...credits.calls] },
+    oversized: [...oversized],
+  };
+  yield line(head, bigintsAsStrings);
   for (const rows of chunk(transfers, 500)) yield line(rows.map(toRow));
   yield JSON.stringify(hash.digest('hex'));
 }
@@ -275,10 +186,11 @@ function* linesOf({
  */
 function parseHistory(holder: Address, text: string): History | undefined {
   const digestStart = text.lastIndexOf('\n') + 1;
-  if (text.slice(digestStart) !== JSON.stringify(digest(text.slice(0, digestStart))))
-    return undefined;
-  const [summary = '', ...rowLines] = text.slice(0, digestStart - 1).split('\n');
+  const content = text.slice(0, digestStart);
+  if (text.slice(digestStart) !== JSON.stringify(digest(content))) return undefined;
+  const [summary = '', ...rowLines] = content.slice(0, -1).split('\n');
   const parsed = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
+  // `walletPayments` is what versions up to 4 kept in place of credits. It is dropped.
   const { version, walletPayments: _judged, ...stored } = parsed;
   if (![1, 2, 3, 4, 5, VERSION].includes(version)) return undefined;
   const withSharedAddresses = sharingAddresses();
@@ -318,13 +230,14 @@ export function openScanCache(
     try {
       write();
     } catch {
-      if (!hasWarned)
+      if (!hasWarned) {
         warn(`The scan cache in ${stateDir} cannot be written, so the next scan starts afresh.`);
+      }
       hasWarned = true;
     }
   };
   return {
-    load(holder) {
+    load(holder): History | undefined {
       try {
         return parseHistory(holder, readFileSync(pathOf(holder), 'utf8'));
       } catch {
@@ -335,7 +248,7 @@ export function openScanCache(
       tolerantly(() =>
         writeAtomically(pathOf(history.holder), linesOf(history), { durable: false }),
       ),
-    loadLogs(key) {
+    loadLogs(key): StoredLogs | undefined {
       try {
         const { version, check, ...stored } = JSON.parse(readFileSync(logsPath(key), 'utf8'));
         if (![4, 5, VERSION].includes(version)) return undefined;
@@ -344,7 +257,7 @@ export function openScanCache(
         return undefined;
       }
     },
-    saveLogs(key, stored) {
+    saveLogs(key, stored): void {
       const text = JSON.stringify({
         version: VERSION,
         check: digest(JSON.stringify(stored)),

@@ -12,8 +12,6 @@ export const readSentGaps = (stateDir: string, key: string): string[] =>
   readStored(pathOf(stateDir, key), VERSION, (json) => schema.parse(json))?.sent ?? [];
 
 export function writeSentGaps(stateDir: string, key: string, sent: string[]): void {
-  writeAtomically(
-    pathOf(stateDir, key),
-    `${JSON.stringify({ version: VERSION, sent }, null, 2)}\n`,
-  );
+  const text = JSON.stringify({ version: VERSION, sent }, null, 2);
+  writeAtomically(pathOf(stateDir, key), `${text}\n`);
 }
