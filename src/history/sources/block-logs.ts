@@ -23,9 +23,8 @@ export async function logsOfBlock(
   }
   const matching = receipts.filter(({ logs }) => logs.some((log) => matchesAny(filters, log)));
   for (const receipt of matching) onReceipt?.(receipt);
-  return inChainOrder(
-    matching.flatMap(({ logs }) => logs.filter((log) => matchesAny(filters, log))),
-  );
+  const receiptLogs = matching.flatMap(({ logs }) => logs);
+  return inChainOrder(receiptLogs.filter((log) => matchesAny(filters, log)));
 }
 
 const NEWEST_PAGES = 2;
@@ -49,9 +48,9 @@ export async function newestLogs(
 ): Promise<RpcLog[]> {
   const start = Math.max(from, at.block - newestBlocks(width) + 1);
   if (width > 0) return (await collectLogs(at, filters, start, at.block)).logs;
-  const numbers = Array.from({ length: at.block - start + 1 }, (_, offset) => start + offset);
+  const blocks = Array.from({ length: at.block - start + 1 }, (_, offset) => start + offset);
   const lists = await Promise.all(
-    numbers.map((block) => logsOfBlock(at, filters, block).catch(() => null)),
+    blocks.map((block) => logsOfBlock(at, filters, block).catch(() => null)),
   );
   return lists.filter(isPresent).flat();
 }

@@ -1,6 +1,5 @@
 // When a crawl of the endpoint's logs is worth its calls.
-import type { Chain, Snapshot } from '../../chain/chain';
-import { getBlock, memoize } from '../../chain/chain';
+import { type Chain, getBlock, memoize, type Snapshot } from '../../chain/chain';
 
 /** Up to this many calls, the node's own logs are read without looking for anything cheaper. */
 export const FEW_CALLS = 100;
@@ -17,10 +16,12 @@ export function isAffordable({ rpc: { meter } }: Chain, calls: number): boolean 
 
 /** What would make a crawl cheap. */
 export function indexAdvice({ explorer }: Chain): string {
-  if (explorer.api)
+  if (explorer.api) {
     return 'An explorer that answers, or an endpoint with a wider range, would need a few hundred.';
-  if (explorer.key)
+  }
+  if (explorer.key) {
     return 'ETHERSCAN_API_KEY is set: with --explorer etherscan it would need a few hundred.';
+  }
   return "With --explorer etherscan, blockscout or routescan, or with Alchemy's URL, it would need a few hundred.";
 }
 
@@ -28,6 +29,7 @@ export function indexAdvice({ explorer }: Chain): string {
 export const agreeToCrawl = (chain: Chain, what: string, calls: number): Promise<boolean> =>
   chain.rpc.meter.agree({ what, calls, advice: indexAdvice(chain) });
 
+/** The chain's pace is measured over this many of its last blocks. */
 const MEASURED_OVER = 100_000;
 
 /** How many blocks the chain has made in a day of late. */

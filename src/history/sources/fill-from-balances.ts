@@ -23,6 +23,7 @@ import { withIndex } from './indexes/find-index';
 import { PAGE_ROWS } from './indexes/history-index';
 
 const STRETCHES = 32;
+/** A `search` starts from no transfers. A `repair` adds those that an index's list lacks. */
 const MAX_PROBES = { search: 1600, repair: 400 };
 
 const isListedByIndexes = ({ loose, amount, standard }: Transfer): boolean =>
@@ -39,21 +40,21 @@ async function readBlock(
 ): Promise<Transfer[] | null> {
   const { history } = reading;
   const filters = historyFilters([history.holder]);
-  const logs = await logsOfBlock(at, filters, block, noteReceipt(reading)).catch(
-    (error) => void asRpcError(error),
-  );
-  if (!logs) return null;
+  const logs = await logsOfBlock(at, filters, block, noteReceipt(reading)).catch(asRpcError);
+  if (!logs || logs instanceof Error) return null;
   const blockHistory = { ...emptyHistory(history.holder, 0), approvals: history.approvals };
   recordTransfers(new Map([[history.holder, blockHistory]]), logs);
   const knownInBlock = history.transfers.filter((transfer) => transfer.block === block);
   const knownHashes = new Set(knownInBlock.map(({ transaction }) => transaction));
-  const fresh = blockHistory.transfers.filter(({ transaction }) => !knownHashes.has(transaction));
-  if (fresh.length > 0) {
-    history.transfers = [...history.transfers, ...fresh].sort(
+  const newTransfers = blockHistory.transfers.filter(
+    ({ transaction }) => !knownHashes.has(transaction),
+  );
+  if (newTransfers.length > 0) {
+    history.transfers = [...history.transfers, ...newTransfers].sort(
       (a, b) => a.block - b.block || (a.index ?? 0) - (b.index ?? 0),
     );
   }
-  return fresh;
+  return newTransfers;
 }
 
 /**
@@ -71,14 +72,39 @@ async function looseBlocks(at: Snapshot, { history }: Reading, token: Address): 
   return unique(newLogs.map(({ blockNumber }) => Number(blockNumber)));
 }
 
-function watchOf({ history }: Reading, asset: Asset): BalanceWatch {
-  const isOfAsset = ({ token, tokenId }: Transfer): boolean =>
-    token === asset.token && (asset.tokenId === null || tokenId === asset.tokenId);
-  return { account: history.holder, asset, transfers: () => history.transfers.filter(isOfAsset) };
+interface TokenWatch extends BalanceWatch {
+  /** At the snapshot's block. */
+  balance: bigint;
 }
 
-/** A cached history need not be searched again, unless a token is new to it. */
-async function startOf(
+const missesBalance = ({ transfers, balance }: TokenWatch): boolean =>
+  netOf(transfers()) !== balance;
+
+function watchOf({ history }: Reading, asset: Asset, balance: bigint): TokenWatch {
+  const isOfAsset = ({ token, tokenId }: Transfer): boolean =>
+    token === asset.token && (asset.tokenId === null || tokenId === asset.tokenId);
+  const transfers = (): Transfer[] => history.transfers.filter(isOfAsset);
+  return { account: history.holder, asset, transfers, balance };
+}
+
+/** The tokens to search. Where an index listed the transfers, only those that do not add up. */
+function watchesOf(reading: Reading, balances: Balance[]): TokenWatch[] {
+  const watches: TokenWatch[] = [];
+  for (const { asset, balance } of balances) {
+    if (!asset.token || asset.standard === 'erc721' || !isInFocus(reading, asset)) continue;
+    if (balance === null) continue;
+    // A token that the scan is about is searched even if none of it is left.
+    if (balance > 0n || reading.focus !== undefined) watches.push(watchOf(reading, asset, balance));
+  }
+  const isListed = reading.searchFrom === undefined;
+  return isListed ? watches.filter(missesBalance) : watches;
+}
+
+/**
+ * The first block to search. Cached blocks are passed over if their transfers add up to the
+ * balances at their end, which they do not when a token is new to the history.
+ */
+async function firstBlockToSearch(
   at: Snapshot,
   { history, searchFrom, focusFrom }: Reading,
   watches: BalanceWatch[],
@@ -86,9 +112,10 @@ async function startOf(
   if (focusFrom) return focusFrom;
   if (searchFrom !== undefined && history.transfers.some(({ block }) => block < searchFrom)) {
     const balancesBefore = await balancesAt(at, watches, searchFrom - 1);
-    const addsUp = (watch: BalanceWatch, index: number): boolean =>
-      balancesBefore?.[index] ===
-      netOf(watch.transfers().filter(({ block }) => block < searchFrom));
+    const addsUp = (watch: BalanceWatch, index: number): boolean => {
+      const cachedTransfers = watch.transfers().filter(({ block }) => block < searchFrom);
+      return balancesBefore?.[index] === netOf(cachedTransfers);
+    };
     if (watches.every(addsUp)) return searchFrom;
   }
   if (history.from) return history.from;
@@ -105,6 +132,34 @@ function whatStopped(
   return meter.hasReachedLimit ? 'max-calls' : 'endpoint';
 }
 
+/** Searches old balances for the tokens' transfers, and doubts each token that it cannot finish. */
+async function searchTokens(
+  at: Snapshot,
+  reading: Reading,
+  watches: TokenWatch[],
+  read: (block: number) => Promise<boolean>,
+): Promise<void> {
+  const isListed = reading.searchFrom === undefined;
+  const from = await firstBlockToSearch(at, reading, watches);
+  const isRepair = reading.history.searchedTo === null;
+  const unfinished = await searchBalances(at, {
+    watches,
+    from,
+    stretches: isRepair ? 1 : STRETCHES,
+    mostProbes: isRepair ? MAX_PROBES.repair : MAX_PROBES.search,
+    read,
+    landmarks: [...reading.landmarks.keys()],
+  });
+  for (const watch of watches) {
+    if (!unfinished.watches.includes(watch)) continue;
+    const { asset } = watch;
+    const blocks = await looseBlocks(at, reading, asset.token as Address);
+    await Promise.all(blocks.map(read));
+    if (isListed && !missesBalance(watch)) continue;
+    reading.doubts.push({ kind: 'unsearched', asset, stoppedBy: whatStopped(at, unfinished) });
+  }
+}
+
 /**
  * Finds the transfers that a history from an index lacks, or all of them where nothing listed any.
  * A token whose transfers cannot be made whole is doubted. `balances` are as they were read, with a
@@ -115,56 +170,23 @@ export async function fillFromBalances(
   reading: Reading,
   balances: Balance[],
 ): Promise<void> {
-  const { history, searchFrom, focus, gaps } = reading;
+  const { history, searchFrom, gaps, landmarks } = reading;
   const omitted: Transfer[] = [];
   async function read(block: number): Promise<boolean> {
-    const fresh = await readBlock(at, reading, block);
-    omitted.push(...(fresh ?? []).filter(isListedByIndexes));
-    return fresh !== null;
+    const newTransfers = await readBlock(at, reading, block);
+    if (!newTransfers) return false;
+    omitted.push(...newTransfers.filter(isListedByIndexes));
+    return true;
   }
-  for (const block of unreadBlocks(reading)) reading.landmarks.set(block, await read(block));
+  for (const block of unreadBlocks(reading)) landmarks.set(block, await read(block));
   if (history.indexedTo === null || gaps.length > 0) return;
 
-  function isToCheck({ asset, balance }: Balance): boolean {
-    if (!asset.token || asset.standard === 'erc721' || !isInFocus(reading, asset)) return false;
-    if (balance === null) return false;
-    return balance > 0n || focus !== undefined;
-  }
-  const candidates = balances
-    .filter(isToCheck)
-    .map(({ asset, balance }) => ({ ...watchOf(reading, asset), balance }));
-  const isOff = ({ transfers, balance }: (typeof candidates)[number]): boolean =>
-    netOf(transfers()) !== balance;
-  const watches = searchFrom === undefined ? candidates.filter(isOff) : candidates;
-  if (watches.length > 0) {
-    const from = await startOf(at, reading, watches);
-    const isRepair = history.searchedTo === null;
-    const unfinished = await searchBalances(at, {
-      watches,
-      from,
-      stretches: isRepair ? 1 : STRETCHES,
-      mostProbes: isRepair ? MAX_PROBES.repair : MAX_PROBES.search,
-      read,
-      landmarks: [...reading.landmarks.keys()],
-    });
-    for (const watch of watches) {
-      if (!unfinished.watches.includes(watch)) continue;
-      const blocks = await looseBlocks(at, reading, watch.asset.token as Address);
-      await Promise.all(blocks.map(read));
-      if (searchFrom === undefined && !isOff(watch)) continue;
-      reading.doubts.push({
-        kind: 'unsearched',
-        asset: watch.asset,
-        stoppedBy: whatStopped(at, unfinished),
-      });
-    }
-  }
-  const [firstOmitted] = omitted.toSorted((a, b) => a.block - b.block);
+  const watches = watchesOf(reading, balances);
+  if (watches.length > 0) await searchTokens(at, reading, watches, read);
   if (searchFrom !== undefined) reading.wholeUntil = at.block;
-  if (firstOmitted && history.searchedTo === null)
-    reading.doubts.push({
-      kind: 'index-omits',
-      transaction: firstOmitted.transaction,
-      block: firstOmitted.block,
-    });
+  const [firstOmitted] = omitted.toSorted((a, b) => a.block - b.block);
+  if (firstOmitted && history.searchedTo === null) {
+    const { transaction, block } = firstOmitted;
+    reading.doubts.push({ kind: 'index-omits', transaction, block });
+  }
 }

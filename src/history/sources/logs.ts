@@ -28,18 +28,27 @@ export const FILTERS_PER_SCAN = TRANSFER_FILTERS + OWN_FILTERS;
 
 /** Returns a function that saves the job's readings, unless that was done just now. */
 export function saverOf({ readings, save }: HistoryJob): () => void {
-  let savedAt = Date.now();
+  let nextSaveAt = Date.now() + SAVE_EVERY_MS;
   return () => {
-    if (Date.now() - savedAt <= SAVE_EVERY_MS) return;
+    if (Date.now() <= nextSaveAt) return;
     const began = Date.now();
     for (const reading of readings) save(reading);
     // A large history takes long to write, so it is written less often.
-    savedAt = Date.now() + 10 * (Date.now() - began);
+    const savingMs = Date.now() - began;
+    nextSaveAt = Date.now() + SAVE_EVERY_MS + 10 * savingMs;
   };
 }
 
+/** How many blocks to ask for at first. If the logs were too many for one reply, it is a guess. */
+function firstPageWidth(at: Snapshot, { from, limit, crowded }: HistoryJob): number | undefined {
+  if (limit.width === 0) return undefined;
+  if (Number.isFinite(limit.width)) return limit.width;
+  const likelyPages = crowded ? 32 : 8;
+  return Math.ceil((at.block + 1 - from) / likelyPages);
+}
+
 async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
-  const { readings, from, limit, tokens, crowded } = job;
+  const { readings, from, limit, tokens } = job;
   const histories = new Map(readings.map(({ history }) => [history.holder, history]));
   const report = blockProgress(at.observer, 'Reading transfers', at.block);
   const save = saverOf(job);
@@ -53,8 +62,9 @@ async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
   let nextBlock = from;
   function take(logs: RpcLog[], start: number, end: number): boolean {
     recordTransfers(histories, logs);
-    if (focus)
+    if (focus) {
       unaskedLogs += logs.filter(({ address }) => !focus.includes(toAddress(address))).length;
+    }
     for (const reading of readings) {
       reading.history.cursor = end;
       if (!tokens && reading.wholeUntil === start - 1) reading.wholeUntil = end;
@@ -62,32 +72,30 @@ async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
     nextBlock = end + 1;
     report(start, end);
     save();
-    return (
-      unaskedLogs <= MOST_UNASKED &&
-      readings.every(({ history }) => history.transfers.length <= MAX_TRANSFERS)
-    );
+    const hasRoom = readings.every(({ history }) => history.transfers.length <= MAX_TRANSFERS);
+    return hasRoom && unaskedLogs <= MOST_UNASKED;
   }
   if (limit.logs) {
     take(limit.logs, from, at.block);
     return;
   }
 
-  // Where it was the number of logs that was refused, the first page is a guess.
-  const guess = Math.ceil((at.block + 1 - from) / (crowded ? 32 : 8));
-  const width = Number.isFinite(limit.width) ? limit.width || undefined : guess;
-  const paging = { from, to: at.block, take, width };
-  const gaps = await pageLogs(at, historyFilters([...histories.keys()], tokens), paging).catch(
-    (error): BlockGap[] => [{ from: nextBlock, to: at.block, why: asRpcError(error).said }],
-  );
+  const filters = historyFilters([...histories.keys()], tokens);
+  const paging = { from, to: at.block, take, width: firstPageWidth(at, job) };
+  const gaps = await pageLogs(at, filters, paging).catch((error): BlockGap[] => [
+    { from: nextBlock, to: at.block, why: asRpcError(error).said },
+  ]);
   for (const reading of readings) reading.gaps.push(...gaps);
-  if (nextBlock > at.block || gaps.at(-1)?.to === at.block) return;
+  const hasReachedEnd = nextBlock > at.block || gaps.at(-1)?.to === at.block;
+  if (hasReachedEnd) return;
   if (loneReading && unaskedLogs > MOST_UNASKED) {
     job.save(loneReading);
     loneReading.focus = focus;
     return crawl(at, { ...job, from: nextBlock, tokens: focus, crowded: false });
   }
-  for (const reading of readings)
+  for (const reading of readings) {
     reading.gaps.push({ from: nextBlock, to: at.block, why: TOO_MANY_TRANSFERS });
+  }
 }
 
 export function offerLogs(at: Snapshot, job: HistoryJob): Offer {

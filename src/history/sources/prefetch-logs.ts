@@ -1,6 +1,7 @@
 // Only for speed: a first scan spends most of its time waiting, so its first requests go out with
 // the one for the chain id.
 import type { RpcLog, Snapshot } from '../../chain/chain';
+import { isTooManyLogs } from '../../chain/logs/log-limits';
 import { collectLogs, inChainOrder, isWholeList } from '../../chain/logs/logs';
 import type { Rpc } from '../../chain/rpc/rpc';
 import { asRpcError } from '../../chain/rpc/rpc-error';
@@ -13,6 +14,8 @@ import { historyFilters, recordTransfers } from '../transfers';
  * lagging node.
  */
 const UNSETTLED = 16;
+/** A key's EIP-7702 delegation is 23 bytes: 46 digits after the `0x`. */
+const DELEGATION_LENGTH = 48;
 
 export interface Prefetch {
   holder: Address;
@@ -29,9 +32,10 @@ export function prefetchLogs(rpc: Rpc, holder: Address): Prefetch {
   );
   const logs = Promise.all(lists).then(
     (replies) => (replies.every(isWholeList) ? inChainOrder(replies.flat()) : undefined),
-    (error) => (['size', 'results'].includes(asRpcError(error).kind) ? 'too-many' : undefined),
+    (error) => (isTooManyLogs(asRpcError(error)) ? 'too-many' : undefined),
   );
-  return { holder, code: ask<Hex>('eth_getCode', holder, 'latest').catch(() => undefined), logs };
+  const code = ask<Hex>('eth_getCode', holder, 'latest').catch(() => undefined);
+  return { holder, code, logs };
 }
 
 /**
@@ -42,9 +46,8 @@ async function agreesWithBlock(at: Snapshot, holder: Address, early: RpcLog[]): 
   const { logs, complete } = await collectLogs(at, historyFilters([holder]), from, at.block);
   const ids = (list: RpcLog[]): string =>
     list.map((log) => `${+log.blockNumber} ${log.transactionHash} ${+log.logIndex}`).join();
-  return (
-    complete && ids(logs) === ids(early.filter(({ blockNumber }) => Number(blockNumber) >= from))
-  );
+  const unsettled = early.filter(({ blockNumber }) => Number(blockNumber) >= from);
+  return complete && ids(logs) === ids(unsettled);
 }
 
 export interface Prefetched {
@@ -61,22 +64,22 @@ export async function usePrefetched(
   { holder, ...asked }: Prefetch,
 ): Promise<Prefetched> {
   const [code, logs] = await Promise.all([asked.code, asked.logs]);
-  // Code does not change once it is there, unless it is a key's delegation, which is shorter than
-  // this.
-  if (code?.startsWith?.('0x') && code.length > 48)
+  // The code at `latest` will do for the pinned block, since only a key's delegation ever changes.
+  if (typeof code === 'string' && code.startsWith('0x') && code.length > DELEGATION_LENGTH) {
     at.memo.set(`code ${holder}`, Promise.resolve(code));
-  let used: RpcLog[] | undefined;
+  }
+  let recordedLogs: RpcLog[] | undefined;
   return {
     crowded: logs === 'too-many',
-    fill(readings) {
+    fill(readings): void {
       if (!Array.isArray(logs)) return;
-      used = logs.filter(({ blockNumber }) => Number(blockNumber) <= at.block);
+      recordedLogs = logs.filter(({ blockNumber }) => Number(blockNumber) <= at.block);
       for (const reading of readings) {
-        recordTransfers(new Map([[reading.history.holder, reading.history]]), used);
+        recordTransfers(new Map([[reading.history.holder, reading.history]]), recordedLogs);
         reading.history.cursor = at.block;
         reading.wholeUntil = at.block;
       }
     },
-    isSound: async () => !used || agreesWithBlock(at, holder, used),
+    isSound: async () => !recordedLogs || agreesWithBlock(at, holder, recordedLogs),
   };
 }

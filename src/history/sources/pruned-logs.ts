@@ -3,6 +3,7 @@ import type { BlockGap } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { remember, unique } from '../../model/utils/collections';
 
+/** How many blocks are tried at even distances, besides the two just after the first. */
 const SPREAD = 5;
 /**
  * Below this height a block's logs are few, so they are asked for beside its header instead of
@@ -22,6 +23,17 @@ async function askForLogs(at: Snapshot, block: number): Promise<Answer> {
   }
 }
 
+function blocksToTry(from: number, served: number): number[] {
+  const spread = Array.from(
+    { length: SPREAD },
+    (_, index) => from + Math.floor(((served - from) * (index + 1)) / (SPREAD + 1)),
+  );
+  const blocks = unique([from + 1, from + 2, ...spread]).filter((block) => block < served);
+  return blocks.sort((a, b) => a - b);
+}
+
+const hasBitSet = (logsBloom: string): boolean => /[1-9a-f]/.test(logsBloom);
+
 /**
  * Some pruned nodes answer old ranges with no logs and no error. A block's header says whether it
  * has logs, so a few blocks from `from` up to `served`, the first that is known to be served, are
@@ -32,24 +44,21 @@ export async function findHiddenLogs(
   from: number,
   served: number,
 ): Promise<BlockGap | undefined> {
-  const spread = Array.from(
-    { length: SPREAD },
-    (_, index) => from + Math.floor(((served - from) * (index + 1)) / (SPREAD + 1)),
-  );
-  const blocks = unique([from + 1, from + 2, ...spread]).filter((block) => block < served);
-  blocks.sort((a, b) => a - b);
-  const asked = new Map<number, Promise<Answer>>();
+  const blocks = blocksToTry(from, served);
+  const answers = new Map<number, Promise<Answer>>();
   const answerFor = (block: number): Promise<Answer> =>
-    remember(asked, block, () => askForLogs(at, block));
-  if (at.block < YOUNG_CHAIN) blocks.forEach(answerFor);
+    remember(answers, block, () => askForLogs(at, block));
+  if (at.block < YOUNG_CHAIN) {
+    for (const block of blocks) void answerFor(block);
+  }
   const headers = await Promise.all(blocks.map((block) => getBlock(at, block).catch(() => null)));
-  const withLogs = blocks.filter((_, index) => /[1-9a-f]/.test(headers[index]?.logsBloom ?? ''));
+  const withLogs = blocks.filter((_, index) => hasBitSet(headers[index]?.logsBloom ?? ''));
   async function isHidden(block: number): Promise<boolean> {
     const answer = await answerFor(block);
     return answer === 'pruned' || (answer === 'none' && withLogs.includes(block));
   }
 
-  // Pruning takes the oldest blocks first, so one answer clears the rest.
+  // Pruning takes the oldest blocks first, so if the oldest is served, the later ones are too.
   const [oldest, ...later] = withLogs.length > 0 ? withLogs : blocks;
   if (oldest === undefined || !(await isHidden(oldest))) return undefined;
   const areHidden = await Promise.all(later.map(isHidden));

@@ -29,6 +29,7 @@ function isCheap({ isQuick }: HistoryJob, { calls }: Offer): boolean {
   return calls <= FEW_CALLS + baseCalls;
 }
 
+/** Asks the endpoint for the job's logs, to learn how much of them it serves at once. */
 async function withLimit(at: Snapshot, job: Omit<HistoryJob, 'limit'>): Promise<HistoryJob> {
   const filters = historyFilters(holdersOf(job), job.tokens);
   if (job.crowded) return { ...job, limit: { width: Number.POSITIVE_INFINITY } };
@@ -37,8 +38,9 @@ async function withLimit(at: Snapshot, job: Omit<HistoryJob, 'limit'>): Promise<
 
 /** Whether the holders were all created within what a few calls crawl. */
 async function areYoung(at: Snapshot, job: HistoryJob): Promise<boolean> {
-  const block = at.block - (job.limit.width * FEW_CALLS) / FILTERS_PER_SCAN;
   if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES) return false;
+  const blocksInFewCalls = (job.limit.width * FEW_CALLS) / FILTERS_PER_SCAN;
+  const block = at.block - blocksInFewCalls;
   const isPastBlock = block > 0 && block < at.block;
   if (!isPastBlock) return false;
   const codes = holdersOf(job).map((holder) =>
@@ -53,9 +55,10 @@ async function firstBlock(at: Snapshot, job: HistoryJob): Promise<number> {
   const tokens = job.knownTokens.map(
     (token): AssetId => ({ standard: 'erc20', token, tokenId: null }),
   );
-  const blocks = holdersOf(job).map(async (holder) =>
-    firstFunding(at, holder, tokens, (await creationBlock(at, holder)) ?? 0),
-  );
+  const blocks = holdersOf(job).map(async (holder) => {
+    const created = (await creationBlock(at, holder)) ?? 0;
+    return firstFunding(at, holder, tokens, created);
+  });
   return Math.min(...(await Promise.all(blocks)));
 }
 
@@ -100,16 +103,16 @@ function notingLimits(job: HistoryJob, { from, tokens, limit }: HistoryJob, offe
  * how much that is.
  */
 async function readForTickets(at: Snapshot, job: HistoryJob): Promise<boolean> {
+  if (job.readings.length !== 1) return false;
   const [reading] = job.readings as [Reading];
-  const tickets =
-    job.readings.length === 1 ? await job.tickets?.(reading.history.holder) : undefined;
+  const { history } = reading;
+  const tickets = await job.tickets?.(history.holder);
   if (!tickets) return false;
   const { findWindow } = await import('./ticket-window');
-  const from = await findWindow(at, reading.history.holder, tickets, job.limit.width);
+  const from = await findWindow(at, history.holder, tickets, job.limit.width);
   if (from === undefined) return false;
   const focus = unique(tickets.assets.map(tokenOrZero));
   for (const block of tickets.blocks) reading.landmarks.set(block, true);
-  const { history } = reading;
   reading.focus = focus;
   if (from > job.from) {
     reading.focusFrom = from;
@@ -130,25 +133,28 @@ async function readForTickets(at: Snapshot, job: HistoryJob): Promise<boolean> {
 }
 
 async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptions): Promise<void> {
-  const job = await withLimit(at, {
-    ...options,
-    readings,
-    from: (readings[0] as Reading).history.cursor + 1,
-  });
+  const from = (readings[0] as Reading).history.cursor + 1;
+  const job = await withLimit(at, { ...options, readings, from });
   const fullCrawl = offerLogs(at, job);
   const { logs, refusal } = job.limit;
+  if (logs || refusal?.isOutage) return fullCrawl.read();
   // Too many logs for one reply are no reason to look elsewhere: every page of those is a full one.
   const servesRange = !refusal || isTooManyLogs(refusal);
-  if (logs || (isCheap(job, fullCrawl) && servesRange) || refusal?.isOutage)
-    return fullCrawl.read();
+  const isCrawlCheap = isCheap(job, fullCrawl);
+  if (isCrawlCheap && servesRange) return fullCrawl.read();
 
-  const needsIndex = !isCheap(job, fullCrawl) && !(await areYoung(at, job));
+  const needsIndex = !isCrawlCheap && !(await areYoung(at, job));
   if (!needsIndex) return readCostly(at, job, undefined);
   const { offerIndex } = await import('./indexed');
   const index = await offerIndex(at, job);
   if (index && index.calls <= 4 * FEW_CALLS) return index.read();
   if (!index && (await readForTickets(at, job))) return;
   await readCostly(at, job, index);
+}
+
+function describeHolders(holders: Address[]): string {
+  if (holders.length === 1) return checksum(holders[0] as Address);
+  return count(holders.length, 'contract');
 }
 
 /** All tokens if that is affordable and agreed to; else the known ones, from old balances. */
@@ -158,15 +164,11 @@ async function readCostly(at: Snapshot, job: HistoryJob, index: Offer | undefine
   const crawl = notingLimits(job, narrow, offerLogs(at, narrow));
   const prefersIndex = index && (index.calls < crawl.calls || narrow.tokens);
   const allTokens = prefersIndex ? index : crawl;
-  const what =
-    readings.length === 1
-      ? checksum(holdersOf(job)[0] as Address)
-      : count(readings.length, 'contract');
   const agree = ({ calls }: Offer): Promise<boolean> =>
-    agreeToCrawl(at, `Reading the history of ${what}`, calls);
+    agreeToCrawl(at, `Reading the history of ${describeHolders(holdersOf(job))}`, calls);
   const { offerBalances } = await import('./old-balances');
-  // A long crawl of the new blocks cannot make up for the unknown tokens that a searched history
-  // lacks.
+  // A history that was searched from balances lacks the unknown tokens of its old blocks. A long
+  // crawl of the new blocks cannot mend that, so the cheaper source will do.
   if (readings.every(({ history }) => history.searchedTo !== null)) {
     const furtherSearch = await offerBalances(at, narrow);
     const isCheaper = furtherSearch && furtherSearch.calls < allTokens.calls;
@@ -179,10 +181,11 @@ async function readCostly(at: Snapshot, job: HistoryJob, index: Offer | undefine
   const balances = await offerBalances(at, narrow);
   const isPossible = Number.isFinite(allTokens.calls);
   if (balances && (await agree(balances))) {
-    if (isPossible && !isAffordable(at, allTokens.calls))
+    if (isPossible && !isAffordable(at, allTokens.calls)) {
       at.observer.warn(
         `A crawl for all tokens takes ${aboutCalls(allTokens.calls)}, so it is not made. ${indexAdvice(at)}`,
       );
+    }
     return notingLimits(job, { ...narrow, tokens: undefined }, balances).read();
   }
   if (!isPossible || (await agree(allTokens))) return allTokens.read();
@@ -215,15 +218,17 @@ export async function readTransfers(
 ): Promise<void> {
   await Promise.all(readings.map((reading) => restartIfListable(at, reading)));
   const behind = readings.filter(({ history }) => history.cursor < at.block);
-  const groups = [...groupBy(behind, ({ history }) => history.cursor).values()];
-  const reads = groups
-    .flatMap((group) => chunk(group, HOLDERS_PER_QUERY))
-    .map((group) =>
-      readGroup(at, group, options).catch((error) => {
-        const why = asRpcError(error).said;
-        for (const { gaps, history } of group)
-          gaps.push({ from: Math.min(at.block, history.cursor + 1), to: at.block, why });
-      }),
-    );
+  const withSameCursor = [...groupBy(behind, ({ history }) => history.cursor).values()];
+  const groups = withSameCursor.flatMap((group) => chunk(group, HOLDERS_PER_QUERY));
+  const reads = groups.map(async (group) => {
+    try {
+      await readGroup(at, group, options);
+    } catch (error) {
+      const why = asRpcError(error).said;
+      for (const { gaps, history } of group) {
+        gaps.push({ from: Math.min(at.block, history.cursor + 1), to: at.block, why });
+      }
+    }
+  });
   await Promise.all(reads);
 }

@@ -5,6 +5,7 @@ import type { Address } from '../../model/address';
 import { balancesAt } from './balance-search';
 import type { Tickets } from './source';
 
+/** Each step back is this many times as far as the one before. */
 const STEP = 8;
 
 /**
@@ -17,7 +18,7 @@ export async function findWindow(
   { assets, blocks }: Tickets,
   precision: number,
 ): Promise<number | undefined> {
-  // What shows a collection to be in use are its other ids, so it is the count that has to be zero.
+  // A collection's other ids can show that it is in use, so its whole count has to be zero.
   const holders = assets.map((id) => {
     const tokenId = id.standard === 'erc721' ? null : id.tokenId;
     return { account, asset: { ...id, tokenId, symbol: null, decimals: null } };

@@ -18,7 +18,7 @@ import {
 const MOST_CALLS_PER_ROW = 3;
 
 export interface SortedRows {
-  /** Those that came with their own party's, or a depositor's, call to the holder. */
+  /** Inflows whose sender called the holder, and outflows for which a depositor called it. */
   byUsers: Transfer[];
   /** The rest, which are read from their receipts. */
   toConfirm: ListedTransfer[];
@@ -71,9 +71,12 @@ export function sortRows(
       continue;
     }
     for (const transfer of transactionRows.map((row) => transferOfRow(holder, row))) {
-      if (transfer.incoming) transfer.origin = 'deposit';
-      // Where the two are equal, keeping the party's string saves a copy for each withdrawal.
-      else transfer.listedCaller = caller === transfer.party ? transfer.party : caller;
+      if (transfer.incoming) {
+        transfer.origin = 'deposit';
+      } else {
+        // Where the caller is the party, sharing the party's string saves memory.
+        transfer.listedCaller = caller === transfer.party ? transfer.party : caller;
+      }
       sorted.byUsers.push(transfer);
     }
     depositors.add(caller);

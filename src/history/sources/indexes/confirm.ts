@@ -11,8 +11,8 @@ export interface Confirmed {
   /** From the receipts, whatever the index said of them. */
   logs: RpcLog[];
   /**
-   * The blocks of those whose receipts the endpoint did not give. A transaction that its block
-   * lacks is simply left out.
+   * The blocks of the transactions whose receipts the endpoint did not give. A transaction that
+   * its block lacks is simply left out.
    */
   unread?: BlockGap & { isOutage: boolean };
 }
@@ -32,13 +32,17 @@ export async function confirmLogs(
       round.map((place) => findReceipt(at, place, true).catch(asRpcError)),
     );
     for (const [{ block, transaction }, receipt] of zip(round, receipts)) {
+      if (receipt === 'absent') continue;
       if (receipt === null || receipt instanceof Error) {
+        // The first outage stays as the reason.
+        if (unread?.isOutage) continue;
         const why = receipt?.said ?? `The endpoint has no receipt for ${transaction}.`;
-        if (!unread?.isOutage)
-          unread = { from: unread?.from ?? block, to: block, why, isOutage: receipt !== null };
-      } else if (receipt !== 'absent' && Number(receipt.blockNumber) <= at.block) {
+        unread = { from: unread?.from ?? block, to: block, why, isOutage: receipt !== null };
+      } else if (Number(receipt.blockNumber) <= at.block) {
         onReceipt?.(receipt);
-        for (const log of receipt.logs) if (matchesAny(filters, log)) logs.push(log);
+        for (const log of receipt.logs) {
+          if (matchesAny(filters, log)) logs.push(log);
+        }
       }
     }
     if (unread?.isOutage) break;

@@ -2,7 +2,7 @@
 import { type Chain, quantity, type RpcLog } from '../../../chain/chain';
 import { inChainOrder, type LogFilter, matchesAny } from '../../../chain/logs/logs';
 import { type Address, type Hex, toAddress } from '../../../model/address';
-import type { Standard } from '../../../model/asset';
+import type { AssetId, Standard } from '../../../model/asset';
 import { isPresent, unique } from '../../../model/utils/collections';
 import { ExplorerClient, type Query } from './explorer-client';
 import { blockOfReply, type ExplorerRow, listPages } from './explorer-pages';
@@ -20,13 +20,13 @@ import {
   tokenIn,
 } from './history-index';
 
-const ACTIONS: [string, Standard][] = [
+const ACTIONS: [action: string, standard: Standard][] = [
   ['tokentx', 'erc20'],
   ['tokennfttx', 'erc721'],
   ['token1155tx', 'erc1155'],
 ];
 
-/** Such a call has a value, which it inherits or keeps for its caller, and pays no one. */
+/** A `delegatecall` and its like may be listed with a value, though they pay no one. */
 function isUnpaidCall({ callType, type }: ExplorerRow): boolean {
   return [callType, type].some((kind) =>
     /^(delegatecall|callcode|staticcall)$/i.test(String(kind)),
@@ -39,7 +39,7 @@ function amountIn(row: ExplorerRow, standard: Standard): bigint | undefined {
 }
 
 function listedOf(row: ExplorerRow, standard: Standard): ListedTransfer | undefined {
-  if (isUnpaidCall(row)) return undefined;
+  if (isUnpaidCall(row) || row.isError === '1') return undefined;
   const { hash = row.transactionHash, from, contractAddress } = row;
   // The payment that creates a contract has no recipient but that contract.
   const to = row.to || (standard === 'native' ? contractAddress : undefined);
@@ -47,16 +47,15 @@ function listedOf(row: ExplorerRow, standard: Standard): ListedTransfer | undefi
   const amount = amountIn(row, standard);
   const tokenId = isNft ? numberIn(row.tokenID) : null;
   const token = tokenIn(contractAddress, standard);
-  if (!isHash(hash) || !isAddressText(from) || !isAddressText(to) || row.isError === '1')
-    return undefined;
+  if (!isHash(hash) || !isAddressText(from) || !isAddressText(to)) return undefined;
   if (amount === undefined || tokenId === undefined || token === undefined) return undefined;
-  const parties = { from: toAddress(from), to: toAddress(to) };
   return {
     standard,
     token,
     tokenId,
     amount,
-    ...parties,
+    from: toAddress(from),
+    to: toAddress(to),
     block: blockOfReply(row),
     transaction: hash.toLowerCase(),
   };
@@ -100,95 +99,132 @@ function logQueries({ address, topics = [] }: LogFilter): Query[] {
   }
   const queries: Query[] = [];
   for (const contract of address ?? [undefined]) {
-    for (const event of events ?? [undefined])
-      queries.push(logQuery(contract, event ? [[0, event], ...fixed] : fixed));
+    for (const event of events ?? [undefined]) {
+      const topicValues: TopicValue[] = event ? [[0, event], ...fixed] : fixed;
+      queries.push(logQuery(contract, topicValues));
+    }
   }
   return queries;
 }
 
+async function listAccount(
+  client: ExplorerClient,
+  query: Query,
+  standard: Standard,
+  span: Span,
+): Promise<Listing<ListedTransfer>> {
+  const { rows, reached } = await listPages(client, { module: 'account', ...query }, span);
+  return { rows: rows.map((row) => listedOf(row, standard)).filter(isPresent), reached };
+}
+
+/**
+ * One page of all an account's tokens is cheaper than a list for each token, so that is tried
+ * first. A busy account does not fit the page.
+ */
+async function listTokens(
+  client: ExplorerClient,
+  query: Query,
+  standard: Standard,
+  span: Span,
+  tokens: Address[],
+): Promise<Listing<ListedTransfer>> {
+  if (tokens.length > 1) {
+    const onePage = { ...span, mostRows: PAGE_ROWS };
+    const { rows, reached } = await listAccount(client, query, standard, onePage);
+    if (reached === span.to) {
+      return { rows: rows.filter((row) => tokens.includes(row.token as Address)), reached };
+    }
+  }
+  const listings = tokens.map((token) =>
+    listAccount(client, { ...query, contractaddress: token }, standard, span),
+  );
+  return joined(await Promise.all(listings), blockOfRow, span.to);
+}
+
+async function listTransfers(
+  client: ExplorerClient,
+  address: Address,
+  span: Span,
+  assets: AssetId[] | undefined,
+): Promise<Listing<ListedTransfer>> {
+  const listings = ACTIONS.map(([action, standard]) => {
+    if (!assets) return listAccount(client, { action, address }, standard, span);
+    const ofStandard = assets.filter((asset) => asset.standard === standard);
+    const tokens = unique(ofStandard.map(({ token }) => token as Address));
+    return listTokens(client, { action, address }, standard, span, tokens);
+  });
+  return joined(await Promise.all(listings), blockOfRow, span.to);
+}
+
+async function listPayments(
+  client: ExplorerClient,
+  address: Address,
+  span: Span,
+): Promise<Listing<ListedTransfer>> {
+  const [outermost, internal] = await Promise.all([
+    listAccount(client, { action: 'txlist', address }, 'native', span),
+    listAccount(client, { action: 'txlistinternal', address }, 'native', span),
+  ]);
+  for (const row of internal.rows) row.isInternal = true;
+  const { rows, reached } = joined([outermost, internal], blockOfRow, span.to);
+  return { rows: rows.filter(({ amount }) => amount > 0n), reached };
+}
+
+async function listCalls(
+  client: ExplorerClient,
+  address: Address,
+  span: Span,
+): Promise<Listing<ListedTransfer>> {
+  const { rows, reached } = await listAccount(
+    client,
+    { action: 'txlist', address },
+    'native',
+    span,
+  );
+  return { rows: rows.filter(({ to }) => to === address), reached };
+}
+
+async function hasBlock(
+  client: ExplorerClient,
+  block: number,
+  parties: Address[],
+): Promise<boolean> {
+  const range = { startblock: block, endblock: block, page: 1, offset: 1 };
+  for (const address of parties) {
+    const rows = await client.ask({ module: 'account', action: 'txlist', address, ...range });
+    if (rows.length > 0) return true;
+  }
+  return false;
+}
+
+async function listLogs(
+  client: ExplorerClient,
+  filter: LogFilter,
+  span: Span,
+): Promise<Listing<RpcLog>> {
+  const listings = logQueries(filter).map((query) => listPages(client, query, span));
+  const { rows, reached } = joined(await Promise.all(listings), blockOfReply, span.to);
+  const logs = rows.map(logOf).filter(isPresent);
+  return { rows: inChainOrder(logs.filter((log) => matchesAny([filter], log))), reached };
+}
+
+async function findCreation(client: ExplorerClient, contract: Address): Promise<Hex | undefined> {
+  const query = { module: 'contract', action: 'getcontractcreation', contractaddresses: contract };
+  const [row] = await client.ask(query);
+  return isHash(row?.txHash) ? row.txHash : undefined;
+}
+
 export function openExplorer(chain: Chain, api: string): HistoryIndex {
   const client = new ExplorerClient(chain, api);
-
-  async function list(
-    query: Query,
-    standard: Standard,
-    span: Span,
-    extra?: Partial<ListedTransfer>,
-  ): Promise<Listing<ListedTransfer>> {
-    const { rows, reached } = await listPages(client, { module: 'account', ...query }, span);
-    const listed = rows.map((row) => listedOf(row, standard)).filter(isPresent);
-    return { rows: extra ? listed.map((row) => ({ ...row, ...extra })) : listed, reached };
-  }
-
-  /**
-   * One page of all an account's tokens is cheaper than a list for each, unless the account is
-   * busy.
-   */
-  async function listTokens(
-    query: Query,
-    standard: Standard,
-    span: Span,
-    tokens: Address[],
-  ): Promise<Listing<ListedTransfer>> {
-    if (tokens.length > 1) {
-      const { rows, reached } = await list(query, standard, { ...span, mostRows: PAGE_ROWS });
-      if (reached === span.to)
-        return { rows: rows.filter((row) => tokens.includes(row.token as Address)), reached };
-    }
-    const lists = tokens.map((contractaddress) =>
-      list({ ...query, contractaddress }, standard, span),
-    );
-    return joined(await Promise.all(lists), blockOfRow, span.to);
-  }
-
   return {
     name: `the explorer at ${client.label}`,
     host: client.label,
-    async transfers(address, span, assets) {
-      const lists = ACTIONS.map(([action, standard]) => {
-        if (!assets) return list({ action, address }, standard, span);
-        const ofStandard = assets.filter((asset) => asset.standard === standard);
-        const tokens = unique(ofStandard.map(({ token }) => token as Address));
-        return listTokens({ action, address }, standard, span, tokens);
-      });
-      return joined(await Promise.all(lists), blockOfRow, span.to);
-    },
-    async payments(address, span) {
-      const lists = await Promise.all([
-        list({ action: 'txlist', address }, 'native', span),
-        list({ action: 'txlistinternal', address }, 'native', span, { isInternal: true }),
-      ]);
-      const { rows, reached } = joined(lists, blockOfRow, span.to);
-      return { rows: rows.filter(({ amount }) => amount > 0n), reached };
-    },
-    async calls(address, span) {
-      const { rows, reached } = await list({ action: 'txlist', address }, 'native', span);
-      return { rows: rows.filter(({ to }) => to === address), reached };
-    },
-    async hasBlock(block, parties) {
-      const range = { startblock: block, endblock: block, page: 1, offset: 1 };
-      for (const address of parties) {
-        const rows = await client.ask({ module: 'account', action: 'txlist', address, ...range });
-        if (rows.length > 0) return true;
-      }
-      return false;
-    },
+    transfers: (account, span, assets) => listTransfers(client, account, span, assets),
+    payments: (account, span) => listPayments(client, account, span),
+    calls: (contract, span) => listCalls(client, contract, span),
+    hasBlock: (block, parties) => hasBlock(client, block, parties),
     listsInternal: () => !client.hasUntracedBlocks,
-    async logs(filter, span) {
-      const lists = await Promise.all(
-        logQueries(filter).map((query) => listPages(client, query, span)),
-      );
-      const { rows, reached } = joined(lists, blockOfReply, span.to);
-      const logs = rows.map(logOf).filter(isPresent);
-      return { rows: inChainOrder(logs.filter((log) => matchesAny([filter], log))), reached };
-    },
-    async creation(contractaddresses) {
-      const [row] = await client.ask({
-        module: 'contract',
-        action: 'getcontractcreation',
-        contractaddresses,
-      });
-      return isHash(row?.txHash) ? row.txHash : undefined;
-    },
+    logs: (filter, span) => listLogs(client, filter, span),
+    creation: (contract) => findCreation(client, contract),
   };
 }

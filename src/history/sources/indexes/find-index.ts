@@ -7,9 +7,10 @@ import type { HistoryIndex } from './history-index';
 interface Indexes {
   explorer?: Promise<HistoryIndex>;
   transfersApi?: Promise<HistoryIndex | undefined>;
+  /** The explorer has named a transaction of this chain. */
   isVouchedFor?: boolean;
   /** For each index that has failed, the time until which it is passed over. */
-  failed: Map<HistoryIndex, number>;
+  passedOverUntil: Map<HistoryIndex, number>;
 }
 
 const PASSED_OVER_MS = 60_000;
@@ -18,7 +19,7 @@ const PASSED_OVER_MS = 60_000;
 const byConnection = new WeakMap<Chain['rpc'], Indexes>();
 
 function indexesOf({ rpc }: Chain): Indexes {
-  const indexes = byConnection.get(rpc) ?? { failed: new Map() };
+  const indexes = byConnection.get(rpc) ?? { passedOverUntil: new Map() };
   byConnection.set(rpc, indexes);
   return indexes;
 }
@@ -26,8 +27,9 @@ function indexesOf({ rpc }: Chain): Indexes {
 export function explorerOf(chain: Chain): Promise<HistoryIndex> | undefined {
   const { api } = chain.explorer;
   const indexes = indexesOf(chain);
-  if (api)
+  if (api) {
     indexes.explorer ??= import('./explorer').then(({ openExplorer }) => openExplorer(chain, api));
+  }
   return indexes.explorer;
 }
 
@@ -41,6 +43,7 @@ async function probeTransfersApi(at: Snapshot): Promise<HistoryIndex | undefined
   } catch (caught) {
     const error = asRpcError(caught);
     if (isBehindItsNode(error)) return openTransfersApi(at);
+    // An outage does not show that the API is lacking, so the next caller probes again.
     if (error.isOutage) indexesOf(at).transfersApi = undefined;
     return undefined;
   }
@@ -52,6 +55,20 @@ export function transfersApiOf(at: Snapshot): Promise<HistoryIndex | undefined> 
   return indexes.transfersApi;
 }
 
+function isPassedOver(chain: Chain, index: HistoryIndex): boolean {
+  return (indexesOf(chain).passedOverUntil.get(index) ?? 0) > Date.now();
+}
+
+/** Warns of an index's failure, once, and has the index passed over for a while. */
+function noteFailure(chain: Chain, index: HistoryIndex, { said, kind }: RpcError): undefined {
+  if (kind !== 'max-calls' && !isPassedOver(chain, index)) {
+    chain.observer.warn(`The scan goes on without ${index.name}, which said: ${said}`);
+  }
+  // One list that is too long to produce says nothing of the others.
+  if (kind === 'results') return;
+  indexesOf(chain).passedOverUntil.set(index, Date.now() + PASSED_OVER_MS);
+}
+
 /**
  * Does some work with the first index that manages it: the explorer that the user chose, then the
  * endpoint's own. The work returns undefined for an index that cannot do it.
@@ -60,19 +77,10 @@ export async function withIndex<T>(
   at: Snapshot,
   work: (index: HistoryIndex) => Promise<T | undefined> | undefined,
 ): Promise<T | undefined> {
-  const { failed } = indexesOf(at);
   for (const open of [explorerOf, transfersApiOf]) {
     const index = await open(at);
-    if (!index || (failed.get(index) ?? 0) > Date.now()) continue;
-    const result = await work(index)?.catch((caught) => {
-      const { said, kind }: RpcError = asRpcError(caught);
-      const isFirstFailure = (failed.get(index) ?? 0) <= Date.now();
-      if (kind !== 'max-calls' && isFirstFailure)
-        at.observer.warn(`The scan goes on without ${index.name}, which said: ${said}`);
-      // One list that is too long to produce says nothing of the others.
-      if (kind !== 'results') failed.set(index, Date.now() + PASSED_OVER_MS);
-      return undefined;
-    });
+    if (!index || isPassedOver(at, index)) continue;
+    const result = await work(index)?.catch((error) => noteFailure(at, index, asRpcError(error)));
     if (result !== undefined) return result;
   }
   return undefined;
@@ -99,9 +107,10 @@ export async function knowsChain(
   }
   const knows = await namesMinedTransaction();
   indexes.isVouchedFor ||= knows;
-  if (!knows)
+  if (!knows) {
     at.observer.warn(
       `The scan goes on without ${index.name}, which names no transaction of this chain.`,
     );
+  }
   return knows;
 }

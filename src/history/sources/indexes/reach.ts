@@ -8,8 +8,9 @@ import { unique } from '../../../model/utils/collections';
 import { newestBlocks } from '../block-logs';
 import type { HistoryIndex } from './history-index';
 
+/** Each block that is tried lies this many times as far back as the one before. */
 const STEP = 8;
-const STEPS = 7;
+const MAX_STEPS = 7;
 /** Rollups number their own types of transaction from here. */
 const FIRST_ROLLUP_TYPE = 0x64;
 
@@ -27,7 +28,7 @@ export function reachOf(at: Snapshot, index: HistoryIndex): Promise<Reach> {
   return memoize(at, `reach of ${index.name}`, async () => {
     let isBehind = false;
     const newest = newestBlocks(at.limits.logWidth ?? 0);
-    for (let step = 0; step < STEPS; step += 1) {
+    for (let step = 0; step < MAX_STEPS; step += 1) {
       const back = newest * STEP ** step;
       if (back >= at.block) break;
       const block = at.block - back;

@@ -36,16 +36,21 @@ interface Row {
   rawContract?: { value?: string | null; address?: string | null };
 }
 
-function itemsOf({
-  category,
-  tokenId,
-  erc1155Metadata,
-  rawContract,
-}: Row): [Standard, id: unknown, amount: unknown][] {
-  if (category === 'erc1155')
+interface Reply {
+  transfers?: Row[];
+  pageKey?: string;
+}
+
+type Item = [standard: Standard, id: unknown, amount: unknown];
+
+/** What a row moved. Only an ERC-1155's batch has more than one item. */
+function itemsOf({ category, tokenId, erc1155Metadata, rawContract }: Row): Item[] {
+  if (category === 'erc1155') {
     return (erc1155Metadata ?? []).map((item) => ['erc1155', item.tokenId, item.value]);
+  }
   if (category === 'erc721' || category === 'specialnft') return [['erc721', tokenId, '1']];
-  return [[category === 'erc20' ? 'erc20' : 'native', null, rawContract?.value ?? '0']];
+  const standard = category === 'erc20' ? 'erc20' : 'native';
+  return [[standard, null, rawContract?.value ?? '0']];
 }
 
 function listedOf(row: Row): ListedTransfer[] {
@@ -82,10 +87,10 @@ export const isBehindItsNode = ({ said }: RpcError): boolean => /past head/i.tes
 /** How long the index is given to catch up, before each further try. */
 const PAUSES_MS = [500, 1000, 2000, 4000, 8000];
 
-async function callPatiently<T>({ rpc }: Chain, query: object): Promise<T> {
+async function callPatiently({ rpc }: Chain, query: object): Promise<Reply> {
   for (let tries = 0; ; tries += 1) {
     try {
-      return await rpc.call<T>(TRANSFERS_METHOD, [query], { alone: true, isCrawl: true });
+      return await rpc.call<Reply>(TRANSFERS_METHOD, [query], { alone: true, isCrawl: true });
     } catch (error) {
       const pause = PAUSES_MS[tries];
       if (pause === undefined || !isBehindItsNode(asRpcError(error))) throw error;
@@ -94,95 +99,107 @@ async function callPatiently<T>({ rpc }: Chain, query: object): Promise<T> {
   }
 }
 
-export function openTransfersApi(chain: Chain): HistoryIndex {
-  async function ask(
-    query: object,
-    { from, to }: Span,
-  ): Promise<{ rows: Row[]; pageKey?: string }> {
-    const range = {
-      fromBlock: quantity(from),
-      toBlock: quantity(to),
-      maxCount: quantity(PAGE_ROWS),
-    };
-    const reply = await callPatiently<{ transfers?: Row[]; pageKey?: string }>(chain, {
-      ...range,
-      ...query,
-    });
-    const rows = reply?.transfers;
-    const isInSpan = (row: Row): boolean =>
-      Number(row?.blockNum) >= from && Number(row.blockNum) <= to;
-    if (Array.isArray(rows) && rows.every(isInSpan)) return { rows, pageKey: reply.pageKey };
-    const message = 'The answer is not a list of the transfers that were asked for.';
-    throw new RpcError(chain.rpc.label, TRANSFERS_METHOD, { message }, 'unknown');
-  }
+interface Page {
+  rows: Row[];
+  /** Asks for the next page. The last page has none. */
+  pageKey?: string;
+}
 
-  async function list(query: object, span: Span): Promise<Listing<ListedTransfer>> {
-    let rows: Row[] = [];
-    let pageKey: string | undefined;
-    while (true) {
-      const page = await ask({ ...query, ...(pageKey && { pageKey }) }, span);
-      rows = rows.concat(page.rows);
-      if (!page.pageKey) return { rows: rows.flatMap(listedOf), reached: span.to };
-      // A page can end inside a block, so its last block does not count as reached.
-      const lastBlock = Number(rows.at(-1)?.blockNum ?? span.from);
-      const hasEnough = rows.length >= span.mostRows && lastBlock > span.from;
-      if (hasEnough || page.rows.length === 0)
-        return { rows: rows.flatMap(listedOf), reached: lastBlock - 1 };
-      pageKey = page.pageKey;
+async function readPage(chain: Chain, query: object, { from, to }: Span): Promise<Page> {
+  const range = { fromBlock: quantity(from), toBlock: quantity(to), maxCount: quantity(PAGE_ROWS) };
+  const reply = await callPatiently(chain, { ...range, ...query });
+  const rows = reply?.transfers;
+  const isInSpan = (row: Row): boolean =>
+    Number(row?.blockNum) >= from && Number(row.blockNum) <= to;
+  if (Array.isArray(rows) && rows.every(isInSpan)) return { rows, pageKey: reply.pageKey };
+  const message = 'The answer is not a list of the transfers that were asked for.';
+  throw new RpcError(chain.rpc.label, TRANSFERS_METHOD, { message }, 'unknown');
+}
+
+async function list(chain: Chain, query: object, span: Span): Promise<Listing<ListedTransfer>> {
+  let rows: Row[] = [];
+  let pageQuery = query;
+  while (true) {
+    const page = await readPage(chain, pageQuery, span);
+    rows = rows.concat(page.rows);
+    if (!page.pageKey) return { rows: rows.flatMap(listedOf), reached: span.to };
+    // A page can end inside a block, so its last block does not count as reached.
+    const lastBlock = Number(rows.at(-1)?.blockNum ?? span.from);
+    const hasEnough = rows.length >= span.mostRows && lastBlock > span.from;
+    if (hasEnough || page.rows.length === 0) {
+      return { rows: rows.flatMap(listedOf), reached: lastBlock - 1 };
+    }
+    pageQuery = { ...query, pageKey: page.pageKey };
+  }
+}
+
+async function listInAndOut(
+  chain: Chain,
+  account: Address,
+  query: object,
+  span: Span,
+): Promise<Listing<ListedTransfer>> {
+  const listings = await Promise.all([
+    list(chain, { ...query, toAddress: account }, span),
+    list(chain, { ...query, fromAddress: account }, span),
+  ]);
+  return joined(listings, blockOfRow, span.to);
+}
+
+/**
+ * On most chains the API refuses to list what contracts pay, so only the transactions' own payments
+ * are listed. The balances then show that something is missing.
+ */
+async function listPayments(
+  chain: Chain,
+  account: Address,
+  span: Span,
+): Promise<Listing<ListedTransfer>> {
+  if (!chain.lacks.has(NO_INTERNAL)) {
+    try {
+      return await listInAndOut(chain, account, { category: ['external', 'internal'] }, span);
+    } catch (error) {
+      const { said, isOutage } = asRpcError(error);
+      if (isOutage || !/internal/i.test(said)) throw error;
+      chain.lacks.add(NO_INTERNAL);
     }
   }
+  return listInAndOut(chain, account, { category: ['external'] }, span);
+}
 
-  async function bothWays(
-    account: Address,
-    query: object,
-    span: Span,
-  ): Promise<Listing<ListedTransfer>> {
-    const lists = ['toAddress', 'fromAddress'].map((side) =>
-      list({ ...query, [side]: account }, span),
-    );
-    return joined(await Promise.all(lists), blockOfRow, span.to);
-  }
+async function hasBlock(chain: Chain, block: number): Promise<boolean> {
+  const query = { category: ['external', 'erc20'], excludeZeroValue: false, maxCount: quantity(1) };
+  const { rows } = await readPage(chain, query, { from: block, to: block, mostRows: 1 });
+  return rows.length > 0;
+}
 
+function queryForCallsTo(contract: Address): object {
+  return { toAddress: contract, category: ['external'], excludeZeroValue: false };
+}
+
+async function listLatestCalls(
+  chain: Chain,
+  contract: Address,
+  span: Span,
+): Promise<ListedTransfer[]> {
+  const maxCount = quantity(Math.min(PAGE_ROWS, span.mostRows));
+  const query = { ...queryForCallsTo(contract), order: 'desc', maxCount };
+  const { rows } = await readPage(chain, query, span);
+  return rows.flatMap(listedOf);
+}
+
+export function openTransfersApi(chain: Chain): HistoryIndex {
   return {
     name: "the endpoint's transfers API",
     host: chain.rpc.label,
-    transfers(account, span, assets) {
+    transfers(account, span, assets): Promise<Listing<ListedTransfer>> {
       const contractAddresses = assets && unique(assets.map(({ token }) => token));
-      return bothWays(account, { category: TOKEN_CATEGORIES, contractAddresses }, span);
+      return listInAndOut(chain, account, { category: TOKEN_CATEGORIES, contractAddresses }, span);
     },
-    async payments(account, span) {
-      const external = (): Promise<Listing<ListedTransfer>> =>
-        bothWays(account, { category: ['external'] }, span);
-      if (chain.lacks.has(NO_INTERNAL)) return external();
-      // On most chains it does not know what contracts pay. The balances then show that something
-      // is missing.
-      return bothWays(account, { category: ['external', 'internal'] }, span).catch((error) => {
-        if (!/internal/i.test(asRpcError(error).said) || asRpcError(error).isOutage) throw error;
-        chain.lacks.add(NO_INTERNAL);
-        return external();
-      });
-    },
-    async hasBlock(block) {
-      const query = {
-        category: ['external', 'erc20'],
-        excludeZeroValue: false,
-        maxCount: quantity(1),
-      };
-      return (await ask(query, { from: block, to: block, mostRows: 1 })).rows.length > 0;
-    },
+    payments: (account, span) => listPayments(chain, account, span),
+    hasBlock: (block) => hasBlock(chain, block),
     listsInternal: () => !chain.lacks.has(NO_INTERNAL),
-    calls: (toAddress, span) =>
-      list({ toAddress, category: ['external'], excludeZeroValue: false }, span),
-    async latestCalls(toAddress, span) {
-      const maxCount = quantity(Math.min(PAGE_ROWS, span.mostRows));
-      const query = {
-        toAddress,
-        category: ['external'],
-        excludeZeroValue: false,
-        order: 'desc',
-        maxCount,
-      };
-      return (await ask(query, span)).rows.flatMap(listedOf);
-    },
+    calls: (contract, span) => list(chain, queryForCallsTo(contract), span),
+    latestCalls: (contract, span) => listLatestCalls(chain, contract, span),
   };
 }
