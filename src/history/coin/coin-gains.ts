@@ -13,12 +13,14 @@ export async function coinGains(
   accounts: Address[],
   block: number,
 ): Promise<((account: Address) => bigint) | undefined> {
-  const holders = unique(accounts).map((account) => ({ account, asset: nativeAsset(at.id) }));
-  const [before, after] = await Promise.all(
-    [block - 1, block].map((point) => balancesAt(at, holders, point)),
-  );
+  const distinctAccounts = unique(accounts);
+  const holders = distinctAccounts.map((account) => ({ account, asset: nativeAsset(at.id) }));
+  const [before, after] = await Promise.all([
+    balancesAt(at, holders, block - 1),
+    balancesAt(at, holders, block),
+  ]);
   if (!before || !after) return undefined;
   const changes = zip(before, after).map(([start, end]) => end - start);
-  const gains = new Map(zip(holders, changes).map(([{ account }, change]) => [account, change]));
+  const gains = new Map(zip(distinctAccounts, changes));
   return (account) => gains.get(account) ?? 0n;
 }

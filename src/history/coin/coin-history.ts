@@ -54,6 +54,12 @@ export interface CoinSources {
   hasPayableFunctions: boolean;
 }
 
+/** Every payment; or `capped` if they are too many, and `unreachable` if no source has them. */
+type Payments = Transfer[] | 'capped' | 'unreachable';
+
+/** What all searches of one holder's old balances have in common. */
+type SearchScope = Omit<CoinSearch, 'knownPayments' | 'isListed'>;
+
 /** Below this height, asking from block zero is cheaper than finding the creation. */
 const YOUNG_CHAIN = 100_000;
 
@@ -70,12 +76,11 @@ async function firstCoinBlock(
 async function heldCoinBeforeCode(at: Snapshot, account: Address): Promise<boolean> {
   const created = await creationBlock(at, account);
   if (created === null) return false;
-  const [held = 0n] =
-    (await balancesAt(at, [{ account, asset: nativeAsset(at.id) }], created - 1)) ?? [];
-  return held > 0n;
+  const balances = await balancesAt(at, [{ account, asset: nativeAsset(at.id) }], created - 1);
+  return (balances?.[0] ?? 0n) > 0n;
 }
 
-/** What a transaction paid to the holder, checked on chain. */
+/** What these transactions paid to the holder, checked on chain. */
 async function paidIn(at: Snapshot, holder: CoinHolder, hashes: Hex[]): Promise<Transfer[]> {
   const lists = hashes.map(async (hash) => {
     const [tx, receipt] = await Promise.all([getTransaction(at, hash), getReceipt(at, hash)]);
@@ -83,7 +88,8 @@ async function paidIn(at: Snapshot, holder: CoinHolder, hashes: Hex[]): Promise<
     const { transfers } = await paymentsIn(at, holder, { tx, receipt });
     return transfers;
   });
-  return (await Promise.all(lists)).flat().filter(({ incoming }) => incoming);
+  const payments = (await Promise.all(lists)).flat();
+  return payments.filter(({ incoming }) => incoming);
 }
 
 /** Joins lists that may tell of the same transactions; the first to tell of one is believed. */
@@ -107,7 +113,11 @@ interface Outflows {
   doubtUntil: number;
 }
 
-function sortOut(outflows: Transfer[], payees: Address[], doubtedBlocks: number[] = []): Outflows {
+function splitOutflows(
+  outflows: Transfer[],
+  payees: Address[],
+  doubtedBlocks: number[] = [],
+): Outflows {
   const toPayees = outflows.filter(({ party }) => payees.includes(party));
   const toStrangers = outflows.filter(({ party }) => !payees.includes(party));
   // With only part of the history, a payment to a sender has to count as their refund, whoever
@@ -123,24 +133,17 @@ async function loggedReleases(
   holder: CoinHolder,
   since: number,
 ): Promise<Transfer[] | undefined> {
-  const { logs, complete } = await readEvents(
-    at,
-    holder.address,
-    [topicOf('ReleasedETH(address,uint256)')],
-    since,
-  );
-  const releases = logs
-    .filter(({ data }) => data.length === 130)
-    .map(({ data, blockNumber, transactionHash }) => {
-      const to = addressOfWord(data.slice(0, 66));
-      const value = BigInt(`0x${data.slice(66)}`);
-      return asTransfer(
-        holder,
-        { from: holder.address, to, input: '0x', value },
-        Number(blockNumber),
-        transactionHash,
-      );
-    });
+  const events = [topicOf('ReleasedETH(address,uint256)')];
+  const { logs, complete } = await readEvents(at, holder.address, events, since);
+  const releases: Transfer[] = [];
+  for (const { data, blockNumber, transactionHash } of logs) {
+    // The data is two words: the recipient and the amount.
+    if (data.length !== 130) continue;
+    const to = addressOfWord(data.slice(0, 66));
+    const value = BigInt(`0x${data.slice(66)}`);
+    const call = { from: holder.address, to, input: '0x', value };
+    releases.push(asTransfer(holder, call, Number(blockNumber), transactionHash));
+  }
   return complete ? releases : undefined;
 }
 
@@ -148,27 +151,28 @@ async function loggedReleases(
 async function withoutTraces(
   at: Snapshot,
   { history, focusFrom }: Reading,
-  search: Omit<CoinSearch, 'known' | 'isListed'>,
+  search: SearchScope,
   { balance, receiver }: CoinSources,
-): Promise<Transfer[] | 'capped' | 'unreachable'> {
+): Promise<Payments> {
   const hasLandmarks = search.landmarks.length > 0;
   const cached = focusFrom || hasLandmarks ? null : history.coin;
-  const next = Math.max(search.from, (cached?.cursor ?? -1) + 1);
-  const listFrom = cached ? next : (focusFrom ?? history.from);
-  const listed = next > at.block ? [] : await listCoin(at, search.holder, listFrom);
+  const firstUncached = Math.max(search.from, (cached?.cursor ?? -1) + 1);
+  const listFrom = cached ? firstUncached : (focusFrom ?? history.from);
+  const listed = firstUncached > at.block ? [] : await listCoin(at, search.holder, listFrom);
   if (listed === 'too-many') return 'capped';
   let transfers = merged(cached?.transfers ?? [], listed ?? []);
   const needsSearch = !listed || netOf(transfers) !== balance || hasLandmarks;
   if (needsSearch) {
     if (!(await hasStateAt(at, Math.max(0, search.from - 1)))) return 'unreachable';
     // Where every payment is a deposit, a search has no mistake to find.
-    if (receiver?.records && !(await heldCoinBeforeCode(at, search.holder.address)))
+    if (receiver?.records && !(await heldCoinBeforeCode(at, search.holder.address))) {
       return 'unreachable';
-    const from = listed ? search.from : next;
+    }
+    const from = listed ? search.from : firstUncached;
     const searched = await searchCoin(at, {
       ...search,
       from,
-      known: transfers,
+      knownPayments: transfers,
       isListed: listed !== undefined,
     });
     if (searched.outcome !== 'whole') return searched.outcome;
@@ -187,9 +191,9 @@ async function withoutTraces(
 async function withJournalled(
   at: Snapshot,
   reading: Reading,
-  search: Omit<CoinSearch, 'known' | 'isListed'>,
+  search: SearchScope,
   sources: CoinSources,
-): ReturnType<typeof withoutTraces> {
+): Promise<Payments> {
   const payments = await withoutTraces(at, reading, search, sources);
   if (!Array.isArray(payments)) return payments;
   const hashes = new Set(payments.map(({ transaction }) => transaction));
@@ -205,113 +209,151 @@ async function withJournalled(
   return withoutTraces(at, reading, { ...search, landmarks }, sources);
 }
 
+/** What left the holder, as far as old balances show. A search that stops doubts every block. */
+async function searchOutflows(
+  at: Snapshot,
+  search: CoinSearch,
+  payees: Address[],
+): Promise<Outflows> {
+  const { transfers, unexplained, outcome } = await searchCoin(at, search);
+  const outflows = transfers.filter(({ incoming }) => !incoming);
+  if (outcome !== 'whole') return splitOutflows(outflows, payees, [at.block]);
+  const losses = unexplained.filter(({ incoming }) => !incoming);
+  const lossBlocks = losses.map(({ block }) => block);
+  return splitOutflows(outflows, payees, lossBlocks);
+}
+
 /** Only the payments that are named or logged, with what may have refunded them. */
 async function namedOnly(
   at: Snapshot,
   profile: CodeProfile,
-  search: Pick<CoinSearch, 'holder' | 'likelyPayees' | 'landmarks'>,
+  search: SearchScope,
   namedPayments: Transfer[],
   { logged, journalled, refunded, payeesOf }: CoinSources,
 ): Promise<Pick<CoinHistory, 'transfers' | 'unreadUntil' | 'mayLackOutflows'>> {
+  const { holder } = search;
   const since = merged(logged, namedPayments).find(({ incoming }) => incoming)?.block;
   if (since === undefined) return { transfers: [], mayLackOutflows: false };
   // Without the payments that they refund, earlier refunds would look like losses for today's
   // senders to share.
-  const earlier = await paidIn(
-    at,
-    search.holder,
-    unique(refunded.map(({ transaction }) => transaction)),
+  const refundedHashes = unique(refunded.map(({ transaction }) => transaction));
+  const refundedPayments = await paidIn(at, holder, refundedHashes);
+  const inflows = merged(logged, namedPayments, refundedPayments).filter(
+    ({ incoming }) => incoming,
   );
-  const inflows = merged(logged, namedPayments, earlier).filter(({ incoming }) => incoming);
   const firstBlock = (inflows[0] as Transfer).block;
   const journalledSince = journalled.filter(({ block }) => block >= firstBlock);
-  const knownTransfers = merged(logged, inflows, journalledSince);
+  const knownPayments = merged(logged, inflows, journalledSince);
   const payees = unique(inflows.flatMap(payeesOf));
 
-  async function searchOutflows(from: number): Promise<Outflows> {
-    const searched = await searchCoin(at, {
-      ...search,
-      from,
-      known: knownTransfers,
-      isListed: false,
-    });
-    const outflows = searched.transfers.filter(({ incoming }) => !incoming);
-    if (searched.outcome !== 'whole') return sortOut(outflows, payees, [at.block]);
-    const losses = searched.unexplained.filter(({ incoming }) => !incoming);
-    const lossBlocks = losses.map(({ block }) => block);
-    return sortOut(outflows, payees, lossBlocks);
+  const releases = profile.releasable?.ours ? await loggedReleases(at, holder, since) : undefined;
+  let outflows: Outflows;
+  if (releases) {
+    const knownHashes = new Set(knownPayments.map(({ transaction }) => transaction));
+    const newReleases = releases.filter(({ transaction }) => !knownHashes.has(transaction));
+    outflows = splitOutflows(newReleases, payees);
+  } else {
+    const laterSearch = { ...search, from: since + 1, knownPayments, isListed: false };
+    outflows = await searchOutflows(at, laterSearch, payees);
   }
-  const releases = profile.releasable?.ours
-    ? await loggedReleases(at, search.holder, since)
-    : undefined;
-  const knownHashes = new Set(knownTransfers.map(({ transaction }) => transaction));
-  const newReleases = releases?.filter(({ transaction }) => !knownHashes.has(transaction));
-  const { refunds, doubtUntil } = newReleases
-    ? sortOut(newReleases, payees)
-    : await searchOutflows(since + 1);
-  const unreadUntil = Math.max(doubtUntil, since - 1);
-  return { transfers: merged(knownTransfers, refunds), unreadUntil, mayLackOutflows: !releases };
+  return {
+    transfers: merged(knownPayments, outflows.refunds),
+    unreadUntil: Math.max(outflows.doubtUntil, since - 1),
+    mayLackOutflows: !releases,
+  };
 }
 
+/** How a payment with this calldata came about. Null stands for calldata that is not known. */
+function originOfPayment(
+  { functions }: CodeProfile,
+  { receiver, hasPayableFunctions }: CoinSources,
+  input: Hex | null,
+): Origin {
+  if (receiver?.records) return 'deposit';
+  if (input === null) return hasPayableFunctions ? 'doubtful' : 'direct';
+  if (input === '0x') return 'direct';
+  // Calldata that calls no function, and that the contract ignores, is only the sender's note.
+  const isNote =
+    receiver?.ignoresData && !functions.some(({ selector }) => input.startsWith(selector));
+  return isNote ? 'direct' : 'deposit';
+}
+
+/** In a contract that records plain payments, every inflow is a deposit. */
+function markDeposits(transfers: Transfer[], receiver: Receiver | undefined): void {
+  if (!receiver?.records) return;
+  for (const transfer of transfers) {
+    if (transfer.incoming) transfer.origin = 'deposit';
+  }
+}
+
+function wholeHistory(transfers: Transfer[], receiver: Receiver | undefined): CoinHistory {
+  markDeposits(transfers, receiver);
+  return { transfers, isTraced: true, mayLackOutflows: false, isCapped: false };
+}
+
+/** Every payment, by traces that add up to the balance and have the payments that were named. */
+async function fromTraces(
+  at: Snapshot,
+  holder: CoinHolder,
+  from: number,
+  balance: bigint,
+  namedPayments: Transfer[],
+): Promise<Payments> {
+  const transfersOf = (moves: MinedCall[]): Transfer[] =>
+    moves.map((move) => asTransfer(holder, move, move.block, move.transaction));
+  function addsUp(moves: MinedCall[]): boolean {
+    if (netOf(transfersOf(moves)) !== balance) return false;
+    const hashes = new Set(moves.map(({ transaction }) => transaction));
+    return namedPayments.every(({ transaction }) => hashes.has(transaction));
+  }
+  const moves = await coinMoves(at, holder.address, from, addsUp);
+  if (Array.isArray(moves)) return transfersOf(moves);
+  return moves === 'capped' ? 'capped' : 'unreachable';
+}
+
+/** A search that passed over a named payment has missed a refund of the same amount too. */
+function lacksNamedPayment(payments: Transfer[], namedPayments: Transfer[], from: number): boolean {
+  const hashes = new Set(payments.map(({ transaction }) => transaction));
+  return namedPayments.some(({ block, transaction }) => block >= from && !hashes.has(transaction));
+}
+
+/** Tries the logs, traces, an index with old balances, and last the transactions that are named. */
 export async function readCoinHistory(
   at: Snapshot,
   profile: CodeProfile,
   reading: Reading,
   sources: CoinSources,
 ): Promise<CoinHistory> {
-  const { address, functions } = profile;
+  const { address } = profile;
   const { history, focusFrom, createdAt } = reading;
-  const { balance, named, logged, payeesOf, admins, receiver, hasPayableFunctions } = sources;
-  function originOf(input: Hex | null): Origin {
-    if (receiver?.records) return 'deposit';
-    if (input === null) return hasPayableFunctions ? 'doubtful' : 'direct';
-    if (input === '0x') return 'direct';
-    // Calldata that calls no function, and that the contract ignores, is only the sender's note.
-    const isNote =
-      receiver?.ignoresData && !functions.some(({ selector }) => input.startsWith(selector));
-    return isNote ? 'direct' : 'deposit';
-  }
-  const holder = { address, originOf };
-  /** In a contract that records plain payments, every inflow is a deposit. */
-  function markDeposits(transfers: Transfer[]): void {
-    if (!receiver?.records) return;
-    for (const transfer of transfers) if (transfer.incoming) transfer.origin = 'deposit';
-  }
-  function wholeHistory(transfers: Transfer[], { mayLackOutflows = false } = {}): CoinHistory {
-    markDeposits(transfers);
-    return { transfers, isTraced: true, mayLackOutflows, isCapped: false };
-  }
-  markDeposits(logged);
-  if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance)
-    return wholeHistory(logged);
+  const { balance, named, logged, payeesOf, admins, receiver } = sources;
+  markDeposits(logged, receiver);
+  const areLogsWhole = logged.length > 0 && history.indexedTo === null && netOf(logged) === balance;
+  if (areLogsWhole) return wholeHistory(logged, receiver);
 
   at.observer.progress('Looking for the senders of the native coin');
+  const holder: CoinHolder = {
+    address,
+    originOf: (input) => originOfPayment(profile, sources, input),
+  };
   const from = focusFrom || history.from || (await firstCoinBlock(at, address, createdAt));
   const namedPayments = await paidIn(at, holder, named);
-  const transfersOf = (moves: MinedCall[]): Transfer[] =>
-    moves.map((move) => asTransfer(holder, move, move.block, move.transaction));
-  const addsUp = (moves: MinedCall[]): boolean =>
-    netOf(transfersOf(moves)) === balance &&
-    namedPayments.every(({ transaction }) =>
-      moves.some((move) => move.transaction === transaction),
-    );
-  const moves = await coinMoves(at, address, from, addsUp);
-  if (Array.isArray(moves)) return wholeHistory(merged(transfersOf(moves), logged, namedPayments));
-
-  const likelyPayees = (inflows: Transfer[]): Address[] =>
-    unique([...inflows.flatMap(payeesOf), ...admins]);
-  const search = { holder, from, likelyPayees, landmarks: [...reading.landmarks.keys()] };
-  let payments: Transfer[] | 'capped' | 'unreachable' = 'unreachable';
-  if (moves === 'capped') payments = 'capped';
-  else if (receiver) payments = await withJournalled(at, reading, search, sources);
+  let payments = await fromTraces(at, holder, from, balance, namedPayments);
   if (Array.isArray(payments)) {
-    // A named payment that the search has passed over shows that it missed a refund of the same
-    // amount too.
-    const hashes = new Set(payments.map(({ transaction }) => transaction));
-    const hasMissedOne = namedPayments.some(
-      ({ block, transaction }) => block >= from && !hashes.has(transaction),
-    );
-    if (!hasMissedOne) return wholeHistory(payments, { mayLackOutflows: true });
+    return wholeHistory(merged(payments, logged, namedPayments), receiver);
+  }
+
+  const search: SearchScope = {
+    holder,
+    from,
+    likelyPayees: (inflows) => unique([...inflows.flatMap(payeesOf), ...admins]),
+    landmarks: [...reading.landmarks.keys()],
+  };
+  if (payments === 'unreachable' && receiver) {
+    payments = await withJournalled(at, reading, search, sources);
+  }
+  if (Array.isArray(payments) && !lacksNamedPayment(payments, namedPayments, from)) {
+    return { ...wholeHistory(payments, receiver), mayLackOutflows: true };
   }
 
   history.coin = null;

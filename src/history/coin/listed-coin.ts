@@ -9,6 +9,7 @@ import { type CoinHolder, innerPayment, paymentsIn } from './transaction-payment
 /** The most listed transactions that are confirmed. Each takes two calls. */
 export const MAX_LISTED = 1000;
 
+/** The payments of one listed transaction. Null if the endpoint lacks it or its receipt. */
 async function confirm(
   at: Snapshot,
   holder: CoinHolder,
@@ -22,13 +23,13 @@ async function confirm(
   if (!tx) return null;
   const mined = { tx, receipt };
   const { transfers, isTraced } = await paymentsIn(at, holder, mined);
-  const inner = isTraced
-    ? []
-    : rows.filter(({ isInternal, from, to }) => isInternal && from !== to);
-  return [
-    ...transfers,
-    ...inner.map(({ from, to, amount }) => innerPayment(holder, mined, from, to, amount)),
-  ];
+  if (isTraced) return transfers;
+  // Without a trace, what contracts paid is taken on the index's word.
+  const internalRows = rows.filter(({ isInternal, from, to }) => isInternal && from !== to);
+  const innerPayments = internalRows.map(({ from, to, amount }) =>
+    innerPayment(holder, mined, from, to, amount),
+  );
+  return [...transfers, ...innerPayments];
 }
 
 /**
@@ -42,11 +43,8 @@ export function listCoin(
   from: number,
 ): Promise<Transfer[] | 'too-many' | undefined> {
   return withIndex(at, async (index) => {
-    const { rows } = await index.payments(holder.address, {
-      from,
-      to: at.block,
-      mostRows: 2 * PAGE_ROWS,
-    });
+    const span = { from, to: at.block, mostRows: 2 * PAGE_ROWS };
+    const { rows } = await index.payments(holder.address, span);
     const byTransaction = [...groupBy(rows, ({ transaction }) => transaction).values()];
     if (byTransaction.length > MAX_LISTED) return 'too-many';
     const confirmed = await Promise.all(

@@ -21,7 +21,7 @@ export interface Receiver {
   refuses: boolean;
   /** The contract takes a payment with any calldata, and does nothing with it. */
   ignoresData: boolean;
-  /** Nothing can be simulated, and its code does not show that it ignores the coin. */
+  /** Nothing can be simulated, and the contract's code does not show that it ignores the coin. */
   mayCount: boolean;
 }
 
@@ -54,7 +54,7 @@ function failingAt(
   return overrides;
 }
 
-const paymentOf = ({ address }: CodeProfile, data: Hex) => ({
+const paymentOf = ({ address }: CodeProfile, data: Hex): Record<string, Hex> => ({
   from: PAYER,
   to: address,
   data,
@@ -81,7 +81,8 @@ async function leavesNoRecord(at: Snapshot, profile: CodeProfile): Promise<boole
   const before = changes?.pre?.[profile.address];
   const after = changes?.post?.[profile.address];
   const hasArrived = BigInt(after?.balance ?? 0) - BigInt(before?.balance ?? 0) === ONE_COIN;
-  return hasArrived && Object.keys({ ...before?.storage, ...after?.storage }).length === 0;
+  const changedSlots = Object.keys({ ...before?.storage, ...after?.storage });
+  return hasArrived && changedSlots.length === 0;
 }
 
 async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
@@ -139,5 +140,6 @@ export async function readReceiver(
   profile: CodeProfile,
   balance: bigint,
 ): Promise<Receiver> {
-  return (await supportsOverrides(at)) ? simulate(at, profile) : estimate(at, profile, balance);
+  if (await supportsOverrides(at)) return simulate(at, profile);
+  return estimate(at, profile, balance);
 }

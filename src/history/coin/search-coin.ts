@@ -9,7 +9,11 @@ import type { Transfer } from '../../model/history';
 import { isPresent, sum, unique } from '../../model/utils/collections';
 import { addressesInLog } from '../logs/own-events';
 import { netOf } from '../past-balances';
-import { searchBalances } from '../sources/balance-search';
+import {
+  type BalanceWatch,
+  searchBalances,
+  type UnfinishedBalanceSearch,
+} from '../sources/balance-search';
 import { coinGains } from './coin-gains';
 import {
   asksWalletToPay,
@@ -24,13 +28,13 @@ import {
 
 const STRETCHES = 32;
 const MAX_PROBES = 800;
+const MAX_CALLDATA_WORDS = 200;
 
 export interface CoinSearch {
   holder: CoinHolder;
   from: number;
-  /** The payments that are known already. */
-  known: Transfer[];
-  /** `known` came from an index, so there is no need to look between equal balances. */
+  knownPayments: Transfer[];
+  /** The known payments came from an index, so there is no need to look between equal balances. */
   isListed: boolean;
   /** Blocks in which the holder is known to have paid someone. */
   landmarks: number[];
@@ -55,17 +59,21 @@ export interface FoundCoin {
   outcome: 'whole' | 'capped' | 'unreachable';
 }
 
-const mayInvolve = (tx: RpcTransaction, holder: Address): boolean =>
-  tx.to === null
-    ? BigInt(tx.value) > 0n
-    : toAddress(tx.to) === holder || hasAddress(tx.input, holder);
+function mayInvolve(tx: RpcTransaction, holder: Address): boolean {
+  if (tx.to === null) return BigInt(tx.value) > 0n;
+  return toAddress(tx.to) === holder || hasAddress(tx.input, holder);
+}
 
-/** Calldata may hold calls inside calls, so its words are read at both alignments. */
-const namedIn = ({ tx, receipt }: Mined, holder: CoinHolder): Address[] => [
-  toAddress(tx.from),
-  ...[10, 18].flatMap((start) => addressesIn(`0x${tx.input.slice(start, start + 64 * 200)}`)),
-  ...ownLogsIn(receipt, holder).flatMap(addressesInLog),
-];
+/** The transaction's sender, and the addresses in its calldata and in the holder's logs. */
+function namedIn({ tx, receipt }: Mined, holder: CoinHolder): Address[] {
+  // The words of calldata begin at digit 10, after its selector. A call that it carries has a
+  // selector too, which shifts the words by 8 more digits.
+  const inCalldata = [10, 18].flatMap((start) =>
+    addressesIn(`0x${tx.input.slice(start, start + 64 * MAX_CALLDATA_WORDS)}`),
+  );
+  const inLogs = ownLogsIn(receipt, holder).flatMap(addressesInLog);
+  return [toAddress(tx.from), ...inCalldata, ...inLogs];
+}
 
 interface Gain {
   to: Address;
@@ -88,7 +96,7 @@ function gainsExplaining(lost: bigint, gains: Gain[]): Gain[] {
  */
 async function inferOutflows(
   at: Snapshot,
-  { holder }: CoinSearch,
+  holder: CoinHolder,
   block: number,
   suspects: Mined[],
   lost: bigint,
@@ -112,8 +120,9 @@ async function inferOutflows(
       suspects.length === 1
         ? suspects
         : suspects.filter((_, index) => namedBySuspect[index]?.has(to));
-    if (causes.length === 1)
+    if (causes.length === 1) {
       return innerPayment(holder, causes[0] as Mined, holder.address, to, value);
+    }
     // Who asked for the payment is unknown, so one to a sender counts as their refund.
     const payment = asTransfer(holder, { from: holder.address, to, input: '0x', value }, block, '');
     return likelyPayees.includes(to) ? { ...payment, ownLogs: 'release' } : payment;
@@ -126,7 +135,7 @@ async function inferOutflows(
  */
 async function inferInflows(
   at: Snapshot,
-  { holder }: CoinSearch,
+  holder: CoinHolder,
   block: number,
   suspects: Mined[],
   gained: bigint,
@@ -148,74 +157,93 @@ async function inferInflows(
   );
 }
 
-export async function searchCoin(at: Snapshot, search: CoinSearch): Promise<FoundCoin> {
-  const { holder, from, isListed } = search;
-  const newTransfers: Transfer[] = [];
-  const unexplained: Unexplained[] = [];
-  const transfersSoFar = (): Transfer[] => [...search.known, ...newTransfers];
+/** Those of `txs` that may have changed the holder's balance. Undefined if one has no receipt. */
+async function transactionsInvolving(
+  at: Snapshot,
+  holder: Address,
+  block: number,
+  txs: RpcTransaction[],
+): Promise<Mined[] | undefined> {
+  const involving = txs.filter((tx) => mayInvolve(tx, holder));
+  const minedTxs = await Promise.all(
+    involving.map(async (tx) => ({
+      tx,
+      receipt: await receiptAt(at, { transaction: tx.hash, block }),
+    })),
+  );
+  return minedTxs.every((mined): mined is Mined => isPresent(mined.receipt)) ? minedTxs : undefined;
+}
 
-  /** False if the endpoint lacks the block, a receipt or the balances around it. */
-  async function readBlock(block: number): Promise<boolean> {
-    const [txs, gainOf] = await Promise.all([
-      getBlockTransactions(at, block),
-      coinGains(at, [holder.address], block),
-    ]);
-    if (!txs || !gainOf) return false;
-    const knownInBlock = search.known.filter((transfer) => transfer.block === block);
-    const knownHashes = new Set(knownInBlock.map(({ transaction }) => transaction));
-    const unreadTxs = txs.filter(
-      (tx) => mayInvolve(tx, holder.address) && !knownHashes.has(tx.hash),
-    );
-    const minedTxs = await Promise.all(
-      unreadTxs.map(async (tx) => ({
-        tx,
-        receipt: await receiptAt(at, { transaction: tx.hash, block }),
-      })),
-    );
-    if (!minedTxs.every((mined): mined is Mined => isPresent(mined.receipt))) return false;
+/**
+ * Adds a block's payments to the findings, and whatever change of the balance they leave
+ * unexplained. False if the endpoint lacks the block, a receipt or the balances around the block.
+ */
+async function readBlock(
+  at: Snapshot,
+  search: CoinSearch,
+  findings: Omit<FoundCoin, 'outcome'>,
+  block: number,
+): Promise<boolean> {
+  const { holder, knownPayments } = search;
+  const [txs, gainOf] = await Promise.all([
+    getBlockTransactions(at, block),
+    coinGains(at, [holder.address], block),
+  ]);
+  if (!txs || !gainOf) return false;
+  const knownInBlock = knownPayments.filter((transfer) => transfer.block === block);
+  const knownHashes = new Set(knownInBlock.map(({ transaction }) => transaction));
+  const unreadTxs = txs.filter(({ hash }) => !knownHashes.has(hash));
+  const minedTxs = await transactionsInvolving(at, holder.address, block, unreadTxs);
+  if (!minedTxs) return false;
 
-    const paymentsByTx = await Promise.all(minedTxs.map((mined) => paymentsIn(at, holder, mined)));
-    const transfers = paymentsByTx.flatMap((payments) => payments.transfers);
-    // A call that was not traced may have made payments that its transaction does not show.
-    const suspects = minedTxs.filter(
-      ({ tx }, index) => !paymentsByTx[index]?.isTraced && tx.input !== '0x',
-    );
-    const hiddenChange = gainOf(holder.address) - netOf([...knownInBlock, ...transfers]);
-    const inflows = [...transfersSoFar(), ...transfers].filter(({ incoming }) => incoming);
-    const likelyPayees = search.likelyPayees(inflows);
-    if (hiddenChange < 0n)
-      transfers.push(
-        ...(await inferOutflows(at, search, block, suspects, -hiddenChange, likelyPayees)),
-      );
-    if (hiddenChange > 0n)
-      transfers.push(...(await inferInflows(at, search, block, suspects, hiddenChange)));
-    newTransfers.push(...transfers);
-
-    const remainder = gainOf(holder.address) - netOf([...knownInBlock, ...transfers]);
-    if (remainder > 0n) unexplained.push({ block, incoming: true, amount: remainder });
-    if (remainder < 0n) unexplained.push({ block, incoming: false, amount: -remainder });
-    return true;
+  const paymentsByTx = await Promise.all(minedTxs.map((mined) => paymentsIn(at, holder, mined)));
+  const shown = paymentsByTx.flatMap((payments) => payments.transfers);
+  // A call that was not traced may have made payments that its transaction does not show.
+  const suspects = minedTxs.filter(
+    ({ tx }, index) => !paymentsByTx[index]?.isTraced && tx.input !== '0x',
+  );
+  const hiddenChange = gainOf(holder.address) - netOf([...knownInBlock, ...shown]);
+  const paymentsSoFar = [...knownPayments, ...findings.transfers, ...shown];
+  const likelyPayees = search.likelyPayees(paymentsSoFar.filter(({ incoming }) => incoming));
+  let inferred: Transfer[] = [];
+  if (hiddenChange < 0n) {
+    inferred = await inferOutflows(at, holder, block, suspects, -hiddenChange, likelyPayees);
+  } else if (hiddenChange > 0n) {
+    inferred = await inferInflows(at, holder, block, suspects, hiddenChange);
   }
+  findings.transfers.push(...shown, ...inferred);
 
-  const watch = {
-    account: holder.address,
+  const remainder = hiddenChange - netOf(inferred);
+  if (remainder > 0n) findings.unexplained.push({ block, incoming: true, amount: remainder });
+  if (remainder < 0n) findings.unexplained.push({ block, incoming: false, amount: -remainder });
+  return true;
+}
+
+function outcomeOf({ watches, isCapped }: UnfinishedBalanceSearch): FoundCoin['outcome'] {
+  if (watches.length === 0) return 'whole';
+  return isCapped ? 'capped' : 'unreachable';
+}
+
+export async function searchCoin(at: Snapshot, search: CoinSearch): Promise<FoundCoin> {
+  const transfers: Transfer[] = [];
+  const unexplained: Unexplained[] = [];
+  async function read(block: number): Promise<boolean> {
+    const result = await readBlock(at, search, { transfers, unexplained }, block).catch(asRpcError);
+    return result === true;
+  }
+  const watch: BalanceWatch = {
+    account: search.holder.address,
     asset: nativeAsset(at.id),
-    transfers: () => [...transfersSoFar(), ...unexplained],
+    transfers: () => [...search.knownPayments, ...transfers, ...unexplained],
   };
   const unfinished = await searchBalances(at, {
     watches: [watch],
-    from,
-    stretches: isListed ? 1 : STRETCHES,
+    from: search.from,
+    stretches: search.isListed ? 1 : STRETCHES,
     mostProbes: MAX_PROBES,
     landmarks: search.landmarks,
-    read: async (block) => (await readBlock(block).catch(asRpcError)) === true,
+    read,
   });
-  newTransfers.sort((a, b) => a.block - b.block || (a.call?.index ?? 0) - (b.call?.index ?? 0));
-  if (unfinished.watches.length === 0)
-    return { transfers: newTransfers, unexplained, outcome: 'whole' };
-  return {
-    transfers: newTransfers,
-    unexplained,
-    outcome: unfinished.isCapped ? 'capped' : 'unreachable',
-  };
+  transfers.sort((a, b) => a.block - b.block || (a.call?.index ?? 0) - (b.call?.index ?? 0));
+  return { transfers, unexplained, outcome: outcomeOf(unfinished) };
 }

@@ -28,9 +28,8 @@ export function asTransfer(
     block,
     transaction,
   };
-  return incoming
-    ? { ...coin, incoming, party: call.from, origin: holder.originOf(call.input) }
-    : { ...coin, incoming, party: call.to };
+  if (!incoming) return { ...coin, incoming, party: call.to };
+  return { ...coin, incoming, party: call.from, origin: holder.originOf(call.input) };
 }
 
 export interface Mined {
@@ -57,14 +56,15 @@ function inTransaction(holder: CoinHolder, { tx, receipt }: Mined, call: TracedC
 }
 
 /** A Safe or a smart account carries the recipient and the amount side by side in its calldata. */
-export const asksWalletToPay = (
+export function asksWalletToPay(
   tx: RpcTransaction,
   wallet: Address,
   to: Address,
   amount: bigint,
-): boolean =>
-  (toAddress(tx.to ?? '') === wallet || hasAddress(tx.input, wallet)) &&
-  tx.input.includes(to.slice(2) + wordOf(amount));
+): boolean {
+  const namesWallet = toAddress(tx.to ?? '') === wallet || hasAddress(tx.input, wallet);
+  return namesWallet && tx.input.includes(to.slice(2) + wordOf(amount));
+}
 
 /**
  * A payment between contracts that an index or the balances tell of. It is direct only if the
@@ -80,10 +80,16 @@ export function innerPayment(
   const transfer = inTransaction(holder, mined, { from, to, value, input: '0x' });
   if (!transfer.incoming) return transfer;
   const origin = holder.originOf(null);
-  if (origin === 'direct' && asksWalletToPay(mined.tx, from, to, value))
+  if (origin === 'direct' && asksWalletToPay(mined.tx, from, to, value)) {
     return { ...transfer, origin };
+  }
   const tookPart = origin === 'deposit' || ownLogsIn(mined.receipt, holder).length > 0;
   return { ...transfer, origin: tookPart ? 'deposit' : 'doubtful' };
+}
+
+function outermostCallOf({ tx, receipt }: Mined): TracedCall {
+  const to = toAddress(tx.to ?? receipt.contractAddress ?? tx.from);
+  return { from: toAddress(tx.from), to, input: tx.input, value: BigInt(tx.value) };
 }
 
 /**
@@ -96,16 +102,16 @@ export async function paymentsIn(
   mined: Mined,
 ): Promise<{ transfers: Transfer[]; isTraced: boolean }> {
   const { tx, receipt } = mined;
-  if (Number(receipt.status) !== 1 || Number(receipt.blockNumber) > at.block)
+  if (Number(receipt.status) !== 1 || Number(receipt.blockNumber) > at.block) {
     return { transfers: [], isTraced: true };
+  }
   const traced = await traceTransaction(at, tx.hash);
-  const to = toAddress(tx.to ?? receipt.contractAddress ?? tx.from);
-  const calls = traced ?? [
-    { from: toAddress(tx.from), to, input: tx.input, value: BigInt(tx.value) },
-  ];
-  const payments = calls.filter(
-    ({ from, to, value }) => value > 0n && (from === holder.address) !== (to === holder.address),
-  );
+  const calls = traced ?? [outermostCallOf(mined)];
+  const payments = calls.filter(({ from, to, value }) => {
+    const incoming = to === holder.address;
+    const outgoing = from === holder.address;
+    return value > 0n && incoming !== outgoing;
+  });
   return {
     transfers: payments.map((call) => inTransaction(holder, mined, call)),
     isTraced: traced !== null,
