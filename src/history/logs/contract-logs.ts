@@ -32,19 +32,24 @@ export interface LogQuery {
   width?: number | undefined;
 }
 
-export const filterOf = ({
-  contract,
-  events,
-}: Pick<LogQuery, 'contract' | 'events'>): LogFilter => ({
-  address: [contract],
-  ...(events && { topics: [events] }),
-});
+export function filterOf({ contract, events }: Pick<LogQuery, 'contract' | 'events'>): LogFilter {
+  return events ? { address: [contract], topics: [events] } : { address: [contract] };
+}
 
 /** The events that a contract's code can log. Code that delegates further can log any. */
 async function loggable(at: Snapshot, contract: Address, events: Hex[]): Promise<Hex[]> {
   const codes = [...(await codesBehind(at, contract)).values()];
   if (codeFacts(codes.at(-1) ?? '0x').delegates) return events;
   return events.filter((event) => codes.some((code) => code.includes(event.slice(2))));
+}
+
+interface Progress {
+  /** The first block that is still unread. */
+  next: number;
+}
+
+function placeOf({ transactionHash, blockNumber }: RpcLog): Place {
+  return { transaction: transactionHash, block: Number(blockNumber) };
 }
 
 /** Undefined if the index has no logs, or stopped short at `progress.next`. */
@@ -55,37 +60,47 @@ async function readListed(
   limit: LogLimit,
   progress: Progress,
 ): Promise<true | undefined> {
+  if (!index.logs) return undefined;
   const filter = filterOf(query);
-  const placeOf = (log: RpcLog): Place => ({
-    transaction: log.transactionHash,
-    block: Number(log.blockNumber),
-  });
-  while (index.logs && progress.next <= at.block) {
+  while (progress.next <= at.block) {
     const start = progress.next;
-    const { rows, reached } = await index.logs(filter, {
-      from: start,
-      to: at.block,
-      mostRows: 2 * PAGE_ROWS,
-    });
-    if (reached < start || !(await knowsChain(at, index, query.contract, rows.map(placeOf))))
-      return undefined;
-    const checked = new Set(
-      rows.filter(query.needsReceipt).map(({ transactionHash }) => transactionHash),
+    const span = { from: start, to: at.block, mostRows: 2 * PAGE_ROWS };
+    const { rows, reached } = await index.logs(filter, span);
+    if (reached < start) return undefined;
+    const isOfThisChain = await knowsChain(at, index, query.contract, rows.map(placeOf));
+    if (!isOfThisChain) return undefined;
+
+    const hashesToConfirm = new Set(
+      rows.filter(query.needsReceipt).map((log) => log.transactionHash),
     );
-    const places = rows.filter(({ transactionHash }) => checked.has(transactionHash)).map(placeOf);
-    const { logs, unread } = await confirmLogs(at, places, [filter]);
+    const toConfirm = rows.filter((log) => hashesToConfirm.has(log.transactionHash));
+    const unconfirmed = rows.filter((log) => !hashesToConfirm.has(log.transactionHash));
+    const { logs, unread } = await confirmLogs(at, toConfirm.map(placeOf), [filter]);
     if (unread) return undefined;
     const newest = reached === at.block ? await newestLogs(at, [filter], start, limit) : [];
-    const unchecked = rows.filter(({ transactionHash }) => !checked.has(transactionHash));
     progress.next = reached + 1;
-    if (!query.take(inChainOrder([...logs, ...newest, ...unchecked]), start, reached)) break;
+    const wantsMore = query.take(
+      inChainOrder([...logs, ...newest, ...unconfirmed]),
+      start,
+      reached,
+    );
+    if (!wantsMore) break;
   }
-  return index.logs ? true : undefined;
+  return true;
 }
 
-interface Progress {
-  /** The first block that is still unread. */
-  next: number;
+/** Whether a crawl of this many calls is affordable, and agreed to. */
+async function mayCrawl(at: Snapshot, query: LogQuery, calls: number): Promise<boolean> {
+  const isWorthIt = query.isOptional ? calls <= FEW_CALLS : isAffordable(at, calls);
+  if (!isWorthIt) return false;
+  return agreeToCrawl(at, `Reading the logs of ${checksum(query.contract)}`, calls);
+}
+
+/** How many blocks to ask for at first. If the logs were too many for one reply, it is a guess. */
+function firstPageWidth(at: Snapshot, { width }: LogLimit, from: number): number | undefined {
+  if (width === 0) return undefined;
+  if (Number.isFinite(width)) return width;
+  return Math.ceil((at.block + 1 - from) / 8);
 }
 
 /**
@@ -104,8 +119,9 @@ export async function pageContractLogs(
   const progress = { next: asked.from };
   const calls = (): number => crawlCalls(limit, 1, progress.next, at.block);
   let query = asked;
-  if (calls() > 1 && asked.events)
+  if (calls() > 1 && asked.events) {
     query = { ...asked, events: await loggable(at, contract, asked.events) };
+  }
   if (limit.logs || query.events?.length === 0) {
     take(limit.logs ?? [], asked.from, at.block);
     return 'node';
@@ -113,24 +129,18 @@ export async function pageContractLogs(
   if (limit.refusal?.isOutage && limit.width === 0) return 'node';
 
   if (calls() > FEW_CALLS / 4) {
-    if (await withIndex(at, (index) => readListed(at, index, query, limit, progress)))
-      return 'index';
+    const isListed = await withIndex(at, (index) => readListed(at, index, query, limit, progress));
+    if (isListed) return 'index';
     const created = progress.next === 0 ? await creationBlock(at, contract) : null;
     if (created) {
       progress.next = created;
       if (limit.width === 0) limit = await tryLogs(at, [filterOf(query)], created, at.block);
     }
-    if (!limit.isPruned) {
-      const isWorthIt = query.isOptional ? calls() <= FEW_CALLS : isAffordable(at, calls());
-      if (!isWorthIt) return 'none';
-      if (!(await agreeToCrawl(at, `Reading the logs of ${checksum(contract)}`, calls())))
-        return 'none';
-    }
+    if (!limit.isPruned && !(await mayCrawl(at, query, calls()))) return 'none';
     if (created) take([], 0, created - 1);
   }
-  const eighthOfRange = Math.ceil((at.block + 1 - progress.next) / 8);
-  const guess = Number.isFinite(limit.width) ? limit.width || undefined : eighthOfRange;
-  const paging = { from: progress.next, to: at.block, take, width: width ?? guess };
+  const from = progress.next;
+  const paging = { from, to: at.block, take, width: width ?? firstPageWidth(at, limit, from) };
   await pageLogs(at, [filterOf(query)], paging).catch(asRpcError);
   return 'node';
 }

@@ -1,9 +1,9 @@
-// Approvals come with the node's logs of transfers. A history from anywhere else has to get them
-// apart.
+// Approvals come with the node's logs of transfers. For a history from any other source, they are
+// read separately.
 import { asNumber, encodeCall } from '../../chain/abi';
-import type { RpcLog, Snapshot } from '../../chain/chain';
+import type { Snapshot } from '../../chain/chain';
 import { crawlCalls, tryLogs } from '../../chain/logs/log-limits';
-import { collectLogs, type LogFilter } from '../../chain/logs/logs';
+import { type Collected, collectLogs, type LogFilter } from '../../chain/logs/logs';
 import { readData } from '../../chain/read';
 import { type Address, wordOf } from '../../model/address';
 import type { History } from '../../model/history';
@@ -26,7 +26,7 @@ async function findApprovals(
   filter: LogFilter,
   from: number,
   to: number,
-) {
+): Promise<Pick<Collected, 'logs' | 'complete'>> {
   const limit = await tryLogs(at, [filter], from, to);
   if (limit.logs) return { logs: limit.logs, complete: true };
   const calls = crawlCalls(limit, 1, from, to);
@@ -38,7 +38,7 @@ async function findApprovals(
     if (listed) return { logs: listed.rows, complete: listed.reached >= to };
     const isWorthIt = history.indexedTo === null && isAffordable(at, calls);
     const mayCrawl = isWorthIt && (await agreeToCrawl(at, 'Reading approvals', calls));
-    if (!mayCrawl) return { logs: [] as RpcLog[], complete: false };
+    if (!mayCrawl) return { logs: [], complete: false };
   }
   return collectLogs(at, [filter], from, to, { mostLogs: Number.POSITIVE_INFINITY });
 }

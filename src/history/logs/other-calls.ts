@@ -29,9 +29,8 @@ function nameOnlyWhatTheyMove({ history, receipts }: Reading, calls: ListedTrans
     const moved =
       byTransaction.get(transaction)?.flatMap(({ token, party }) => [token, party]) ?? [];
     const expected: (Address | null)[] = [history.holder, from, ...moved];
-    return (receipts.get(transaction) ?? [])
-      .flatMap(addressesInLog)
-      .every((address) => expected.includes(address));
+    const holderLogs = receipts.get(transaction) ?? [];
+    return holderLogs.flatMap(addressesInLog).every((address) => expected.includes(address));
   }
   return moving.length > 0 && moving.every(isPlain);
 }
@@ -51,15 +50,14 @@ async function listOtherCalls(
   );
   const explained = new Set(byUsers.map(({ transaction }) => transaction));
   let otherCalls: ListedTransfer[] = [];
-  for (let next = from; next <= at.block; ) {
-    const { rows, reached } = await index.calls(history.holder, {
-      from: next,
-      to: at.block,
-      mostRows: ROWS_AT_ONCE,
-    });
-    otherCalls = otherCalls.concat(
-      rows.filter(({ transaction }) => !explained.has(transaction) && !receipts.has(transaction)),
+  let next = from;
+  while (next <= at.block) {
+    const span = { from: next, to: at.block, mostRows: ROWS_AT_ONCE };
+    const { rows, reached } = await index.calls(history.holder, span);
+    const unread = rows.filter(
+      ({ transaction }) => !explained.has(transaction) && !receipts.has(transaction),
     );
+    otherCalls = otherCalls.concat(unread);
     if (reached < next || otherCalls.length > MAX_OTHER_CALLS) return undefined;
     next = reached + 1;
   }
@@ -67,9 +65,9 @@ async function listOtherCalls(
 }
 
 /**
- * Reads the receipts of all calls since `from` but users' deposits and withdrawals, of which
- * `sample` has the latest. False if that cannot be done, or if the sample shows that those may name
- * a token too.
+ * Reads the receipts of all calls since `from`, except users' deposits and withdrawals. False if
+ * that cannot be done, or if the latest calls, in `sample`, show that a deposit or a withdrawal may
+ * name another token too.
  */
 export async function readOtherCalls(
   at: Snapshot,

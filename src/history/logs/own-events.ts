@@ -16,15 +16,15 @@ import { remember, unique } from '../../model/utils/collections';
 import { decodeMovement, ERC6909_TRANSFER, TRANSFER } from '../transfer-events';
 
 /** The signatures are hashed on first use, which keeps the start quick. */
-const topicsOf = (signatures: string[]): (() => Set<Hex>) => {
+function lazyTopics(signatures: string[]): () => Set<Hex> {
   let topics: Set<Hex> | undefined;
   return () => {
     topics ??= new Set(signatures.map(topicOf));
     return topics;
   };
-};
+}
 
-const tokenTopics = topicsOf([
+const tokenTopics = lazyTopics([
   TRANSFER,
   'Approval(address,address,uint256)',
   'Transfer(address,address,uint256,bytes)',
@@ -38,14 +38,14 @@ const tokenTopics = topicsOf([
   'DelegateVotesChanged(address,uint256,uint256)',
 ]);
 
-const releaseTopics = topicsOf([
+const releaseTopics = lazyTopics([
   'ReleasedETH(address,uint256)',
   'ReleasedERC20(address,address,uint256)',
   'ReleasedERC721(address,address,uint256)',
   'ReleasedERC1155(address,address,uint256,uint256)',
 ]);
 
-export const adminTopics = topicsOf([
+export const adminTopics = lazyTopics([
   'RoleGranted(bytes32,address,address)',
   'RoleGranted(uint64,address,uint32,uint48,bool)',
   'OwnershipTransferred(address,address)',
@@ -58,18 +58,22 @@ export const adminTopics = topicsOf([
 ]);
 
 /** Releasable names a token in these without having any use for it. */
-const listTopics = topicsOf([
+const listTopics = lazyTopics([
   'DisallowToken(address)',
   'AllowToken(address)',
   'ReleaseSkipped(uint256,bytes)',
 ]);
 
-/** Those who are merely mentioned are a sample of its users. Every admin is kept. */
+/** Of the addresses that the logs merely mention, this many are a sample. Every admin is kept. */
 const MAX_MENTIONS = 500;
 const RECENT_CALLS = 8;
+/** How many words of a log's data are searched for addresses. */
+const DATA_WORDS = 16;
 
 export function addressesInLog({ topics, data }: RpcLog): Address[] {
-  return [...topics.slice(1).flatMap(addressesIn), ...addressesIn(data.slice(0, 2 + 64 * 16))];
+  const inTopics = topics.slice(1).flatMap(addressesIn);
+  const inData = addressesIn(data.slice(0, 2 + 64 * DATA_WORDS));
+  return [...inTopics, ...inData];
 }
 
 function issuesOwnToken(log: RpcLog): boolean {
@@ -109,7 +113,8 @@ function noteRole(
   { topics: [event, role, account], blockNumber }: RpcLog,
 ): void {
   const granted = event === topicOf(ROLE_GRANTED);
-  if (!role || !account || (!granted && event !== topicOf(ROLE_REVOKED))) return;
+  const isRoleChange = granted || event === topicOf(ROLE_REVOKED);
+  if (!isRoleChange || !role || !account) return;
   roles.push({ block: Number(blockNumber), role, account: addressOfWord(account), granted });
 }
 

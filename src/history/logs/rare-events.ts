@@ -30,6 +30,12 @@ async function loadCached(
   return isStillValid ? stored : { cursor: from - 1, logs: [] };
 }
 
+function saveUpTo(at: Snapshot, key: string, logs: RpcLog[], cursor: number): void {
+  const kept = logs.filter(({ blockNumber }) => Number(blockNumber) <= cursor);
+  const checkpoint = { block: at.block, hash: at.blockHash };
+  at.logCache?.saveLogs(key, { cursor, checkpoint, logs: kept });
+}
+
 /** Every one of these events that a contract has logged, such as those that hand out its roles. */
 export function readEvents(
   at: Snapshot,
@@ -39,8 +45,8 @@ export function readEvents(
 ): Promise<Events> {
   const key = `${contract} ${events} ${since}`;
   return memoize(at, `events ${key}`, async () => {
-    const start = await loadCached(at, key, since);
-    let { cursor, logs } = start;
+    const cached = await loadCached(at, key, since);
+    let { cursor, logs } = cached;
     function take(page: RpcLog[], from: number, to: number): boolean {
       logs = logs.concat(page);
       if (from === cursor + 1) cursor = to;
@@ -61,10 +67,7 @@ export function readEvents(
     if (at.limits.logWidth !== undefined || source === 'index') {
       const unsettledBlocks = source === 'index' ? await blocksPerDay(at) : REREAD;
       const settled = Math.min(cursor, at.block - unsettledBlocks);
-      const kept = logs.filter(({ blockNumber }) => Number(blockNumber) <= settled);
-      const checkpoint = { block: at.block, hash: at.blockHash };
-      if (settled > start.cursor)
-        at.logCache?.saveLogs(key, { cursor: settled, checkpoint, logs: kept });
+      if (settled > cached.cursor) saveUpTo(at, key, logs, settled);
     }
     return { logs, complete: cursor >= at.block, isListed: source === 'index' };
   });
@@ -82,15 +85,14 @@ export function readEventsToHead(
 ): Promise<Events> {
   return memoize(at, `events to head ${contract} ${events} ${since}`, async () => {
     const listed = await readEvents(at, contract, events, since);
-    const reach = listed.isListed ? await withIndex(at, (index) => reachOf(at, index)) : undefined;
+    if (!listed.isListed) return listed;
+    const reach = await withIndex(at, (index) => reachOf(at, index));
     if (!reach) return listed;
     const unknownFrom = Math.max(since, (reach.block ?? -1) + 1);
     const blocksInFewCalls = FEW_CALLS * (at.limits.logWidth ?? 0);
     const from = Math.max(unknownFrom, at.block + 1 - blocksInFewCalls);
-    const newest =
-      from <= at.block
-        ? await collectLogs(at, [filterOf({ contract, events })], from, at.block)
-        : undefined;
+    const filters = [filterOf({ contract, events })];
+    const newest = from <= at.block ? await collectLogs(at, filters, from, at.block) : undefined;
     const isCovered = from === unknownFrom && newest?.complete !== false;
     const logs = inChainOrder([...listed.logs, ...(newest?.logs ?? [])]);
     return { logs, complete: listed.complete && (isCovered || !reach.isBehind) };

@@ -1,6 +1,6 @@
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { crawlCalls, tryLogs } from '../../chain/logs/log-limits';
-import { type Collected, collectLogs, inChainOrder } from '../../chain/logs/logs';
+import { type Collected, collectLogs, inChainOrder, type LogFilter } from '../../chain/logs/logs';
 import type { Address } from '../../model/address';
 import type { AssetId } from '../../model/asset';
 import { chunk, isPresent, unique } from '../../model/utils/collections';
@@ -8,7 +8,7 @@ import { logsOfBlock, newestLogs } from '../sources/block-logs';
 import { agreeToCrawl, FEW_CALLS } from '../sources/cost';
 import { confirmLogs } from '../sources/indexes/confirm';
 import { withIndex } from '../sources/indexes/find-index';
-import { type HistoryIndex, PAGE_ROWS } from '../sources/indexes/history-index';
+import { PAGE_ROWS } from '../sources/indexes/history-index';
 import { transferFilters } from '../transfer-events';
 
 /** geth takes 1,000 values for one topic. */
@@ -32,6 +32,27 @@ export async function recentTransfersOfAny(
   return logs && { logs, complete: true };
 }
 
+/** The transfers that an index lists, from their receipts. Undefined unless all are read. */
+function logsByIndex(
+  at: Snapshot,
+  accounts: Address[],
+  assets: AssetId[],
+  filters: LogFilter[],
+  from: number,
+): Promise<RpcLog[] | undefined> {
+  const span = { from, to: at.block, mostRows: 5 * PAGE_ROWS };
+  const tokenAssets = assets.filter(({ token }) => token);
+  return withIndex(at, async (index) => {
+    const listings = await Promise.all(
+      accounts.map((account) => index.transfers(account, span, tokenAssets)),
+    );
+    const rows = listings.flatMap((listing) => listing.rows);
+    const { logs, unread } = await confirmLogs(at, rows, filters);
+    const isCutShort = listings.some(({ reached }) => reached < at.block);
+    return unread || isCutShort ? undefined : logs;
+  });
+}
+
 /** The logs of these tokens' transfers into and out of some accounts, since a plan was made. */
 export async function recentTransfers(
   at: Snapshot,
@@ -52,19 +73,8 @@ export async function recentTransfers(
     return { logs: lists.filter(isPresent).flat(), complete: lists.every(isPresent) };
   }
   const calls = crawlCalls(limit, filters.length, from, at.block);
-  const span = { from, to: at.block, mostRows: 5 * PAGE_ROWS };
-  const ofTokens = assets.filter(({ token }) => token);
-  async function confirmedLogsOf(index: HistoryIndex): Promise<RpcLog[] | undefined> {
-    const listings = await Promise.all(
-      accounts.map((account) => index.transfers(account, span, ofTokens)),
-    );
-    const rows = listings.flatMap((listing) => listing.rows);
-    const { logs, unread } = await confirmLogs(at, rows, filters);
-    const isCutShort = listings.some(({ reached }) => reached < at.block);
-    return unread || isCutShort ? undefined : logs;
-  }
   const prefersIndex = calls > Math.max(FEW_CALLS, accounts.length);
-  const listed = prefersIndex ? await withIndex(at, confirmedLogsOf) : undefined;
+  const listed = prefersIndex ? await logsByIndex(at, accounts, assets, filters, from) : undefined;
   if (listed) {
     const newest = await newestLogs(at, filters, from, limit);
     return { logs: inChainOrder([...listed, ...newest]), complete: true, isListed: true };
