@@ -33,9 +33,8 @@ export async function accountKinds(at: Snapshot, accounts: Address[]): Promise<A
     { codeOf: account, size: 24 },
     safeNonceRead(account),
   ]);
-  return chunk(await readData(at, reads), 2).map(([code, safeNonce]) =>
-    accountKind(code, safeNonce),
-  );
+  const replies = await readData(at, reads);
+  return chunk(replies, 2).map(([code, safeNonce]) => accountKind(code, safeNonce));
 }
 
 export interface AccountSearch {
@@ -52,6 +51,75 @@ export interface AccountSearch {
   mostCalls: number;
 }
 
+const hasNonce = ({ kind }: AccountSearch): boolean => kind === 'key' || kind === 'delegated';
+
+/** Others can spend for a smart account, so nothing shows that one has been idle. */
+const mayHideSpending = ({ side, kind }: AccountSearch): boolean =>
+  side === 'received' && (kind === 'delegated' || kind === 'other');
+
+/** What shows, besides the account's own nonce, that it has got or paid something. */
+function stateReadsOf({ account, kind, side, assets }: AccountSearch): Read[] {
+  // A key pays nothing without a transaction, so its nonce is enough.
+  if (side === 'paid' && kind === 'key') return [];
+  const balanceReads = assets.map((asset) => balanceRead({ account, asset }));
+  return kind === 'safe' ? [...balanceReads, safeNonceRead(account)] : balanceReads;
+}
+
+async function differs<T>(before: Promise<T>, after: Promise<T>): Promise<boolean> {
+  const values = await Promise.all([before, after]);
+  return values[0] !== values[1];
+}
+
+/** Reads one account's state and nonce at old blocks, within the search's limit of calls. */
+class ActivityProbe {
+  private readonly stateReads: Read[];
+  private readonly stateByBlock = new Map<number, Promise<string>>();
+  private readonly blocksWithNonceRead = new Set<number>();
+
+  constructor(
+    private readonly at: Snapshot,
+    private readonly search: AccountSearch,
+  ) {
+    this.stateReads = stateReadsOf(search);
+  }
+
+  nonceOn(block: number): Promise<number> {
+    const { at } = this;
+    const { account } = this.search;
+    this.blocksWithNonceRead.add(block);
+    return memoize(at, `nonce ${account} ${block}`, () => getNonce(at, account, block));
+  }
+
+  private stateOn(block: number): Promise<string> {
+    return remember(this.stateByBlock, block, async () => {
+      const replies = await readData(stateAt(this.at, block), this.stateReads);
+      return replies.join();
+    });
+  }
+
+  /** The active blocks after `first`, up to `last`. Null once the calls have run out. */
+  async activeBetween(first: number, last: number): Promise<number[] | null> {
+    const callsMade = this.stateByBlock.size + this.blocksWithNonceRead.size;
+    if (callsMade > this.search.mostCalls) return null;
+    let isActive = mayHideSpending(this.search);
+    if (!isActive && this.stateReads.length > 0) {
+      isActive = await differs(this.stateOn(first), this.stateOn(last));
+    }
+    if (!isActive && hasNonce(this.search)) {
+      isActive = await differs(this.nonceOn(first), this.nonceOn(last));
+    }
+    if (!isActive) return [];
+    if (last - first === 1) return [last];
+    const middle = Math.floor((first + last) / 2);
+    const [early, late] = await Promise.all([
+      this.activeBetween(first, middle),
+      this.activeBetween(middle, last),
+    ]);
+    if (!early || !late) return null;
+    return [...early, ...late];
+  }
+}
+
 /**
  * The blocks in which the account may have got or paid one of the assets; null if they are too
  * many. A balance alone would miss a refund that was spent before the next look, so a change of
@@ -61,62 +129,31 @@ export async function findActiveBlocks(
   at: Snapshot,
   search: AccountSearch,
 ): Promise<number[] | null> {
-  const { account, kind, side, mostCalls } = search;
+  const { mostCalls } = search;
   const start = Math.max(0, search.from - 1);
-  const hasNonce = kind === 'key' || kind === 'delegated';
-  // A key pays nothing without a transaction.
-  const isNonceEnough = side === 'paid' && kind === 'key';
-  const balances = isNonceEnough
-    ? []
-    : search.assets.map((asset) => balanceRead({ account, asset }));
-  const reads = kind === 'safe' ? [...balances, safeNonceRead(account)] : balances;
-  // Others can spend for a smart account, so nothing shows that one has been idle.
-  const mayHideSpending = side === 'received' && (kind === 'delegated' || kind === 'other');
-  if (mayHideSpending && at.block - start > mostCalls / 2) return null;
+  const blockCount = at.block - start;
+  if (mayHideSpending(search) && blockCount > mostCalls / 2) return null;
 
-  const states = new Map<number, Promise<string>>();
-  const nonces = new Set<number>();
-  const stateOn = (block: number): Promise<string> =>
-    remember(states, block, async () => (await readData(stateAt(at, block), reads)).join());
-  function nonceOn(block: number): Promise<number> {
-    nonces.add(block);
-    return memoize(at, `nonce ${account} ${block}`, () => getNonce(at, account, block));
-  }
-  async function differs<T>(
-    read: (block: number) => Promise<T>,
-    first: number,
-    last: number,
-  ): Promise<boolean> {
-    const [before, after] = await Promise.all([read(first), read(last)]);
-    return before !== after;
-  }
-
-  /** The active blocks after `first`, up to `last`. Null once the calls have run out. */
-  async function between(first: number, last: number): Promise<number[] | null> {
-    if (states.size + nonces.size > mostCalls) return null;
-    let isActive = mayHideSpending;
-    if (!isActive && reads.length > 0) isActive = await differs(stateOn, first, last);
-    if (!isActive && hasNonce) isActive = await differs(nonceOn, first, last);
-    if (!isActive) return [];
-    if (last - first === 1) return [last];
-    const middle = Math.floor((first + last) / 2);
-    const [early, late] = await Promise.all([between(first, middle), between(middle, last)]);
-    if (!early || !late) return null;
-    return [...early, ...late];
-  }
-
+  const probe = new ActivityProbe(at, search);
   const landmarks = unique(search.landmarks.filter((block) => block > start && block <= at.block));
-  if (hasNonce) {
-    const [firstNonce, lastNonce] = await Promise.all([nonceOn(start), nonceOn(at.block)]);
+  if (hasNonce(search)) {
+    const [firstNonce, lastNonce] = await Promise.all([
+      probe.nonceOn(start),
+      probe.nonceOn(at.block),
+    ]);
     // Each transaction that is no landmark takes a bisection. The search is not begun if those
     // would cost too much.
-    const unlocated = lastNonce - firstNonce - landmarks.length;
-    if (unlocated > 0 && unlocated * Math.log2((at.block - start) / unlocated + 1) > mostCalls)
-      return null;
+    const bisections = lastNonce - firstNonce - landmarks.length;
+    if (bisections > 0) {
+      const callsForEach = Math.log2(blockCount / bisections + 1);
+      if (bisections * callsForEach > mostCalls) return null;
+    }
   }
   const aroundLandmarks = landmarks.flatMap((block) => [block - 1, block]);
   const points = unique([start, ...aroundLandmarks, at.block]).sort((a, b) => a - b);
   const stretches = zip(points.slice(0, -1), points.slice(1));
-  const activeByStretch = await Promise.all(stretches.map(([first, last]) => between(first, last)));
+  const activeByStretch = await Promise.all(
+    stretches.map(([first, last]) => probe.activeBetween(first, last)),
+  );
   return activeByStretch.every(isPresent) ? activeByStretch.flat() : null;
 }

@@ -7,7 +7,7 @@ import type { Address } from '../../model/address';
 import type { Credit } from '../../model/refunds/credit';
 import { chunk, groupBy, isPresent, remember, zip } from '../../model/utils/collections';
 import { agreeToCrawl, FEW_CALLS, isAffordable } from '../sources/cost';
-import { accountKinds, findActiveBlocks } from './active-blocks';
+import { type ActivityKind, accountKinds, findActiveBlocks } from './active-blocks';
 import { coinCreditsInBlock } from './coin-blocks';
 import { filtersOf, tokenCreditsInBlock } from './token-logs';
 import {
@@ -20,8 +20,8 @@ import {
 } from './watch';
 
 /**
- * For one account. On a chain of millions of blocks, finding one of its transactions takes some
- * forty calls.
+ * The most calls for one account. On a chain of millions of blocks, finding one of its transactions
+ * takes some forty.
  */
 const MOST_CALLS: Record<CreditWatch['side'], number> = { received: 600, paid: 1500 };
 const BLOCKS_PER_ROUND = 50;
@@ -33,10 +33,11 @@ function blockReaderOf(
   at: Snapshot,
   task: CreditTask,
   watches: CreditWatch[],
-  isUnsuspected: boolean,
+  options: { isUnsuspected: boolean },
 ): BlockReader {
-  if (watches[0]?.asset.token === null)
-    return (block) => coinCreditsInBlock(at, task, block, { isUnsuspected });
+  if (watches[0]?.asset.token === null) {
+    return (block) => coinCreditsInBlock(at, task, block, options);
+  }
   const filters = filtersOf(task.watches.filter(({ asset }) => asset.token !== null));
   return (block) => tokenCreditsInBlock(at, filters, block);
 }
@@ -45,8 +46,8 @@ function landmarksOf({ transfers, journalled }: CreditTask, account: Address): n
   const withHolder = transfers.filter(
     ({ party, call }) => party === account || call?.from === account,
   );
-  const byTheTool = journalled.filter(({ from, to }) => from === account || to === account);
-  return [...withHolder, ...byTheTool].map(({ block }) => block);
+  const inJournal = journalled.filter(({ from, to }) => from === account || to === account);
+  return [...withHolder, ...inJournal].map(({ block }) => block);
 }
 
 /** `watches` are all of one side. */
@@ -61,34 +62,44 @@ export async function searchCredits(
   );
   const reachable = watches.filter((_, place) => hasState[place]);
   const unreachable = watches.filter((_, place) => !hasState[place]);
-  const unfinished = stoppedAt(unreachable, 'endpoint');
   const byAccount = groupBy(reachable, ({ account }) => account);
   const kinds = await accountKinds(at, [...byAccount.keys()]);
-  const readBlock = blockReaderOf(at, task, watches, false);
-  const blocks = new Map<number, Promise<Credit[] | null>>();
+  const readBlock = blockReaderOf(at, task, watches, { isUnsuspected: false });
+  const blockReads = new Map<number, Promise<Credit[] | null>>();
 
-  const searches = zip([...byAccount], kinds).map(
-    async ([[account, accountWatches], kind]): Promise<UnfinishedWatch[]> => {
-      const { side } = accountWatches[0] as CreditWatch;
-      const active = await findActiveBlocks(at, {
-        account,
-        kind,
-        side,
-        assets: accountWatches.map(({ asset }) => asset),
-        from: firstBlockOf(accountWatches),
-        landmarks: landmarksOf(task, account),
-        mostCalls: mostCalls ?? MOST_CALLS[side],
-      }).catch(nullIfRefused);
-      if (!active) return stoppedAt(accountWatches, 'endpoint');
-      const creditsByBlock = await Promise.all(
-        active.map((block) => remember(blocks, block, () => readBlock(block))),
-      );
-      const firstUnread = active.find((_, place) => creditsByBlock[place] === null);
-      return firstUnread === undefined ? [] : stoppedAt(accountWatches, 'endpoint', firstUnread);
-    },
+  /** Reads the account's active blocks into `blockReads`. Returns the unfinished watches. */
+  async function searchAccount(
+    account: Address,
+    kind: ActivityKind,
+    accountWatches: CreditWatch[],
+  ): Promise<UnfinishedWatch[]> {
+    const { side } = accountWatches[0] as CreditWatch;
+    const activeBlocks = await findActiveBlocks(at, {
+      account,
+      kind,
+      side,
+      assets: accountWatches.map(({ asset }) => asset),
+      from: firstBlockOf(accountWatches),
+      landmarks: landmarksOf(task, account),
+      mostCalls: mostCalls ?? MOST_CALLS[side],
+    }).catch(nullIfRefused);
+    if (!activeBlocks) return stoppedAt(accountWatches, 'endpoint');
+    const creditsByBlock = await Promise.all(
+      activeBlocks.map((block) => remember(blockReads, block, () => readBlock(block))),
+    );
+    const firstUnread = activeBlocks.find((_, place) => creditsByBlock[place] === null);
+    return firstUnread === undefined ? [] : stoppedAt(accountWatches, 'endpoint', firstUnread);
+  }
+
+  const searches = zip([...byAccount], kinds).map(([[account, accountWatches], kind]) =>
+    searchAccount(account, kind, accountWatches),
   );
-  unfinished.push(...(await Promise.all(searches)).flat());
-  return { credits: (await Promise.all(blocks.values())).filter(isPresent).flat(), unfinished };
+  const stopped = (await Promise.all(searches)).flat();
+  const creditLists = await Promise.all(blockReads.values());
+  return {
+    credits: creditLists.filter(isPresent).flat(),
+    unfinished: [...stoppedAt(unreachable, 'endpoint'), ...stopped],
+  };
 }
 
 /**
@@ -96,10 +107,10 @@ export async function searchCredits(
  * has to have looked first.
  */
 function mayWalk(at: Snapshot, { asset, from, restarts }: CreditWatch): boolean {
-  const blocks = at.block - from + 1;
+  const blockCount = at.block - from + 1;
   const followsAnswer = restarts.some((restart) => restart <= from);
-  if (followsAnswer) return isAffordable(at, blocks);
-  return asset.token !== null && blocks <= FEW_CALLS;
+  if (followsAnswer) return isAffordable(at, blockCount);
+  return asset.token !== null && blockCount <= FEW_CALLS;
 }
 
 /** Reads every block, which any endpoint can do. */
@@ -116,15 +127,16 @@ export async function walkCredits(
   if (!shouldWalk) return { credits: [], unfinished };
 
   const skipped = unfinished.filter((watch) => !watches.includes(watch));
-  const readBlock = blockReaderOf(at, task, watches, true);
+  const readBlock = blockReaderOf(at, task, watches, { isUnsuspected: true });
   const credits: Credit[] = [];
-  const numbers = Array.from({ length }, (_, offset) => first + offset);
-  for (const round of chunk(numbers, BLOCKS_PER_ROUND)) {
+  const blocks = Array.from({ length }, (_, offset) => first + offset);
+  for (const round of chunk(blocks, BLOCKS_PER_ROUND)) {
     const creditsByBlock = await Promise.all(round.map(readBlock));
     credits.push(...creditsByBlock.filter(isPresent).flat());
     const firstUnread = round.find((_, place) => creditsByBlock[place] === null);
-    if (firstUnread !== undefined)
+    if (firstUnread !== undefined) {
       return { credits, unfinished: [...skipped, ...stoppedAt(watches, 'endpoint', firstUnread)] };
+    }
   }
   return { credits, unfinished: skipped };
 }

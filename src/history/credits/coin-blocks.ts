@@ -7,7 +7,7 @@ import { getBlockTransactions, receiptAt } from '../../chain/transactions';
 import { type Address, hasAddress, toAddress, ZERO } from '../../model/address';
 import type { Credit } from '../../model/refunds/credit';
 import { memosIn } from '../../model/refunds/memo';
-import { sum, totalOf, unique } from '../../model/utils/collections';
+import { isPresent, sum, totalOf, unique } from '../../model/utils/collections';
 import { coinGains } from '../coin/coin-gains';
 import { feeOf, type Mined } from '../coin/transaction-payments';
 import { COIN } from './coin-traces';
@@ -49,8 +49,9 @@ function blockOf({ history, watches }: CreditTask, number: number, txs: RpcTrans
   const { holder } = history;
   const calls = txs.filter(mayMakeContractPay);
   const payers = [...accountsOn('paid', ofCoin)].filter((payer) => payer !== holder);
-  const inMemos = calls.filter((tx) => namesAny(tx, payers)).flatMap(({ input }) => memosIn(input));
-  const payees = unique([...accountsOn('received', ofCoin), ...inMemos.map(({ payee }) => payee)]);
+  const payersCalls = calls.filter((tx) => namesAny(tx, payers));
+  const memos = payersCalls.flatMap(({ input }) => memosIn(input));
+  const payees = unique([...accountsOn('received', ofCoin), ...memos.map(({ payee }) => payee)]);
   return { number, calls, holder, payers, payees };
 }
 
@@ -73,16 +74,17 @@ async function transactionsOf(
   return mined.every((entry): entry is Mined => entry.receipt !== null) ? mined : null;
 }
 
-function ownPaymentOf({ tx, receipt }: Mined): Credit[] {
+/** What the transaction's own value paid. Undefined if it had none, or failed. */
+function ownPaymentOf({ tx, receipt }: Mined): Credit | undefined {
   const amount = BigInt(tx.value);
-  if (amount === 0n || Number(receipt.status) !== 1) return [];
+  if (amount === 0n || Number(receipt.status) !== 1) return undefined;
   const place = {
     block: Number(receipt.blockNumber),
     index: Number(tx.transactionIndex),
     transaction: tx.hash,
   };
   const to = toAddress(tx.to ?? receipt.contractAddress ?? ZERO);
-  return [{ ...COIN, ...place, from: toAddress(tx.from), to, amount }];
+  return { ...COIN, ...place, from: toAddress(tx.from), to, amount };
 }
 
 /** What the holder's own history and the journal have of the block. */
@@ -95,24 +97,25 @@ function knownIn({ history, transfers, journalled }: CreditTask, block: number):
     const to = incoming ? history.holder : party;
     return { ...COIN, from, to, amount, block, transaction: transaction || null };
   });
-  return [ofHolder, journalled.filter((credit) => credit.block === block && credit.token === null)];
+  const ofJournal = journalled.filter((credit) => credit.block === block && credit.token === null);
+  return [ofHolder, ofJournal];
 }
 
 /**
- * A gain that no transaction's own value explains. Who paid it is known only if one call in the
- * block can have.
+ * A gain that no transaction's own value explains. Its payer is known only if just one call in
+ * the block can have caused it.
  */
 function innerPayment(
   block: Block,
   to: Address,
-  unexplained: (account: Address) => bigint,
+  unexplainedGain: (account: Address) => bigint,
 ): Credit {
-  const amount = unexplained(to);
+  const amount = unexplainedGain(to);
   const causes = block.calls.filter((tx) => namesAny(tx, [to, ...block.payers]));
   const cause = causes.length === 1 ? causes[0] : undefined;
   if (!cause) return { ...COIN, from: null, to, amount, block: block.number, transaction: null };
   const canHavePaid = (payer: Address): boolean =>
-    names(cause, payer) && -unexplained(payer) >= amount;
+    names(cause, payer) && -unexplainedGain(payer) >= amount;
   const payer = names(cause, to) ? [block.holder, ...block.payers].find(canHavePaid) : undefined;
   const place = {
     block: block.number,
@@ -152,23 +155,24 @@ export async function coinCreditsInBlock(
   const accounts = new Set([block.holder, ...block.payers, ...block.payees]);
   const mined = await transactionsOf(at, number, txs, accounts);
   if (!mined) return null;
-  const explained = mergeLists([mined.flatMap(ownPaymentOf), ...knownIn(task, number)]);
+  const ownPayments = mined.map(ownPaymentOf).filter(isPresent);
+  const explained = mergeLists([ownPayments, ...knownIn(task, number)]);
   if (isUnsuspected && suspectsIn(task, block).length === 0) return explained;
 
-  const gains = await coinGains(at, [...accounts], number);
-  if (!gains) return null;
-  const unexplained = (account: Address): bigint => {
+  const gainOf = await coinGains(at, [...accounts], number);
+  if (!gainOf) return null;
+  const unexplainedGain = (account: Address): bigint => {
     const fees = sum(mined.filter(({ tx }) => toAddress(tx.from) === account).map(feeOf));
     const got = totalOf(explained.filter(({ to }) => to === account));
     const paid = totalOf(explained.filter(({ from }) => from === account));
-    return gains(account) + fees + paid - got;
+    return gainOf(account) + fees + paid - got;
   };
-  const gainers = block.payees.filter((payee) => unexplained(payee) > 0n);
-  const credits = [...explained, ...gainers.map((to) => innerPayment(block, to, unexplained))];
+  const gainers = block.payees.filter((payee) => unexplainedGain(payee) > 0n);
+  const credits = [...explained, ...gainers.map((to) => innerPayment(block, to, unexplainedGain))];
   // If the holder lost coin that nothing explains, its history lacks a payment. Who got it is
   // unknown.
-  const lost = -unexplained(block.holder);
-  if (lost > 0n)
+  const lost = -unexplainedGain(block.holder);
+  if (lost > 0n) {
     credits.push({
       ...COIN,
       from: block.holder,
@@ -177,5 +181,6 @@ export async function coinCreditsInBlock(
       block: number,
       transaction: null,
     });
+  }
   return credits;
 }

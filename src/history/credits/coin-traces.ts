@@ -21,7 +21,7 @@ export function creditOf({ from, to, value, block, index, transaction }: MinedCa
   return { ...COIN, from, to, amount: value, block, index, transaction };
 }
 
-/** `watches` are all of one side. */
+/** Reads credits with `trace_filter`. `watches` are all of one side. */
 export async function filterCoinCredits(
   at: Snapshot,
   watches: CreditWatch[],
@@ -34,6 +34,7 @@ export async function filterCoinCredits(
   return { credits: traced.payments.map(creditOf), unfinished: stoppedAt(busy, 'busy') };
 }
 
+/** Reads credits with Otterscan's search, an account at a time. */
 export async function searchCoinCredits(
   at: Snapshot,
   { transfers }: CreditTask,
@@ -46,10 +47,8 @@ export async function searchCoinCredits(
     const passedOver = watch.side === 'received' ? mistakes : new Set<string>();
     const payments = await paymentsByOtterscan(at, watch.account, watch.from, passedOver);
     if (Array.isArray(payments)) return { credits: payments.map(creditOf), unfinished: [] };
-    return {
-      credits: [],
-      unfinished: stoppedAt([watch], payments === 'capped' ? 'busy' : 'endpoint'),
-    };
+    const cause = payments === 'capped' ? 'busy' : 'endpoint';
+    return { credits: [], unfinished: stoppedAt([watch], cause) };
   });
   const listings = await Promise.all(searches);
   return {

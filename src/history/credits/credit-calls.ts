@@ -33,7 +33,7 @@ async function readCall(
   if (!tx) return null;
   const target = toAddress(tx.to ?? tx.from);
   const actors = [toAddress(tx.from), target];
-  // Most are a plain transfer, whose receipt would add nothing.
+  // Most credits come by a plain transfer, whose receipt would add nothing.
   if (target === credit.token || tx.input === '0x') return { actors, memo: memosIn(tx.input) };
   const receipt = await receiptAt(at, place);
   if (!receipt) return null;
@@ -44,7 +44,10 @@ async function readCall(
   };
 }
 
-/** Assets are judged side by side, and one credit may be in question for hundreds of them. */
+/**
+ * The look-ups that are under way. Assets are judged side by side, and hundreds of them may ask
+ * about one transaction.
+ */
 const underWay = new WeakMap<CreditHistory, Map<Hex, Promise<void>>>();
 
 function lookUpOnce(at: Snapshot, history: CreditHistory, credit: Credit): Promise<void> {
@@ -58,7 +61,7 @@ function lookUpOnce(at: Snapshot, history: CreditHistory, credit: Credit): Promi
   return remember(lookups, transaction, () => lookUp().finally(() => lookups.delete(transaction)));
 }
 
-/** Adds to the history the calls of those of these credits whose transactions the endpoint has. */
+/** Adds these credits' calls to the history, where the endpoint has their transactions. */
 export async function lookUpCreditCalls(
   at: Snapshot,
   history: CreditHistory,
@@ -67,6 +70,7 @@ export async function lookUpCreditCalls(
   const isUnknown = ({ transaction }: Credit): boolean =>
     Boolean(transaction) && !history.calls.has(transaction as Hex);
   const distinct = uniqueBy(credits.filter(isUnknown), ({ transaction }) => transaction);
-  for (const round of chunk(distinct, LOOKUPS_PER_ROUND))
+  for (const round of chunk(distinct, LOOKUPS_PER_ROUND)) {
     await Promise.all(round.filter(isUnknown).map((credit) => lookUpOnce(at, history, credit)));
+  }
 }

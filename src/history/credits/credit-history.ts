@@ -6,22 +6,23 @@ import { type CreditWatch, keyOfWatch } from './watch';
 
 /** The same watch from its first block that is still unread. */
 export function unreadPartOf({ ranges }: CreditHistory, watch: CreditWatch): CreditWatch {
-  const read = ranges
-    .get(keyOfWatch(watch))
-    ?.find(([from, to]) => from <= watch.from && to >= watch.from);
-  return read ? { ...watch, from: read[1] + 1 } : watch;
+  const readRanges = ranges.get(keyOfWatch(watch)) ?? [];
+  const covering = readRanges.find(([from, to]) => from <= watch.from && to >= watch.from);
+  if (!covering) return watch;
+  const [, lastRead] = covering;
+  return { ...watch, from: lastRead + 1 };
 }
 
+/** Notes that a watch has been read up to `to`. Ranges that touch join: 1-5 and 6-9 become 1-9. */
 export function noteRead({ ranges }: CreditHistory, watch: CreditWatch, to: number): void {
   if (to < watch.from) return;
   const key = keyOfWatch(watch);
   const earlier = ranges.get(key) ?? [];
   const touches = ([first, last]: BlockRange): boolean => first <= to + 1 && last >= watch.from - 1;
   const ends = [watch.from, to, ...earlier.filter(touches).flat()];
-  ranges.set(key, [
-    ...earlier.filter((range) => !touches(range)),
-    [Math.min(...ends), Math.max(...ends)],
-  ]);
+  const joined: BlockRange = [Math.min(...ends), Math.max(...ends)];
+  const untouched = earlier.filter((range) => !touches(range));
+  ranges.set(key, [...untouched, joined]);
 }
 
 const identityOf = (credit: Credit): string =>

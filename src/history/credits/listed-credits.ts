@@ -56,8 +56,9 @@ async function looseGain(
   const movements = (listing?.rows ?? []).map(decodeMovement).filter(isPresent);
   const looseMoves: Move[] = [];
   for (const { from, to, items, rank } of movements) {
-    if (rank === LOOSE_RANK && items !== 'oversized')
+    if (rank === LOOSE_RANK && items !== 'oversized') {
       looseMoves.push({ from, to, amount: items[0]?.amount ?? 0n });
+    }
   }
   return gainOf(account, looseMoves);
 }
@@ -67,19 +68,13 @@ export function withoutRepeats(rows: ListedTransfer[]): ListedTransfer[] {
   const keyOf = ({ transaction, from, to, amount }: ListedTransfer): string =>
     `${transaction} ${from} ${to} ${amount}`;
   const outermost = new Set(rows.filter(({ isInternal }) => !isInternal).map(keyOf));
-  return rows.filter((row) => row.amount > 0n && !(row.isInternal && outermost.has(keyOf(row))));
+  const isRepeat = (row: ListedTransfer): boolean =>
+    row.isInternal === true && outermost.has(keyOf(row));
+  return rows.filter((row) => row.amount > 0n && !isRepeat(row));
 }
 
-export function creditOfRow({
-  standard,
-  token,
-  tokenId,
-  from,
-  to,
-  amount,
-  block,
-  transaction,
-}: ListedTransfer): Credit {
+export function creditOfRow(row: ListedTransfer): Credit {
+  const { standard, token, tokenId, from, to, amount, block, transaction } = row;
   return { standard, token, tokenId, from, to, amount, block, transaction };
 }
 
@@ -92,19 +87,14 @@ async function confirmCoin(at: Snapshot, row: ListedTransfer): Promise<Credit[] 
   if (row.isInternal) return [credit];
   const tx = await findTransaction(at, row);
   if (!tx) return null;
-  return [
-    {
-      ...credit,
-      from: toAddress(tx.from),
-      to: toAddress(tx.to ?? row.to),
-      amount: BigInt(tx.value),
-    },
-  ];
+  const from = toAddress(tx.from);
+  const to = toAddress(tx.to ?? row.to);
+  return [{ ...credit, from, to, amount: BigInt(tx.value) }];
 }
 
 /**
  * What an insider paid a payee can settle a refund, so it is read from the chain. Any other row can
- * only hold one.
+ * only put a refund on hold.
  */
 async function confirmCredits(
   at: Snapshot,
@@ -124,7 +114,8 @@ async function confirmCredits(
   return unread ? null : mergeLists([creditsIn(logs), unconfirmed]);
 }
 
-interface Listings {
+/** What to ask the index for, and what its lists have to add up to. */
+interface ListingPlan {
   index: HistoryIndex;
   span: Span;
   /** What each payee's balance has grown by in the span. */
@@ -136,7 +127,7 @@ interface Listings {
  * show 60, one is missing.
  */
 async function addsUp(
-  { index, span, gains }: Listings,
+  { index, span, gains }: ListingPlan,
   watch: CreditWatch,
   rows: ListedTransfer[],
 ): Promise<boolean> {
@@ -153,15 +144,15 @@ async function addsUp(
 async function listAccount(
   at: Snapshot,
   task: CreditTask,
-  listings: Listings,
+  plan: ListingPlan,
   watches: CreditWatch[],
 ): Promise<CreditListing> {
-  const { index, span } = listings;
+  const { index, span } = plan;
   const { account, side, asset } = watches[0] as CreditWatch;
   const assets = watches.map((watch) => watch.asset);
-  const listed = await (asset.token
-    ? index.transfers(account, span, assets)
-    : index.payments(account, span));
+  const listed = asset.token
+    ? await index.transfers(account, span, assets)
+    : await index.payments(account, span);
   const rows = withoutRepeats(listed.rows);
   const since = firstBlockOf(watches);
   const isOnWatchedSide = (row: ListedTransfer): boolean =>
@@ -170,19 +161,20 @@ async function listAccount(
   const credits = await confirmCredits(at, task, wanted);
   if (!credits) return { credits: [], unfinished: stoppedAt(watches, 'endpoint') };
   if (listed.reached < at.block) return { credits, unfinished: stoppedAt(watches, 'busy') };
-  if (!asset.token && !index.listsInternal())
+  if (!asset.token && !index.listsInternal()) {
     return { credits, unfinished: stoppedAt(watches, 'endpoint') };
-  const isWhole = await Promise.all(watches.map((watch) => addsUp(listings, watch, rows)));
+  }
+  const isWhole = await Promise.all(watches.map((watch) => addsUp(plan, watch, rows)));
   const lacking = watches.filter((_, place) => !isWhole[place]);
   return { credits, unfinished: stoppedAt(lacking, 'endpoint') };
 }
 
 /** Without old state, a payee's whole history has to add up. */
-async function openListings(
+async function planListing(
   at: Snapshot,
   index: HistoryIndex,
   watches: CreditWatch[],
-): Promise<Listings | undefined> {
+): Promise<ListingPlan | undefined> {
   const since = firstBlockOf(watches);
   const span = { from: since, to: at.block, mostRows: MOST_ROWS };
   if (watches[0]?.side === 'paid') return { index, span, gains: new Map() };
@@ -208,14 +200,15 @@ async function unlistedPayments(
   at: Snapshot,
   task: CreditTask,
   watches: CreditWatch[],
-  reach: number,
+  lastIndexed: number,
 ): Promise<Credit[]> {
   if (watches[0]?.side !== 'paid') return [];
   const wholeSearch = task.isPaying
     ? await searchCredits(at, task, watches, FEW_PROBES)
     : undefined;
-  const late = stoppedAt(wholeSearch?.unfinished ?? watches, 'endpoint', reach + 1);
-  const { credits } = await searchCredits(at, task, late, FEW_PROBES);
+  // A watch that is not searched in full is still searched in the blocks that the index may lack.
+  const unsearched = stoppedAt(wholeSearch?.unfinished ?? watches, 'endpoint', lastIndexed + 1);
+  const { credits } = await searchCredits(at, task, unsearched, FEW_PROBES);
   return mergeLists([wholeSearch?.credits ?? [], credits]);
 }
 
@@ -229,18 +222,15 @@ export async function listCredits(
   task: CreditTask,
   watches: CreditWatch[],
 ): Promise<CreditListing | undefined> {
-  const [listings, reach] = await Promise.all([
-    openListings(at, index, watches),
-    reachOf(at, index),
-  ]);
-  if (!listings) return undefined;
-  const reached = reach.block ?? -1;
+  const [plan, reach] = await Promise.all([planListing(at, index, watches), reachOf(at, index)]);
+  if (!plan) return undefined;
+  const lastIndexed = reach.block ?? -1;
   const byAccount = [...groupBy(watches, ({ account }) => account).values()];
   const limit = { width: at.limits.logWidth ?? 0 };
   const [lists, newest, unlisted] = await Promise.all([
-    Promise.all(byAccount.map((accountWatches) => listAccount(at, task, listings, accountWatches))),
+    Promise.all(byAccount.map((accountWatches) => listAccount(at, task, plan, accountWatches))),
     watches[0]?.asset.token ? newestLogs(at, filtersOf(watches), firstBlockOf(watches), limit) : [],
-    unlistedPayments(at, task, watches, reached),
+    unlistedPayments(at, task, watches, lastIndexed),
   ]);
   const unfinished: UnfinishedWatch[] = lists.flatMap((list) => list.unfinished);
   const isUnfinished = ({ account, asset }: CreditWatch): boolean =>
@@ -248,6 +238,6 @@ export async function listCredits(
   const behind = reach.isBehind ? watches.filter((watch) => !isUnfinished(watch)) : [];
   return {
     credits: mergeLists([creditsIn(newest), unlisted, ...lists.map(({ credits }) => credits)]),
-    unfinished: [...unfinished, ...stoppedAt(behind, 'endpoint', reached + 1)],
+    unfinished: [...unfinished, ...stoppedAt(behind, 'endpoint', lastIndexed + 1)],
   };
 }

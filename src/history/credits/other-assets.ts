@@ -44,9 +44,9 @@ async function tokensInLogs(
   at: Snapshot,
   { payees, from }: OtherAssetsQuery,
 ): Promise<Credit[] | undefined> {
-  const fitsFewPages =
-    at.block - from < FEW_PAGES * (at.limits.logWidth ?? Number.POSITIVE_INFINITY);
-  if (!fitsFewPages || at.limits.noLogs || at.lacks.has('open logs')) return undefined;
+  const { logWidth = Number.POSITIVE_INFINITY, noLogs } = at.limits;
+  const fitsFewPages = at.block - from < FEW_PAGES * logWidth;
+  if (!fitsFewPages || noLogs || at.lacks.has('open logs')) return undefined;
   const filter = { topics: [[topicOf(TRANSFER)], null, topicsOf(payees)] };
   const budget = { mostLogs: MOST_LOGS, mostPages: FEW_PAGES + 1 };
   const { logs, complete } = await collectLogs(at, [filter], from, at.block, budget);
@@ -64,10 +64,10 @@ async function creditsInIndex(
   return withIndex(at, async (index) => {
     const listings = await Promise.all(paying.map((account) => list(index, account)));
     if (listings.some(({ reached }) => reached < at.block)) return undefined;
-    const rows = zip(paying, listings).flatMap(([account, { rows }]) =>
+    const received = zip(paying, listings).flatMap(([account, { rows }]) =>
       rows.filter(({ to }) => to === account),
     );
-    return withoutRepeats(rows).map(creditOfRow);
+    return withoutRepeats(received).map(creditOfRow);
   });
 }
 
@@ -90,9 +90,8 @@ export function readOtherCredits(at: Snapshot, query: OtherAssetsQuery): Promise
     const span = { from, to: at.block, mostRows: PAGE_ROWS };
     async function readTokens(): Promise<Credit[] | undefined> {
       const logged = await tokensInLogs(at, query);
-      return (
-        logged ?? creditsInIndex(at, query, (index, account) => index.transfers(account, span))
-      );
+      if (logged) return logged;
+      return creditsInIndex(at, query, (index, account) => index.transfers(account, span));
     }
     async function readCoin(): Promise<Credit[] | undefined> {
       const payments = await paymentsInOneCall(at, payees, from);

@@ -97,8 +97,9 @@ async function readTokens(
   const filters = filtersOf(watches);
   const limit = await tryLogs(at, filters, firstBlockOf(watches), at.block);
   const { logs } = limit;
-  if (logs)
+  if (logs) {
     return readFrom(at, task, watches, async () => ({ credits: creditsIn(logs), unfinished: [] }));
+  }
 
   const callsFor = (wanted: CreditWatch[]): number =>
     crawlCalls(limit, filters.length, firstBlockOf(wanted), at.block);
@@ -113,8 +114,9 @@ async function readTokens(
   // If the holder's transfers were crawled, the cost that the user was told included this crawl.
   const hasCrawled = indexedTo !== at.block && searchedTo === null;
   const prefersState = !hasCrawled || task.isTicket || !isAffordable(at, callsFor(watches));
-  if (prefersState)
+  if (prefersState) {
     remaining = await readFrom(at, task, remaining, (wanted) => searchCredits(at, task, wanted));
+  }
 
   return readFrom(at, task, remaining, async (wanted) => {
     const calls = callsFor(wanted);
@@ -145,7 +147,7 @@ async function readCoin(
  * A scan keeps its books more than once. What could not be read the first time is not asked for
  * again.
  */
-const failures = new WeakMap<CreditHistory, Map<string, UnfinishedWatch>>();
+const failuresByHistory = new WeakMap<CreditHistory, Map<string, UnfinishedWatch>>();
 
 const attemptOf = (watch: CreditWatch): string => `${keyOfWatch(watch)} ${watch.from}`;
 
@@ -156,8 +158,8 @@ async function readOnce(
   watches: CreditWatch[],
 ): Promise<UnfinishedWatch[]> {
   const creditHistory = task.history.credits;
-  const failed = failures.get(creditHistory) ?? new Map<string, UnfinishedWatch>();
-  failures.set(creditHistory, failed);
+  const failed = failuresByHistory.get(creditHistory) ?? new Map<string, UnfinishedWatch>();
+  failuresByHistory.set(creditHistory, failed);
   const unread = watches
     .map((watch) => unreadPartOf(creditHistory, watch))
     .filter(({ from }) => from <= at.block);
@@ -169,10 +171,9 @@ async function readOnce(
     else untried.push(watch);
   }
 
-  const groups = groupBy(
-    stoppedAt(untried, 'endpoint'),
-    ({ side, asset }) => `${side} ${asset.token === null}`,
-  );
+  // A source reads one side at a time, and either tokens or the coin.
+  const toRead = stoppedAt(untried, 'endpoint');
+  const groups = groupBy(toRead, ({ side, asset }) => `${side} ${asset.token === null}`);
   const reads = [...groups.values()].map((group) => {
     if (group[0]?.asset.token) return readTokens(at, task, group);
     return readCoin(at, task, group);
@@ -205,7 +206,8 @@ export async function readCredits(at: Snapshot, task: CreditTask): Promise<Credi
       }
     }
   }
-  for (const group of groupBy(unreadToHead, ({ asset }) => asset.token === null).values()) {
+  const coinAndTokens = groupBy(unreadToHead, ({ asset }) => asset.token === null);
+  for (const group of coinAndTokens.values()) {
     const unwalked = await readFrom(at, task, group, (wanted) => walkCredits(at, task, wanted));
     unread.push(...unwalked.map((watch) => ({ ...watch, to: at.block })));
   }

@@ -6,7 +6,7 @@ import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { type Address, type Hex, wordOf } from '../../model/address';
 import type { Standard } from '../../model/asset';
 import type { Credit } from '../../model/refunds/credit';
-import { groupBy, unique } from '../../model/utils/collections';
+import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import { logsOfBlock } from '../sources/block-logs';
 import { decodeMovement, ERC6909_TRANSFER, TRANSFER } from '../transfer-events';
 import { type CreditListing, type CreditWatch, firstBlockOf, stoppedAt } from './watch';
@@ -42,32 +42,23 @@ export function filtersOf(watches: CreditWatch[]): LogFilter[] {
     const events = topicsBeforeSender(asset.standard);
     const accounts = topicsOf(group.map(({ account }) => account));
     const address = unique(group.map((watch) => watch.asset.token as Address));
-    return {
-      address,
-      topics: side === 'paid' ? [...events, accounts] : [...events, null, accounts],
-    };
+    const senderAndRecipient = side === 'paid' ? [accounts] : [null, accounts];
+    return { address, topics: [...events, ...senderAndRecipient] };
   });
 }
 
 export function creditsIn(logs: RpcLog[]): Credit[] {
-  return logs.flatMap((log) => {
-    const move = decodeMovement(log);
-    if (!move || move.items === 'oversized') return [];
-    const { standard, token, from, to, block, index, transaction } = move;
-    // Anyone can make a token log a transfer of nothing in another's name.
-    const moved = move.items.filter(({ amount }) => amount > 0n);
-    return moved.map(({ tokenId, amount }) => ({
-      standard,
-      token,
-      tokenId,
-      from,
-      to,
-      amount,
-      block,
-      index,
-      transaction,
-    }));
-  });
+  const credits: Credit[] = [];
+  for (const move of logs.map(decodeMovement).filter(isPresent)) {
+    const { standard, token, from, to, items, block, index, transaction } = move;
+    if (items === 'oversized') continue;
+    for (const { tokenId, amount } of items) {
+      // Anyone can make a token log a transfer of nothing in another's name.
+      if (amount === 0n) continue;
+      credits.push({ standard, token, tokenId, from, to, amount, block, index, transaction });
+    }
+  }
+  return credits;
 }
 
 function busyAmong(watches: CreditWatch[], credits: Credit[]): CreditWatch[] {
@@ -89,8 +80,9 @@ export async function crawlCredits(at: Snapshot, watches: CreditWatch[]): Promis
   });
   const credits = creditsIn(logs).filter(({ block }) => block <= reached);
   if (reached >= at.block) return { credits, unfinished: [] };
-  if (logs.length <= MOST_LOGS || reached < from)
+  if (logs.length <= MOST_LOGS || reached < from) {
     return { credits, unfinished: stoppedAt(watches, 'endpoint', reached + 1) };
+  }
 
   const busy = busyAmong(watches, credits);
   const busyUnread = stoppedAt(busy, 'busy', reached + 1);
