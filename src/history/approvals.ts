@@ -22,21 +22,24 @@ export function approvalTopics(withErc6909 = true): Hex[] {
 }
 
 /**
- * Adds the approvals that the holders gave. Revoking one is not giving one, nor is clearing an
- * NFT's.
+ * Adds the approvals that the holders gave. One of 0 or `false` revokes, and one to the zero
+ * address clears an NFT's approval, so neither is added.
  */
 export function recordApprovals(histories: Map<Address, History>, logs: RpcLog[]): void {
   const events = approvalTopics();
   for (const { address, topics, data, blockNumber } of logs) {
     const [event = '', owner, to] = topics;
-    if (!events.includes(event) || !owner || !to || /^0x0+$/.test(data)) continue;
+    if (!events.includes(event) || !owner || !to) continue;
+    const isRevocation = /^0x0+$/.test(data);
+    if (isRevocation) continue;
     const token = toAddress(address);
     const spender = addressOfWord(to);
     const approvals = histories.get(addressOfWord(owner))?.approvals;
     if (!approvals || spender === ZERO) continue;
     const tokenApprovals = approvals.filter((approval) => approval.token === token);
     const isNewSpender = !tokenApprovals.some((approval) => approval.spender === spender);
-    if (isNewSpender && tokenApprovals.length < SPENDERS_PER_TOKEN)
+    if (isNewSpender && tokenApprovals.length < SPENDERS_PER_TOKEN) {
       approvals.push({ block: Number(blockNumber), token, spender });
+    }
   }
 }

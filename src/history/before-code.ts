@@ -1,5 +1,5 @@
-// What came before an address had code called nothing and was logged by nothing, so it is no
-// deposit.
+// An inflow that came before its address had code is no deposit: there was no contract to call, and
+// none to log it.
 
 import { getReceipt, quantity, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { creationBlock } from '../chain/creation';
@@ -35,10 +35,13 @@ async function hadCode(at: Snapshot, holder: Address, block: number): Promise<bo
   return typeof code === 'string' ? code !== '0x' : undefined;
 }
 
-const creates = ({ to, from, nonce }: RpcTransaction, holder: Address): boolean =>
+const isCreationOf = ({ to, from, nonce }: RpcTransaction, holder: Address): boolean =>
   !to && createAddress(toAddress(from), Number(nonce)) === holder;
 
-/** The inflows of earlier blocks, and those that came before a key's creation in its own block. */
+/**
+ * The inflows before the holder's creation in `block`. Those in that very block are known to be
+ * earlier only if a key's own transaction created the holder.
+ */
 async function earlierThanCreation(
   at: Snapshot,
   holder: Address,
@@ -46,15 +49,17 @@ async function earlierThanCreation(
   block: number,
 ): Promise<Transfer[]> {
   const sharesBlock = inflows.some((inflow) => inflow.block === block);
-  const transactions = sharesBlock ? ((await getBlockTransactions(at, block)) ?? []) : [];
-  const place = transactions.findIndex((tx) => creates(tx, holder));
-  const earlier = new Set(transactions.slice(0, Math.max(0, place)).map(({ hash }) => hash));
-  return inflows.filter((inflow) => inflow.block < block || earlier.has(inflow.transaction));
+  if (!sharesBlock) return inflows.filter((inflow) => inflow.block < block);
+  const txs = (await getBlockTransactions(at, block)) ?? [];
+  const creationIndex = txs.findIndex((tx) => isCreationOf(tx, holder));
+  const earlierTxs = creationIndex === -1 ? [] : txs.slice(0, creationIndex);
+  const earlierHashes = new Set(earlierTxs.map(({ hash }) => hash));
+  return inflows.filter((inflow) => inflow.block < block || earlierHashes.has(inflow.transaction));
 }
 
 /**
- * Some nodes answer for state that they have pruned as if it were empty. So what had come by
- * `block` has to be seen there, in the state that shows no code.
+ * Some nodes answer for pruned state as if it were empty. So "no code at `block`" is believed only
+ * if that state also shows a balance of the last asset that had come by then.
  */
 async function confirmByBalance(
   at: Snapshot,
@@ -65,8 +70,8 @@ async function confirmByBalance(
   const last = transfers.findLast((transfer) => transfer.block <= block);
   if (!last) return { transfers, isProven: true };
   const asset = { ...last, symbol: null, decimals: null };
-  const [held] = (await balancesAt(at, [{ asset, account: holder }], block)) ?? [];
-  return held ? { transfers, isProven: true } : undefined;
+  const balances = await balancesAt(at, [{ asset, account: holder }], block);
+  return balances?.[0] ? { transfers, isProven: true } : undefined;
 }
 
 /** Undefined where the endpoint lacks the state from before the first inflow. */
@@ -116,18 +121,16 @@ async function byRecentState(
 }
 
 /**
- * The inflows that are not known to be plain, up to the first sign of code. `transfers` are in the
- * chain's order.
+ * The inflows that count as deposits or as doubtful, up to the block in which the holder first
+ * logged. `transfers` are in the chain's order.
  */
 export function mayPrecedeCode(transfers: Transfer[]): Transfer[] {
   const signOfCode = transfers.find(({ ownLogs }) => ownLogs !== undefined);
   const lastBlock = signOfCode?.block ?? Number.POSITIVE_INFINITY;
-  const isInQuestion = ({ origin }: Transfer): boolean =>
-    origin === 'deposit' || origin === 'doubtful';
-  return transfers.filter(
-    (inflow) =>
-      inflow.incoming && !inflow.ownLogs && inflow.block <= lastBlock && isInQuestion(inflow),
-  );
+  return transfers.filter(({ incoming, ownLogs, block, origin }) => {
+    if (!incoming || ownLogs || block > lastBlock) return false;
+    return origin === 'deposit' || origin === 'doubtful';
+  });
 }
 
 /** `isTraced`: a trace has shown who paid the coin. Otherwise the transaction has to. */
@@ -169,6 +172,7 @@ export async function mendOriginsBeforeCode(
       : 'doubtful';
     inflow.call ??= callOf(tx);
   }
-  for (const round of chunk(precursors.transfers, LOOKUPS_PER_ROUND))
+  for (const round of chunk(precursors.transfers, LOOKUPS_PER_ROUND)) {
     await Promise.all(round.map(mend));
+  }
 }

@@ -14,10 +14,10 @@ import { restoreParties } from './relogged';
 const MAX_LOOKUPS = 5000;
 export const LOOKUPS_PER_ROUND = 600;
 /**
- * An event that comes with more outflows than this is the users' own, so those to depositors are
- * not looked up.
+ * If more outflows than this come with the same events, those events mark users' withdrawals. Such
+ * outflows to depositors are not looked up.
  */
-const BUSY = 500;
+const MANY_OUTFLOWS = 500;
 
 /**
  * Arbitrum's messages from its parent chain, the OP Stack's deposits, and zkSync's priority
@@ -35,15 +35,15 @@ export const callOf = (tx: RpcTransaction): TopLevelCall => ({
 });
 
 /**
- * Whether an admin's contract, such as a timelock, may have executed a call in it. Not if it calls
- * the holder directly.
+ * Whether an admin's contract, such as a timelock, may have executed a call in the transaction.
+ * None has if the transaction calls the holder directly.
  */
 export const mayBeExecution = ({ to }: RpcTransaction, holder: Address): boolean =>
   to !== null && toAddress(to) !== holder;
 
 /**
- * An outflow that only an index has listed gets what the holder logged with it. False if there is
- * no receipt.
+ * Notes what the holder logged with the outflows that only an index has listed. False if the
+ * endpoint lacks their receipt.
  */
 async function readOwnEvents(
   at: Snapshot,
@@ -86,36 +86,39 @@ async function readCall(
   return { ...call, memo: [...call.memo, ...stored.flatMap(memosIn)], executors };
 }
 
+/** Gives each transaction's transfers their `call`. Returns the endpoint's words, if it fails. */
+async function lookUpInRounds(
+  at: Snapshot,
+  holder: Address,
+  transfersByTransaction: Transfer[][],
+): Promise<string | undefined> {
+  async function lookUp(transfers: Transfer[]): Promise<void> {
+    const call = await readCall(at, holder, transfers);
+    if (!call) return;
+    for (const transfer of transfers) transfer.call = call;
+  }
+  for (const round of chunk(transfersByTransaction, LOOKUPS_PER_ROUND)) {
+    const outcomes = await Promise.allSettled(round.map(lookUp));
+    const failure = outcomes.find((outcome) => outcome.status === 'rejected');
+    if (failure) return asRpcError(failure.reason).said;
+  }
+  return undefined;
+}
+
 /** Gives each transfer its `call`, the first ones first. Returns a gap if some are left without. */
 export async function lookUpCalls(
   at: Snapshot,
   holder: Address,
   transfers: Transfer[],
 ): Promise<string | undefined> {
-  const unread = transfers.filter(({ call, transaction }) => !call && transaction);
-  const pending = [...groupBy(unread, ({ transaction }) => transaction)];
-  let why =
-    pending.length > MAX_LOOKUPS
-      ? `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}`
-      : undefined;
-  for (const round of chunk(pending.slice(0, MAX_LOOKUPS), LOOKUPS_PER_ROUND)) {
-    const lookups = round.map(async ([, inTransaction]) => {
-      const call = await readCall(at, holder, inTransaction);
-      if (call) for (const transfer of inTransaction) transfer.call = call;
-    });
-    const failure = (await Promise.allSettled(lookups)).find(
-      (lookup) => lookup.status === 'rejected',
-    );
-    if (!failure) continue;
-    why = asRpcError(failure.reason).said;
-    break;
-  }
-  const unreadCount = pending.filter(([, inTransaction]) =>
-    inTransaction.some(({ call }) => !call),
-  ).length;
-  if (unreadCount === 0) return undefined;
+  const withoutCall = transfers.filter(({ call, transaction }) => !call && transaction);
+  const pending = [...groupBy(withoutCall, ({ transaction }) => transaction).values()];
+  let why = await lookUpInRounds(at, holder, pending.slice(0, MAX_LOOKUPS));
+  const unread = pending.filter((inTransaction) => inTransaction.some(({ call }) => !call));
+  if (unread.length === 0) return undefined;
+  if (pending.length > MAX_LOOKUPS) why ??= `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}`;
   why ??= 'the endpoint does not know them';
-  return `${groupDigits(unreadCount)} of its transactions are unread (${why}), so who made them is unknown. Scan again.`;
+  return `${groupDigits(unread.length)} of its transactions are unread (${why}), so who made them is unknown. Scan again.`;
 }
 
 /** The outflows of one token that may be an admin's rescue of a lot, the likeliest first. */
@@ -135,7 +138,7 @@ export function possibleRescues(transfers: Transfer[], admins: Set<Address>): Tr
     senders.has(party) || amounts.has(amount) || ownLogs !== 'other';
   const byEvents = groupBy(outflows, ({ ownEvents }) => ownEvents);
   const isWithdrawal = ({ party, ownEvents }: Transfer): boolean =>
-    depositors.has(party) && (byEvents.get(ownEvents)?.length ?? 0) > BUSY;
+    depositors.has(party) && (byEvents.get(ownEvents)?.length ?? 0) > MANY_OUTFLOWS;
   const unlikely = outflows.filter((outflow) => !isLikely(outflow) && !isWithdrawal(outflow));
   return [...outflows.filter(isLikely), ...unlikely];
 }

@@ -15,7 +15,8 @@ import { ERC6909_TRANSFER } from './transfer-events';
 
 const MAX_CHECKPOINTS = 8;
 /**
- * Behind a load balancer, the node that gave the logs may have lagged the one that gave the head.
+ * How many of the last cached blocks are read again. Behind a load balancer, the node that gave
+ * the logs may have lagged the one that gave the head.
  */
 export const REREAD = 16;
 const DEVELOPMENT_CHAINS = [1337, 31337];
@@ -42,8 +43,8 @@ function withoutDoubts(transfers: Transfer[]): Transfer[] {
 }
 
 /**
- * Whether one query shows that a history from before ERC-6909 was read lacks nothing. No index
- * would have listed any.
+ * An earlier version cached histories without ERC-6909 transfers. Such a history is kept if one
+ * query shows that none came. One from an index is kept anyway, since no index lists them.
  */
 async function lacksNoErc6909(
   at: Snapshot,
@@ -72,8 +73,10 @@ export async function resumeHistory(
   from: number,
 ): Promise<Resumed> {
   const cached = cache.load(holder);
-  if (cached?.from !== from)
-    return { history: emptyHistory(holder, from), keep: !cached || from < cached.from };
+  if (cached?.from !== from) {
+    const coversMore = !cached || from < cached.from;
+    return { history: emptyHistory(holder, from), keep: coversMore };
+  }
   for (const checkpoint of cached.checkpoints.toReversed()) {
     if (!(await isOnChain(at, checkpoint))) continue;
     if (!(await lacksNoErc6909(at, cached))) break;

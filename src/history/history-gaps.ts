@@ -32,6 +32,7 @@ export const describeDoubt = (holder: Address, doubt: Doubt): string =>
 /** The gap to report if the snapshot's block has left the chain by now. */
 export async function replacedBlockGap(at: Snapshot): Promise<string | undefined> {
   const header = await getBlock(at, at.block).catch(() => undefined);
+  // Undefined is a request that failed, which shows nothing. Null is a block that has gone.
   if (header === undefined || header?.hash === at.blockHash) return undefined;
   return `Block ${at.block} was replaced during the scan. Scan again.`;
 }
@@ -48,10 +49,10 @@ export function historyGaps(
   const matters = (doubt: Doubt): boolean =>
     doubt.kind !== 'unsearched' || wantsAllTokens || chosen.includes(tokenOrZero(doubt.asset));
   const holder = checksum(history.holder);
-  const unread = (gap: BlockGap): string =>
+  const describeUnread = (gap: BlockGap): string =>
     `${holder}: the logs of ${describeGap(gap)} are unread (${gap.why}). Scan again, or use an endpoint that keeps all history.`;
   const lines = [
-    ...gaps.map(unread),
+    ...gaps.map(describeUnread),
     ...doubts.filter(matters).map((doubt) => describeDoubt(history.holder, doubt)),
   ];
   if (history.searchedTo !== null && wantsAllTokens) {

@@ -7,10 +7,10 @@ import type { Transfer } from '../model/history';
 import { sum, unique, zip } from '../model/utils/collections';
 
 /**
- * The block of everything that can be a mistake is read. The latest other blocks only date a loss
- * more closely.
+ * The balance is read around every direct inflow, since any may be a mistake. Other transfers only
+ * date a loss more closely, so just this many of the latest are read.
  */
-const OTHER_BLOCKS = 100;
+const LATEST_TRANSFERS = 100;
 
 export const netOf = (transfers: Pick<Transfer, 'incoming' | 'amount'>[]): bigint =>
   sum(transfers.map(({ incoming, amount }) => (incoming ? amount : -amount)));
@@ -37,11 +37,15 @@ export async function readPastBalances(
 ): Promise<Map<number, bigint>> {
   const lots = transfers.filter(({ incoming, origin }) => incoming && origin !== 'deposit');
   const [first] = lots;
-  if (!first || holder.asset.standard === 'erc721' || netOf(transfers) === balance)
-    return new Map();
+  if (!first || holder.asset.standard === 'erc721') return new Map();
+  if (netOf(transfers) === balance) return new Map();
   const later = transfers.filter(({ block }) => block >= first.block);
   const direct = lots.filter(({ origin }) => origin === 'direct');
-  const transfersToDate = [...direct, ...lots.slice(-OTHER_BLOCKS), ...later.slice(-OTHER_BLOCKS)];
+  const transfersToDate = [
+    ...direct,
+    ...lots.slice(-LATEST_TRANSFERS),
+    ...later.slice(-LATEST_TRANSFERS),
+  ];
   const blocks = unique(transfersToDate.flatMap(({ block }) => [block - 1, block]));
   const balances = await Promise.all(blocks.map((block) => balanceAt(at, holder, block)));
   const balanceByBlock = new Map<number, bigint>();

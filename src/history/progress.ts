@@ -11,10 +11,10 @@ export function blockProgress(
   to: number,
 ): (start: number, end: number) => void {
   const began = Date.now();
-  let first: number | undefined;
+  let firstBlock: number | undefined;
   return (start, end) => {
-    first ??= start;
-    const shareDone = (end - first + 1) / (to - first + 1);
+    firstBlock ??= start;
+    const shareDone = (end - firstBlock + 1) / (to - firstBlock + 1);
     const secondsSoFar = (Date.now() - began) / 1000;
     const secondsLeft = (secondsSoFar * (1 - shareDone)) / shareDone;
     const estimate = secondsLeft >= 2 ? `, about ${describeSeconds(secondsLeft)} left` : '';

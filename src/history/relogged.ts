@@ -24,29 +24,30 @@ function onlyItem({ items }: Movement): Pick<Transfer, 'tokenId' | 'amount'> | u
 function isRemint(burn: Movement, mint: Movement): boolean {
   const burned = onlyItem(burn);
   const minted = onlyItem(mint);
-  if (!burned || !minted || burned.tokenId !== minted.tokenId || burn.rank !== mint.rank)
-    return false;
+  if (!burned || !minted) return false;
+  if (burned.tokenId !== minted.tokenId || burn.rank !== mint.rank) return false;
   return minted.amount <= burned.amount && 2n * minted.amount > burned.amount;
 }
 
 /**
- * The movements in one transaction's logs. A burn and the mint that follows it are one, from the
- * burner.
+ * The movements in one transaction's logs. A burn and the mint that follows it become one movement,
+ * from the burner to the mint's recipient.
  */
 export function joinedMovements(logs: RpcLog[]): JoinedMovement[] {
   const moves = logs.map(decodeMovement).filter(isPresent);
   const joined = new Set<JoinedMovement>();
   const lastBurns = new Map<string, Movement>();
   for (const move of moves) {
-    const kind = `${move.transaction} ${move.token} ${move.rank}`;
-    const burn = lastBurns.get(kind);
+    const key = `${move.transaction} ${move.token} ${move.rank}`;
+    const burn = lastBurns.get(key);
     if (burn && move.from === ZERO && isRemint(burn, move)) {
-      lastBurns.delete(kind);
+      lastBurns.delete(key);
       joined.delete(burn);
       joined.add({ ...move, from: burn.from, burned: onlyItem(burn)?.amount });
       continue;
     }
-    if (move.to === ZERO && move.from !== ZERO && move.rank < LOOSE_RANK) lastBurns.set(kind, move);
+    const isBurn = move.to === ZERO && move.from !== ZERO && move.rank < LOOSE_RANK;
+    if (isBurn) lastBurns.set(key, move);
     joined.add(move);
   }
   return [...joined];

@@ -42,18 +42,18 @@ export interface HolderCode {
 
 /** What one sender did in a transaction. A place only tells which of two calls came first. */
 export interface SendersCalls {
-  /** Its calls of the token for a transfer to the holder. */
+  /** The sender's calls of the token for a transfer to the holder. */
   transfers: Pick<TransferCall, 'place' | 'amount'>[];
-  /** The places of the calls to the holder, chores aside, that may have been made for it. */
+  /** The places of the calls to the holder, chores aside, that may be for the sender. */
   business: number[];
 }
 
 function harmlessSelectors({ functions }: HolderCode): Set<Hex> {
-  const selectors = functions.filter(isReadOnly).map(({ selector }) => selector);
-  const balances = ['balanceOf(address)', 'balanceOf(address,uint256)'].map(selectorOf);
+  const readOnly = functions.filter(isReadOnly).map(({ selector }) => selector);
+  const balanceGetters = ['balanceOf(address)', 'balanceOf(address,uint256)'].map(selectorOf);
   // In a contract that is no token, `transfer` may mean anything.
-  const isToken = functions.some(({ selector }) => balances.includes(selector));
-  return new Set(isToken ? [...selectors, ...TOKEN_CHORES.map(selectorOf)] : selectors);
+  const isToken = functions.some(({ selector }) => balanceGetters.includes(selector));
+  return new Set(isToken ? [...readOnly, ...TOKEN_CHORES.map(selectorOf)] : readOnly);
 }
 
 /**
@@ -100,12 +100,13 @@ export function callsByCalldata(holder: HolderCode, { party }: Transfer, input: 
     ({ sender }) => (sender ?? party) === party,
   );
   const harmless = harmlessSelectors(holder);
-  const business = holder.functions
-    .filter(({ selector }) => !harmless.has(selector))
+  const businessFunctions = holder.functions.filter(({ selector }) => !harmless.has(selector));
+  const transferPlaces = new Set(transfers.map(({ place }) => place));
+  const businessPlaces = businessFunctions
     .flatMap(({ selector }) => placesOf(selector, input))
-    .filter((place) => !transfers.some((transfer) => transfer.place === place))
-    .map(() => input.length);
-  return { transfers, business };
+    .filter((place) => !transferPlaces.has(place));
+  const lastPlace = input.length;
+  return { transfers, business: businessPlaces.map(() => lastPlace) };
 }
 
 /** What a transfer call names: an ERC-721's id, or any other token's amount. */
@@ -145,10 +146,9 @@ export function plainInflowsOfOwnToken(
   // A later call that brought nothing itself may have counted the transfer, as `transfer` and then
   // `credit()` does.
   const hasInflowForEachCall = business.length <= unexplained.size;
-  return explained
-    .filter(
-      ({ place }) =>
-        hasInflowForEachCall || business.every((businessPlace) => businessPlace < place),
-    )
-    .map(({ inflow }) => inflow);
+  if (hasInflowForEachCall) return explained.map(({ inflow }) => inflow);
+  const afterAllCalls = explained.filter(({ place }) =>
+    business.every((businessPlace) => businessPlace < place),
+  );
+  return afterAllCalls.map(({ inflow }) => inflow);
 }

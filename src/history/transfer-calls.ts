@@ -23,7 +23,7 @@ const TRANSFER_CALLS: [signature: string, recipient: number, amount: number][] =
   ['safeTransferFrom(address,address,uint256)', 1, 2],
   ['safeTransferFrom(address,address,uint256,bytes)', 1, 2],
   ['safeTransferFrom(address,address,uint256,uint256,bytes)', 1, 3],
-  // Its amounts are a list, so this is only where that begins.
+  // A batch's amounts are a list, so what is read as its amount is only that list's offset.
   ['safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)', 1, 3],
   ['transfer(address,uint256,uint256)', 0, 2],
   ['transferFrom(address,address,uint256,uint256)', 1, 3],
@@ -41,6 +41,15 @@ const TRANSFER_CALLS: [signature: string, recipient: number, amount: number][] =
   ['transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,bytes)', 1, 2],
 ];
 
+/** A transaction's own call begins after the `0x`. */
+const OUTERMOST_PLACE = 2;
+
+/** The 64 digits of an argument, of the call whose selector begins at `place` in the calldata. */
+function argumentOf(input: Hex, place: number, index: number): string {
+  const start = place + 8 + 64 * index;
+  return input.slice(start, start + 64);
+}
+
 /** Whether the transaction is itself a call of one of the token's ways to move it. */
 export const cameByTransferCall = ({ token, party, call }: Transfer): boolean =>
   party !== ZERO &&
@@ -49,20 +58,22 @@ export const cameByTransferCall = ({ token, party, call }: Transfer): boolean =>
 
 /** Whom a call names as the recipient, if it is one of a token's ways to move it. */
 export function recipientOfTransferCall(input: Hex): Address | undefined {
-  const [, recipient] =
-    TRANSFER_CALLS.find(([signature]) => input.startsWith(selectorOf(signature))) ?? [];
-  if (recipient === undefined) return undefined;
-  return addressesIn(`0x${input.slice(10 + 64 * recipient, 74 + 64 * recipient)}`)[0];
+  const transferCall = TRANSFER_CALLS.find(([signature]) =>
+    input.startsWith(selectorOf(signature)),
+  );
+  if (!transferCall) return undefined;
+  const [, recipient] = transferCall;
+  return addressesIn(`0x${argumentOf(input, OUTERMOST_PLACE, recipient)}`)[0];
 }
 
 export interface TransferCall {
-  /** Where in the calldata it begins. */
+  /** Where in the calldata the call begins. */
   place: number;
   /**
    * It is the transaction's own call, not one that a Safe, a smart account or a relayer carries.
    */
   outermost: boolean;
-  /** Where the call names one. */
+  /** Undefined for a call such as `transfer`, which moves its caller's tokens. */
   sender: Address | undefined;
   /** The id, for an ERC-721. */
   amount: bigint;
@@ -83,13 +94,12 @@ export function transferCallsIn(input: Hex, holder: Address): TransferCall[] {
   const calls: TransferCall[] = [];
   for (const [signature, recipient, amount] of TRANSFER_CALLS) {
     for (const place of placesOf(selectorOf(signature), input)) {
-      const argument = (index: number): string =>
-        input.slice(place + 8 + 64 * index, place + 72 + 64 * index);
+      const argument = (index: number): string => argumentOf(input, place, index);
       if (argument(recipient) !== wordOf(holder)) continue;
       const sender = recipient > 0 ? addressOfWord(argument(0)) : undefined;
       calls.push({
         place,
-        outermost: place === 2,
+        outermost: place === OUTERMOST_PLACE,
         sender,
         amount: BigInt(`0x0${argument(amount)}`),
       });

@@ -8,11 +8,10 @@ import { groupBy } from '../model/utils/collections';
 /** The most ids that one batch or range event is expanded into. */
 export const MAX_IDS_PER_EVENT = 10_000;
 
-/**
- * EIP-7708 logs payments of the native coin from the first of these, and Polygon from the second.
- */
+const EIP_7708_LOGGER = toAddress('0xfffffffffffffffffffffffffffffffffffffffe');
 const POLYGON_COIN = toAddress('0x0000000000000000000000000000000000001010');
-const COIN_LOGGERS = [toAddress('0xfffffffffffffffffffffffffffffffffffffffe'), POLYGON_COIN];
+/** The addresses from which a chain logs payments of its native coin. */
+const COIN_LOGGERS = [EIP_7708_LOGGER, POLYGON_COIN];
 
 export interface Movement {
   standard: Standard;
@@ -81,8 +80,8 @@ function erc1155Batch(log: RpcLog): Decoded {
   const length = Number(wordAt(log, idsAt));
   const fits = (start: number): boolean =>
     Number.isInteger(start) && wordAt(log, start + length) !== undefined;
-  if (!fits(idsAt) || !fits(amountsAt) || Number(wordAt(log, amountsAt)) !== length)
-    return undefined;
+  if (!fits(idsAt) || !fits(amountsAt)) return undefined;
+  if (Number(wordAt(log, amountsAt)) !== length) return undefined;
   if (length > MAX_IDS_PER_EVENT) return ['erc1155', 'oversized'];
   const items = Array.from({ length }, (_, offset) => ({
     tokenId: wordAt(log, idsAt + 1 + offset) as bigint,
@@ -188,21 +187,20 @@ const SHAPES: Shape[] = [
 /** Every event by which a token may log that it moved. */
 export const movementEvents = (): string[] => SHAPES.map(({ signature }) => signature);
 
-let shapeByTopic: Map<Hex, Shape> | undefined;
-
 /** Three filters, one for each topic position, find every transfer to or from the holders. */
 export function transferFilters(holders: Address[], tokens?: Address[]): LogFilter[] {
-  const words = holders.map((holder) => `0x${wordOf(holder)}`);
+  const holderTopics = holders.map((holder) => `0x${wordOf(holder)}`);
   return [1, 2, 3].map((position) => {
     const events = SHAPES.filter(({ from, to }) => from === position || to === position);
-    const topics = [
-      events.map(({ signature }) => topicOf(signature)),
-      ...Array(position - 1).fill(null),
-      words,
-    ];
+    const eventTopics = events.map(({ signature }) => topicOf(signature));
+    const wildcards = Array(position - 1).fill(null);
+    const topics = [eventTopics, ...wildcards, holderTopics];
     return tokens ? { address: tokens, topics } : { topics };
   });
 }
+
+/** Made on first use, since hashing the signatures would slow the start. */
+let shapeByTopic: Map<Hex, Shape> | undefined;
 
 /** Anyone can log anything, so what does not fit its event's shape is passed over. */
 export function decodeMovement(log: RpcLog): Movement | undefined {
@@ -237,8 +235,10 @@ export function countedOnce<Move extends Movement>(movements: Move[], holder: Ad
   );
   const kept = new Set<Movement>();
   for (const group of groups.values()) {
-    const best = group.reduce((rank, move) => Math.min(rank, move.rank), LOOSE_RANK);
-    for (const move of group) if (move.rank === best) kept.add(move);
+    const lowestRank = group.reduce((rank, move) => Math.min(rank, move.rank), LOOSE_RANK);
+    for (const move of group) {
+      if (move.rank === lowestRank) kept.add(move);
+    }
   }
   return movements.filter((move) => kept.has(move));
 }

@@ -25,9 +25,11 @@ export function historyFilters(holders: Address[], tokens?: Address[]): LogFilte
   return [{ ...byFirstTopic, topics: [events, ...holderTopics] }, ...byLaterTopics];
 }
 
-/** Adds a page of logs to the histories of the holders that they concern. */
-export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]): void {
-  recordApprovals(histories, logs);
+/** The movements in the logs that are new to each holder's history. */
+function newMovementsByHolder(
+  histories: Map<Address, History>,
+  logs: RpcLog[],
+): Map<Address, Movement[]> {
   const byHolder = new Map<Address, Movement[]>();
   for (const move of logs.map(decodeMovement).filter(isPresent)) {
     if (move.from === move.to) continue;
@@ -36,35 +38,39 @@ export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]
       if (history && move.block > history.cursor) remember(byHolder, holder, () => []).push(move);
     }
   }
-  // A slice of a long string keeps all of it alive, and a busy contract sees the same few addresses
-  // over and over.
+  return byHolder;
+}
+
+/** Adds a page of logs to the histories of the holders that they concern. */
+export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]): void {
+  recordApprovals(histories, logs);
+  // An address that was sliced from a long reply keeps the whole reply in memory, so it is copied.
+  // A busy contract sees the same few addresses over and over, so equal ones share a copy.
   const copies = new Map<string, string>();
-  const shared = <T extends string>(text: T): T =>
+  const sharedCopy = <T extends string>(text: T): T =>
     remember(copies, text, () => Buffer.from(text, 'latin1').toString('latin1')) as T;
 
-  for (const [holder, moves] of byHolder) {
+  for (const [holder, moves] of newMovementsByHolder(histories, logs)) {
     const history = histories.get(holder) as History;
-    for (const { standard, token, from, to, items, rank, block, transaction, index } of countedOnce(
-      moves,
-      holder,
-    )) {
+    for (const move of countedOnce(moves, holder)) {
+      const { standard, token, from, to, items, rank, block, transaction, index } = move;
       if (items === 'oversized') {
         history.oversized.set(token as Address, block);
         continue;
       }
       const incoming = to === holder;
       for (const { tokenId, amount } of items) {
-        // A `Transfer` of nothing is kept, since from an early NFT it means id 0.
+        // A `Transfer` of 0 (its rank is 1) is kept, since from an early NFT it means id 0.
         if (amount === 0n && rank !== 1) continue;
         history.transfers.push({
           block,
-          transaction: shared(transaction),
+          transaction: sharedCopy(transaction),
           index,
           standard,
-          token: token && shared(token),
+          token: token && sharedCopy(token),
           tokenId,
           incoming,
-          party: shared(incoming ? from : to),
+          party: sharedCopy(incoming ? from : to),
           amount,
           loose: rank === LOOSE_RANK,
           ownLogs: undefined,
