@@ -16,11 +16,11 @@ export interface BalanceQuery {
 
 function problemWith(reply: Reply): string {
   if (reply.failure === 'endpoint') return `the endpoint did not answer (${reply.error?.said})`;
-  if (reply.failure === 'out-of-gas')
+  if (reply.failure === 'out-of-gas') {
     return `its balance takes more than ${groupDigits(GAS_PER_READ)} gas to read`;
-  return reply.failure
-    ? 'the call for its balance reverts'
-    : 'the call for its balance returns nothing';
+  }
+  if (reply.failure) return 'the call for its balance reverts';
+  return 'the call for its balance returns nothing';
 }
 
 /** Where the balance is null, `reply` shows why. */
@@ -40,7 +40,8 @@ export async function readAssetBalances(at: Snapshot, wanted: BalanceQuery[]): P
   }));
   const metadataReads = tokens.flatMap((token) => [symbolRead(token), decimalsRead(token)]);
   const replies = await readAll(at, [...metadataReads, ...queries.map(balanceRead)]);
-  const metadata = new Map(zip(tokens, chunk(replies.slice(0, metadataReads.length), 2)));
+  const metadataReplies = replies.slice(0, metadataReads.length);
+  const metadata = new Map(zip(tokens, chunk(metadataReplies, 2)));
   const balanceReplies = replies.slice(metadataReads.length);
 
   return zip(queries, balanceReplies).map(([query, reply]): Balance => {

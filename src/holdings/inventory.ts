@@ -9,10 +9,10 @@ import { isCrowded, type Reading, startReading } from '../history/reading';
 import { type Prefetch, usePrefetched } from '../history/sources/prefetch-logs';
 import { findHiddenLogs } from '../history/sources/pruned-logs';
 import { readTransfers } from '../history/sources/read-transfers';
-import type { SourceOptions } from '../history/sources/source';
+import type { SourceOptions, Tickets } from '../history/sources/source';
 import { type Address, checksum, ZERO } from '../model/address';
 import { type Asset, type AssetId, fullAssetName, tokenOrZero } from '../model/asset';
-import { historyUpTo } from '../model/history';
+import { type History, historyUpTo } from '../model/history';
 import type { Balance } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import { knownTokens, majorTokens } from '../model/tokens/known-tokens';
@@ -31,7 +31,7 @@ const MAX_ASSETS = 50_000;
 export interface Target {
   address: Address;
   fromBlock?: number | undefined;
-  /** Tokens that it is meant to hold; zero is the native coin. */
+  /** Tokens that the target is meant to hold; zero is the native coin. */
   expects?: Address[] | undefined;
 }
 
@@ -66,7 +66,7 @@ export interface Inventory extends ResolvedBalances {
   only: Address[];
   /** The scan is about some named transactions alone. */
   isForTickets: boolean;
-  /** What it holds of the tokens that are passed over, where those are watched. */
+  /** What the target holds of the tokens that are passed over, where those are watched. */
   ignored: Asset[];
   proxy: ProxyInfo | null;
   reading: Reading;
@@ -104,12 +104,17 @@ function isNewGap({ createdAt = 0, gaps }: Reading, { from, to }: BlockGap): boo
  * Drops these holders' histories. The cache that is returned lacks them even if their files could
  * not be removed.
  */
-function forgetting(cache: ScanCache, holders: Address[]): ScanCache {
+function cacheWithout(cache: ScanCache, holders: Address[]): ScanCache {
   for (const holder of holders) cache.drop(holder);
   return {
     ...cache,
     load: (holder) => (holders.includes(holder) ? undefined : cache.load(holder)),
   };
+}
+
+/** Whether all new blocks were read from the node's logs, and not just a ticket's window. */
+function isCrawled(at: Snapshot, { history, focusFrom }: Reading): boolean {
+  return history.indexedTo !== at.block && focusFrom === undefined;
 }
 
 /**
@@ -132,154 +137,259 @@ function findHiddenGap(
   return findHiddenLogs(at, crawledFrom, firstServed);
 }
 
-/**
- * Finds what each target holds, from its history, and reads the balances at the snapshot's block.
- */
-export async function takeInventories(
+/** The targets' histories, and the way back into the cache for those that may go there. */
+interface Histories {
+  readings: Reading[];
+  /** The last block of each reading that came from the cache. */
+  cachedTo: number[];
+  notToSave: Set<Reading>;
+  save(reading: Reading): void;
+}
+
+async function resumeHistories(
   at: Snapshot,
+  cache: ScanCache,
   targets: Target[],
-  options: InventoryOptions = {},
-): Promise<Inventory[]> {
-  const { cache = NO_CACHE, only = [], tokens = [], assets = [], ignores = () => false } = options;
-  const isIgnored = ({ token }: AssetId): boolean => token !== null && ignores(token);
-  const named = new Set(only.filter((token) => token !== ZERO));
-  // Endpoints limit the addresses of a log filter, so of the long list only the balances are read.
-  const sought = unique([...named, ...tokens, ...majorTokens(at.id).values()]);
-  const readsLongList = only.length === 0 && targets.length <= FEW_TARGETS;
-  const checked = readsLongList ? unique([...sought, ...knownTokens(at.id)]) : sought;
-  const prefetched =
-    targets.length === 1 && options.prefetch
-      ? await usePrefetched(at, options.prefetch)
-      : undefined;
-  // Proxies are resolved beside the logs. A failure becomes a gap, further down.
-  const proxies = Promise.allSettled(targets.map(({ address }) => resolveProxy(at, address)));
+): Promise<Histories> {
   const resumed = await Promise.all(
     targets.map(({ address, fromBlock }) => resumeHistory(at, cache, address, fromBlock ?? 0)),
   );
   const readings = resumed.map(({ history }) => startReading(history));
   const cachedTo = readings.map(({ history }) => history.cursor);
   const notToSave = new Set(readings.filter((_, index) => !resumed[index]?.keep));
-  const save = (reading: Reading): void => {
+  function save(reading: Reading): void {
     if (notToSave.has(reading) || reading.focus || reading.doubts.length > 0) return;
     saveHistory(at, cache, historyUpTo(reading.history, reading.wholeUntil));
-  };
+  }
+  return { readings, cachedTo, notToSave, save };
+}
 
-  // The first block that some target's cached history does not cover.
-  const firstUnread = Math.min(...readings.map(({ history }) => history.cursor + 1));
-  if (firstUnread === 0) prefetched?.fill(readings);
-  const { isQuick, tickets } = options;
+const withoutCoin = (tokens: Address[] = []): Address[] => tokens.filter((token) => token !== ZERO);
+
+function isIgnored({ ignores }: InventoryOptions, { token }: AssetId): boolean {
+  return token !== null && (ignores?.(token) ?? false);
+}
+
+/**
+ * The tokens that no log has to name. Endpoints limit the addresses of a log filter, so only the
+ * short list is `searched` in the history; of the long list only the balances are `checked`.
+ */
+function tokensToLookFor(
+  chainId: number,
+  targetCount: number,
+  { only = [], tokens = [] }: InventoryOptions,
+): { searched: Address[]; checked: Address[] } {
+  const searched = unique([...withoutCoin(only), ...tokens, ...majorTokens(chainId).values()]);
+  const checksLongList = only.length === 0 && targetCount <= FEW_TARGETS;
+  const checked = checksLongList ? unique([...searched, ...knownTokens(chainId)]) : searched;
+  return { searched, checked };
+}
+
+function balanceQueriesOf(
+  { address, expects }: Target,
+  history: History,
+  checkedTokens: Address[],
+  options: InventoryOptions,
+): BalanceQuery[] {
+  const { assets = [], follow, watchesIgnored } = options;
+  const tokens = [...checkedTokens, ...withoutCoin(expects)];
+  const namedAssets = [...assets, ...(follow?.(address) ?? [])];
+  const queries = candidatesFor(history, tokens, namedAssets);
+  return watchesIgnored ? queries : queries.filter(({ id }) => !isIgnored(options, id));
+}
+
+interface TargetBalances {
+  rawBalances: Balance[];
+  /** The target has more than MAX_ASSETS, and the balances of the others are unread. */
+  hasTooManyAssets: boolean;
+}
+
+/** Reads the balances of all targets together, and gives each target its own. */
+async function readBalancesByTarget(
+  at: Snapshot,
+  queriesByTarget: BalanceQuery[][],
+): Promise<TargetBalances[]> {
+  const withinLimit = queriesByTarget.flatMap((queries) => queries.slice(0, MAX_ASSETS));
+  const balances = await readAssetBalances(at, withinLimit);
+  return queriesByTarget.map((queries) => ({
+    rawBalances: balances.splice(0, Math.min(queries.length, MAX_ASSETS)),
+    hasTooManyAssets: queries.length > MAX_ASSETS,
+  }));
+}
+
+/** All that has been read of one target. */
+interface TargetReads extends TargetBalances {
+  target: Target;
+  reading: Reading;
+  proxy: PromiseSettledResult<ProxyInfo | null>;
+  /** A hidden gap in the node's logs concerns only a target whose transfers came from those. */
+  wasCrawled: boolean;
+}
+
+/** The faults that were found in what the endpoint served for all targets. */
+interface SharedGaps {
+  reorgGap: string | undefined;
+  hiddenGap: BlockGap | undefined;
+}
+
+/** The gaps in a target's balances and code. `balances` are those that are reported. */
+function stateGaps(
+  { target, proxy, hasTooManyAssets }: TargetReads,
+  balances: Balance[],
+  reorgGap: string | undefined,
+): string[] {
+  const holder = checksum(target.address);
+  const gaps: string[] = [];
+  for (const { asset, balance, problem } of balances) {
+    if (balance === null) gaps.push(`${holder}: ${fullAssetName(asset)} is unread: ${problem}.`);
+  }
+  if (proxy.status === 'rejected') {
+    gaps.push(`${holder}: its code is unread (${asRpcError(proxy.reason).said}). Scan again.`);
+  }
+  if (reorgGap) gaps.push(reorgGap);
+  if (hasTooManyAssets) {
+    gaps.push(
+      `${holder}: only ${groupDigits(MAX_ASSETS)} assets were read. Choose some with --token.`,
+    );
+  }
+  return gaps;
+}
+
+/** The tokens that were asked for, narrowed to those of the reading's focus or of the tickets. */
+function reportedTokens(
+  reading: Reading,
+  tickets: Tickets | undefined,
+  { only = [], isQuick }: InventoryOptions,
+): Address[] {
+  const ticketTokens = tickets && unique(tickets.assets.map(tokenOrZero));
+  const focus = reading.focus ?? ticketTokens;
+  if (!focus || isQuick) return only;
+  return focus.filter((token) => isChosen({ token }, only));
+}
+
+async function inventoryOf(
+  at: Snapshot,
+  reads: TargetReads,
+  { reorgGap, hiddenGap }: SharedGaps,
+  { save, notToSave }: Histories,
+  options: InventoryOptions,
+): Promise<Inventory> {
+  const { cache = NO_CACHE, ignores = () => false } = options;
+  const { target, reading, rawBalances, proxy, wasCrawled } = reads;
+  const { history } = reading;
+  const balances = rawBalances.filter(({ asset }) => !isIgnored(options, asset));
+  const ignored = rawBalances.filter(({ asset, balance }) => balance && isIgnored(options, asset));
+
+  if (history.indexedTo !== null) await fillIn(at, reading, balances);
+  const resolved = await resolveBalances(at, history, balances, new Set(withoutCoin(options.only)));
+  if (hiddenGap && wasCrawled && isNewGap(reading, hiddenGap)) reading.gaps.unshift(hiddenGap);
+  if (reorgGap || hiddenGap) notToSave.add(reading);
+
+  const tickets = isCrowded(history.transfers)
+    ? await options.tickets?.(target.address)
+    : undefined;
+  const only = reportedTokens(reading, tickets, options);
+  const ignoresCoin = ignores(ZERO);
+  if (ignoresCoin) resolved.balances = resolved.balances.filter(({ asset }) => asset.token);
+  const reported = resolved.balances.filter(({ asset }) => isChosen(asset, only));
+  return {
+    ...resolved,
+    gaps: [
+      ...historyGaps(at, reading, ignores, only),
+      ...resolved.gaps,
+      ...stateGaps(reads, reported, reorgGap),
+    ],
+    target,
+    only,
+    isForTickets: tickets !== undefined,
+    ignored: ignored.map(({ asset }) => asset),
+    reading,
+    proxy: proxy.status === 'fulfilled' ? proxy.value : null,
+    save: () => save(reading),
+    forget(): void {
+      notToSave.add(reading);
+      cache.drop(target.address);
+    },
+    refill: () => fillIn(at, reading, balances),
+  };
+}
+
+/**
+ * The holders whose cached history lacks a transfer. A long scan saves an index's list before the
+ * balances check it, and what the index left out then, it may list by now.
+ */
+function holdersWithStaleCache({ readings, cachedTo }: Histories): Address[] {
+  const holders: Address[] = [];
+  for (const [{ doubts, history }, lastCached] of zip(readings, cachedTo)) {
+    const isOmittedFromCache = doubts.some(
+      (doubt) => doubt.kind === 'index-omits' && doubt.block <= lastCached,
+    );
+    if (isOmittedFromCache) holders.push(history.holder);
+  }
+  return holders;
+}
+
+/** Finds what each target holds, from its history, and reads its balances. */
+export async function takeInventories(
+  at: Snapshot,
+  targets: Target[],
+  options: InventoryOptions = {},
+): Promise<Inventory[]> {
+  const { cache = NO_CACHE, only = [], prefetch, isQuick, tickets } = options;
+  const { searched, checked } = tokensToLookFor(at.id, targets.length, options);
+  const prefetched =
+    prefetch && targets.length === 1 ? await usePrefetched(at, prefetch) : undefined;
+  // Proxies are resolved beside the logs. A failure becomes a gap, in `stateGaps`.
+  const resolving = Promise.allSettled(targets.map(({ address }) => resolveProxy(at, address)));
+  const histories = await resumeHistories(at, cache, targets);
+  const { readings, cachedTo, save } = histories;
+
+  const firstUncached = Math.min(...cachedTo) + 1;
+  if (firstUncached === 0) prefetched?.fill(readings);
   await readTransfers(at, readings, {
-    knownTokens: sought,
+    knownTokens: searched,
     only,
     isQuick,
     tickets,
     save,
     crowded: prefetched?.crowded,
   });
-  const crawled = readings.filter(
-    ({ history, focusFrom }) => history.indexedTo !== at.block && focusFrom === undefined,
-  );
-  const findingHiddenGap = findHiddenGap(at, crawled, firstUnread);
-  // A history that the balances may still add to is not ready for anything else.
-  if (readings.every(({ history }) => history.indexedTo === null))
-    options.onTransfers?.(readings, save);
+  const crawled = readings.filter((reading) => isCrawled(at, reading));
+  const findingHiddenGap = findHiddenGap(at, crawled, firstUncached);
+  // A history from an index is not ready for anything else, since the balances may add to it.
+  const areReady = readings.every(({ history }) => history.indexedTo === null);
+  if (areReady) options.onTransfers?.(readings, save);
 
   at.observer.progress('Reading balances');
-  const candidates = zip(targets, readings).map(([{ address, expects = [] }, { history }]) => {
-    const namedAssets = [...assets, ...(options.follow?.(address) ?? [])];
-    const expectedTokens = expects.filter((token) => token !== ZERO);
-    const wanted = candidatesFor(history, [...checked, ...expectedTokens], namedAssets);
-    return options.watchesIgnored ? wanted : wanted.filter(({ id }) => !isIgnored(id));
-  });
-  const toRead = candidates.flatMap((wanted) => wanted.slice(0, MAX_ASSETS));
-  const [rawBalances, reorgGap, hiddenGap, prefetchIsSound] = await Promise.all([
-    readAssetBalances(at, toRead),
+  const queriesByTarget = zip(targets, readings).map(([target, { history }]) =>
+    balanceQueriesOf(target, history, checked, options),
+  );
+  const [balancesByTarget, reorgGap, hiddenGap, isPrefetchSound] = await Promise.all([
+    readBalancesByTarget(at, queriesByTarget),
     replacedBlockGap(at),
     findingHiddenGap,
     prefetched?.isSound() ?? true,
-    checksumMeanwhile(candidates.flat()),
+    checksumMeanwhile(queriesByTarget.flat()),
   ]);
-  if (!prefetchIsSound) return takeInventories(at, targets, { ...options, prefetch: undefined });
+  const withoutPrefetch = { ...options, prefetch: undefined };
+  if (!isPrefetchSound) return takeInventories(at, targets, withoutPrefetch);
 
-  const proxyResults = await proxies;
-  const inventories = targets.map(async (target, index): Promise<Inventory> => {
-    const reading = readings[index] as Reading;
-    const wanted = candidates[index] as BalanceQuery[];
-    // Each target's balances are the next ones in the list, so they are taken before the first
-    // `await`.
-    const targetBalances = rawBalances.splice(0, Math.min(wanted.length, MAX_ASSETS));
-    const balances = targetBalances.filter(({ asset }) => !isIgnored(asset));
-    const ignored = targetBalances
-      .filter(({ asset, balance }) => balance && isIgnored(asset))
-      .map(({ asset }) => asset);
-
-    if (reading.history.indexedTo !== null) await fillIn(at, reading, balances);
-    const result = await resolveBalances(at, reading.history, balances, named);
-    if (hiddenGap && crawled.includes(reading) && isNewGap(reading, hiddenGap))
-      reading.gaps.unshift(hiddenGap);
-    if (reorgGap || hiddenGap) notToSave.add(reading);
-
-    const proxy = proxyResults[index] as PromiseSettledResult<ProxyInfo | null>;
-    const holder = checksum(target.address);
-    const ticketed = isCrowded(reading.history.transfers)
-      ? await tickets?.(target.address)
-      : undefined;
-    const focus = reading.focus ?? (ticketed && unique(ticketed.assets.map(tokenOrZero)));
-    const chosen = focus && !isQuick ? focus.filter((token) => isChosen({ token }, only)) : only;
-    if (ignores(ZERO)) result.balances = result.balances.filter(({ asset }) => asset.token);
-    const unread = result.balances.filter(
-      ({ asset, balance }) => balance === null && isChosen(asset, chosen),
-    );
-
-    const gaps = [
-      ...historyGaps(at, reading, ignores, chosen),
-      ...result.gaps,
-      ...unread.map(
-        ({ asset, problem }) => `${holder}: ${fullAssetName(asset)} is unread: ${problem}.`,
-      ),
-    ];
-    if (proxy.status === 'rejected')
-      gaps.push(`${holder}: its code is unread (${asRpcError(proxy.reason).said}). Scan again.`);
-    if (reorgGap) gaps.push(reorgGap);
-    if (wanted.length > MAX_ASSETS)
-      gaps.push(
-        `${holder}: only ${groupDigits(MAX_ASSETS)} assets were read. Choose some with --token.`,
-      );
-    const forget = (): void => {
-      notToSave.add(reading);
-      cache.drop(target.address);
-    };
-    return {
-      ...result,
-      gaps,
+  const proxies = await resolving;
+  const taking = zip(targets, readings).map(([target, reading], index) => {
+    const reads: TargetReads = {
+      ...(balancesByTarget[index] as TargetBalances),
       target,
-      only: chosen,
-      isForTickets: ticketed !== undefined,
-      ignored,
       reading,
-      proxy: proxy.status === 'fulfilled' ? proxy.value : null,
-      save: () => save(reading),
-      forget,
-      refill: () => fillIn(at, reading, balances),
+      proxy: proxies[index] as TargetReads['proxy'],
+      wasCrawled: crawled.includes(reading),
     };
+    return inventoryOf(at, reads, { reorgGap, hiddenGap }, histories, options);
   });
-  const taken = await Promise.all(inventories);
+  const inventories = await Promise.all(taking);
 
-  // A long scan saves an index's list before the balances check it. What the index left out then,
-  // it may list by now.
-  const staleHolders: Address[] = [];
-  for (const [{ doubts, history }, cursor] of zip(readings, cachedTo)) {
-    const isOmittedFromCache = doubts.some(
-      (doubt) => doubt.kind === 'index-omits' && doubt.block <= cursor,
-    );
-    if (isOmittedFromCache) staleHolders.push(history.holder);
-  }
-  if (staleHolders.length === 0) return taken;
-  return takeInventories(at, targets, {
-    ...options,
-    prefetch: undefined,
-    cache: forgetting(cache, staleHolders),
-  });
+  const stale = holdersWithStaleCache(histories);
+  if (stale.length === 0) return inventories;
+  return takeInventories(at, targets, { ...withoutPrefetch, cache: cacheWithout(cache, stale) });
 }
 
 export const isChosen = ({ token }: Pick<AssetId, 'token'>, only: Address[] = []): boolean =>

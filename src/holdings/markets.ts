@@ -1,6 +1,7 @@
 import { type Address, toAddress, ZERO } from '../model/address';
 import { isLocalChain } from '../model/chains';
 import { majorTokens } from '../model/tokens/known-tokens';
+import { isPresent } from '../model/utils/collections';
 
 export interface Market {
   /** Uniswap 2's factory. */
@@ -50,6 +51,6 @@ export function marketOf(chainId: number): Market | undefined {
     pairs: toAddress(pairs),
     pools: toAddress(pools),
     wrappedCoin: bySymbol.get(wrapped) ?? toAddress(wrapped),
-    dollars: DOLLARS.flatMap((symbol) => bySymbol.get(symbol) ?? []),
+    dollars: DOLLARS.map((symbol) => bySymbol.get(symbol)).filter(isPresent),
   };
 }

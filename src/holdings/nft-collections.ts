@@ -14,7 +14,9 @@ import type { Balance } from '../model/holding';
 import { isPresent, unique } from '../model/utils/collections';
 import { type BalanceQuery, readAssetBalances } from './balances';
 
-const PUNKS = 10_000;
+const ERC1155_INTERFACE = '0xd9b67a26';
+const ERC6909_INTERFACE = '0x0f632fb3';
+const PUNK_COUNT = 10_000;
 const MAX_UNINDEXED_LOGS = 50_000;
 
 export type CollectionKind = NonNullable<Asset['dialect']> | 'erc721';
@@ -38,8 +40,8 @@ export async function multiTokenStandard(
   token: Address,
 ): Promise<'erc1155' | 'erc6909' | undefined> {
   const [erc1155, erc6909] = await readData(at, [
-    supportsRead(token, '0xd9b67a26'),
-    supportsRead(token, '0x0f632fb3'),
+    supportsRead(token, ERC1155_INTERFACE),
+    supportsRead(token, ERC6909_INTERFACE),
   ]);
   if (isTrue(erc1155)) return 'erc1155';
   return isTrue(erc6909) ? 'erc6909' : undefined;
@@ -94,7 +96,7 @@ async function unindexedTransfers(
 
 /** CryptoPunks lists no owner's punks, so the owner of every punk is read. */
 async function punksOf(at: Snapshot, token: Address, holder: Address): Promise<bigint[]> {
-  const ids = Array.from({ length: PUNKS }, (_, id) => BigInt(id));
+  const ids = Array.from({ length: PUNK_COUNT }, (_, id) => BigInt(id));
   const reads = ids.map((id) => ({
     to: token,
     data: encodeCall('punkIndexToAddress(uint256)', id),
@@ -120,19 +122,20 @@ async function listedIds(
   if (ids) return ids;
   if (asNumber(firstId) === null) return [];
 
-  const reads = Array.from({ length: Math.min(heldCount, MAX_IDS_PER_EVENT) }, (_, index) =>
-    readByIndex(index),
-  );
+  const length = Math.min(heldCount, MAX_IDS_PER_EVENT);
+  const reads = Array.from({ length }, (_, index) => readByIndex(index));
   const replies = await readData(at, reads);
   return replies.map(asNumber).filter(isPresent);
 }
 
-export function asNftTransfer(transfer: Transfer, kind: CollectionKind): Transfer[] {
-  if (transfer.standard === 'erc721') return [transfer];
-  // A punk's `Transfer` has the amount 1; an early NFT's has its id there.
-  return kind === 'punks'
-    ? []
-    : [{ ...transfer, standard: 'erc721', tokenId: transfer.amount, amount: 1n }];
+/**
+ * A collection's transfer, with the NFT's id. An early NFT logs its id where an ERC-20 logs the
+ * amount. A punk's `Transfer` has only the amount 1, and so gives undefined.
+ */
+export function asNftTransfer(transfer: Transfer, kind: CollectionKind): Transfer | undefined {
+  if (transfer.standard === 'erc721') return transfer;
+  if (kind === 'punks') return undefined;
+  return { ...transfer, standard: 'erc721', tokenId: transfer.amount, amount: 1n };
 }
 
 /**
@@ -158,24 +161,26 @@ export async function readCollection(
     history.transfers = [...ofOtherTokens, ...unindexed].sort((a, b) => a.block - b.block);
   }
 
-  const owned = async (ids: bigint[]): Promise<Balance[]> => {
+  async function heldAmong(ids: bigint[]): Promise<Balance[]> {
     const wanted = unique(ids).map((tokenId) => ({
       holder,
       id: { standard: 'erc721' as const, token, tokenId, ...dialect },
     }));
     const balances = await readAssetBalances(at, wanted);
     return balances.filter((nft) => nft.balance !== 0n);
-  };
+  }
   const heldCount = balance ?? 0n;
-  const nftTransfers = logged().flatMap((transfer) => asNftTransfer(transfer, kind));
+  const nftTransfers = logged()
+    .map((transfer) => asNftTransfer(transfer, kind))
+    .filter(isPresent);
   const knownIds = [...named, ...nftTransfers.map(({ tokenId }) => tokenId as bigint)];
-  let balances = await owned(knownIds);
+  let balances = await heldAmong(knownIds);
   if (balances.length < heldCount) {
     const moreIds =
       kind === 'punks'
         ? await punksOf(at, token, holder)
         : await listedIds(at, token, holder, Number(heldCount));
-    balances = await owned([...knownIds, ...moreIds]);
+    balances = await heldAmong([...knownIds, ...moreIds]);
   }
 
   const unidentifiedCount = heldCount - BigInt(balances.length);

@@ -32,6 +32,7 @@ async function evidenceInSymbols(
 ): Promise<(string | undefined)[]> {
   if (symbols.length === 0) return [];
   const { remove } = await import('confusables');
+  // Symbols that look alike, such as `USDC` and `U.S.D.C`, have one skeleton.
   const skeleton = (text: string): string =>
     remove(text.normalize('NFKC'))
       .toUpperCase()

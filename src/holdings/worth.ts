@@ -34,25 +34,23 @@ function quotesIn(reply: Hex): (number | null)[] {
   });
 }
 
+/** The Quoter's creation code, with its arguments. What it would deploy is the quotes. */
+function quoterCode({ pairs, pools, wrappedCoin, dollars }: Market, sales: Sale[]): Hex {
+  const list = (values: (Address | bigint)[]): ReturnType<typeof array> =>
+    array(values.map(wordOf));
+  const quotedDollars = list(dollars.slice(0, DOLLARS_QUOTED));
+  const market = tuple(wordOf(pairs), wordOf(pools), wordOf(wrappedCoin), quotedDollars);
+  const tokens = list(sales.map(([token]) => token));
+  const amounts = list(sales.map(([, amount]) => amount));
+  return shippedArtifact('Quoter').bytecode + tuple(market, tokens, amounts).hex;
+}
+
 /**
  * The dollars that each sale would fetch. The sales that one call does not get to are quoted in two
  * more.
  */
 async function quote(at: Snapshot, market: Market, sales: Sale[]): Promise<(number | null)[]> {
-  const { pairs, pools, wrappedCoin, dollars } = market;
-  const list = (values: (Address | bigint)[]): ReturnType<typeof array> =>
-    array(values.map(wordOf));
-  const args = tuple(
-    tuple(
-      wordOf(pairs),
-      wordOf(pools),
-      wordOf(wrappedCoin),
-      list(dollars.slice(0, DOLLARS_QUOTED)),
-    ),
-    list(sales.map(([token]) => token)),
-    list(sales.map(([, amount]) => amount)),
-  );
-  const params = [{ data: shippedArtifact('Quoter').bytecode + args.hex }, at.tag];
+  const params = [{ data: quoterCode(market, sales) }, at.tag];
   const reply = await at.rpc.call<Hex>('eth_call', params, { impatient: true }).catch((error) => {
     if (sales.length === 1) throw error;
     const isTooLarge = ['gas', 'size', 'timeout', 'results'].includes(asRpcError(error).kind);
@@ -61,8 +59,9 @@ async function quote(at: Snapshot, market: Market, sales: Sale[]): Promise<(numb
   });
   const quotes = quotesIn(reply);
   const canBeSplit = reply === NO_QUOTES && sales.length !== 1;
-  if (quotes.length === 0 && !canBeSplit)
+  if (quotes.length === 0 && !canBeSplit) {
     throw new StuckFundsError(`${at.rpc.label} does not run a quote`);
+  }
 
   const unquoted = sales.slice(quotes.length);
   if (unquoted.length === 0) return quotes;
