@@ -1,9 +1,11 @@
 // The sentences about a census that every format shares.
-import { assetOf, describeAmount, describeUsd } from '../model/asset';
+
+import { assetOf, describeAmount } from '../model/asset';
 import type { CensusReport, CensusTotals, HoldersReport } from '../model/reports/census-report';
 import type { ScanReport } from '../model/reports/report';
 import { sum } from '../model/utils/collections';
 import { count, groupDigits } from '../model/utils/text';
+import { worthClause } from './phrases';
 import { type HoldingPart, havingPart, totalWorth } from './totals';
 
 export const tokenWords = (census: CensusTotals, amount: string | bigint): string =>
@@ -21,16 +23,14 @@ export function censusHeadline(report: CensusReport): string {
   if (contracts.length === 0) {
     if (!complete) return 'Nothing stuck was found in what could be read.';
     const where = census.source === 'list' ? 'a listed contract' : 'a contract';
-    return census.unclear === '0'
-      ? `None of it is stuck in ${where}.`
-      : `None of it is known to be stuck in ${where}.`;
+    if (census.unclear === '0') return `None of it is stuck in ${where}.`;
+    return `None of it is known to be stuck in ${where}.`;
   }
-  const worth = totalWorth(
-    contracts.flatMap(({ holdings }) => holdings),
-    'stuck',
-  );
-  const amount = `${complete ? '' : 'At least '}${tokenWords(census, census.stuck)}`;
-  return `${amount} is stuck in ${count(contracts.length, 'contract')}${worth ? `, worth ${describeUsd(worth)}` : ''}.`;
+  const holdings = contracts.flatMap((contract) => contract.holdings);
+  const worth = worthClause(totalWorth(holdings, 'stuck'));
+  const atLeast = complete ? '' : 'At least ';
+  const amount = tokenWords(census, census.stuck);
+  return `${atLeast}${amount} is stuck in ${count(contracts.length, 'contract')}${worth}.`;
 }
 
 const NO_SUPPLY_NOTE =
@@ -51,16 +51,18 @@ export function censusNotes({ census, block }: ScanReport & Partial<CensusReport
   const heldBy = (holders: HoldersReport, noun: string): string =>
     `${tokenWords(census, holders.balance)} in ${count(holders.count, noun)}`;
   const notes: string[] = [];
-  if (wallets.count > 0)
+  if (wallets.count > 0) {
     notes.push(
       `Not studied: ${heldBy(wallets, 'wallet')}, such as Safes, smart accounts and timelocks. What a wallet holds is its owners' to move.`,
     );
+  }
   if (keys.count > 0) notes.push(`Not studied: ${heldBy(keys, 'account')} with no contract.`);
   if (source === 'list') notes.push(listNote(census));
   if (source === 'logs' && census.supply === null) notes.push(NO_SUPPLY_NOTE);
-  if (earliestBlock < block)
+  if (earliestBlock < block) {
     notes.push(
       `Part of this is from earlier runs that were cut short, from block ${groupDigits(earliestBlock)} on.`,
     );
+  }
   return notes;
 }

@@ -6,7 +6,7 @@ import type {
   ScanReport,
 } from '../model/reports/report';
 import { placeOf } from './fleet';
-import { openTransfers, worthOfPart } from './totals';
+import { openTransfers, type TransferToRefund, worthOfPart } from './totals';
 
 type Report = ScanReport & Partial<AuditReport>;
 type Value = string | number | boolean | null | undefined;
@@ -36,13 +36,9 @@ function csvText(header: string, rows: Record<string, Value>[]): string {
 }
 
 function assetCells({ token, tokenId, symbol, spam }: HoldingReport): Record<string, Value> {
-  // As a number, a long id would be rounded to 15 digits.
-  return {
-    token,
-    token_id: tokenId && tokenId.length > 15 ? `#${tokenId}` : tokenId,
-    symbol,
-    spam,
-  };
+  // A spreadsheet would read a long id as a number, and round it to 15 digits.
+  const id = tokenId && tokenId.length > 15 ? `#${tokenId}` : tokenId;
+  return { token, token_id: id, symbol, spam };
 }
 
 const amountCell = ({ decimals }: HoldingReport, amount: string | null | undefined): Value =>
@@ -53,30 +49,33 @@ function contractCells(report: Report, contract: ContractReport): Record<string,
   return { contract: contract.address, chain: chainId, block, complete: report.complete };
 }
 
+function holdingCells(holding: HoldingReport): Record<string, Value> {
+  const { standard, decimals, senders, exit, reason, evidence, usd } = holding;
+  return {
+    ...assetCells(holding),
+    standard,
+    decimals,
+    balance: amountCell(holding, holding.balance),
+    stuck: amountCell(holding, holding.stuck),
+    owed: amountCell(holding, holding.owed),
+    unclear: amountCell(holding, holding.unclear),
+    senders: senders?.map(({ address }) => address).join(' '),
+    verdict: exit?.verdict,
+    caller: exit?.caller,
+    function: exit?.signature ?? exit?.selector,
+    reason,
+    evidence,
+    usd: usd?.toFixed(2),
+  };
+}
+
 /** One row a holding, and one for each gap. */
 export function holdingsCsv(report: Report): string {
   const holdings = report.contracts.flatMap((contract) =>
-    contract.holdings.map((holding) => {
-      const { standard, decimals, senders, exit, reason, evidence, usd } = holding;
-      const amounts = (['balance', 'stuck', 'owed', 'unclear'] as const).map((key) => [
-        key,
-        amountCell(holding, holding[key]),
-      ]);
-      return {
-        ...contractCells(report, contract),
-        ...assetCells(holding),
-        ...Object.fromEntries(amounts),
-        standard,
-        decimals,
-        senders: senders?.map(({ address }) => address).join(' '),
-        verdict: exit?.verdict,
-        caller: exit?.caller,
-        function: exit?.signature ?? exit?.selector,
-        reason,
-        evidence,
-        usd: usd?.toFixed(2),
-      };
-    }),
+    contract.holdings.map((holding) => ({
+      ...contractCells(report, contract),
+      ...holdingCells(holding),
+    })),
   );
   const { chainId: chain, block } = report;
   const gaps = report.gaps.map((reason) => ({
@@ -89,30 +88,35 @@ export function holdingsCsv(report: Report): string {
   return csvText(HOLDING_COLUMNS, [...holdings, ...gaps]);
 }
 
+function transferCells(
+  transfer: TransferToRefund,
+  time: number | undefined,
+): Record<string, Value> {
+  const { holding, transaction, block, sender, amount, unclear, hold, override } = transfer;
+  return {
+    ...assetCells(holding),
+    date: time === undefined ? null : new Date(time * 1000).toJSON()?.replace('.000', ''),
+    transaction,
+    block,
+    sender,
+    amount: amountCell(holding, amount),
+    usd: worthOfPart(holding, amount)?.toFixed(2),
+    recipient: override,
+    hold,
+    part: unclear ? 'unclear' : 'stuck',
+  };
+}
+
 /** One row for each transfer that is still to be refunded. It can be read back as overrides. */
 export function transfersCsv(
   report: Report,
   timeOf: (chainId: number, block: number) => number | undefined,
 ): string {
   const rows = report.contracts.flatMap((contract) =>
-    openTransfers(contract.holdings).map(
-      ({ holding, transaction, block, sender, amount, unclear, hold, override }) => {
-        const time = timeOf(contract.chainId ?? report.chainId, block);
-        return {
-          ...contractCells(report, contract),
-          ...assetCells(holding),
-          date: time === undefined ? null : new Date(time * 1000).toJSON()?.replace('.000', ''),
-          transaction,
-          block,
-          sender,
-          amount: amountCell(holding, amount),
-          usd: worthOfPart(holding, amount)?.toFixed(2),
-          recipient: override,
-          hold,
-          part: unclear ? 'unclear' : 'stuck',
-        };
-      },
-    ),
+    openTransfers(contract.holdings).map((transfer) => {
+      const time = timeOf(contract.chainId ?? report.chainId, transfer.block);
+      return { ...contractCells(report, contract), ...transferCells(transfer, time) };
+    }),
   );
   return csvText(TRANSFER_COLUMNS, rows);
 }

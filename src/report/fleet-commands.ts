@@ -6,7 +6,7 @@ import type {
   ScanReport,
 } from '../model/reports/report';
 import { groupBy, unique } from '../model/utils/collections';
-import { forShell, type NextCommand, nextCommands } from './next-command';
+import { forShell, type NextCommand, nextCommands, withNetwork } from './next-command';
 import { havingPart } from './totals';
 
 export interface FleetCommandOptions {
@@ -30,17 +30,15 @@ function suggestionsFor(contract: ContractReport, repeated: string[][]): Suggest
   const { network, address, holdings } = contract;
   // One address may be a contract on each network.
   const file = `${['refunds', network, address.slice(0, 8)].filter(Boolean).join('-')}.json`;
-  return nextCommands(contract, repeated, file).map((command, at) => {
+  return nextCommands(contract, repeated, file).map((command, index) => {
     // The other kinds need an answer, a payer or a recipient, which may differ from one contract to
     // the next.
-    if (!isPlainRefund(command)) return { contract, command, key: `${address} ${at}` };
+    if (!isPlainRefund(command)) return { contract, command, key: `${address} ${index}` };
     const flags = command.parts.slice(1).join(' ').replace(file, '');
+    if (!command.flagNames.includes('--safe-batch')) return { contract, command, key: flags };
     // A batch is for one Safe.
-    const isBatch = command.parts.includes(`--safe-batch ${file}`);
-    const safes = isBatch
-      ? unique(havingPart(holdings, 'stuck').flatMap(({ exit }) => safesIn(exit))).sort()
-      : [];
-    return { contract, command, key: [flags, ...safes].join(' ') };
+    const safes = havingPart(holdings, 'stuck').flatMap(({ exit }) => safesIn(exit));
+    return { contract, command, key: [flags, ...unique(safes).sort()].join(' ') };
   });
 }
 
@@ -73,18 +71,16 @@ function commandsOfNetwork(
 }
 
 /**
- * Refunds on one network that need the same flags share a command, which takes just what theirs
- * would. Those come first.
+ * Refunds on one network that need the same flags share a command, which moves the same as a
+ * command for each would. Plain refunds come first.
  */
 export function fleetCommands(
   report: ScanReport,
   { repeated, isOfConfig = false }: FleetCommandOptions,
 ): NextCommand[] {
-  const commands = [...groupBy(report.contracts, ({ network }) => network)].flatMap(
-    ([network, contracts]) => {
-      const flags = network === undefined ? repeated : [...repeated, ['--network', network]];
-      return commandsOfNetwork(contracts, flags, isOfConfig);
-    },
+  const byNetwork = groupBy(report.contracts, ({ network }) => network);
+  const commands = [...byNetwork].flatMap(([network, contracts]) =>
+    commandsOfNetwork(contracts, withNetwork(repeated, network), isOfConfig),
   );
   return [
     ...commands.filter(isPlainRefund),

@@ -21,10 +21,10 @@ export function placeOf(
   contract: ContractReport,
 ): Omit<ScanReport, 'schema' | 'gaps' | 'contracts'> {
   const { chainId = report.chainId } = contract;
-  const isItsNetwork = (network: NetworkReport): boolean =>
-    contract.network === undefined
-      ? network.chainId === chainId
-      : network.name === contract.network;
+  function isItsNetwork(network: NetworkReport): boolean {
+    if (contract.network !== undefined) return network.name === contract.network;
+    return network.chainId === chainId;
+  }
   const { block, timestamp, complete } = report.networks?.find(isItsNetwork) ?? report;
   return { chainId, block: block ?? report.block, timestamp, complete };
 }
@@ -67,7 +67,6 @@ export function stuckCells(
 export function stuckContractsWords(contracts: ContractReport[]): string {
   const affected = contracts.filter(hasStuck).length;
   const whole = count(contracts.length, 'contract');
-  return affected === 0 || affected === contracts.length
-    ? whole
-    : `${groupDigits(affected)} of ${whole}`;
+  if (affected === 0 || affected === contracts.length) return whole;
+  return `${groupDigits(affected)} of ${whole}`;
 }

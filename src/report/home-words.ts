@@ -13,8 +13,8 @@ const VERDICTS: Record<HomeVerdict, string> = {
 };
 
 /**
- * It has no code here and is a contract at home, so it is no wallet, and what it holds is all
- * stranded.
+ * The address has no code here and is a contract at home, so it is no wallet, and all that it holds
+ * is stranded.
  */
 export const isOnWrongChain = ({ home }: ContractReport): boolean =>
   home !== undefined && home.verdict !== 'exists' && home.verdict !== 'not-a-contract';
@@ -25,10 +25,11 @@ export function homeHeadline({ verdict, chainId, network }: HomeReport): string 
 }
 
 export function homeSentences({ why, next, admins, verdict }: HomeReport): string[] {
-  const owners =
-    admins.length > 0 &&
-    `Its ${admins.length > 1 ? 'admins' : 'admin'} here${verdict === 'exists' ? '' : ', once it is made'}: ${admins.join(', ')}.`;
-  return [[why, next].filter(Boolean).join(' '), ...(owners ? [owners] : [])];
+  const explanation = [why, next].filter(Boolean).join(' ');
+  if (admins.length === 0) return [explanation];
+  const noun = admins.length > 1 ? 'admins' : 'admin';
+  const when = verdict === 'exists' ? '' : ', once it is made';
+  return [explanation, `Its ${noun} here${when}: ${admins.join(', ')}.`];
 }
 
 /**

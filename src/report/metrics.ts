@@ -1,90 +1,90 @@
 import { decimalAmount } from '../model/asset';
-import type { AuditReport, ContractReport } from '../model/reports/report';
+import type { AuditReport, ContractReport, NetworkReport } from '../model/reports/report';
 import { groupBy } from '../model/utils/collections';
 
-type Sample = [labels: Record<string, unknown>, value: string | number];
+type Labels = Record<string, unknown>;
+type Sample = [labels: Labels, value: string | number];
 
-const label = (value: unknown): string =>
+const escaped = (value: unknown): string =>
   String(value ?? '')
     .replace(/[\\"]/g, '\\$&')
     .replaceAll('\n', '\\n');
 
 function gauge(name: string, help: string, samples: Sample[]): string[] {
-  const lines = samples.map(([labels, value]) => {
-    const pairs = Object.entries(labels).map(([key, text]) => `${key}="${label(text)}"`);
-    return `stuck_funds_${name}${pairs.length > 0 ? `{${pairs}}` : ''} ${value}`;
-  });
+  const metric = `stuck_funds_${name}`;
   // Two networks of the config may be one chain, and a repeated series would void the whole file.
-  return [
-    `# HELP stuck_funds_${name} ${help}`,
-    `# TYPE stuck_funds_${name} gauge`,
-    ...new Map(lines.map((line) => [line.replace(/ \S+$/, ''), line])).values(),
-  ];
+  const valueBySeries = new Map<string, string | number>();
+  for (const [labels, value] of samples) {
+    const pairs = Object.entries(labels).map(([key, text]) => `${key}="${escaped(text)}"`);
+    const series = pairs.length > 0 ? `${metric}{${pairs.join(',')}}` : metric;
+    valueBySeries.set(series, value);
+  }
+  const lines = [...valueBySeries].map(([series, value]) => `${series} ${value}`);
+  return [`# HELP ${metric} ${help}`, `# TYPE ${metric} gauge`, ...lines];
+}
+
+const networkLabels = (run: Labels, { name, chainId }: NetworkReport): Labels => ({
+  ...run,
+  network: name ?? chainId ?? 'unknown',
+});
+
+const contractLabels = (
+  report: AuditReport,
+  { address, chainId = report.chainId }: Pick<ContractReport, 'address' | 'chainId'>,
+): Labels => ({ chain_id: chainId, contract: address });
+
+function findingSamples(report: AuditReport): Sample[] {
+  const { contracts, findings, accepted } = report;
+  const openFindings = groupBy(
+    accepted ? [] : findings,
+    ({ chainId, contract }) => `${chainId} ${contract}`,
+  );
+  // An address on the wrong chain is not among the report's contracts.
+  const onWrongChain = findings
+    .filter(({ kind }) => kind === 'wrong-chain')
+    .map(({ contract, chainId }) => ({ address: contract, chainId }));
+  return [...contracts, ...onWrongChain].map((contract) => [
+    contractLabels(report, contract),
+    openFindings.get(`${contract.chainId} ${contract.address}`)?.length ?? 0,
+  ]);
+}
+
+function amountSamples(report: AuditReport): Sample[] {
+  const samples: Sample[] = [];
+  for (const contract of report.contracts) {
+    for (const holding of contract.holdings) {
+      const { token, tokenId, symbol, decimals, balance } = holding;
+      const asset = { token: token ?? 'native', token_id: tokenId, symbol };
+      for (const part of ['stuck', 'owed', 'unclear'] as const) {
+        const amount =
+          balance === null ? 'NaN' : decimalAmount(BigInt(holding[part] ?? 0), decimals);
+        samples.push([{ ...contractLabels(report, contract), ...asset, part }, amount]);
+      }
+    }
+  }
+  return samples;
 }
 
 /**
  * Prometheus's text format, for the node exporter's textfile collector. `shard` keeps several
  * machines' files apart.
  */
-export function metricsText(
-  { networks, contracts, findings, chainId, accepted }: AuditReport,
-  shard: string | undefined,
-  now: number,
-): string {
+export function metricsText(report: AuditReport, shard: string | undefined, now: number): string {
   const run = shard ? { shard } : {};
-  const open = groupBy(
-    accepted ? [] : findings,
-    (finding) => `${finding.chainId} ${finding.contract}`,
-  );
-  const elsewhere = findings
-    .filter(({ kind }) => kind === 'wrong-chain')
-    .map((finding) => ({ address: finding.contract, chainId: finding.chainId }));
-  const of = ({
-    address,
-    chainId: own = chainId,
-  }: Pick<ContractReport, 'address' | 'chainId'>): object => ({
-    chain_id: own,
-    contract: address,
-  });
-  const amounts = contracts.flatMap((contract) =>
-    contract.holdings.flatMap(({ token, tokenId, symbol, decimals, ...parts }) =>
-      (['stuck', 'owed', 'unclear'] as const).map(
-        (part): Sample => [
-          { ...of(contract), token: token ?? 'native', token_id: tokenId, symbol, part },
-          parts.balance === null ? 'NaN' : decimalAmount(BigInt(parts[part] ?? 0), decimals),
-        ],
-      ),
-    ),
-  );
-  const where = (network: (typeof networks)[number]): Record<string, unknown> => ({
-    ...run,
-    network: network.name ?? network.chainId ?? 'unknown',
-  });
+  const completeness: Sample[] = [];
+  const blocks: Sample[] = [];
+  for (const network of report.networks) {
+    const labels = networkLabels(run, network);
+    completeness.push([labels, Number(network.complete)]);
+    if (network.block !== null) blocks.push([labels, network.block]);
+  }
+  const seconds = Math.floor(now / 1000);
   const lines = [
-    ...gauge('audit_timestamp_seconds', 'When the audit last ran.', [
-      [run, Math.floor(now / 1000)],
-    ]),
-    ...gauge(
-      'audit_complete',
-      '1 if everything on the network could be read.',
-      networks.map((network) => [where(network), Number(network.complete)]),
-    ),
-    ...gauge(
-      'audit_block',
-      'The block that was audited.',
-      networks.flatMap((network): Sample[] =>
-        network.block === null ? [] : [[where(network), network.block]],
-      ),
-    ),
-    ...gauge(
-      'findings',
-      'Findings that are not accepted.',
-      [...contracts, ...elsewhere].map((contract) => [
-        { ...of(contract) },
-        open.get(`${contract.chainId} ${contract.address}`)?.length ?? 0,
-      ]),
-    ),
-    ...gauge('amount', 'What a contract holds, in whole tokens.', amounts),
+    ...gauge('audit_timestamp_seconds', 'When the audit last ran.', [[run, seconds]]),
+    ...gauge('audit_complete', '1 if everything on the network could be read.', completeness),
+    ...gauge('audit_block', 'The block that was audited.', blocks),
+    ...gauge('findings', 'Findings that are not accepted.', findingSamples(report)),
+    ...gauge('amount', 'What a contract holds, in whole tokens.', amountSamples(report)),
   ];
   return `${lines.join('\n')}\n`;
 }

@@ -1,12 +1,14 @@
-import type {
-  AuthorityReport,
-  ContractReport,
-  HoldingReport,
-  ScanReport,
-  TransactionReport,
+import {
+  type AuthorityReport,
+  type ContractReport,
+  type HoldingReport,
+  OVERRIDES_FLAG,
+  PAY_FROM_FLAG,
+  type ScanReport,
+  type TransactionReport,
 } from '../model/reports/report';
 import { isPresent, unique } from '../model/utils/collections';
-import { canMove, isDeadEnd, isPositive, wouldTakeOwed } from './phrases';
+import { adminsOf, canMove, isDeadEnd, isPositive, wouldTakeOwed } from './phrases';
 import { havingPart, openTransfers, stuckTransfers, type TransferToRefund } from './totals';
 
 export interface NextCommand {
@@ -20,6 +22,8 @@ export interface NextCommand {
   isFromTreasury: boolean;
   /** The command and its contract, then each flag with its value. */
   parts: string[];
+  /** The flags that choose its assets, its chain and its file, such as `--token`. */
+  flagNames: string[];
 }
 
 /** A flag and its values. */
@@ -29,6 +33,9 @@ export const forShell = (word: string): string =>
   /^([\w@%+=:,./-]+|<\w+>)$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
 export const asTyped = (words: string[]): string => words.map(forShell).join(' ');
+
+export const withNetwork = (flags: Flag[], network: string | undefined): Flag[] =>
+  network === undefined ? flags : [...flags, ['--network', network]];
 
 /**
  * The operations advise `resume` and `claim` without knowing the flags of this run, which those
@@ -41,23 +48,25 @@ export function withFlagsInAdvice(text: string, repeated: Flag[]): string {
   );
 }
 
-const kindsIn = ({ kind, behind }: AuthorityReport): AuthorityReport['kind'][] =>
-  kind === 'safe'
-    ? [kind]
-    : [kind, ...behind.filter(({ role }) => role !== 'executor').flatMap(kindsIn)];
+/** The kinds of account that have to agree to a call. A Safe's file covers its owners too. */
+function kindsIn({ kind, behind }: AuthorityReport): AuthorityReport['kind'][] {
+  if (kind === 'safe') return [kind];
+  const deciders = behind.filter(({ role }) => role !== 'executor');
+  return [kind, ...deciders.flatMap(kindsIn)];
+}
 
 /** What the command needs where no one key is the admin. */
-function fileFlag(holdings: HoldingReport[], file: string): string | undefined {
-  const kinds = holdings
-    .flatMap(({ exit }) => [exit?.controller, exit?.onward?.controller].filter(isPresent))
-    .flatMap(kindsIn);
-  if (kinds.includes('governor') || kinds.includes('multisig')) return `--export ${file}`;
-  if (kinds.includes('safe')) return `--safe-batch ${file}`;
-  if (kinds.includes('contract') && !kinds.includes('key')) return '--dry-run';
+function fileFlag(holdings: HoldingReport[], file: string): Flag | undefined {
+  const kinds = holdings.flatMap(({ exit }) => adminsOf(exit)).flatMap(kindsIn);
+  if (kinds.includes('governor') || kinds.includes('multisig')) return ['--export', file];
+  if (kinds.includes('safe')) return ['--safe-batch', file];
+  if (kinds.includes('contract') && !kinds.includes('key')) return ['--dry-run'];
   return undefined;
 }
 
-const hasFlag = (flags: Flag[], name: string): boolean => flags.some(([flag]) => flag === name);
+const namesOf = (flags: Flag[]): string[] => flags.map(([name]) => name as string);
+
+const hasFlag = (flags: Flag[], name: string): boolean => namesOf(flags).includes(name);
 
 const tokensOf = (holdings: HoldingReport[]): string[] =>
   unique(holdings.map(({ token }) => token ?? 'eth'));
@@ -144,10 +153,11 @@ function sweep(
   return { moves, holdings, destination: `--to ${to}`, flags: onlyFor(holdings, repeated) };
 }
 
-function byWayOut(contract: ContractReport, repeated: Flag[]): Suggestion | undefined {
+/** The first of these that applies: a refund, a sweep, or a refund of what is unclear. */
+function suggestRescue(contract: ContractReport, repeated: Flag[]): Suggestion | undefined {
   const movable = contract.holdings.filter(canMove);
   const returnable = movable.filter((holding) => !paysAnotherAccount(holding));
-  // --token names a whole collection, so one sender of any of its NFTs rules it out.
+  // --token names a whole collection, so it is not swept if any of its NFTs has a sender.
   const tokensWithSenders = tokensOf(
     stuckTransfers(contract.holdings).map(({ holding }) => holding),
   );
@@ -170,7 +180,7 @@ function rescueCommand(
   repeated: Flag[],
   file: string,
 ): NextCommand | undefined {
-  const suggestion = byWayOut(contract, repeated);
+  const suggestion = suggestRescue(contract, repeated);
   if (!suggestion) return undefined;
   const { moves, holdings, destination, flags } = suggestion;
   const parts = [`stuck-funds rescue ${contract.address}`, destination];
@@ -178,18 +188,18 @@ function rescueCommand(
   if (holdings.some(({ exit }) => exit?.enabledBy)) parts.push('--enable');
   parts.push(...flags.map(asTyped));
   const adminFlag = fileFlag(holdings, file);
-  if (adminFlag) parts.push(adminFlag);
-  return { moves, isFromTreasury: false, parts };
+  if (adminFlag) parts.push(adminFlag.join(' '));
+  const flagNames = namesOf(adminFlag ? [...flags, adminFlag] : flags);
+  return { moves, isFromTreasury: false, parts, flagNames };
 }
 
-/** What has no way out can still be made good from a treasury, unless it is one of a kind. */
+const isTrapped = (holding: HoldingReport): boolean =>
+  holding.exit?.verdict === 'none-found' || isDeadEnd(holding) || wouldTakeOwed(holding);
+
+/** What has no way out can still be made good from a treasury, unless it is an ERC-721. */
 function payFromCommand(contract: ContractReport, repeated: Flag[]): NextCommand | undefined {
   const { address, holdings } = contract;
-  const trapped = holdings.filter(
-    (holding) =>
-      (holding.exit?.verdict === 'none-found' || isDeadEnd(holding) || wouldTakeOwed(holding)) &&
-      holding.standard !== 'erc721',
-  );
+  const trapped = holdings.filter(isTrapped).filter(({ standard }) => standard !== 'erc721');
   const suggestion =
     refundOfStuck(contract, trapped, repeated) ?? refundOfUnclear(trapped, repeated);
   if (!suggestion) return undefined;
@@ -197,10 +207,10 @@ function payFromCommand(contract: ContractReport, repeated: Flag[]): NextCommand
   const parts = [
     `stuck-funds rescue ${address}`,
     destination,
-    '--pay-from <account>',
+    PAY_FROM_FLAG,
     ...flags.map(asTyped),
   ];
-  return { moves, isFromTreasury: true, parts };
+  return { moves, isFromTreasury: true, parts, flagNames: namesOf(flags) };
 }
 
 /**
@@ -224,16 +234,41 @@ function answerWithFlags(
   contracts: ContractReport[],
   repeated: Flag[],
 ): string {
-  if (state === 'waiting') return answer;
-  if (!returnable && !answer.includes(' --pay-from <account>')) return answer;
-  const holdings = contracts
-    .find(({ address }) => address === contract)
-    ?.holdings.filter((holding) => holding.token === token);
-  const hasOverrides = hasFlag(repeated, '--overrides');
-  const command = hasOverrides ? answer.replace(/ --overrides <file>$/, '') : answer;
-  return [command, ...repeated.map(asTyped), fileFlag(holdings ?? [], 'refund.json')]
-    .filter(Boolean)
-    .join(' ');
+  const endsWithCommand =
+    state !== 'waiting' && (returnable || answer.includes(` ${PAY_FROM_FLAG}`));
+  if (!endsWithCommand) return answer;
+
+  // The scan's own --overrides takes the place of the placeholder, which always comes last.
+  const placeholder = ` ${OVERRIDES_FLAG}`;
+  const dropsPlaceholder = hasFlag(repeated, '--overrides') && answer.endsWith(placeholder);
+  const start = dropsPlaceholder ? answer.slice(0, -placeholder.length) : answer;
+
+  const holdings = contracts.find(({ address }) => address === contract)?.holdings ?? [];
+  const ofToken = holdings.filter((holding) => holding.token === token);
+  const adminFlag = fileFlag(ofToken, 'refund.json') ?? [];
+  return [start, ...repeated.map(asTyped), ...adminFlag].join(' ');
+}
+
+/** The command that an answer suggests for funds that were sent on the wrong network. */
+const HOME_SCAN_COMMAND = /stuck-funds scan \S+ --home \S+/g;
+
+function transactionWithFlags(
+  transaction: TransactionReport,
+  report: ScanReport,
+  repeated: Flag[],
+): TransactionReport {
+  const flags = withNetwork(repeated, transaction.network);
+  const contracts = report.contracts.filter(
+    ({ chainId }) => (chainId ?? report.chainId) === transaction.chainId,
+  );
+  const transfers = transaction.transfers.map((transfer) => ({
+    ...transfer,
+    answer: answerWithFlags(transfer, contracts, flags),
+  }));
+  const answer = transaction.answer.replace(HOME_SCAN_COMMAND, (command) =>
+    [command, ...flags.map(asTyped)].join(' '),
+  );
+  return { ...transaction, answer, transfers };
 }
 
 /**
@@ -241,20 +276,9 @@ function answerWithFlags(
  * other.
  */
 export function withFlagsInAnswers(report: ScanReport, repeated: Flag[]): ScanReport {
-  const transactions = report.transactions?.map((transaction) => {
-    const { network, chainId, transfers } = transaction;
-    const flags = network === undefined ? repeated : [...repeated, ['--network', network]];
-    const contracts = report.contracts.filter(
-      (contract) => (contract.chainId ?? report.chainId) === chainId,
-    );
-    const answered = transfers.map((transfer) => ({
-      ...transfer,
-      answer: answerWithFlags(transfer, contracts, flags),
-    }));
-    const answer = transaction.answer.replace(/stuck-funds scan \S+ --home \S+/g, (command) =>
-      [command, ...flags.map(asTyped)].join(' '),
-    );
-    return { ...transaction, answer, transfers: answered };
-  });
-  return transactions ? { ...report, transactions } : report;
+  if (!report.transactions) return report;
+  const transactions = report.transactions.map((transaction) =>
+    transactionWithFlags(transaction, report, repeated),
+  );
+  return { ...report, transactions };
 }

@@ -9,13 +9,15 @@ export const openToAnyone = (holdings: HoldingReport[]): HoldingReport[] =>
 
 /** One for each contract that needs it. They go to stderr, whatever the format. */
 export function openToAnyoneWarnings({ contracts }: ScanReport): string[] {
-  return contracts.flatMap(({ name, network, address, holdings }) => {
-    const contract = [name ? `${name} (${address})` : address, network]
-      .filter(Boolean)
-      .join(' on ');
-    const names = listWords(openToAnyone(holdings).map(fullHoldingName), NAMES_SHOWN);
-    return names
-      ? [`ANYONE can take ${names} from ${contract}. Move it before someone else does.`]
-      : [];
-  });
+  const warnings: string[] = [];
+  for (const { name, network, address, holdings } of contracts) {
+    const assets = listWords(openToAnyone(holdings).map(fullHoldingName), NAMES_SHOWN);
+    if (!assets) continue;
+    const contract = name ? `${name} (${address})` : address;
+    const where = network ? ` on ${network}` : '';
+    warnings.push(
+      `ANYONE can take ${assets} from ${contract}${where}. Move it before someone else does.`,
+    );
+  }
+  return warnings;
 }

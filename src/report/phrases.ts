@@ -8,7 +8,8 @@ import {
   readableAmount,
 } from '../model/asset';
 import type { ProxyInfo, ProxyKind } from '../model/proxy';
-import type { ExitReport, HoldingReport } from '../model/reports/report';
+import type { AuthorityReport, ExitReport, HoldingReport } from '../model/reports/report';
+import { isPresent } from '../model/utils/collections';
 import { count, groupDigits } from '../model/utils/text';
 
 export const brief = (address: string): string => `${address.slice(0, 6)}…${address.slice(-4)}`;
@@ -32,8 +33,10 @@ export const proxyWords = ({ kind }: Pick<ProxyInfo, 'kind'>): string => PROXY_W
 const shownAsset = (holding: HoldingReport): Asset =>
   assetOf(holding.spam ? { ...holding, symbol: null } : holding);
 
-const withBriefId = (name: string, { tokenId: id }: HoldingReport): string =>
-  id && id.length > 14 ? name.replace(`#${id}`, `#${id.slice(0, 6)}…${id.slice(-6)}`) : name;
+function withBriefId(name: string, { tokenId: id }: HoldingReport): string {
+  if (!id || id.length <= 14) return name;
+  return name.replace(`#${id}`, `#${id.slice(0, 6)}…${id.slice(-6)}`);
+}
 
 export const holdingName = (holding: HoldingReport): string =>
   withBriefId(assetName(shownAsset(holding)), holding);
@@ -62,6 +65,13 @@ export function amountCell({ decimals }: HoldingReport, amount: string | null | 
 export const worthWords = (usd: number | null, none = '–'): string =>
   usd === null ? none : describeUsd(usd);
 
+/** As in ", worth $1,200". Empty where there is no price, or no worth. */
+export const worthClause = (usd: number | null): string =>
+  usd ? `, worth ${describeUsd(usd)}` : '';
+
+export const capitalised = (text: string): string =>
+  text.replace(/^[a-z]/, (letter) => letter.toUpperCase());
+
 const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
 
 /** In UTC. Intl would take longer to load than a quick scan takes to run. */
@@ -70,19 +80,22 @@ export function dateWords(seconds: number): string {
   return `${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]} ${date.getUTCFullYear()}`;
 }
 
-export const blockWords = (block: number, seconds: number | undefined): string =>
-  `block ${groupDigits(block)}${seconds === undefined ? '' : `, ${dateWords(seconds)}`}`;
+export function blockWords(block: number, seconds: number | undefined): string {
+  const date = seconds === undefined ? '' : `, ${dateWords(seconds)}`;
+  return `block ${groupDigits(block)}${date}`;
+}
 
 /** As in "a, b and 3 more". */
 export function listWords(items: string[], most = Number.POSITIVE_INFINITY): string {
-  const listed =
-    items.length > most
-      ? [...items.slice(0, most), `${groupDigits(items.length - most)} more`]
-      : items;
-  return listed.length > 1
-    ? `${listed.slice(0, -1).join(', ')} and ${listed.at(-1)}`
-    : listed.join();
+  const listed = items.slice(0, most);
+  if (items.length > most) listed.push(`${groupDigits(items.length - most)} more`);
+  if (listed.length <= 1) return listed.join();
+  return `${listed.slice(0, -1).join(', ')} and ${listed.at(-1)}`;
 }
+
+/** Funds that go through a second contract need that one's admin too. */
+export const adminsOf = (exit: ExitReport | undefined): AuthorityReport[] =>
+  [exit?.controller, exit?.onward?.controller].filter(isPresent);
 
 export const anyoneCanTake = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
   exit?.verdict === 'anyone' && exit.pays !== 'fixed';
@@ -108,24 +121,23 @@ export function sendersWords({ senders = [], owed, stuck, unclear }: HoldingRepo
   const [first] = senders;
   if (senders.length > 1) return count(senders.length, 'sender');
   if (first) return /^0x0+$/.test(first.address) ? 'a mint' : brief(first.address);
-  return isPositive(owed) && !isPositive(stuck) && !isPositive(unclear) ? 'deposits' : 'unknown';
+  const isAllOwed = isPositive(owed) && !isPositive(stuck) && !isPositive(unclear);
+  return isAllOwed ? 'deposits' : 'unknown';
 }
 
 export const callerWords = ({ verdict, caller, authority }: ExitReport): string =>
   verdict === 'anyone' ? 'anyone' : (authority ?? brief(caller ?? ''));
 
+function functionName({ signature, selector, argumentTypes = [] }: ExitReport): string {
+  const name = signature?.split('(')[0];
+  if (name !== undefined) return name;
+  return selector ? `${selector}(${argumentTypes.join(', ')})` : 'transfer';
+}
+
 /** The way out, without who can take it. */
-export function wayWords({
-  verdict,
-  selector,
-  signature,
-  argumentTypes = [],
-  pays,
-  payee,
-}: ExitReport): string {
-  const name =
-    signature?.split('(')[0] ??
-    (selector ? `${selector}(${argumentTypes.join(', ')})` : 'transfer');
+export function wayWords(exit: ExitReport): string {
+  const { verdict, pays, payee } = exit;
+  const name = functionName(exit);
   const call = pays === 'fixed' ? `${name}, to ${brief(payee ?? '')}` : name;
   const words: Record<ExitReport['verdict'], string> = {
     admin: call,
@@ -141,5 +153,6 @@ export function wayWords({
 
 export function exitWords(exit: ExitReport): string {
   const who = exit.verdict === 'anyone' || exit.caller ? `, by ${callerWords(exit)}` : '';
-  return `${wayWords(exit)}${who}${exit.proof === 'call' ? ' (weak proof)' : ''}`;
+  const proof = exit.proof === 'call' ? ' (weak proof)' : '';
+  return `${wayWords(exit)}${who}${proof}`;
 }

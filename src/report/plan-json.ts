@@ -2,8 +2,8 @@ import { checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
 import { type Outcome, type Plan, type StepResult, subjectOf } from '../model/plan';
 import type { PaymentReport, PlanReport } from '../model/reports/plan-report';
-import type { PaidLot, Payment } from '../model/step';
-import { unique } from '../model/utils/collections';
+import type { PaidLot, Payment, Step } from '../model/step';
+import { unique, zip } from '../model/utils/collections';
 import { checksumOrNull, reportedAsset } from '../scan/scan-report';
 import { redirectFields } from './redirect-json';
 
@@ -13,11 +13,6 @@ export function paymentReport(
   arrived: bigint | undefined,
 ): PaymentReport {
   const { asset, from, to, amount, arrives, lots = [] } = payment;
-  const amounts = {
-    amount: `${amount}`,
-    arrives: `${arrives}`,
-    arrived: arrived?.toString() ?? null,
-  };
   function paidAs(purpose: PaidLot['purpose']): string[] {
     const matching = lots.filter((lot) => lot.purpose === purpose && lot.payee === to);
     return unique(matching.map(({ transaction }) => transaction));
@@ -26,7 +21,9 @@ export function paymentReport(
     ...reportedAsset(asset),
     from: checksum(from),
     to: checksum(to),
-    ...amounts,
+    amount: `${amount}`,
+    arrives: `${arrives}`,
+    arrived: arrived?.toString() ?? null,
     refunds: paidAs('refund'),
     feeOn: paidAs('fee'),
     ...redirectFields(payment, chainId),
@@ -43,51 +40,53 @@ function distributorReport({ distributor, steps }: Plan): Pick<PlanReport, 'dist
 }
 
 function contractsReport({ parts, steps }: Plan): Pick<PlanReport, 'contracts'> {
-  const paying = parts?.filter((_, place) => steps.some(({ part }) => part === place));
-  return paying
-    ? {
-        contracts: paying.map(({ subject, name = null }) => ({ address: checksum(subject), name })),
-      }
-    : {};
+  if (!parts) return {};
+  const paying = parts.filter((_, index) => steps.some(({ part }) => part === index));
+  const contracts = paying.map(({ subject, name = null }) => ({
+    address: checksum(subject),
+    name,
+  }));
+  return { contracts };
+}
+
+function stepReport(plan: Plan, step: Step, result: StepResult): PlanReport['steps'][number] {
+  const { description, actor, to, data, value, payments, record, nonce, makes } = step;
+  const expectedAddress = result.status === 'failed' ? undefined : makes;
+  const contract = plan.parts && subjectOf(plan, step);
+  return {
+    description,
+    ...(contract && { contract: checksum(contract) }),
+    caller: checksum(actor.address),
+    callerKind: actor.kind,
+    authority: describeAuthority(actor),
+    to: checksumOrNull(to),
+    data,
+    value: `${value}`,
+    ...(nonce !== undefined && { nonce }),
+    payments: payments.map((payment, index) =>
+      paymentReport(payment, plan.chainId, result.arrived?.[index]),
+    ),
+    status: result.status,
+    transaction: result.transaction ?? null,
+    created: checksumOrNull(result.created ?? expectedAddress ?? null),
+    contractName: record?.name ?? null,
+    readyAt: result.readyAt ?? null,
+    note: result.note ?? null,
+  };
 }
 
 export function planReport({ plan, status, results, files = [] }: Outcome): PlanReport {
   const { title, chainId, block, payer, warnings, notes = [], questions = [] } = plan;
-  const steps = plan.steps.map((step, index) => {
-    const { description, actor, to, data, value, payments, record, nonce, makes } = step;
-    const result = results[index] as StepResult;
-    const expectedAddress = result.status === 'failed' ? undefined : makes;
-    const contract = plan.parts && subjectOf(plan, step);
-    return {
-      description,
-      ...(contract && { contract: checksum(contract) }),
-      caller: checksum(actor.address),
-      callerKind: actor.kind,
-      authority: describeAuthority(actor),
-      to: checksumOrNull(to),
-      data,
-      value: `${value}`,
-      ...(nonce !== undefined && { nonce }),
-      payments: payments.map((payment, at) =>
-        paymentReport(payment, chainId, result.arrived?.[at]),
-      ),
-      status: result.status,
-      transaction: result.transaction ?? null,
-      created: checksumOrNull(result.created ?? expectedAddress ?? null),
-      contractName: record?.name ?? null,
-      readyAt: result.readyAt ?? null,
-      note: result.note ?? null,
-    };
-  });
+  const steps = zip(plan.steps, results).map(([step, result]) => stepReport(plan, step, result));
   const omissions = plan.omissions.map(({ what, why, next = null, intended = false }) => ({
     what,
     why,
     next,
     intended,
   }));
-  const evidence = (plan.evidence ?? []).map(({ asset, ...why }) => ({
+  const evidence = (plan.evidence ?? []).map(({ asset, ...grounds }) => ({
     ...reportedAsset(asset),
-    ...why,
+    ...grounds,
   }));
   return {
     schema: 1,

@@ -18,8 +18,6 @@ export function redirectFields(
     }),
   );
   if (redirects.length === 0) return { redirect: null, redirects };
-  return {
-    redirect: redirects.every(({ isSigned }) => isSigned) ? 'signed' : 'unsigned',
-    redirects,
-  };
+  const areAllSigned = redirects.every(({ isSigned }) => isSigned);
+  return { redirect: areAllSigned ? 'signed' : 'unsigned', redirects };
 }

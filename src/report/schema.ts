@@ -13,7 +13,7 @@ const address = z
   .describe('Checksummed.');
 const amount = z.string().regex(/^\d+$/).describe('Base units.');
 const hash = z.string().regex(/^0x[0-9a-f]{64}$/);
-const whole = z.int().nonnegative();
+const wholeNumber = z.int().nonnegative();
 
 const authority: z.ZodType<AuthorityReport, AuthorityReport> = z.object({
   kind: z.enum(Object.keys(KIND_NAMES) as AuthorityReport['kind'][]),
@@ -22,12 +22,12 @@ const authority: z.ZodType<AuthorityReport, AuthorityReport> = z.object({
     .enum(['owner', 'proposer', 'executor', 'admin', 'member'])
     .optional()
     .describe('What it is to the account that it stands behind.'),
-  threshold: whole.optional(),
-  delay: whole.optional().describe('In seconds.'),
-  memberDelay: whole
+  threshold: wholeNumber.optional(),
+  delay: wholeNumber.optional().describe('In seconds.'),
+  memberDelay: wholeNumber
     .optional()
     .describe("For how many seconds an AccessManager makes this member's call wait."),
-  voting: z.object({ length: whole, unit: z.enum(['block', 'second']) }).optional(),
+  voting: z.object({ length: wholeNumber, unit: z.enum(['block', 'second']) }).optional(),
   behind: z.array(z.lazy(() => authority)),
 });
 
@@ -39,7 +39,7 @@ const question = z.object({
       transaction: hash
         .nullable()
         .describe('Null where only balances show the payment, as is from.'),
-      block: whole,
+      block: wholeNumber,
       from: address.nullable(),
       to: address,
       token: address.nullable(),
@@ -51,7 +51,7 @@ const question = z.object({
 
 const transfer = z.object({
   transaction: hash,
-  block: whole,
+  block: wholeNumber,
   amount,
   unclear: z.boolean(),
   hold: z.string().nullable(),
@@ -103,7 +103,7 @@ const holding = z.object({
   token: address.nullable(),
   tokenId: z.string().regex(/^\d+$/).nullable(),
   symbol: z.string().nullable(),
-  decimals: whole.nullable(),
+  decimals: wholeNumber.nullable(),
   balance: amount.nullable().describe('Null: it could not be read.'),
   stuck: amount
     .optional()
@@ -132,7 +132,7 @@ const holding = z.object({
         address,
         amount,
         transactions: z.array(hash),
-        blocks: z.array(whole),
+        blocks: z.array(wholeNumber),
         hold: z.string().nullable(),
         transfers: z.array(transfer),
       }),
@@ -147,7 +147,7 @@ const home = z
     verdict: z.enum(HOME_VERDICTS).describe('impossible is for good. unknown is a gap.'),
     why: z.string(),
     next: z.string().nullable(),
-    chainId: whole,
+    chainId: wholeNumber,
     network: z.string().nullable(),
     transaction: hash.nullable().describe('Its creation at home.'),
     creator: address.nullable(),
@@ -224,7 +224,7 @@ const finding = z.object({
   ]),
   home: z.string().optional().describe('For `wrong-chain`: the network that has the contract.'),
   network: z.string().nullable(),
-  chainId: whole,
+  chainId: wholeNumber,
   contract: address,
   name: z.string().nullable(),
   message: z.string(),
@@ -235,17 +235,17 @@ const finding = z.object({
   transfers: z.array(z.object({ sender: address, transaction: hash, amount })).optional(),
 });
 
-const holders = z.object({ count: whole, balance: amount });
+const holders = z.object({ count: wholeNumber, balance: amount });
 
 const census = z.object({
   standard: z.enum(STANDARDS),
   token: address,
   tokenId: z.null(),
   symbol: z.string().nullable(),
-  decimals: whole.nullable(),
+  decimals: wholeNumber.nullable(),
   supply: amount.nullable(),
   source: z.enum(['logs', 'list']).describe('Where the holders came from.'),
-  earliestBlock: whole.describe('Before block, if a run that was cut short read part of it.'),
+  earliestBlock: wholeNumber.describe('Before block, if a run that was cut short read part of it.'),
   stuck: amount.describe('The sum over contracts, as are owed and unclear.'),
   owed: amount,
   unclear: amount,
@@ -261,9 +261,9 @@ type AnyReport = ScanReport & Partial<AuditReport> & Partial<CensusReport>;
 
 export const reportSchema = z.object({
   schema: z.literal(1),
-  chainId: whole,
-  block: whole.describe('Every read is pinned to this block.'),
-  timestamp: whole
+  chainId: wholeNumber,
+  block: wholeNumber.describe('Every read is pinned to this block.'),
+  timestamp: wholeNumber
     .optional()
     .describe('When it was mined, in seconds since 1970. Left out with networks.'),
   complete: z.boolean(),
@@ -271,12 +271,12 @@ export const reportSchema = z.object({
   contracts: z.array(
     z.object({
       address,
-      chainId: whole.optional(),
+      chainId: wholeNumber.optional(),
       network: z.string().optional(),
       name: z.string().optional().describe('What the config calls it.'),
       proxy: proxy.nullable(),
       holdings: z.array(holding),
-      belowMinUsd: whole.optional().describe('How many holdings --min-usd left out.'),
+      belowMinUsd: wholeNumber.optional().describe('How many holdings --min-usd left out.'),
       noContract: z
         .literal(true)
         .optional()
@@ -288,7 +288,7 @@ export const reportSchema = z.object({
     .array(
       z.object({
         hash,
-        chainId: whole,
+        chainId: wholeNumber,
         network: z
           .string()
           .optional()
@@ -308,9 +308,9 @@ export const reportSchema = z.object({
     .array(
       z.object({
         name: z.string().nullable(),
-        chainId: whole.nullable(),
-        block: whole.nullable(),
-        timestamp: whole.optional(),
+        chainId: wholeNumber.nullable(),
+        block: wholeNumber.nullable(),
+        timestamp: wholeNumber.optional(),
         complete: z.boolean(),
       }),
     )

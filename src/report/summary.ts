@@ -9,13 +9,22 @@ import {
   anyoneCanTake,
   callerWords,
   canMove,
+  capitalised,
   hasUnknownCaller,
   holdingName,
   isDeadEnd,
   listWords,
+  worthClause,
   wouldTakeOwed,
 } from './phrases';
-import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfTransfers } from './totals';
+import {
+  havingPart,
+  sendersOf,
+  stuckTransfers,
+  type TransferToRefund,
+  totalWorth,
+  worthOfTransfers,
+} from './totals';
 
 const NAMES_SHOWN = 3;
 const REASONS_SHOWN = 3;
@@ -31,7 +40,9 @@ export function stuckClause(holdings: HoldingReport[], complete: boolean): strin
   const worth = totalWorth(stuck, 'stuck');
   const what = worth ? `${describeUsd(worth)} is` : count(stuck.length, 'asset is', 'assets are');
   const senders = sendersOf(stuckTransfers(stuck)).length;
-  return `${complete ? '' : 'At least '}${what} stuck${senders > 0 ? `, from ${count(senders, 'sender')}` : ''}`;
+  const atLeast = complete ? '' : 'At least ';
+  const from = senders > 0 ? `, from ${count(senders, 'sender')}` : '';
+  return `${atLeast}${what} stuck${from}`;
 }
 
 /** A quick scan reads only balances, so none of its holdings has a way out. */
@@ -49,47 +60,50 @@ export function unpricedNote(holdings: HoldingReport[]): string {
 const exitsOf = (holdings: HoldingReport[]): ExitReport[] =>
   holdings.flatMap(({ exit }) => exit ?? []);
 
+/** Where funds go through a second contract, that one's way out is the last. */
+export const lastExitsOf = (holdings: HoldingReport[]): ExitReport[] =>
+  exitsOf(holdings).map((exit) => exit.onward ?? exit);
+
 export const someoneCanMove = (holding: HoldingReport): boolean =>
   canMove(holding) && !hasUnknownCaller(holding);
 
 /** Where funds go through a second contract, it is that one's admin who can return them. */
-export const callersOf = (holdings: HoldingReport[]): string[] =>
-  unique(exitsOf(holdings.filter(someoneCanMove)).map((exit) => callerWords(exit.onward ?? exit)));
+export function callersOf(holdings: HoldingReport[]): string[] {
+  return unique(lastExitsOf(holdings.filter(someoneCanMove)).map(callerWords));
+}
 
 function whyNoOneCan(stuck: HoldingReport[]): string {
   const verdicts = new Set(exitsOf(stuck).map(({ verdict }) => verdict));
   if (stuck.some(anyoneCanTake)) return 'No way out was found that is meant for it.';
-  if (stuck.some(hasUnknownCaller))
+  if (stuck.some(hasUnknownCaller)) {
     return 'Only a contract may move it, and it is not known who can make that act.';
-  if (stuck.some(wouldTakeOwed))
+  }
+  if (stuck.some(wouldTakeOwed)) {
     return 'Its way out takes the whole balance, and part of that is owed to users.';
-  if (stuck.some(isDeadEnd))
+  }
+  if (stuck.some(isDeadEnd)) {
     return 'It can go only to another contract, from which no way out was found.';
+  }
   if (verdicts.has('unknown')) return 'The search for a way out was not finished.';
-  return verdicts.has('none-found')
-    ? 'No way out was found.'
-    : "It is on the contract's disallow list.";
+  if (verdicts.has('none-found')) return 'No way out was found.';
+  return "It is on the contract's disallow list.";
 }
 
 /** Empty when nothing is stuck. */
 export function whoCanReturn(holdings: HoldingReport[]): string {
   const stuck = havingPart(holdings, 'stuck');
+  if (stuck.length === 0) return '';
   const movable = stuck.filter(someoneCanMove);
+  if (movable.length === 0) return whyNoOneCan(stuck);
   const callers = callersOf(stuck);
-  if (movable.length === 0) return stuck.length > 0 ? whyNoOneCan(stuck) : '';
-  const who = listWords(callers, NAMES_SHOWN).replace(
-    /^[a-z]/,
-    (word) => word.charAt(0).toUpperCase() + word.slice(1),
-  );
+  const who = capitalised(listWords(callers, NAMES_SHOWN));
   // A function that pays one fixed address does not reach the senders.
-  const verb = exitsOf(movable).some(({ pays, onward = { pays } }) => onward.pays === 'fixed')
-    ? 'move'
-    : 'return';
+  const paysFixedAddress = lastExitsOf(movable).some(({ pays }) => pays === 'fixed');
+  const verb = paysFixedAddress ? 'move' : 'return';
   if (callers.length > 1) return `${who} can each ${verb} part of it.`;
-  return `${who} can ${verb} ${movable.length < stuck.length ? 'part of it' : 'it'}.`;
+  const share = movable.length < stuck.length ? 'part of it' : 'it';
+  return `${who} can ${verb} ${share}.`;
 }
-
-const worthTail = (usd: number | null): string => (usd ? `, worth ${describeUsd(usd)}` : '');
 
 /** A line about something that a rescue leaves where it is. */
 export interface Aside {
@@ -105,12 +119,14 @@ function byReason<Item>(
   showsAll: boolean,
 ): Aside[] {
   const entries = [...groups];
-  const shown =
-    showsAll || entries.length <= REASONS_SHOWN + 1 ? entries : entries.slice(0, REASONS_SHOWN);
+  // A shared line for a single reason would save no room.
+  const hasRoomForAll = showsAll || entries.length <= REASONS_SHOWN + 1;
+  const shown = hasRoomForAll ? entries : entries.slice(0, REASONS_SHOWN);
   const hidden = entries.slice(shown.length).flatMap(([, items]) => items);
   const asides = shown.map(([reason, items]) => ({ label, text: `${describe(items)}. ${reason}` }));
-  if (hidden.length > 0)
+  if (hidden.length > 0) {
     asides.push({ label, text: `${describe(hidden)}, for other reasons (--all).` });
+  }
   return asides;
 }
 
@@ -126,61 +142,60 @@ function partAsides(
   );
   function describe(group: HoldingReport[]): string {
     const amounts = group.map((holding) => amountWords(holding, holding[part]));
-    return listWords(amounts, NAMES_SHOWN) + worthTail(totalWorth(group, part));
+    return listWords(amounts, NAMES_SHOWN) + worthClause(totalWorth(group, part));
   }
   return byReason(part === 'owed' ? 'Owed to users' : 'Unclear', groups, describe, showsAll);
 }
 
 function heldAsides(holdings: HoldingReport[], showsAll: boolean): Aside[] {
   const held = stuckTransfers(holdings).filter(({ hold }) => hold);
-  const groups = groupBy(
-    held,
-    ({ hold }) => `${hold?.replace(/^[a-z]/, (letter) => letter.toUpperCase())}.`,
-  );
+  const groups = groupBy(held, ({ hold }) => `${capitalised(hold ?? '')}.`);
   const largestFirst = new Map([...groups].sort(([, a], [, b]) => b.length - a.length));
-  return byReason(
-    'Held',
-    largestFirst,
-    (group) => count(group.length, 'refund') + worthTail(worthOfTransfers(group)),
-    showsAll,
-  );
+  const describe = (group: TransferToRefund[]): string =>
+    count(group.length, 'refund') + worthClause(worthOfTransfers(group));
+  return byReason('Held', largestFirst, describe, showsAll);
+}
+
+function unreadAsides(holdings: HoldingReport[]): Aside[] {
+  const unread = holdings.filter(({ balance }) => balance === null);
+  const names = listWords(unread.map(holdingName), NAMES_SHOWN);
+  return names ? [{ label: 'Unread', text: `${names}.` }] : [];
+}
+
+/** Empty if there is nothing to add to the holding's reason. */
+function noteOf({ exit, reason }: HoldingReport): string {
+  const sentences: string[] = [];
+  if (exit?.note && exit.note !== reason) sentences.push(exit.note);
+  if (exit?.proof === 'call') {
+    sentences.push('The way out has only weak proof, since the endpoint refuses state overrides.');
+  }
+  return sentences.join(' ');
 }
 
 function noteAsides(holdings: HoldingReport[], showsAll: boolean): Aside[] {
-  const WEAK = 'The way out has only weak proof, since the endpoint refuses state overrides.';
-  const noteOf = ({ exit, reason }: HoldingReport): string =>
-    [exit?.note !== reason && exit?.note, exit?.proof === 'call' && WEAK].filter(Boolean).join(' ');
   const noted = holdings.filter(
     (holding) => !holding.spam && holding.owed !== holding.balance && noteOf(holding),
   );
-  return byReason(
-    'Note',
-    groupBy(noted, noteOf),
-    (group) => listWords(group.map(holdingName), NAMES_SHOWN),
-    showsAll,
-  );
+  const describe = (group: HoldingReport[]): string =>
+    listWords(group.map(holdingName), NAMES_SHOWN);
+  return byReason('Note', groupBy(noted, noteOf), describe, showsAll);
 }
 
 export function asidesOf(holdings: HoldingReport[], showsAll: boolean): Aside[] {
-  const unread = listWords(
-    holdings.filter(({ balance }) => balance === null).map(holdingName),
-    NAMES_SHOWN,
-  );
   return [
     ...partAsides(holdings, 'owed', showsAll),
     ...partAsides(holdings, 'unclear', showsAll),
     ...heldAsides(holdings, showsAll),
-    ...(unread ? [{ label: 'Unread' as const, text: `${unread}.` }] : []),
+    ...unreadAsides(holdings),
     ...noteAsides(holdings, showsAll),
   ];
 }
 
 /** One holding for each token that is spam, however many of its ids are held. */
-export const spamTokens = (holdings: HoldingReport[]): HoldingReport[] =>
-  uniqueBy(
-    holdings.filter(({ spam }) => spam),
-    ({ token }) => token,
-  );
+export function spamTokens(holdings: HoldingReport[]): HoldingReport[] {
+  const spamHoldings = holdings.filter(({ spam }) => spam);
+  return uniqueBy(spamHoldings, ({ token }) => token);
+}
 
 /** Empty when nothing is left out. */
 export function notShown({ holdings, belowMinUsd }: ContractReport, showsAll: boolean): string {

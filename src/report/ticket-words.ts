@@ -12,12 +12,11 @@ export function ticketAnswers({
   transfers,
   unread = [],
 }: TransactionReport): string[] {
-  const where =
-    network === undefined
-      ? []
-      : [`It was sent on ${chainName(chainId)}, the network "${network}".`];
   const answers = transfers.length > 0 ? transfers.map((transfer) => transfer.answer) : [answer];
-  return [...where, ...answers, ...unread];
+  if (network !== undefined) {
+    answers.unshift(`It was sent on ${chainName(chainId)}, the network "${network}".`);
+  }
+  return [...answers, ...unread];
 }
 
 /** For a search by sender that found no transaction. */
@@ -26,7 +25,8 @@ export function nothingSent({
   complete,
 }: Pick<ScanReport, 'transactions' | 'complete'>): string[] {
   if (transactions?.length !== 0) return [];
-  const finding = `No transfer from that address to these contracts was found${complete ? '' : ' in what could be read'}.`;
+  const limit = complete ? '' : ' in what could be read';
+  const finding = `No transfer from that address to these contracts was found${limit}.`;
   return [
     `${finding} What an exchange or an app sent for them is under another address, so ask for its hash.`,
   ];

@@ -9,7 +9,8 @@ export function worthOfPart(
   { usd, balance }: HoldingReport,
   amount: string | bigint = 0n,
 ): number | null {
-  return isPresent(usd) && Number(balance) > 0 ? (usd * Number(amount)) / Number(balance) : null;
+  const hasPrice = isPresent(usd) && Number(balance) > 0;
+  return hasPrice ? (usd * Number(amount)) / Number(balance) : null;
 }
 
 /** Null if none has a price. */

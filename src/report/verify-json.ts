@@ -7,6 +7,7 @@ import type { Verification } from '../verify/verify-subject';
 import { paymentReport } from './plan-json';
 
 export interface Dating {
+  /** The chain's. */
   id: number;
   block: number;
   /** When blocks were mined, in seconds since 1970. */
@@ -36,17 +37,19 @@ function verifiedPayment(payment: MatchedPayment, { id, times }: Dating): Verifi
 }
 
 function notesOf({ roles, scans }: Verification): string[] {
-  const notes = [];
-  if (scans.length > 0)
-    notes.push(
-      `Its payments were checked against a scan of ${scans.map(({ address }) => checksum(address)).join(' and ')}.`,
-    );
-  if (roles.includes('preparation'))
+  const notes: string[] = [];
+  if (scans.length > 0) {
+    const contracts = scans.map(({ address }) => checksum(address)).join(' and ');
+    notes.push(`Its payments were checked against a scan of ${contracts}.`);
+  }
+  if (roles.includes('preparation')) {
     notes.push(
       'Some calls only open the way out, by a pause, an approval, an announcement or our one-use code.',
     );
-  if (roles.includes('distribution'))
+  }
+  if (roles.includes('distribution')) {
     notes.push('It has our distributor pay entries of its fixed list, as anyone may.');
+  }
   if (roles.includes('guard')) notes.push('It calls the guard against paying twice.');
   return notes;
 }

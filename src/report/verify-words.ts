@@ -25,25 +25,24 @@ export const isUnknownPayee = ({ to }: VerifiedPayment): boolean => toAddress(to
 
 export function headlineOf(report: VerifyReport): string {
   const verdict = verdictOf(report);
-  if (verdict === 'findings')
+  if (verdict === 'findings') {
     return `Do not approve it: ${count(report.findings.length, 'finding')}`;
+  }
   if (verdict === 'incomplete') return 'Do not approve it yet: it could not be checked in full';
-  return report.payments.length > 0
-    ? 'It only refunds what is due'
-    : 'It pays no refund, and does nothing else';
+  if (report.payments.length > 0) return 'It only refunds what is due';
+  return 'It pays no refund, and does nothing else';
 }
 
 /** As in "1,300 USDC and 2 ETH, to 5 accounts". Empty if it pays nothing. */
 export function totalWords({ payments }: VerifyReport): string {
   if (payments.length === 0) return '';
-  const totals = [...groupBy(payments, (payment) => assetKey(assetOf(payment))).values()].map(
-    (alike) =>
-      paymentAmountWords(
-        `${sum(alike.map(({ amount }) => BigInt(amount)))}`,
-        alike[0] as VerifiedPayment,
-      ),
-  );
-  return `It pays ${listWords(totals, TOTALS_LISTED)}, to ${count(unique(payments.map(({ to }) => to)).length, 'account')}.`;
+  const byAsset = groupBy(payments, (payment) => assetKey(assetOf(payment)));
+  const totals = [...byAsset.values()].map((ofAsset) => {
+    const total = sum(ofAsset.map(({ amount }) => BigInt(amount)));
+    return describeAmount(total, assetOf(ofAsset[0] as VerifiedPayment));
+  });
+  const payees = unique(payments.map(({ to }) => to));
+  return `It pays ${listWords(totals, TOTALS_LISTED)}, to ${count(payees.length, 'account')}.`;
 }
 
 /** What a payment is, in a word or two. */

@@ -18,13 +18,13 @@ export interface CensusTotals {
   supply: string | null;
   /** Where the holders came from: the token's logs, or the user's list. */
   source: 'logs' | 'list';
-  /** It is before the report's `block` if a run that was cut short read part of the census. */
+  /** Earlier than the report's `block` if a run that was cut short read part of the census. */
   earliestBlock: number;
   /** These three are sums over the report's `contracts`. */
   stuck: string;
   owed: string;
   unclear: string;
-  /** The contracts whose balances were divided. */
+  /** The contracts whose balances were divided into stuck, owed and unclear. */
   studied: HoldersReport;
   /** The contracts that the run did not get to. All that they hold is unclear. */
   unstudied: HoldersReport;

@@ -21,10 +21,10 @@ export interface Abilities {
   /** It finds an old transaction by its hash. Null if the block that was tried had none. */
   oldTransactions: boolean | null;
   stateOverrides: boolean;
-  /** It simulates at a later time. */
+  /** The endpoint can simulate a call at a later time. */
   blockOverrides: boolean;
   traces: {
-    /** It lists an account's payments of the native coin, over that whole time. */
+    /** The endpoint lists an account's payments of the native coin, over all of `blocksTried`. */
     byAccount: boolean;
     byTransaction: boolean | null;
   };

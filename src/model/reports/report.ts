@@ -169,9 +169,16 @@ export type TransactionOutcome = 'arrived' | 'reverted' | 'approval' | 'no-code'
 /**
  * `held`: someone has to decide, or something could not be read. `waiting`: its refund is in a
  * queue or a distributor. `gone`: nothing is left to refund, and its sender has not had it all
- * back. A deposit is that too.
+ * back. A deposit is `gone` too.
  */
 export type TransferState = 'due' | 'held' | 'waiting' | 'refunded' | 'gone';
+
+/**
+ * Flags of the command that ends a transfer's `answer`. The CLI adds the flags of its own run to
+ * that command, and the JSON has no field for it, so it looks for these in the answer.
+ */
+export const PAY_FROM_FLAG = '--pay-from <account>';
+export const OVERRIDES_FLAG = '--overrides <file>';
 
 export interface TransactionReport {
   hash: string;

@@ -45,7 +45,7 @@ export interface RefundedTransfer {
   amount: string;
 }
 
-/** It goes by the account that pays in the end, and the one that is paid in the end. */
+/** `from` and `to` are the two ends of the payment, whatever it passes through between them. */
 export interface VerifiedPayment extends PaymentReport {
   call: number;
   /** The wallet or the distributor that it passes through. */

@@ -22,10 +22,8 @@ const ROWS_OPEN = 25;
 function rowOf(contract: PlacedContract): TableRow {
   const { anchor, chainId, holdings, complete, noContract } = contract;
   const name = html`<a href="#${anchor}"><b><bdi>${contractName(contract)}</bdi></b></a>`;
-  const where = [
-    html`${name}${noContract && html` <span class="soft">not a contract</span>`}`,
-    chainName(chainId),
-  ];
+  const remark = noContract && html` <span class="soft">not a contract</span>`;
+  const where = [html`${name}${remark}`, chainName(chainId)];
   if (hasStuck(contract)) {
     const { worth, senders, returners } = stuckCells(contract, callersOf);
     return [...where, worth, senders, returners];
@@ -37,6 +35,7 @@ function rowOf(contract: PlacedContract): TableRow {
 }
 
 export function fleetTable(contracts: PlacedContract[]): Markup | false {
+  if (contracts.length === 0) return false;
   const columns = [
     { title: 'Contract' },
     { title: 'Chain' },
@@ -45,6 +44,5 @@ export function fleetTable(contracts: PlacedContract[]): Markup | false {
     { title: 'Who can return it' },
   ];
   const rows = mostStuckFirst(contracts).map(rowOf);
-  const table = foldedGrid(columns, rows, ROWS_OPEN, (hidden) => count(hidden, 'more contract'));
-  return rows.length > 0 && html`<div class="fleet">${table}</div>`;
+  return html`<div class="fleet">${foldedGrid(columns, rows, ROWS_OPEN, 'contract')}</div>`;
 }

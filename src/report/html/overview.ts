@@ -7,7 +7,7 @@ import { amountCell, worthWords } from '../phrases';
 import { asidesOf } from '../summary';
 import { havingPart, sendersOf, stuckTransfers, totalWorth } from '../totals';
 import { html, type Markup } from './markup';
-import { assetCell, grid, type Link } from './parts';
+import { assetCell, grid, type Link, type TableRow } from './parts';
 
 /** A holding with the links of its chain, since a report may span several. */
 export interface PlacedHolding extends HoldingReport {
@@ -17,12 +17,29 @@ export interface PlacedHolding extends HoldingReport {
   holder: string;
 }
 
-export function asidesPanel(holdings: HoldingReport[], all: boolean): Markup | false {
-  const lines = asidesOf(holdings, all).map(
+export function asidesPanel(holdings: HoldingReport[], showsAll: boolean): Markup | false {
+  const lines = asidesOf(holdings, showsAll).map(
     ({ label, text }) => html`<p><b>${label}:</b> ${text}</p>`,
   );
-  if (lines.length === 0 && havingPart(holdings, 'stuck').length === 0) return false;
-  return html`<section><h2>What is held back</h2>${lines.length > 0 ? lines : html`<p>Nothing: no refund is held, and nothing is owed to users or unclear.</p>`}</section>`;
+  if (lines.length === 0) {
+    if (havingPart(holdings, 'stuck').length === 0) return false;
+    lines.push(html`<p>Nothing: no refund is held, and nothing is owed to users or unclear.</p>`);
+  }
+  return html`<section><h2>What is held back</h2>${lines}</section>`;
+}
+
+function totalRow(ofToken: PlacedHolding[], worth: number | null, spansChains: boolean): TableRow {
+  // The NFTs of a collection are counted together.
+  const token = { ...(ofToken[0] as PlacedHolding), tokenId: null };
+  const total = sum(ofToken.map(({ stuck }) => BigInt(stuck ?? 0)));
+  const senders = sendersOf(stuckTransfers(ofToken)).length;
+  return [
+    assetCell(token, token.link),
+    ...(spansChains ? [chainName(token.chainId)] : []),
+    amountCell(token, `${total}`),
+    worthWords(worth),
+    senders > 0 ? groupDigits(senders) : 'unknown',
+  ];
 }
 
 /** Each token that is stuck, summed over contracts. */
@@ -35,17 +52,7 @@ export function totalsSection(holdings: PlacedHolding[]): Markup | false {
   const rows = [...byToken.values()]
     .map((ofToken) => ({ ofToken, worth: totalWorth(ofToken, 'stuck') }))
     .sort((a, b) => (b.worth ?? -1) - (a.worth ?? -1))
-    .map(({ ofToken, worth }) => {
-      const first = { ...(ofToken[0] as PlacedHolding), tokenId: null };
-      const senders = sendersOf(stuckTransfers(ofToken)).length;
-      return [
-        assetCell(first, first.link),
-        ...(spansChains ? [chainName(first.chainId)] : []),
-        amountCell(first, `${sum(ofToken.map(({ stuck }) => BigInt(stuck ?? 0)))}`),
-        worthWords(worth),
-        senders > 0 ? groupDigits(senders) : 'unknown',
-      ];
-    });
+    .map(({ ofToken, worth }) => totalRow(ofToken, worth, spansChains));
   const columns = [
     { title: 'Asset' },
     ...(spansChains ? [{ title: 'Chain' }] : []),

@@ -35,8 +35,9 @@ function consentNote(
     (candidate) => candidate.transaction === transaction && candidate.sender === sender,
   );
   if (!redirect) return undefined;
-  if (redirect.isSigned)
+  if (redirect.isSigned) {
     return html`<small><span class="word good">Signed by its sender</span></small>`;
+  }
   return html`<small><span class="word bad">Not signed by its sender.</span> To prove it, they sign: <code>${redirect.textToSign}</code></small>`;
 }
 
@@ -70,10 +71,8 @@ function paymentRow(payment: VerifiedPayment, link: Link): TableRow {
 function paymentSection(payments: VerifiedPayment[], link: Link): Markup {
   const [{ from, through }] = payments as [VerifiedPayment];
   const way = through && html`<p class="soft">Through ${link('address', through)}</p>`;
-  return html`<h2>Out of ${link('address', from)}</h2>${way}${grid(
-    COLUMNS,
-    payments.map((payment) => paymentRow(payment, link)),
-  )}`;
+  const rows = payments.map((payment) => paymentRow(payment, link));
+  return html`<h2>Out of ${link('address', from)}</h2>${way}${grid(COLUMNS, rows)}`;
 }
 
 /** `explorer` is the site that addresses and transactions link to. */
@@ -83,11 +82,13 @@ export function verifyPage(report: VerifyReport, explorer: string | undefined): 
   const headline = headlineOf(report);
   const bySource = groupBy(payments, ({ from, through }) => from + through);
   const findingLines = findings.map(({ call, text }) => (call ? `Call ${call}: ${text}` : text));
-  const body = html`<header><h1 class="${verdictOf(report) === 'passes' ? 'good' : 'bad'}">${headline}</h1>
+  const tone = verdictOf(report) === 'passes' ? 'good' : 'bad';
+  const sections = [...bySource.values()].map((group) => paymentSection(group, link));
+  const body = html`<header><h1 class="${tone}">${headline}</h1>
 <p>${totalWords(report)}</p>
 <p class="soft">${title} · ${chainName(chainId)} · simulated at block ${groupDigits(block)}</p></header>
 ${notice('Findings', findingLines, 'alarm')}${notice('Not checked', gaps)}${notice('To know', warnings)}
-${[...bySource.values()].map((group) => paymentSection(group, link))}
+${sections}
 <footer>${notes.join(' ')} Made by stuck-funds verify. Anyone can edit a page, and the chain moves on: run it yourself before you sign or vote. Tokens choose their own symbols: check the addresses.</footer>`;
   return htmlDocument(`${headline}: ${title}`, body);
 }

@@ -8,6 +8,7 @@ import { listWords } from '../phrases';
 import { errorText } from './error-text';
 import { paragraph, type Style } from './terminal-style';
 
+/** A good ability is green, and a bad one yellow. With null, it is neither. */
 type Row = [name: string, isGood: boolean | null, text: string];
 
 function logsRow({ range, needsAddress, keepsOld }: Abilities['logs']): Row {
@@ -81,7 +82,8 @@ export function doctorNetworksText({ networks }: DoctorNetworksReport, style: St
     return `${style.paint.bold(`Network ${name}`)}\n${body}`;
   });
   const failed = networks.filter(({ error }) => error).map(({ name }) => name);
-  if (failed.length > 0)
+  if (failed.length > 0) {
     sections.push(style.paint.yellow.bold(`Not tested: ${listWords(failed)}.`));
+  }
   return sections.join('\n\n');
 }

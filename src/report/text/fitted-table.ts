@@ -1,5 +1,5 @@
 import width from 'fast-string-width';
-import { type Column, hanging, type Style, table } from './terminal-style';
+import { type Column, hanging, hasContent, padded, type Style, table } from './terminal-style';
 
 const INDENT = 2;
 const GAP = 3;
@@ -15,19 +15,18 @@ const widthsOf = (columns: Column[], rows: string[][]): number[] =>
 const lineWidth = (widths: number[], gap: number): number =>
   widths.reduce((total, size) => total + size + gap, INDENT - gap);
 
-/**
- * A table that stays aligned though a few rows are too wide, and cuts nothing off. A long first
- * cell takes two lines. A row that still does not fit is written as prose; earlier rows have the
- * first claim on the room.
- */
-export function fittedTable(columns: Column[], rows: string[][], style: Style): string[] {
-  const titles = columns.map(({ title }) => title);
-  if (
-    style.columns < LEAST_COLUMNS ||
-    lineWidth(widthsOf(columns, [titles, ...rows]), GAP) <= style.columns
-  )
-    return table(columns, rows, style);
+interface Layout {
+  columns: Column[];
+  widths: number[];
+  /** The rows that fit in the columns. */
+  aligned: Set<string[]>;
+  /** The widest first cell that can stand beside the others. */
+  nameRoom: number;
+}
 
+/** Widens the columns for each row in turn, unless that row would make the table too wide. */
+function layOut(columns: Column[], rows: string[][], style: Style): Layout {
+  const titles = columns.map(({ title }) => title);
   let laterWidths = widthsOf(columns, [titles]).slice(1);
   const aligned = new Set<string[]>();
   for (const row of rows) {
@@ -36,27 +35,40 @@ export function fittedTable(columns: Column[], rows: string[][], style: Style): 
     laterWidths = widened;
     aligned.add(row);
   }
-  const room = style.columns - lineWidth([0, ...laterWidths], TIGHT_GAP);
-  const inline = [titles, ...aligned].filter(([name = '']) => width(name) <= room);
-  const widths = [...widthsOf(columns, inline).slice(0, 1), ...laterWidths];
+  const nameRoom = style.columns - lineWidth([0, ...laterWidths], TIGHT_GAP);
+  const oneLineRows = [titles, ...aligned].filter(([name = '']) => width(name) <= nameRoom);
+  const [nameWidth = 0] = widthsOf(columns, oneLineRows);
+  return { columns, widths: [nameWidth, ...laterWidths], aligned, nameRoom };
+}
 
-  const line = (cells: string[]): string => {
-    const padded = cells.map((cell, at) => {
-      const padding = ' '.repeat((widths[at] ?? 0) - width(cell));
-      return columns[at]?.right ? padding + cell : cell + padding;
-    });
-    return ' '.repeat(INDENT) + padded.join(' '.repeat(TIGHT_GAP)).trimEnd();
-  };
-  const linesOf = (row: string[]): string[] => {
-    const [name = '', ...cells] = row;
-    if (!aligned.has(row))
-      return [hanging(row.filter((cell) => cell && cell !== '–').join(' · '), INDENT, style)];
-    if (width(name) <= room) return [line(row)];
-    // The last word is often an address, which then stays beside its amounts.
-    const [, start = name, end = ''] = /^(.*) (\S+)$/.exec(name) ?? [];
-    const [above, beside] =
-      width(`  ${end}`) <= (widths[0] ?? 0) ? [start, `  ${end}`] : [name, ''];
-    return [hanging(above, INDENT, style), line([beside, ...cells])];
-  };
-  return [style.paint.dim(line(titles)), ...rows.flatMap(linesOf)];
+const alignedLine = (cells: string[], { columns, widths }: Layout): string =>
+  ' '.repeat(INDENT) + padded(cells, columns, widths).join(' '.repeat(TIGHT_GAP)).trimEnd();
+
+function rowLines(row: string[], layout: Layout, style: Style): string[] {
+  if (!layout.aligned.has(row)) return [hanging(row.filter(hasContent).join(' · '), INDENT, style)];
+  const [name = '', ...cells] = row;
+  if (width(name) <= layout.nameRoom) return [alignedLine(row, layout)];
+  // The last word of a name is often an address, which then stays beside its amounts.
+  const [, firstWords = name, lastWord = ''] = /^(.*) (\S+)$/.exec(name) ?? [];
+  const beside = `  ${lastWord}`;
+  if (width(beside) <= (layout.widths[0] ?? 0)) {
+    return [hanging(firstWords, INDENT, style), alignedLine([beside, ...cells], layout)];
+  }
+  return [hanging(name, INDENT, style), alignedLine(['', ...cells], layout)];
+}
+
+/**
+ * A table that stays aligned though a few rows are too wide, and cuts nothing off. A long first
+ * cell takes two lines. A row that still does not fit is written as prose; earlier rows have the
+ * first claim on the room.
+ */
+export function fittedTable(columns: Column[], rows: string[][], style: Style): string[] {
+  if (style.columns < LEAST_COLUMNS) return table(columns, rows, style);
+  const titles = columns.map(({ title }) => title);
+  const fullWidth = lineWidth(widthsOf(columns, [titles, ...rows]), GAP);
+  if (fullWidth <= style.columns) return table(columns, rows, style);
+
+  const layout = layOut(columns, rows, style);
+  const body = rows.flatMap((row) => rowLines(row, layout, style));
+  return [style.paint.dim(alignedLine(titles, layout)), ...body];
 }

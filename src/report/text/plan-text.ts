@@ -6,15 +6,16 @@ import { groupBy } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
 import { howToAnswer } from './question-text';
 import { redirectLines } from './redirect-text';
-import { hanging, paragraph, type Style } from './terminal-style';
+import { hanging, joinSections, paragraph, type Style } from './terminal-style';
 
 type Step = PlanReport['steps'][number];
 
 type Naming = Pick<PlanReport, 'distributor'>;
 
-function who(address: string, { distributor }: Naming = {}): string {
-  if (address === distributor?.address)
+function accountWords(address: string, { distributor }: Naming = {}): string {
+  if (address === distributor?.address) {
     return distributor.deployed ? `the distributor ${address}` : 'the distributor';
+  }
   return toAddress(address) === ANY_SIGNER ? 'the signer' : address;
 }
 
@@ -26,7 +27,7 @@ function paymentLine(payment: PaymentReport, plan: Naming): string {
   const fee = feeOn.length > 0 && refunds.length === 0 ? ', as the fee' : '';
   const net =
     BigInt(arrives) < BigInt(amount) ? `, of which ${amountOf(arrives, payment)} arrives` : '';
-  return `${amountOf(amount, payment)} to ${who(to, plan)}${fee}${net}`;
+  return `${amountOf(amount, payment)} to ${accountWords(to, plan)}${fee}${net}`;
 }
 
 function stepLines(
@@ -35,8 +36,9 @@ function stepLines(
   number: string,
   style: Style,
 ): string[] {
-  const chain = callerKind === 'key' ? '' : ` (${authority})`;
-  const head = `${number}. ${description.charAt(0).toUpperCase()}${description.slice(1)}, as ${who(caller)}${chain}`;
+  const action = description.charAt(0).toUpperCase() + description.slice(1);
+  const behindCaller = callerKind === 'key' ? '' : ` (${authority})`;
+  const head = `${number}. ${action}, as ${accountWords(caller)}${behindCaller}`;
   return [
     hanging(head, 2, style),
     ...payments.flatMap((payment) => [
@@ -46,28 +48,41 @@ function stepLines(
   ];
 }
 
-const isFiller = ({ nonce, data, value }: Step): boolean =>
+/**
+ * Unlike `isFiller` of a plan's step, this also holds for an empty transaction that is replayed,
+ * since a report does not say which steps are.
+ */
+const onlyUsesUpNonce = ({ nonce, data, value }: Step): boolean =>
   nonce !== undefined && data === '0x' && value === '0';
 
-/**
- * Each step with its number. Neighbours that only use up nonces, and fared alike, are told as one.
- */
-function numbered(steps: Step[]): { step: Step; index: number; number: string }[] {
-  const areAlike = (a: Step, b: Step | undefined): boolean =>
-    b !== undefined && isFiller(a) && isFiller(b) && a.caller === b.caller && a.status === b.status;
-  const starts = [...steps.keys()].filter(
-    (index) => !areAlike(steps[index] as Step, steps[index - 1]),
-  );
-  return starts.map((index, place) => {
-    const step = steps[index] as Step;
-    const end = starts[place + 1] ?? steps.length;
-    if (end === index + 1) return { step, index, number: `${end}` };
-    const description = `use up nonces ${groupDigits(step.nonce ?? 0)} to ${groupDigits(steps[end - 1]?.nonce ?? 0)}`;
-    return {
-      step: { ...step, description, transaction: null },
-      index,
-      number: `${index + 1}–${end}`,
-    };
+const areToldAsOne = (a: Step, b: Step): boolean =>
+  onlyUsesUpNonce(a) && onlyUsesUpNonce(b) && a.caller === b.caller && a.status === b.status;
+
+interface NumberedStep {
+  step: Step;
+  /** Its place in the plan, from 0. */
+  index: number;
+  /** As in "3", or "3–7" for several that are told as one. */
+  number: string;
+}
+
+/** Neighbours that only use up nonces, and fared alike, are told as one step. */
+function numbered(steps: Step[]): NumberedStep[] {
+  const runs: { index: number; first: Step; last: Step; length: number }[] = [];
+  for (const [index, step] of steps.entries()) {
+    const run = runs.at(-1);
+    if (run && areToldAsOne(run.last, step)) {
+      run.last = step;
+      run.length += 1;
+    } else {
+      runs.push({ index, first: step, last: step, length: 1 });
+    }
+  }
+  return runs.map(({ index, first, last, length }) => {
+    if (length === 1) return { step: first, index, number: `${index + 1}` };
+    const nonces = `${groupDigits(first.nonce ?? 0)} to ${groupDigits(last.nonce ?? 0)}`;
+    const step = { ...first, description: `use up nonces ${nonces}`, transaction: null };
+    return { step, index, number: `${index + 1}–${index + length}` };
   });
 }
 
@@ -80,24 +95,23 @@ function contractHeading(
   const address = steps[index]?.contract;
   if (!address || address === steps[index - 1]?.contract) return [];
   const name = contracts.find((contract) => contract.address === address)?.name;
-  return [
-    ...(index > 0 ? [''] : []),
-    paragraph(name ? `${plainText(name)} (${address})` : address, 0, style),
-  ];
+  const heading = paragraph(name ? `${plainText(name)} (${address})` : address, 0, style);
+  return index > 0 ? ['', heading] : [heading];
 }
 
 const DIGITS_SHOWN = 2000;
 
 /**
- * For a contract that makes the call, whose admins need it as it is. It stays on one line, to be
- * copied.
+ * The raw call, where a contract has to make it and its admins must enter it. The data stays on one
+ * line, to be copied.
  */
 function callLines({ callerKind, to, value, data }: Step, { paint }: Style): string[] {
   if (callerKind === 'key') return [];
   const shown = data.length > DIGITS_SHOWN ? `${data.slice(0, 10)}… (whole with --json)` : data;
-  return [`to ${to}`, ...(value === '0' ? [] : [`value ${value}`]), `data ${shown}`].map(
-    (line) => `       ${paint.dim(line)}`,
-  );
+  const lines = [`to ${to}`];
+  if (value !== '0') lines.push(`value ${value}`);
+  lines.push(`data ${shown}`);
+  return lines.map((line) => `       ${paint.dim(line)}`);
 }
 
 const IDS_NAMED = 6;
@@ -124,12 +138,13 @@ export function omissionLines(omissions: PlanReport['omissions'], style: Style):
   if (omissions.length === 0) return [];
   const lines = omissions.map(({ what, why, next, intended }) => {
     const name = intended ? what : style.paint.yellow(what);
-    return paragraph(`${name}: ${why}${next ? ` ${next}` : ''}`, 4, style);
+    const advice = next ? ` ${next}` : '';
+    return paragraph(`${name}: ${why}${advice}`, 4, style);
   });
   return ['  Not in this plan:', ...lines];
 }
 
-/** Fees are estimates, so four digits say enough. */
+/** Fees are estimates, so they are rounded up to four digits. */
 function feeWords(wei: bigint, chainId: number): string {
   const unit = 10n ** BigInt(Math.max(0, wei.toString().length - 4));
   return describeAmount(((wei + unit - 1n) / unit) * unit, nativeAsset(chainId));
@@ -160,16 +175,23 @@ export function planText(
     plan.questions ? [howToAnswer(plan.questions, style)] : [],
     transactions > 0 ? [fee] : [],
   ];
-  return `${sections
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.join('\n'))
-    .join('\n\n')}\n`;
+  return `${joinSections(sections)}\n`;
+}
+
+function paymentResult(payment: PaymentReport, { status }: Step, plan: Naming): string {
+  const { to, arrived } = payment;
+  if (arrived !== null && arrived !== '0') {
+    return `${accountWords(to, plan)} got ${amountOf(arrived, payment)}`;
+  }
+  const hasEnded = status === 'failed' || status === 'partial';
+  const label = hasEnded ? 'not paid' : 'not paid yet';
+  return `${label}: ${paymentLine(payment, plan)}`;
 }
 
 function resultLines(plan: Naming, step: Step, number: string, style: Style): string[] {
   const { status, transaction, created, note, readyAt } = step;
   const { paint } = style;
-  const words = {
+  const statusWords = {
     done: paint.green('done'),
     partial: paint.yellow('partly done'),
     failed: paint.red('failed'),
@@ -177,23 +199,19 @@ function resultLines(plan: Naming, step: Step, number: string, style: Style): st
     exported: 'in the file',
     planned: paint.yellow(transaction ? 'under way' : 'not sent'),
   };
-  const paid = step.payments.map((payment) => {
-    const { to, arrived } = payment;
-    if (arrived !== null && arrived !== '0')
-      return `${who(to, plan)} got ${amountOf(arrived, payment)}`;
-    const hasEnded = status === 'failed' || status === 'partial';
-    return `${hasEnded ? 'not paid' : 'not paid yet'}: ${paymentLine(payment, plan)}`;
-  });
-  const facts = [
-    transaction && paint.dim(transaction),
-    created && status === 'done' && `${step.contractName ?? 'It'} is at ${paint.bold(created)}`,
-    ...paid,
-    readyAt && `Ready at ${new Date(readyAt * 1000).toISOString().replace('.000', '')}.`,
-    note,
-  ];
+  const facts: string[] = [];
+  if (transaction) facts.push(paint.dim(transaction));
+  if (created && status === 'done') {
+    facts.push(`${step.contractName ?? 'It'} is at ${paint.bold(created)}`);
+  }
+  for (const payment of step.payments) facts.push(paymentResult(payment, step, plan));
+  if (readyAt) {
+    facts.push(`Ready at ${new Date(readyAt * 1000).toISOString().replace('.000', '')}.`);
+  }
+  if (note) facts.push(note);
   return [
-    hanging(`${number}. ${words[status]}: ${step.description}`, 2, style),
-    ...facts.flatMap((fact) => (fact ? [paragraph(fact, 7, style)] : [])),
+    hanging(`${number}. ${statusWords[status]}: ${step.description}`, 2, style),
+    ...facts.map((fact) => paragraph(fact, 7, style)),
   ];
 }
 
@@ -202,12 +220,13 @@ export function resultsText(plan: PlanReport, style: Style): string {
   const isFunded = steps.some(({ payments }) =>
     payments.some(({ to, arrived }) => to === distributor?.address && BigInt(arrived ?? 0) > 0n),
   );
-  const list = `The distributor's list is in ${distributor?.treeFile}. Keep it until every refund is paid.`;
-  return [
-    ...numbered(steps).flatMap(({ step, index, number }) => [
-      ...contractHeading(plan, index, style),
-      ...resultLines(plan, step, number, style),
-    ]),
-    ...(isFunded ? ['', paragraph(list, 2, style)] : []),
-  ].join('\n');
+  const lines = numbered(steps).flatMap(({ step, index, number }) => [
+    ...contractHeading(plan, index, style),
+    ...resultLines(plan, step, number, style),
+  ]);
+  if (isFunded) {
+    const reminder = `The distributor's list is in ${distributor?.treeFile}. Keep it until every refund is paid.`;
+    lines.push('', paragraph(reminder, 2, style));
+  }
+  return lines.join('\n');
 }

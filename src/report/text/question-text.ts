@@ -22,9 +22,8 @@ export function evidenceText(held: HeldRefundReport, style: Style): string {
 
 function placeholderOf({ paidEarlier, decimals, isSplit }: HeldRefundReport): string {
   if (isSplit) return '<0 or the whole amount>';
-  return paidEarlier === '0'
-    ? '<amount>'
-    : `<${decimalAmount(BigInt(paidEarlier), decimals)} or more>`;
+  if (paidEarlier === '0') return '<amount>';
+  return `<${decimalAmount(BigInt(paidEarlier), decimals)} or more>`;
 }
 
 /** The rows to fill in. They are never wrapped, so that they can be copied. */

@@ -10,10 +10,10 @@ export function redirectLines(payment: PaymentReport, indent: number, style: Sty
   const { paint } = style;
   return payment.redirects.flatMap(({ transaction, sender, amount, isSigned, textToSign }) => {
     const whose = `${describeAmount(BigInt(amount), assetOf(payment))} that ${sender} sent in ${transaction}.`;
-    if (isSigned)
-      return [
-        paragraph(`${paint.green('Redirect, signed by its sender:')} ${whose}`, indent, style),
-      ];
+    if (isSigned) {
+      const label = paint.green('Redirect, signed by its sender:');
+      return [paragraph(`${label} ${whose}`, indent, style)];
+    }
     const label = paint.yellow.bold('Redirect, NOT signed by its sender:');
     return [
       paragraph(`${label} ${whose} To prove it, they sign this text:`, indent, style),

@@ -20,31 +20,37 @@ function senderLines(
   return senders.length > most ? [...listed, hanging(more, 6, style)] : listed;
 }
 
+/** As in "Balance 100, worth $100: 30 stuck, 70 owed." */
+function balanceSentence(holding: HoldingReport): string {
+  const { balance, usd } = holding;
+  const parts: string[] = [];
+  for (const part of ['stuck', 'unclear', 'owed'] as const) {
+    if (!isPositive(holding[part])) continue;
+    const amount = holding[part] === balance ? 'all' : amountCell(holding, holding[part]);
+    parts.push(`${amount} ${part}`);
+  }
+  const worth = isPresent(usd) ? `, worth ${worthWords(usd)}` : '';
+  return `Balance ${amountCell(holding, balance)}${worth}: ${parts.join(', ')}.`;
+}
+
 export function holdingDetails(
   holding: HoldingReport,
   mostSenders: number,
   style: Style,
 ): string[] {
-  const { balance, usd, reason, evidence, exit, standard, decimals } = holding;
-  const parts = (['stuck', 'unclear', 'owed'] as const)
-    .filter((part) => isPositive(holding[part]))
-    .map((part) =>
-      holding[part] === balance ? `all ${part}` : `${amountCell(holding, holding[part])} ${part}`,
-    );
-  const notes = [
-    balance !== null &&
-      `Balance ${amountCell(holding, balance)}${isPresent(usd) ? `, worth ${worthWords(usd)}` : ''}: ${parts.join(', ')}.`,
-    reason,
-    evidence && isPositive(holding.stuck) && `Evidence: ${evidence}.`,
-    standard === 'erc20' &&
-      decimals === null &&
-      'It gives no decimals, so amounts are in base units.',
-    exit && `Way out: ${exitWords(exit)}.`,
-    exit?.note !== reason && exit?.note,
-  ];
+  const { balance, reason, evidence, exit, standard, decimals } = holding;
+  const sentences: string[] = [];
+  if (balance !== null) sentences.push(balanceSentence(holding));
+  if (reason) sentences.push(reason);
+  if (evidence && isPositive(holding.stuck)) sentences.push(`Evidence: ${evidence}.`);
+  if (standard === 'erc20' && decimals === null) {
+    sentences.push('It gives no decimals, so amounts are in base units.');
+  }
+  if (exit) sentences.push(`Way out: ${exitWords(exit)}.`);
+  if (exit?.note && exit.note !== reason) sentences.push(exit.note);
   return [
     hanging(style.paint.bold(fullHoldingName(holding)), 2, style),
-    paragraph(notes.filter(Boolean).join(' '), 4, style),
+    paragraph(sentences.join(' '), 4, style),
     ...senderLines(holding, mostSenders, style),
   ];
 }

@@ -12,7 +12,7 @@ import { count } from '../../model/utils/text';
 import { contractName, placeOf } from '../fleet';
 import { type FleetCommandOptions, fleetCommands } from '../fleet-commands';
 import { homeHeadline, homeSentences, isOnWrongChain, recreateCommand } from '../home-words';
-import { asTyped, type NextCommand, nextCommands } from '../next-command';
+import { asTyped, type NextCommand, nextCommands, withNetwork } from '../next-command';
 import { openToAnyone } from '../open-to-anyone';
 import {
   amountCell,
@@ -26,15 +26,32 @@ import {
   sendersWords,
   symbolWords,
   wayWords,
+  worthClause,
   worthWords,
 } from '../phrases';
-import { asidesOf, callersOf, isQuickScan, notShown, stuckClause, whoCanReturn } from '../summary';
+import {
+  type Aside,
+  asidesOf,
+  callersOf,
+  isQuickScan,
+  notShown,
+  stuckClause,
+  whoCanReturn,
+} from '../summary';
 import { nothingSent, ticketAnswers, ticketTitle } from '../ticket-words';
 import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfPart } from '../totals';
 import { fittedTable } from './fitted-table';
 import { fleetTotal } from './fleet-total';
 import { holdingDetails, spamDetails } from './scan-details';
-import { commandLines, hanging, paragraph, type Style, withWidth } from './terminal-style';
+import {
+  commandLines,
+  hanging,
+  joinSections,
+  moreLines,
+  paragraph,
+  type Style,
+  withWidth,
+} from './terminal-style';
 
 export interface TableOptions extends FleetCommandOptions {
   /** Only some assets were asked for. */
@@ -59,36 +76,32 @@ const NAMES_SHOWN = 3;
 const firstOf = <Item>(items: Item[], most: number, showsAll: boolean): Item[] =>
   showsAll ? items : items.slice(0, most);
 
-/** Parts the blocks that are not empty by blank lines. */
-const spaced = (blocks: string[][]): string[] =>
-  blocks
-    .filter((lines) => lines.length > 0)
-    .flatMap((lines, at) => (at > 0 ? ['', ...lines] : lines));
+/** Only the senders of what is stuck are counted, not those of what is unclear. */
+function stuckSendersCell(holding: HoldingReport): string {
+  const stuckSenders = new Set(sendersOf(stuckTransfers([holding])));
+  const senders = (holding.senders ?? []).filter(({ address }) => stuckSenders.has(address));
+  return sendersWords({ ...holding, senders });
+}
+
+function wayOutCell(holding: HoldingReport, namesCaller: boolean, style: Style): string {
+  const { exit } = holding;
+  if (!exit) return '';
+  if (anyoneCanTake(holding)) return style.paint.red.bold(exitWords(exit));
+  return namesCaller ? exitWords(exit) : wayWords(exit);
+}
 
 function stuckTable(holdings: HoldingReport[], style: Style, showsAll: boolean): string[] {
   const stuck = havingPart(holdings, 'stuck');
   if (stuck.length === 0) return [];
   // The headline names the caller when there is only one.
-  const words = callersOf(stuck).length > 1 ? exitWords : wayWords;
-  function wayOutCell(holding: HoldingReport): string {
-    const { exit } = holding;
-    if (!exit) return '';
-    return anyoneCanTake(holding) ? style.paint.red.bold(exitWords(exit)) : words(exit);
-  }
-  const rows = firstOf(stuck, ROWS_SHOWN, showsAll).map((holding) => {
-    const { senders = [] } = holding;
-    const stuckSenders = new Set(sendersOf(stuckTransfers([holding])));
-    return [
-      holdingName(holding),
-      amountCell(holding, holding.stuck),
-      worthWords(worthOfPart(holding, holding.stuck)),
-      sendersWords({
-        ...holding,
-        senders: senders.filter(({ address }) => stuckSenders.has(address)),
-      }),
-      wayOutCell(holding),
-    ];
-  });
+  const namesCaller = callersOf(stuck).length > 1;
+  const rows = firstOf(stuck, ROWS_SHOWN, showsAll).map((holding) => [
+    holdingName(holding),
+    amountCell(holding, holding.stuck),
+    worthWords(worthOfPart(holding, holding.stuck)),
+    stuckSendersCell(holding),
+    wayOutCell(holding, namesCaller, style),
+  ]);
   const columns = [
     { title: 'Asset' },
     { title: 'Stuck', right: true },
@@ -96,10 +109,13 @@ function stuckTable(holdings: HoldingReport[], style: Style, showsAll: boolean):
     { title: 'From' },
     { title: 'Way out' },
   ];
+  const lines = fittedTable(columns, rows, style);
   const hidden = stuck.slice(rows.length);
-  const worth = totalWorth(hidden, 'stuck');
-  const more = `  and ${count(hidden.length, 'more holding')}${worth ? `, worth ${worthWords(worth)}` : ''} (--all)`;
-  return [...fittedTable(columns, rows, style), ...(hidden.length > 0 ? [more] : [])];
+  if (hidden.length > 0) {
+    const worth = worthClause(totalWorth(hidden, 'stuck'));
+    lines.push(`  and ${count(hidden.length, 'more holding')}${worth} (--all)`);
+  }
+  return lines;
 }
 
 /**
@@ -116,33 +132,32 @@ function balancesTable(holdings: HoldingReport[], style: Style, showsAll: boolea
     holding.token ?? '–',
   ]);
   const columns = [{ title: 'Asset' }, { title: 'Balance', right: true }, { title: 'Token' }];
-  const hiddenCount = holdings.length - rows.length;
-  return [
-    ...fittedTable(columns, rows, style),
-    ...(hiddenCount > 0 ? [`  and ${count(hiddenCount, 'more holding')} (--all)`] : []),
-  ];
+  const more = moreLines(holdings.length - rows.length, 'holding');
+  return [...fittedTable(columns, rows, style), ...more];
 }
 
 function headline({ holdings }: ContractReport, complete: boolean, style: Style): string[] {
   const { paint } = style;
-  const open = listWords(openToAnyone(holdings).map(holdingName), NAMES_SHOWN);
-  return [
-    `${paint.bold(`${stuckClause(holdings, complete)}.`)} ${whoCanReturn(holdings)}`.trimEnd(),
-    ...(open ? [paint.red.bold(`ANYONE can take ${open}.`)] : []),
-  ].map((text) => paragraph(text, 0, style));
+  const stuck = paint.bold(`${stuckClause(holdings, complete)}.`);
+  const lines = [`${stuck} ${whoCanReturn(holdings)}`.trimEnd()];
+  const openAssets = listWords(openToAnyone(holdings).map(holdingName), NAMES_SHOWN);
+  if (openAssets) lines.push(paint.red.bold(`ANYONE can take ${openAssets}.`));
+  return lines.map((text) => paragraph(text, 0, style));
 }
 
-function details(
+function detailSections(
   holdings: HoldingReport[],
   style: Style,
-  { narrowed, all }: TableOptions,
+  options: TableOptions,
 ): string[][] {
-  if (!narrowed && !all) return [];
-  const real = holdings.filter(({ spam }) => !spam);
-  const senders = narrowed && all ? Number.POSITIVE_INFINITY : SENDERS_SHOWN;
+  const { narrowed, all: showsAll } = options;
+  if (!narrowed && !showsAll) return [];
+  const genuine = holdings.filter(({ spam }) => !spam);
+  const shown = firstOf(genuine, ROWS_SHOWN, showsAll);
+  const mostSenders = narrowed && showsAll ? Number.POSITIVE_INFINITY : SENDERS_SHOWN;
   return [
-    firstOf(real, ROWS_SHOWN, all).flatMap((holding) => holdingDetails(holding, senders, style)),
-    all ? spamDetails(holdings, style) : [],
+    shown.flatMap((holding) => holdingDetails(holding, mostSenders, style)),
+    showsAll ? spamDetails(holdings, style) : [],
   ];
 }
 
@@ -152,48 +167,49 @@ function whyEmpty({ belowMinUsd }: ContractReport, complete: boolean, narrowed: 
   return narrowed ? 'It holds none of the assets named.' : 'It holds nothing.';
 }
 
-function contractLines(
+function contractTitle(contract: ContractReport, report: ScanReport, style: Style): string {
+  const { name, network, address, proxy, noContract } = contract;
+  const { chainId, block, timestamp } = placeOf(report, contract);
+  const facts: string[] = [];
+  if (name) facts.push(brief(address));
+  if (noContract) facts.push('not a contract');
+  if (proxy) facts.push(proxyWords(proxy));
+  facts.push(network ?? chainName(chainId), blockWords(block, timestamp));
+  return hanging(`${style.paint.bold(contractName(contract))}  ${facts.join(' · ')}`, 0, style);
+}
+
+function asideLine({ label, text }: Aside, style: Style): string {
+  const highlight = label === 'Held' ? style.paint.yellow : style.paint.bold;
+  return hanging(`${highlight(`${label}:`)} ${text}`, 2, style);
+}
+
+function contractSections(
   contract: ContractReport,
   report: ScanReport,
   style: Style,
   options: TableOptions,
-): string[] {
-  const { name, network, address, proxy, holdings, noContract } = contract;
-  const { chainId, block, timestamp, complete } = placeOf(report, contract);
-  const { narrowed, all } = options;
-  const facts = [
-    name && brief(address),
-    noContract && 'not a contract',
-    proxy && proxyWords(proxy),
-    network ?? chainName(chainId),
-    blockWords(block, timestamp),
-  ].filter(Boolean);
-  const title = hanging(
-    `${style.paint.bold(contractName(contract))}  ${facts.join(' · ')}`,
-    0,
-    style,
-  );
-  const leftOut = [notShown(contract, all)].filter(Boolean).map((text) => hanging(text, 2, style));
-  if (holdings.length === 0)
-    return [title, '', hanging(whyEmpty(contract, complete, narrowed), 2, style), ...leftOut];
-  if (isQuickScan(holdings)) return [title, '', ...balancesTable(holdings, style, all)];
-  if (isOnWrongChain(contract)) {
-    const real = holdings.filter(({ spam }) => !spam);
-    return [title, '', ...balancesTable(real, style, all), ...leftOut];
+): string[][] {
+  const { holdings } = contract;
+  const { complete } = placeOf(report, contract);
+  const { narrowed, all: showsAll } = options;
+  const title = contractTitle(contract, report, style);
+  const leftOutNote = notShown(contract, showsAll);
+  const leftOut = leftOutNote ? [hanging(leftOutNote, 2, style)] : [];
+  if (holdings.length === 0) {
+    return [[title], [hanging(whyEmpty(contract, complete, narrowed), 2, style), ...leftOut]];
   }
-  const asides = asidesOf(holdings, all).map(({ label, text }) =>
-    hanging(
-      `${(label === 'Held' ? style.paint.yellow : style.paint.bold)(`${label}:`)} ${text}`,
-      2,
-      style,
-    ),
-  );
-  return spaced([
+  if (isQuickScan(holdings)) return [[title], balancesTable(holdings, style, showsAll)];
+  if (isOnWrongChain(contract)) {
+    const genuine = holdings.filter(({ spam }) => !spam);
+    return [[title, '', ...balancesTable(genuine, style, showsAll), ...leftOut]];
+  }
+  const asides = asidesOf(holdings, showsAll).map((aside) => asideLine(aside, style));
+  return [
     [title, ...headline(contract, complete, style)],
-    stuckTable(holdings, style, all),
+    stuckTable(holdings, style, showsAll),
     [...asides, ...leftOut],
-    ...details(holdings, style, options),
-  ]);
+    ...detailSections(holdings, style, options),
+  ];
 }
 
 function homeLines(
@@ -203,8 +219,7 @@ function homeLines(
 ): string[] {
   const { home, network } = contract;
   if (!home) return [];
-  const flags = network === undefined ? connection : [...connection, ['--network', network]];
-  const command = recreateCommand(contract, flags.map(asTyped));
+  const command = recreateCommand(contract, withNetwork(connection, network).map(asTyped));
   return [
     paragraph(style.paint.bold(homeHeadline(home)), 0, style),
     ...homeSentences(home).map((text) => paragraph(text, 2, style)),
@@ -216,6 +231,13 @@ function homeLines(
 function transactionLines(transaction: TransactionReport, style: Style): string[] {
   const answers = ticketAnswers(transaction).map((answer) => paragraph(answer, 2, style));
   return [style.paint.bold(ticketTitle(transaction)), ...answers];
+}
+
+/** The first ten gaps, and a count of the rest. */
+export function firstGaps(gaps: string[], showsAll: boolean): string[] {
+  if (showsAll || gaps.length <= GAPS_SHOWN) return gaps;
+  const more = `and ${count(gaps.length - GAPS_SHOWN, 'more gap')} (--all)`;
+  return [...gaps.slice(0, GAPS_SHOWN), more];
 }
 
 export function gapLines(gaps: string[], style: Style): string[] {
@@ -234,54 +256,56 @@ const WHEN_TO_RUN: Record<NextCommand['moves'], string | undefined> = {
   'fixed-payee': 'to move it to the only account that its way out pays',
 };
 
-function commandText({ moves, isFromTreasury, parts }: NextCommand, given: Style): string[] {
-  // In a pipe these stay on the command's own line, since without them it moves other tokens, or
-  // acts on another chain.
-  const keepsWhole = parts.some((part) => /^--(token|ignore|network) /.test(part));
-  const style = keepsWhole ? given : withWidth(given);
-  const clauses = [
-    isFromTreasury && 'to refund what has no way out from a treasury',
-    WHEN_TO_RUN[moves],
-  ].filter(Boolean);
-  if (clauses.length === 0) return commandLines('  Next: ', parts, style);
+/**
+ * In a pipe, a command with one of these stays on one line. If only its first line were pasted, it
+ * would move other tokens, or act on another chain.
+ */
+const NARROWING_FLAGS = ['--token', '--ignore', '--network'];
+
+function nextCommandLines(command: NextCommand, streamStyle: Style): string[] {
+  const { moves, isFromTreasury, parts, flagNames } = command;
+  const proseStyle = withWidth(streamStyle);
+  const isNarrowed = flagNames.some((name) => NARROWING_FLAGS.includes(name));
+  const commandStyle = isNarrowed ? streamStyle : proseStyle;
+  const clauses: string[] = [];
+  if (isFromTreasury) clauses.push('to refund what has no way out from a treasury');
+  if (WHEN_TO_RUN[moves]) clauses.push(WHEN_TO_RUN[moves]);
+  if (clauses.length === 0) return commandLines('  Next: ', parts, commandStyle);
   return [
-    hanging(`Next, ${clauses.join(', ')}:`, 2, withWidth(given)),
-    ...commandLines('    ', parts, style),
+    hanging(`Next, ${clauses.join(', ')}:`, 2, proseStyle),
+    ...commandLines('    ', parts, commandStyle),
   ];
 }
 
-function nextLines(report: ScanReport, style: Style, options: TableOptions): string[] {
-  const [only] = report.contracts.length === 1 && !report.networks ? report.contracts : [];
-  const commands = only
-    ? nextCommands(only, options.repeated, 'refunds.json')
-    : fleetCommands(report, options);
-  return commands.flatMap((command) => commandText(command, style));
+function commandsFor(report: ScanReport, options: TableOptions): NextCommand[] {
+  const { contracts, networks } = report;
+  if (contracts.length !== 1 || networks) return fleetCommands(report, options);
+  return nextCommands(contracts[0] as ContractReport, options.repeated, 'refunds.json');
 }
 
-export function scanTable(scanned: ScanReport, given: Style, options: TableOptions): string {
+function nextLines(report: ScanReport, streamStyle: Style, options: TableOptions): string[] {
+  if (options.isPast) {
+    const advice = 'A rescue acts on what is there now, so scan again without --block first.';
+    return [hanging(advice, 2, withWidth(streamStyle))];
+  }
+  return commandsFor(report, options).flatMap((command) => nextCommandLines(command, streamStyle));
+}
+
+export function scanTable(scanned: ScanReport, streamStyle: Style, options: TableOptions): string {
   const report = withoutSpamSymbols(scanned);
-  const style = withWidth(given);
+  const style = withWidth(streamStyle);
+  const { transactions = [] } = report;
   const contracts = options.answersOnly ? [] : report.contracts;
-  const gaps = firstOf(report.gaps, GAPS_SHOWN, options.all);
-  const moreGaps = report.gaps.length - gaps.length;
-  return spaced([
+  return joinSections([
     ...contracts.flatMap((contract) => [
-      contractLines(contract, report, style, options),
+      ...contractSections(contract, report, style, options),
       homeLines(contract, style, options),
     ]),
     fleetTotal({ ...report, contracts }, style, options.all),
     // An answer is pasted into a reply, and ends with a command, so only a terminal wraps it.
-    ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, given)),
+    ...transactions.map((transaction) => transactionLines(transaction, streamStyle)),
     nothingSent(report),
-    gapLines(moreGaps > 0 ? [...gaps, `and ${count(moreGaps, 'more gap')} (--all)`] : gaps, style),
-    options.isPast
-      ? [
-          hanging(
-            'A rescue acts on what is there now, so scan again without --block first.',
-            2,
-            style,
-          ),
-        ]
-      : nextLines({ ...report, contracts }, given, options),
-  ]).join('\n');
+    gapLines(firstGaps(report.gaps, options.all), style),
+    nextLines({ ...report, contracts }, streamStyle, options),
+  ]);
 }

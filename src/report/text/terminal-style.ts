@@ -1,6 +1,7 @@
 import { Chalk, type ChalkInstance } from 'chalk';
 import width from 'fast-string-width';
 import { wrapAnsi } from 'fast-wrap-ansi';
+import { count } from '../../model/utils/text';
 
 export interface Style {
   paint: ChalkInstance;
@@ -8,16 +9,18 @@ export interface Style {
   columns: number;
 }
 
+function usesColour(isTerminal: boolean, env: NodeJS.ProcessEnv): boolean {
+  if (env.NO_COLOR) return false;
+  if (env.FORCE_COLOR !== undefined) return !['0', 'false'].includes(env.FORCE_COLOR);
+  return isTerminal && env.TERM !== 'dumb';
+}
+
 export function styleFor(
   stream: { isTTY?: boolean; columns?: number },
   env: NodeJS.ProcessEnv,
 ): Style {
-  const forced = env.FORCE_COLOR !== undefined && !['0', 'false'].includes(env.FORCE_COLOR);
-  const colour =
-    !env.NO_COLOR &&
-    (forced || (stream.isTTY === true && env.TERM !== 'dumb' && env.FORCE_COLOR === undefined));
   return {
-    paint: new Chalk({ level: colour ? 1 : 0 }),
+    paint: new Chalk({ level: usesColour(stream.isTTY === true, env) ? 1 : 0 }),
     columns: (stream.isTTY && stream.columns) || Number.POSITIVE_INFINITY,
   };
 }
@@ -42,6 +45,17 @@ export function hanging(text: string, indent: number, style: Style): string {
   return paragraph(text, indent + 2, style).slice(2);
 }
 
+/** Sections of lines as one text, with a blank line between them. Empty sections are left out. */
+export const joinSections = (sections: string[][]): string =>
+  sections
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join('\n'))
+    .join('\n\n');
+
+/** The line that ends a shortened list, as in "and 3 more contracts (--all)". */
+export const moreLines = (hiddenCount: number, noun: string): string[] =>
+  hiddenCount > 0 ? [`  and ${count(hiddenCount, `more ${noun}`)} (--all)`] : [];
+
 /** Output that is saved or piped is read at 80 columns. */
 export const withWidth = (style: Style): Style =>
   Number.isFinite(style.columns) ? style : { ...style, columns: 80 };
@@ -56,7 +70,9 @@ export function commandLines(
   for (const [at, part] of parts.entries()) {
     const line = lines.pop() ?? '';
     const isLast = at === parts.length - 1;
-    if (`${line} ${part}${isLast ? '' : ' \\'}`.length <= columns) lines.push(`${line} ${part}`);
+    const continuation = isLast ? '' : ' \\';
+    const fits = `${line} ${part}${continuation}`.length <= columns;
+    if (fits) lines.push(`${line} ${part}`);
     else lines.push(`${line} \\`, `${' '.repeat(lead.length + 2)}${part}`);
   }
   return lines;
@@ -67,27 +83,37 @@ export interface Column {
   right?: boolean;
 }
 
+/** A dash stands for nothing, and is left out where a row is not in columns. */
+export const hasContent = (cell: string): boolean => cell !== '' && cell !== '–';
+
+/** Each cell filled up with spaces to the width of its column. */
+export function padded(cells: string[], columns: Column[], widths: number[]): string[] {
+  return cells.map((cell, index) => {
+    const padding = ' '.repeat((widths[index] ?? 0) - width(cell));
+    return columns[index]?.right ? padding + cell : cell + padding;
+  });
+}
+
+function rowAsBlock([name = '', ...cells]: string[], columns: Column[], style: Style): string[] {
+  const lines = [`  ${style.paint.bold(name)}`];
+  for (const [index, cell] of cells.entries()) {
+    if (!hasContent(cell)) continue;
+    const label = style.paint.dim(`${columns[index + 1]?.title}:`);
+    lines.push(paragraph(`${label} ${cell}`, 4, style));
+  }
+  return lines;
+}
+
 /** Aligned columns; on a terminal too narrow for them, one block a row. */
 export function table(columns: Column[], rows: string[][], style: Style): string[] {
-  const widths = columns.map(({ title }, at) =>
-    rows.reduce((most, row) => Math.max(most, width(row[at] ?? '')), title.length),
+  const widths = columns.map(({ title }, index) =>
+    rows.reduce((most, row) => Math.max(most, width(row[index] ?? '')), title.length),
   );
-  if (widths.reduce((total, size) => total + size + 3, -1) > style.columns) {
-    return rows.flatMap(([name = '', ...cells]) => [
-      `  ${style.paint.bold(name)}`,
-      ...cells.flatMap((cell, at) =>
-        cell && cell !== '–'
-          ? [paragraph(`${style.paint.dim(`${columns[at + 1]?.title}:`)} ${cell}`, 4, style)]
-          : [],
-      ),
-    ]);
-  }
-  const line = (cells: string[]): string => {
-    const padded = cells.map((cell, at) => {
-      const gap = ' '.repeat((widths[at] ?? 0) - width(cell));
-      return columns[at]?.right ? gap + cell : cell + gap;
-    });
-    return `  ${padded.join('   ')}`.trimEnd();
-  };
-  return [style.paint.dim(line(columns.map(({ title }) => title))), ...rows.map(line)];
+  // Two spaces come before the first column, and three before each later one.
+  const lineWidth = widths.reduce((total, size) => total + size + 3, -1);
+  if (lineWidth > style.columns) return rows.flatMap((row) => rowAsBlock(row, columns, style));
+  const line = (cells: string[]): string =>
+    `  ${padded(cells, columns, widths).join('   ')}`.trimEnd();
+  const titles = columns.map(({ title }) => title);
+  return [style.paint.dim(line(titles)), ...rows.map(line)];
 }

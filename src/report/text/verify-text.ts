@@ -18,7 +18,7 @@ import {
   verdictOf,
 } from '../verify-words';
 import { redirectLines } from './redirect-text';
-import { hanging, paragraph, type Style } from './terminal-style';
+import { hanging, joinSections, paragraph, type Style } from './terminal-style';
 
 const LABEL_WIDTH = 11;
 
@@ -37,15 +37,16 @@ function transferLines(
 function paymentLines(payment: VerifiedPayment, isRefund: boolean, style: Style): string[] {
   const { amount, arrives, to, isDue, transfers } = payment;
   const { paint } = style;
-  const label = (isRefund || isDue ? standingWords(payment) : 'payment').padEnd(LABEL_WIDTH);
+  const standing = isRefund || isDue ? standingWords(payment) : 'payment';
+  const colour = isDue ? paint.green : paint.red;
+  const label = colour(standing.padEnd(LABEL_WIDTH));
   const payee = isUnknownPayee(payment) ? 'an account that is not named' : to;
-  const net =
-    BigInt(arrives) < BigInt(amount) && !isUnknownPayee(payment)
-      ? `, of which ${paymentAmountWords(arrives, payment)} arrives`
-      : '';
-  const head = `${isDue ? paint.green(label) : paint.red(label)}${paint.bold(paymentAmountWords(amount, payment))} to ${payee}${net}`;
-  if (isFee(payment))
+  const arrivesShort = BigInt(arrives) < BigInt(amount) && !isUnknownPayee(payment);
+  const net = arrivesShort ? `, of which ${paymentAmountWords(arrives, payment)} arrives` : '';
+  const head = `${label}${paint.bold(paymentAmountWords(amount, payment))} to ${payee}${net}`;
+  if (isFee(payment)) {
     return [hanging(`${head}, on ${count(transfers.length, 'refund')}`, 4, style)];
+  }
   return [
     hanging(head, 4, style),
     ...transfers.flatMap((transfer) => transferLines(transfer, payment, style)),
@@ -53,11 +54,11 @@ function paymentLines(payment: VerifiedPayment, isRefund: boolean, style: Style)
   ];
 }
 
+const sourceHeading = ({ from, through }: VerifiedPayment): string =>
+  through ? `Out of ${from}, through ${through}:` : `Out of ${from}:`;
+
 function paymentSections({ payments }: VerifyReport, isRefund: boolean, style: Style): string[][] {
-  const bySource = groupBy(
-    payments,
-    ({ from, through }) => `Out of ${from}${through ? `, through ${through}` : ''}:`,
-  );
+  const bySource = groupBy(payments, sourceHeading);
   return [...bySource].map(([heading, group]) => [
     hanging(heading, 2, style),
     ...group.flatMap((payment) => paymentLines(payment, isRefund, style)),
@@ -72,34 +73,33 @@ function listed(heading: string, items: string[], style: Style): string[] {
 const findingWords = ({ call, text, next }: VerifyFinding): string =>
   [call && `Call ${call}:`, text, next].filter(Boolean).join(' ');
 
+function headline(report: VerifyReport, isRefund: boolean, { paint }: Style): string {
+  if (!isRefund) return paint.yellow.bold('It is no refund. Check that it does what you expect.');
+  const colours = { passes: paint.green, findings: paint.red, incomplete: paint.yellow };
+  return colours[verdictOf(report)].bold(`${headlineOf(report)}.`);
+}
+
 /** For a file that does not say that it refunds, what would be findings is simply what it does. */
-export function verifyText(report: VerifyReport, style: Style, { isRefund = true } = {}): string {
-  const { title, chainId, block, findings, gaps, warnings, notes } = report;
-  const { paint } = style;
-  const colour = { passes: paint.green, findings: paint.red, incomplete: paint.yellow }[
-    verdictOf(report)
-  ];
-  const headline = isRefund
-    ? colour.bold(`${headlineOf(report)}.`)
-    : paint.yellow.bold('It is no refund. Check that it does what you expect.');
+function findingLines({ findings }: VerifyReport, isRefund: boolean, style: Style): string[] {
+  if (isRefund) return listed(style.paint.red.bold('Findings:'), findings.map(findingWords), style);
   const besidePayments = findings.filter(({ kind }) => kind !== 'not-due').map(({ text }) => text);
-  const sections = [
+  return listed('What else it does:', besidePayments, style);
+}
+
+export function verifyText(report: VerifyReport, style: Style, { isRefund = true } = {}): string {
+  const { title, chainId, block, gaps, warnings, notes } = report;
+  const { paint } = style;
+  return joinSections([
     [
-      paragraph(`${headline} ${totalWords(report)}`.trim(), 0, style),
+      paragraph(`${headline(report, isRefund, style)} ${totalWords(report)}`.trim(), 0, style),
       // A proposal's number is never broken, so that it can be compared.
       title,
       paint.dim(`${chainName(chainId)} · simulated at block ${groupDigits(block)}`),
     ],
     ...paymentSections(report, isRefund, style),
-    isRefund
-      ? listed(paint.red.bold('Findings:'), findings.map(findingWords), style)
-      : listed('What else it does:', besidePayments, style),
+    findingLines(report, isRefund, style),
     listed(paint.yellow.bold('Not checked:'), gaps, style),
     listed(paint.yellow('To know:'), warnings, style),
     notes.map((note) => paragraph(paint.dim(note), 2, style)),
-  ];
-  return sections
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.join('\n'))
-    .join('\n\n');
+  ]);
 }
