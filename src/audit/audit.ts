@@ -46,14 +46,14 @@ export interface NetworkAudit {
 type Audited = Outbox & { findings: Finding[] };
 
 function refuseLagging(at: Snapshot, { changedAt }: Baseline, { accept }: ChainAuditOptions): void {
+  if (accept || !changedAt) return;
   // The time tells a lagging endpoint from a development chain that was reset.
-  if (!accept && changedAt && at.block < changedAt.block && at.timestamp <= changedAt.timestamp)
-    throw new StuckFundsError(
-      `the endpoint, at block ${at.block}, is behind an earlier audit, at block ${changedAt.block}`,
-      {
-        next: 'Run the audit again. If the chain was reset, run it with --accept.',
-      },
-    );
+  const isLagging = at.block < changedAt.block && at.timestamp <= changedAt.timestamp;
+  if (!isLagging) return;
+  throw new StuckFundsError(
+    `the endpoint, at block ${at.block}, is behind an earlier audit, at block ${changedAt.block}`,
+    { next: 'Run the audit again. If the chain was reset, run it with --accept.' },
+  );
 }
 
 function findingsOf(
@@ -135,70 +135,98 @@ function auditForeign(
   return { findings, ...saveIfChanged(at, store, address, stored, baseline) };
 }
 
+/** Words a failure of ours as a gap. Any other error is a bug, and is thrown on. */
+function gapFor(what: string, error: unknown): string {
+  if (!(error instanceof StuckFundsError)) throw error;
+  const sentences = [`${what}: ${error.message}.`, error.why, error.next].filter(Boolean);
+  return plainText(sentences.join(' '), 1000);
+}
+
+/** What was read of one chain, with the stores of the baselines to compare it with. */
+interface ChainReading {
+  at: Snapshot;
+  store: AuditStore;
+  observations: Observation[];
+  foreignStore: AuditStore;
+  foreignFunds: Map<Address, PricedFunds[]> | Error;
+}
+
+async function readChain(
+  chain: Chain,
+  targets: Target[],
+  options: ChainAuditOptions,
+): Promise<ChainReading> {
+  const { stateDir, foreign, scanning, ignores } = options;
+  const store = new AuditStore(stateDir, chain.id);
+  const at = await pin(chain);
+  const foreignStore = new AuditStore(stateDir, chain.id, 'baseline/wrong-chain');
+  const [observations, foreignFunds] = await Promise.all([
+    observe(at, targets, store, { ...scanning, ignores }),
+    readForeignFunds(at, foreign, foreignStore, scanning.tokens, options).catch(
+      (error: Error) => error,
+    ),
+  ]);
+  return { at, store, observations, foreignStore, foreignFunds };
+}
+
+/** Brings each baseline up to date, and sends the webhook what it is owed. */
+async function compareAndDeliver(
+  { at, store, observations, foreignStore, foreignFunds }: ChainReading,
+  options: ChainAuditOptions,
+): Promise<Pick<NetworkAudit, 'findings' | 'gaps'>> {
+  const { foreign, webhook, accept } = options;
+  const audited: Audited[] = [];
+  const gaps = unique(observations.flatMap((observation) => observation.gaps));
+  function tryAudit(address: Address, audit: () => Audited): void {
+    try {
+      audited.push(audit());
+    } catch (error) {
+      gaps.push(gapFor(`${checksum(address)} was not audited`, error));
+    }
+  }
+
+  for (const observation of observations) {
+    tryAudit(observation.address, () => auditContract(at, observation, store, options));
+  }
+  if (foreignFunds instanceof Error) {
+    gaps.push(gapFor("The addresses of other networks' contracts were not audited", foreignFunds));
+  } else {
+    for (const contract of foreign) {
+      const held = foreignFunds.get(contract.address) ?? [];
+      tryAudit(contract.address, () => auditForeign(at, contract, held, foreignStore, options));
+    }
+  }
+  if (webhook && !accept) {
+    try {
+      await deliver(webhook, audited);
+    } catch (error) {
+      gaps.push(gapFor('A delivery was not recorded', error));
+    }
+  }
+  return { findings: audited.flatMap(({ findings }) => findings), gaps };
+}
+
 /** Compares contracts on one chain with their baselines. */
 export function auditChain(
   chain: Chain,
   targets: Target[],
   options: ChainAuditOptions,
 ): Promise<NetworkAudit> {
-  const { stateDir, network, names, foreign, shard, webhook, accept } = options;
+  const { stateDir, network, names, shard } = options;
   const shardSuffix = shard ? `-${shard.index}-of-${shard.of}` : '';
   return whileLocked(stateDir, `audit-${chain.id}${shardSuffix}`, async () => {
-    const store = new AuditStore(stateDir, chain.id);
-    const at = await pin(chain);
-    const foreignStore = new AuditStore(stateDir, chain.id, 'baseline/wrong-chain');
-    const [observations, foreignFunds] = await Promise.all([
-      observe(at, targets, store, { ...options.scanning, ignores: options.ignores }),
-      readForeignFunds(at, foreign, foreignStore, options.scanning.tokens, options).catch(
-        (error: Error) => error,
-      ),
-    ]);
-    const findings: Finding[] = [];
-    const gaps = unique(observations.flatMap((observation) => observation.gaps));
-    const noteGap = (what: string, error: unknown): void => {
-      if (!(error instanceof StuckFundsError)) throw error;
-      gaps.push(
-        plainText(
-          [`${what}: ${error.message}.`, error.why, error.next].filter(Boolean).join(' '),
-          1000,
-        ),
-      );
-    };
+    const reading = await readChain(chain, targets, options);
     // Shards read side by side, but a shard and a whole audit have contracts in common.
-    await whileLocked(stateDir, `baseline-${chain.id}`, async () => {
-      const outboxes: Outbox[] = [];
-      function collect(address: Address, audit: () => Audited): void {
-        try {
-          const audited = audit();
-          findings.push(...audited.findings);
-          outboxes.push(audited);
-        } catch (error) {
-          noteGap(`${checksum(address)} was not audited`, error);
-        }
-      }
-      for (const observation of observations)
-        collect(observation.address, () => auditContract(at, observation, store, options));
-      if (foreignFunds instanceof Error)
-        noteGap("The addresses of other networks' contracts were not audited", foreignFunds);
-      else
-        for (const contract of foreign) {
-          const held = foreignFunds.get(contract.address) ?? [];
-          collect(contract.address, () => auditForeign(at, contract, held, foreignStore, options));
-        }
-      if (webhook && !accept)
-        await deliver(webhook, outboxes).catch((error) =>
-          noteGap('A delivery was not recorded', error),
-        );
+    const { findings, gaps } = await whileLocked(stateDir, `baseline-${chain.id}`, () =>
+      compareAndDeliver(reading, options),
+    );
+    const contracts = reading.observations.map(({ address, report }) => {
+      const name = names.get(address);
+      return { ...report, chainId: chain.id, ...(name !== undefined && { name }) };
     });
-    const named = (address: Address): { name?: string } =>
-      names.has(address) ? { name: names.get(address) as string } : {};
-    const contracts = observations.map(({ address, report }) => ({
-      ...report,
-      chainId: chain.id,
-      ...named(address),
-    }));
+    const { block } = reading.at;
     return {
-      network: { name: network, chainId: chain.id, block: at.block, complete: gaps.length === 0 },
+      network: { name: network, chainId: chain.id, block, complete: gaps.length === 0 },
       contracts,
       findings,
       gaps,

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { THRESHOLD_DECIMALS } from '../input/amount';
 import { type Address, toAddress, ZERO } from '../model/address';
-import { assetOf, describeAmount, describeUsd, fullAssetName } from '../model/asset';
+import { type Asset, assetOf, describeAmount, describeUsd, fullAssetName } from '../model/asset';
 import type { Finding, FindingKind, HoldingReport } from '../model/reports/report';
-import { max, min, sum, unique } from '../model/utils/collections';
+import { isPresent, max, min, sum, unique } from '../model/utils/collections';
 import { count } from '../model/utils/text';
 import type { Baseline, Controls } from '../store/audit-state';
 import { filledIn, holdingsSeen, isUnread } from './coverage';
@@ -36,7 +36,7 @@ export interface Difference
 
 /** What rounding and address poisoning leave: this many base units of a finely divided token. */
 const DUST = 10n;
-const SHOWN = 6;
+const ITEMS_SHOWN = 6;
 const TRANSFERS_NAMED = 20;
 const REORG_DEPTH = 128;
 
@@ -68,22 +68,16 @@ export function isAboveThreshold(
 
 function matters(amount: bigint, holding: HoldingReport, rules: Rules): boolean {
   const isFungible = holding.tokenId === null;
-  if (rules.minUsd !== undefined && isFungible && (worthOf(amount, holding) ?? 0) < rules.minUsd)
-    return false;
-  return isAboveThreshold(
-    amount,
-    { token: tokenOf(holding), decimals: holding.decimals, isFungible },
-    rules,
-  );
+  const usd = worthOf(amount, holding) ?? 0;
+  if (rules.minUsd !== undefined && isFungible && usd < rules.minUsd) return false;
+  const asset = { token: tokenOf(holding), decimals: holding.decimals, isFungible };
+  return isAboveThreshold(amount, asset, rules);
 }
 
-function describe(amount: bigint, holding: HoldingReport): string {
-  const asset = assetOf(holding);
-  const usd = worthOf(amount, holding);
-  return (
-    describeAmount(amount, asset, fullAssetName(asset)) +
-    (usd === null ? '' : `, worth ${describeUsd(usd)},`)
-  );
+/** The subject of a sentence, as in "100 USDC (0xA0b8…), worth $100,". */
+export function describeFunds(amount: bigint, asset: Asset, usd: number | null): string {
+  const worth = usd === null ? '' : `, worth ${describeUsd(usd)},`;
+  return describeAmount(amount, asset, fullAssetName(asset)) + worth;
 }
 
 function describeArrivals(arrivals: ObservedArrival[]): string {
@@ -96,6 +90,7 @@ function describeArrivals(arrivals: ObservedArrival[]): string {
 const totalArrived = (arrivals: ObservedArrival[]): bigint =>
   sum(arrivals.map(({ amount }) => BigInt(amount)));
 
+/** What is stuck or suspect of a holding, dust aside. A baseline records this amount. */
 function watchedAmount(
   { report, arrivals, dust }: Observation,
   index: number,
@@ -103,7 +98,8 @@ function watchedAmount(
 ): bigint {
   const { stuck = '0', unclear = '0' } = report.holdings[index] as HoldingReport;
   const suspect = totalArrived((arrivals[index] ?? []).filter(({ isSuspect }) => isSuspect));
-  return BigInt(stuck) + (includeUnclear ? BigInt(unclear) : suspect) - BigInt(dust[index] ?? 0);
+  const watchedUnclear = includeUnclear ? BigInt(unclear) : suspect;
+  return BigInt(stuck) + watchedUnclear - BigInt(dust[index] ?? 0);
 }
 
 /**
@@ -127,12 +123,10 @@ function stuckIdentity(
     // The native coin's arrivals may leave no trace, while a token that grows without any is only
     // rebasing.
     const growth = max(totalArrived(added), isNative ? fresh - was : 0n);
-    if (!matters(growth, holding, rules))
-      return {
-        subject,
-        id: before.id,
-        mark: { amount: `${min(was, fresh)}`, transactions: [...reported] },
-      };
+    if (!matters(growth, holding, rules)) {
+      const mark = { amount: `${min(was, fresh)}`, transactions: [...reported] };
+      return { subject, id: before.id, mark };
+    }
   }
   const latest =
     added.findLast(({ amount }) => matters(BigInt(amount), holding, rules)) ?? added[0];
@@ -147,67 +141,92 @@ function stuckIdentity(
   };
 }
 
+/**
+ * The arrivals that the baseline has not accepted. A reorg may move a transaction to another block,
+ * so those near the accepted block are told by their hashes.
+ */
+function unacceptedAmong(
+  arrivals: ObservedArrival[],
+  { acceptedAt, recent }: Baseline,
+): ObservedArrival[] {
+  if (acceptedAt === null) return arrivals;
+  const accepted = new Set(recent);
+  return arrivals.filter(
+    ({ block, transaction }) => block > acceptedAt - REORG_DEPTH && !accepted.has(transaction),
+  );
+}
+
+function stuckDifference(
+  observation: Observation,
+  index: number,
+  baseline: Baseline,
+  rules: Rules,
+): Difference | undefined {
+  const holding = observation.report.holdings[index] as HoldingReport;
+  const arrivals = observation.arrivals[index] ?? [];
+  const newArrivals = unacceptedAmong(arrivals, baseline).filter(
+    ({ unclear, isSuspect }) => rules.includeUnclear || !unclear || isSuspect,
+  );
+  const accepted = BigInt(baseline.holdings[keyOf(holding)]?.amount ?? 0);
+  // What has arrived since counts even if as much has left meanwhile.
+  const fresh = max(watchedAmount(observation, index, rules) - accepted, totalArrived(newArrivals));
+  if (!matters(fresh, holding, rules)) return undefined;
+
+  const usd = worthOf(fresh, holding);
+  const hasSuspect = !rules.includeUnclear && arrivals.some(({ isSuspect }) => isSuspect);
+  const news = hasSuspect ? 'came by plain payment, and may be stuck' : 'is newly stuck';
+  return {
+    ...stuckIdentity(observation, baseline, holding, fresh, newArrivals, rules),
+    kind: 'stuck',
+    message: `${describeFunds(fresh, assetOf(holding), usd)} ${news}${describeArrivals(newArrivals)}`,
+    usd,
+    transfers: newArrivals
+      .slice(-TRANSFERS_NAMED)
+      .map(({ sender, transaction, amount }) => ({ sender, transaction, amount })),
+    token: holding.token,
+    tokenId: holding.tokenId,
+    amount: `${fresh}`,
+  };
+}
+
+function anyoneDifference(
+  address: Address,
+  holding: HoldingReport,
+  baseline: Baseline,
+  rules: Rules,
+): Difference | undefined {
+  const key = keyOf(holding);
+  if (!isOpenToAnyone(holding) || baseline.holdings[key]?.anyone) return undefined;
+  const balance = BigInt(holding.balance ?? 0);
+  if (!matters(balance, holding, rules)) return undefined;
+  const funds = describeFunds(balance, assetOf(holding), worthOf(balance, holding));
+  return {
+    id: idOf(address, 'anyone', key),
+    subject: `anyone ${key}`,
+    kind: 'anyone',
+    message: `ANYONE can take ${funds.replace(/,$/, '')}`,
+    token: holding.token,
+    tokenId: holding.tokenId,
+    amount: holding.balance ?? '0',
+    usd: holding.usd ?? null,
+  };
+}
+
 function holdingDifferences(
   observation: Observation,
   baseline: Baseline,
   rules: Rules,
 ): Difference[] {
-  const { holdings, acceptedAt } = baseline;
-  const recent = new Set(baseline.recent);
-  const isNew = ({ block, transaction }: ObservedArrival): boolean =>
-    acceptedAt === null || (block > acceptedAt - REORG_DEPTH && !recent.has(transaction));
-  return observation.report.holdings.flatMap((holding, index): Difference[] => {
+  return observation.report.holdings.flatMap((holding, index) => {
     if (rules.ignores(tokenOf(holding)) || (holding.spam && !rules.includeSpam)) return [];
-    const { token, tokenId, balance } = holding;
-    const accepted = holdings[keyOf(holding)];
-    const arrivals = (observation.arrivals[index] ?? []).filter(
-      (arrival) =>
-        isNew(arrival) && (rules.includeUnclear || !arrival.unclear || arrival.isSuspect),
-    );
-    // What has arrived since counts even if as much has left meanwhile.
-    const fresh = max(
-      watchedAmount(observation, index, rules) - BigInt(accepted?.amount ?? 0),
-      totalArrived(arrivals),
-    );
-    const differences: Difference[] = [];
-    if (matters(fresh, holding, rules)) {
-      const isSuspect =
-        !rules.includeUnclear && observation.arrivals[index]?.some((arrival) => arrival.isSuspect);
-      const news = isSuspect ? 'came by plain payment, and may be stuck' : 'is newly stuck';
-      differences.push({
-        ...stuckIdentity(observation, baseline, holding, fresh, arrivals, rules),
-        kind: 'stuck',
-        message: `${describe(fresh, holding)} ${news}${describeArrivals(arrivals)}`,
-        usd: worthOf(fresh, holding),
-        transfers: arrivals
-          .slice(-TRANSFERS_NAMED)
-          .map(({ sender, transaction, amount }) => ({ sender, transaction, amount })),
-        token,
-        tokenId,
-        amount: `${fresh}`,
-      });
-    }
-    if (
-      isOpenToAnyone(holding) &&
-      !accepted?.anyone &&
-      matters(BigInt(balance ?? 0), holding, rules)
-    ) {
-      const message = `ANYONE can take ${describe(BigInt(balance ?? 0), holding).replace(/,$/, '')}`;
-      differences.push({
-        id: idOf(observation.address, 'anyone', keyOf(holding)),
-        subject: `anyone ${keyOf(holding)}`,
-        kind: 'anyone',
-        message,
-        token,
-        tokenId,
-        amount: balance ?? '0',
-        usd: holding.usd ?? null,
-      });
-    }
-    return differences;
+    return [
+      stuckDifference(observation, index, baseline, rules),
+      anyoneDifference(observation.address, holding, baseline, rules),
+    ].filter(isPresent);
   });
 }
 
+/** By the topic in a baseline's `facts`. Any other topic is about an admin. */
 const KINDS: Record<string, FindingKind> = {
   implementation: 'implementation',
   beacon: 'implementation',
@@ -216,8 +235,8 @@ const KINDS: Record<string, FindingKind> = {
 };
 
 function shortList(items: string[]): string {
-  const more = items.length > SHOWN ? ` and ${items.length - SHOWN} more` : '';
-  return items.slice(0, SHOWN).join(', ') + more;
+  const more = items.length > ITEMS_SHOWN ? ` and ${items.length - ITEMS_SHOWN} more` : '';
+  return items.slice(0, ITEMS_SHOWN).join(', ') + more;
 }
 
 function describeChange(topic: string, was: string[], now: string[]): string {
@@ -225,8 +244,8 @@ function describeChange(topic: string, was: string[], now: string[]): string {
   const added = now.filter((item) => !was.includes(item));
   const removed = was.filter((item) => !now.includes(item));
   const changes: string[] = [];
-  if (added.length > 0)
-    changes.push(`${topic === 'locks' ? 'locked' : 'added'} ${shortList(added)}`);
+  const verb = topic === 'locks' ? 'locked' : 'added';
+  if (added.length > 0) changes.push(`${verb} ${shortList(added)}`);
   if (removed.length > 0) changes.push(`removed ${shortList(removed)}`);
   return changes.join('; ');
 }
@@ -260,6 +279,39 @@ export function compare(observation: Observation, baseline: Baseline, rules: Rul
   return differences;
 }
 
+type Holdings = Baseline['holdings'];
+
+/** Each amount falls to what is left. A holding that was not seen in full stays as it was. */
+function lowered(before: Holdings, now: Holdings, isSeen: (key: string) => boolean): Holdings {
+  const holdings: Holdings = {};
+  for (const [key, was] of Object.entries(before)) {
+    const left = now[key];
+    if (!isSeen(key)) {
+      holdings[key] = was;
+    } else if (left) {
+      const amount = min(BigInt(was.amount), BigInt(left.amount));
+      holdings[key] = { amount: `${amount}`, anyone: was.anyone && left.anyone };
+    }
+  }
+  return holdings;
+}
+
+/** All that is there now. A holding that was not seen in full keeps at least what it had. */
+function allAccepted(before: Holdings, now: Holdings, isSeen: (key: string) => boolean): Holdings {
+  const holdings = { ...now };
+  for (const [key, was] of Object.entries(before)) {
+    if (isSeen(key)) continue;
+    const left = now[key];
+    if (left) {
+      const amount = max(BigInt(was.amount), BigInt(left.amount));
+      holdings[key] = { amount: `${amount}`, anyone: was.anyone || left.anyone };
+    } else {
+      holdings[key] = was;
+    }
+  }
+  return holdings;
+}
+
 /** The baseline after this look: with everything accepted, or else only lowered to what is left. */
 export function nextBaseline(
   observation: Observation,
@@ -274,25 +326,13 @@ export function nextBaseline(
     ]),
   );
   const isSeen = holdingsSeen(observation, rules.ignores);
-  const holdings: Baseline['holdings'] = acceptAt === undefined ? {} : { ...now };
-  for (const [key, was] of Object.entries(baseline.holdings)) {
-    const left = now[key];
-    const amounts = [BigInt(was.amount), BigInt(left?.amount ?? 0)] as const;
-    if (isSeen(key)) {
-      if (left && acceptAt === undefined)
-        holdings[key] = { amount: `${min(...amounts)}`, anyone: was.anyone && left.anyone };
-    } else if (left && acceptAt !== undefined) {
-      holdings[key] = { amount: `${max(...amounts)}`, anyone: was.anyone || left.anyone };
-    } else {
-      holdings[key] = was;
-    }
-  }
-  if (acceptAt === undefined)
+  if (acceptAt === undefined) {
     return {
       ...baseline,
       facts: filledIn(baseline.facts ?? observation.facts, observation.facts),
-      holdings,
+      holdings: lowered(baseline.holdings, now, isSeen),
     };
+  }
   // With gaps only the arrivals that were seen are accepted, not the blocks that they are in.
   const complete = observation.gaps.length === 0;
   const acceptedAt = complete ? acceptAt : (baseline.acceptedAt ?? 0);
@@ -309,6 +349,6 @@ export function nextBaseline(
     facts: filledIn(observation.facts, baseline.facts),
     acceptedAt,
     recent,
-    holdings,
+    holdings: allAccepted(baseline.holdings, now, isSeen),
   };
 }

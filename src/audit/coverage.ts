@@ -9,16 +9,23 @@ import type { Observation } from './observe';
 /** These topics are always there, if only empty, when they could be read. */
 const ALWAYS_READ = ['implementation', 'beacon', 'proxy admin', 'role holders'];
 
-export const isUnread = (facts: Controls, topic: string): boolean =>
-  ALWAYS_READ.some(
-    (root) => !(root in facts) && (topic === root || topic.startsWith(`${root} → `)),
-  );
+/** If "beacon" could not be read, then neither could "beacon → owner()". */
+export function isUnread(facts: Controls, topic: string): boolean {
+  const [root = ''] = topic.split(' → ');
+  return ALWAYS_READ.includes(root) && !(root in facts);
+}
 
 /** `facts`, with what they lack taken from `fallback`. */
-export const filledIn = (facts: Controls, fallback: Controls | null): Controls => ({
-  ...facts,
-  ...Object.fromEntries(Object.entries(fallback ?? {}).filter(([topic]) => isUnread(facts, topic))),
-});
+export function filledIn(facts: Controls, fallback: Controls | null): Controls {
+  const lacking = Object.entries(fallback ?? {}).filter(([topic]) => isUnread(facts, topic));
+  return { ...facts, ...Object.fromEntries(lacking) };
+}
+
+/** The token of a holding's key in a baseline, which is `token/id` or `native/`. */
+export function tokenOfKey(key: string): Address {
+  const [token = ''] = key.split('/');
+  return token === 'native' ? ZERO : toAddress(token);
+}
 
 /**
  * A getter that the baseline was made without is taken as it is first seen, so that it does not
@@ -47,14 +54,14 @@ export function holdingsSeen(
   { report, gaps }: Observation,
   ignores: (token: Address) => boolean,
 ): (key: string) => boolean {
-  const broken = report.holdings.flatMap(({ token, balance }) =>
-    token && balance === null ? [token] : [],
-  );
-  const isConfined = gaps.every((gap) => broken.some((token) => gap.includes(token)));
-  const doubted = new Set(broken.map(toAddress));
+  const unreadTokens = report.holdings
+    .filter(({ balance }) => balance === null)
+    .flatMap(({ token }) => token ?? []);
+  // A gap is only a sentence. One that is about a token names it by its checksummed address.
+  const areGapsConfined = gaps.every((gap) => unreadTokens.some((token) => gap.includes(token)));
+  const doubted = new Set(unreadTokens.map(toAddress));
   return (key) => {
-    const [name = ''] = key.split('/');
-    const token = name === 'native' ? ZERO : toAddress(name);
-    return isConfined && !doubted.has(token) && !ignores(token);
+    const token = tokenOfKey(key);
+    return areGapsConfined && !doubted.has(token) && !ignores(token);
   };
 }

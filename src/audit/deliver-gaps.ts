@@ -19,6 +19,7 @@ const hashOf = (value: unknown): string =>
  * endpoint's request ids. Addresses stay.
  */
 export function gapsId(gaps: string[]): string {
+  // "Blocks 5 to 9 of 3 tokens" becomes "blocks of # token".
   const steady = (gap: string): string =>
     gap
       .toLowerCase()

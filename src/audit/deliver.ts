@@ -6,7 +6,7 @@ import type { Webhook } from './webhook';
 
 type Deliveries = Pick<Baseline, 'delivered' | 'undelivered'>;
 
-/** A finding's id is its chain's, a dash, and the id under which it stands. */
+/** A finding's id is the chain's id, a dash, and its id in the baseline's `standing`. */
 function isOpenIn({ standing }: Baseline): (id: string) => boolean {
   const open = new Set(Object.values(standing).map(({ id }) => id));
   return (id) => open.has(id.slice(id.indexOf('-') + 1));
@@ -61,13 +61,16 @@ export async function deliver(webhook: Webhook, outboxes: Outbox[]): Promise<voi
   const owed = outboxes.flatMap(owedBy);
   if (owed.length > MOST_SINGLES) {
     const outcome = await webhook.deliver(digestMessage(owed), { hasFallback: true });
-    if (outcome === 'taken')
+    if (outcome === 'taken') {
       for (const outbox of outboxes) recordDelivery(key, outbox, owedBy(outbox));
+    }
     // A receiver that will not have a digest may still take each finding.
     if (outcome !== 'refused') return;
   }
-  for (const outbox of outboxes)
-    for (const finding of owedBy(outbox))
-      if ((await webhook.deliver(findingMessage(finding))) === 'taken')
-        recordDelivery(key, outbox, [finding]);
+  for (const outbox of outboxes) {
+    for (const finding of owedBy(outbox)) {
+      const outcome = await webhook.deliver(findingMessage(finding));
+      if (outcome === 'taken') recordDelivery(key, outbox, [finding]);
+    }
+  }
 }

@@ -41,7 +41,8 @@ function byUrgency(findings: Finding[]): Finding[] {
 function countsByKind(findings: Finding[]): string {
   const kinds = [...groupBy(findings, ({ kind }) => kind)].map(([kind, ofKind]) => {
     const usd = ofKind.reduce((total, finding) => total + (finding.usd ?? 0), 0);
-    return count(ofKind.length, kind, kind) + (usd > 0 ? ` (${describeUsd(usd)})` : '');
+    const worth = usd > 0 ? ` (${describeUsd(usd)})` : '';
+    return count(ofKind.length, kind, kind) + worth;
   });
   return kinds.join(', ');
 }
@@ -53,16 +54,18 @@ function countsByKind(findings: Finding[]): string {
 export function digestMessage(findings: Finding[]): WebhookMessage {
   const sorted = byUrgency(findings).map(harmless);
   const [first, ...later] = sorted as [Finding, ...Finding[]];
-  const title = `${count(sorted.length, 'finding')} on ${first.network ?? `chain ${first.chainId}`}: ${countsByKind(sorted)}`;
+  const where = first.network ?? `chain ${first.chainId}`;
+  const title = `${count(sorted.length, 'finding')} on ${where}: ${countsByKind(sorted)}`;
   return {
     length: sorted.length,
-    lines: (listed) => [
-      plainText(title),
-      ...sorted.slice(0, listed).map(findingLine),
-      ...(listed < sorted.length
-        ? [`Not listed: ${countsByKind(sorted.slice(listed))}. See all with stuck-funds audit.`]
-        : []),
-    ],
+    lines(listed): string[] {
+      const lines = [plainText(title), ...sorted.slice(0, listed).map(findingLine)];
+      const unlisted = sorted.slice(listed);
+      if (unlisted.length > 0) {
+        lines.push(`Not listed: ${countsByKind(unlisted)}. See all with stuck-funds audit.`);
+      }
+      return lines;
+    },
     json: (listed) => ({
       schema: 1,
       ...first,
@@ -80,26 +83,26 @@ export function gapsMessage(
   gaps: string[],
 ): WebhookMessage {
   const safeGaps = gaps.map((gap) => plainText(withoutLures(gap), MOST_GAP_LENGTH));
-  const where = name ?? (chainId === null ? null : `chain ${chainId}`);
-  const title = plainText(
-    `The audit${where ? ` on ${where}` : ''} is not complete: ${count(safeGaps.length, 'gap')}`,
-  );
+  const network = name ?? (chainId === null ? null : `chain ${chainId}`);
+  const audit = network ? `The audit on ${network}` : 'The audit';
+  const title = plainText(`${audit} is not complete: ${count(safeGaps.length, 'gap')}`);
+  // A gap that is about one contract begins with its address.
+  const contract = /^0x[0-9a-fA-F]{40}\b/.exec(safeGaps[0] ?? '')?.[0] ?? checksum(ZERO);
   return {
     length: safeGaps.length,
-    lines: (listed) => [
-      title,
-      ...safeGaps.slice(0, listed),
-      ...(listed < safeGaps.length
-        ? [`Not listed: ${count(safeGaps.length - listed, 'gap')}.`]
-        : []),
-    ],
+    lines(listed): string[] {
+      const lines = [title, ...safeGaps.slice(0, listed)];
+      const unlistedCount = safeGaps.length - listed;
+      if (unlistedCount > 0) lines.push(`Not listed: ${count(unlistedCount, 'gap')}.`);
+      return lines;
+    },
     json: (listed) => ({
       schema: 1,
       id,
       kind: 'gap',
       network: name,
       chainId: chainId ?? 0,
-      contract: /^0x[0-9a-fA-F]{40}\b/.exec(safeGaps[0] ?? '')?.[0] ?? checksum(ZERO),
+      contract,
       name: null,
       message: `${title}. ${safeGaps[0]}`,
       gaps: safeGaps.slice(0, listed),

@@ -15,7 +15,7 @@ import { type Address, checksum, type Hex, toAddress, wordOf } from '../model/ad
 import { type AssetId, assetKey } from '../model/asset';
 import type { Holding } from '../model/holding';
 import type { ContractReport } from '../model/reports/report';
-import { chunk, sum, zip } from '../model/utils/collections';
+import { chunk, isPresent, totalOf, zip } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import type { ContractScan, ContractScanOptions } from '../scan/contract-scan';
 import { scanInventories, withLogCache } from '../scan/scan-contracts';
@@ -43,6 +43,7 @@ export interface Observation {
   report: ContractReport;
   /** For each holding of the report. */
   arrivals: ObservedArrival[][];
+  /** For each holding of the report, how much of what is stuck is dust. */
   dust: string[];
   unpriced?: boolean | undefined;
   facts: Controls;
@@ -66,6 +67,35 @@ const EXITS_RETRIED = 4;
 const CALLS_PER_RESCAN = 50;
 const CONTRACTS_PER_QUERY = 500;
 
+/** The call by which the holding's admin would release it. */
+function exitToRetry(holder: Address, holding: Holding): LastScan['exits'][number] | undefined {
+  const { asset, balance, owed, exit } = holding;
+  if (exit.verdict !== 'admin' || !balance) return undefined;
+  const [route] = exit.routes;
+  if (!route || route.template === 'self') return undefined;
+  const amount = balance === owed ? owed : balance - owed;
+  const message = encodeRoute(route, { asset, holder, to: RECIPIENT, amount });
+  if (!message || route.pays === 'fixed') return undefined;
+  return { key: assetKey(asset), to: message.to, data: message.data };
+}
+
+function arrivalsOf({ claims }: Holding): ObservedArrival[] {
+  return claims
+    .filter(({ hold }) => !hold?.dust)
+    .map(({ block, transaction, sender, amount, unclear, lot }) => ({
+      block,
+      transaction,
+      sender: checksum(sender),
+      amount: `${amount}`,
+      unclear,
+      isSuspect: unclear && lot.bypassesPayable === true,
+    }));
+}
+
+function stuckDustOf({ claims }: Holding): string {
+  return `${totalOf(claims.filter(({ hold, unclear }) => hold?.dust && !unclear))}`;
+}
+
 function lastScanOf(
   at: Snapshot,
   scanned: ContractScan,
@@ -73,34 +103,12 @@ function lastScanOf(
   fingerprint: string,
 ): LastScan {
   const { address, holdings, gaps } = scanned;
-  const exitOf = ({ asset, balance, owed, exit }: Holding): LastScan['exits'] => {
-    if (exit.verdict !== 'admin' || !balance) return [];
-    const [route] = exit.routes;
-    if (!route || route.template === 'self') return [];
-    const amount = balance === owed ? owed : balance - owed;
-    const message = encodeRoute(route, { asset, holder: address, to: RECIPIENT, amount });
-    if (!message || route.pays === 'fixed') return [];
-    return [{ key: assetKey(asset), to: message.to, data: message.data }];
-  };
+  const exits = holdings.map((holding) => exitToRetry(address, holding)).filter(isPresent);
   return {
     address,
     report: contractReport(scanned, at.id),
-    arrivals: holdings.map(({ claims }) =>
-      claims
-        .filter(({ hold }) => !hold?.dust)
-        .map(({ block, transaction, sender, amount, unclear, lot }) => ({
-          block,
-          transaction,
-          sender: checksum(sender),
-          amount: `${amount}`,
-          unclear,
-          isSuspect: unclear && lot.bypassesPayable === true,
-        })),
-    ),
-    dust: holdings.map(({ claims }) => {
-      const dustClaims = claims.filter(({ hold, unclear }) => hold?.dust && !unclear);
-      return `${sum(dustClaims.map(({ amount }) => amount))}`;
-    }),
+    arrivals: holdings.map(arrivalsOf),
+    dust: holdings.map(stuckDustOf),
     unpriced: scanned.unpriced,
     facts,
     gaps,
@@ -108,36 +116,41 @@ function lastScanOf(
     block: at.block,
     hash: at.blockHash,
     scannedAt: Date.now(),
-    exits: holdings.flatMap(exitOf).slice(0, EXITS_RETRIED),
+    exits: exits.slice(0, EXITS_RETRIED),
   };
+}
+
+/** Those of one query's contracts that have logged. Where that cannot be told, all of them. */
+async function whoLoggedAmong(at: Snapshot, group: LastScan[]): Promise<Address[]> {
+  const lastBlocks = new Map(group.map(({ address, block }) => [address, block]));
+  const contracts = [...lastBlocks.keys()];
+  const from = Math.min(...lastBlocks.values()) + 1;
+  const filters = [{ address: contracts }];
+  const limit = await tryLogs(at, filters, from, at.block);
+  // Past this, scanning them all again is cheaper than finding out.
+  if (crawlCalls(limit, 1, from, at.block) > CALLS_PER_RESCAN * contracts.length) return contracts;
+  const { logs, complete } = limit.logs
+    ? { logs: limit.logs, complete: true }
+    : await collectLogs(at, filters, from, at.block, { mostLogs: 20_000 });
+  if (!complete) return contracts;
+  const newLogs = logs.filter(
+    ({ address, blockNumber }) => Number(blockNumber) > (lastBlocks.get(toAddress(address)) ?? 0),
+  );
+  return newLogs.map(({ address }) => toAddress(address));
 }
 
 /** The contracts that have logged since they were last looked at. */
 async function whoLogged(at: Snapshot, lastScans: LastScan[]): Promise<Set<Address>> {
   const behind = lastScans.filter(({ block }) => block < at.block);
-  const groups = chunk(behind, CONTRACTS_PER_QUERY).map(async (group) => {
-    const since = new Map(group.map(({ address, block }) => [address, block]));
-    const from = Math.min(...since.values()) + 1;
-    const filters = [{ address: [...since.keys()] }];
-    const limit = await tryLogs(at, filters, from, at.block);
-    // Past this, scanning them all again is cheaper than finding out.
-    if (crawlCalls(limit, 1, from, at.block) > CALLS_PER_RESCAN * since.size)
-      return [...since.keys()];
-    const { logs, complete } = limit.logs
-      ? { logs: limit.logs, complete: true }
-      : await collectLogs(at, filters, from, at.block, { mostLogs: 20_000 });
-    const fresh = logs.filter(
-      ({ address, blockNumber }) => Number(blockNumber) > (since.get(toAddress(address)) ?? 0),
-    );
-    return complete ? fresh.map(({ address }) => toAddress(address)) : [...since.keys()];
-  });
+  const groups = chunk(behind, CONTRACTS_PER_QUERY).map((group) => whoLoggedAmong(at, group));
   return new Set((await Promise.all(groups)).flat());
 }
 
 /** The contracts whose last look was at a block that a reorg has replaced. */
 async function whoWasReorged(at: Snapshot, lastScans: LastScan[]): Promise<Set<Address>> {
-  const standing = await Promise.all(lastScans.map((last) => isOnChain(at, last)));
-  return new Set(lastScans.filter((_, n) => !standing[n]).map(({ address }) => address));
+  const isKept = await Promise.all(lastScans.map((last) => isOnChain(at, last)));
+  const reorged = lastScans.filter((_, index) => !isKept[index]);
+  return new Set(reorged.map(({ address }) => address));
 }
 
 /** The contracts whose admin's exit now works for a stranger. */
@@ -151,13 +164,8 @@ async function whoOpened(
     exits.flatMap(({ key, to, data }) => {
       const asset = held.get(address)?.find((holding) => assetKey(holding.asset) === key)?.asset;
       if (!asset) return [];
-      return [
-        {
-          address,
-          call: { from: STRANGER, to, data, value: 0n },
-          watches: [{ asset, account: address }],
-        },
-      ];
+      const call = { from: STRANGER, to, data, value: 0n };
+      return [{ address, call, watches: [{ asset, account: address }] }];
     }),
   );
   if (tries.length === 0 || !(await supportsOverrides(at))) return new Set();
@@ -195,6 +203,91 @@ async function fingerprintOf(
 const mayHaveRoles = ({ profile }: ContractScan): boolean =>
   profile?.has('hasRole(bytes32,address)') ?? true;
 
+/** What can be read of a contract without a scan. */
+interface Glance {
+  inventory: Inventory;
+  facts: Controls;
+  fingerprint: string;
+  /** Since its last scan it has logged, a reorg has passed, or its exit has opened to strangers. */
+  isDisturbed: boolean;
+}
+
+async function glanceAt(
+  at: Snapshot,
+  targets: Target[],
+  lastScans: LastScan[],
+  options: ContractScanOptions,
+): Promise<Glance[]> {
+  const slots = targets.flatMap(({ address }) =>
+    Array.from({ length: SLOTS_WATCHED }, (_, slot) => ({ address, slot: `0x${wordOf(slot)}` })),
+  );
+  const [inventories, logged, reorged, words] = await Promise.all([
+    takeInventories(at, targets, options),
+    whoLogged(at, lastScans),
+    whoWasReorged(at, lastScans),
+    readSlots(at, slots),
+    supportsOverrides(at),
+  ]);
+  const [controls, opened] = await Promise.all([
+    readControls(at, inventories),
+    whoOpened(at, lastScans, inventories),
+  ]);
+  const listed = new Set(options.tokens);
+  const storages = chunk(words, SLOTS_WATCHED);
+  const disturbed = new Set([...logged, ...reorged, ...opened]);
+  return Promise.all(
+    inventories.map(async (inventory, index) => {
+      const facts = controls[index] as Controls;
+      const storage = storages[index] as Hex[];
+      const fingerprint = await fingerprintOf(at, inventory, facts, storage, listed);
+      return {
+        inventory,
+        facts,
+        fingerprint,
+        isDisturbed: disturbed.has(inventory.target.address),
+      };
+    }),
+  );
+}
+
+function isStillTrue(at: Snapshot, last: LastScan, glance: Glance): boolean {
+  if (glance.isDisturbed || glance.fingerprint !== last.fingerprint) return false;
+  if (last.gaps.length > 0 || glance.inventory.gaps.length > 0) return false;
+  return last.block <= at.block && Date.now() - last.scannedAt < RESCAN_AFTER_MS;
+}
+
+/** Moves a scan that is still true on to this block. */
+function carryForward(at: Snapshot, last: LastScan, inventory: Inventory): LastScan {
+  // The contract has logged nothing since its last scan, so those blocks need not be read again.
+  const { history } = inventory.reading;
+  if (history.ownCursor >= last.block) history.ownCursor = at.block;
+  if (last.block < at.block) inventory.save();
+  return { ...last, block: at.block, hash: at.blockHash };
+}
+
+async function rescan(
+  at: Snapshot,
+  glances: Glance[],
+  options: ContractScanOptions,
+): Promise<LastScan[]> {
+  const inventories = glances.map(({ inventory }) => inventory);
+  // Own logs are read even where nothing is held, for the roles.
+  await Promise.all(inventories.map(({ reading, save }) => readOwnLogs(at, reading, save)));
+  const scans = await scanInventories(withLogCache(at, options), inventories, options);
+  return zip(glances, scans).map(([{ inventory, facts, fingerprint }, scanned]) => {
+    const { history } = inventory.reading;
+    const isSampled = history.sampledFrom !== null;
+    const areRolesRead = history.ownCursor >= at.block && (!isSampled || !mayHaveRoles(scanned));
+    if (isSampled && !areRolesRead) {
+      scanned.gaps.push(
+        `${checksum(scanned.address)}: the endpoint does not list its role changes. To read them, ${explorerAdvice(at)}.`,
+      );
+    }
+    const roles = areRolesRead ? roleControls(history) : {};
+    return lastScanOf(at, scanned, { ...facts, ...roles }, fingerprint);
+  });
+}
+
 export async function observe(
   at: Snapshot,
   targets: Target[],
@@ -206,79 +299,23 @@ export async function observe(
     const last = store.readLastScan<LastScan>(address);
     if (last) lastScans.set(address, last);
   }
-  const slots = targets.flatMap(({ address }) =>
-    Array.from({ length: SLOTS_WATCHED }, (_, slot) => ({ address, slot: `0x${wordOf(slot)}` })),
-  );
-  const [inventories, logged, reorged, words] = await Promise.all([
-    takeInventories(at, targets, options),
-    whoLogged(at, [...lastScans.values()]),
-    whoWasReorged(at, [...lastScans.values()]),
-    readSlots(at, slots),
-    supportsOverrides(at),
-  ]);
-  const [facts, opened] = await Promise.all([
-    readControls(at, inventories),
-    whoOpened(at, [...lastScans.values()], inventories),
-  ]);
-  const listed = new Set(options.tokens);
-  const stored = chunk(words, SLOTS_WATCHED);
-  const fingerprints = await Promise.all(
-    inventories.map((inventory, n) =>
-      fingerprintOf(at, inventory, facts[n] as Controls, stored[n] as Hex[], listed),
-    ),
-  );
 
   const current = new Map<Address, LastScan>();
-  const changed = inventories.filter((inventory, n) => {
-    const { address } = inventory.target;
+  const changed: Glance[] = [];
+  for (const glance of await glanceAt(at, targets, [...lastScans.values()], options)) {
+    const { address } = glance.inventory.target;
     const last = lastScans.get(address);
-    const isUnchanged =
-      last &&
-      last.fingerprint === fingerprints[n] &&
-      last.block <= at.block &&
-      !reorged.has(address) &&
-      Date.now() - last.scannedAt < RESCAN_AFTER_MS;
-    if (
-      !isUnchanged ||
-      last.gaps.length + inventory.gaps.length > 0 ||
-      logged.has(address) ||
-      opened.has(address)
-    )
-      return true;
-    // The contract has logged nothing since its last scan, so those blocks need not be read again.
-    const { history } = inventory.reading;
-    if (history.ownCursor >= last.block) history.ownCursor = at.block;
-    if (last.block < at.block) inventory.save();
-    current.set(address, { ...last, block: at.block, hash: at.blockHash });
-    return false;
-  });
-
-  // Own logs are read even where nothing is held, for the roles.
-  await Promise.all(changed.map(({ reading, save }) => readOwnLogs(at, reading, save)));
-  for (const [inventory, scanned] of zip(
-    changed,
-    await scanInventories(withLogCache(at, options), changed, options),
-  )) {
-    const n = inventories.indexOf(inventory);
-    const { history } = inventory.reading;
-    const hasRoles =
-      history.ownCursor >= at.block && (history.sampledFrom === null || !mayHaveRoles(scanned));
-    if (!hasRoles && history.sampledFrom !== null)
-      scanned.gaps.push(
-        `${checksum(scanned.address)}: the endpoint does not list its role changes. To read them, ${explorerAdvice(at)}.`,
-      );
-    current.set(
-      scanned.address,
-      lastScanOf(
-        at,
-        scanned,
-        { ...facts[n], ...(hasRoles && roleControls(history)) },
-        fingerprints[n] as string,
-      ),
-    );
+    if (last && isStillTrue(at, last, glance)) {
+      current.set(address, carryForward(at, last, glance.inventory));
+    } else {
+      changed.push(glance);
+    }
   }
-  for (const [address, last] of current)
-    if (JSON.stringify(last) !== JSON.stringify(lastScans.get(address)))
-      store.writeLastScan(address, last);
+  for (const scan of await rescan(at, changed, options)) current.set(scan.address, scan);
+
+  for (const [address, scan] of current) {
+    const isStored = JSON.stringify(scan) === JSON.stringify(lastScans.get(address));
+    if (!isStored) store.writeLastScan(address, scan);
+  }
   return targets.map(({ address }) => current.get(address) as LastScan);
 }

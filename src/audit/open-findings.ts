@@ -15,11 +15,13 @@ export function nextOpenFindings(
   accepted: boolean,
 ): Baseline['standing'] {
   const isSeen = holdingsSeen(observation, ignores);
+  // A subject is "fact <topic>", "stuck <holding>" or "anyone <holding>".
+  function mayStillStand(subject: string): boolean {
+    const about = subject.slice(subject.indexOf(' ') + 1);
+    return subject.startsWith('fact ') ? isUnread(observation.facts, about) : !isSeen(about);
+  }
   const next = Object.fromEntries(
-    Object.entries(standing).filter(([subject]) => {
-      const about = subject.slice(subject.indexOf(' ') + 1);
-      return subject.startsWith('fact ') ? isUnread(observation.facts, about) : !isSeen(about);
-    }),
+    Object.entries(standing).filter(([subject]) => mayStillStand(subject)),
   );
   for (const { subject, id, mark } of differences) {
     if (accepted) delete next[subject];

@@ -17,33 +17,44 @@ const adminReads = (to: Address): Read[] => [
   { to, data: selectorOf('getOwners()'), size: 64 + 32 * 20 },
 ];
 
-/** Who controls each of these accounts, by the getter that says so. */
-async function readAdmins(
-  at: Snapshot,
-  accounts: Address[],
-): Promise<Map<Address, Map<string, Address[] | string>>> {
+/** Who controls an account, by the getter that says so. A Safe adds `signers` and `threshold`. */
+type Admins = Map<string, Address[] | string>;
+
+const ADDRESS_PADDING = `0x${'0'.repeat(24)}`;
+
+/** `replies` are to `adminReads`. */
+function decodeAdmins(replies: (Hex | null)[]): Admins {
+  const admins: Admins = new Map();
+  for (const [getter, reply] of zip(ADMIN_GETTERS, replies)) {
+    if (reply?.startsWith(ADDRESS_PADDING)) {
+      admins.set(getter, [asAddress(reply)].filter(isPresent));
+    }
+  }
+  const [threshold, ownersReply] = replies.slice(-2);
+  const owners = asWords(ownersReply);
+  if (owners) {
+    admins.set('signers', owners.map(addressOfWord));
+    admins.set('threshold', String(asNumber(threshold)));
+  }
+  return admins;
+}
+
+async function readAdmins(at: Snapshot, accounts: Address[]): Promise<Map<Address, Admins>> {
   const replies = chunk(await readData(at, accounts.flatMap(adminReads)), ADMIN_READS);
-  const parse = (accountReplies: (Hex | null)[]): Map<string, Address[] | string> => {
-    const named = zip(ADMIN_GETTERS, accountReplies).filter(([, reply]) =>
-      reply?.startsWith(`0x${'0'.repeat(24)}`),
-    );
-    const admins = new Map<string, Address[] | string>(
-      named.map(([getter, reply]) => [getter, [asAddress(reply)].filter(isPresent)]),
-    );
-    const owners = asWords(accountReplies.at(-1));
-    if (owners)
-      admins
-        .set('signers', owners.map(addressOfWord))
-        .set('threshold', String(asNumber(accountReplies.at(-2))));
-    return admins;
-  };
-  return new Map(zip(accounts, replies.map(parse)));
+  return new Map(zip(accounts, replies.map(decodeAdmins)));
+}
+
+/** The accounts that the getters name. A Safe's signers are not followed. */
+function accountsNamedBy(admins: Admins): Address[] {
+  return [...admins].flatMap(([getter, value]) =>
+    getter === 'signers' || typeof value === 'string' ? [] : value,
+  );
 }
 
 const listed = (addresses: (Address | null | undefined)[]): string[] =>
   addresses.filter(isPresent).map(checksum).sort();
 
-async function listFacts(
+async function releasableFacts(
   at: Snapshot,
   { target, reading, balances }: Inventory,
   state: Releasable | null,
@@ -65,56 +76,79 @@ async function listFacts(
   };
 }
 
+/**
+ * A topic for each of the account's getters, such as "owner()". At a `depth` of 1, its admins'
+ * getters follow, as in "owner() → signers".
+ */
+function adminFacts(
+  adminsByAccount: Map<Address, Admins>,
+  account: Address | null | undefined,
+  prefix: string,
+  depth = 1,
+): Controls {
+  const facts: Controls = {};
+  if (!account) return facts;
+  for (const [getter, value] of adminsByAccount.get(account) ?? []) {
+    const topic = prefix + getter;
+    if (typeof value === 'string') {
+      facts[topic] = [value];
+      continue;
+    }
+    facts[topic] = listed(value);
+    if (depth > 0 && getter !== 'signers') {
+      Object.assign(facts, adminFacts(adminsByAccount, value[0], `${topic} → `, depth - 1));
+    }
+  }
+  return facts;
+}
+
+async function controlsOf(
+  at: Snapshot,
+  inventory: Inventory,
+  releasable: Releasable | null,
+  adminsByAccount: Map<Address, Admins>,
+): Promise<Controls> {
+  const { target, proxy } = inventory;
+  // The inventory has asked already, and gives no proxy both for a plain contract and for a
+  // failure.
+  const isProxyRead = await resolveProxy(at, target.address).then(
+    () => true,
+    () => false,
+  );
+  const proxyFacts = {
+    implementation: listed([proxy?.implementation, ...(proxy?.facets ?? [])]),
+    beacon: listed([proxy?.beacon]),
+    'proxy admin': listed([proxy?.admin]),
+  };
+  return {
+    ...(isProxyRead && proxyFacts),
+    ...(await releasableFacts(at, inventory, releasable)),
+    ...adminFacts(adminsByAccount, target.address, ''),
+    ...adminFacts(adminsByAccount, proxy?.admin, 'proxy admin → '),
+    ...adminFacts(adminsByAccount, proxy?.beacon, 'beacon → '),
+  };
+}
+
 /** The code, admins, list and locks of many contracts, in a few requests. */
 export async function readControls(at: Snapshot, inventories: Inventory[]): Promise<Controls[]> {
   const contracts = inventories.map(({ target }) => target.address);
-  const heads = inventories.flatMap(({ proxy }) => [proxy?.admin, proxy?.beacon].filter(isPresent));
-  const [admins, releasables] = await Promise.all([
-    readAdmins(at, unique([...contracts, ...heads])),
+  const upgraders = inventories.flatMap(({ proxy }) =>
+    [proxy?.admin, proxy?.beacon].filter(isPresent),
+  );
+  const [adminsByAccount, releasables] = await Promise.all([
+    readAdmins(at, unique([...contracts, ...upgraders])),
     readReleasables(at, contracts),
   ]);
-  const named = (account: Address): Address[] =>
-    [...(admins.get(account) ?? [])].flatMap(([getter, value]) =>
-      getter === 'signers' || typeof value === 'string' ? [] : value,
-    );
-  const unreadAdmins = unique([...admins.keys()].flatMap(named)).filter(
-    (account) => !admins.has(account),
-  );
-  for (const [account, getters] of await readAdmins(at, unreadAdmins)) admins.set(account, getters);
+  const named = unique([...adminsByAccount.values()].flatMap(accountsNamedBy));
+  const unread = named.filter((account) => !adminsByAccount.has(account));
+  for (const [account, admins] of await readAdmins(at, unread)) {
+    adminsByAccount.set(account, admins);
+  }
 
   return Promise.all(
-    zip(inventories, releasables).map(async ([inventory, releasable]): Promise<Controls> => {
-      const { target, proxy } = inventory;
-      // The inventory has asked already, and gives no proxy both for a plain contract and for a
-      // failure.
-      const isRead = await resolveProxy(at, target.address).then(
-        () => true,
-        () => false,
-      );
-      const facts: Controls = {
-        ...(isRead && {
-          implementation: listed([proxy?.implementation, ...(proxy?.facets ?? [])]),
-          beacon: listed([proxy?.beacon]),
-          'proxy admin': listed([proxy?.admin]),
-        }),
-        ...(await listFacts(at, inventory, releasable)),
-      };
-      const describe = (
-        account: Address | null | undefined,
-        prefix: string,
-        depth: number,
-      ): void => {
-        for (const [getter, value] of (account && admins.get(account)) || []) {
-          facts[prefix + getter] = typeof value === 'string' ? [value] : listed(value);
-          if (depth > 0 && getter !== 'signers' && typeof value !== 'string')
-            describe(value[0], `${prefix}${getter} → `, depth - 1);
-        }
-      };
-      describe(target.address, '', 1);
-      describe(proxy?.admin, 'proxy admin → ', 1);
-      describe(proxy?.beacon, 'beacon → ', 1);
-      return facts;
-    }),
+    zip(inventories, releasables).map(([inventory, releasable]) =>
+      controlsOf(at, inventory, releasable, adminsByAccount),
+    ),
   );
 }
 

@@ -12,13 +12,14 @@ export interface Shard {
  * fleet once.
  */
 export function parseShard(text: string): Shard {
-  const [index, of] = (/^\s*(\d{1,6})\s*\/\s*(\d{1,6})\s*$/.exec(text) ?? []).slice(1).map(Number);
+  const match = /^\s*(\d{1,6})\s*\/\s*(\d{1,6})\s*$/.exec(text) ?? [];
+  const [index, of] = match.slice(1).map(Number);
   if (index !== undefined && of && index <= of) return { index: index % of, of };
   throw refusal('--shard', `${quoted(text.replace('/', ' of '))} is not a shard`, {
     next: 'Write it as i/n, such as 2/8.',
   });
 }
 
-/** It depends on the address alone, so adding contracts moves none to another machine. */
+/** A contract's shard depends on its address alone, so adding contracts moves no other. */
 export const isInShard = (address: Address, { index, of }: Shard): boolean =>
   createHash('sha256').update(address).digest().readUInt32BE() % of === index;

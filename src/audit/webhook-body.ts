@@ -5,10 +5,13 @@ export type WebhookFormat = 'json' | 'slack' | 'discord';
 /** Discord also takes Slack's body, at a URL that ends in /slack. */
 export type BodyFormat = WebhookFormat | 'slack-at-discord';
 
+/** `fits`: the service would take the body whole. */
+type Draft = [body: object, fits: boolean];
+
 interface Service {
   mostListed: number;
-  /** The body with so many items listed, and whether the service would take it whole. */
-  word(message: WebhookMessage, listed: number): [body: object, fits: boolean];
+  /** The body with so many items listed. */
+  draft(message: WebhookMessage, listed: number): Draft;
 }
 
 const SLACK_CHARACTERS = 4000;
@@ -23,14 +26,14 @@ const asCodeBlock = (lines: string[]): string =>
 const SERVICES: Record<BodyFormat, Service> = {
   json: {
     mostListed: 100,
-    word(message, listed) {
+    draft(message, listed): Draft {
       const body = message.json(listed);
       return [body, Buffer.byteLength(JSON.stringify(body)) <= JSON_BYTES];
     },
   },
   slack: {
     mostListed: 10,
-    word(message, listed) {
+    draft(message, listed): Draft {
       const plain = message.lines(listed).join('\n');
       const text = plain.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
       const body = {
@@ -47,7 +50,7 @@ const SERVICES: Record<BodyFormat, Service> = {
   // Discord ignores Slack's switches for markup, and turns its <!everyone> into a mention.
   'slack-at-discord': {
     mostListed: 10,
-    word(message, listed) {
+    draft(message, listed): Draft {
       const text = asCodeBlock(message.lines(listed)).replaceAll('<', '‹');
       return [{ text, allowed_mentions: { parse: [] } }, text.length <= DISCORD_CHARACTERS];
     },
@@ -55,7 +58,7 @@ const SERVICES: Record<BodyFormat, Service> = {
   // Flag 4 suppresses embeds.
   discord: {
     mostListed: 10,
-    word(message, listed) {
+    draft(message, listed): Draft {
       const content = asCodeBlock(message.lines(listed));
       return [
         { content, allowed_mentions: { parse: [] }, flags: 4 },
@@ -65,11 +68,11 @@ const SERVICES: Record<BodyFormat, Service> = {
   },
 };
 
-/** It lists as much as the service takes. */
+/** The body lists as many items as the service takes. */
 export function bodyOf(message: WebhookMessage, format: BodyFormat): string {
-  const { mostListed, word } = SERVICES[format];
+  const { mostListed, draft } = SERVICES[format];
   for (let listed = Math.min(message.length, mostListed); ; listed -= 1) {
-    const [body, fits] = word(message, listed);
+    const [body, fits] = draft(message, listed);
     if (fits || listed === 0) return JSON.stringify(body);
   }
 }

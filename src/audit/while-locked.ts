@@ -10,7 +10,8 @@ export async function whileLocked<T>(
   name: string,
   work: () => Promise<T>,
 ): Promise<T> {
-  for (const deadline = Date.now() + LOCK_PATIENCE_MS; ; await sleep(250)) {
+  const deadline = Date.now() + LOCK_PATIENCE_MS;
+  while (true) {
     const lock = await takeLock(stateDir, name);
     if ('release' in lock) return work().finally(lock.release);
     if (Date.now() > deadline) {
@@ -19,5 +20,6 @@ export async function whileLocked<T>(
         next: 'Let it finish; it reports what it finds.',
       });
     }
+    await sleep(250);
   }
 }

@@ -4,18 +4,12 @@ import { readData } from '../chain/read';
 import type { BalanceQuery } from '../holdings/balances';
 import { type Funds, strandedFunds } from '../holdings/stranded';
 import { worthOf } from '../holdings/worth';
-import { type Address, checksum, toAddress, ZERO } from '../model/address';
-import {
-  type AssetId,
-  assetKey,
-  describeAmount,
-  describeUsd,
-  fullAssetName,
-  tokenOrZero,
-} from '../model/asset';
+import { type Address, checksum, toAddress } from '../model/address';
+import { type AssetId, assetKey, tokenOrZero } from '../model/asset';
 import { min, zip } from '../model/utils/collections';
 import type { AuditStore, Baseline } from '../store/audit-state';
-import { type Difference, idOf, isAboveThreshold, type Rules } from './compare';
+import { type Difference, describeFunds, idOf, isAboveThreshold, type Rules } from './compare';
+import { tokenOfKey } from './coverage';
 
 /** A contract of the config, as another network sees it. */
 export interface ForeignContract {
@@ -29,17 +23,14 @@ export type PricedFunds = Funds & { usd: number | null };
 
 /** An asset that a baseline knows is read again, even if the endpoint no longer shows its logs. */
 function assetsIn({ holdings, standing }: Baseline): AssetId[] {
-  return [...Object.keys(holdings), ...Object.keys(standing)].flatMap((key): AssetId[] => {
+  const assets: AssetId[] = [];
+  for (const key of [...Object.keys(holdings), ...Object.keys(standing)]) {
     const [token = 'native', id] = key.split('/');
-    if (token === 'native') return [];
-    return [
-      {
-        standard: id ? 'erc1155' : 'erc20',
-        token: toAddress(token),
-        tokenId: id ? BigInt(id) : null,
-      },
-    ];
-  });
+    if (token === 'native') continue;
+    if (id) assets.push({ standard: 'erc1155', token: toAddress(token), tokenId: BigInt(id) });
+    else assets.push({ standard: 'erc20', token: toAddress(token), tokenId: null });
+  }
+  return assets;
 }
 
 /**
@@ -78,15 +69,12 @@ function worthOfPart({ usd, balance }: PricedFunds, amount: bigint): number | nu
 
 function matters(funds: PricedFunds, amount: bigint, rules: Rules): boolean {
   const { asset } = funds;
-  if (rules.ignores(tokenOrZero(asset))) return false;
+  const token = tokenOrZero(asset);
+  if (rules.ignores(token)) return false;
   const isFungible = asset.standard === 'native' || asset.standard === 'erc20';
-  if (rules.minUsd !== undefined && isFungible && (worthOfPart(funds, amount) ?? 0) < rules.minUsd)
-    return false;
-  return isAboveThreshold(
-    amount,
-    { token: tokenOrZero(asset), decimals: asset.decimals, isFungible },
-    rules,
-  );
+  const usd = worthOfPart(funds, amount) ?? 0;
+  if (rules.minUsd !== undefined && isFungible && usd < rules.minUsd) return false;
+  return isAboveThreshold(amount, { token, decimals: asset.decimals, isFungible }, rules);
 }
 
 /** What is there beyond the baseline. A finding keeps its id until more arrives. */
@@ -106,9 +94,7 @@ export function compareForeign(
     const reportedBalance = BigInt(before?.amount ?? 0);
     const isSame = before !== undefined && !matters(funds, balance - reportedBalance, rules);
     const usd = worthOfPart(funds, fresh);
-    const what =
-      describeAmount(fresh, asset, fullAssetName(asset)) +
-      (usd === null ? '' : `, worth ${describeUsd(usd)},`);
+    const what = describeFunds(fresh, asset, usd);
     const command = `stuck-funds scan ${checksum(address)} --network ${network} --home ${home}`;
     return [
       {
@@ -135,10 +121,7 @@ export function nextForeignBaseline(
   { ignores }: Rules,
   accept: boolean,
 ): Baseline {
-  const isIgnored = (key: string): boolean => {
-    const [token = 'native'] = key.split('/');
-    return ignores(token === 'native' ? ZERO : toAddress(token));
-  };
+  const isIgnored = (key: string): boolean => ignores(tokenOfKey(key));
   const onlyIgnored = <T>(entries: Record<string, T>): Record<string, T> =>
     Object.fromEntries(Object.entries(entries).filter(([key]) => isIgnored(key)));
   const holdings = onlyIgnored(baseline.holdings);
@@ -148,7 +131,8 @@ export function nextForeignBaseline(
     if (amount > 0n && !isIgnored(key)) holdings[key] = { amount: `${amount}`, anyone: false };
   }
   const standing = onlyIgnored(baseline.standing);
-  for (const { subject, id, mark } of accept ? [] : differences)
-    standing[subject] = { id, ...mark };
+  if (!accept) {
+    for (const { subject, id, mark } of differences) standing[subject] = { id, ...mark };
+  }
   return { ...baseline, holdings, standing };
 }

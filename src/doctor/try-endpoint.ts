@@ -18,31 +18,38 @@ const NOBODY = toAddress('0x5afe00000000000000000000000000000000d0c7');
 const DAYS_TRIED = 1461;
 const BLOCKS_SEARCHED = 5;
 
-async function tryLogQueries(at: Snapshot, old: number): Promise<Abilities['logs']> {
-  const ask = async (tokens: Address[] | undefined): Promise<Abilities['logs']> => {
-    const filters = transferFilters([NOBODY], tokens).slice(0, 1);
-    const whole = await tryLogs(at, filters, old, at.block);
-    if (whole.width === 0 && whole.refusal?.isOutage) throw whole.refusal;
-    const width = whole.isPruned
-      ? (await tryLogs(at, filters, Math.max(old, at.block - 100), at.block)).width
-      : whole.width;
-    return {
-      range: Number.isFinite(width) ? width : null,
-      needsAddress: tokens !== undefined,
-      keepsOld: whole.width > 0,
-    };
+/** Asks for the transfers since block `old`: of these tokens, or else of any. */
+async function tryLogQuery(
+  at: Snapshot,
+  old: number,
+  tokens?: Address[],
+): Promise<Abilities['logs']> {
+  const filters = transferFilters([NOBODY], tokens).slice(0, 1);
+  const limit = await tryLogs(at, filters, old, at.block);
+  if (limit.width === 0 && limit.refusal?.isOutage) throw limit.refusal;
+  let { width } = limit;
+  if (limit.isPruned) {
+    const recent = Math.max(old, at.block - 100);
+    width = (await tryLogs(at, filters, recent, at.block)).width;
+  }
+  return {
+    range: Number.isFinite(width) ? width : null,
+    needsAddress: tokens !== undefined,
+    keepsOld: limit.width > 0,
   };
-  const open = await ask(undefined);
-  let logs = open;
+}
+
+async function tryLogQueries(at: Snapshot, old: number): Promise<Abilities['logs']> {
+  let logs = await tryLogQuery(at, old);
   // Some endpoints serve logs only for a named token.
-  if (open.range === 0) {
-    const byToken = await ask([NOBODY]);
+  if (logs.range === 0) {
+    const byToken = await tryLogQuery(at, old, [NOBODY]);
     if (byToken.range !== 0) logs = byToken;
   }
   return { ...logs, keepsOld: logs.keepsOld && !(await findHiddenLogs(at, old, at.block)) };
 }
 
-/** A transaction from one of the first few blocks in that direction. */
+/** A transaction from one of the few blocks from `start` on. A `step` of -1 goes backwards. */
 async function transactionNear(
   at: Snapshot,
   start: number,
@@ -60,14 +67,11 @@ async function transactionNear(
 async function tryExplorer(at: Snapshot): Promise<Abilities['explorer']> {
   const explorer = await explorerOf(at);
   if (!explorer) return null;
-  const asked = explorer.payments(NOBODY, { from: 0, to: at.block, mostRows: 1 });
-  return {
-    host: explorer.host,
-    problem: await asked.then(
-      () => null,
-      (error) => asRpcError(error).said,
-    ),
-  };
+  const problem = await explorer.payments(NOBODY, { from: 0, to: at.block, mostRows: 1 }).then(
+    () => null,
+    (error) => asRpcError(error).said,
+  );
+  return { host: explorer.host, problem };
 }
 
 /** Tries, in a few dozen calls, each thing that a scan can make use of. */
