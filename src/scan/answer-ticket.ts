@@ -6,10 +6,14 @@ import { type Address, checksum, ZERO } from '../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
 import type { Claim, Holding, Route } from '../model/holding';
 import { type CheckedLot, describeFate, type Fate } from '../model/lot';
-import type { FateReport, TransactionReport } from '../model/reports/report';
+import {
+  type FateReport,
+  OVERRIDES_FLAG,
+  PAY_FROM_FLAG,
+  type TransactionReport,
+} from '../model/reports/report';
 import { totalOf, unique } from '../model/utils/collections';
-import type { ContractScan } from './contract-scan';
-import { unreadOlderHistoryNote } from './contract-scan';
+import { type ContractScan, unreadOlderHistoryNote } from './contract-scan';
 import { describeSharedLoss, whyHeld } from './hold-report';
 import { checksumOrNull } from './scan-report';
 import type { Ticket, TicketArrival } from './ticket';
@@ -54,21 +58,90 @@ function holdingOf(
   );
 }
 
-/** The flag that lifts a claim's hold, or that it was made with. */
-function flagFor({ hold, override, lot }: Claim): string | false {
-  const needsRow = hold !== null || override !== undefined || lot.questions.length > 0;
-  if (needsRow) return '--overrides <file>';
-  return lot.sharedLoss !== undefined && '--share-shortfall';
+/** What the books have of one arrival. */
+interface Booked {
+  holding: Holding | undefined;
+  asset: Asset;
+  /** The sender that the books give it, which is address zero for a mint. */
+  sender: Address;
+  lots: CheckedLot[];
+  claims: Claim[];
 }
 
-/**
- * Where a transaction brought two tokens, one may have a way out and the other none, or be unclear.
- */
-function tokenFlag({ arrivals }: Ticket, { contract, token }: TicketArrival): string | false {
-  const broughtOthers = arrivals.some(
-    (other) => other.contract === contract && other.token !== token,
+function lookUp(
+  ticket: Ticket,
+  arrival: TicketArrival,
+  scanned: ContractScan,
+  coin: Asset,
+): Booked {
+  const { party, token } = arrival;
+  const holding = holdingOf(scanned, arrival);
+  const unscannedAsset = token ? { ...arrival, symbol: null, decimals: null } : coin;
+  const brought = holding?.lots.filter(({ transaction }) => transaction === ticket.hash) ?? [];
+  const claims = holding?.claims.filter(({ transaction }) => transaction === ticket.hash) ?? [];
+  // The books take a burn and a mint for a mint, unless the calldata asks for that transfer.
+  const isBookedAsMint = arrival.isRelogged && !brought.some((lot) => lot.sender === party);
+  const sender = isBookedAsMint ? ZERO : party;
+  return {
+    holding,
+    asset: holding?.asset ?? unscannedAsset,
+    sender,
+    lots: brought.filter((lot) => lot.sender === sender),
+    claims: claims.filter((claim) => claim.sender === sender),
+  };
+}
+
+function usableRoutes({ exit, owed }: Holding): Route[] {
+  return exit.routes.filter((route) => {
+    const wouldTakeOwed = takesAll(route) && owed > 0n;
+    const isDeadEnd = route.onward === null;
+    return route.caller?.kind !== 'contract' && !isDeadEnd && !wouldTakeOwed;
+  });
+}
+
+/** An exit by an upgrade has no routes. */
+function isReturnable(holding: Holding): boolean {
+  const { routes, verdict } = holding.exit;
+  return routes.length > 0 ? usableRoutes(holding).length > 0 : verdict !== 'none-found';
+}
+
+function refundCommand(
+  { hash, arrivals }: Ticket,
+  { contract, token }: TicketArrival,
+  holding: Holding,
+  { unclear, hold, override, lot }: Claim,
+): string {
+  const parts = [`stuck-funds rescue ${checksum(contract)} --refund --tx ${hash}`];
+  // Of two tokens in one transaction, one may have a way out and the other none, or be unclear.
+  const broughtOtherTokens = arrivals.some(
+    (arrival) => arrival.contract === contract && arrival.token !== token,
   );
-  return broughtOthers && `--token ${token ? checksum(token) : 'eth'}`;
+  if (broughtOtherTokens) parts.push(`--token ${token ? checksum(token) : 'eth'}`);
+  if (!isReturnable(holding)) parts.push(PAY_FROM_FLAG);
+  if (unclear) parts.push('--include-unclear');
+  if (holding.exit.verdict === 'upgrade') parts.push('--via-upgrade');
+  if (usableRoutes(holding)[0]?.prepared?.kind === 'enable') parts.push('--enable');
+  // Last comes the flag that lifts the claim's hold, or that the claim was made with.
+  const needsOverrides = hold !== null || override !== undefined || lot.questions.length > 0;
+  if (needsOverrides) parts.push(OVERRIDES_FLAG);
+  else if (lot.sharedLoss !== undefined) parts.push('--share-shortfall');
+  return parts.join(' ');
+}
+
+/** What to know before paying the claim. */
+function caveatsFor(claim: Claim, holding: Holding, coin: Asset): string[] {
+  const { asset, reason, whyUnclear = reason } = holding;
+  const caveats: string[] = [];
+  if (claim.unclear) caveats.push(`It is unclear whether it was a mistake. ${whyUnclear}`);
+  const held = whyHeld(claim, { asset, coin });
+  if (held) caveats.push(`Its refund is held: ${held}.`);
+  const isAdminASafe = usableRoutes(holding).some(
+    ({ caller }) => caller && throughWrappers(caller).kind === 'safe',
+  );
+  if (isAdminASafe) {
+    caveats.push("If a refund waits for the Safe's signatures, the chain does not show that.");
+  }
+  return caveats;
 }
 
 interface Remainder {
@@ -84,64 +157,35 @@ function whatIsLeft(
   arrival: TicketArrival,
   { holding, claims, coin, hasCode }: Remainder,
 ): Answer {
-  const { asset, exit, reason, whyUnclear = reason } = holding;
+  const { asset, exit } = holding;
   const claim = claims.find(({ override }) => override !== 'skip');
   const outstanding = totalOf(claims);
-  const still = `${describeAmount(outstanding, asset)} is still there`;
+  const stillThere = `${describeAmount(outstanding, asset)} is still there`;
   const refusal = (why: string): Answer => ({
     outstanding,
     returnable: false,
-    sentences: [`${still}, but ${why}.`],
+    sentences: [`${stillThere}, but ${why}.`],
   });
   if (exit.verdict === 'disallowed') return refusal("it is on the contract's disallow list");
   if (exit.verdict === 'unknown') return refusal('the search for a way out could not be finished');
   if (!claim) return refusal('the overrides skip it');
 
-  const isUsable = (route: Route): boolean =>
-    route.caller?.kind !== 'contract' &&
-    route.onward !== null &&
-    !(takesAll(route) && holding.owed > 0n);
-  const usable = exit.routes.filter(isUsable);
-  const returnable = exit.routes.length > 0 ? usable.length > 0 : exit.verdict !== 'none-found';
-  if (!hasCode && !returnable) {
-    const sentences = [
-      `${still}, but the address has no contract on this chain.`,
-      exit.note ?? '',
-    ].filter(Boolean);
-    return { outstanding, returnable, sentences };
+  const caveats = caveatsFor(claim, holding, coin);
+  const command = refundCommand(ticket, arrival, holding, claim);
+  if (isReturnable(holding)) {
+    const sentences = [`${stillThere}, and can be returned.`, ...caveats];
+    return { outstanding, returnable: true, sentences, advice: `Return it: ${command}` };
   }
-  const flags = [
-    tokenFlag(ticket, arrival),
-    !returnable && '--pay-from <account>',
-    claim.unclear && '--include-unclear',
-    exit.verdict === 'upgrade' && '--via-upgrade',
-    usable[0]?.prepared?.kind === 'enable' && '--enable',
-    flagFor(claim),
-  ];
-  const command = [
-    `stuck-funds rescue ${checksum(arrival.contract)} --refund --tx ${ticket.hash}`,
-    ...flags,
-  ]
-    .filter(Boolean)
-    .join(' ');
-  const held = whyHeld(claim, { asset, coin });
-  const isSafesToMake = usable.some(
-    ({ caller }) => caller && throughWrappers(caller).kind === 'safe',
-  );
-  const sentences = [
-    returnable ? `${still}, and can be returned.` : `${still}, but no way out was found.`,
-    claim.unclear && `It is unclear whether it was a mistake. ${whyUnclear}`,
-    held && `Its refund is held: ${held}.`,
-    isSafesToMake && "If a refund waits for the Safe's signatures, the chain does not show that.",
-  ].filter((text) => typeof text === 'string');
+  if (!hasCode) {
+    const answer = refusal('the address has no contract on this chain');
+    if (exit.note) answer.sentences.push(exit.note);
+    return answer;
+  }
+  const answer = refusal('no way out was found');
+  answer.sentences.push(...caveats);
   // An NFT that cannot leave is nowhere else to be had.
-  if (!returnable && asset.standard === 'erc721') return { outstanding, returnable, sentences };
-  return {
-    outstanding,
-    returnable,
-    sentences,
-    advice: `${returnable ? 'Return it' : 'Pay it from elsewhere'}: ${command}`,
-  };
+  if (asset.standard !== 'erc721') answer.advice = `Pay it from elsewhere: ${command}`;
+  return answer;
 }
 
 /** That nothing is left may rest on a guess about whose a withdrawal was. */
@@ -151,24 +195,42 @@ function whyNothingIsLeft(lots: CheckedLot[], asset: Asset, pending: Pending[]):
   return pending.length > 0 ? [] : ['Nothing of it is left to return.'];
 }
 
-/** Why a transfer is no lot in the books. */
+/** Why the books have no lot for a transfer. */
+interface MissingLot {
+  /** False if that is because something could not be read. */
+  isFollowed: boolean;
+  sentence: string;
+}
+
 function whyNoLot(
   { hash, block }: Ticket,
   { fromBlock, gaps }: ContractScan,
   holding: Holding | undefined,
-): { isFollowed: boolean; sentence: string } {
-  const followed = (sentence: string) => ({ isFollowed: true, sentence });
-  const unfollowed = (sentence: string) => ({ isFollowed: false, sentence });
-  if (holding?.deposits.includes(hash))
+): MissingLot {
+  const followed = (sentence: string): MissingLot => ({ isFollowed: true, sentence });
+  const unfollowed = (sentence: string): MissingLot => ({ isFollowed: false, sentence });
+  if (holding?.deposits.includes(hash)) {
     return followed('The contract took it as a deposit, so it is not stuck.');
+  }
   if (holding?.balance === null) return unfollowed(holding.reason);
-  if (block < fromBlock)
+  if (block < fromBlock) {
     return unfollowed(`It lies before block ${fromBlock}, where the scan began.`);
+  }
   if (gaps.length > 0) return unfollowed('The scan could not follow it.');
   if (!holding) return unfollowed('The scan did not read that asset.');
   return followed(
     'It left nothing to return: it moved nothing, or it put back what an admin had taken out.',
   );
+}
+
+function fateReports(
+  { hash }: Ticket,
+  { amount }: TicketArrival,
+  { holding, lots }: Booked,
+): FateReport[] {
+  const isDeposit = lots.length === 0 && holding?.deposits.includes(hash);
+  if (!isDeposit) return lots.flatMap(({ fates }) => fates.map(fateReport));
+  return [{ kind: 'deposit', amount: `${amount}`, to: null, transaction: hash, paidBy: null }];
 }
 
 function answerFor(
@@ -178,48 +240,29 @@ function answerFor(
   { at, pending: pendingByTransfer }: Answering,
 ): TransactionReport['transfers'][number] {
   const { contract, party, token, tokenId, amount } = arrival;
-  const holding = holdingOf(scanned, arrival);
-  const asset =
-    holding?.asset ?? (token ? { ...arrival, symbol: null, decimals: null } : nativeAsset(at.id));
-  const brought = holding?.lots.filter(({ transaction }) => transaction === ticket.hash) ?? [];
-  // The books take a burn and a mint for a mint, unless the calldata asks for that transfer.
-  const isBookedAsMint = arrival.isRelogged && !brought.some((lot) => lot.sender === party);
-  const sender = isBookedAsMint ? ZERO : party;
-  const lots = brought.filter((lot) => lot.sender === sender);
-  const claims =
-    holding?.claims.filter(
-      (claim) => claim.transaction === ticket.hash && claim.sender === sender,
-    ) ?? [];
-  const fates = lots.flatMap((lot) => lot.fates);
+  const coin = nativeAsset(at.id);
+  const booked = lookUp(ticket, arrival, scanned, coin);
+  const { holding, asset, sender, lots, claims } = booked;
   const pending = pendingByTransfer.get(transferKey(contract, asset, ticket.hash, sender)) ?? [];
   const noLot = lots.length === 0 ? whyNoLot(ticket, scanned, holding) : undefined;
   const state = stateOf({ lots, claims, pending, isFollowed: noLot?.isFollowed ?? true });
-  const nothing = noLot ? [noLot.sentence] : whyNothingIsLeft(lots, asset, pending);
-  const { outstanding, returnable, sentences, advice }: Answer =
-    holding && claims.length > 0
-      ? whatIsLeft(ticket, arrival, {
-          holding,
-          claims,
-          coin: nativeAsset(at.id),
-          hasCode: scanned.profile?.codes[0] !== '0x',
-        })
-      : { outstanding: 0n, returnable: false, sentences: nothing };
-  const deposit: FateReport = {
-    kind: 'deposit',
-    amount: `${amount}`,
-    to: null,
-    transaction: ticket.hash,
-    paidBy: null,
-  };
-  const sent = `${checksum(party)} sent ${describeAmount(amount, asset)} to ${checksum(contract)}.`;
+
+  let answer: Answer;
+  if (holding && claims.length > 0) {
+    const hasCode = scanned.profile?.codes[0] !== '0x';
+    answer = whatIsLeft(ticket, arrival, { holding, claims, coin, hasCode });
+  } else {
+    const sentences = noLot ? [noLot.sentence] : whyNothingIsLeft(lots, asset, pending);
+    answer = { outstanding: 0n, returnable: false, sentences };
+  }
   const story = [
-    sent,
-    ...fates.map((fate) => describeFate(fate, asset)),
+    `${checksum(party)} sent ${describeAmount(amount, asset)} to ${checksum(contract)}.`,
+    ...lots.flatMap(({ fates }) => fates.map((fate) => describeFate(fate, asset))),
     ...unreadOlderHistoryNote(scanned),
-    ...sentences,
+    ...answer.sentences,
+    ...unique(pending.map(({ sentence }) => sentence)),
   ];
-  story.push(...unique(pending.map(({ sentence }) => sentence)));
-  if (advice && state !== 'waiting') story.push(advice);
+  if (answer.advice && state !== 'waiting') story.push(answer.advice);
   return {
     contract: checksum(contract),
     sender: checksum(party),
@@ -227,12 +270,9 @@ function answerFor(
     tokenId: tokenId?.toString() ?? null,
     amount: `${amount}`,
     state,
-    outstanding: `${outstanding}`,
-    returnable,
-    fates:
-      lots.length === 0 && holding?.deposits.includes(ticket.hash)
-        ? [deposit]
-        : fates.map(fateReport),
+    outstanding: `${answer.outstanding}`,
+    returnable: answer.returnable,
+    fates: fateReports(ticket, arrival, booked),
     answer: story.join(' '),
   };
 }
@@ -242,8 +282,8 @@ const isAskedAbout = (contract: Address | null, given: Address[]): boolean =>
   given.length === 0 || contract === null || given.includes(contract);
 
 /**
- * Whether something else was seen to arrive there. If not, the unread part may be all that the
- * question is about.
+ * Whether something was seen to arrive in a contract that was asked about. If not, the unread part
+ * may be all that the question is about.
  */
 function isBesideArrival(
   { contract }: UnreadTicketPart,
@@ -256,16 +296,15 @@ function isBesideArrival(
 
 function unreadFor(ticket: Ticket, given: Address[]): UnreadTicketPart[] {
   // Nearly any call may have paid some coin on the side.
-  const isRemote = (part: UnreadTicketPart): boolean =>
+  const isFarFetched = (part: UnreadTicketPart): boolean =>
     part.kind === 'untraced' && isBesideArrival(part, ticket, given);
-  return ticket.unread.filter((part) => isAskedAbout(part.contract, given) && !isRemote(part));
+  return ticket.unread.filter((part) => isAskedAbout(part.contract, given) && !isFarFetched(part));
 }
 
 export function ticketGaps(ticket: Ticket, given: Address[]): string[] {
   const isOpen = unreadFor(ticket, given).some((part) => !isBesideArrival(part, ticket, given));
-  return isOpen
-    ? [`Transaction ${ticket.hash} may have brought something that could not be read.`]
-    : [];
+  if (!isOpen) return [];
+  return [`Transaction ${ticket.hash} may have brought something that could not be read.`];
 }
 
 export async function answerTicket(

@@ -28,8 +28,8 @@ export async function readWorths(
     const assets = held.map(({ asset }) => asset);
     return new Map(zip(assets, await worthOf(at, held)));
   } catch (error) {
-    if (!(error instanceof StuckFundsError) || (error instanceof RpcError && error.isOutage))
-      throw error;
+    if (!(error instanceof StuckFundsError)) throw error;
+    if (error instanceof RpcError && error.isOutage) throw error;
     at.observer.warn(
       `What ${checksum(holder)} holds could not be priced, so nothing is passed over as spam or for its worth.`,
     );
@@ -48,8 +48,9 @@ function isUnasked(
 ): boolean {
   const { asset, transfers, isPartlyUnread, reserved } = facts;
   const { token } = asset;
-  if (!token || token === holder || listed.has(token) || isMajorToken(token) || isPartlyUnread)
+  if (!token || token === holder || listed.has(token) || isMajorToken(token) || isPartlyUnread) {
     return false;
+  }
   const hasFirmTie = ties.some((tie) => !['mayBeApproved', 'mayBeUsed', 'payouts'].includes(tie));
   if (hasFirmTie || books.deposits > 0n || reserved) return false;
   const inflows = transfers.filter(({ incoming }) => incoming);
@@ -73,7 +74,7 @@ export async function findSpam(
 ): Promise<Map<Asset, string>> {
   const trusted = new Set([...listed, ...knownTokens(at.id)]);
   // One id that someone sent clears its whole collection.
-  const askedFor = held.filter((account) => !isUnasked(account, holder, trusted));
+  const askedFor = held.filter((assetBooks) => !isUnasked(assetBooks, holder, trusted));
   const clearedTokens = new Set(askedFor.map(({ facts }) => facts.asset.token));
   const unasked = held
     .filter(({ facts }) => !clearedTokens.has(facts.asset.token))
@@ -105,14 +106,10 @@ export function appraisalOf(asset: Asset, worths: Worths, spam: Map<Asset, strin
 }
 
 /**
- * A token with no market would fetch nothing. An NFT has no price here, so it is never left out for
- * one.
+ * A token with no market would fetch nothing. An NFT has no price here, so it is never below
+ * `minUsd`.
  */
 export function isBelow(minUsd: number | undefined, asset: Asset, worths: Worths): boolean {
-  return (
-    minUsd !== undefined &&
-    worths !== undefined &&
-    !isNft(asset) &&
-    (worths.get(asset) ?? 0) < minUsd
-  );
+  if (minUsd === undefined || worths === undefined || isNft(asset)) return false;
+  return (worths.get(asset) ?? 0) < minUsd;
 }

@@ -19,8 +19,9 @@ function authorityReport(authority: Authority): AuthorityReport {
     return memberDelay ? { ...report, memberDelay } : report;
   });
   if (kind === 'timelock' && authority.executors !== 'anyone') {
-    for (const executor of authority.executors)
+    for (const executor of authority.executors) {
       controllers.push({ role: 'executor', ...authorityReport(executor) });
+    }
   }
   return {
     kind,
@@ -84,7 +85,6 @@ export function exitReport(exit: Exit, holder: Address): ExitReport {
     proof: route && (weak ? 'call' : 'balances'),
     note,
   } satisfies Record<keyof ExitReport, unknown>;
-  return Object.fromEntries(
-    Object.entries(report).filter(([, value]) => value !== undefined),
-  ) as unknown as ExitReport;
+  const definedFields = Object.entries(report).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(definedFields) as unknown as ExitReport;
 }

@@ -31,10 +31,10 @@ export interface Guards {
 /** The order in which holdings are guarded: the likelier one is to be owed, the lower. */
 const RANK = { deposited: 0, tied: 1, unknown: 2, stuck: 3 };
 
-function rankOf(account: AssetBooks): number {
-  if (account.books.deposits > 0n) return RANK.deposited;
-  if (looksStuck(account)) return RANK.stuck;
-  return account.ties.length > 0 ? RANK.tied : RANK.unknown;
+function rankOf(assetBooks: AssetBooks): number {
+  if (assetBooks.books.deposits > 0n) return RANK.deposited;
+  if (looksStuck(assetBooks)) return RANK.stuck;
+  return assetBooks.ties.length > 0 ? RANK.tied : RANK.unknown;
 }
 
 /** An ERC-721 collection is watched as a whole, by its count. */
@@ -58,15 +58,15 @@ export function guardsOf(held: AssetBooks[], { unlogged, spam, ignored }: Unusua
   const genuine = held.filter(({ facts }) => !spam.has(facts.asset));
   // A token's second address shows the same balance and has no transfers; it falls with the first,
   // and harmlessly.
-  function isSecondAddress(account: AssetBooks): boolean {
-    if (!unlogged.has(account) || account.facts.reserved) return false;
+  function isSecondAddress(assetBooks: AssetBooks): boolean {
+    if (!unlogged.has(assetBooks) || assetBooks.facts.reserved) return false;
     return genuine.some(
-      (twin) => !unlogged.has(twin) && twin.facts.balance === account.facts.balance,
+      (twin) => !unlogged.has(twin) && twin.facts.balance === assetBooks.facts.balance,
     );
   }
   const ranked = genuine
-    .filter((account) => !isSecondAddress(account))
-    .map((account) => ({ asset: account.facts.asset, rank: rankOf(account) }));
+    .filter((assetBooks) => !isSecondAddress(assetBooks))
+    .map((assetBooks) => ({ asset: assetBooks.facts.asset, rank: rankOf(assetBooks) }));
   // Nothing is known of a token that is passed over, so it may be owed.
   for (const asset of ignored) ranked.push({ asset, rank: RANK.unknown });
   ranked.sort((a, b) => a.rank - b.rank);
@@ -88,17 +88,19 @@ export function exitQueryOf(
   const subjects: ExitQuery['subjects'] = [];
   const tokensAtRisk = new Set<Address | null>();
   const used = new Set<Address>();
-  for (const account of held) {
-    const { asset, balance } = account.facts;
+  for (const assetBooks of held) {
+    const { asset, balance } = assetBooks.facts;
     const isWholeCollection = asset.standard === 'erc721' && asset.tokenId === null;
     if (needsExit(asset) && !isWholeCollection) {
       // Of 100 with 70 deposited, 30 is asked for. If all of it is deposited, the exit is tried
       // with all of it.
-      const surplus = balance - account.books.deposits;
+      const surplus = balance - assetBooks.books.deposits;
       subjects.push({ asset, amount: surplus === 0n ? balance : surplus });
     }
-    if (held.length <= SEARCH_GUARDS || !looksStuck(account)) tokensAtRisk.add(asset.token);
-    if (asset.token && (account.ties.length > 0 || asset.token === holder)) used.add(asset.token);
+    if (held.length <= SEARCH_GUARDS || !looksStuck(assetBooks)) tokensAtRisk.add(asset.token);
+    if (asset.token && (assetBooks.ties.length > 0 || asset.token === holder)) {
+      used.add(asset.token);
+    }
   }
   return {
     subjects,

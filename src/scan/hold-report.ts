@@ -32,9 +32,8 @@ export function questionReport(question: Question, { asset, coin }: Assets): Que
 /** Completes "It is held: ". */
 export function describeQuestions(questions: Question[], { asset, coin }: Assets): string {
   const clauses = questions.map((question) => describeQuestion(question, asset, coin)).join('; ');
-  return questions.every(({ kind }) => kind === 'waiting')
-    ? clauses
-    : `it may have been paid already, since ${clauses}`;
+  if (questions.every(({ kind }) => kind === 'waiting')) return clauses;
+  return `it may have been paid already, since ${clauses}`;
 }
 
 export function describeSharedLoss(

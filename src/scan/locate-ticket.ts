@@ -33,15 +33,18 @@ export async function locateAt(at: Snapshot, place: Place): Promise<Located> {
  * A node that no longer finds a transaction by its hash still has it in the logs of the contract
  * that it paid.
  */
-async function amongTransfers(at: Snapshot, hash: Hex, contracts: Address[]) {
+async function amongTransfers(
+  at: Snapshot,
+  hash: Hex,
+  contracts: Address[],
+): Promise<[RpcTransaction | null, RpcReceipt | null]> {
   const readings = contracts.map((contract) => startReading(emptyHistory(contract, 0)));
-  await readTransfers(at, readings, { knownTokens: [], isQuick: true, save() {} });
+  await readTransfers(at, readings, { knownTokens: [], isQuick: true, save(): void {} });
   const place = readings
     .flatMap(({ history }) => history.transfers)
     .find(({ transaction }) => transaction === hash);
-  return place
-    ? Promise.all([findTransaction(at, place), receiptAt(at, place)])
-    : ([null, null] as const);
+  if (!place) return [null, null];
+  return Promise.all([findTransaction(at, place), receiptAt(at, place)]);
 }
 
 /** geth keeps the hashes of this many blocks. */
@@ -55,15 +58,17 @@ export async function locateTicket(
   let [tx, receipt] = await Promise.all([getTransaction(at, hash), getReceipt(at, hash)]);
   if (!tx) [tx, receipt] = await amongTransfers(at, hash, contracts);
   if (tx && receipt && Number(receipt.blockNumber) <= at.block) return { tx, receipt };
-  if (tx)
+  if (tx) {
     throw new InputError(`transaction ${hash} is not mined by block ${at.block}`, {
       next: 'Wait until it is.',
     });
+  }
+  const message = `transaction ${hash} is not on chain ${at.id}`;
+  const next = 'Check the hash, and the network that it was sent on.';
   const mayBeDropped = at.block > HASHES_KEPT && contracts.length === 0;
-  throw new UnknownTransactionError(`transaction ${hash} is not on chain ${at.id}`, {
-    why: mayBeDropped
-      ? 'A node may also have dropped it from its index, if it is about a year old or more.'
-      : undefined,
-    next: `Check the hash, and the network that it was sent on.${mayBeDropped ? " For an old one, give the contract's address too." : ''}`,
+  if (!mayBeDropped) throw new UnknownTransactionError(message, { next });
+  throw new UnknownTransactionError(message, {
+    why: 'A node may also have dropped it from its index, if it is about a year old or more.',
+    next: `${next} For an old one, give the contract's address too.`,
   });
 }

@@ -30,11 +30,10 @@ export function prefetchProfile(
     if (!reading) return;
     const ownLogs =
       reading.history.transfers.length > 0 && readOwnLogs(at, reading, () => save(reading));
-    const likelyCallers = profileOf(at, address, hints).then(({ named }) =>
-      Promise.all(
-        named.slice(0, ownLogs ? LIKELY_CALLERS : 0).map((account) => getCode(at, account)),
-      ),
-    );
+    const likelyCallers = profileOf(at, address, hints).then(({ named }) => {
+      const callers = ownLogs ? named.slice(0, LIKELY_CALLERS) : [];
+      return Promise.all(callers.map((account) => getCode(at, account)));
+    });
     void Promise.allSettled([ownLogs, supportsOverrides(at), likelyCallers]);
   };
 }
@@ -49,27 +48,26 @@ async function guessAtQuery(
   profile: Profile,
 ): Promise<Pick<ExitQuery, 'subjects' | 'used'> | undefined> {
   const inflows = reading.history.transfers.filter(({ incoming }) => incoming);
-  const isWorthIt =
-    balances.length > SEARCH_GUARDS &&
-    inflows.filter(({ origin }) => !origin).length >= MANY_LOOKUPS;
-  if (!isWorthIt || inflows.some(({ ownLogs, origin }) => ownLogs || origin === 'deposit'))
-    return undefined;
+  const lookups = inflows.filter(({ origin }) => !origin).length;
+  if (balances.length <= SEARCH_GUARDS || lookups < MANY_LOOKUPS) return undefined;
+  const mayHaveDeposits = inflows.some(({ ownLogs, origin }) => ownLogs || origin === 'deposit');
+  if (mayHaveDeposits) return undefined;
   const subjects = balances.flatMap(({ asset, balance }) =>
     balance && isChosen(asset, only) ? [{ asset, amount: balance }] : [],
   );
-  const used = await tokensKnownTo(
-    at,
-    profile,
-    unique(balances.flatMap(({ asset }) => asset.token ?? [])),
-  );
+  const tokens = unique(balances.flatMap(({ asset }) => asset.token ?? []));
+  const used = await tokensKnownTo(at, profile, tokens);
   return used.size === 0 ? { subjects } : undefined;
 }
 
-function termsOf({ subjects, guards = [], used, depositors }: ExitQuery): string {
-  const sets = [guards.map(assetKey), [...(used ?? [])], [...(depositors ?? [])]].map((items) =>
-    items.toSorted(),
-  );
-  return [subjects.map(({ asset, amount }) => `${assetKey(asset)} ${amount}`), ...sets].join('|');
+/** Two queries with the same key ask for the same. */
+function queryKey({ subjects, guards = [], used, depositors }: ExitQuery): string {
+  return [
+    subjects.map(({ asset, amount }) => `${assetKey(asset)} ${amount}`),
+    guards.map(assetKey).sort(),
+    [...(used ?? [])].sort(),
+    [...(depositors ?? [])].sort(),
+  ].join('|');
 }
 
 /**
@@ -80,7 +78,7 @@ function proveAhead(at: Snapshot, guess: ExitQuery): (query: ExitQuery) => Promi
   // Arranging the tries takes a while, so the caller's own requests go out first.
   const ahead = sleep(5).then(() => proveExits(at, guess));
   ahead.catch(() => {});
-  return (query) => (termsOf(query) === termsOf(guess) ? ahead : proveExits(at, query));
+  return (query) => (queryKey(query) === queryKey(guess) ? ahead : proveExits(at, query));
 }
 
 /** `proveExits` for this inventory, begun at once where its query can be guessed. */

@@ -33,26 +33,24 @@ function proxyReport({
   beacon,
   facets,
 }: ProxyInfo): ProxyInfo<string> {
-  const addresses = {
+  return {
+    kind,
     implementation: checksumOrNull(implementation),
     admin: checksumOrNull(admin),
     beacon: checksumOrNull(beacon),
+    ...(facets && { facets: facets.map(checksum) }),
   };
-  return { kind, ...addresses, ...(facets ? { facets: facets.map(checksum) } : {}) };
 }
 
-function holdOn(claim: Claim, assets: Assets): string | null {
+function claimHold(claim: Claim, assets: Assets): string | null {
   return claim.override === 'skip' ? 'the overrides skip it' : whyHeld(claim, assets);
 }
 
-/**
- * A sender's hold. Dust beside a real transfer from the same sender does not hold the real one
- * back.
- */
-function holdOf(claims: Claim[], assets: Assets): string | null {
+/** Dust beside a real transfer from the same sender does not hold the real one back. */
+function senderHold(claims: Claim[], assets: Assets): string | null {
   const notDust = claims.filter(({ hold }) => !hold?.dust);
   const deciding = notDust.length > 0 ? notDust : claims;
-  return deciding.map((claim) => holdOn(claim, assets)).find(isPresent) ?? null;
+  return deciding.map((claim) => claimHold(claim, assets)).find(isPresent) ?? null;
 }
 
 function transferReport(claim: Claim, assets: Assets): TransferReport {
@@ -63,7 +61,7 @@ function transferReport(claim: Claim, assets: Assets): TransferReport {
     block,
     amount: `${amount}`,
     unclear,
-    hold: holdOn(claim, assets),
+    hold: claimHold(claim, assets),
     override: override === 'skip' ? override : checksumOrNull(override),
     ...(questions.length > 0 && { questions }),
   };
@@ -78,7 +76,7 @@ function senderReports(claims: Claim[], assets: Assets): SenderReport[] {
       amount: amount.toString(),
       transactions: unique(sendersClaims.map(({ transaction }) => transaction)),
       blocks: uniqueBy(sendersClaims, ({ transaction }) => transaction).map(({ block }) => block),
-      hold: holdOf(sendersClaims, assets),
+      hold: senderHold(sendersClaims, assets),
       transfers: sendersClaims.map((claim) => transferReport(claim, assets)),
     }));
 }
@@ -101,8 +99,9 @@ function whyOwed({ owed, evidence, lots }: Holding): string {
   if (evidence === 'declared') return 'The contract reports it as owed.';
   const pot = totalOf(lots.flatMap(({ fates }) => fates.filter(({ kind }) => kind === 'owed')));
   if (pot === 0n) return 'It came as deposits.';
-  if (pot < owed)
+  if (pot < owed) {
     return 'Part came as deposits, and part may be a pot that the contract pays its users from.';
+  }
   return 'It may be a pot that the contract pays its users from.';
 }
 
@@ -146,12 +145,13 @@ export function contractReport(
 ): ContractReport {
   const { address, proxy, holdings } = scanned;
   const belowMinUsd = 'belowMinUsd' in scanned ? scanned.belowMinUsd.length : 0;
+  const hasNoCode = 'profile' in scanned && scanned.profile?.wallet?.kind === 'key';
   return {
     address: checksum(address),
     proxy: proxy && proxyReport(proxy),
     holdings: holdings.map((holding) => holdingReport(holding, address, chainId)),
     ...(belowMinUsd > 0 && { belowMinUsd }),
-    ...('profile' in scanned && scanned.profile?.wallet?.kind === 'key' && { noContract: true }),
+    ...(hasNoCode && { noContract: true }),
   };
 }
 

@@ -26,10 +26,11 @@ function coinGaps(at: Snapshot, { address, coin, holdings }: ContractScan): stri
   const hasFreeCoin = holdings.some(
     ({ asset, stuck, unclear }) => asset.token === null && stuck + unclear > 0n,
   );
-  if (coin.untraced && hasFreeCoin)
+  if (coin.untraced && hasFreeCoin) {
     return [
       `${contract}: the endpoint does not show who sent its native coin. Add --explorer, or ask for the hash.`,
     ];
+  }
   at.observer.warn(
     `${contract}: without traces, native coin that came and has left again may not be listed.`,
   );
@@ -44,15 +45,15 @@ export async function findSent(
 ): Promise<Sent> {
   const at = withLogCache(pinned, options);
   const wantsCoin = isChosen({ token: null }, options.only);
-  const listing = {
+  const listingOptions = {
     ...options,
     withoutExits: true,
     follow: () => (wantsCoin ? [nativeAsset(at.id)] : []),
   };
-  const inventories = await takeInventories(at, targets, listing);
+  const inventories = await takeInventories(at, targets, listingOptions);
   // Logs list the tokens. Only the coin needs more, so no other asset's books have to be kept yet.
   const ofCoin = inventories.map((inventory) => ({ ...inventory, only: [ZERO] }));
-  const scans = await scanInventories(at, ofCoin, listing);
+  const scans = await scanInventories(at, ofCoin, listingOptions);
   function isWanted({ incoming, party, amount, token, transaction }: Transfer): boolean {
     if (!incoming || party !== sender || amount === 0n || transaction === '') return false;
     return isChosen({ token }, options.only) && !(token && options.ignores?.(token));

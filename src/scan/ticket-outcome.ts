@@ -49,7 +49,7 @@ function approvalsIn(logs: RpcLog[]): GivenApproval[] {
 
 /**
  * `toKeys` are its moves to addresses with no contract. A withdrawal, a mint or a bridge's burn is
- * no slip of the pen.
+ * no mistake, so it is not among the strays.
  */
 export function otherEffectsOf(
   { tx, logs }: Pick<MinedTransaction, 'tx' | 'logs'>,
@@ -73,8 +73,9 @@ export function outcomeOf(
   { arrivals, effects }: Pick<Ticket, 'arrivals' | 'effects'>,
   given: Address[],
 ): TransactionOutcome {
-  if (arrivals.some(({ contract }) => given.length === 0 || given.includes(contract)))
-    return 'arrived';
+  const isAskedAbout = ({ contract }: TicketArrival): boolean =>
+    given.length === 0 || given.includes(contract);
+  if (arrivals.some(isAskedAbout)) return 'arrived';
   if (arrivals.length > 0) return 'nothing';
   if (effects.hasFailed) return 'reverted';
   if (effects.strays.length > 0) return 'no-code';
@@ -105,8 +106,8 @@ async function firstFew<Item>(
   tell: (item: Item) => Promise<string>,
 ): Promise<string> {
   const sentences = await Promise.all(items.slice(0, MOVES_TOLD).map(tell));
-  const rest = items.length - sentences.length;
-  if (rest > 0) sentences.push(`It made ${count(rest, `more ${noun}`)}.`);
+  const untold = items.length - sentences.length;
+  if (untold > 0) sentences.push(`It made ${count(untold, `more ${noun}`)}.`);
   return sentences.join(' ');
 }
 
@@ -115,8 +116,9 @@ async function straySentence({ at, networksWith }: Telling, stray: TicketArrival
   if (isBurnAddress(stray.contract)) return `${sent}, a burn address. No one can return it.`;
   const where = `${sent}, which is not a contract on ${chainName(at.id)}.`;
   const networks = await networksWith(stray.contract);
-  if (networks.length === 0)
+  if (networks.length === 0) {
     return `${where} It is someone's wallet or a mistyped address, and only whoever has its key can return it.`;
+  }
   const command = `stuck-funds scan ${checksum(stray.contract)} --home ${networks[0]}`;
   return `${where} That address is a contract on ${networks.join(' and ')}, so it was sent on the wrong network. To see whether it can be recovered: ${command}`;
 }
@@ -138,8 +140,9 @@ async function whyNothing({ at, isPartlyUnread }: Telling, { arrivals }: Ticket)
     );
     return `It paid another contract than those that were asked about. ${elsewhere}`;
   }
-  if (isPartlyUnread)
+  if (isPartlyUnread) {
     return 'Nothing was seen to reach a contract, but not all of the transaction could be read.';
+  }
   return 'It succeeded, but left nothing in a contract. If funds were sent, that was in another transaction.';
 }
 

@@ -48,14 +48,21 @@ function whatStayed(moves: TicketArrival[]): TicketArrival[] {
   return arrivals;
 }
 
+function ownPayment({
+  from,
+  to,
+  value,
+}: Located['tx']): { from: Address; to: Address; value: bigint }[] {
+  if (!to) return [];
+  return [{ from: toAddress(from), to: toAddress(to), value: BigInt(value) }];
+}
+
 /** Without a trace, only the transaction's own value shows. */
 function coinMoves(
   tx: Located['tx'],
   traced: Awaited<ReturnType<typeof traceTransaction>>,
 ): TicketArrival[] {
-  const calls =
-    traced ??
-    (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
+  const calls = traced ?? ownPayment(tx);
   return calls.map(({ from, to, value }) => ({
     standard: 'native',
     token: null,
@@ -73,24 +80,21 @@ function tokenMoves({ logs }: Located['receipt']): TicketArrival[] {
     for (const { standard, token, from, items, burned } of countedOnce(received, contract)) {
       if (items === 'oversized') continue;
       const isRelogged = burned !== undefined;
-      for (const item of items)
+      for (const item of items) {
         moves.push({ standard, token, ...item, party: from, contract, isRelogged });
+      }
     }
   }
   return moves;
 }
 
-/** A failed transaction moved nothing. */
 async function ticketOf(at: Snapshot, hash: Hex, { tx, receipt }: Located): Promise<Ticket> {
   const block = Number(receipt.blockNumber);
-  if (Number(receipt.status) !== 1)
-    return {
-      hash,
-      block,
-      arrivals: [],
-      unread: [],
-      effects: { hasFailed: true, strays: [], approvals: [] },
-    };
+  // A failed transaction moved nothing.
+  if (Number(receipt.status) !== 1) {
+    const effects = { hasFailed: true, strays: [], approvals: [] };
+    return { hash, block, arrivals: [], unread: [], effects };
+  }
   const traced = await traceTransaction(at, hash);
   const moves = [...coinMoves(tx, traced), ...tokenMoves(receipt)];
   const stayed = whatStayed(

@@ -29,9 +29,9 @@ export function unloggedTokens(
   held: AssetBooks[],
 ): Map<AssetBooks, string> {
   const unlogged = new Map<AssetBooks, string>();
-  for (const account of held) {
-    const gap = unloggedGap(reading, account.facts);
-    if (gap !== undefined) unlogged.set(account, gap);
+  for (const assetBooks of held) {
+    const gap = unloggedGap(reading, assetBooks.facts);
+    if (gap !== undefined) unlogged.set(assetBooks, gap);
   }
   // The endpoint may have hidden logs, so the history is not cached for a scan with another
   // endpoint.
@@ -55,8 +55,10 @@ export function unreadBusinessGap(
   const hasBusiness =
     recentCalls.length > 0 || (history.searchedTo !== null && hasBusinessEvents(codes));
   const isCut = cutFrom !== null && hasBusiness && !focusFrom && !target.expects?.length;
-  if (!isCut || !holdings.some(({ evidence, asset }) => evidence === 'foreign' && asset.token))
-    return [];
+  const hasForeignToken = holdings.some(
+    ({ evidence, asset }) => evidence === 'foreign' && asset.token,
+  );
+  if (!isCut || !hasForeignToken) return [];
   const why =
     history.sampledFrom === null
       ? 'it logs too much to read it all'

@@ -1,5 +1,5 @@
-// What a transaction may have brought to a contract in a way that cannot be read. That is never
-// "nothing".
+// What a transaction may have brought to a contract in a way that cannot be read. An answer must
+// never say "nothing" of that.
 import { topicOf } from '../chain/abi';
 import type { RpcLog, RpcTransaction } from '../chain/chain';
 import { approvalTopics } from '../history/approvals';
@@ -40,8 +40,8 @@ function isKnownToMoveNothing({ topics: [event = ''] }: RpcLog): boolean {
 }
 
 /**
- * A token logs more beside its transfers, and a pool beside what it got or paid. Those events tell
- * of what was read.
+ * The events that may be transfers of an unknown kind. Those of a token, a sender or a recipient of
+ * a known transfer are taken to be about that transfer, as a pool's `Swap` is.
  */
 function unknownEvents(logs: RpcLog[], moves: Movement[]): UnreadTicketPart[] {
   const explained = new Set(moves.flatMap(({ token, from, to }) => [token, from, to]));
@@ -61,7 +61,7 @@ export interface MinedTransaction {
   isTraced: boolean;
 }
 
-/** The accounts that these name need not be contracts. */
+/** The `contract` of a part is only a candidate: the caller checks that it has code. */
 export function unreadParts({ tx, logs, isTraced }: MinedTransaction): UnreadTicketPart[] {
   const decoded = logs.map(decodeMovement).filter(isPresent);
   const moves = decoded.filter(({ rank }) => rank < LOOSE_RANK);
@@ -73,11 +73,13 @@ export function unreadParts({ tx, logs, isTraced }: MinedTransaction): UnreadTic
   const callee = tx.to ? toAddress(tx.to) : null;
   const recipient = recipientOfTransferCall(tx.input);
   const calleesLogs = logs.filter(({ address }) => toAddress(address) === callee);
-  if (callee && recipient && calleesLogs.length === 0)
+  if (callee && recipient && calleesLogs.length === 0) {
     parts.push({ kind: 'unlogged', contract: recipient, token: callee });
+  }
   const isTokensCall = recipient !== undefined || calleesLogs.some(isTokenEvent);
-  if (!isTraced && tx.input !== '0x' && !isTokensCall)
+  if (!isTraced && tx.input !== '0x' && !isTokensCall) {
     parts.push({ kind: 'untraced', contract: null });
+  }
   return parts;
 }
 

@@ -46,18 +46,21 @@ export interface Stop {
   why: string;
   token: CensusToken;
   /** Undefined while the token's logs are still being read. */
-  accounts: number | undefined;
+  accountCount: number | undefined;
   holders: [Address, Sighting][];
   isCached: boolean;
 }
 
-function whatIsLeft({ token, accounts, holders }: Stop): string {
-  if (accounts === undefined)
+function whatIsLeft({ token, accountCount, holders }: Stop): string {
+  if (accountCount === undefined) {
     return "Not all of the token's transfers are read, so its holders are not known yet.";
-  if (accounts > holders.length)
-    return `Left to read: ${count(accounts - holders.length, 'account')}, and the contracts that were found.`;
+  }
+  if (accountCount > holders.length) {
+    return `Left to read: ${count(accountCount - holders.length, 'account')}, and the contracts that were found.`;
+  }
   const unstudied = holdersReport(holders.filter(isContract).filter(([, { study }]) => !study));
-  return `Left to study: ${count(unstudied.count, 'contract')}, with ${describeAmount(BigInt(unstudied.balance), token)}.`;
+  const balance = describeAmount(BigInt(unstudied.balance), token);
+  return `Left to study: ${count(unstudied.count, 'contract')}, with ${balance}.`;
 }
 
 export function cutShortGap(stop: Stop): string {

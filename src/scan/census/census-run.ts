@@ -89,7 +89,7 @@ export async function openRun(
     settledBlock,
     logs,
     sightings,
-    saveNowAndThen() {
+    saveNowAndThen(): void {
       if (Date.now() - savedAt > SAVE_EVERY_MS) save(sightings);
     },
     close: (outcome) => save(outcome === 'finished' ? new Map() : sightings),
@@ -101,13 +101,14 @@ export async function openRun(
  * is refused too.
  */
 export function stopAtCallLimit({ rpc }: Snapshot): void {
-  if (rpc.meter.hasRefused)
+  if (rpc.meter.hasRefused) {
     throw new RpcError(rpc.label, 'a call', { message: rpc.meter.refusal }, 'max-calls');
+  }
 }
 
 /**
- * For after a gap. It throws if the cause was the limit or an outage, and not something that the
- * next run meets too.
+ * Called after a gap. Throws if its cause was --max-calls or an outage, so that the next run reads
+ * that part again. A gap that the next run would meet too is only reported.
  */
 export async function stopIfUnserved(at: Snapshot): Promise<void> {
   stopAtCallLimit(at);

@@ -24,27 +24,28 @@ const WAYS_TO_SEND = [
 ];
 
 /**
- * A staking pool may keep balances too. Code that shows no functions, or delegates further, may
- * have any.
+ * A staking pool keeps balances too, but has no function that sends them. Code that shows no
+ * functions, or delegates further, may have one.
  */
 async function mayBeSent(at: Snapshot, token: Address): Promise<boolean> {
   const { functions, codes, has } = await interfaceOf(at, token);
-  return (
-    functions.length === 0 || codeFacts(codes.at(-1) ?? '0x').delegates || WAYS_TO_SEND.some(has)
-  );
+  if (functions.length === 0) return true;
+  return codeFacts(codes.at(-1) ?? '0x').delegates || WAYS_TO_SEND.some(has);
 }
 
 async function refusalOf(at: Snapshot, token: Address): Promise<InputError> {
   const name = checksum(token);
-  if ((await getCode(at, token)) === '0x')
+  if ((await getCode(at, token)) === '0x') {
     return new InputError(`there is no contract at ${name} on chain ${at.id}`, {
       next: "Check the token's address, and that the endpoint serves its network.",
     });
-  if (await multiTokenStandard(at, token))
+  }
+  if (await multiTokenStandard(at, token)) {
     return new InputError(`${name} keeps a balance for each id, so it has no one total`, {
       why: 'A census is of an ERC-20 or an ERC-721.',
       next: "Leave out --everywhere, and give an explorer's list of its holders as --address-list.",
     });
+  }
   return new InputError(`${name} is not a token`, {
     why: 'It does not keep balances that can be transferred.',
     next: `Give the token's address. To see what is stuck in this contract: stuck-funds scan ${name}`,

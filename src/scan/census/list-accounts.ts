@@ -15,7 +15,7 @@ export interface AccountListing {
   isFromIndex: boolean;
 }
 
-/** A slice of a long string keeps all of it alive. */
+/** A copy of the address. As a slice of an RPC reply, it would keep the whole reply in memory. */
 const detached = (account: Address): Address =>
   Buffer.from(account, 'latin1').toString('latin1') as Address;
 

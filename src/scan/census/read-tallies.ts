@@ -38,8 +38,9 @@ function transfersIn(page: RpcLog[], holders: Address[]): Map<Address, Transfer[
     ({ address, transactionHash }) => toAddress(address) + transactionHash,
   );
   for (const [holder, { transfers }] of histories) {
-    for (const transfer of transfers)
+    for (const transfer of transfers) {
       noteOwnLogs([transfer], logsOf.get(holder + transfer.transaction) ?? []);
+    }
   }
   return new Map([...histories].map(([holder, { transfers }]) => [holder, transfers]));
 }
@@ -82,13 +83,17 @@ async function crawl(
   let width = Number.isFinite(limit.width) ? limit.width : Math.ceil((at.block + 1 - from) / 8);
   const undecided = (): Address[] =>
     holders.filter((holder) => !isDecided(tallies.get(holder) as HolderTally));
+  // Returns false to stop the paging: at a hole, or to go on without a contract that is decided.
   function take(page: RpcLog[], start: number, end: number): boolean {
     if (start !== nextBlock) return false;
     for (const [holder, transfers] of transfersIn(page, holders)) {
       const tally = tallies.get(holder) as HolderTally;
       const blocks = { holder, token: run.token.token, transfers };
-      if (start <= settledBlock)
-        logs.tallies.set(holder, tallyUpTo(tally, { ...blocks, end: Math.min(end, settledBlock) }));
+      // The saved tally stops at the settled block, since a reorg may replace the later ones.
+      if (start <= settledBlock) {
+        const settledEnd = Math.min(end, settledBlock);
+        logs.tallies.set(holder, tallyUpTo(tally, { ...blocks, end: settledEnd }));
+      }
       tallies.set(holder, tallyUpTo(tally, { ...blocks, end }));
     }
     nextBlock = end + 1;

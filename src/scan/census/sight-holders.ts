@@ -61,20 +61,19 @@ export async function sightAccounts(run: CensusRun, accounts: Address[]): Promis
     const balances = zip(round, await readBalances(run, round));
     const holders = balances.filter(([, balance]) => balance !== 0n).map(([account]) => account);
     const contracts = new Set(await contractsAmong(at, holders));
-    for (const [account, balance] of balances)
+    for (const [account, balance] of balances) {
       sightings.set(account, {
         block: at.block,
         kind: firstKind(balance, contracts.has(account)),
         balance,
       });
+    }
     done += round.length;
     run.saveNowAndThen();
   }
 }
 
-/**
- * This follows the scan, which calls nothing in a wallet stuck unless the wallet is a Releasable.
- */
+/** As in a scan, nothing in a wallet counts as stuck, unless the wallet is a Releasable. */
 async function contractKind(at: Snapshot, address: Address): Promise<HolderKind> {
   const contractInterface = await interfaceOf(at, address);
   if (contractInterface.has('allowUnlocked()')) return 'releasable';

@@ -1,5 +1,5 @@
-// Divides each contract's balance. Whatever is called stuck has been through the same scan as with
-// `scan <address>`.
+// Divides each contract's balance into stuck, owed and unclear. Whatever is called stuck has been
+// through the same scan as with `scan <address>`.
 import type { Snapshot } from '../../chain/chain';
 import { prefetchCodes } from '../../chain/code/prefetch-codes';
 import { resolveProxy } from '../../chain/code/proxy';
@@ -35,11 +35,12 @@ async function noteDeposits({ at, token }: CensusRun, pools: Holder[]): Promise<
     const addresses = round.map(([address]) => address);
     await prefetchCodes(snapshot, addresses);
     const proxies = await Promise.all(addresses.map((address) => resolveProxy(snapshot, address)));
-    for (const [[address, sighting], proxy] of zip(round, proxies))
+    for (const [[address, sighting], proxy] of zip(round, proxies)) {
       sighting.study = {
         report: depositsReport({ address, proxy, balance: sighting.balance }, token, at.id),
         gaps: [],
       };
+    }
   }
 }
 
@@ -65,8 +66,9 @@ async function scanRound(
   const scans = await scanContracts(at, addresses.map(options.targetOf), scanOptions);
   stopAtCallLimit(at);
   if (scans.some(({ gaps }) => gaps.length > 0)) await stopIfUnserved(at);
-  for (const [[, sighting], scan] of zip(round, scans))
+  for (const [[, sighting], scan] of zip(round, scans)) {
     sighting.study = { report: contractReport(scan, at.id), gaps: scan.gaps };
+  }
 }
 
 /** A round that --max-calls cuts short is made again, so near the limit the rounds are small. */
@@ -77,6 +79,7 @@ function nextRound(
 ): Holder[] {
   const affordable = Math.floor(rpc.meter.callsLeft / CALLS_PER_SCAN);
   const next = waiting.slice(0, Math.max(1, Math.min(SCANS_PER_ROUND, affordable)));
+  // A busy contract is scanned in a round of its own.
   const firstBusy = next.findIndex(
     ([address]) => tallies.has(address) && isBusy(tallies.get(address) as HolderTally),
   );
@@ -107,12 +110,8 @@ export async function studyContracts(
     const heading = `Studied ${groupDigits(contracts.length - waiting.length)} of ${groupDigits(contracts.length)} contracts`;
     at.observer.progress(heading);
     const round = waiting.splice(0, nextRound(at, waiting, tallies).length);
-    await scanRound(
-      run,
-      { ...forOneRound(at), observer: withHeading(at.observer, heading) },
-      round,
-      options,
-    );
+    const snapshot = { ...forOneRound(at), observer: withHeading(at.observer, heading) };
+    await scanRound(run, snapshot, round, options);
     run.saveNowAndThen();
   }
 }

@@ -31,10 +31,12 @@ export interface CensusSettings extends RunSettings, StudyOptions {
 }
 
 function sightedAmong({ sightings }: CensusRun, accounts: Address[]): [Address, Sighting][] {
-  return accounts.flatMap((account): [Address, Sighting][] => {
+  const holders: [Address, Sighting][] = [];
+  for (const account of accounts) {
     const sighting = sightings.get(account);
-    return sighting ? [[account, sighting]] : [];
-  });
+    if (sighting) holders.push([account, sighting]);
+  }
+  return holders;
 }
 
 const areOfThisBlock = (at: Snapshot, holders: [Address, Sighting][]): boolean =>
@@ -100,7 +102,13 @@ async function runSteps(at: Snapshot, settings: CensusSettings): Promise<CensusR
     const holders = sightedAmong(run, accounts ?? []);
     const isCached = settings.cache !== NO_CENSUS_CACHE;
     gaps.unshift(
-      cutShortGap({ why: why ?? message, token, accounts: accounts?.length, holders, isCached }),
+      cutShortGap({
+        why: why ?? message,
+        token,
+        accountCount: accounts?.length,
+        holders,
+        isCached,
+      }),
     );
     run.close('cut-short');
   }
