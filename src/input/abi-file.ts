@@ -9,23 +9,24 @@ const NEXT = 'Give an ABI as JSON, or a Hardhat or Foundry artifact.';
 const MAX_ENTRIES = 20_000;
 const MAX_ENTRY_LENGTH = 100_000;
 const MAX_ABI_LENGTH = 4 * MIB;
+/** A line of a human-readable ABI that is no function: `event Transfer(…)`. */
+const OTHER_DECLARATION = /^\s*(event|error|constructor|fallback|receive|struct)\b/;
 
 const isShort = (entry: unknown): boolean => JSON.stringify(entry).length <= MAX_ENTRY_LENGTH;
 
-/** Old compilers leave out the type of a function. */
-const isFunction = (item: unknown): boolean =>
-  typeof item === 'string'
-    ? !/^\s*(event|error|constructor|fallback|receive|struct)\b/.test(item)
-    : (field(item, 'type') ?? (field(item, 'inputs') && 'function')) === 'function';
+function isFunction(entry: unknown): boolean {
+  if (typeof entry === 'string') return !OTHER_DECLARATION.test(entry);
+  const type = field(entry, 'type');
+  // Old compilers leave out the type of a function.
+  if (type === undefined || type === null) return Boolean(field(entry, 'inputs'));
+  return type === 'function';
+}
 
-/** Many times what any contract has. Parsing an entry takes a hundred times its size. */
+/** The limits are far above any real ABI. Parsing an entry takes a hundred times its size. */
 export function requireModestAbi(abi: unknown[], path: string): void {
-  if (
-    abi.length <= MAX_ENTRIES &&
-    JSON.stringify(abi).length <= MAX_ABI_LENGTH &&
-    abi.every(isShort)
-  )
-    return;
+  const isModest =
+    abi.length <= MAX_ENTRIES && JSON.stringify(abi).length <= MAX_ABI_LENGTH && abi.every(isShort);
+  if (isModest) return;
   throw refusal(path, 'the ABI is too large', {
     why: `The limits are ${groupDigits(MAX_ENTRIES)} entries, of ${groupDigits(MAX_ENTRY_LENGTH)} characters each, and 4 MiB in all.`,
     next: 'Check that this is the right file.',
@@ -35,17 +36,19 @@ export function requireModestAbi(abi: unknown[], path: string): void {
 /** The function signatures of an ABI, or of an artifact or an explorer's reply that holds one. */
 export function readSignatures(path: string): string[] {
   const json = parseJson(readTextFile(path, 'ABI file', 64 * MIB), path);
-  const held = field(json, 'abi') ?? field(json, 'result') ?? json;
-  const abi = typeof held === 'string' && held.startsWith('[') ? parseJson(held, path) : held;
+  const written = field(json, 'abi') ?? field(json, 'result') ?? json;
+  const abi =
+    typeof written === 'string' && written.startsWith('[') ? parseJson(written, path) : written;
   const entries = Array.isArray(abi) ? abi : [];
   requireModestAbi(entries, path);
-  const signatures = entries.flatMap((item, at) => {
+  const signatures: string[] = [];
+  for (const [at, entry] of entries.entries()) {
     try {
-      return isFunction(item) ? [FunctionFragment.from(item).format()] : [];
+      if (isFunction(entry)) signatures.push(FunctionFragment.from(entry).format());
     } catch (cause) {
       throw refusal(`${path}, entry ${at + 1}`, 'the function is not valid', { next: NEXT, cause });
     }
-  });
+  }
   if (signatures.length > 0) return signatures;
   throw refusal(path, 'the file has no functions', { next: NEXT });
 }

@@ -6,10 +6,17 @@ import { quoted, refusal } from './typed-text';
 type ResolveAddress = (text: string, where: string) => Promise<string>;
 
 const MAX_DEPTH = 8;
+/** `[a,b]` or `(a,b)`. */
+const IN_BRACKETS = /^\[(.*)\]$|^\((.*)\)$/s;
+const IN_QUOTES = /^"(.*)"$/s;
+/** An even number of hex digits: `0x`, `0x12ab`. */
+const HEX_BYTES = /^0x([0-9a-f]{2})*$/i;
+/** The `arrayLength` that ethers gives a type such as `uint256[]`. */
+const ANY_LENGTH = -1;
 
-/** Splits `[a,b]`, `(a,b)` or `a,b` at its own commas. */
+/** Splits `[a,b]`, `(a,b)` or `a,b` at the commas that are not within an item. */
 function splitItems(text: string): string[] {
-  const inner = text.trim().replace(/^\[(.*)\]$|^\((.*)\)$/s, '$1$2');
+  const inner = text.trim().replace(IN_BRACKETS, '$1$2');
   const items = [''];
   let depth = 0;
   let inQuotes = false;
@@ -20,11 +27,12 @@ function splitItems(text: string): string[] {
     if (character === ',' && depth === 0 && !inQuotes) items.push('');
     else items[items.length - 1] += character;
   }
-  return inner.trim() === '' ? [] : items.map((item) => item.trim().replace(/^"(.*)"$/s, '$1'));
+  if (inner.trim() === '') return [];
+  return items.map((item) => item.trim().replace(IN_QUOTES, '$1'));
 }
 
 export function parseBytes(text: string, where: string): string {
-  if (/^0x([0-9a-f]{2})*$/i.test(text.trim())) return text.trim().toLowerCase();
+  if (HEX_BYTES.test(text.trim())) return text.trim().toLowerCase();
   throw refusal(where, `${quoted(text)} is not hex data`, {
     next: 'Give 0x and an even number of hex digits.',
   });
@@ -53,7 +61,7 @@ export async function parseValue(
   if (type.isArray() || type.isTuple()) {
     const items = splitItems(text);
     const length = type.isTuple() ? type.components.length : (type.arrayLength as number);
-    if (depth >= MAX_DEPTH || (length !== -1 && items.length !== length)) {
+    if (depth >= MAX_DEPTH || (length !== ANY_LENGTH && items.length !== length)) {
       throw refusal(where, `the value does not have the shape of ${type.format()}`, {
         next: 'Write a list as [a,b] and a struct as (a,b).',
       });
@@ -66,13 +74,14 @@ export async function parseValue(
   }
   if (type.type === 'address') return resolve(text, where);
   if (type.type === 'string') return text;
-  if (/^u?int/.test(type.type)) return parseNumber(text, type.type, where);
+  const isInteger = type.type.startsWith('uint') || type.type.startsWith('int');
+  if (isInteger) return parseNumber(text, type.type, where);
   if (type.type === 'bool') {
     if (/^(true|false)$/i.test(text.trim())) return /true/i.test(text);
     throw refusal(where, `${quoted(text)} is not true or false`, { next: 'Give one of those.' });
   }
   const data = parseBytes(text, where);
-  const size = Number(type.type.slice(5));
+  const size = Number(type.type.slice('bytes'.length));
   if (size === 0 || data.length === 2 + 2 * size) return data;
   throw refusal(where, `the value is not ${size} bytes long`, {
     next: `Give 0x and ${2 * size} hex digits.`,
@@ -95,13 +104,10 @@ export async function parseCall(
     });
   }
   if (typed.length !== fragment.inputs.length) {
-    throw refusal(
-      '--call',
-      `${fragment.format()} takes ${count(fragment.inputs.length, 'argument')}, not ${typed.length}`,
-      {
-        next: 'Give each argument as a word of its own, after the signature.',
-      },
-    );
+    const expected = count(fragment.inputs.length, 'argument');
+    throw refusal('--call', `${fragment.format()} takes ${expected}, not ${typed.length}`, {
+      next: 'Give each argument as a word of its own, after the signature.',
+    });
   }
   const values = fragment.inputs.map((input, at) =>
     parseValue(resolve, input, typed[at] as string, `--call, argument ${at + 1}`),

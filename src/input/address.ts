@@ -6,18 +6,44 @@ export type AddressInput = { address: string; chainId?: number } | { name: strin
 
 const COPY_AGAIN = 'Copy the whole address again from its source.';
 const PASTE_ALONE = 'Paste the address alone.';
+/** What a spreadsheet makes of an address: `1.23E+47`, `1,23E+47`. */
 const SPREADSHEET_NUMBER = /^\d+([.,]\d+)?e[+-]\d+$|^\d+[.,]\d+e\d+$/i;
+/**
+ * Up to 36 characters with a letter among them, as in `usdc-vault`. What may be part of an address
+ * is no name: `0xab12`, `0x` and 16 more characters, or 16 hex digits alone.
+ */
 const CONFIG_NAME =
   /^(?!0x[0-9a-f]*$)(?!0x[0-9a-z]{16})(?![0-9a-f]{16,}$)(?=.*\p{L})[\p{L}\p{N}][\p{L}\p{N}_-]{0,35}$/iu;
-// U+200D joins emoji, which ENS allows.
+/** An ENS name: `pay.alice.eth`. U+200D joins emoji, which ENS allows. */
 const DOTTED_NAME =
   /^(?:(?:[\p{L}\p{N}\p{M}\p{So}\p{Sk}_$-]|(?<=[\p{So}\p{Sk}\p{M}])\u200d)+\.)+\p{L}[\p{L}\p{N}]*$/u;
+/** Enough hex digits in a row to be most of an address, or half of a key. */
+const LONG_HEX_RUN = /[0-9a-f]{32}/i;
+/** A chain and an address: `eth:0x…`, `eip155:1:0x…`. */
+const PREFIXED_ADDRESS = /^([a-z][a-z0-9-]*(?::\w+)?):\s*(0x.*)$/i;
+/**
+ * The 0x is required: wallets export private keys without it, and a hash is sent to the endpoint.
+ */
+const HASH = /^0x[0-9a-f]{64}$/i;
+/** `/tx/0x…`, with exactly 64 digits. */
+const HASH_IN_URL = /\/(?:tx|txs|transactions?)\/(0x[0-9a-f]{64})(?![0-9a-z])/i;
+/** `/tx/`, or a hash anywhere. */
+const TRANSACTION_IN_URL = /\/(tx|txs|transactions?)\/|0x[0-9a-f]{64}/i;
+/** A part of a URL that begins with 0x, and any chain prefix: `/address/0x…`, `?safe=eth:0x…`. */
+const ADDRESS_IN_URL = /[/=#?,](?:([\w:-]+):)?(0x[^/?#&,]*)/gi;
+/** `etherscan.io/address/…` */
+const URL_WITHOUT_SCHEME = /^[\w-]+(\.[\w-]+)+\//;
+const HTTP_URL = /^https?:\/\/\S+$/i;
+/** As in `0x7099…79C8` or `0x7099...79C8`. */
+const ELLIPSIS = /…|\.\./;
+const VISIBLE_ASCII = /[!-~]/;
 
 /** Reads an address in any form that people paste, or a name for the caller to look up. */
 export function parseAddressInput(text: string, where?: string): AddressInput {
   const value = tidy(text, where);
-  if (value === '')
+  if (value === '') {
     throw refusal(where, 'the address is empty', { next: 'Give 0x and 40 hex digits.' });
+  }
   if (SPREADSHEET_NUMBER.test(value)) {
     throw refusal(where, `${quoted(value)} is a number, not an address`, {
       why: 'A spreadsheet probably turned the address into a number, and its digits are lost.',
@@ -27,9 +53,10 @@ export function parseAddressInput(text: string, where?: string): AddressInput {
   if (isName(value)) return { name: value };
   const url = asUrl(value);
   if (url) return addressInUrl(url, where);
-  const [, prefix, hex] = /^([a-z][a-z0-9-]*(?::\w+)?):\s*(0x.*)$/i.exec(value) ?? [];
-  if (prefix && hex)
+  const [, prefix, hex] = PREFIXED_ADDRESS.exec(value) ?? [];
+  if (prefix && hex) {
     return { address: checksummed(hex, where), chainId: requireChain(prefix, where) };
+  }
   return { address: checksummed(value, where) };
 }
 
@@ -46,10 +73,7 @@ export function parseAddress(text: string, where?: string): string {
 export function parseHash(text: string, where?: string): string {
   const value = tidy(text, where);
   const url = asUrl(value);
-  const hash = url
-    ? /\/(?:tx|txs|transactions?)\/(0x[0-9a-f]{64})(?![0-9a-z])/i.exec(url.pathname + url.hash)?.[1]
-    : // Wallets export private keys with no 0x, and a hash is sent to the endpoint.
-      /^0x[0-9a-f]{64}$/i.exec(value)?.[0];
+  const hash = url ? HASH_IN_URL.exec(url.pathname + url.hash)?.[1] : HASH.exec(value)?.[0];
   if (hash) return hash.toLowerCase();
   throw refusal(where, `${quoted(value)} is not a transaction hash`, {
     why: 'A hash is 0x and 64 hex digits.',
@@ -63,25 +87,26 @@ export function parseHash(text: string, where?: string): string {
 export function isName(text: string): boolean {
   return (
     text.length <= 255 &&
-    !/[0-9a-f]{32}/i.test(text) &&
+    !LONG_HEX_RUN.test(text) &&
     (CONFIG_NAME.test(text) || DOTTED_NAME.test(text))
   );
 }
 
 function asUrl(value: string): URL | undefined {
-  const full = /^[\w-]+(\.[\w-]+)+\//.test(value) ? `https://${value}` : value;
-  return /^https?:\/\/\S+$/i.test(full) && URL.canParse(full) ? new URL(full) : undefined;
+  const full = URL_WITHOUT_SCHEME.test(value) ? `https://${value}` : value;
+  return HTTP_URL.test(full) && URL.canParse(full) ? new URL(full) : undefined;
 }
 
 function addressInUrl(url: URL, where: string | undefined): AddressInput {
+  // %3A is the colon after a chain prefix.
   const tail = (url.pathname + url.search + url.hash).replace(/%3a/gi, ':');
-  if (/\/(tx|txs|transactions?)\/|0x[0-9a-f]{64}/i.test(tail)) {
+  if (TRANSACTION_IN_URL.test(tail)) {
     throw refusal(where, 'the URL is of a transaction, not an address', {
       why: 'A transaction involves several addresses.',
       next: PASTE_ALONE,
     });
   }
-  const matches = [...tail.matchAll(/[/=#?,](?:([\w:-]+):)?(0x[^/?#&,]*)/gi)];
+  const matches = [...tail.matchAll(ADDRESS_IN_URL)];
   const mentioned = new Set(tail.toLowerCase().match(/0x[0-9a-f]{40}/g));
   if (mentioned.size > 1) {
     throw refusal(where, 'the URL holds more than one address', {
@@ -96,8 +121,9 @@ function addressInUrl(url: URL, where: string | undefined): AddressInput {
   );
   chains.add(chainOfHost(url.hostname));
   chains.delete(undefined);
-  if (chains.size > 1)
+  if (chains.size > 1) {
     throw refusal(where, 'the URL names more than one chain', { next: PASTE_ALONE });
+  }
   const [chainId] = chains;
   return chainId === undefined ? { address } : { address, chainId };
 }
@@ -127,7 +153,8 @@ function checksummed(value: string, where: string | undefined): string {
     });
   }
   const address = checksum(toAddress(`0x${digits}`));
-  if (/[a-f]/.test(digits) && /[A-F]/.test(digits) && address !== `0x${digits}`) {
+  const isMixedCase = /[a-f]/.test(digits) && /[A-F]/.test(digits);
+  if (isMixedCase && address !== `0x${digits}`) {
     // The corrected casing is withheld: pasting it back would pass the typo.
     throw refusal(where, `0x${digits} has a bad checksum`, {
       why: 'Its capital letters do not match its digits, so a character is probably wrong.',
@@ -143,7 +170,7 @@ function notHex(value: string, where: string | undefined): Error {
       next: 'Give 0x and 40 hex digits, an explorer URL, or a name.',
     });
   }
-  if (/…|\.\./.test(value)) {
+  if (ELLIPSIS.test(value)) {
     return refusal(where, 'the address is abbreviated', {
       why: 'Its middle is left out.',
       next: COPY_AGAIN,
@@ -151,7 +178,9 @@ function notHex(value: string, where: string | undefined): Error {
   }
   const index = value.slice(2).search(/[^0-9a-f]/i) + 2;
   const code = (value.codePointAt(index) ?? 0).toString(16).toUpperCase().padStart(4, '0');
-  const character = /[!-~]/.test(value.charAt(index)) ? `"${value.charAt(index)}"` : `U+${code}`;
+  const character = VISIBLE_ASCII.test(value.charAt(index))
+    ? `"${value.charAt(index)}"`
+    : `U+${code}`;
   return refusal(where, 'the address has a character that is not a hex digit', {
     why: `Character ${index + 1} is ${character}.`,
     next: COPY_AGAIN,

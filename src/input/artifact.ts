@@ -15,6 +15,8 @@ export interface BuildInfo {
   solcVersion: string | undefined;
 }
 
+type ContractsBySource = Record<string, Record<string, unknown>>;
+
 /** A contract as Hardhat 2, Hardhat 3 or Foundry compiled it. */
 export interface CompiledContract {
   name: string;
@@ -43,31 +45,37 @@ function codeOf(value: unknown): string {
 /** Hardhat 3 keeps the output in a file beside the input. */
 function readBuildInfo(path: string): BuildInfo | undefined {
   const json = readJsonFile(path, 'build info');
-  const beside = path.replace(/\.json$/, '.output.json');
-  const output =
-    field(json, 'output') ??
-    (existsSync(beside) ? field(readJsonFile(beside, 'build info'), 'output') : undefined);
+  const outputPath = path.replace(/\.json$/, '.output.json');
+  let output = field(json, 'output');
+  if (existsSync(outputPath)) output ??= field(readJsonFile(outputPath, 'build info'), 'output');
   const input = field(json, 'input');
-  return input && output
-    ? { input, output, solcVersion: textOf(field(json, 'solcVersion')) }
-    : undefined;
+  if (!input || !output) return undefined;
+  return { input, output, solcVersion: textOf(field(json, 'solcVersion')) };
 }
 
+/** Hardhat 2 writes Vault.dbg.json beside Vault.json, with the path of its build info. */
+function pathInDebugFile(artifactPath: string): string | undefined {
+  const debugPath = artifactPath.replace(/\.json$/, '.dbg.json');
+  if (debugPath === artifactPath || !existsSync(debugPath)) return undefined;
+  const relativePath = textOf(field(readJsonFile(debugPath, 'artifact'), 'buildInfo'));
+  if (!relativePath) return undefined;
+  return resolve(dirname(debugPath), relativePath.replaceAll('\\', '/'));
+}
+
+/** The files that may hold an artifact's build, the newest first. */
 function buildInfoPaths(artifactPath: string, id: string | undefined): string[] {
-  const debug = artifactPath.replace(/\.json$/, '.dbg.json');
-  const named =
-    debug !== artifactPath && existsSync(debug)
-      ? textOf(field(readJsonFile(debug, 'artifact'), 'buildInfo'))
-      : undefined;
-  if (named) return [resolve(dirname(debug), named.replaceAll('\\', '/'))].filter(existsSync);
+  const namedPath = pathInDebugFile(artifactPath);
+  if (namedPath) return existsSync(namedPath) ? [namedPath] : [];
+  const isCandidate = (name: string): boolean => {
+    if (id) return name === `${id}.json`;
+    return name.endsWith('.json') && !name.endsWith('.output.json');
+  };
   for (let folder = dirname(artifactPath); folder !== dirname(folder); folder = dirname(folder)) {
-    const infos = join(folder, 'build-info');
-    if (!existsSync(infos)) continue;
-    const names = readdirSync(infos).filter((name) =>
-      id ? name === `${id}.json` : /(?<!\.output)\.json$/.test(name),
-    );
-    return names
-      .map((name) => join(infos, name))
+    const buildFolder = join(folder, 'build-info');
+    if (!existsSync(buildFolder)) continue;
+    return readdirSync(buildFolder)
+      .filter(isCandidate)
+      .map((name) => join(buildFolder, name))
       .sort((a, b) => statSync(b).mtimeMs - statSync(a).mtimeMs);
   }
   return [];
@@ -81,15 +89,34 @@ function findBuild(
 ): { buildInfo: BuildInfo; source: string } | undefined {
   for (const path of paths) {
     const buildInfo = readBuildInfo(path);
-    const contracts = Object.entries(
-      (field(buildInfo?.output, 'contracts') ?? {}) as Record<string, Record<string, unknown>>,
-    );
-    const source = contracts.find(
-      ([, byName]) => codeOf(field(field(byName?.[name], 'evm'), 'bytecode')) === bytecode,
-    )?.[0];
-    if (buildInfo && source !== undefined) return { buildInfo, source };
+    if (!buildInfo) continue;
+    const bySource = field(buildInfo.output, 'contracts') ?? {};
+    for (const [source, byName] of Object.entries(bySource as ContractsBySource)) {
+      const built = codeOf(field(field(byName?.[name], 'evm'), 'bytecode'));
+      if (built === bytecode) return { buildInfo, source };
+    }
   }
   return undefined;
+}
+
+function requireDeployable(bytecode: string, path: string): void {
+  if (bytecode === '0x') {
+    throw new InputError(`${path} has no bytecode`, {
+      why: 'It may be an interface or an abstract contract.',
+      next: 'Give the artifact of a contract that can be deployed.',
+    });
+  }
+  if (bytecode.length > MAX_BYTECODE_DIGITS) {
+    throw new InputError(`${path} has more bytecode than any chain takes`, {
+      next: 'Check that this is the right file.',
+    });
+  }
+  if (!isHexData(bytecode)) {
+    throw new InputError(`${path} has bytecode that is not ready to deploy`, {
+      why: 'It probably needs libraries to be linked.',
+      next: 'Deploy it with your own tools, and give its address.',
+    });
+  }
 }
 
 /** Undefined if the JSON is not an artifact. */
@@ -103,26 +130,9 @@ export function asCompiled(json: unknown, path: string): CompiledContract | unde
     textOf(field(json, 'contractName')) ??
     textOf(Object.values(target ?? {})[0]) ??
     (basename(path).split('.')[0] as string);
-  if (bytecode === '0x')
-    throw new InputError(`${path} has no bytecode`, {
-      why: 'It may be an interface or an abstract contract.',
-      next: 'Give the artifact of a contract that can be deployed.',
-    });
-  if (bytecode.length > MAX_BYTECODE_DIGITS)
-    throw new InputError(`${path} has more bytecode than any chain takes`, {
-      next: 'Check that this is the right file.',
-    });
-  if (!isHexData(bytecode)) {
-    throw new InputError(`${path} has bytecode that is not ready to deploy`, {
-      why: 'It probably needs libraries to be linked.',
-      next: 'Deploy it with your own tools, and give its address.',
-    });
-  }
-  const build = findBuild(
-    buildInfoPaths(resolve(path), textOf(field(json, 'buildInfoId'))),
-    name,
-    bytecode,
-  );
+  requireDeployable(bytecode, path);
+  const buildPaths = buildInfoPaths(resolve(path), textOf(field(json, 'buildInfoId')));
+  const build = findBuild(buildPaths, name, bytecode);
   return {
     name,
     qualifiedName: `${build?.source}:${name}`,

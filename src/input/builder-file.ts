@@ -1,4 +1,4 @@
-// A file for the Safe's Transaction Builder, by anyone.
+// A file for the Safe's Transaction Builder, which anyone may have written.
 
 import { FunctionFragment, Interface } from 'ethers';
 import { z } from 'zod';
@@ -19,10 +19,12 @@ export interface BuilderCall {
 
 const ADDRESS = /^0x[0-9a-f]{40}$/i;
 /**
- * Of a method and its values. Nodes take transactions of up to 128 KiB: 262,144 hex digits, or
- * 4,096 values.
+ * The size of a method and its values, as JSON. Nodes take transactions of up to 128 KiB: 262,144
+ * hex digits, or 4,096 values.
  */
 const METHOD_LIMITS = { characters: 500_000, values: 20_000 };
+/** Decimal or hex, with no more digits than a uint256 has. */
+const UINT256_DIGITS = /^(\d{1,78}|0x[0-9a-f]{1,64})$/i;
 
 export const address = z.string().regex(ADDRESS).transform(toAddress);
 export const bytes = z
@@ -30,7 +32,7 @@ export const bytes = z
   .refine(isHexData)
   .transform((text) => text.toLowerCase());
 export const wei = z
-  .union([z.string().regex(/^(\d{1,78}|0x[0-9a-f]{1,64})$/i), z.int().nonnegative()])
+  .union([z.string().regex(UINT256_DIGITS), z.int().nonnegative()])
   .transform(BigInt)
   .refine((value) => value < 2n ** 256n);
 
@@ -51,9 +53,9 @@ export const builderSchema = z.object({
   transactions: arrayOf(transaction),
 });
 
-type Written = z.output<typeof transaction>;
+type WrittenTransaction = z.output<typeof transaction>;
 
-async function addressIn(text: string, where: string): Promise<string> {
+async function requireAddress(text: string, where: string): Promise<string> {
   if (ADDRESS.test(text.trim())) return toAddress(text.trim());
   throw refusal(where, `${quoted(text)} is not an address`, {
     next: 'Ask whoever made the file to mend it.',
@@ -64,11 +66,11 @@ const fitsATransaction = (json: string): boolean =>
   json.length <= METHOD_LIMITS.characters && json.split(',').length <= METHOD_LIMITS.values;
 
 /**
- * The calldata that the Builder makes of a method and its values. It keeps those by name, or else
- * by place.
+ * The calldata that the Builder makes of a method and its values. A value is kept under its
+ * parameter's name, or under its index if the parameter has none.
  */
 async function encodeMethod(
-  { contractMethod: method, contractInputsValues: values }: Written,
+  { contractMethod: method, contractInputsValues: values }: WrittenTransaction,
   where: string,
 ): Promise<Hex> {
   if (!method || ['receive', 'fallback'].includes(method.name)) return '0x';
@@ -89,12 +91,8 @@ async function encodeMethod(
   const parsed = fragment.inputs.map((input, place) => {
     const value = values?.[input.name || place];
     if (value === undefined || value === null) return Promise.reject(unreadable());
-    return parseValue(
-      addressIn,
-      input,
-      typeof value === 'string' ? value : JSON.stringify(value),
-      where,
-    );
+    const text = typeof value === 'string' ? value : JSON.stringify(value);
+    return parseValue(requireAddress, input, text, where);
   });
   const data = new Interface([]).encodeFunctionData(fragment, await Promise.all(parsed));
   // ethers joins hex a byte at a time, and V8 keeps every piece. A copy is a sixteenth of the size.
@@ -102,7 +100,10 @@ async function encodeMethod(
 }
 
 /** The Builder sends `data` where there is some. Other importers build the call from its method. */
-export async function builderCall(written: Written, where: string): Promise<BuilderCall> {
+export async function builderCall(
+  written: WrittenTransaction,
+  where: string,
+): Promise<BuilderCall> {
   const { to, value, data, operation } = written;
   const common = { to, value: value ?? 0n, delegates: Number(operation) === 1 };
   if (!data) return { ...common, data: await encodeMethod(written, where), isMisdescribed: false };

@@ -15,6 +15,8 @@ const MAX_FILE_BYTES = 64 * MIB;
 const IN_PARTS = 'Have it made in parts, or with --distributor.';
 const NEXT =
   "Give a file for the Safe's Transaction Builder, a file to sign, or one from --export.";
+/** A key that is safe to print: `chainId`, `0`. */
+const PLAIN_KEY = /^\w{1,40}$/;
 
 const stageCall = z.object({
   from: address.nullable(),
@@ -46,16 +48,16 @@ export type CallsFile =
   | { kind: 'batch'; chainId: number; safe: Address | undefined; calls: BuilderCall[] }
   | ({ kind: 'export' } & ExportedCalls);
 
-function checked<Schema extends z.ZodType>(
+function parseWith<Schema extends z.ZodType>(
   schema: Schema,
   json: unknown,
   path: string,
 ): z.output<Schema> {
   const { data, error } = schema.safeParse(json);
   if (!error) return data;
-  const place = error.issues[0]?.path.filter((part) => /^\w{1,40}$/.test(String(part))).join('.');
+  const keys = error.issues[0]?.path.filter((key) => PLAIN_KEY.test(String(key)));
   throw new InputError(`${path} is damaged`, {
-    why: `Its "${place}" is missing or malformed.`,
+    why: `Its "${keys?.join('.')}" is missing or malformed.`,
     next: 'Ask whoever made it for a new one.',
   });
 }
@@ -70,45 +72,45 @@ function checkCallCount(calls: number, path: string): void {
 }
 
 async function readBatch(json: unknown, path: string): Promise<CallsFile> {
-  const { chainId, meta, transactions } = checked(builderSchema, json, path);
+  const { chainId, meta, transactions } = parseWith(builderSchema, json, path);
   checkCallCount(transactions.length, path);
   const calls: BuilderCall[] = [];
   let digits = 0;
   for (const written of transactions) {
     const call = await builderCall(written, `${path}, transaction ${calls.length + 1}`);
     calls.push(call);
-    // A value of one digit is encoded as 64.
+    // Calldata can outgrow the file, since a value of one digit is encoded as 64.
     digits += call.data.length;
-    if (digits > MAX_FILE_BYTES)
+    if (digits > MAX_FILE_BYTES) {
       throw new InputError(`${path} has too much calldata`, {
         why: 'The limit is 32 MiB.',
         next: IN_PARTS,
       });
+    }
   }
   return { kind: 'batch', chainId, safe: meta?.createdFromSafeAddress || undefined, calls };
 }
 
-/** `schema` is the latest version of an export that is known. */
-export async function readCallsFile(path: string, schema: number): Promise<CallsFile> {
+export async function readCallsFile(path: string, latestSchema: number): Promise<CallsFile> {
   const json = parseJson(readTextFile(path, 'the file to verify', MAX_FILE_BYTES), path);
   const isBatch = field(json, 'transactions') !== undefined;
   const isExport =
     field(json, 'stages') !== undefined || field(json, 'safeTransactions') !== undefined;
   // The Builder would run one half of such a file, and `sign` the other.
-  if (isBatch && isExport)
+  if (isBatch && isExport) {
     throw new InputError(`${path} is both a batch and an export`, {
       next: 'Ask whoever made it for a new one.',
     });
+  }
   if (isBatch) return readBatch(json, path);
   if (!isExport) throw new InputError(`${path} has no calls`, { next: NEXT });
-  if (Number(field(json, 'schema')) > schema)
+  if (Number(field(json, 'schema')) > latestSchema) {
     throw new InputError(`${path} was written by a later stuck-funds`, {
       next: 'Upgrade stuck-funds.',
     });
-  const exported = checked(exportSchema, json, path);
-  checkCallCount(
-    exported.stages.flatMap(({ calls }) => calls).length + exported.safeTransactions.length,
-    path,
-  );
+  }
+  const exported = parseWith(exportSchema, json, path);
+  const stageCalls = exported.stages.flatMap(({ calls }) => calls);
+  checkCallCount(stageCalls.length + exported.safeTransactions.length, path);
   return { kind: 'export', ...exported };
 }

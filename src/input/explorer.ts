@@ -3,12 +3,15 @@ import { EXPLORER_NAMES } from '../model/sources';
 import { isHttpUrl } from './config/urls';
 import { suggest } from './suggest';
 
+/** `…/api`, `…/api?chainid=1`, or any text with a `${NAME}` in it. */
+const API_PATH_OR_VARIABLE = /\$\{|\/api\/?(\?|$)/;
+
 /**
  * In the config, `explorer` may also be a site to link to. Only a name, or a path that ends with
  * /api, is an API.
  */
 export const isExplorerApi = (text: string): boolean =>
-  EXPLORER_NAMES.includes(text.toLowerCase()) || /\$\{|\/api\/?(\?|$)/.test(text);
+  EXPLORER_NAMES.includes(text.toLowerCase()) || API_PATH_OR_VARIABLE.test(text);
 
 /** A name in lower case, or a URL. No error quotes it, since it may hold a key. */
 export function parseExplorer(given: string, where: string): string {

@@ -3,11 +3,13 @@ import { limitPassedBy } from './json-size';
 import { heapAllowance, lineAt, replaceInSlices, tooLargeForMemory } from './memory';
 
 const MAX_JSON_DEPTH = 200;
+/** `[` or `{`, after any spaces, comments and Markdown fence. */
+const JSON_START = /^(\s|```json|\/\/.*\n|\/\*([^*]|\*(?!\/))*\*\/)*[[{]/;
 
 function requireWithinLimits(text: string, file: string, heap = heapAllowance()): void {
-  const passed = limitPassedBy(text, { depth: MAX_JSON_DEPTH, heap });
-  if (passed === 'heap') throw tooLargeForMemory(file);
-  if (passed === undefined) return;
+  const exceeded = limitPassedBy(text, { depth: MAX_JSON_DEPTH, heap });
+  if (exceeded === 'heap') throw tooLargeForMemory(file);
+  if (exceeded === undefined) return;
   throw new InputError(`${file} is nested too deeply`, {
     why: `The limit is ${MAX_JSON_DEPTH} levels.`,
     next: 'Check that this is the right file.',
@@ -20,11 +22,12 @@ function parseWithComments(text: string, file: string): unknown {
     printParseErrorCode,
     visit,
   }: typeof import('jsonc-parser') = require('jsonc-parser');
-  // This takes another copy of the text.
+  // Replacing the no-break spaces takes another copy of the text.
   requireWithinLimits(text, file, heapAllowance() - 2 * text.length);
   const options = { allowTrailingComma: true };
   const spaced = replaceInSlices(text, /\u00a0/, ' ');
   const onError = (code: number, offset: number): never => {
+    // "CommaExpected" becomes "Comma expected".
     const cause = printParseErrorCode(code).replace(
       /\B[A-Z]/g,
       (letter) => ` ${letter.toLowerCase()}`,
@@ -54,9 +57,7 @@ export function parseJson(text: string, file: string): unknown {
   }
 }
 
-/** Whether a bracket is the first thing after any comments. */
-export const isJson = (text: string): boolean =>
-  /^(\s|```json|\/\/.*\n|\/\*([^*]|\*(?!\/))*\*\/)*[[{]/.test(text.slice(0, 10_000));
+export const isJson = (text: string): boolean => JSON_START.test(text.slice(0, 10_000));
 
 /** A property in any letter case. */
 export function field(value: unknown, name: string): unknown {

@@ -10,6 +10,7 @@ const HEAP_FOR = { value: 32, container: 64, newShape: 240, piece: 32 };
  * piece.
  */
 const LONGEST_INDENT = 1000;
+const OUTSIDE_LATIN_1 = /[^\0-\xff]/;
 
 export interface JsonLimits {
   depth: number;
@@ -26,7 +27,7 @@ class Measure {
 
   constructor(private readonly text: string) {
     // One character outside Latin-1 doubles a string.
-    const bytesPerCharacter = /[^\0-\xff]/.test(text) ? 2 : 1;
+    const bytesPerCharacter = OUTSIDE_LATIN_1.test(text) ? 2 : 1;
     this.heap = bytesPerCharacter * text.length;
   }
 
@@ -93,19 +94,21 @@ class Measure {
     return end;
   }
 
-  /** The last string was a key. One that is a number gets a table of its own in each object. */
+  /** The last string was a key. A key that is a number gets a table of its own in each object. */
   private key(): void {
     const { text, stringStart, stringEnd } = this;
     let shape = (this.open.pop() ?? 0) + 1;
-    for (let at = stringStart; at < stringEnd; at += 1)
+    for (let at = stringStart; at < stringEnd; at += 1) {
       shape = (Math.imul(shape, 31) + text.charCodeAt(at)) | 0;
+    }
     this.open.push(shape);
     this.stringEnd = stringStart;
     const first = text.charAt(stringStart);
     const isNumber = first >= '0' && first <= '9';
     const isShared = !isNumber && this.shapes.has(shape);
-    // A shared key is not stored again, and its string has been charged for.
-    this.heap += isShared ? stringStart - stringEnd : HEAP_FOR.newShape;
+    // A shared key is not stored again, so what was counted for its string is taken back.
+    if (isShared) this.heap -= stringEnd - stringStart;
+    else this.heap += HEAP_FOR.newShape;
     this.shapes.add(shape);
   }
 }

@@ -22,8 +22,8 @@ export function tooLargeForMemory(where: string): InputError {
 }
 
 /**
- * `replace` keeps tens of bytes for each match until it ends. A match here may be as long as CR LF,
- * and no longer.
+ * Replaces every match, a slice at a time, since `replace` keeps tens of bytes for each match until
+ * it ends. `pattern` may match one character or CR LF: anything longer could be cut in two.
  */
 export function replaceInSlices(text: string, pattern: RegExp, replacement: string): string {
   if (text.search(pattern) === -1) return text;
@@ -40,7 +40,12 @@ export function replaceInSlices(text: string, pattern: RegExp, replacement: stri
 /** The line that an offset is in, counted from 1. */
 export function lineAt(text: string, offset: number): number {
   let line = 1;
-  for (let end = text.indexOf('\n'); end !== -1 && end < offset; end = text.indexOf('\n', end + 1))
+  for (
+    let end = text.indexOf('\n');
+    end !== -1 && end < offset;
+    end = text.indexOf('\n', end + 1)
+  ) {
     line += 1;
+  }
   return line;
 }

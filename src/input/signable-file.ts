@@ -13,21 +13,24 @@ export function readSignableFile<T>(
 ): { json: object; file: T } {
   const json = parseJson(readTextFile(path, 'the file to sign', 64 * MIB), path);
   const version = field(json, 'schema');
-  if (typeof version === 'number' && version > schema)
+  if (typeof version === 'number' && version > schema) {
     throw new InputError(`${path} was written by a later stuck-funds`, {
       next: 'Upgrade stuck-funds.',
     });
+  }
   const file = version === schema ? check(json) : undefined;
   if (file) return { json: json as object, file };
-  if (field(json, 'transactions') && field(json, 'meta'))
+  if (field(json, 'transactions') && field(json, 'meta')) {
     throw new InputError(`${path} is a batch for the Safe's Transaction Builder`, {
       why: 'It is signed there.',
       next: NEXT,
     });
-  if (field(json, 'stages') && !field(json, 'safeTransactions'))
+  }
+  if (field(json, 'stages') && !field(json, 'safeTransactions')) {
     throw new InputError(`${path} has no Safe transaction that can be signed now`, {
       next: 'Send its stages as they are written, or run stuck-funds resume where it was made.',
     });
+  }
   throw new InputError(`${path} is not a file to sign`, {
     why: 'It is something else, or has been changed.',
     next: NEXT,

@@ -4,10 +4,14 @@ import { distance } from 'fastest-levenshtein';
 export function suggest(word: string, candidates: string[]): string | undefined {
   const typed = word.toLowerCase();
   let best: string | undefined;
-  let least = Math.min(3, Math.ceil(typed.length / 3)) + 1;
+  const maxEdits = Math.min(3, Math.ceil(typed.length / 3));
+  let editsToBeat = maxEdits + 1;
   for (const candidate of candidates) {
     const edits = editsBetween(typed, candidate.toLowerCase());
-    if (edits < least && edits < candidate.length) [best, least] = [candidate, edits];
+    if (edits < editsToBeat && edits < candidate.length) {
+      best = candidate;
+      editsToBeat = edits;
+    }
   }
   return best;
 }
@@ -21,5 +25,6 @@ export function didYouMean(word: string, candidates: string[]): string {
 function editsBetween(a: string, b: string): number {
   const edits = distance(a, b);
   // Two swapped letters are one slip of the fingers.
-  return edits === 2 && [...a].sort().join('') === [...b].sort().join('') ? 1 : edits;
+  const isSwap = edits === 2 && [...a].sort().join('') === [...b].sort().join('');
+  return isSwap ? 1 : edits;
 }

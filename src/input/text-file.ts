@@ -9,6 +9,12 @@ const CHUNK_BYTES = 64 * 1024;
 const LINE_FEED = 10;
 const CARRIAGE_RETURN = 13;
 const SAVE_AS_UTF8 = 'Save it as plain text in UTF-8.';
+/** Any control character that is not white space. */
+const CONTROL_CHARACTER = /[^\P{Cc}\s]/u;
+const BYTE_ORDER_MARKS = /^\uFEFF+/;
+/** The first bytes of a zip archive, such as .xlsx, and of an older Office file, such as .xls. */
+const ZIP_START = 'PK\x03\x04';
+const OFFICE_START = '\xd0\xcf\x11\xe0';
 
 /**
  * Reads a file or a pipe. `what` names it in errors, as in "password file"; no error quotes its
@@ -24,8 +30,9 @@ export function readTextFile(path: string, what: string, maxBytes: number = 16 *
     throw unreadable(where, error);
   }
   if (!bytes) {
+    const limit = maxBytes % MIB === 0 ? `${maxBytes / MIB} MiB` : `${maxBytes} bytes`;
     throw new InputError(`${where} is too large`, {
-      why: `The limit is ${maxBytes % MIB === 0 ? `${maxBytes / MIB} MiB` : `${maxBytes} bytes`}.`,
+      why: `The limit is ${limit}.`,
       next: 'Check that this is the right file.',
     });
   }
@@ -63,21 +70,24 @@ export function decodeText(bytes: Uint8Array, where: string): string {
     });
   }
   // Any bytes are valid Windows-1252, so only control characters tell a binary file from it.
-  if (text.includes('\0') || (encoding === 'windows-1252' && /[^\P{Cc}\s]/u.test(text)))
+  if (text.includes('\0') || (encoding === 'windows-1252' && CONTROL_CHARACTER.test(text))) {
     throw notText(where);
-  return replaceInSlices(text.replace(/^\uFEFF+/, ''), /\r\n?/, '\n');
+  }
+  return replaceInSlices(text.replace(BYTE_ORDER_MARKS, ''), /\r\n?/, '\n');
+}
+
+/** Undefined for a zip archive that is no spreadsheet. */
+function spreadsheetKind(start: string, where: string): string | undefined {
+  if (start.startsWith(OFFICE_START)) return 'an Excel workbook (.xls) or another Office file';
+  if (start.includes('xl/') || /\.xlsx\b/i.test(where)) return 'an Excel workbook (.xlsx)';
+  if (start.includes('opendocument.spreadsheet')) return 'a spreadsheet (.ods)';
+  return undefined;
 }
 
 function refuseSpreadsheet(bytes: Uint8Array, where: string): void {
   const start = Buffer.from(bytes.subarray(0, 65_536)).toString('latin1');
-  const isZip = start.startsWith('PK\x03\x04');
-  if (!isZip && !start.startsWith('\xd0\xcf\x11\xe0')) return;
-  const kinds: [boolean, string][] = [
-    [!isZip, 'an Excel workbook (.xls) or another Office file'],
-    [start.includes('xl/') || /\.xlsx\b/i.test(where), 'an Excel workbook (.xlsx)'],
-    [start.includes('opendocument.spreadsheet'), 'a spreadsheet (.ods)'],
-  ];
-  const [, kind] = kinds.find(([is]) => is) ?? [];
+  if (!start.startsWith(ZIP_START) && !start.startsWith(OFFICE_START)) return;
+  const kind = spreadsheetKind(start, where);
   throw new InputError(`${where} is ${kind ?? 'a zip archive'}, not text`, {
     next: kind
       ? 'Open it, save the sheet as CSV, and give that file.'
@@ -140,8 +150,10 @@ function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' | 'win
   const even = zerosAt(0);
   const odd = zerosAt(1);
   if (Math.abs(even - odd) > sample.length / 8) return odd > even ? 'utf-16le' : 'utf-16be';
-  // It is what Excel's plain "CSV" writes in western Europe and the Americas.
-  return isUtf8(bytes) || (bytes[0] === 0xef && bytes[1] === 0xbb) ? 'utf-8' : 'windows-1252';
+  const isMarkedUtf8 = bytes[0] === 0xef && bytes[1] === 0xbb;
+  if (isMarkedUtf8 || isUtf8(bytes)) return 'utf-8';
+  // Excel's plain "CSV" is in this encoding in western Europe and the Americas.
+  return 'windows-1252';
 }
 
 function firstLineNotUtf8(bytes: Uint8Array): number {

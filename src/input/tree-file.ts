@@ -39,10 +39,11 @@ const NEXT = 'Give the file that stuck-funds rescue --distributor wrote, unchang
 export function parseTreeFile(text: string, file: string): TreeFile {
   const json = parseJson(text, file);
   const { version } = (json ?? {}) as { version?: unknown };
-  if (typeof version === 'number' && version > TREE_FILE_VERSION)
+  if (typeof version === 'number' && version > TREE_FILE_VERSION) {
     throw new InputError(`${file} was written by a later stuck-funds`, {
       next: 'Upgrade stuck-funds.',
     });
+  }
   const { data, error } = schema.safeParse(json);
   if (!data) {
     const [field] = error.issues[0]?.path ?? [];
@@ -58,10 +59,10 @@ export function parseTreeFile(text: string, file: string): TreeFile {
       why: 'Its entries do not give its Merkle root.',
       next: NEXT,
     });
-  const isWhole =
-    2 * values.length - 1 === data.tree.length &&
-    values.every(({ value: [index] }, place) => index === `${place}`);
-  if (!isWhole) throw changed();
+  // A Merkle tree of 3 leaves has 5 nodes.
+  const hasEveryLeaf = 2 * values.length - 1 === data.tree.length;
+  const isInOrder = values.every(({ value: [index] }, place) => index === `${place}`);
+  if (!hasEveryLeaf || !isInOrder) throw changed();
   try {
     return {
       chainId,

@@ -1,7 +1,14 @@
 import { type Explanation, InputError } from '../model/errors';
 
 export const MAX_TYPED_LENGTH = 2048;
+/** White space, an invisible character, or a quotation mark of any kind. */
 const STRAY = /[\s\p{Cf}"'`‘’“”«»]/u;
+const URL_OR_CONTROL_CHARACTER = /[/?@=\p{C}]/u;
+/** Thirty letters and digits in a row. */
+const LIKE_A_SECRET = /[0-9a-z]{30}/i;
+const ADDRESS = /^0x[0-9a-f]{40}$/i;
+/** `https://` or `ipfs://`, but not the `C://` of a Windows path. */
+const URL_SCHEME = /^\s*[a-z][a-z0-9+.-]+:\/\//i;
 
 /** An error that begins with the flag, or the file and line, that the value came from. */
 export function refusal(
@@ -32,11 +39,8 @@ export function tidy(text: string, where?: string): string {
  * escape.
  */
 export function isShowable(text: string): boolean {
-  return (
-    text.length <= 44 &&
-    !/[/?@=\p{C}]/u.test(text) &&
-    !/[0-9a-z]{30}/i.test(text.replace(/^0x[0-9a-f]{40}$/i, ''))
-  );
+  if (text.length > 44 || URL_OR_CONTROL_CHARACTER.test(text)) return false;
+  return ADDRESS.test(text) || !LIKE_A_SECRET.test(text);
 }
 
 /** Text as a message may quote it. */
@@ -46,8 +50,9 @@ export function quoted(text: string): string {
 
 /** A URL may hold a key, so the error does not repeat it. */
 export function refuseUrl(path: string, what: string): void {
-  if (/^\s*[a-z][a-z0-9+.-]+:\/\//i.test(path))
+  if (URL_SCHEME.test(path)) {
     throw new InputError(`${what} has to be a file, and not a URL`, {
       next: 'Download it, and give its path.',
     });
+  }
 }

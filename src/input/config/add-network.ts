@@ -11,27 +11,32 @@ import { parseConfig } from './read-file';
 import { defaultNetworkEntry, type NewNetwork, networkEntry } from './template';
 import type { Config } from './types';
 
-const OTHERWISE = 'Add the network by hand: docs/configuration.md gives the format.';
+const ADD_BY_HAND = 'Add the network by hand: docs/configuration.md gives the format.';
+/** `.js` or `.ts`, and their forms such as `.cjs` and `.mts`. */
+const SCRIPT_ENDING = /\.[cm]?[jt]s$/i;
+const BYTE_ORDER_MARK = '\ufeff';
 
 interface EditableConfig {
   config: Config;
   /** With no byte-order mark, and with line feeds alone. */
   text: string;
-  /** Gives a text the file's own mark and line ends. Mixed ones become those of Windows. */
+  /** Puts back the file's byte-order mark and line ends. Mixed line ends become CR LF. */
   encode(text: string): string;
 }
 
 /** Refuses a config that could not be written back as it is. */
 export function readEditableConfig(path: string): EditableConfig {
-  if (/\.[cm]?[jt]s$/i.test(path))
+  if (SCRIPT_ENDING.test(path)) {
     throw new InputError(`${path} already exists, and is code that init cannot add to`, {
-      next: OTHERWISE,
+      next: ADD_BY_HAND,
     });
+  }
   const text = readTextFile(path, 'config file', CONFIG_LIMITS.bytes);
   const bytes = readFileSync(path);
-  const mark = bytes.toString().startsWith('\ufeff') ? '\ufeff' : '';
+  const mark = bytes.toString().startsWith(BYTE_ORDER_MARK) ? BYTE_ORDER_MARK : '';
   const lineEnd = bytes.includes('\r\n') ? '\r\n' : '\n';
   const encode = (edited: string): string => mark + edited.replaceAll('\n', lineEnd);
+  // UTF-16 without a byte-order mark can pass for UTF-8, but has zero bytes.
   if (isUtf8(bytes) && !bytes.includes(0)) return { config: parseConfig(text, path), text, encode };
   throw new InputError(`${path} is not in UTF-8`, {
     why: 'It could not be written back as it is.',
@@ -46,6 +51,7 @@ export function requireNewNetwork({ path, networks }: Config, name: string): voi
   });
 }
 
+/** Reads the edited text back: apart from the network `name`, it has to mean `expected`. */
 function requireOnlyAdded(expected: Config, edited: string, path: string, name: string): void {
   let why = 'Its layout is one that init does not know how to add to.';
   try {
@@ -58,7 +64,7 @@ function requireOnlyAdded(expected: Config, edited: string, path: string, name: 
   }
   throw new InputError(`the network cannot be added to ${path}, which is left as it is`, {
     why,
-    next: OTHERWISE,
+    next: ADD_BY_HAND,
   });
 }
 
@@ -80,11 +86,7 @@ export function addNetwork(path: string, network: NewNetwork): AddedNetwork {
     names.length === 1 && config.defaultNetwork === undefined ? names[0] : undefined;
   let edited = insertUnder(text, path, 'networks', networkEntry(network));
   if (newDefault) edited = insertBefore(edited, path, 'networks', defaultNetworkEntry(newDefault));
-  requireOnlyAdded(
-    newDefault ? { ...config, defaultNetwork: newDefault } : config,
-    edited,
-    path,
-    network.name,
-  );
+  const expected = newDefault ? { ...config, defaultNetwork: newDefault } : config;
+  requireOnlyAdded(expected, edited, path, network.name);
   return { content: encode(edited), newDefault };
 }

@@ -11,15 +11,16 @@ export interface Entry {
   flow: string[];
 }
 
-/**
- * The text as it was written, and with what is not YAML blanked out. A place is the same in both.
- */
+/** The text as it was written, and with what is not YAML blanked out. Offsets fit both. */
 interface Source {
   text: string;
   yaml: string;
 }
 
 const INDENT = '  ';
+const LEADING_SPACE = /^[^\S\n]*/;
+/** The indentation of an entry's own lines, at two spaces a level. */
+const ENTRY_INDENT = /^(?: {2})+/;
 
 const startOf = (node: unknown): number => (isNode(node) && node.range?.[0]) || 0;
 const endOf = (node: unknown): number => (isNode(node) && node.range?.[1]) || 0;
@@ -30,24 +31,21 @@ const indented = (lines: string[], indent: string): string[] =>
 
 function indentAt(text: string, offset: number): string {
   const lineStart = text.slice(0, offset).lastIndexOf('\n') + 1;
-  return /^[^\S\n]*/.exec(text.slice(lineStart))?.[0] ?? '';
+  return LEADING_SPACE.exec(text.slice(lineStart))?.[0] ?? '';
 }
 
 /**
- * After the line that ends at or runs through `offset`, and after the comments below it that are
- * indented further.
+ * Inserts after the line that ends at or runs through `offset`, and after the comments below that
+ * line that are indented further than `indent`.
  */
 function insertLines(text: string, offset: number, lines: string[], indent: string): string {
   const ended = text === '' || text.endsWith('\n') ? text : `${text}\n`;
   const nextLine = ended.indexOf('\n', Math.max(0, offset - 1)) + 1;
-  const innerComments = new RegExp(`^(?:(?: *\\n)* {${indent.length + 1},}#.*\\n)*`).exec(
-    ended.slice(nextLine),
-  )?.[0];
-  return splice(
-    ended,
-    nextLine + (innerComments?.length ?? 0),
-    `${indented(lines, indent).join('\n')}\n`,
-  );
+  const blankLines = '(?: *\\n)*';
+  const innerComment = ` {${indent.length + 1},}#.*\\n`;
+  const innerComments = new RegExp(`^(?:${blankLines}${innerComment})*`);
+  const skipped = innerComments.exec(ended.slice(nextLine))?.[0] ?? '';
+  return splice(ended, nextLine + skipped.length, `${indented(lines, indent).join('\n')}\n`);
 }
 
 const endOfPair = ({ key, value }: Pair): number => Math.max(endOf(key), endOf(value));
@@ -59,12 +57,13 @@ function insertBetweenBraces({ text, yaml }: Source, map: YAMLMap, lines: string
   const indent = lastIndent.length > outer.length ? lastIndent : outer + INDENT;
   const step = indent.slice(outer.length);
   const restyled = lines.map((line) =>
-    line.replace(/^(?: {2})+/, (spaces) => step.repeat(spaces.length / 2)),
+    line.replace(ENTRY_INDENT, (spaces) => step.repeat(spaces.length / 2)),
   );
   const beforeBrace = text.slice(0, endOf(map) - 1).trimEnd().length;
   const withEntry = splice(text, beforeBrace, `\n${indented(restyled, indent).join('\n')}`);
-  if (!last || /^\s*,/.test(yaml.slice(endOfPair(last)))) return withEntry;
-  return splice(withEntry, endOfPair(last), ',');
+  if (!last) return withEntry;
+  const hasTrailingComma = yaml.slice(endOfPair(last)).trimStart().startsWith(',');
+  return hasTrailingComma ? withEntry : splice(withEntry, endOfPair(last), ',');
 }
 
 function append(source: Source, map: YAMLMap, { block, flow }: Entry): string {
@@ -99,14 +98,13 @@ export function insertBefore(
   const at = startOf(pairOf(root, before)?.key);
   const indent = indentAt(text, at);
   if (root?.flow) return splice(text, at, `${flow.join(' ')},\n${indent}`);
-  // Comments just above a key are about that key.
-  const above = text
-    .slice(0, at - indent.length)
-    .split('\n')
-    .slice(0, -1);
-  const kept = above.slice(0, above.findLastIndex((line) => !line.trimStart().startsWith('#')) + 1);
-  // Those that open the file stay first, since an editor looks for its schema there.
-  const offset = kept.length > 0 ? kept.join('\n').length + 1 : at - indent.length;
+  const lineStart = at - indent.length;
+  const linesAbove = text.slice(0, lineStart).split('\n').slice(0, -1);
+  // Comments just above a key are about that key, so the entry goes above them. But comments that
+  // open the file stay first, since an editor looks for its schema there.
+  const lastNonComment = linesAbove.findLastIndex((line) => !line.trimStart().startsWith('#'));
+  const linesBefore = linesAbove.slice(0, lastNonComment + 1);
+  const offset = linesBefore.length > 0 ? linesBefore.join('\n').length + 1 : lineStart;
   return splice(text, offset, `${indented(block, indent).join('\n')}\n`);
 }
 
@@ -118,13 +116,10 @@ export function insertUnder(text: string, path: string, key: string, entry: Entr
   const { source, root } = rootOf(text, path);
   const pair = pairOf(root, key);
   if (isMap(pair?.value)) return append(source, pair.value, entry);
-  if (pair)
-    return insertLines(
-      text,
-      endOfPair(pair),
-      entry.block,
-      indentAt(text, startOf(pair.key)) + INDENT,
-    );
+  if (pair) {
+    const indent = indentAt(text, startOf(pair.key)) + INDENT;
+    return insertLines(text, endOfPair(pair), entry.block, indent);
+  }
   const section = {
     block: [`${key}:`, ...indented(entry.block, INDENT)],
     flow: [`"${key}": {`, ...indented(entry.flow, INDENT), '}'],

@@ -24,8 +24,9 @@ interface ConfigPlace {
  * The file at `path`, else the one in STUCK_FUNDS_CONFIG, else the one in `cwd`, if there is one.
  */
 export function configPath({ path, cwd, env }: ConfigPlace): string | undefined {
-  if (path === '')
+  if (path === '') {
     throw new InputError('the config path is empty', { next: 'Give the path of a file.' });
+  }
   const file = path ?? (env.STUCK_FUNDS_CONFIG || findConfigFile(cwd));
   if (file) refuseUrl(file, 'the config');
   return file && resolve(cwd, file);

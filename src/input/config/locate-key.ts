@@ -15,17 +15,18 @@ export function pathId(keys: KeyPath): string {
   return keys.map((key) => foldKey(String(key))).join('\n');
 }
 
-/** The file, line and key path, for the start of an error. */
+function pathSegment(key: PropertyKey): string {
+  if (typeof key === 'number') return `[${key}]`;
+  return isShowable(String(key)) ? `.${String(key)}` : '.…';
+}
+
+/** The start of an error: `config.yaml, line 7, networks.base.tokens[0]`. */
 export function locate(source: ConfigSource, keys: KeyPath): string {
   let line: number | undefined;
   for (let depth = keys.length; depth > 0 && line === undefined; depth--) {
     line = source.lines.get(pathId(keys.slice(0, depth)));
   }
-  const dotted = keys
-    .map((key) =>
-      typeof key === 'number' ? `[${key}]` : `.${isShowable(String(key)) ? String(key) : '…'}`,
-    )
-    .join('')
-    .replace(/^\./, '');
-  return [source.path, line && `line ${line}`, dotted].filter(Boolean).join(', ');
+  const dotted = keys.map(pathSegment).join('').replace(/^\./, '');
+  const place = line ? `${source.path}, line ${line}` : source.path;
+  return dotted ? `${place}, ${dotted}` : place;
 }

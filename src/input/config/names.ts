@@ -12,7 +12,7 @@ export function selectNetwork(config: Config, name?: string): NetworkConfig | un
 }
 
 export function requireNetwork(config: Config, name: string, where?: string): NetworkConfig {
-  const network = find(Object.entries(config.networks), name);
+  const network = findByName(Object.entries(config.networks), name);
   if (network) return network;
   const names = Object.keys(config.networks);
   const message = `${quoted(name)} is not a network in the config`;
@@ -31,26 +31,24 @@ export function lookUpName(
   network: NetworkConfig | undefined,
   name: string,
 ): string | undefined {
-  return find(namedAddresses(config, network), name);
+  return findByName(namedAddresses(config, network), name);
 }
 
 export function knownNames(config: Config, network: NetworkConfig | undefined): string[] {
-  const names = new Map<string, string>();
-  for (const [name] of namedAddresses(config, network)) {
-    if (!names.has(name.toLowerCase())) names.set(name.toLowerCase(), name);
-  }
-  return [...names.values()];
+  return visibleNames(config, network).map(([name]) => name);
 }
 
-/**
- * The first name of each checksummed address. One that a network hides does not lead to it, and is
- * left out.
- */
+/** A network's `treasury` hides a `treasury` at the top of the config. */
+function visibleNames(config: Config, network: NetworkConfig | undefined): [string, string][] {
+  return uniqueBy(namedAddresses(config, network), ([name]) => name.toLowerCase());
+}
+
+/** The first name that leads to each checksummed address. */
 export function namesByAddress(
   config: Config,
   network: NetworkConfig | undefined,
 ): Map<string, string> {
-  const visible = uniqueBy(namedAddresses(config, network), ([name]) => name.toLowerCase());
+  const visible = visibleNames(config, network);
   return new Map(visible.reverse().map(([name, address]) => [address, name]));
 }
 
@@ -59,17 +57,15 @@ export function namedAddresses(
   config: Config,
   network: NetworkConfig | undefined,
 ): [string, string][] {
+  const contracts = Object.entries(network?.contracts ?? {});
   return [
-    ...Object.entries(network?.contracts ?? {}).map(([name, { address }]): [string, string] => [
-      name,
-      address,
-    ]),
+    ...contracts.map(([name, { address }]): [string, string] => [name, address]),
     ...Object.entries(network?.addresses ?? {}),
     ...Object.entries(config.addresses),
   ];
 }
 
-function find<T>(entries: [string, T][], name: string): T | undefined {
+function findByName<T>(entries: [string, T][], name: string): T | undefined {
   const wanted = name.trim().toLowerCase();
   return entries.find(([key]) => key.toLowerCase() === wanted)?.[1];
 }

@@ -6,9 +6,18 @@ import type { NewNetwork } from './template';
 import { isHttpUrl } from './urls';
 import { REFERENCE, type Variables } from './variables';
 
+/** Twenty letters and digits in a row, or the start of a UUID. */
 const LIKE_A_KEY = /[0-9a-z]{20}|[0-9a-f]{8}-[0-9a-f]{4}-/i;
 /** As in /eth_sepolia/ or /arbitrum-mainnet/. */
 const CHAIN_IN_PATH = /\/[a-z]{2,10}([_-][a-z]{2,10}){1,2}(?=\/)/g;
+/** Parts `https://rpc.example:8545/v2/` into `rpc.example:8545` and `/v2/`. */
+const HOST_AND_TAIL = /^(?:https?:\/\/([\w.:[\]-]*))?(.*)$/is;
+/** How a URL with variables may begin. */
+const SCHEME_OR_VARIABLE = /^(https?:\/\/|\$\{)/i;
+/** An unusual character, or a word of nine characters or more, which may be a key. */
+const SUSPECT_IN_TAIL = /[^\w/?&=.-]|[\w.-]{9}/;
+/** `vault=0x…`. A name has no slash, so the = in an explorer's URL does not count. */
+const NAME_AND_ADDRESS = /^([^=/]+)=(.*)$/s;
 
 export interface NewUrl {
   written: string;
@@ -32,26 +41,21 @@ export function readNetworkName(text: string, where?: string): string {
 
 function readTemplate(written: string, variables: Variables, where: string | undefined): NewUrl {
   const literal = written.replace(REFERENCE, '');
-  const [, host = '', tail = ''] = /^(?:https?:\/\/([\w.:[\]-]*))?(.*)$/is.exec(literal) ?? [];
-  if (
-    !/^(https?:\/\/|\$\{)/i.test(written) ||
-    LIKE_A_KEY.test(host) ||
-    /[^\w/?&=.-]|[\w.-]{9}/.test(tail.replace(CHAIN_IN_PATH, '/'))
-  ) {
-    throw refusal(
-      where,
-      'the URL has a variable, and other text that is not valid or may be a key',
-      {
-        next: `Put the whole URL in one variable, and give '\${NAME}'.`,
-      },
-    );
+  const [, host = '', tail = ''] = HOST_AND_TAIL.exec(literal) ?? [];
+  const mayHoldKey =
+    LIKE_A_KEY.test(host) || SUSPECT_IN_TAIL.test(tail.replace(CHAIN_IN_PATH, '/'));
+  if (!SCHEME_OR_VARIABLE.test(written) || mayHoldKey) {
+    const message = 'the URL has a variable, and other text that is not valid or may be a key';
+    throw refusal(where, message, {
+      next: `Put the whole URL in one variable, and give '\${NAME}'.`,
+    });
   }
   const values = [...written.matchAll(REFERENCE)].map(([, name = '']) => variables(name) ?? '');
   const actual = written.replace(REFERENCE, (_, name: string) => variables(name) ?? '');
   return { written, actual: values.every(Boolean) ? actual : undefined };
 }
 
-/** No path is known to be harmless, so only a bare host is written as it is. */
+/** Any path may hold a key, so only a bare host is written as it is. The rest go in `variable`. */
 export function readUrl(
   text: string,
   variable: string,
@@ -71,10 +75,14 @@ export function readUrl(
   return { written: `\${${variable}}`, actual, variable };
 }
 
+/** `BASE_RPC_URL` for the first URL of the network `base`, and `BASE_RPC_URL_2` for the second. */
 export function variableFor(network: string, index = 0): string {
-  const name = `${network.toUpperCase().replace(/[^A-Z0-9]+/g, '_')}_RPC_URL${index > 0 ? `_${index + 1}` : ''}`;
+  const stem = network.toUpperCase().replace(/[^A-Z0-9]+/g, '_');
+  const suffix = index > 0 ? `_${index + 1}` : '';
+  const name = `${stem}_RPC_URL${suffix}`;
   // ETH_RPC_URL would beat the config on every network.
-  return /^[^A-Z]|^ETH_RPC_URL$/.test(name) ? `NETWORK_${name}` : name;
+  const isUsable = /^[A-Z]/.test(name) && name !== 'ETH_RPC_URL';
+  return isUsable ? name : `NETWORK_${name}`;
 }
 
 export function readContract(
@@ -82,15 +90,16 @@ export function readContract(
   { contracts, chainId }: NetworkAnswers,
   where?: string,
 ): [string, string] {
-  const [, typed, address] = /^([^=/]+)=(.*)$/s.exec(tidy(text, where)) ?? [];
+  const [, typed, address] = NAME_AND_ADDRESS.exec(tidy(text, where)) ?? [];
   if (typed === undefined || address === undefined) {
     throw refusal(where, 'the contract has no name', {
       next: 'Write name=address, as in vault=0x….',
     });
   }
   const name = tidy(typed);
-  if (!isKeyName(name))
+  if (!isKeyName(name)) {
     throw refusal(where, `${quoted(name)} cannot be a name`, { next: `Use ${NAME_RULE}.` });
+  }
   if (contracts.some(([earlier]) => earlier.toLowerCase() === name.toLowerCase())) {
     throw refusal(where, `${quoted(name)} is given twice`, { next: 'Choose another name.' });
   }

@@ -16,12 +16,19 @@ import type { Config, ContractConfig, NetworkConfig } from './types';
 import { isHttpUrl } from './urls';
 
 const NATIVE_NAMES = ['eth', 'native'];
+/** The `~` of `~` or `~/state`, but not of `~alice`. */
+const HOME_TILDE = /^~(?=$|[/\\])/;
 
 /** A place in the file, and the chain that addresses there are used on, if there is just one. */
 interface Scope {
   at: (...keys: KeyPath) => string;
   chainId: number | undefined;
 }
+
+/** Addresses by their names in lower case. */
+type Names = Map<string, string>;
+
+type WrittenContract = Exclude<NonNullable<WrittenNetwork['contracts']>[string], string>;
 
 /** Checks what a config's values mean, once the schema has checked their shape. */
 export function normaliseConfig(written: WrittenConfig, source: ConfigSource): Config {
@@ -40,20 +47,15 @@ export function normaliseConfig(written: WrittenConfig, source: ConfigSource): C
     addresses: readAddresses(written.addresses, top),
     networks: {},
   };
-  for (const { name, network, scope } of networks)
+  for (const { name, network, scope } of networks) {
     config.networks[name] = readNetwork(name, network, config, scope);
+  }
   if (written.defaultNetwork !== undefined) {
-    config.defaultNetwork = requireNetwork(
-      config,
-      written.defaultNetwork,
-      top.at('defaultNetwork'),
-    ).name;
+    const where = top.at('defaultNetwork');
+    config.defaultNetwork = requireNetwork(config, written.defaultNetwork, where).name;
   }
   if (written.stateDir !== undefined) {
-    config.stateDir = resolve(
-      dirname(source.path),
-      written.stateDir.replace(/^~(?=$|[/\\])/, homedir),
-    );
+    config.stateDir = resolve(dirname(source.path), written.stateDir.replace(HOME_TILDE, homedir));
   }
   return config;
 }
@@ -73,64 +75,93 @@ function readNetwork(
     contracts: {},
   };
   if (scope.chainId !== undefined) network.chainId = scope.chainId;
-  if (written.explorer !== undefined && isExplorerApi(written.explorer))
-    network.explorerApi = written.explorer;
-  else if (written.explorer !== undefined)
-    network.explorer = readExplorer(written.explorer, scope.at('explorer'));
+  if (written.explorer !== undefined) {
+    if (isExplorerApi(written.explorer)) network.explorerApi = written.explorer;
+    else network.explorer = readExplorer(written.explorer, scope.at('explorer'));
+  }
 
   const declared = byLowerCaseName(Object.entries(addresses));
   const contracts = Object.entries(written.contracts ?? {}).map(([key, value]) => {
     const entry = typeof value === 'string' ? { address: value } : value;
-    const where = scope.at('contracts', key);
-    const contract: ContractConfig = {
-      address: readNamedAddress(key, entry.address, where, scope.chainId),
-      expects: [],
-    };
-    if ((declared.get(key.toLowerCase()) ?? contract.address) !== contract.address) {
-      throw refusal(where, `${quoted(key)} names two addresses`, {
-        why: "The network's addresses give it another.",
-        next: 'Rename one of them.',
-      });
-    }
-    const fromBlock = readNumber(entry.fromBlock, 0, scope.at('contracts', key, 'fromBlock'));
-    if (fromBlock !== undefined) contract.fromBlock = fromBlock;
+    const contract = readContractEntry(key, entry, declared, scope);
     network.contracts[key] = contract;
     return { key, contract, expects: entry.expects };
   });
 
   // Lists come last, since they can use any name of the network.
   const names = byLowerCaseName(namedAddresses(config, network).reverse());
-  const readTokens = (tokens: string[] | undefined, ...keys: KeyPath): string[] => [
-    ...new Set(
-      tokens?.map((token, index) => readToken(token, names, scope.at(...keys, index), scope)),
-    ),
-  ];
-  network.tokens = readTokens(written.tokens, 'tokens');
-  if (written.ignore) network.ignore = readTokens(written.ignore, 'ignore');
+  network.tokens = readTokens(written.tokens, ['tokens'], names, scope);
+  if (written.ignore) network.ignore = readTokens(written.ignore, ['ignore'], names, scope);
   if (written.refundWallets) {
     const wallets = written.refundWallets.map((text, index) =>
       readWallet(text, names, scope.at('refundWallets', index), scope),
     );
     network.refundWallets = [...new Set(wallets)];
   }
-  for (const [token, amount] of Object.entries(written.thresholds ?? {})) {
+  const thresholds = readThresholds(written.thresholds, names, scope);
+  if (Object.keys(thresholds).length > 0) network.thresholds = thresholds;
+  for (const { key, contract, expects } of contracts) {
+    contract.expects = readTokens(expects, ['contracts', key, 'expects'], names, scope);
+  }
+  return network;
+}
+
+/** Leaves `expects` empty, since not every name is known yet. */
+function readContractEntry(
+  name: string,
+  written: WrittenContract,
+  declared: Names,
+  scope: Scope,
+): ContractConfig {
+  const where = scope.at('contracts', name);
+  const address = readNamedAddress(name, written.address, where, scope.chainId);
+  const namesake = declared.get(name.toLowerCase());
+  if (namesake !== undefined && namesake !== address) {
+    throw refusal(where, `${quoted(name)} names two addresses`, {
+      why: "The network's addresses give it another.",
+      next: 'Rename one of them.',
+    });
+  }
+  const contract: ContractConfig = { address, expects: [] };
+  const fromBlock = readNumber(written.fromBlock, 0, scope.at('contracts', name, 'fromBlock'));
+  if (fromBlock !== undefined) contract.fromBlock = fromBlock;
+  return contract;
+}
+
+function readTokens(
+  written: string[] | undefined,
+  keys: KeyPath,
+  names: Names,
+  scope: Scope,
+): string[] {
+  const tokens = (written ?? []).map((token, index) =>
+    readToken(token, names, scope.at(...keys, index), scope),
+  );
+  return [...new Set(tokens)];
+}
+
+function readThresholds(
+  written: WrittenNetwork['thresholds'],
+  names: Names,
+  scope: Scope,
+): Record<string, string> {
+  const thresholds: Record<string, string> = {};
+  for (const [token, amount] of Object.entries(written ?? {})) {
     const where = scope.at('thresholds', token);
     const address = readToken(token, names, where, scope);
+    // The amount is only checked here. It is kept as it was written.
     parseThreshold(String(amount), where);
-    network.thresholds ??= {};
-    if (address in network.thresholds) {
+    if (address in thresholds) {
       throw refusal(where, 'the token already has a threshold, under another name', {
         next: 'Keep one.',
       });
     }
-    network.thresholds[address] = String(amount);
+    thresholds[address] = String(amount);
   }
-  for (const { key, contract, expects } of contracts)
-    contract.expects = readTokens(expects, 'contracts', key, 'expects');
-  return network;
+  return thresholds;
 }
 
-function byLowerCaseName(entries: [string, string][]): Map<string, string> {
+function byLowerCaseName(entries: [string, string][]): Names {
   return new Map(entries.map(([name, address]) => [name.toLowerCase(), address]));
 }
 
@@ -167,15 +198,17 @@ export function readNamedAddress(
 /** The result carries no chain, so an address that names one has to be checked here. */
 function readAddress(text: string, where: string | undefined, chainId: number | undefined): string {
   const input = parseAddressInput(text, where);
+  // parseAddress words the refusal of a name.
   if ('name' in input) return parseAddress(text, where);
   if (input.chainId === undefined || input.chainId === chainId) return input.address;
+  const usedOn = chainId === undefined ? 'any chain' : `chain ${chainId}`;
   throw refusal(where, `the address is for chain ${input.chainId}`, {
-    why: `Here it would be used on ${chainId === undefined ? 'any chain' : `chain ${chainId}`}.`,
+    why: `Here it would be used on ${usedOn}.`,
     next: `Put it under a network with "chainId: ${input.chainId}", or write the address alone.`,
   });
 }
 
-function readToken(text: string, names: Map<string, string>, where: string, scope: Scope): string {
+function readToken(text: string, names: Names, where: string, scope: Scope): string {
   const input = parseAddressInput(text, where);
   if ('address' in input) return readAddress(text, where, scope.chainId);
   const name = input.name.toLowerCase();
@@ -186,7 +219,7 @@ function readToken(text: string, names: Map<string, string>, where: string, scop
   throw unknownName(input.name, [...names.keys(), ...NATIVE_NAMES], where);
 }
 
-function readWallet(text: string, names: Map<string, string>, where: string, scope: Scope): string {
+function readWallet(text: string, names: Names, where: string, scope: Scope): string {
   const input = parseAddressInput(text, where);
   if ('address' in input) return readAddress(text, where, scope.chainId);
   const address = names.get(input.name.toLowerCase());

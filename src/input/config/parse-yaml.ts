@@ -24,38 +24,47 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
 };
 
 /**
- * A key, a colon and a value each. The parser keeps an error, with its stack, for every token that
- * is out of place.
+ * Each value may take a key, a colon and itself. Tokens are limited because the parser keeps an
+ * error, with its stack, for every one that is out of place.
  */
 const MAX_TOKENS = 3 * CONFIG_LIMITS.values;
 /** Spaces, comments, and the lexer's own markers. */
-const IS_LAYOUT = /^[\s#\p{Cc}]/u;
+const LAYOUT_LEXEME = /^[\s#\p{Cc}]/u;
+const JSON_ENDING = /\.jsonc?$/i;
+/** `{"`, or a JavaScript comment before or after the first brace. */
+const JSON_START = /^\s*(\{\s*["/]|\/[/*])/;
+/** Spaces, plain or no-break, that indent a line or follow a colon or a comma. */
+const LAYOUT_SPACES = /(?<=^|[:,])[ \u00a0]+/gm;
+const MARKDOWN_FENCE = /^```/m;
+/**
+ * A string in either kind of quotes, a line comment, or a block comment. Strings are matched so
+ * that a // within one is passed over. The // of an unquoted `https://` is no comment either.
+ */
+const STRING_OR_COMMENT =
+  /"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|(?<![^\s,[\]{}"\d])\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/g;
+/** A line comment, or a block comment that is closed. */
+const WHOLE_COMMENT = /^\/\/|^\/\*[\s\S]*\*\/$/;
 
 /** The text as the parser is to see it, with every character in its place. */
 export function asYaml(content: string, path: string): { yaml: string; isJson: boolean } {
-  const isJson = /\.jsonc?$/i.test(path) || /^\s*(\{\s*["/]|\/[/*])/.test(content);
+  const isJson = JSON_ENDING.test(path) || JSON_START.test(content);
   // Text copied from a web page has no-break spaces, which YAML does not count as spaces.
-  const spaced = content.replace(/(?<=^|[:,])[ \u00a0]+/gm, (spaces) => ' '.repeat(spaces.length));
+  const spaced = content.replace(LAYOUT_SPACES, (spaces) => ' '.repeat(spaces.length));
   return { yaml: isJson ? withoutComments(spaced) : spaced, isJson };
 }
 
-/**
- * Parses YAML, or JSON as the part of YAML that it is, which gives line numbers and finds repeated
- * keys.
- */
+/** JSON is valid YAML, and is parsed as such, to get line numbers and to find repeated keys. */
 export function parseYamlOrJson(content: string, path: string): ConfigSource {
   const { yaml: text, isJson } = asYaml(content, path);
   const counter = new LineCounter();
   const lineAt = (offset: number): number => counter.linePos(offset).line;
-  const invalid = (offset: number | undefined, why: string): Error =>
-    refusal(
-      offset === undefined ? path : `${path}, line ${lineAt(offset)}`,
-      `not valid ${isJson ? 'JSON' : 'YAML'}`,
-      {
-        why,
-        next: `Mend the file. Within [ ] or { }, a URL with \${NAME} needs quotes.`,
-      },
-    );
+  const invalid = (offset: number | undefined, why: string): Error => {
+    const where = offset === undefined ? path : `${path}, line ${lineAt(offset)}`;
+    return refusal(where, isJson ? 'not valid JSON' : 'not valid YAML', {
+      why,
+      next: `Mend the file. Within [ ] or { }, a URL with \${NAME} needs quotes.`,
+    });
+  };
 
   // The failsafe schema has no numbers, so an unquoted 0x… stays text.
   const composer = new Composer({
@@ -67,16 +76,15 @@ export function parseYamlOrJson(content: string, path: string): ConfigSource {
     uniqueKeys: false,
     logLevel: 'error',
   });
-  const [document, second] = composer.compose(
-    tokensWithinLimits(text, counter, path),
-    true,
-    text.length,
-  );
+  const tokens = tokensWithinLimits(text, counter, path);
+  const [document, second] = composer.compose(tokens, true, text.length);
   const problem = document?.errors[0] ?? document?.warnings[0];
-  const fence = problem ? text.search(/^```/m) : -1;
-  if (fence >= 0) throw invalid(fence, 'A Markdown fence (```) was copied with the config.');
-  if (problem)
+  if (problem) {
+    const fence = text.search(MARKDOWN_FENCE);
+    if (fence >= 0) throw invalid(fence, 'A Markdown fence (```) was copied with the config.');
     throw invalid(problem.pos[0], CAUSES[problem.code] ?? 'Something here is out of place.');
+  }
+  // A closing `---` starts a second document too, but an empty one.
   if (second?.contents?.range && second.contents.range[1] > second.contents.range[0]) {
     throw invalid(second.range[0], 'A second document starts here.');
   }
@@ -98,9 +106,8 @@ export function parseYamlOrJson(content: string, path: string): ConfigSource {
 
 /** Blanks comments out, leaving every line where it is. */
 function withoutComments(json: string): string {
-  return json.replace(
-    /"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|(?<![^\s,[\]{}"\d])\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/g,
-    (match) => (/^\/\/|^\/\*[\s\S]*\*\/$/.test(match) ? match.replace(/[^\n]/g, ' ') : match),
+  return json.replace(STRING_OR_COMMENT, (match) =>
+    WHOLE_COMMENT.test(match) ? match.replace(/[^\n]/g, ' ') : match,
   );
 }
 
@@ -119,15 +126,16 @@ function* tokensWithinLimits(
     yield* parser.next(lexeme);
     // The stack also holds the document and the current scalar.
     if (parser.stack.length > CONFIG_LIMITS.depth + 2) throw overLimit(path, 'depth');
-    if ((lexeme === ',' || lexeme === '-') && ++items > CONFIG_LIMITS.values)
-      throw overLimit(path, 'values');
-    if (!IS_LAYOUT.test(lexeme) && ++tokens > MAX_TOKENS) throw overLimit(path, 'values');
-    if (lexeme.startsWith('*') && ++aliases > CONFIG_LIMITS.aliases)
-      throw overLimit(path, 'aliases');
+    if (lexeme === ',' || lexeme === '-') items += 1;
+    if (!LAYOUT_LEXEME.test(lexeme)) tokens += 1;
+    if (lexeme.startsWith('*')) aliases += 1;
+    if (items > CONFIG_LIMITS.values || tokens > MAX_TOKENS) throw overLimit(path, 'values');
+    if (aliases > CONFIG_LIMITS.aliases) throw overLimit(path, 'aliases');
   }
   yield* parser.end();
 }
 
+/** Fills `source.lines` for all that is under `node`, and refuses a key that is given twice. */
 function indexLines(
   node: unknown,
   keys: KeyPath,
@@ -140,14 +148,17 @@ function indexLines(
     indexLines(value, path, source, lineAt);
     return path;
   };
-  if (isSeq(node)) for (const [index, item] of node.items.entries()) enter(index, item, item);
+  if (isSeq(node)) {
+    for (const [index, item] of node.items.entries()) enter(index, item, item);
+  }
   if (!isMap(node)) return;
   const usedKeys = new Set<string>();
   for (const { key, value } of node.items) {
     const name = String(key);
     const path = enter(name, key, value);
-    if (usedKeys.has(name))
+    if (usedKeys.has(name)) {
       throw refusal(locate(source, path), 'the key is given twice', { next: 'Keep one.' });
+    }
     usedKeys.add(name);
   }
 }

@@ -10,15 +10,19 @@ import { CONFIG_VERSION, configSchema, foldKey, isMapping, type WrittenConfig } 
 import type { Config } from './types';
 
 const MAX_PROBLEMS_SHOWN = 10;
+const TYPESCRIPT_ENDING = /\.[cm]?ts$/i;
+const JAVASCRIPT_ENDING = /\.[cm]?js$/i;
+const MEND_THE_FILE = 'Mend the file: docs/configuration.md gives the format.';
 
 export async function readConfigFile(path: string): Promise<Config> {
-  if (/\.[cm]?ts$/i.test(path)) {
+  if (TYPESCRIPT_ENDING.test(path)) {
     throw refusal(path, 'a TypeScript config is not supported', {
       next: 'Use YAML, JSON or JavaScript.',
     });
   }
   const text = readTextFile(path, 'config file', CONFIG_LIMITS.bytes);
-  return /\.[cm]?js$/i.test(path) ? configOf(await runScript(text, path)) : parseConfig(text, path);
+  if (JAVASCRIPT_ENDING.test(path)) return configOf(await runScript(text, path));
+  return parseConfig(text, path);
 }
 
 /** For YAML or JSON. */
@@ -50,20 +54,21 @@ function checkVersion(source: ConfigSource): void {
 function checkShape(source: ConfigSource): WrittenConfig {
   const result = configSchema.safeParse(source.data ?? {});
   if (result.success) return result.data;
-  const [first, ...others] = result.error.issues.flatMap(narrow);
-  const listed = others
-    .slice(0, MAX_PROBLEMS_SHOWN - 1)
-    .map((issue) =>
-      `Also ${locate(source, issue.path)}: ${issue.message}. ${adviceOf(issue) ?? ''}`.trim(),
-    );
-  if (others.length > listed.length)
-    listed.push(`There are ${others.length - listed.length} more.`);
+  const [first, ...laterIssues] = result.error.issues.flatMap(narrow);
+  const where = locate(source, first?.path ?? []);
+  const message = first?.message ?? 'not a valid config';
   const advice = first && adviceOf(first);
-  throw refusal(locate(source, first?.path ?? []), first?.message ?? 'not a valid config', {
-    why: listed.length > 0 ? [advice, ...listed].filter(Boolean).join('\n') : undefined,
-    next:
-      (listed.length === 0 && advice) || 'Mend the file: docs/configuration.md gives the format.',
-  });
+  if (laterIssues.length === 0) throw refusal(where, message, { next: advice || MEND_THE_FILE });
+
+  const lines = advice ? [advice] : [];
+  const shown = laterIssues.slice(0, MAX_PROBLEMS_SHOWN - 1);
+  for (const issue of shown) {
+    const problem = `Also ${locate(source, issue.path)}: ${issue.message}.`;
+    lines.push(`${problem} ${adviceOf(issue) ?? ''}`.trim());
+  }
+  const hidden = laterIssues.length - shown.length;
+  if (hidden > 0) lines.push(`There are ${hidden} more.`);
+  throw refusal(where, message, { why: lines.join('\n'), next: MEND_THE_FILE });
 }
 
 /** Of a key's alternative forms, reports on the one that the user was writing. */
@@ -72,9 +77,8 @@ function narrow(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
   const meant = issue.errors.find(
     (form) => !form.some(({ code, path }) => code === 'invalid_type' && path.length === 0),
   );
-  return (
-    meant?.flatMap((inner) => narrow({ ...inner, path: [...issue.path, ...inner.path] })) ?? [issue]
-  );
+  if (!meant) return [issue];
+  return meant.flatMap((inner) => narrow({ ...inner, path: [...issue.path, ...inner.path] }));
 }
 
 function adviceOf(issue: z.core.$ZodIssue): string | undefined {

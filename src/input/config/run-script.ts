@@ -16,8 +16,7 @@ export async function runScript(text: string, path: string): Promise<ConfigSourc
     data = await (isUtf16(path) ? runDecoded(text, path) : defaultLoaders['.js'](path, text));
   } catch (error) {
     // The error's own message can quote the source, and so a URL with its key.
-    const line =
-      error instanceof Error ? error.stack?.split(`${path}:`)[1]?.match(/^\d+/)?.[0] : undefined;
+    const line = lineThatThrew(error, path);
     throw refusal(line ? `${path}, line ${line}` : path, 'the config failed to run', {
       why: `It threw ${error instanceof Error ? error.name : 'a value'}.`,
       next: `See the details with: node ${path}`,
@@ -29,6 +28,13 @@ export async function runScript(text: string, path: string): Promise<ConfigSourc
     });
   }
   return { path, data, lines: new Map() };
+}
+
+/** From a frame of the stack, such as `/app/stuck-funds.config.js:12:5`. */
+function lineThatThrew(error: unknown, path: string): string | undefined {
+  if (!(error instanceof Error)) return undefined;
+  const afterPath = error.stack?.split(`${path}:`)[1];
+  return afterPath?.match(/^\d+/)?.[0];
 }
 
 function isUtf16(path: string): boolean {
@@ -43,6 +49,7 @@ async function runDecoded(text: string, path: string): Promise<unknown> {
       filename: path,
     });
   } catch {
+    // What does not compile as CommonJS may be an ES module.
     return (await import(`data:text/javascript,${encodeURIComponent(text)}`)).default;
   }
   const script = { exports: {} };

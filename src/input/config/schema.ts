@@ -3,6 +3,8 @@ import { didYouMean } from '../suggest';
 import { quoted } from '../typed-text';
 
 export const CONFIG_VERSION = 1;
+/** `base`, `vault-v1.2`. */
+const KEY_NAME = /^[\p{L}\p{N}][\p{L}\p{N}._-]{0,35}$/u;
 
 /**
  * Keys match whatever their letter case, and with or without separators: chainId, CHAIN_ID,
@@ -13,8 +15,7 @@ export function foldKey(key: string): string {
 }
 
 export const NAME_RULE = 'up to 36 letters, digits, dots, dashes and underscores';
-export const isKeyName = (name: string): boolean =>
-  /^[\p{L}\p{N}][\p{L}\p{N}._-]{0,35}$/u.test(name);
+export const isKeyName = (name: string): boolean => KEY_NAME.test(name);
 
 export function isMapping(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === '[object Object]';

@@ -4,6 +4,9 @@ import type { Entry } from './insert-entry';
 import { CONFIG_VERSION } from './schema';
 
 const SCHEMA = './node_modules/stuck-funds/dist/schemas/config.json';
+/** `base`, `vault-v1.2`. */
+const PLAIN_WORD = /^[a-z][\w.-]*$/i;
+const YAML_KEYWORD = /^(true|false|null)$/i;
 
 export interface NewNetwork {
   name: string;
@@ -15,7 +18,7 @@ export interface NewNetwork {
 
 /** Quotes what an editor would not take for text. */
 const scalar = (text: string): string =>
-  /^[a-z][\w.-]*$/i.test(text) && !/^(true|false|null)$/i.test(text) ? text : JSON.stringify(text);
+  PLAIN_WORD.test(text) && !YAML_KEYWORD.test(text) ? text : JSON.stringify(text);
 
 const urlValue = (urls: string[]): string =>
   urls.length > 1 ? `[${urls.map(scalar).join(', ')}]` : scalar(urls.join());
@@ -26,14 +29,10 @@ const contractLine = ([name, address]: NewNetwork['contracts'][number]): string 
 /** A network to add to a config, which has its comments already. */
 export function networkEntry({ name, urls, chainId, contracts }: NewNetwork): Entry {
   const hasContracts = contracts.length > 0;
-  const block = [
-    `${scalar(name)}:`,
-    `  url: ${urlValue(urls)}`,
-    ...(chainId === undefined ? [] : [`  chainId: ${chainId}`]),
-    ...(hasContracts
-      ? ['  contracts:', ...contracts.map((contract) => `    ${contractLine(contract)}`)]
-      : []),
-  ];
+  const block = [`${scalar(name)}:`, `  url: ${urlValue(urls)}`];
+  if (chainId !== undefined) block.push(`  chainId: ${chainId}`);
+  if (hasContracts) block.push('  contracts:');
+  for (const contract of contracts) block.push(`    ${contractLine(contract)}`);
   const url = urls.length > 1 ? urls : urls[0];
   const data = {
     url,
@@ -51,7 +50,6 @@ export const defaultNetworkEntry = (name: string): Entry => ({
 /** A commented config for a file in `folder`. Each commented key works once its # is removed. */
 export function configText({ name, urls, chainId, contracts }: NewNetwork, folder: string): string {
   const lines = [
-    ...(existsSync(join(folder, SCHEMA)) ? [`# yaml-language-server: $schema=${SCHEMA}`] : []),
     '# Settings for stuck-funds. Flags and environment variables beat them.',
     `version: ${CONFIG_VERSION}`,
     '',
@@ -77,12 +75,13 @@ export function configText({ name, urls, chainId, contracts }: NewNetwork, folde
     '    # thresholds: { eth: 0.01 }',
     '',
     '    # Scan one by its name. With no name, a scan or an audit covers them all.',
-    `    ${contracts.length > 0 ? '' : '# '}contracts:`,
+    contracts.length > 0 ? '    contracts:' : '    # contracts:',
     ...contracts.map((contract) => `      ${contractLine(contract)}`),
     '      # my-pool:',
     '      #   address: "0x…"',
     '      #   fromBlock: 123 # where its scan starts',
     '      #   expects: [eth] # tokens that it is meant to hold',
   ];
+  if (existsSync(join(folder, SCHEMA))) lines.unshift(`# yaml-language-server: $schema=${SCHEMA}`);
   return `${lines.join('\n')}\n`;
 }

@@ -8,7 +8,8 @@ import { REFERENCE, type Variables } from './variables';
  */
 export function resolveUrls(network: NetworkConfig, variables: Variables): string[] {
   return network.urls.map((template, index) => {
-    const subject = `${network.urls.length > 1 ? `URL ${index + 1}` : 'the URL'} of network ${network.name}`;
+    const whichUrl = network.urls.length > 1 ? `URL ${index + 1}` : 'the URL';
+    const subject = `${whichUrl} of network ${network.name}`;
     const url = withVariables(template, variables, subject);
     if (!isHttpUrl(url)) {
       throw new InputError(`${subject} is not a valid URL`, {
@@ -26,14 +27,16 @@ export function withVariables(template: string, variables: Variables, subject: s
       next: `Write it as \${NAME}, with only letters, digits and underscores in the name.`,
     });
   }
-  return template.replace(REFERENCE, (_, name: string) => variable(variables, name, subject));
+  return template.replace(REFERENCE, (_, name: string) =>
+    requireVariable(variables, name, subject),
+  );
 }
 
 export function isHttpUrl(text: string): boolean {
   return /^https?:\/\/\S+$/i.test(text) && URL.canParse(text);
 }
 
-function variable(variables: Variables, name: string, subject: string): string {
+function requireVariable(variables: Variables, name: string, subject: string): string {
   const value = variables(name);
   if (value && !value.includes('${')) return value;
   // A value that still has a reference in it is waiting for that other variable.

@@ -1,7 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { groupDigits } from '../../model/utils/text';
-import { chainOfName, isOtherKindOfChain } from '../chain-hints';
+import { INTEGER } from '../amount';
+import { chainOfName, isNonEvmChain } from '../chain-hints';
 import { field, isJson, parseJson } from '../json-file';
 import { CHAIN_FILES, deploymentsIn } from '../project/deployment-files';
 import { MIB, readTextFile } from '../text-file';
@@ -34,33 +35,36 @@ interface Entry extends ListedAddress {
   chain: string;
 }
 
-const ADDRESS = /^(token|contract|wallet|holder|account)?(address|addr)(es)?$/;
+/** Headings are matched as `headingOf` gives them: "Token Address" is `tokenaddress`. */
+const ADDRESS_HEADING = /^(token|contract|wallet|holder|account)?(address|addr)(es)?$/;
 /** Such a column may hold a symbol or a label instead. */
-const PERHAPS_ADDRESS = /^(token|contract)s?$/;
-const CHAIN_ID = /^(chain|network)id$/;
-const CHAIN = /^(chain|blockchain|network)$/;
+const TOKEN_OR_CONTRACT_HEADING = /^(token|contract)s?$/;
+const CHAIN_ID_HEADING = /^(chain|network)id$/;
+const CHAIN_HEADING = /^(chain|blockchain|network)$/;
+/** A spreadsheet writes 1 as 1.0 or 1.00, while 1.000 may be a thousand. */
+const ZERO_DECIMALS = /[.,]00?$/;
+const ENS_ENDING = /\.eth\b/i;
+const VISIBLE_JSON_FILE = /^[^.].*\.json$/;
 
 function fromJson(text: string, file: string): Entry[] {
   const json = parseJson(text, file);
   const deployed = deploymentsIn(json, file);
-  if (deployed)
+  if (deployed) {
     return deployed.map(({ address, chainId = '' }) => ({
       text: address,
       where: file,
       chain: `${chainId}`,
     }));
+  }
   const [key, secondKey] = ['tokens', 'addresses'].filter((name) =>
     Array.isArray(field(json, name)),
   );
   const items = key ? field(json, key) : json;
   if (!Array.isArray(items) || secondKey) {
-    throw refusal(
-      file,
-      `the file has ${secondKey ? 'both "tokens" and "addresses"' : 'no list of tokens or contracts'}`,
-      {
-        next: 'Give a file in the Token Lists format, one list of addresses, or a record of Foundry, Hardhat or OpenZeppelin.',
-      },
-    );
+    const problem = secondKey ? 'both "tokens" and "addresses"' : 'no list of tokens or contracts';
+    throw refusal(file, `the file has ${problem}`, {
+      next: 'Give a file in the Token Lists format, one list of addresses, or a record of Foundry, Hardhat or OpenZeppelin.',
+    });
   }
   if (items.length > MAX_ROWS) throw tooManyRows(file);
   const lines = itemLines(text, file, key);
@@ -81,7 +85,7 @@ function fromJson(text: string, file: string): Entry[] {
 /** Several words with no address or ENS name among them. One word may be a name from the config. */
 function isTitle({ cells }: Row): boolean {
   const [text = '', ...moreCells] = cells.filter(Boolean);
-  return moreCells.length === 0 && /\s/.test(text) && !looksHex(text) && !/\.eth\b/i.test(text);
+  return moreCells.length === 0 && /\s/.test(text) && !looksHex(text) && !ENS_ENDING.test(text);
 }
 
 /**
@@ -99,7 +103,7 @@ function addressesIn({ cells, where }: Row): string[] {
 }
 
 function headerOf(rows: Row[]): Row | undefined {
-  const at = findHeader(rows, ADDRESS);
+  const at = findHeader(rows, ADDRESS_HEADING);
   if (at !== -1) {
     const isSentence = ({ cells, spaced }: Row): boolean =>
       spaced && cells.filter((cell) => !looksHex(cell)).length > 1;
@@ -107,9 +111,9 @@ function headerOf(rows: Row[]): Row | undefined {
     if (stray) throw aboveHeader(stray);
     return rows[at];
   }
-  // Above names, "token" is more likely one of them.
+  // "token" is a heading only above addresses. Above names, it is more likely a name itself.
   const [first, second] = rows.slice(rows.findIndex((row) => !isTitle(row)));
-  const isHeading = (cell: string): boolean => PERHAPS_ADDRESS.test(headingOf(cell));
+  const isHeading = (cell: string): boolean => TOKEN_OR_CONTRACT_HEADING.test(headingOf(cell));
   if (!first?.cells.some(isHeading) || first.cells.some(looksHex)) return undefined;
   return second?.cells.some(looksHex) ? first : undefined;
 }
@@ -125,24 +129,24 @@ function fromRows(rows: Row[], what: ListKind): Entry[] {
       addressesIn(row).map((text) => ({ text, where: row.where, chain: '' })),
     );
   }
-  const column =
-    header.cells.filter(Boolean).length > 1 ? columnOf(header, ADDRESS, 'address') : -1;
-  const idColumn = columnOf(header, CHAIN_ID, 'chain');
-  const chainColumn = idColumn === -1 ? columnOf(header, CHAIN, 'chain') : idColumn;
+  const hasSeveralColumns = header.cells.filter(Boolean).length > 1;
+  const column = hasSeveralColumns ? columnOf(header, ADDRESS_HEADING, 'address') : -1;
+  const idColumn = columnOf(header, CHAIN_ID_HEADING, 'chain');
+  const chainColumn = idColumn === -1 ? columnOf(header, CHAIN_HEADING, 'chain') : idColumn;
   return rowsUnder(header, rows, [column, chainColumn]).flatMap((row) => {
     const { cells, where } = row;
     const isBare = cells.length === 1;
     const texts = column === -1 || isBare ? addressesIn(row) : [cells[column] ?? ''];
-    return texts.map((text) => ({ text, where, chain: isBare ? '' : (cells[chainColumn] ?? '') }));
+    const chain = isBare ? '' : (cells[chainColumn] ?? '');
+    return texts.map((text) => ({ text, where, chain }));
   });
 }
 
-function isFor(chainId: number, { chain, where }: Entry): boolean {
-  // A spreadsheet writes 1 as 1.0 or 1.00, while 1.000 may be a thousand.
-  const written = chain.trim().replace(/[.,]00?$/, '');
+function isForChain(chainId: number, { chain, where }: Entry): boolean {
+  const written = chain.trim().replace(ZERO_DECIMALS, '');
   if (written === '') return true;
-  if (/^(\d+|0x[0-9a-f]+)$/i.test(written)) return Number(written) === chainId;
-  if (isOtherKindOfChain(written)) return false;
+  if (INTEGER.test(written)) return Number(written) === chainId;
+  if (isNonEvmChain(written)) return false;
   const named = chainOfName(written);
   if (named !== undefined) return named === chainId;
   throw refusal(where, `${quoted(chain)} is not a chain id`, {
@@ -159,23 +163,20 @@ export function readAddressList(path: string, what: ListKind, chainId: number): 
   const isDeploymentFolder = CHAIN_FILES.some((mark) => existsSync(join(path, mark)));
   if (isDeploymentFolder) {
     const files = readdirSync(path)
-      .filter((name) => /^[^.].*\.json$/.test(name))
+      .filter((name) => VISIBLE_JSON_FILE.test(name))
       .sort();
     return files.flatMap((name) => readAddressList(join(path, name), what, chainId));
   }
   const content = readTextFile(path, what, MAX_LIST_BYTES);
   refuseTooManyValues(content, path);
-  const json = isJson(content);
-  const entries = json ? fromJson(content, path) : fromRows(parseRows(content, path), what);
-  const listed = entries.filter((entry) => isFor(chainId, entry));
+  const inJson = isJson(content);
+  const entries = inJson ? fromJson(content, path) : fromRows(parseRows(content, path), what);
+  const listed = entries.filter((entry) => isForChain(chainId, entry));
   if (listed.length === 0) {
-    throw refusal(
-      path,
-      `the file lists no address${entries.length > 0 ? ` for chain ${chainId}` : ''}`,
-      {
-        next: 'Check that this is the right file.',
-      },
-    );
+    const forChain = entries.length > 0 ? ` for chain ${chainId}` : '';
+    throw refusal(path, `the file lists no address${forChain}`, {
+      next: 'Check that this is the right file.',
+    });
   }
   if (listed.length > MAX_LISTED) {
     throw refusal(path, 'the file lists too many addresses', {
@@ -184,9 +185,10 @@ export function readAddressList(path: string, what: ListKind, chainId: number): 
     });
   }
   return listed.map(({ text, where }) => {
-    if (text !== '' && (json || looksHex(text) || !/\s/.test(text))) return { text, where };
+    const isProse = !inJson && !looksHex(text) && /\s/.test(text);
+    if (text !== '' && !isProse) return { text, where };
     throw refusal(where, 'there is no address', {
-      next: json ? 'Give one, in quotes.' : `Give one. ${MARK_AS_NOTE}`,
+      next: inJson ? 'Give one, in quotes.' : `Give one. ${MARK_AS_NOTE}`,
     });
   });
 }

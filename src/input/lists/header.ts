@@ -2,27 +2,26 @@ import { refusal } from '../typed-text';
 import { looksHex, type Row } from './rows';
 
 const MAX_TITLE_ROWS = 50;
+/** Text in brackets, a word that begins with 0x, and anything but a letter. */
+const NOT_PART_OF_HEADING = /\(.*\)|\b0x\S*|[^a-z]/g;
 
 /** A heading in lower-case letters alone. "Address (0x…)" is "address". */
 export const headingOf = (cell: string): string =>
-  cell
-    .slice(0, 100)
-    .toLowerCase()
-    .replace(/\(.*\)|\b0x\S*|[^a-z]/g, '');
+  cell.slice(0, 100).toLowerCase().replace(NOT_PART_OF_HEADING, '');
 
 /** The index of the first row that has such a heading and no address or hash, or -1. */
 export function findHeader(rows: Row[], heading: RegExp): number {
-  return rows
-    .slice(0, MAX_TITLE_ROWS)
-    .findIndex(
-      ({ cells, spaced }) =>
-        !spaced && !cells.some(looksHex) && cells.some((cell) => heading.test(headingOf(cell))),
-    );
+  const isHeader = ({ cells, spaced }: Row): boolean =>
+    !spaced && !cells.some(looksHex) && cells.some((cell) => heading.test(headingOf(cell)));
+  return rows.slice(0, MAX_TITLE_ROWS).findIndex(isHeader);
 }
 
 /** The one column with such a heading, or -1. */
 export function columnOf({ cells, where }: Row, heading: RegExp, what: string): number {
-  const columns = cells.flatMap((cell, at) => (heading.test(headingOf(cell)) ? [at] : []));
+  const columns: number[] = [];
+  for (const [at, cell] of cells.entries()) {
+    if (heading.test(headingOf(cell))) columns.push(at);
+  }
   if (columns.length <= 1) return columns[0] ?? -1;
   throw refusal(where, `more than one column could be the ${what}`, {
     why: `Columns ${columns.map((at) => at + 1).join(' and ')} have such a heading.`,
@@ -33,7 +32,8 @@ export function columnOf({ cells, where }: Row, heading: RegExp, what: string): 
 /** The rows under a header, without the copies of it that joined files have. */
 export function rowsUnder(header: Row, rows: Row[], columns: number[]): Row[] {
   const used = columns.filter((column) => column !== -1);
-  // A stray separator in an earlier cell moves every later one.
+  // A stray separator moves every later cell. That matters if a column that is not used, such as a
+  // label, comes before one that is.
   const canShift = Math.max(...used) >= used.length;
   const width = header.cells.findLastIndex(Boolean) + 1;
   const headings = header.cells.join().toLowerCase();

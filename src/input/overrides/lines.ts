@@ -6,6 +6,7 @@ import { itemLines } from '../lists/json-lines';
 import { looksHex, MAX_ROWS, parseRows, type Row, tooManyRows } from '../lists/rows';
 import { refusal, tidy } from '../typed-text';
 
+/** Headings are matched as `headingOf` gives them: "Tx Hash" is `txhash`. */
 const HEADINGS = {
   transaction: /^(tx|txn|transaction)(hash|id)?$|^hash$/,
   recipient: /^(recipient(address)?|(refund|pay|send)to|refundaddress|to)$/,
@@ -18,23 +19,26 @@ const HEADINGS = {
   signature: /^signature$/,
 };
 const PERHAPS_RECIPIENT = /^(address|action)$/;
+/** More hex digits than an address has, or the `1.2E+76` that a spreadsheet makes of a hash. */
+const HASH_OR_ITS_REMAINS = /[0-9a-f]{41}|\de\+\d\d/i;
+const ENDS_WITH_SKIP = /\sskip$/i;
 
 export type Field = keyof typeof HEADINGS;
 
 export interface Line extends Row {
   columns: Partial<Record<Field, number>>;
   /** How many cells have a heading. */
-  named: number;
+  namedCells: number;
   /**
-   * It is a row of `scan --format csv --by sender`, which lists transfers whether or not they are
-   * overridden.
+   * Set for a row of `scan --format csv --by sender`, which lists transfers whether or not they are
+   * overridden. It gives the places of two columns that only such a list has.
    */
   listing?: { symbol: number; hold: number } | undefined;
 }
 
 export const isSkip = (cell: string): boolean => cell.toLowerCase() === 'skip';
 export const mentionsSkip = (cell: string): boolean => /^skip/i.test(cell);
-const mentionsHash = (cell: string): boolean => /[0-9a-f]{41}|\de\+\d\d/i.test(cell);
+const mentionsHash = (cell: string): boolean => HASH_OR_ITS_REMAINS.test(cell);
 
 function columnsOf(written: Row): Line['columns'] {
   const headings = written.cells.map(headingOf);
@@ -54,26 +58,26 @@ function columnsOf(written: Row): Line['columns'] {
     const column = columnOf(header, heading, field === 'tokenId' ? 'token id' : field);
     if (column !== -1) columns[field] = column;
   }
-  const answers = columns.paid !== undefined && columns.checked !== undefined;
+  const hasAnswers = columns.paid !== undefined && columns.checked !== undefined;
   if (columns.recipient === undefined) {
     const column = columnOf(header, PERHAPS_RECIPIENT, 'recipient');
     if (column !== -1) columns.recipient = column;
   }
-  if (columns.transaction !== undefined && (columns.recipient !== undefined || answers))
+  if (columns.transaction !== undefined && (columns.recipient !== undefined || hasAnswers)) {
     return columns;
+  }
   const missing = columns.transaction === undefined ? 'transaction' : 'recipient';
+  const hasIgnoredTo = isExport && headings.includes('to');
   throw refusal(written.where, `nothing is called "${missing}"`, {
-    why:
-      isExport && headings.includes('to')
-        ? 'Beside "from", "to" is where the funds went.'
-        : undefined,
+    why: hasIgnoredTo ? 'Beside "from", "to" is where the funds went.' : undefined,
     next: 'Name the columns "transaction" and "recipient". Answers need "transaction", "paid" and "checked".',
   });
 }
 
-function unnamed(row: Row): Line {
+/** The first cell that is filled is the transaction, and the next is the recipient. */
+function headerlessLine(row: Row): Line {
   const first = Math.max(row.cells.findIndex(Boolean), 0);
-  return { ...row, columns: { transaction: first, recipient: first + 1 }, named: 0 };
+  return { ...row, columns: { transaction: first, recipient: first + 1 }, namedCells: 0 };
 }
 
 function cellOf(value: unknown, where: string): string {
@@ -90,11 +94,11 @@ export function itemLine(item: unknown, where: string): Line {
     spaced: false,
     where,
   };
-  if (Array.isArray(fields)) return unnamed(row);
+  if (Array.isArray(fields)) return headerlessLine(row);
   return {
     ...row,
     columns: columnsOf({ ...row, cells: Object.keys(fields) }),
-    named: row.cells.length,
+    namedCells: row.cells.length,
   };
 }
 
@@ -119,9 +123,9 @@ function headerlessLines(rows: Row[]): Line[] {
   // Only text in one cell is a title. Anything else may be a damaged row, or a header that is not
   // understood.
   const isTitle = ({ cells, spaced }: Row): boolean =>
-    spaced || (cells.filter(Boolean).length <= 1 && !/\sskip$/i.test(cells.join('')));
+    spaced || (cells.filter(Boolean).length <= 1 && !ENDS_WITH_SKIP.test(cells.join('')));
   const start = rows.findIndex((row) => isEntry(row) || !isTitle(row));
-  return start === -1 ? [] : rows.slice(start).map(unnamed);
+  return start === -1 ? [] : rows.slice(start).map(headerlessLine);
 }
 
 function tableLines(rows: Row[]): Line[] {
@@ -131,15 +135,13 @@ function tableLines(rows: Row[]): Line[] {
   const stray = rows.slice(0, place).find(isEntry);
   if (stray) throw aboveHeader(stray);
   const columns = columnsOf(header);
-  const named = header.cells.findLastIndex(Boolean) + 1;
+  const namedCells = header.cells.findLastIndex(Boolean) + 1;
   const headings = header.cells.map(headingOf);
   const hold = headings.indexOf('hold');
-  const listing =
-    hold !== -1 && columns.sender !== undefined
-      ? { hold, symbol: headings.indexOf('symbol') }
-      : undefined;
+  const isListing = hold !== -1 && columns.sender !== undefined;
+  const listing = isListing ? { hold, symbol: headings.indexOf('symbol') } : undefined;
   const used = Object.values(columns).filter(isPresent);
-  return rowsUnder(header, rows, used).map((row) => ({ ...row, columns, named, listing }));
+  return rowsUnder(header, rows, used).map((row) => ({ ...row, columns, namedCells, listing }));
 }
 
 function isHeaderOfAnswers(row: Row): boolean {
@@ -150,8 +152,16 @@ function isHeaderOfAnswers(row: Row): boolean {
 
 /** Answers can be added to the end of any file, under a header of their own. */
 function tablesIn(rows: Row[]): Row[][] {
-  const starts = rows.flatMap((row, place) => (place > 0 && isHeaderOfAnswers(row) ? [place] : []));
-  return [0, ...starts].map((start, place) => rows.slice(start, starts[place]));
+  let table: Row[] = [];
+  const tables = [table];
+  for (const row of rows) {
+    if (table.length > 0 && isHeaderOfAnswers(row)) {
+      table = [];
+      tables.push(table);
+    }
+    table.push(row);
+  }
+  return tables;
 }
 
 export function linesOf(text: string, file: string): Line[] {

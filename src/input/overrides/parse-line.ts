@@ -22,13 +22,19 @@ export interface WrittenRow
 }
 
 export const FORM = 'Write the transaction, then a recipient or "skip".';
+/** What a spreadsheet makes of a hash: `1.2E+76`. */
+const SPREADSHEET_NUMBER = /^\d+([.,]\d+)?e\+\d+$/i;
+/** `<hash>:<sender>`, in one cell. */
+const HASH_AND_SENDER = /^(0x[0-9a-f]{64}):(.*)$/is;
+const NATIVE_COIN = /^(eth|native)$/i;
+const ONE_WORD = /^\S+$/;
 
 const cellOf = ({ cells, columns }: Line, field: Field): string =>
   cells[columns[field] ?? -1] ?? '';
 
 function transactionOf(text: string, where: string): string {
   if (text === EVERY_TRANSFER) return text;
-  if (/^\d+([.,]\d+)?e\+\d+$/i.test(text)) {
+  if (SPREADSHEET_NUMBER.test(text)) {
     throw refusal(where, 'the transaction is a number, not a hash', {
       why: 'A spreadsheet probably turned it into one, and its digits are lost.',
       next: 'Format the column as text, and paste the hash again.',
@@ -41,7 +47,7 @@ function transactionOf(text: string, where: string): string {
 /** A symbol is only a note, since any token can call itself so. */
 function tokenOf(line: Line): string | undefined {
   const cell = cellOf(line, 'token');
-  if (/^(eth|native)$/i.test(cell)) return ZERO;
+  if (NATIVE_COIN.test(cell)) return ZERO;
   if (cell === '' && line.listing && line.columns.token !== undefined) return ZERO;
   return looksHex(cell) ? cell : undefined;
 }
@@ -49,13 +55,13 @@ function tokenOf(line: Line): string | undefined {
 function transferOf(line: Line): WrittenRow {
   const { where } = line;
   const key = cellOf(line, 'transaction');
-  const [, hash = key, inKey] = /^(0x[0-9a-f]{64}):(.*)$/is.exec(key) ?? [];
-  // A column of that name may also hold a note, such as the name of an exchange.
-  const inColumn = looksHex(cellOf(line, 'sender')) ? cellOf(line, 'sender') : null;
+  const [, hash = key, senderAfterHash] = HASH_AND_SENDER.exec(key) ?? [];
+  // A "sender" column may also hold a note, such as the name of an exchange.
+  const senderInColumn = looksHex(cellOf(line, 'sender')) ? cellOf(line, 'sender') : null;
   const tokenId = parseTokenId(cellOf(line, 'tokenId'), where);
   return {
     transaction: transactionOf(hash, where),
-    sender: inKey ?? inColumn,
+    sender: senderAfterHash ?? senderInColumn,
     token: tokenOf(line),
     tokenId,
     where,
@@ -67,7 +73,7 @@ function answerOf(line: Line): Pick<WrittenRow, 'paid' | 'checked'> {
   const paid = cellOf(line, 'paid');
   const checked = cellOf(line, 'checked');
   if (paid === '' && checked === '') return {};
-  // One such column alone, with a word or a date in it, is someone's note.
+  // A "paid" or "checked" column without the other, with a word or a date in it, is a note.
   const isAlone = columns.paid === undefined || columns.checked === undefined;
   if (isAlone && wholeTokensIn(paid + checked) === undefined) return {};
   if (paid === '') {
@@ -83,20 +89,22 @@ function answerOf(line: Line): Pick<WrittenRow, 'paid' | 'checked'> {
   return { paid: parseWholeTokens(paid, 'paid', where), checked: parseBlockNumber(checked, where) };
 }
 
-/** A token chooses its own symbol, which may be "SKIP". */
+/** Whether "skip" is in a column where it means nothing. A token's symbol may really be "SKIP". */
 function hasStraySkip({ cells, columns, listing }: Line): boolean {
   const exempt = [columns.transaction, columns.recipient, columns.sender, listing?.symbol];
   return cells.some((cell, place) => !exempt.includes(place) && mentionsSkip(cell));
 }
 
-function requireNoRecipient(line: Line, isAnswer: boolean): void {
+/** Only an answer, or a row of a scan's list, may leave the recipient empty. */
+function checkEmptyRecipient(line: Line, isAnswer: boolean): void {
   const { cells, listing, where } = line;
   if (!listing && !isAnswer) {
     const hasAnswers = line.columns.paid !== undefined && line.columns.checked !== undefined;
-    if (hasAnswers)
+    if (hasAnswers) {
       throw refusal(where, 'the row says nothing', {
         next: 'Fill in "paid" and "checked", or a recipient.',
       });
+    }
     const why = 'It may be empty only in a list from a scan that still has its "hold" column.';
     throw refusal(where, 'the recipient is missing', {
       why: cellOf(line, 'sender') ? why : undefined,
@@ -104,20 +112,23 @@ function requireNoRecipient(line: Line, isAnswer: boolean): void {
     });
   }
   // A hold is a sentence, so one word there was meant for the cell beside it.
-  if (hasStraySkip(line) || /^\S+$/.test(cells[listing?.hold ?? -1] ?? ''))
+  const hold = listing ? (cells[listing.hold] ?? '') : '';
+  if (hasStraySkip(line) || ONE_WORD.test(hold)) {
     throw refusal(where, 'a recipient or "skip" is in the wrong column', {
       next: 'Move it under "recipient".',
     });
+  }
 }
 
 function requireOneRecipient(line: Line, recipientCell: string): void {
-  const { cells, columns, named, where } = line;
-  if (!isSkip(recipientCell) && hasStraySkip(line))
+  const { cells, columns, namedCells, where } = line;
+  if (!isSkip(recipientCell) && hasStraySkip(line)) {
     throw refusal(where, 'the row has both a recipient and "skip"', { next: 'Keep one.' });
+  }
   const isRival = (cell: string): boolean =>
     looksHex(cell) || (!isSkip(recipientCell) && isName(cell));
   const used = Object.values(columns);
-  if (cells.some((cell, place) => place >= named && !used.includes(place) && isRival(cell))) {
+  if (cells.some((cell, place) => place >= namedCells && !used.includes(place) && isRival(cell))) {
     throw refusal(where, 'the row has more than one possible recipient', {
       next: 'Put "# " before a note, or add a header row that names every column.',
     });
@@ -134,8 +145,9 @@ function requireNothingPaid({ paid, where }: WrittenRow, recipientCell: string):
 function signatureOf(line: Line, recipientCell: string): Pick<WrittenRow, 'signature'> {
   const cell = cellOf(line, 'signature');
   if (cell === '') return {};
-  if (recipientCell !== '' && !isSkip(recipientCell))
+  if (recipientCell !== '' && !isSkip(recipientCell)) {
     return { signature: parseSignature(cell, line.where) };
+  }
   throw refusal(line.where, 'the row has a signature, but no recipient', {
     next: 'Give the address that the sender has signed for. If the column is a note, rename it.',
   });
@@ -158,7 +170,7 @@ export function parseLine(line: Line): WrittenRow {
   const row = { ...transferOf(line), ...answerOf(line), ...signatureOf(line, recipientCell) };
   if (row.transaction === EVERY_TRANSFER) requireNothingPaid(row, recipientCell);
   if (recipientCell === '') {
-    requireNoRecipient(line, row.checked !== undefined);
+    checkEmptyRecipient(line, row.checked !== undefined);
     return row;
   }
   requireOneRecipient(line, recipientCell);

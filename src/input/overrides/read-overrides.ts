@@ -8,6 +8,8 @@ import { FORM, parseLine, typedAmounts, type WrittenRow } from './parse-line';
 
 const hasRecipient = ({ recipient }: WrittenRow): boolean => recipient !== undefined;
 const isAnswer = ({ checked }: WrittenRow): boolean => checked !== undefined;
+const routesWholeTransfer = (row: WrittenRow): boolean =>
+  hasRecipient(row) && row.amount === undefined;
 const recipientOf = ({ recipient }: WrittenRow): string => recipient?.toLowerCase() ?? 'skip';
 
 const transferKey = ({ transaction, sender, token, tokenId }: WrittenRow): string =>
@@ -22,45 +24,48 @@ const contentOf = (row: WrittenRow): string =>
     row.checked,
   ].join();
 
-/** Refuses the first row that disagrees with `rows[0]` about `saying`. */
-function refuseSecond(
+/** Refuses the first row whose `valueIn` differs from that of `rows[0]`. */
+function requireSame(
   rows: WrittenRow[],
-  saying: (row: WrittenRow) => unknown,
-  what: string,
+  valueIn: (row: WrittenRow) => unknown,
+  message: string,
   next: string,
 ): void {
   const [first] = rows as [WrittenRow];
-  const conflicting = rows.find((row) => saying(row) !== saying(first));
-  if (conflicting)
-    throw refusal(conflicting.where, what, { why: `The first is at ${first.where}.`, next });
+  const conflicting = rows.find((row) => valueIn(row) !== valueIn(first));
+  if (!conflicting) return;
+  throw refusal(conflicting.where, message, { why: `The first is at ${first.where}.`, next });
 }
 
 /** `rows` are about the same transfer. */
-function refuseConflicts(rows: WrittenRow[], listed: Set<WrittenRow>): void {
-  const routing = rows.filter(hasRecipient);
-  const whole = routing.filter(({ amount }) => amount === undefined);
+function refuseConflicts(rows: WrittenRow[], fromScan: Set<WrittenRow>): void {
+  const whole = rows.filter(routesWholeTransfer);
   const split = 'Keep one. To split it, give each an "amount".';
-  refuseSecond(whole, recipientOf, 'the transaction is given a second, different recipient', split);
+  requireSame(whole, recipientOf, 'the transaction is given a second, different recipient', split);
   // A scan lists a sender's transfers in one transaction apart, and those add up.
-  const parts = routing.filter((row) => row.amount !== undefined && !listed.has(row));
-  for (const recipientRows of groupBy(parts, recipientOf).values())
-    refuseSecond(
+  const parts = rows.filter(
+    (row) => hasRecipient(row) && row.amount !== undefined && !fromScan.has(row),
+  );
+  for (const recipientRows of groupBy(parts, recipientOf).values()) {
+    requireSame(
       recipientRows,
       ({ amount }) => amount,
       'the recipient is given a second amount',
       'Give what they get in all.',
     );
+  }
   const byPayee = groupBy(
     rows.filter(isAnswer),
     (row) => `${row.checked} ${row.amount && recipientOf(row)}`,
   );
-  for (const answers of byPayee.values())
-    refuseSecond(
+  for (const answers of byPayee.values()) {
+    requireSame(
       answers,
       ({ paid }) => paid,
       'the transfer is given a second answer for the same block',
       'Keep one.',
     );
+  }
 }
 
 /**
@@ -68,7 +73,7 @@ function refuseConflicts(rows: WrittenRow[], listed: Set<WrittenRow>): void {
  * empty.
  */
 function refuseHalfFilled(empty: WrittenRow, rows: WrittenRow[]): void {
-  const filled = rows.find((row) => hasRecipient(row) && row.amount === undefined);
+  const filled = rows.find(routesWholeTransfer);
   if (!filled) return;
   throw refusal(
     empty.where,
@@ -81,13 +86,14 @@ function refuseHalfFilled(empty: WrittenRow, rows: WrittenRow[]): void {
 }
 
 /**
- * A scan lists what was left of a transfer then. If more is due now, no row has said whose that is.
+ * A row that skips whatever the scan's rows do not cover. If a scan listed 60 of a transfer and 100
+ * is due now, no row has said who gets the other 40.
  */
-function skippedRest(rows: WrittenRow[], listed: Set<WrittenRow>): WrittenRow[] {
-  const listedRows = rows.filter((row) => listed.has(row));
-  const [first] = listedRows;
-  if (!first || listedRows.some(({ amount }) => amount === undefined)) return [];
-  if (rows.some((row) => hasRecipient(row) && row.amount === undefined)) return [];
+function skippedRest(rows: WrittenRow[], fromScan: Set<WrittenRow>): WrittenRow[] {
+  const scanRows = rows.filter((row) => fromScan.has(row));
+  const [first] = scanRows;
+  if (!first || scanRows.some(({ amount }) => amount === undefined)) return [];
+  if (rows.some(routesWholeTransfer)) return [];
   const { transaction, sender, token, tokenId, where } = first;
   return [{ transaction, sender, token, tokenId, recipient: null, where }];
 }
@@ -99,13 +105,14 @@ function skippedRest(rows: WrittenRow[], listed: Set<WrittenRow>): WrittenRow[] 
 function shareSignatures(rows: WrittenRow[]): void {
   const signed = rows.filter(({ signature }) => signature !== undefined);
   const byRecipient = groupBy(signed, recipientOf);
-  for (const alike of byRecipient.values())
-    refuseSecond(
+  for (const alike of byRecipient.values()) {
+    requireSame(
       alike,
       ({ signature }) => signature,
       'the recipient is given a second signature',
       'Keep one.',
     );
+  }
   for (const row of rows) {
     const signature = byRecipient.get(recipientOf(row))?.[0]?.signature;
     if (signature !== undefined) row.signature = signature;
@@ -115,22 +122,21 @@ function shareSignatures(rows: WrittenRow[]): void {
 function rowsOf(lines: Line[]): WrittenRow[] {
   const parsed = lines.map(parseLine);
   refuseThousandsPoints(zip(lines, parsed).flatMap(([line, row]) => typedAmounts(line, row)));
-  // The rows that come from a scan's CSV, rather than from a person.
-  const listed = new Set(parsed.filter((_, place) => lines[place]?.listing));
+  const fromScan = new Set(parsed.filter((_, place) => lines[place]?.listing));
   const byTransfer = groupBy(parsed, transferKey);
   return [...byTransfer.values()].flatMap((rows) => {
-    refuseConflicts(rows, listed);
+    refuseConflicts(rows, fromScan);
     shareSignatures(rows);
-    const empty = rows.find((row) => listed.has(row) && !hasRecipient(row));
+    const empty = rows.find((row) => fromScan.has(row) && !hasRecipient(row));
     if (empty) {
       const forEverySender = byTransfer.get(transferKey({ ...empty, sender: null })) ?? [];
       refuseHalfFilled(empty, [...rows, ...forEverySender]);
     }
     const filled = rows.filter((row) => hasRecipient(row) || isAnswer(row));
     const distinct = uniqueBy(filled, (row) =>
-      listed.has(row) && row.amount ? row.where : contentOf(row),
+      fromScan.has(row) && row.amount ? row.where : contentOf(row),
     );
-    return [...distinct, ...skippedRest(rows, listed)];
+    return [...distinct, ...skippedRest(rows, fromScan)];
   });
 }
 

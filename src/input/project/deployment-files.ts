@@ -13,12 +13,16 @@ export interface Deployed {
   address: string;
   /** Undefined if neither the file nor its folder says. */
   chainId: number | undefined;
-  /** Of its constructor, where the record has that. */
+  /** The first argument of its constructor, where the record has that. */
   firstArgument?: string;
 }
 
 /** hardhat-deploy names a folder's chain in one of these. */
 export const CHAIN_FILES = ['.chainId', '.chain'];
+/** A file that begins with `8453`, or has `"chainId": 8453` in it. */
+const CHAIN_ID_IN_FILE = /(?:^\s*|"chainId"\s*:\s*"?)(\d+)/;
+/** `chain-8453` */
+const IGNITION_FOLDER = /^chain-(\d+)$/;
 
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 const textOf = (value: unknown): string => (typeof value === 'string' ? value : '');
@@ -28,24 +32,21 @@ const entriesOf = (value: unknown): [string, unknown][] =>
   typeof value === 'object' && value !== null && !Array.isArray(value) ? Object.entries(value) : [];
 
 /**
- * A call has a `contractAddress` too, which is only its target. What was never sent has a null
- * hash.
+ * What one run of a Foundry script created. A call has a `contractAddress` too, which is only its
+ * target. A transaction that was never sent has a null hash.
  */
 function ofBroadcast(run: unknown): Deployed[] {
   const chainId = idOf(field(run, 'chain'));
   const failed = listOf(field(run, 'receipts')).filter(
     (receipt) => Number(field(receipt, 'status')) === 0,
   );
-  const unmade = [null, ...failed.map((receipt) => field(receipt, 'transactionHash'))];
+  const unsentOrFailed = [null, ...failed.map((receipt) => field(receipt, 'transactionHash'))];
   return listOf(field(run, 'transactions')).flatMap((transaction) => {
-    if (unmade.includes(field(transaction, 'hash'))) return [];
-    const isCreation = /^CREATE/i.test(
-      textOf(field(transaction, 'transactionType')).normalize('NFKC').trim(),
-    );
-    const made = [
-      ...(isCreation ? [transaction] : []),
-      ...listOf(field(transaction, 'additionalContracts')),
-    ];
+    if (unsentOrFailed.includes(field(transaction, 'hash'))) return [];
+    const type = textOf(field(transaction, 'transactionType')).normalize('NFKC').trim();
+    const isCreation = /^CREATE/i.test(type);
+    const innerCreations = listOf(field(transaction, 'additionalContracts'));
+    const made = isCreation ? [transaction, ...innerCreations] : innerCreations;
     return made.map((contract) => ({
       name: textOf(field(contract, 'contractName')),
       address: textOf(field(contract, 'contractAddress') ?? field(contract, 'address')),
@@ -55,53 +56,69 @@ function ofBroadcast(run: unknown): Deployed[] {
   });
 }
 
-/** From the first of these files beside it that gives one. */
+/** The chain id in the first file of `names` that exists beside `path`. */
 function chainBeside(path: string, names: string[]): number | undefined {
   const file = names.map((name) => join(dirname(path), name)).find(existsSync);
-  const text = file && readTextFile(file, 'the file', 256 * MIB);
-  return idOf(text && /(?:^\s*|"chainId"\s*:\s*"?)(\d+)/.exec(text)?.[1]);
+  if (!file) return undefined;
+  return idOf(CHAIN_ID_IN_FILE.exec(readTextFile(file, 'the file', 256 * MIB))?.[1]);
 }
 
-/** Undefined for JSON of any other kind. */
-export function deploymentsIn(json: unknown, path: string): Deployed[] | undefined {
+/** One run, or a run on each of several chains under "deployments". */
+function fromFoundry(json: unknown): Deployed[] | undefined {
   const isRun = (run: unknown): boolean =>
     Array.isArray(field(run, 'transactions')) && Array.isArray(field(run, 'receipts'));
   const runs = [json, ...listOf(field(json, 'deployments'))].filter(isRun);
-  if (runs.length > 0) return runs.flatMap(ofBroadcast);
+  return runs.length > 0 ? runs.flatMap(ofBroadcast) : undefined;
+}
 
-  const proxies = proxiesInManifest(json);
-  if (proxies)
-    return proxies.map((proxy) => ({
-      name: '',
-      address: textOf(field(proxy, 'address')),
-      chainId: chainOfManifest(path),
-    }));
+function fromOpenZeppelin(json: unknown, path: string): Deployed[] | undefined {
+  return proxiesInManifest(json)?.map((proxy) => ({
+    name: '',
+    address: textOf(field(proxy, 'address')),
+    chainId: chainOfManifest(path),
+  }));
+}
 
-  if (field(json, 'address') !== undefined && field(json, 'abi') !== undefined) {
-    const chainId = chainBeside(path, CHAIN_FILES);
-    return [{ name: basename(path, '.json'), address: textOf(field(json, 'address')), chainId }];
-  }
-  const exported = entriesOf(field(json, 'contracts'));
-  if (
-    exported.length > 0 &&
-    exported.every(([, contract]) => field(contract, 'abi') !== undefined)
-  ) {
-    const chainId = idOf(field(json, 'chainId'));
-    return exported.map(([name, contract]) => ({
-      name,
-      address: textOf(field(contract, 'address')),
-      chainId,
-    }));
-  }
+/** The file of one contract, such as deployments/base/Vault.json. */
+function fromHardhatDeploy(json: unknown, path: string): Deployed[] | undefined {
+  if (field(json, 'address') === undefined || field(json, 'abi') === undefined) return undefined;
+  const chainId = chainBeside(path, CHAIN_FILES);
+  return [{ name: basename(path, '.json'), address: textOf(field(json, 'address')), chainId }];
+}
 
+/** All of a chain's contracts, by name under "contracts". */
+function fromHardhatDeployExport(json: unknown): Deployed[] | undefined {
+  const contracts = entriesOf(field(json, 'contracts'));
+  const haveAbis = contracts.every(([, contract]) => field(contract, 'abi') !== undefined);
+  if (contracts.length === 0 || !haveAbis) return undefined;
+  const chainId = idOf(field(json, 'chainId'));
+  return contracts.map(([name, contract]) => ({
+    name,
+    address: textOf(field(contract, 'address')),
+    chainId,
+  }));
+}
+
+/** Addresses under the ids of Ignition's futures, such as "VaultModule#Vault". */
+function fromIgnition(json: unknown, path: string): Deployed[] | undefined {
   const futures = entriesOf(json);
   if (futures.length === 0 || !futures.every(([id]) => id.includes('#'))) return undefined;
-  const chainId =
-    idOf(/^chain-(\d+)$/.exec(basename(dirname(resolve(path))))?.[1]) ??
-    chainBeside(path, ['journal.jsonl']);
+  const folder = basename(dirname(resolve(path)));
+  const chainId = idOf(IGNITION_FOLDER.exec(folder)?.[1]) ?? chainBeside(path, ['journal.jsonl']);
   return futures.map(([id, address]) => ({
     name: id.replace(/.*#/, ''),
     address: textOf(address),
     chainId,
   }));
+}
+
+/** Undefined for JSON of any other kind. */
+export function deploymentsIn(json: unknown, path: string): Deployed[] | undefined {
+  return (
+    fromFoundry(json) ??
+    fromOpenZeppelin(json, path) ??
+    fromHardhatDeploy(json, path) ??
+    fromHardhatDeployExport(json) ??
+    fromIgnition(json, path)
+  );
 }

@@ -8,6 +8,9 @@ import { MIB, readTextFile } from '../text-file';
 import { type Deployed, deploymentsIn } from './deployment-files';
 import { lacksOwnName } from './name-deployments';
 
+/** `run.json`, `run-latest.json` or `run-1718000000.json`. */
+const FOUNDRY_RUN = /run(-latest|-\d+)?\.json$/;
+
 /** What is in a folder, by name, apart from hidden files. Nothing if it is no folder. */
 function pathsIn(folder: string): string[] {
   try {
@@ -26,7 +29,7 @@ function recordsIn(root: string): string[] {
   return [
     // A script that was run again has deployed again, and its earlier contracts are still there.
     // The latest come first.
-    ...runs.filter((path) => /run(-latest|-\d+)?\.json$/.test(path)).reverse(),
+    ...runs.filter((path) => FOUNDRY_RUN.test(path)).reverse(),
     ...below('deployments').filter((path) => path.endsWith('.json')),
     ...below('ignition/deployments').filter((path) => path.endsWith('deployed_addresses.json')),
     ...pathsIn(join(root, '.openzeppelin')).filter((path) => path.endsWith('.json')),

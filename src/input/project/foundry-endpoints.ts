@@ -21,9 +21,8 @@ function readToml(path: string): unknown {
 /** An entry is a URL, or a table with one or several. */
 function urlsOf(entry: unknown): string[] {
   const urls = isMapping(entry) ? (entry.endpoint ?? entry.url ?? entry.endpoints) : entry;
-  return [urls]
-    .flat()
-    .flatMap((url) => (typeof url === 'string' ? [url.replace(/^localhost:/, 'http://$&')] : []));
+  const texts = [urls].flat().filter((url) => typeof url === 'string');
+  return texts.map((url) => (url.startsWith('localhost:') ? `http://${url}` : url));
 }
 
 /**
@@ -33,15 +32,17 @@ function urlsOf(entry: unknown): string[] {
 export function foundryEndpoints(root: string, profile = 'default'): Map<string, string[]> {
   const path = join(root, 'foundry.toml');
   const toml = existsSync(path) ? readToml(path) : undefined;
-  const tables = [toml, ...['default', profile].map((name) => field(field(toml, 'profile'), name))];
+  const profiles = field(toml, 'profile');
+  const tables = [toml, field(profiles, 'default'), field(profiles, profile)];
   const named = tables
     .map((table) => field(table, 'rpc_endpoints'))
     .filter(isMapping)
     .flatMap((table) => Object.entries(table));
   const lone = tables.map((table): [string, unknown] => ['main', field(table, 'eth_rpc_url')]);
-  const endpoints = (named.length > 0 ? named : lone).map(([name, entry]): [string, string[]] => [
-    name,
-    urlsOf(entry),
-  ]);
-  return new Map(endpoints.filter(([name, urls]) => isKeyName(name) && urls.length > 0));
+  const endpoints = new Map<string, string[]>();
+  for (const [name, entry] of named.length > 0 ? named : lone) {
+    const urls = urlsOf(entry);
+    if (isKeyName(name) && urls.length > 0) endpoints.set(name, urls);
+  }
+  return endpoints;
 }

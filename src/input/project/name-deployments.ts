@@ -16,6 +16,10 @@ export interface ProxyFacts {
 
 const LONGEST_NAME = 28;
 const IMPLEMENTATION_SUFFIX = '-impl';
+/** The end of `VaultImpl` or `Vault_Implementation`. */
+const IMPLEMENTATION_ENDING = /[_-]?impl(ementation)?$/i;
+/** Begins with a letter, and not with 32 hex digits, which could be taken for an address. */
+const STARTS_AS_A_WORD = /^(?![0-9a-f]{32})[a-z]/i;
 
 const keyOf = ({ address }: Deployed): string => address.toLowerCase();
 
@@ -24,15 +28,15 @@ export const lacksOwnName = ({ name }: Deployed): boolean => name === '' || /pro
 
 function proxyName(proxy: Deployed, implementations: Deployed[]): string {
   if (!lacksOwnName(proxy)) return proxy.name;
-  const inherited = implementations
-    .find(({ name }) => name !== '')
-    ?.name.replace(/[_-]?impl(ementation)?$/i, '');
+  const named = implementations.find(({ name }) => name !== '');
+  const inherited = named?.name.replace(IMPLEMENTATION_ENDING, '');
   return inherited || proxy.name || `proxy-${keyOf(proxy).slice(2, 8)}`;
 }
 
 function implementationName({ name }: Deployed): string {
-  if (/impl(ementation)?$/i.test(name)) return name;
-  return `${(name || 'contract').slice(0, LONGEST_NAME - IMPLEMENTATION_SUFFIX.length)}${IMPLEMENTATION_SUFFIX}`;
+  if (IMPLEMENTATION_ENDING.test(name)) return name;
+  const stem = (name || 'contract').slice(0, LONGEST_NAME - IMPLEMENTATION_SUFFIX.length);
+  return stem + IMPLEMENTATION_SUFFIX;
 }
 
 /**
@@ -45,18 +49,20 @@ function withProxiesNamed(
 ): Deployed[] {
   const byAddress = new Map(deployed.map((contract) => [keyOf(contract), contract]));
   const behindProxies = new Set([...proxiable, ...[...implementations.values()].flat()]);
-  const proxies = deployed.flatMap((contract) => {
-    const recorded = implementations.get(keyOf(contract))?.map((address) => byAddress.get(address));
-    return recorded ? [{ ...contract, name: proxyName(contract, recorded.filter(isPresent)) }] : [];
-  });
-  const nonProxies = deployed
-    .filter((contract) => !implementations.has(keyOf(contract)))
-    .map((contract) =>
-      behindProxies.has(keyOf(contract))
-        ? { ...contract, name: implementationName(contract) }
-        : contract,
-    );
-  // Of two with one name, the first keeps it.
+  const proxies: Deployed[] = [];
+  const nonProxies: Deployed[] = [];
+  for (const contract of deployed) {
+    const codeAddresses = implementations.get(keyOf(contract));
+    if (codeAddresses) {
+      const recorded = codeAddresses.map((address) => byAddress.get(address)).filter(isPresent);
+      proxies.push({ ...contract, name: proxyName(contract, recorded) });
+    } else if (behindProxies.has(keyOf(contract))) {
+      nonProxies.push({ ...contract, name: implementationName(contract) });
+    } else {
+      nonProxies.push(contract);
+    }
+  }
+  // Of two contracts with one name, the first keeps it, so proxies go first.
   return [...proxies, ...nonProxies];
 }
 
@@ -66,8 +72,7 @@ function configEntry(
   chainId: number,
 ): [string, string] {
   const cleaned = name.replace(/[^\w-]+/g, '-').slice(0, LONGEST_NAME);
-  const plain =
-    isKeyName(cleaned) && /^(?![0-9a-f]{32})[a-z]/i.test(cleaned) ? cleaned : 'contract';
+  const plain = isKeyName(cleaned) && STARTS_AS_A_WORD.test(cleaned) ? cleaned : 'contract';
   // A name in the config would hide the known token, or the coin, that has it as its symbol.
   const namesakes = knownTokensCalled(chainId, plain).filter(
     (token) => token !== address.toLowerCase(),

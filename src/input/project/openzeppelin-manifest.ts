@@ -3,16 +3,19 @@
 import { basename } from 'node:path';
 import { field } from '../json-file';
 
+/** `unknown-8453`, or `anvil-31337-<instance>`. */
+const NUMBERED_MANIFEST = /^(?:unknown|anvil|hardhat)-(\d+)(?:-|$)/;
+
 /**
  * The build fills this from @openzeppelin/upgrades-core: the file names that stand for chains, by
  * chain id.
  */
 declare const MANIFEST_NETWORKS: Record<string, string>;
 
-/** Only its name says. Undefined for a file that has been renamed. */
+/** Only a manifest's file name gives its chain. Undefined for a file that has been renamed. */
 export function chainOfManifest(path: string): number | undefined {
   const name = basename(path, '.json').toLowerCase();
-  const numbered = /^(?:unknown|anvil|hardhat)-(\d+)(?:-|$)/.exec(name)?.[1];
+  const numbered = NUMBERED_MANIFEST.exec(name)?.[1];
   const id =
     numbered ??
     Object.keys(MANIFEST_NETWORKS).find((chainId) => MANIFEST_NETWORKS[chainId] === name);
@@ -22,7 +25,6 @@ export function chainOfManifest(path: string): number | undefined {
 /** Undefined for JSON of any other kind. */
 export function proxiesInManifest(json: unknown): unknown[] | undefined {
   const proxies = field(json, 'proxies');
-  return field(json, 'manifestVersion') !== undefined && Array.isArray(proxies)
-    ? proxies
-    : undefined;
+  const isManifest = field(json, 'manifestVersion') !== undefined;
+  return isManifest && Array.isArray(proxies) ? proxies : undefined;
 }
