@@ -13,15 +13,14 @@ interface Flags extends SignerFlags {
   confirm?: boolean;
 }
 
+function balanceText(balance: string | null, chainId: number): string {
+  if (balance === null) return 'unknown';
+  return `${readableAmount(BigInt(balance), 18)} ${nativeAsset(chainId).symbol}`;
+}
+
 function accountsText({ chainId, accounts }: AccountsReport, style: Style): string {
   const amounts =
-    chainId === null
-      ? []
-      : accounts.map(({ balance }) =>
-          balance === null
-            ? 'unknown'
-            : `${readableAmount(BigInt(balance), 18)} ${nativeAsset(chainId).symbol}`,
-        );
+    chainId === null ? [] : accounts.map(({ balance }) => balanceText(balance, chainId));
   const columns = [
     { title: 'Address', cells: accounts.map(({ address }) => address) },
     { title: 'Balance', cells: amounts, right: true },
@@ -42,13 +41,17 @@ export async function run(context: CommandContext, _: [], flags: Flags): Promise
     count,
     confirm,
   });
-  const { hasEndpoint, accounts, ...rest } = report;
-  if (json)
-    terminal.json({ ...rest, accounts: accounts.map(({ flags: _flags, ...account }) => account) });
-  else {
+  const { hasEndpoint, accounts, ...header } = report;
+  if (json) {
+    terminal.json({
+      ...header,
+      accounts: accounts.map(({ flags: _flags, ...account }) => account),
+    });
+  } else {
     terminal.print(accountsText(report, terminal.out));
     if (confirm) terminal.print('\nConfirmed on the Ledger.');
     if (!hasEndpoint) terminal.note('For balances, give --rpc-url or --network.');
   }
-  return hasEndpoint && accounts.some(({ balance }) => balance === null) ? EXIT.failed : EXIT.done;
+  const lacksBalance = hasEndpoint && accounts.some(({ balance }) => balance === null);
+  return lacksBalance ? EXIT.failed : EXIT.done;
 }

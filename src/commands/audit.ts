@@ -63,10 +63,11 @@ export async function run(
   // An address with no code may be meant, so it is named only at --accept, and not at every run
   // from cron.
   if (accept) {
-    for (const { address, chainId } of report.contracts.filter(({ noContract }) => noContract))
+    for (const { address, chainId } of report.contracts.filter(({ noContract }) => noContract)) {
       terminal.warn(
         `${address} is not a contract on chain ${chainId}. Check the address and the network.`,
       );
+    }
   }
   if (flags.metrics !== undefined) writeMetrics(flags.metrics, report, { shard });
   if (report.findings.length > 0 && !report.accepted) return EXIT.findings;

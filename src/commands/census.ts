@@ -12,10 +12,11 @@ import { connectionWords, flagWords, historyOptions, signerSource } from './shar
 import type { ScanFlags } from './shared/scan-flags';
 
 function refuseOtherSubjects(addresses: string[], flags: ScanFlags): void {
-  if (addresses.length > 0)
+  if (addresses.length > 0) {
     throw new InputError('--everywhere finds the contracts itself, so it takes no address', {
       next: 'Give the token as --token <token>. To scan only some contracts, leave out --everywhere.',
     });
+  }
   const { tx, sender, overrides, ignore, knownOnly, minUsd } = flags;
   const unusable = {
     '--tx': tx,
@@ -26,22 +27,25 @@ function refuseOtherSubjects(addresses: string[], flags: ScanFlags): void {
     '--min-usd': minUsd,
   };
   const [flag] = Object.entries(unusable).find(([, value]) => value !== undefined) ?? [];
-  if (flag)
+  if (flag) {
     throw new InputError(`${flag} does not go with --everywhere`, {
       next: 'Leave out one of them.',
     });
+  }
 }
 
 function onlyToken({ token: tokens = [] }: ScanFlags): string {
   const [token] = tokens;
-  if (token === undefined)
+  if (token === undefined) {
     throw new InputError('--everywhere needs a token', {
       next: 'Add --token <token>, by its address or known symbol.',
     });
-  if (tokens.length > 1)
+  }
+  if (tokens.length > 1) {
     throw new InputError(`a census is of one token, and --token has ${tokens.length} values`, {
       next: 'Run it once for each token. It takes no contracts: it finds those itself.',
     });
+  }
   return token;
 }
 

@@ -10,12 +10,11 @@ interface Flags extends WriteFlags {
 
 export function run(context: CommandContext, [file]: [string], flags: Flags): Promise<number> {
   const request = { recipients: flags.recipient, overridesFile: flags.overrides };
+  const idle = 'The distributor has paid them all.';
   return write(
     context,
     flags,
     (options) => claim(context.client, file, { ...options, ...request }),
-    {
-      idle: 'The distributor has paid them all.',
-    },
+    { idle },
   );
 }

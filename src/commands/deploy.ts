@@ -18,21 +18,21 @@ interface Flags extends WriteFlags {
 }
 
 function entry({ usage, summary, arguments: parameters }: ShippedContract, style: Style): string {
-  const defaults = parameters.flatMap(({ name, default: value }) =>
-    value === undefined ? [] : [`${name} ${value || 'none'}`],
-  );
-  const text = `${summary}.${defaults.length > 0 ? ` Defaults: ${defaults.join(', ')}.` : ''}`;
+  const defaults = parameters
+    .filter((parameter) => parameter.default !== undefined)
+    .map((parameter) => `${parameter.name} ${parameter.default || 'none'}`);
+  let text = `${summary}.`;
+  if (defaults.length > 0) text += ` Defaults: ${defaults.join(', ')}.`;
   return `${style.paint.bold(usage)}\n${paragraph(text, 4, style)}`;
 }
 
 function list({ terminal, json }: CommandContext): number {
   const contracts = listShippedContracts();
   const entries = contracts.map((contract) => entry(contract, terminal.out)).join('\n');
+  const note =
+    'Numbers are whole, in base units. Each also takes --admin, --disallow and --immutable.';
   if (json) terminal.json(contracts.map(({ usage: _usage, ...contract }) => contract));
-  else
-    terminal.print(
-      `${entries}\n\nNumbers are whole, in base units. Each also takes --admin, --disallow and --immutable.`,
-    );
+  else terminal.print(`${entries}\n\n${note}`);
   return EXIT.done;
 }
 
@@ -42,10 +42,11 @@ export async function run(
   flags: Flags,
 ): Promise<number> {
   if (flags.list) return list(context);
-  if (name === undefined)
+  if (name === undefined) {
     throw new InputError('no contract is named', {
       next: 'See the names: stuck-funds deploy --list',
     });
+  }
   const { admin, disallow, immutable } = flags;
   return write<DeployDetails>(context, flags, (options) =>
     deploy(context.client, name, { argumentTexts, admin, disallow, immutable, ...options }),

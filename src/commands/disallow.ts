@@ -23,8 +23,9 @@ export async function run(
   flags: WriteFlags,
 ): Promise<number> {
   const { client, terminal, json } = context;
-  if (action !== 'list')
+  if (action !== 'list') {
     return write(context, flags, (options) => disallow(client, contract, action, tokens, options));
+  }
   const report = await getDisallowList(client, contract);
   if (json) terminal.json(report);
   else terminal.print(listText(report));

@@ -4,11 +4,11 @@ import { doctorNetworksText, doctorText } from '../report/text/doctor-text';
 import type { CommandContext } from './shared/context';
 
 export async function run({ client, terminal, json }: CommandContext): Promise<number> {
-  const several = await doctorNetworks(client);
-  if (several) {
-    if (json) terminal.json(several);
-    else terminal.print(doctorNetworksText(several, terminal.out));
-    return Math.max(...several.networks.map(({ error }) => error?.exitCode ?? EXIT.done));
+  const ofEveryNetwork = await doctorNetworks(client);
+  if (ofEveryNetwork) {
+    if (json) terminal.json(ofEveryNetwork);
+    else terminal.print(doctorNetworksText(ofEveryNetwork, terminal.out));
+    return Math.max(...ofEveryNetwork.networks.map(({ error }) => error?.exitCode ?? EXIT.done));
   }
   const report = await doctor(client);
   if (json) terminal.json(report);

@@ -42,13 +42,13 @@ export async function run(
   }
   const { path, chainId, variables, next } = report;
   const chain = chainId === null ? 'with no chain id' : `chain ${chainId}`;
-  terminal.print(
-    `${report.added ? 'Added to' : 'Wrote'} ${output ?? basename(path)}: network ${report.network}, ${chain}.`,
-  );
-  if (variables.length > 0)
+  const verb = report.added ? 'Added to' : 'Wrote';
+  terminal.print(`${verb} ${output ?? basename(path)}: network ${report.network}, ${chain}.`);
+  if (variables.length > 0) {
     terminal.print(
       '\nA URL may hold a key, so the file has a variable in its place.\nSet it, or add it to a .env file beside the config:',
     );
+  }
   for (const variable of variables) terminal.print(`  export ${variable}='<the URL>'`);
   terminal.print(`\nNext: ${next}`);
   return EXIT.done;

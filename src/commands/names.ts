@@ -9,10 +9,15 @@ export async function run(
   { terminal, env }: CommandContext,
   [kind, words]: [string, string[]],
 ): Promise<number> {
-  const given = (flag: string): string | undefined =>
+  const valueOfFlag = (flag: string): string | undefined =>
     words.findLast((_, at) => words[at - 1] === flag) ??
     words.findLast((word) => word.startsWith(`${flag}=`))?.slice(flag.length + 1);
-  const names = await configNames({ config: given('--config'), network: given('--network'), env });
-  for (const name of kind === 'networks' ? names.networks : names.addresses) terminal.print(name);
+  const names = await configNames({
+    config: valueOfFlag('--config'),
+    network: valueOfFlag('--network'),
+    env,
+  });
+  const wanted = kind === 'networks' ? names.networks : names.addresses;
+  for (const name of wanted) terminal.print(name);
   return EXIT.done;
 }

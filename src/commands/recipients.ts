@@ -10,16 +10,14 @@ export async function run(
   flags: WriteFlags,
 ): Promise<number> {
   const { client, terminal, json } = context;
-  if (action !== 'list')
+  if (action !== 'list') {
     return write(context, flags, (options) =>
       changeRecipients(client, token, action, addresses, options),
     );
+  }
   const report = await getRecipients(client, token);
+  const whenEmpty = 'No contract is listed, so only wallets can receive the token.';
   if (json) terminal.json(report);
-  else
-    terminal.print(
-      report.recipients.join('\n') ||
-        'No contract is listed, so only wallets can receive the token.',
-    );
+  else terminal.print(report.recipients.join('\n') || whenEmpty);
   return EXIT.done;
 }

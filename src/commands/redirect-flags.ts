@@ -14,29 +14,20 @@ export interface RedirectFlags {
 
 type Row = Pick<RedirectOptions, 'transaction' | 'to' | 'amount' | 'signature'>;
 
-function refuseStrayFlags({
-  to,
-  amount,
-  signature,
-  overrides,
-  shareShortfall,
-}: RedirectFlags): void {
+function refuseStrayFlags(flags: RedirectFlags): void {
+  const { to, amount, signature, overrides, shareShortfall } = flags;
   if (amount !== undefined || signature !== undefined) {
-    throw new InputError(
-      `${amount === undefined ? '--signature' : '--amount'} is only for a redirect`,
-      {
-        next: 'Name the transfer with --tx and its recipient with --to. To send an amount of no one in particular, use release.',
-      },
-    );
+    const flag = amount === undefined ? '--signature' : '--amount';
+    throw new InputError(`${flag} is only for a redirect`, {
+      next: 'Name the transfer with --tx and its recipient with --to. To send an amount of no one in particular, use release.',
+    });
   }
   if (to !== undefined && (overrides !== undefined || shareShortfall)) {
-    throw new InputError(
-      `${shareShortfall ? '--share-shortfall' : '--overrides'} is only for refunds`,
-      {
-        why: '--to without --tx moves everything to one address.',
-        next: 'Use --refund in place of --to, or name one transfer with --tx.',
-      },
-    );
+    const flag = shareShortfall ? '--share-shortfall' : '--overrides';
+    throw new InputError(`${flag} is only for refunds`, {
+      why: '--to without --tx moves everything to one address.',
+      next: 'Use --refund in place of --to, or name one transfer with --tx.',
+    });
   }
 }
 

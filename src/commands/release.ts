@@ -18,8 +18,9 @@ interface Flags extends WriteFlags, ScanningFlags {
 
 export function run(context: CommandContext, [contract]: [string], flags: Flags): Promise<number> {
   const { token, to, enable, unsafeReleaseOwed, unsafeRecipient } = flags;
-  if (flags.amount === 'all')
+  if (flags.amount === 'all') {
     throw refusal('--amount', '"all" is not an amount', { next: 'Give a number, or use --all.' });
+  }
   const request = {
     ...historyOptions(flags),
     token,
@@ -34,8 +35,6 @@ export function run(context: CommandContext, [contract]: [string], flags: Flags)
     context,
     flags,
     (options) => release(context.client, contract, { ...request, ...options }),
-    {
-      gapsOnlyWarn: true,
-    },
+    { gapsOnlyWarn: true },
   );
 }

@@ -49,8 +49,9 @@ async function destinationOf(
   { refund, to, payFrom }: Flags,
 ): Promise<RescueDestination['to']> {
   if (refund) return 'senders';
-  if (payFrom !== undefined)
+  if (payFrom !== undefined) {
     throw new InputError('--pay-from is only for refunds', { next: 'Add --refund.' });
+  }
   // Resolved here, since a config may call an account "senders".
   if (to !== undefined) return resolveAddress(context.client, to, '--to');
   if (context.terminal.interactive) return (offered) => chooseRescue(context, offered);
@@ -60,10 +61,11 @@ async function destinationOf(
 }
 
 function contractsOf(named: string[], { allContracts }: Flags): Contracts {
-  if (allContracts && named.length > 0)
+  if (allContracts && named.length > 0) {
     throw new InputError('--all-contracts takes no contracts beside it', {
       next: 'Leave out the one or the other.',
     });
+  }
   return allContracts ? { all: true } : named;
 }
 
@@ -81,15 +83,6 @@ export async function run(
   flags: Flags,
 ): Promise<number> {
   const contracts = contractsOf(named, flags);
-  const {
-    includeUnclear,
-    includeSpam,
-    viaUpgrade,
-    enable,
-    payFrom,
-    shareShortfall,
-    unsafeRecipient,
-  } = flags;
   const redirect = redirectOf(flags);
   // A redirect is a refund, so it can have a fee or a payer.
   const refunding = redirect ? { ...flags, refund: true } : flags;
@@ -106,13 +99,13 @@ export async function run(
     motivation: flags.motivation,
     distributor: flags.distributor,
     treeFile: flags.tree,
-    includeUnclear,
-    includeSpam,
-    viaUpgrade,
-    enable,
-    payFrom,
-    shareShortfall,
-    unsafeRecipient,
+    includeUnclear: flags.includeUnclear,
+    includeSpam: flags.includeSpam,
+    viaUpgrade: flags.viaUpgrade,
+    enable: flags.enable,
+    payFrom: flags.payFrom,
+    shareShortfall: flags.shareShortfall,
+    unsafeRecipient: flags.unsafeRecipient,
     onQuestions: askerOf(context, flags),
   };
   if (redirect) {
@@ -130,8 +123,6 @@ export async function run(
     context,
     flags,
     (options) => rescue(context.client, contracts, { ...request, ...options }),
-    {
-      idle: 'Nothing is stuck that is still to be moved.',
-    },
+    { idle: 'Nothing is stuck that is still to be moved.' },
   );
 }

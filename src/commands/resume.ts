@@ -35,13 +35,15 @@ async function resumeChain(
   let awaitsSafe = false;
   function onUnfinished(report: PlanReport, unfinished: UnfinishedPlan): void {
     const { id, createdAt, batchFile } = unfinished;
-    const heading = `${report.title}, begun at ${createdAt} (plan ${id}${batchFile ? `, in ${batchFile}` : ''})`;
+    const inFile = batchFile ? `, in ${batchFile}` : '';
+    const heading = `${report.title}, begun at ${createdAt} (plan ${id}${inFile})`;
     if (!dryRun) terminal.tell(`${heading}\n${resultsText(report, terminal.err)}\n`);
     else if (!json) terminal.print(`${heading}\n${resultsText(report, terminal.out)}\n`);
     if (dryRun || abandon || !batchFile) return;
     awaitsSafe = true;
-    if (!json)
+    if (!json) {
       terminal.print(`What is in the file has not been executed yet. ${batchAdvice(unfinished)}`);
+    }
   }
   const onResult = json
     ? undefined
@@ -85,8 +87,9 @@ async function resumeNetwork(
     return { plans: [], exitCode: EXIT.done };
   }
   // Whoever is asked to confirm has to see the network, wherever stdout goes.
-  if (json || (terminal.interactive && !terminal.io.stdout.isTTY))
+  if (json || (terminal.interactive && !terminal.io.stdout.isTTY)) {
     terminal.tell(`${terminal.err.paint.bold(name)}:`);
+  }
   if (!json) terminal.print(`${terminal.out.paint.bold(name)}:`);
   try {
     return await resumeChain({ ...context, client }, request, { ...flags, network: name });
@@ -125,11 +128,10 @@ export async function run(
     return exitCode;
   }
   const results: (Resumed & { name: string })[] = [];
-  for (const network of networks)
-    results.push({
-      name: network.name,
-      ...(await resumeNetwork(context, network, request, flags)),
-    });
+  for (const network of networks) {
+    const resumed = await resumeNetwork(context, network, request, flags);
+    results.push({ name: network.name, ...resumed });
+  }
   if (json) {
     terminal.json({
       schema: 1,

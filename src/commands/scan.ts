@@ -32,7 +32,8 @@ function flagsToRepeat(flags: ScanFlags): string[][] {
     '--max-calls': flags.maxCalls,
     '--rpc-timeout': flags.rpcTimeout,
   });
-  return [...connectionWords(flags), ...scanFlags, ...(flags.knownOnly ? [['--known-only']] : [])];
+  if (flags.knownOnly) scanFlags.push(['--known-only']);
+  return [...connectionWords(flags), ...scanFlags];
 }
 
 async function run(
@@ -45,12 +46,13 @@ async function run(
   const format = formatOf(context, flags);
   const hasAddresses = addresses.length > 0 || flags.addressList !== undefined;
   const isOfConfig = !hasAddresses && !flags.tx && flags.sender === undefined;
-  if (flags.quick && flags.by === 'sender')
+  if (flags.quick && flags.by === 'sender') {
     throw new InputError('a quick scan finds no senders', {
       next: 'Leave out --quick or --by sender.',
     });
-  const answersOnly =
-    (!hasAddresses || flags.sender !== undefined) && !isOfConfig && format === 'table';
+  }
+  const isOnlyAboutTransfers = flags.sender !== undefined || (!hasAddresses && Boolean(flags.tx));
+  const answersOnly = isOnlyAboutTransfers && format === 'table';
   const block = parseBlock(flags.block, '--block');
   const request = {
     ...historyOptions(flags),

@@ -1,3 +1,4 @@
+import type { WriteResult } from '../operations/writes/types';
 import { type UpgradeDetails, upgrade } from '../operations/writes/upgrade';
 import type { CommandContext } from './shared/context';
 import type { WriteFlags } from './shared/flags';
@@ -12,6 +13,11 @@ interface Flags extends WriteFlags {
   unsafeAllow?: string[];
 }
 
+function closing({ plan, details }: WriteResult<UpgradeDetails>): string | undefined {
+  if (!details.rollback || plan.steps.at(-1)?.status !== 'done') return undefined;
+  return `The proxy now runs ${details.implementation}.\nTo roll back: ${details.rollback}`;
+}
+
 export function run(context: CommandContext, _: [], flags: Flags): Promise<number> {
   const { proxy, implementation, call, reference, unsafeSkipStorageCheck, unsafeAllow } = flags;
   const request = { implementation, call, reference, unsafeSkipStorageCheck, unsafeAllow };
@@ -19,11 +25,6 @@ export function run(context: CommandContext, _: [], flags: Flags): Promise<numbe
     context,
     flags,
     (options) => upgrade(context.client, proxy, { ...request, ...options }),
-    {
-      closing: ({ plan, details }) =>
-        details.rollback && plan.steps.at(-1)?.status === 'done'
-          ? `The proxy now runs ${details.implementation}.\nTo roll back: ${details.rollback}`
-          : undefined,
-    },
+    { closing },
   );
 }

@@ -60,9 +60,7 @@ export async function run(
     safeService,
   }).catch(asNotRead);
   if (format === 'json') terminal.json(report);
-  else
-    terminal.print(
-      format === 'html' ? verifyHtml(client, report) : verifyText(report, terminal.out),
-    );
+  else if (format === 'html') terminal.print(verifyHtml(client, report));
+  else terminal.print(verifyText(report, terminal.out));
   return EXIT_CODES[verdictOf(report)];
 }

@@ -21,9 +21,7 @@ const DOTTED_NAME =
 const LONG_HEX_RUN = /[0-9a-f]{32}/i;
 /** A chain and an address: `eth:0x…`, `eip155:1:0x…`. */
 const PREFIXED_ADDRESS = /^([a-z][a-z0-9-]*(?::\w+)?):\s*(0x.*)$/i;
-/**
- * The 0x is required: wallets export private keys without it, and a hash is sent to the endpoint.
- */
+/** 0x is required: wallets export private keys without it, and a hash goes to the endpoint. */
 const HASH = /^0x[0-9a-f]{64}$/i;
 /** `/tx/0x…`, with exactly 64 digits. */
 const HASH_IN_URL = /\/(?:tx|txs|transactions?)\/(0x[0-9a-f]{64})(?![0-9a-z])/i;

@@ -3,8 +3,11 @@ import type { Command } from '../shared/run-command';
 export { runCommand } from '../shared/run-command';
 
 export const COMMANDS = {
-  scan: async () =>
-    (await import('../scan')).scanCommand((await import('../../operations/scan')).scan),
+  scan: async () => {
+    const { scanCommand } = await import('../scan');
+    const { scan } = await import('../../operations/scan');
+    return scanCommand(scan);
+  },
   claim: () => import('../claim'),
   release: () => import('../release'),
   rescue: () => import('../rescue'),

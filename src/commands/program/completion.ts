@@ -1,6 +1,11 @@
 import type { Command, Option } from 'commander';
 
 export const SHELLS = ['bash', 'zsh', 'fish'] as const;
+/** `<file>`, `<dir>`, `<name|file|address>`. */
+const FILE_PLACEHOLDER = /<[^>]*\b(file|dir)\b/;
+/** `<address>`, `<token...>`, `<eth|address>`. */
+const ADDRESS_PLACEHOLDER = /[<|](address|token)(>|\.\.\.)/;
+const ADDRESS_ARGUMENTS = ['address', 'contract', 'token', 'to'];
 export type Shell = (typeof SHELLS)[number];
 
 interface Place {
@@ -17,7 +22,7 @@ function placesOf(command: Command, path = ''): Place[] {
   const help = command.createHelp();
   const commands = help.visibleCommands(command).filter((sub) => command.commands.includes(sub));
   const takesNames = command.registeredArguments.some((argument) =>
-    /^(address|contract|token|to)$/.test(argument.name()),
+    ADDRESS_ARGUMENTS.includes(argument.name()),
   );
   const choices = command.registeredArguments[0]?.argChoices ?? [];
   const words = [
@@ -31,11 +36,11 @@ function placesOf(command: Command, path = ''): Place[] {
   ];
 }
 
-const takesFile = ({ flags }: Option): boolean => /<[^>]*\b(file|dir)\b/.test(flags);
+const takesFile = ({ flags }: Option): boolean => FILE_PLACEHOLDER.test(flags);
 /** Which of the config's names an option takes. */
 function namesFor({ long, flags }: Option): string | undefined {
   if (long === '--network') return 'networks';
-  return /[<|](address|token)(>|\.\.\.)/.test(flags) ? 'addresses' : undefined;
+  return ADDRESS_PLACEHOLDER.test(flags) ? 'addresses' : undefined;
 }
 /**
  * A command that prints the config's names, one a line. The config's schema allows no name that a
@@ -45,45 +50,42 @@ const askFor = (kind: string, words: string): string =>
   `stuck-funds config-names ${kind} -- ${words} 2>/dev/null`;
 const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
 
+/** The path of every command, quoted. The first place is the program itself, and has none. */
+const commandPaths = (places: Place[]): string[] => places.slice(1).map(({ path }) => quoted(path));
+
 /** Shell code, valid in bash and zsh, that sets `place` from the words before the cursor. */
 const findPlace = (places: Place[], words: string): string => `  local place="" word
   for word in ${words}; do
-    case "\${place:+$place }$word" in ${places
-      .slice(1)
-      .map(({ path }) => quoted(path))
-      .join('|')}) place="\${place:+$place }$word" ;; esac
+    case "\${place:+$place }$word" in ${commandPaths(places).join('|')}) place="\${place:+$place }$word" ;; esac
   done`;
 
+/** The branches of a `case` that complete the value of an option. */
 function valueCases(
   places: Place[],
   choose: (choices: string[]) => string,
   files: string,
   words: string,
 ): string {
-  const valued = new Map(
-    places
-      .flatMap(({ options }) => options)
-      .filter(({ required }) => required)
-      .map((option) => [option.long, option]),
-  );
   function action(option: Option): string {
     const kind = namesFor(option);
     if (option.argChoices) return choose(option.argChoices);
     if (takesFile(option)) return files;
     return kind ? choose([`$(${askFor(kind, words)})`]) : ':';
   }
-  // One flag may have other choices in another command.
-  const exceptions = places.flatMap(({ path, options }) =>
+  const branch = (pattern: string, code: string): string => `    ${pattern}) ${code}; return ;;`;
+  // In commander, `required` means that an option takes a value.
+  const withValues = places.flatMap(({ path, options }) =>
     options
-      .filter(
-        (option) => option.required && action(option) !== action(valued.get(option.long) as Option),
-      )
-      .map((option): [string, Option] => [quoted(`${path} ${option.long}`), option]),
+      .filter(({ required }) => required)
+      .map((option) => ({ path, flag: option.long, code: action(option) })),
   );
-  const usual = [...valued].map(([long, option]): [string, Option] => [`*' ${long}'`, option]);
-  return [...exceptions, ...usual]
-    .map(([pattern, option]) => `    ${pattern}) ${action(option)}; return ;;`)
-    .join('\n');
+  const usualCode = new Map(withValues.map(({ flag, code }) => [flag, code]));
+  // One flag may have other choices in another command.
+  const exceptions = withValues
+    .filter(({ flag, code }) => code !== usualCode.get(flag))
+    .map(({ path, flag, code }) => branch(quoted(`${path} ${flag}`), code));
+  const usual = [...usualCode].map(([flag, code]) => branch(`*' ${flag}'`, code));
+  return [...exceptions, ...usual].join('\n');
 }
 
 function bash(places: Place[]): string {
@@ -115,6 +117,10 @@ function zsh(places: Place[]): string {
     [...words, ...options.map(({ long, description }) => [long, description])]
       .map((entry) => quoted(entry.filter(Boolean).join(':')))
       .join(' ');
+  const offersAt = (place: Place): string => {
+    const names = place.takesNames ? `$(${askFor('addresses', typed)}) ` : '';
+    return names + entries(place);
+  };
   return `#compdef stuck-funds
 _stuck_funds() {
   local -a offers
@@ -123,7 +129,7 @@ ${findPlace(places, `"\${(@)words[2,CURRENT-1]}"`)}
 ${valueCases(places, (choices) => `compadd ${choices.join(' ')}`, '_files', typed)}
   esac
   case "$place" in
-${places.map((place) => `    "${place.path}") offers=(${place.takesNames ? `$(${askFor('addresses', typed)}) ` : ''}${entries(place)}) ;;`).join('\n')}
+${places.map((place) => `    "${place.path}") offers=(${offersAt(place)}) ;;`).join('\n')}
   esac
   _describe stuck-funds offers
 }
@@ -140,25 +146,23 @@ function fish(places: Place[]): string {
     if (takesFile(option)) return ' -r -F';
     return kind ? ` -x${names(kind)}` : ' -x';
   }
-  const lines = places.flatMap(({ path, words, options, takesNames }) => {
+  const lines: string[] = [];
+  for (const { path, words, options, takesNames } of places) {
     const start = `complete -c stuck-funds -n "__stuck_funds_at '${path}'"`;
-    return [
-      ...(takesNames ? [start + names('addresses')] : []),
-      ...words.map(([word, description]) => `${start} -a ${word} -d ${quoted(description)}`),
-      ...options.map(
-        (option) =>
-          `${start} -l ${option.long?.slice(2)}${value(option)} -d ${quoted(option.description)}`,
-      ),
-    ];
-  });
+    if (takesNames) lines.push(start + names('addresses'));
+    for (const [word, description] of words) {
+      lines.push(`${start} -a ${word} -d ${quoted(description)}`);
+    }
+    for (const option of options) {
+      const name = option.long?.slice(2);
+      lines.push(`${start} -l ${name}${value(option)} -d ${quoted(option.description)}`);
+    }
+  }
   return `function __stuck_funds_at
   set -l place ''
   for word in (commandline -opc)[2..-1]
     set -l next (string trim -- "$place $word")
-    contains -- $next ${places
-      .slice(1)
-      .map(({ path }) => quoted(path))
-      .join(' ')}; and set place $next
+    contains -- $next ${commandPaths(places).join(' ')}; and set place $next
   end
   test "$place" = "$argv[1]"
 end

@@ -10,7 +10,7 @@ import {
   withScanning,
 } from './options';
 
-export function addFinding(add: AddCommand): void {
+function addScan(add: AddCommand): void {
   const scan = add('scan', {
     summary: 'show what is stuck, who sent it and how it gets out',
     description:
@@ -72,10 +72,11 @@ export function addFinding(add: AddCommand): void {
     )
     .option('--home-explorer <url>', HOME_EXPLORER)
     .option('-f, --from <address>', 'also try this account as the admin');
-  withCommon(
-    withScanning(withFilters(withReport(scan, 'show spam too, and the reason for every holding'))),
-  );
+  withReport(scan, 'show spam too, and the reason for every holding');
+  withCommon(withScanning(withFilters(scan)));
+}
 
+function addAudit(add: AddCommand): void {
   const audit = add('audit', {
     summary: 'report what has changed, for example from cron',
     description:
@@ -106,5 +107,11 @@ export function addFinding(add: AddCommand): void {
     )
     .option('--include-spam', 'report spam too')
     .option('--include-unclear', 'report new unclear amounts too');
-  withCommon(withScanning(withFilters(withReport(audit, 'in HTML, show spam and every holding'))));
+  withReport(audit, 'in HTML, show spam and every holding');
+  withCommon(withScanning(withFilters(audit)));
+}
+
+export function addFinding(add: AddCommand): void {
+  addScan(add);
+  addAudit(add);
 }

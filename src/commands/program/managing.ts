@@ -10,18 +10,19 @@ function addDisallowList(program: Command, add: AddCommand): void {
       'The shipped contracts keep a disallow list. While a token is on it, not even the admin can take that token out.',
     examples: ['disallow list vault'],
   });
-  for (const [action, summary, description] of [
-    [
-      'add',
-      'put tokens on the list',
-      'Put tokens on the disallow list, so that the admin cannot take them out.',
-    ],
-    [
-      'remove',
-      'take tokens off the list',
-      'Take tokens off the disallow list, so that the admin can take them out.',
-    ],
-  ] as const) {
+  const changes = [
+    {
+      action: 'add',
+      summary: 'put tokens on the list',
+      description: 'Put tokens on the disallow list, so that the admin cannot take them out.',
+    },
+    {
+      action: 'remove',
+      summary: 'take tokens off the list',
+      description: 'Take tokens off the disallow list, so that the admin can take them out.',
+    },
+  ];
+  for (const { action, summary, description } of changes) {
     const examples = [`disallow ${action} vault USDC eth`];
     const change = add('disallow', { summary, description, examples }, [disallow, action])
       .argument('<contract>', 'the contract that keeps the list')
@@ -33,13 +34,11 @@ function addDisallowList(program: Command, add: AddCommand): void {
     description: 'Show the disallow list, and whether it is locked.',
     examples: ['disallow list vault'],
   };
-  withCommon(
-    add('disallow', about, [disallow, 'list']).argument(
-      '<contract>',
-      'the contract that keeps the list',
-    ),
-  );
+  const list = add('disallow', about, [disallow, 'list']);
+  withCommon(list.argument('<contract>', 'the contract that keeps the list'));
+}
 
+function addLock(add: AddCommand): void {
   const lock = add('lock', {
     summary: 'lock that list of tokens, for ever',
     description: [
@@ -66,14 +65,19 @@ function addRecipients(program: Command, add: AddCommand): void {
       'A GuardedToken can be sent to any wallet, but only to the contracts that its owner has listed.',
     examples: ['recipients list mytoken'],
   });
-  for (const [action, summary, description] of [
-    ['add', 'let contracts receive it', 'Let these contracts receive the token.'],
-    [
-      'remove',
-      'stop contracts from receiving it',
-      'Stop these contracts from receiving the token.',
-    ],
-  ] as const) {
+  const changes = [
+    {
+      action: 'add',
+      summary: 'let contracts receive it',
+      description: 'Let these contracts receive the token.',
+    },
+    {
+      action: 'remove',
+      summary: 'stop contracts from receiving it',
+      description: 'Stop these contracts from receiving the token.',
+    },
+  ];
+  for (const { action, summary, description } of changes) {
     const examples = [`recipients ${action} mytoken pool treasury`];
     const change = add('recipients', { summary, description, examples }, [recipients, action])
       .argument('<token>', 'the GuardedToken')
@@ -85,12 +89,11 @@ function addRecipients(program: Command, add: AddCommand): void {
     description: 'Show the contracts that may receive the token.',
     examples: ['recipients list mytoken'],
   };
-  withCommon(
-    add('recipients', about, [recipients, 'list']).argument('<token>', 'the GuardedToken'),
-  );
+  const list = add('recipients', about, [recipients, 'list']);
+  withCommon(list.argument('<token>', 'the GuardedToken'));
 }
 
-export function addManaging(program: Command, add: AddCommand): void {
+function addDeploy(add: AddCommand): void {
   const deploy = add('deploy', {
     summary: 'deploy a contract in which funds do not get stuck',
     description:
@@ -111,9 +114,9 @@ export function addManaging(program: Command, add: AddCommand): void {
     .option('--disallow <token...>', 'tokens that start on its disallow list')
     .option('--immutable', 'lock that list from the start, in both directions');
   withWrite(deploy);
+}
 
-  addDisallowList(program, add);
-
+function addUpgrade(add: AddCommand): void {
   const upgrade = add('upgrade', {
     summary: 'check an upgrade of a proxy, and then make it',
     description:
@@ -145,7 +148,9 @@ export function addManaging(program: Command, add: AddCommand): void {
       'accept these problems; the report gives the name of each',
     );
   withWrite(upgrade);
+}
 
+function addTransfer(add: AddCommand): void {
   const transfer = add('transfer', {
     summary: 'send your own tokens, unless they would get stuck',
     description:
@@ -168,6 +173,13 @@ export function addManaging(program: Command, add: AddCommand): void {
     .option('--owner <address>', 'send the tokens of this Safe or timelock instead')
     .option('--unsafe-recipient', 'make a plain transfer to a contract that will not notice it');
   withWrite(transfer);
+}
 
+export function addManaging(program: Command, add: AddCommand): void {
+  addDeploy(add);
+  addDisallowList(program, add);
+  addLock(add);
+  addUpgrade(add);
+  addTransfer(add);
   addRecipients(program, add);
 }

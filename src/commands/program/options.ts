@@ -107,7 +107,7 @@ export function withWrite(command: Command): Command {
   return withSending(command);
 }
 
-/** Follows a group of options for Safes. */
+/** --safe-service joins whichever group of options the caller opened last. */
 export function withSending(command: Command): Command {
   command
     .option(
@@ -125,8 +125,7 @@ export function withSending(command: Command): Command {
   return withCommon(withSigner(command));
 }
 
-/** `all` says what --all does for this command. */
-export function withReport(command: Command, all: string): Command {
+export function withReport(command: Command, helpForAll: string): Command {
   return command
     .optionsGroup('The report:')
     .addOption(
@@ -137,7 +136,7 @@ export function withReport(command: Command, all: string): Command {
         'html',
       ]),
     )
-    .option('--all', all)
+    .option('--all', helpForAll)
     .addOption(
       new Option(
         '--by <row>',

@@ -1,5 +1,5 @@
 // The commands that move funds out of a contract.
-import { Option } from 'commander';
+import { type Command, Option } from 'commander';
 import type { AddCommand } from './add-command';
 import {
   collect,
@@ -15,38 +15,10 @@ const ANSWERS = 'a file that says whether held refunds have been paid';
 const ENABLE = 'first make the calls that a way out needs, such as naming a rescuer';
 const RESCUE_BASICS = 'Most rescues need only these, and a signer:';
 const UNSAFE_RECIPIENT = 'pay a contract even if no way out of it was found';
+const OVERRIDES = 'a file that redirects, splits or skips refunds, or says what has been paid';
 
-export function addReturning(add: AddCommand): void {
-  const rescue = add('rescue', {
-    summary: 'return what is stuck to its senders, or to one address',
-    description:
-      'Move everything that is stuck in a contract, or in several, back to its senders or to one address. It shows the plan and asks before it sends. It never moves what users are owed, and it is safe to run again.',
-    examples: [
-      'rescue 0x5FbD…0aa3 --refund --dry-run',
-      'rescue vault --refund --ledger',
-      'rescue --all-contracts --refund --safe-batch refunds.json',
-      'rescue vault --tx 0x9c2e…41d7 --to 0x7099…79C8',
-      'rescue vault --to treasury --token USDC',
-    ],
-  })
-    .argument('[contracts...]', 'the contracts that hold the funds; several make one plan')
-    .optionsGroup(RESCUE_BASICS)
-    .option('--refund', 'give each sender back what they sent')
-    .addOption(
-      new Option(
-        '--to <address>',
-        'send it all to this address; with --tx, only that refund',
-      ).conflicts('refund'),
-    )
-    .option(
-      '--token <eth|address...>',
-      'move only these assets; a known symbol such as USDC works too',
-    )
-    .option('--tx <hash>', 'refund only this transaction', collect)
-    .option(
-      '--overrides <file>',
-      'a file that redirects, splits or skips refunds, or says what has been paid',
-    )
+function withRarerRescueOptions(rescue: Command): Command {
+  return rescue
     .optionsGroup('Refunding more, or less:')
     .option('--include-unclear', 'also move funds that may have been sent on purpose')
     .option('--include-spam', 'also move spam')
@@ -80,11 +52,44 @@ export function addReturning(add: AddCommand): void {
     )
     .option('--title <text>', 'the title of the plan, and of a proposal')
     .option('--motivation <text>', "why it is done, for a proposal's description");
+}
+
+function addRescue(add: AddCommand): void {
+  const rescue = add('rescue', {
+    summary: 'return what is stuck to its senders, or to one address',
+    description:
+      'Move everything that is stuck in a contract, or in several, back to its senders or to one address. It shows the plan and asks before it sends. It never moves what users are owed, and it is safe to run again.',
+    examples: [
+      'rescue 0x5FbD…0aa3 --refund --dry-run',
+      'rescue vault --refund --ledger',
+      'rescue --all-contracts --refund --safe-batch refunds.json',
+      'rescue vault --tx 0x9c2e…41d7 --to 0x7099…79C8',
+      'rescue vault --to treasury --token USDC',
+    ],
+  })
+    .argument('[contracts...]', 'the contracts that hold the funds; several make one plan')
+    .optionsGroup(RESCUE_BASICS)
+    .option('--refund', 'give each sender back what they sent')
+    .addOption(
+      new Option(
+        '--to <address>',
+        'send it all to this address; with --tx, only that refund',
+      ).conflicts('refund'),
+    )
+    .option(
+      '--token <eth|address...>',
+      'move only these assets; a known symbol such as USDC works too',
+    )
+    .option('--tx <hash>', 'refund only this transaction', collect)
+    .option('--overrides <file>', OVERRIDES);
+  withRarerRescueOptions(rescue);
   withWrite(withScanning(withFilters(rescue)));
   rescue.options.find((option) => option.long === '--dry-run')?.helpGroup(RESCUE_BASICS);
   // Naming --help here puts it in the last group, and not in a group of its own.
   rescue.helpOption('-h, --help');
+}
 
+function addRelease(add: AddCommand): void {
   const release = add('release', {
     summary: 'send a chosen amount of one asset to one address',
     description:
@@ -104,7 +109,9 @@ export function addReturning(add: AddCommand): void {
     .option('--unsafe-release-owed', 'also take what is owed to users')
     .option('--unsafe-recipient', UNSAFE_RECIPIENT);
   withWrite(withScanning(release));
+}
 
+function addRecreate(add: AddCommand): void {
   const recreate = add('recreate', {
     summary: 'reach funds that were sent on the wrong chain',
     description:
@@ -120,7 +127,9 @@ export function addReturning(add: AddCommand): void {
       'go on although its first admins, who come back, have been changed at home',
     );
   withWrite(recreate);
+}
 
+function addResume(add: AddCommand): void {
   const resume = add('resume', {
     summary: 'go on with a plan that was interrupted, or has waited',
     description:
@@ -143,7 +152,9 @@ export function addReturning(add: AddCommand): void {
       ),
     );
   withWrite(resume);
+}
 
+function addVerify(add: AddCommand): void {
   const verify = add('verify', {
     summary: 'check a batch or a proposal before you sign or vote',
     description:
@@ -168,10 +179,7 @@ export function addReturning(add: AddCommand): void {
     .option('-f, --from <address>', 'who makes the calls, if the file does not say')
     .option('--tree <file>', "the distributor's list")
     .optionsGroup('What you accept, as in rescue:')
-    .option(
-      '--overrides <file>',
-      'a file that redirects, splits or skips refunds, or says what has been paid',
-    )
+    .option('--overrides <file>', OVERRIDES)
     .option('--fee <percent>', 'a fee of up to this percentage of each refund')
     .option('--fee-to <address>', 'who may get the fee')
     .option(
@@ -189,7 +197,9 @@ export function addReturning(add: AddCommand): void {
       collect,
     );
   withCommon(withScanning(verify));
+}
 
+function addSign(add: AddCommand): void {
   const sign = add('sign', {
     summary: "check a Safe's transaction, and add your signature",
     description:
@@ -204,7 +214,9 @@ export function addReturning(add: AddCommand): void {
     .option('--sign-only', 'only add the signature, even if it is the last')
     .option('--unsafe-release-owed', 'sign a release that takes what is owed to users');
   withSending(sign);
+}
 
+function addClaim(add: AddCommand): void {
   const claim = add('claim', {
     summary: 'retry the refunds that rescue --distributor left unpaid',
     description:
@@ -219,4 +231,14 @@ export function addReturning(add: AddCommand): void {
       collect,
     );
   withWrite(claim);
+}
+
+export function addReturning(add: AddCommand): void {
+  addRescue(add);
+  addRelease(add);
+  addRecreate(add);
+  addResume(add);
+  addVerify(add);
+  addSign(add);
+  addClaim(add);
 }

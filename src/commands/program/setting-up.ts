@@ -4,14 +4,16 @@ import { type AddCommand, described } from './add-command';
 import { completionScript, SHELLS, type Shell } from './completion';
 import { collect, withCommon, withOutput, withSigner } from './options';
 
-export function addSettingUp(program: Command, add: AddCommand): void {
+function addDemo(add: AddCommand): void {
   add('demo', {
     summary: 'see it all work on a local chain',
     description:
       'Start a local chain, send funds to contracts by mistake, and return them. It needs no endpoint and no key.',
     examples: ['demo', 'demo --keep'],
   }).option('--keep', 'leave the chain running, and print commands to try');
+}
 
+function addInit(add: AddCommand): void {
   const init = add('init', {
     summary: 'write a config for your network and contracts',
     description:
@@ -44,7 +46,9 @@ export function addSettingUp(program: Command, add: AddCommand): void {
     .option('--force', 'replace the file if it exists, instead of adding to it')
     .option('--offline', 'do not contact the endpoint');
   withOutput(init);
+}
 
+function addDoctor(add: AddCommand): void {
   const doctor = add('doctor', {
     summary: 'test the endpoint, and say what to add',
     description:
@@ -52,7 +56,9 @@ export function addSettingUp(program: Command, add: AddCommand): void {
     examples: ['doctor', 'doctor --network base --explorer blockscout'],
   });
   withCommon(doctor);
+}
 
+function addAccounts(add: AddCommand): void {
   const accounts = add('accounts', {
     summary: "list the signer's addresses and balances",
     description:
@@ -69,7 +75,9 @@ export function addSettingUp(program: Command, add: AddCommand): void {
     )
     .option('--confirm', 'show the chosen address on the Ledger, so that you can compare it');
   withCommon(withSigner(accounts));
+}
 
+function addCompletion(program: Command): void {
   described(program.command('completion'), {
     summary: 'print a completion script for your shell',
     description:
@@ -84,4 +92,12 @@ export function addSettingUp(program: Command, add: AddCommand): void {
     .action((shell: Shell) =>
       program.configureOutput().writeOut?.(completionScript(program, shell)),
     );
+}
+
+export function addSettingUp(program: Command, add: AddCommand): void {
+  addDemo(add);
+  addInit(add);
+  addDoctor(add);
+  addAccounts(add);
+  addCompletion(program);
 }

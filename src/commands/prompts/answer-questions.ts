@@ -11,20 +11,19 @@ import { ask } from '../shared/prompts';
 import type { Terminal } from '../shared/terminal';
 import { askUntilValid } from './ask-until-valid';
 
-/** A transfer's latest answer replaces its earlier ones, so it includes them. */
+/** A new answer replaces the earlier one: with 30 paid earlier and 20 now, it says 50. */
 function answerOf({ answer, paidEarlier, decimals }: HeldRefundReport, paid: bigint): AnswerRow {
   return { ...answer, paid: decimalAmount(BigInt(paidEarlier) + paid, decimals) };
 }
 
 function readPaid(held: HeldRefundReport, text: string): bigint | undefined {
   if (text.trim() === '') return undefined;
-  const paid =
-    text.trim().toLowerCase() === 'all'
-      ? BigInt(held.amount)
-      : parseAmount(text, held.decimals ?? 0);
-  if (held.isSplit && paid > 0n && paid < BigInt(held.amount))
+  const due = BigInt(held.amount);
+  const paid = text.trim().toLowerCase() === 'all' ? due : parseAmount(text, held.decimals ?? 0);
+  if (held.isSplit && paid > 0n && paid < due) {
     throw new InputError('the transfer is split, so leave it held for now', { next: SPLIT_ANSWER });
-  if (paid <= BigInt(held.amount)) return paid;
+  }
+  if (paid <= due) return paid;
   throw new InputError(`that is more than the ${dueWords(held)} that is due`, {
     next: 'Type "all" if it is settled.',
   });

@@ -20,18 +20,13 @@ const hasExit = ({ exit }: HoldingReport): boolean => exit?.pays !== undefined &
 
 function label(holding: HoldingReport): string {
   const { stuck, unclear, exit } = holding;
-  const parts = [
-    isPositive(stuck) && amountWords(holding, stuck),
-    isPositive(unclear) && `${amountWords(holding, unclear)} unclear`,
-  ];
-  const facts = [
-    parts.filter(Boolean).join(' and '),
-    holding.spam
-      ? 'spam'
-      : worthWords(worthOfPart(holding, BigInt(stuck ?? 0) + BigInt(unclear ?? 0)), ''),
-    `from ${sendersWords(holding)}`,
-    exit && exitWords(exit),
-  ];
+  const amounts: string[] = [];
+  if (isPositive(stuck)) amounts.push(amountWords(holding, stuck));
+  if (isPositive(unclear)) amounts.push(`${amountWords(holding, unclear)} unclear`);
+  const total = BigInt(stuck ?? 0) + BigInt(unclear ?? 0);
+  const worth = holding.spam ? 'spam' : worthWords(worthOfPart(holding, total), '');
+  const facts = [amounts.join(' and '), worth, `from ${sendersWords(holding)}`];
+  if (exit) facts.push(exitWords(exit));
   return facts.filter(Boolean).join(' · ');
 }
 
@@ -54,15 +49,11 @@ export async function chooseRescue(
       { message: 'What should be moved?', choices, required: true, pageSize: 15 },
       on,
     );
-    const includeUnclear =
-      ticked.some(({ unclear }) => isPositive(unclear)) &&
-      (await confirm(
-        {
-          message: 'Move the unclear amounts too? They may be funding that the contract needs.',
-          default: false,
-        },
-        on,
-      ));
+    let includeUnclear = false;
+    if (ticked.some(({ unclear }) => isPositive(unclear))) {
+      const message = 'Move the unclear amounts too? They may be funding that the contract needs.';
+      includeUnclear = await confirm({ message, default: false }, on);
+    }
     const choice = {
       holdings: ticked,
       includeUnclear,
@@ -73,8 +64,8 @@ export async function chooseRescue(
       { name: 'Back to those who sent it', value: true },
       { name: 'To one address', value: false },
     ];
-    if (await select({ message: 'Where to?', choices: destinations }, on))
-      return { ...choice, to: 'senders' };
+    const isRefund = await select({ message: 'Where to?', choices: destinations }, on);
+    if (isRefund) return { ...choice, to: 'senders' };
     const validate = (text: string): Promise<true | string> =>
       resolveAddress(context.client, text, '').then(
         () => true,

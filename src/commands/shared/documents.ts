@@ -10,12 +10,14 @@ export interface FormatFlags extends CsvOptions, HtmlOptions {
 }
 
 export function formatOf({ json }: CommandContext, { format, by }: FormatFlags): string {
-  if (json && format !== undefined && format !== 'json')
+  if (json && format !== undefined && format !== 'json') {
     throw new InputError(`--json and --format ${format} contradict each other`, {
       next: 'Give one.',
     });
-  if (by !== undefined && format !== 'csv')
+  }
+  if (by !== undefined && format !== 'csv') {
     throw new InputError('--by is only for CSV', { next: 'Add --format csv, or leave --by out.' });
+  }
   return json ? 'json' : (format ?? 'table');
 }
 
@@ -27,14 +29,12 @@ export async function printDocument(
   { by, all }: FormatFlags,
 ): Promise<void> {
   if (format === 'json') terminal.json(report);
-  else
-    terminal.print(
-      await (format === 'csv'
-        ? csvReport(client, report, { by })
-        : htmlReport(client, report, { all })),
-    );
+  else if (format === 'csv') terminal.print(await csvReport(client, report, { by }));
+  else terminal.print(await htmlReport(client, report, { all }));
   // A list of transfers has no row for a gap, since it is read back as overrides.
-  if (by === 'sender')
-    for (const gap of withoutSpamSymbols(report).gaps)
+  if (by === 'sender') {
+    for (const gap of withoutSpamSymbols(report).gaps) {
       terminal.warn(`The list is not complete. ${gap}`);
+    }
+  }
 }

@@ -52,17 +52,16 @@ export interface WriteFlags extends SignerFlags, CommonFlags {
   speedUp?: boolean;
 }
 
-/** Fewer would not read the balances. */
+/** With fewer calls, a scan could not even read the balances. */
 const LEAST_CALLS = 20;
+/** Node's timers fire at once for any longer delay. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 export function clientOptions(flags: CommonFlags, env: Environment): ClientOptions {
   const { rpcUrl, network, config, stateDir, explorer } = flags;
-  const seconds = optionalCount(
-    flags.rpcTimeout ?? (env.ETH_RPC_TIMEOUT || undefined),
-    '--rpc-timeout',
-    1,
-  );
-  const timeoutMs = seconds && Math.min(seconds * 1000, 2 ** 31 - 1);
+  const rpcTimeout = flags.rpcTimeout ?? (env.ETH_RPC_TIMEOUT || undefined);
+  const seconds = optionalCount(rpcTimeout, '--rpc-timeout', 1);
+  const timeoutMs = seconds && Math.min(seconds * 1000, LONGEST_TIMEOUT_MS);
   const maxCalls = optionalCount(flags.maxCalls, '--max-calls', LEAST_CALLS);
   return { rpcUrl, network, config, stateDir, explorer, env, timeoutMs, maxCalls };
 }
@@ -73,8 +72,11 @@ export const flagWords = (given: Record<string, string | string[] | undefined>):
     [values].flat().map((value) => [flag, value]),
   );
 
-export const explorerWord = (explorer: string | undefined): string | undefined =>
-  explorer?.replace(/.*[/:.].*/s, '<url>');
+/** An explorer's name is repeated. Anything like a URL is not, since it may hold a key. */
+export function explorerWord(explorer: string | undefined): string | undefined {
+  const isLikeUrl = explorer !== undefined && /[/:.]/.test(explorer);
+  return isLikeUrl ? '<url>' : explorer;
+}
 
 /** What any later command needs, to find the same chain and the same plans. */
 export const connectionWords = (flags: CommonFlags): string[][] =>
@@ -100,9 +102,9 @@ export const historyOptions = ({
 });
 
 export function dollarsOf(text: string | undefined, flag: string): number | undefined {
-  return text === undefined
-    ? undefined
-    : Number(parseAmount(text.replace(/^\s*\$/, ''), 2, flag)) / 100;
+  if (text === undefined) return undefined;
+  const cents = parseAmount(text.replace(/^\s*\$/, ''), 2, flag);
+  return Number(cents) / 100;
 }
 
 export const filterOptions = ({ ignore, knownOnly, minUsd }: FilterFlags): FilterOptions => ({

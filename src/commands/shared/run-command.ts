@@ -10,7 +10,7 @@ import { askToCrawl } from './prompts';
 import { type Io, Terminal } from './terminal';
 
 export interface Command {
-  /** It works where the config is missing or broken. */
+  /** The command works where the config is missing or broken. */
   withoutConfig?: boolean;
   run(context: CommandContext, args: never, flags: never): Promise<number>;
 }
@@ -18,7 +18,8 @@ export interface Command {
 function describeCalls(used: Record<string, number>): string {
   const total = Object.values(used).reduce((a, b) => a + b, 0);
   const hosts = Object.entries(used).map(([host, calls]) => `${groupDigits(calls)} to ${host}`);
-  return `Used ${count(total, 'call')}${hosts.length > 1 ? `: ${hosts.join(', ')}` : ''}.`;
+  const byHost = hosts.length > 1 ? `: ${hosts.join(', ')}` : '';
+  return `Used ${count(total, 'call')}${byHost}.`;
 }
 
 /** Runs a command, reports whatever goes wrong, and returns the exit code. */
@@ -39,17 +40,17 @@ export async function runCommand(
     if (questions) terminal.tell(`\n${howToAnswer(questions, terminal.err)}`);
     if (json && !terminal.answered) terminal.json({ error: report, questions });
     const isUnexpected = !(error instanceof StuckFundsError);
-    if (isUnexpected)
+    if (isUnexpected) {
       for (const line of String((error as Error).stack).split('\n')) terminal.trace?.(line);
+    }
     return report.exitCode;
   }
   if (io === process) {
     // With plenty of memory about, V8 lets the heap grow to four times what is live. A long scan
     // does not need that.
-    setTimeout(
-      () => require('node:v8').setFlagsFromString('--heap-growing-percent=15'),
-      1000,
-    ).unref();
+    const limitHeapGrowth = (): void =>
+      require('node:v8').setFlagsFromString('--heap-growing-percent=15');
+    setTimeout(limitHeapGrowth, 1000).unref();
     process.on('uncaughtException', (error) => process.exit(fail(error)));
   }
   let client: Client | undefined;

@@ -6,6 +6,12 @@ import { paragraph, type Style, styleFor } from '../../report/text/terminal-styl
 const PROGRESS_EVERY_MS = 80;
 /** Where stderr is a log, a long scan says how far it is this often. */
 const LOGGED_PROGRESS_EVERY_MS = 15_000;
+/**
+ * Control characters, line separators and marks of writing direction. JSON.stringify leaves them as
+ * they are, and a terminal would act on them.
+ */
+const UNSAFE_IN_TERMINAL = /[\u007f-\u009f\u200e\u200f\u2028-\u202e\u2066-\u2069]/g;
+const CLEAR_LINE = '\r\x1b[2K';
 
 /** What a run takes from its process. */
 export type Io = Pick<NodeJS.Process, 'env' | 'stdin' | 'stdout' | 'stderr'>;
@@ -26,6 +32,7 @@ export class Terminal implements Observer {
   quiet = false;
   /** Flags to add to the commands that the output advises. */
   repeated: string[][] = [];
+  /** Progress can be redrawn in place. */
   private readonly live: boolean;
   private showsProgress = false;
   private progressAt = Date.now();
@@ -39,11 +46,12 @@ export class Terminal implements Observer {
     this.out = styleFor(stdout, env);
     this.err = styleFor(stderr, env);
     this.live = stderr.isTTY === true && env.TERM !== 'dumb';
-    if (verbose)
-      this.trace = (text) =>
-        this.tell(
-          this.err.paint.dim(`${(performance.now() / 1000).toFixed(3)} ${plainText(text, 1000)}`),
-        );
+    if (verbose) {
+      this.trace = (text) => {
+        const seconds = (performance.now() / 1000).toFixed(3);
+        this.tell(this.err.paint.dim(`${seconds} ${plainText(text, 1000)}`));
+      };
+    }
   }
 
   print(text: string): void {
@@ -57,17 +65,12 @@ export class Terminal implements Observer {
   }
 
   json(value: unknown): void {
-    // JSON.stringify leaves these as they are, and a terminal would act on them.
     const asEscape = (character: string): string =>
       `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
     const withFlags = (_key: string, item: unknown): unknown =>
       typeof item === 'string' ? withFlagsInAdvice(item, this.repeated) : item;
-    this.answer(
-      JSON.stringify(value, this.repeated.length > 0 ? withFlags : undefined, 2).replace(
-        /[\u007f-\u009f\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
-        asEscape,
-      ),
-    );
+    const text = JSON.stringify(value, this.repeated.length > 0 ? withFlags : undefined, 2);
+    this.answer(text.replace(UNSAFE_IN_TERMINAL, asEscape));
   }
 
   tell(text: string): void {
@@ -80,34 +83,25 @@ export class Terminal implements Observer {
   }
 
   warn(text: string): void {
-    this.tell(
-      paragraph(
-        `${this.err.paint.yellow.bold('warning:')} ${plainText(text, 20_000)}`,
-        0,
-        this.err,
-      ),
-    );
+    const label = this.err.paint.yellow.bold('warning:');
+    this.tell(paragraph(`${label} ${plainText(text, 20_000)}`, 0, this.err));
   }
 
   progress(text: string): void {
-    if (
-      this.isAsking ||
-      Date.now() - this.progressAt < (this.live ? PROGRESS_EVERY_MS : LOGGED_PROGRESS_EVERY_MS)
-    )
-      return;
+    const interval = this.live ? PROGRESS_EVERY_MS : LOGGED_PROGRESS_EVERY_MS;
+    if (this.isAsking || Date.now() - this.progressAt < interval) return;
     this.progressAt = Date.now();
     if (!this.live) {
       if (!this.quiet) this.note(text);
       return;
     }
-    this.io.stderr.write(
-      `\r\x1b[2K${this.err.paint.dim(plainText(`${text}…`, this.err.columns - 1))}`,
-    );
+    const line = plainText(`${text}…`, this.err.columns - 1);
+    this.io.stderr.write(CLEAR_LINE + this.err.paint.dim(line));
     this.showsProgress = true;
   }
 
   clearProgress(): void {
-    if (this.showsProgress) this.io.stderr.write('\r\x1b[2K');
+    if (this.showsProgress) this.io.stderr.write(CLEAR_LINE);
     this.showsProgress = false;
   }
 }

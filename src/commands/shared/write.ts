@@ -49,13 +49,17 @@ function fileAdvice({ kind, path, missingSignatures = 0, isProposed }: WrittenFi
       return `Wrote ${path}. Load it in the Safe's Transaction Builder, and execute it whole.`;
     case 'description':
       return `The proposal's description is in ${path}.`;
-    case 'export':
-      return `Wrote ${path}. Send its stages in order, each once.${missingSignatures ? `\nOr the Safe's owners each run: stuck-funds sign ${path}` : ''}`;
+    case 'export': {
+      const advice = `Wrote ${path}. Send its stages in order, each once.`;
+      if (!missingSignatures) return advice;
+      return `${advice}\nOr the Safe's owners each run: stuck-funds sign ${path}`;
+    }
     case 'safe-transaction':
       if (isProposed) return "It is in the Safe's queue, where its owners sign and execute it.";
-      return missingSignatures > 0
-        ? `${more} Pass the file on to the next owner, who runs:\n  stuck-funds sign ${path}`
-        : `It has all its signatures. Anyone can execute it:\n  stuck-funds sign ${path}`;
+      if (missingSignatures > 0) {
+        return `${more} Pass the file on to the next owner, who runs:\n  stuck-funds sign ${path}`;
+      }
+      return `It has all its signatures. Anyone can execute it:\n  stuck-funds sign ${path}`;
   }
 }
 
@@ -63,14 +67,16 @@ export function outcomeText(
   { plan, unfinished }: WriteResult<unknown>,
   terminal: Terminal,
 ): string {
-  const advice =
-    unfinished && (unfinished.batchFile ? batchAdvice(unfinished) : 'To go on: stuck-funds resume');
   const files = (plan.files ?? []).map(fileAdvice);
   const batches = (plan.files ?? []).filter(({ kind }) => kind === 'safe-batch');
-  if (batches.length > 1)
+  if (batches.length > 1) {
     files.push('One transaction would not hold them all. Execute the files in this order.');
-  const lines = [CLOSINGS[plan.status], ...files, advice].filter(Boolean);
-  return `${resultsText(plan, terminal.out)}\n\n${lines.join(files.length > 0 ? '\n' : ' ')}`;
+  }
+  const lines = [CLOSINGS[plan.status], ...files].filter(Boolean);
+  if (unfinished?.batchFile) lines.push(batchAdvice(unfinished));
+  else if (unfinished) lines.push('To go on: stuck-funds resume');
+  const separator = files.length > 0 ? '\n' : ' ';
+  return `${resultsText(plan, terminal.out)}\n\n${lines.join(separator)}`;
 }
 
 export const hasFailed = ({ status, omissions }: PlanReport): boolean =>
@@ -84,10 +90,24 @@ function showPlan(
 ): void {
   const asks = !yes && !dryRun && (quote.transactions > 0 || quote.signsForSafe);
   // Whoever is asked to confirm has to see the plan, wherever stdout goes.
-  if (json || (asks && terminal.interactive && !terminal.io.stdout.isTTY))
+  if (json || (asks && terminal.interactive && !terminal.io.stdout.isTTY)) {
     terminal.tell(planText(plan, quote, terminal.err));
+  }
   if (!json) terminal.print(planText(plan, quote, terminal.out, { withCalls: dryRun }));
   for (const warning of plan.warnings) terminal.warn(warning);
+}
+
+function questionText(question: Question): string {
+  switch (question.kind) {
+    case 'send':
+      return `Send ${count(question.transactions, 'transaction')}?`;
+    case 'sign':
+      return 'Sign it?';
+    case 'finish':
+      return 'Finish it?';
+    case 'abandon':
+      return 'Give it up, leaving things as they are?';
+  }
 }
 
 function confirm(
@@ -101,14 +121,7 @@ function confirm(
       next: 'Add --yes, or --dry-run to only see the plan.',
     });
   }
-  const message =
-    question.kind === 'send'
-      ? `Send ${count(question.transactions, 'transaction')}?`
-      : {
-          sign: 'Sign it?',
-          finish: 'Finish it?',
-          abandon: 'Give it up, leaving things as they are?',
-        }[question.kind];
+  const message = questionText(question);
   return ask(terminal, async (prompts, on) => {
     const needsPhrase = phrase && (question.kind === 'send' || question.kind === 'sign');
     if (!needsPhrase) return prompts.confirm({ message, default: false }, on);
@@ -142,7 +155,7 @@ export async function interactively<T>(
     );
   };
   const interrupt = (): void => {
-    terminal.tell(`\nInterrupted.${soFar?.() ? '' : ' Nothing was sent.'}`);
+    terminal.tell(soFar?.() ? '\nInterrupted.' : '\nInterrupted. Nothing was sent.');
     tellWhatWasSent();
     process.exit(EXIT.failed);
   };
@@ -157,7 +170,7 @@ export async function interactively<T>(
       dryRun: flags.dryRun,
       onPlan: (plan, quote) => showPlan(context, shown(plan), quote, flags),
       confirm: flags.yes ? undefined : (question) => confirm(terminal, question, phrase),
-      onSend(journalled) {
+      onSend(journalled): () => void {
         soFar = journalled;
         for (const signal of SIGNALS) process.on(signal, interrupt);
         return stopWatching;
@@ -171,17 +184,24 @@ export async function interactively<T>(
   }
 }
 
+function resultLines(
+  result: WriteResult<unknown>,
+  terminal: Terminal,
+  idle = 'There is nothing to do.',
+): string[] {
+  const { plan } = result;
+  if (plan.steps.length === 0) return [idle, ...omissionLines(plan.omissions, terminal.out)];
+  if (plan.status === 'planned') return ['This was a dry run: nothing was sent.'];
+  return [outcomeText(result, terminal)];
+}
+
 function printResult<Details>(
   { terminal, json }: CommandContext,
   result: WriteResult<Details>,
   { idle, closing }: Wording<Details>,
 ): void {
   const { plan, details } = result;
-  let text: string[];
-  if (plan.steps.length === 0)
-    text = [idle ?? 'There is nothing to do.', ...omissionLines(plan.omissions, terminal.out)];
-  else if (plan.status === 'planned') text = ['This was a dry run: nothing was sent.'];
-  else text = [outcomeText(result, terminal)];
+  const text = resultLines(result, terminal, idle);
   if (json) terminal.json({ ...details, ...plan });
   else terminal.print([...text, closing?.(result)].filter(Boolean).join('\n'));
 }
