@@ -45,15 +45,17 @@ function pathOf({
 }: SignerFlags): string {
   const paths: Record<string, string> = {};
   if (hdPath !== undefined) paths['--hd-path'] = parseHdPath(hdPath, '--hd-path');
-  if (alias !== undefined)
+  if (alias !== undefined) {
     paths['--mnemonic-derivation-path'] = parseHdPath(alias, '--mnemonic-derivation-path');
-  if (ledgerLegacy) paths['--ledger-legacy'] = ledgerPath(indexOf(mnemonicIndex), 'legacy');
-  else if (mnemonicIndex !== undefined)
-    paths['--mnemonic-index'] = ledgerPath(indexOf(mnemonicIndex), 'live');
+  }
+  if (ledgerLegacy) paths['--ledger-legacy'] = ledgerPath(accountIndex(mnemonicIndex), 'legacy');
+  else if (mnemonicIndex !== undefined) {
+    paths['--mnemonic-index'] = ledgerPath(accountIndex(mnemonicIndex), 'live');
+  }
   return atMostOne(paths, 'Each of them sets the path.', 'Keep one.') ?? ledgerPath();
 }
 
-function indexOf(text = '0'): number {
+function accountIndex(text = '0'): number {
   const index = parseInteger(text, '--mnemonic-index');
   if (index <= MAX_PATH_INDEX) return Number(index);
   throw refusal('--mnemonic-index', 'the number is out of range', {
@@ -62,14 +64,15 @@ function indexOf(text = '0'): number {
 }
 
 /** An empty value, as an unset shell variable leaves, must not fall through to another signer. */
-function stored(
+function keystoreChoice(
   kind: KeystoreChoice['kind'],
   name: string | undefined,
 ): KeystoreChoice | undefined {
-  if (name === '')
+  if (name === '') {
     throw refusal(`--${kind}`, 'the value is empty', {
       next: 'Check the variable that should fill it.',
     });
+  }
   return name === undefined ? undefined : { kind, name };
 }
 
@@ -82,8 +85,8 @@ function ledgerFlag({ ledger, ledgerLegacy, speculos }: SignerFlags): string | u
 
 function byFlags(flags: SignerFlags): SignerChoice | undefined {
   const choices: Record<string, SignerChoice | undefined> = {
-    '--keystore': stored('keystore', flags.keystore),
-    '--account': stored('account', flags.account),
+    '--keystore': keystoreChoice('keystore', flags.keystore),
+    '--account': keystoreChoice('account', flags.account),
   };
   if (flags.interactive) choices['--interactive'] = { kind: 'interactive' };
   const flag = ledgerFlag(flags);
@@ -101,8 +104,8 @@ function byEnvironment(env: NodeJS.ProcessEnv): SignerChoice | undefined {
   return atMostOne<SignerChoice>(
     {
       [KEY_VARIABLE]: key ? { kind: 'key', key } : undefined,
-      ETH_KEYSTORE: stored('keystore', env.ETH_KEYSTORE || undefined),
-      ETH_KEYSTORE_ACCOUNT: stored('account', env.ETH_KEYSTORE_ACCOUNT || undefined),
+      ETH_KEYSTORE: keystoreChoice('keystore', env.ETH_KEYSTORE || undefined),
+      ETH_KEYSTORE_ACCOUNT: keystoreChoice('account', env.ETH_KEYSTORE_ACCOUNT || undefined),
     },
     'Each of these variables chooses a signer, and it would be a guess which is meant.',
     'Unset all but one, or choose a signer with a flag.',
@@ -125,11 +128,8 @@ export function chooseSigner(flags: SignerFlags, env: NodeJS.ProcessEnv): Signer
       next: 'Add --ledger, or leave it out.',
     });
   }
-  if (
-    flags.passwordFile !== undefined &&
-    choice?.kind !== 'keystore' &&
-    choice?.kind !== 'account'
-  ) {
+  const isKeystore = choice?.kind === 'keystore' || choice?.kind === 'account';
+  if (flags.passwordFile !== undefined && !isKeystore) {
     throw new InputError('--password-file is given, but no keystore', {
       why: 'No other signer has a password.',
       next: 'Add --keystore or --account, or leave it out.',

@@ -1,22 +1,24 @@
 import { createECDH } from 'node:crypto';
 import { concat, keccak256, SigningKey } from 'ethers';
-import { addressOfWord } from '../model/address';
+import { addressOfWord, type Hex } from '../model/address';
 import { InputError } from '../model/errors';
 import { keccak } from '../model/utils/hash';
 import { keepSecret } from '../model/utils/text';
 import type { Signer } from './signer';
 
+const IN_QUOTES = /^(["'])(.*)\1$/;
+const KEY_DIGITS = /^[0-9a-f]{64}$/i;
+/** What EIP-712 puts before the two hashes that it signs. */
+const TYPED_DATA_PREFIX = '0x1901';
+
 /** `source` names where the key came from, in errors; the key itself is never shown. */
 export function keySigner(text: string, source = 'the private key'): Signer {
-  const digits = text
-    .trim()
-    .replace(/^(["'])(.*)\1$/, '$2')
-    .replace(/^0x/i, '');
+  const digits = text.trim().replace(IN_QUOTES, '$2').replace(/^0x/i, '');
   keepSecret(digits);
   // OpenSSL derives the address at once, where ethers first builds its tables.
   const curve = createECDH('secp256k1');
   try {
-    if (!/^[0-9a-f]{64}$/i.test(digits)) throw new RangeError();
+    if (!KEY_DIGITS.test(digits)) throw new RangeError();
     curve.setPrivateKey(digits, 'hex');
   } catch {
     throw new InputError(`${source} is not a private key`, {
@@ -26,13 +28,14 @@ export function keySigner(text: string, source = 'the private key'): Signer {
   }
   return {
     address: addressOfWord(keccak(curve.getPublicKey().subarray(1))),
-    async sign(transaction) {
+    async sign(transaction): Promise<Hex> {
       const signed = transaction.clone();
       signed.signature = new SigningKey(`0x${digits}`).sign(transaction.unsignedHash);
       return signed.serialized;
     },
-    signTypedData: async (domainHash, messageHash) =>
-      new SigningKey(`0x${digits}`).sign(keccak256(concat(['0x1901', domainHash, messageHash])))
-        .serialized,
+    async signTypedData(domainHash, messageHash): Promise<Hex> {
+      const digest = keccak256(concat([TYPED_DATA_PREFIX, domainHash, messageHash]));
+      return new SigningKey(`0x${digits}`).sign(digest).serialized;
+    },
   };
 }

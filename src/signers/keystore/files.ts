@@ -9,6 +9,7 @@ import { quoted } from '../../input/typed-text';
 import { InputError } from '../../model/errors';
 import { type Keystore, parseKeystore } from './format';
 
+/** Most of a private key, the braces of a keystore's JSON, or the words of a seed phrase. */
 const LIKE_A_SECRET = /[0-9a-f]{60}|[{}]|(\b[a-z]{3,8}\s+){11}/i;
 
 const foundryFolder = (): string => join(homedir(), '.foundry', 'keystores');
@@ -41,9 +42,10 @@ export function readFoundryKeystore(name: string, folder: string = foundryFolder
     names.length > 0
       ? didYouMean(name, names)
       : 'Add one with cast wallet import, or use --keystore.';
+  const isPath = /[\\/]/.test(name);
   throw new InputError(`${quoted(name)} is not the name of an account`, {
     why: `Accounts are the files in ${folder}.`,
-    next: /[\\/]/.test(name) ? 'Give a path with --keystore.' : otherwise,
+    next: isPath ? 'Give a path with --keystore.' : otherwise,
   });
 }
 

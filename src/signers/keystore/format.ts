@@ -23,6 +23,8 @@ export const MAX_SCRYPT_BYTES = 2 ** 30;
 const MAX_SCRYPT_WORK = 2 ** 24;
 const MAX_SCRYPT_LANES = 1024;
 const MAX_PBKDF2_ROUNDS = 10_000_000;
+/** `12ab` or `0x12ab`. */
+const HEX_BYTES = /^(?:0x)?((?:[0-9a-f]{2})+)$/i;
 
 const damaged = (label: string, what: string): InputError =>
   new InputError(`${label} is damaged`, {
@@ -50,8 +52,7 @@ function bytesOf(
   most = least,
 ): Buffer {
   const value = field(parent, name);
-  const digits =
-    typeof value === 'string' ? /^(?:0x)?((?:[0-9a-f]{2})+)$/i.exec(value)?.[1] : undefined;
+  const digits = typeof value === 'string' ? HEX_BYTES.exec(value)?.[1] : undefined;
   if (!digits || digits.length < least * 2 || digits.length > most * 2) throw damaged(label, name);
   return Buffer.from(digits, 'hex');
 }
@@ -66,22 +67,32 @@ function scryptOf(params: unknown, label: string): Kdf {
   const n = countOf(params, 'n', label, 2);
   const r = countOf(params, 'r', label);
   const p = countOf(params, 'p', label);
-  if (128 * n * r > MAX_SCRYPT_BYTES || n * r * p > MAX_SCRYPT_WORK || r * p > MAX_SCRYPT_LANES)
+  const memoryBytes = 128 * n * r;
+  if (memoryBytes > MAX_SCRYPT_BYTES || n * r * p > MAX_SCRYPT_WORK || r * p > MAX_SCRYPT_LANES) {
     throw tooCostly(
       label,
       `It sets scrypt to n=${n}, r=${r}, p=${p}; geth uses n=262144, r=8, p=1.`,
     );
-  if ((n & (n - 1)) !== 0) throw damaged(label, 'kdfparams.n');
+  }
+  const isPowerOfTwo = (n & (n - 1)) === 0;
+  if (!isPowerOfTwo) throw damaged(label, 'kdfparams.n');
   return { name: 'scrypt', n, r, p };
 }
 
 function pbkdf2Of(params: unknown, label: string): Kdf {
-  if (field(params, 'prf') !== 'hmac-sha256')
+  if (field(params, 'prf') !== 'hmac-sha256') {
     throw unsupported(label, 'Its pbkdf2 does not use hmac-sha256.');
+  }
   const rounds = countOf(params, 'c', label);
-  if (rounds > MAX_PBKDF2_ROUNDS)
+  if (rounds > MAX_PBKDF2_ROUNDS) {
     throw tooCostly(label, `It sets pbkdf2 to ${rounds} rounds; 262144 is usual.`);
+  }
   return { name: 'pbkdf2', rounds };
+}
+
+function claimedAddress(json: unknown, label: string): Address | undefined {
+  if (!field(json, 'address')) return undefined;
+  return toAddress(`0x${bytesOf(json, 'address', label, 20).toString('hex')}`);
 }
 
 /**
@@ -91,20 +102,22 @@ function pbkdf2Of(params: unknown, label: string): Kdf {
 export function parseKeystore(text: string, label = 'the keystore'): Keystore {
   const json = parseJson(text, label);
   const crypto = field(json, 'crypto');
-  if (!crypto || Number(field(json, 'version')) !== 3)
+  if (!crypto || Number(field(json, 'version')) !== 3) {
     throw unsupported(label, 'It is not a version 3 keystore.');
-  if (field(crypto, 'cipher') !== 'aes-128-ctr')
+  }
+  if (field(crypto, 'cipher') !== 'aes-128-ctr') {
     throw unsupported(label, 'Its cipher is not aes-128-ctr.');
+  }
   const kind = field(crypto, 'kdf');
   const params = field(crypto, 'kdfparams');
-  if (kind !== 'scrypt' && kind !== 'pbkdf2')
+  if (kind !== 'scrypt' && kind !== 'pbkdf2') {
     throw unsupported(label, 'Its kdf is neither scrypt nor pbkdf2.');
+  }
+  // `dklen` is only checked, since no more than 32 bytes are ever derived.
   countOf(params, 'dklen', label, 32);
   return {
     label,
-    address: field(json, 'address')
-      ? toAddress(`0x${bytesOf(json, 'address', label, 20).toString('hex')}`)
-      : undefined,
+    address: claimedAddress(json, label),
     kdf: kind === 'scrypt' ? scryptOf(params, label) : pbkdf2Of(params, label),
     salt: bytesOf(params, 'salt', label, 1, 1024),
     iv: bytesOf(field(crypto, 'cipherparams'), 'iv', label, 16),

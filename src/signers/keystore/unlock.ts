@@ -22,23 +22,21 @@ async function derive({ kdf, salt }: Keystore, password: string): Promise<Buffer
   }
   return new Promise((resolve, reject) => {
     const done = (error: Error | null, key: Buffer): void => (error ? reject(error) : resolve(key));
-    if (kdf.name === 'pbkdf2') pbkdf2(password, salt, kdf.rounds, 32, 'sha256', done);
-    else
-      scrypt(
-        password,
-        salt,
-        32,
-        { N: kdf.n, r: kdf.r, p: kdf.p, maxmem: 2 * MAX_SCRYPT_BYTES },
-        done,
-      );
+    if (kdf.name === 'pbkdf2') {
+      pbkdf2(password, salt, kdf.rounds, 32, 'sha256', done);
+    } else {
+      const cost = { N: kdf.n, r: kdf.r, p: kdf.p, maxmem: 2 * MAX_SCRYPT_BYTES };
+      scrypt(password, salt, 32, cost, done);
+    }
   });
 }
 
+/** The private key in hex, or undefined if the password is wrong. */
 async function decrypt(keystore: Keystore, password: string): Promise<string | undefined> {
   const { ciphertext, iv, mac } = keystore;
   const derived = await derive(keystore, password);
-  if (!mac.equals(getBytes(keccak256(Buffer.concat([derived.subarray(16), ciphertext])))))
-    return undefined;
+  const expectedMac = keccak256(Buffer.concat([derived.subarray(16), ciphertext]));
+  if (!mac.equals(getBytes(expectedMac))) return undefined;
   const cipher = createDecipheriv('aes-128-ctr', derived.subarray(0, 16), iv);
   return cipher.update(ciphertext).toString('hex').padStart(64, '0');
 }

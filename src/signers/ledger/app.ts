@@ -20,14 +20,13 @@ async function withLedgerErrors<T>(request: () => Promise<T>): Promise<T> {
   try {
     return await request();
   } catch (error) {
-    throw error instanceof LedgerError
-      ? error
-      : new LedgerError('garbled', messageOf(error).split(' (')[0]);
+    if (error instanceof LedgerError) throw error;
+    throw new LedgerError('garbled', messageOf(error).split(' (')[0]);
   }
 }
 
 export function ethereumApp(wire: Transport): EthereumApp {
-  // Their ES builds do not load under plain Node.
+  // The ES builds of Ledger's packages do not load under plain Node.
   const { default: Eth }: typeof import('@ledgerhq/hw-app-eth') = require('@ledgerhq/hw-app-eth');
   const {
     default: Transport,
@@ -47,8 +46,9 @@ export function ethereumApp(wire: Transport): EthereumApp {
     address: (path, show = false) =>
       withLedgerErrors(async () => {
         const { publicKey, address } = await eth.getAddress(path, show);
-        if (toAddress(computeAddress(`0x${publicKey}`)) === toAddress(address))
+        if (toAddress(computeAddress(`0x${publicKey}`)) === toAddress(address)) {
           return toAddress(address);
+        }
         throw new LedgerError('garbled', 'the address is not that of the public key');
       }),
     sign: (path, transaction) =>

@@ -49,7 +49,7 @@ export class Ledger {
   }
 
   async address(path: string): Promise<Address> {
-    return this.promptly(this.app.address(parseHdPath(path)));
+    return this.noteIfSilent(this.app.address(parseHdPath(path)));
   }
 
   /** Shows the address on the device, and returns it once it is approved there. */
@@ -66,8 +66,10 @@ export class Ledger {
   async sign(path: string, transaction: Transaction): Promise<Hex> {
     // Asked each time, so that a lock or a changed setting is named before the owner is sent to the
     // device.
-    const blind = await this.promptly(this.app.allowsBlindSigning());
-    if (!blind && transaction.data !== '0x') throw new LedgerError('blind-signing-off');
+    const allowsBlindSigning = await this.noteIfSilent(this.app.allowsBlindSigning());
+    if (!allowsBlindSigning && transaction.data !== '0x') {
+      throw new LedgerError('blind-signing-off');
+    }
     this.observer.note(whatToCheck(transaction));
     const signed = transaction.clone();
     signed.signature = await this.app.sign(parseHdPath(path), transaction);
@@ -75,8 +77,8 @@ export class Ledger {
   }
 
   async signTypedData(path: string, domainHash: Hex, messageHash: Hex): Promise<Hex> {
-    if (!(await this.promptly(this.app.allowsBlindSigning())))
-      throw new LedgerError('blind-signing-off');
+    const allowsBlindSigning = await this.noteIfSilent(this.app.allowsBlindSigning());
+    if (!allowsBlindSigning) throw new LedgerError('blind-signing-off');
     this.observer.note(
       `Waiting for the Ledger: approve only if it shows the domain hash ${domainHash} and the message hash ${messageHash}`,
     );
@@ -91,7 +93,7 @@ export class Ledger {
    * For a request that needs no button: a device stays silent while an earlier question is on its
    * screen.
    */
-  private promptly<T>(request: Promise<T>): Promise<T> {
+  private noteIfSilent<T>(request: Promise<T>): Promise<T> {
     const note =
       'Waiting for the Ledger, which does not answer: unlock it, and dismiss whatever it shows.';
     const timer = setTimeout(() => this.observer.note(note), SILENCE_MS);
@@ -103,10 +105,8 @@ export async function openLedger({
   speculos,
   observer = SILENT,
 }: LedgerOptions = {}): Promise<Ledger> {
-  return new Ledger(
-    await (speculos ? speculosTransport(speculos) : usbTransport(observer)),
-    observer,
-  );
+  const wire = await (speculos ? speculosTransport(speculos) : usbTransport(observer));
+  return new Ledger(wire, observer);
 }
 
 /** `path` is the first Ledger Live account unless given. */

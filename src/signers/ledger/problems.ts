@@ -96,19 +96,17 @@ export class LedgerError extends StuckFundsError {
   }
 }
 
-const STATUSES: Record<number, LedgerProblem> = Object.fromEntries(
-  Object.entries({
-    locked: [0x5515, 0x6982, 0x6b0c],
-    'app-closed': [0x6511, 0x6700, 0x6d00, 0x6d02, 0x6e00, 0x6e01],
-    rejected: [0x6985, 0x5501],
-    'data-refused': [0x6a80, 0x6a15],
-    'old-app': [0x6501],
-  }).flatMap(([problem, statuses]) => statuses.map((status) => [status, problem as LedgerProblem])),
-);
+const STATUSES: [LedgerProblem, number[]][] = [
+  ['locked', [0x5515, 0x6982, 0x6b0c]],
+  ['app-closed', [0x6511, 0x6700, 0x6d00, 0x6d02, 0x6e00, 0x6e01]],
+  ['rejected', [0x6985, 0x5501]],
+  ['data-refused', [0x6a80, 0x6a15]],
+  ['old-app', [0x6501]],
+];
 
 export function statusError(status: number): LedgerError {
-  const problem = STATUSES[status];
-  return problem
-    ? new LedgerError(problem)
-    : new LedgerError('garbled', `status 0x${status.toString(16)}`);
+  for (const [problem, statuses] of STATUSES) {
+    if (statuses.includes(status)) return new LedgerError(problem);
+  }
+  return new LedgerError('garbled', `status 0x${status.toString(16)}`);
 }

@@ -13,10 +13,12 @@ export interface SpeculosAddress {
 
 const CONNECT_TIMEOUT_MS = 5000;
 const MAX_REPLY_BYTES = 1024;
+/** `127.0.0.1:9999`, `tcp://localhost:9999` or `[::1]:9999`. */
+const HOST_AND_PORT = /^(?:tcp:\/\/)?(?:([\w.-]+)|\[([0-9a-f:.]+)\]):(\d{1,5})$/i;
+const STATUS_BYTES = 2;
 
 export function parseSpeculosAddress(text: string, where?: string): SpeculosAddress {
-  const [, name, ipv6, digits] =
-    /^(?:tcp:\/\/)?(?:([\w.-]+)|\[([0-9a-f:.]+)\]):(\d{1,5})$/i.exec(text.trim()) ?? [];
+  const [, name, ipv6, digits] = HOST_AND_PORT.exec(text.trim()) ?? [];
   const host = name ?? ipv6;
   const port = Number(digits);
   if (host && port >= 1 && port <= 65_535) return { host, port };
@@ -53,16 +55,16 @@ export async function speculosTransport(address: SpeculosAddress): Promise<Trans
   }
 
   return {
-    async exchange(apdu) {
+    async exchange(apdu): Promise<Buffer> {
       const head = Buffer.alloc(4);
       head.writeUInt32BE(apdu.length);
       socket.write(Buffer.concat([head, apdu]));
       const length = (await read(4)).readUInt32BE();
       if (length > MAX_REPLY_BYTES) throw new LedgerError('no-speculos');
       answered = true;
-      return read(length + 2);
+      return read(length + STATUS_BYTES);
     },
-    async close() {
+    async close(): Promise<void> {
       socket.destroy();
     },
   };

@@ -13,10 +13,8 @@ async function findDevices(): Promise<{ usb: Usb; paths: string[] }> {
     const usb: Usb = require('@ledgerhq/hw-transport-node-hid-noevents').default;
     return { usb, paths: [...new Set<string>(await usb.list())] };
   } catch (error) {
-    throw new LedgerError(
-      /libusb|libudev/.test(messageOf(error)) ? 'no-libusb' : 'no-module',
-      firstLine(error),
-    );
+    const lacksLibrary = /libusb|libudev/.test(messageOf(error));
+    throw new LedgerError(lacksLibrary ? 'no-libusb' : 'no-module', firstLine(error));
   }
 }
 
@@ -31,8 +29,9 @@ function whyNotOpened(error: unknown): LedgerError {
 export async function usbTransport(observer: Observer): Promise<Transport> {
   const { usb, paths } = await findDevices();
   if (paths.length === 0) throw new LedgerError('no-device');
-  if (paths.length > 1)
+  if (paths.length > 1) {
     observer.warn('Several Ledgers are plugged in, and the first is used. Unplug the others.');
+  }
   const transport = await usb.open(paths[0]).catch((error: unknown) => {
     throw whyNotOpened(error);
   });
@@ -43,11 +42,10 @@ export async function usbTransport(observer: Observer): Promise<Transport> {
   return {
     exchange: (apdu) =>
       transport.exchange(apdu).catch((error: Error) => {
-        throw error.name.startsWith('Disconnected')
-          ? new LedgerError('unplugged')
-          : new LedgerError('garbled', firstLine(error));
+        if (error.name.startsWith('Disconnected')) throw new LedgerError('unplugged');
+        throw new LedgerError('garbled', firstLine(error));
       }),
-    async close() {
+    async close(): Promise<void> {
       process.off('exit', stopReading);
       // A device that is gone may fail to close, which must not hide the result.
       await transport.close().catch(() => {});
