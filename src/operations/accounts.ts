@@ -60,10 +60,11 @@ const MOST_ACCOUNTS = 100;
 function placesOf({ path }: LedgerChoice, options: AccountsOptions): Place[] {
   if (options.confirm || namesPath(options.signer)) return [{ path }];
   const length = options.count ?? 5;
-  if (length > MOST_ACCOUNTS)
+  if (length > MOST_ACCOUNTS) {
     throw refusal('--count', 'the number is out of range', {
       next: `Give one from 1 to ${MOST_ACCOUNTS}.`,
     });
+  }
   const kinds: PathKind[] = options.signer.ledgerLegacy ? ['legacy'] : ['live', 'legacy'];
   return kinds.flatMap((kind) =>
     Array.from({ length }, (_, index) => ({
@@ -142,9 +143,8 @@ export async function listAccounts(
 ): Promise<AccountsReport> {
   const context = contextOf(client);
   const expected = await context.optionalAddress(options.from, '--from');
-  const accounts = (await findAccounts(context, options)).filter(
-    ({ address }) => !expected || address === expected,
-  );
+  const signersAccounts = await findAccounts(context, options);
+  const accounts = signersAccounts.filter(({ address }) => !expected || address === expected);
   if (expected && accounts.length === 0) {
     throw new InputError(`${checksum(expected)} is not among the signer's addresses`, {
       next: 'Check --from, and the key or path. On a Ledger, --count looks further.',

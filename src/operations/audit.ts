@@ -79,10 +79,9 @@ async function rulesFor(
     includeUnclear: options.includeUnclear === true,
     includeSpam: options.includeSpam === true,
   };
+  if (named.length === 0) return { ...rules, minUsd, ignores };
   // Tokens that are asked for by name are audited whatever they are worth, and no others are.
-  if (named.length > 0)
-    return { ...rules, minUsd: undefined, ignores: (token) => !named.includes(token) };
-  return { ...rules, minUsd, ignores };
+  return { ...rules, minUsd: undefined, ignores: (token) => !named.includes(token) };
 }
 
 /** The contracts that the config has on other networks, and not on this one. */
@@ -158,8 +157,9 @@ function networksFor(context: Context, job: Job): Context[] {
 }
 
 /** A network that fails is a gap in the report, and stops no other. */
-function asGap({ network }: Context, error: unknown, alone: boolean): NetworkAudit {
-  if (!(error instanceof StuckFundsError) || (alone && error instanceof InputError)) throw error;
+function asGap({ network }: Context, error: unknown, isOnlyNetwork: boolean): NetworkAudit {
+  if (!(error instanceof StuckFundsError)) throw error;
+  if (isOnlyNetwork && error instanceof InputError) throw error;
   return {
     network: {
       name: network?.name ?? null,
@@ -189,13 +189,8 @@ async function sendGaps(
     options.shard,
     options.tokens,
   ];
-  await deliverGaps(
-    {
-      ...audited,
-      gaps: withoutSpamSymbols({ contracts: audited.contracts, gaps: audited.gaps }).gaps,
-    },
-    { webhook, stateDir, observer, scope },
-  );
+  const { gaps } = withoutSpamSymbols({ contracts: audited.contracts, gaps: audited.gaps });
+  await deliverGaps({ ...audited, gaps }, { webhook, stateDir, observer, scope });
 }
 
 /**
@@ -207,14 +202,12 @@ export async function audit(
   options: AuditOptions = {},
 ): Promise<AuditReport> {
   const context = contextOf(client);
+  const { shard, webhook, webhookFormat } = options;
   const job: Job = {
     addresses: [addresses].flat(),
     options,
-    shard: options.shard === undefined ? undefined : parseShard(options.shard),
-    webhook:
-      options.webhook === undefined
-        ? undefined
-        : new Webhook(options.webhook, options.webhookFormat),
+    shard: shard === undefined ? undefined : parseShard(shard),
+    webhook: webhook === undefined ? undefined : new Webhook(webhook, webhookFormat),
   };
   const networks = networksFor(context, job);
   const audits = await Promise.all(
@@ -226,10 +219,11 @@ export async function audit(
       return audited;
     }),
   );
-  if (job.webhook?.failure)
+  if (job.webhook?.failure) {
     context.observer.warn(
       `The webhook did not take a message (${job.webhook.failure}). What is undelivered is sent again on the next run.`,
     );
+  }
   return auditReport(audits, options.accept === true);
 }
 

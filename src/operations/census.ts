@@ -29,30 +29,35 @@ export async function scanEverywhere(
   options: CensusOptions = {},
 ): Promise<CensusReport> {
   const context = contextOf(client);
-  if (typeof token !== 'string')
+  if (typeof token !== 'string') {
     throw new InputError('a census is of one token', { next: 'Give its address.' });
-  if (options.holders?.length === 0 && !options.addressListFiles?.length)
+  }
+  if (options.holders?.length === 0 && !options.addressListFiles?.length) {
     throw new InputError('`holders` is empty', {
       next: "Leave it out, to find the holders in the token's logs.",
     });
+  }
   const address = await context.token(token);
-  if (address === ZERO)
+  if (address === ZERO) {
     throw new InputError('the native coin has no logs to find its holders in', {
       next: "Give a token's address. For the coin, leave out --everywhere, and give the contracts as --address-list.",
     });
+  }
   const newest = context.isConnected ? 'latest' : 'opening';
   const chain = await context.chain();
   const given = [
     ...(await context.addresses(options.holders ?? [], 'holders')),
     ...(await listedAddresses(context, chain, options.addressListFiles, 'address list')),
   ];
-  const listed = options.holders || options.addressListFiles?.length ? given : undefined;
+  const hasList = options.holders || options.addressListFiles?.length;
+  const listed = hasList ? given : undefined;
   const at = await pin(chain, options.block ?? newest);
   const { fromBlock = 0 } = options;
-  if (fromBlock > at.block)
+  if (fromBlock > at.block) {
     throw new InputError(`--from-block is past block ${at.block}, where the scan ends`, {
       next: 'Give an earlier block.',
     });
+  }
 
   const knownFacts = await knownToScan(context, at, options);
   const key = {

@@ -12,13 +12,13 @@ export async function configNames(options: {
   env: Environment;
 }): Promise<{ networks: string[]; addresses: string[] }> {
   const where = { path: options.config, cwd: process.cwd(), env: options.env };
-  if (/\.[cm]?js$/i.test(configPath(where) ?? '')) return { networks: [], addresses: [] };
+  const isJavaScript = /\.[cm]?js$/i.test(configPath(where) ?? '');
+  if (isJavaScript) return { networks: [], addresses: [] };
   const config = await loadConfig(where);
   const networks = Object.keys(config.networks);
-  const chosen = selectNetwork(
-    config,
-    networks.find((name) => name.toLowerCase() === options.network?.toLowerCase()),
-  );
-  const among = chosen ? [chosen] : [undefined, ...Object.values(config.networks)];
-  return { networks, addresses: unique(among.flatMap((network) => knownNames(config, network))) };
+  const typed = networks.find((name) => name.toLowerCase() === options.network?.toLowerCase());
+  const chosen = selectNetwork(config, typed);
+  // With no network chosen, the names at the top of the config come first, and then each network's.
+  const scopes = chosen ? [chosen] : [undefined, ...Object.values(config.networks)];
+  return { networks, addresses: unique(scopes.flatMap((network) => knownNames(config, network))) };
 }

@@ -25,9 +25,8 @@ export async function csvReport(
     const contracts = report.contracts.filter(
       ({ chainId = report.chainId }) => chainId === chain.id,
     );
-    const blocks = openTransfers(contracts.flatMap(({ holdings }) => holdings)).map(
-      ({ block }) => block,
-    );
+    const transfers = openTransfers(contracts.flatMap(({ holdings }) => holdings));
+    const blocks = transfers.map(({ block }) => block);
     return [chain.id, await blockTimes(chain, blocks)] as const;
   });
   const times = new Map(await Promise.all(networks));

@@ -1,6 +1,7 @@
 import { roughBlockTimes } from '../chain/block-times';
 import { explorerSiteOf } from '../model/chains';
 import type { AuditReport, ScanReport } from '../model/reports/report';
+import { isPresent } from '../model/utils/collections';
 import { htmlPage } from '../report/html/page';
 import { stuckTransfers } from '../report/totals';
 import { contextOf } from './shared/context';
@@ -25,12 +26,9 @@ export async function htmlReport(
     const contracts = report.contracts.filter(
       ({ chainId = report.chainId }) => chainId === chain.id,
     );
-    const blocks = [
-      ...stuckTransfers(contracts.flatMap(({ holdings }) => holdings)).map(({ block }) => block),
-      ...(report.networks ?? []).flatMap(({ chainId, block }) =>
-        chainId === chain.id ? (block ?? []) : [],
-      ),
-    ];
+    const transfers = stuckTransfers(contracts.flatMap(({ holdings }) => holdings));
+    const scannedAt = (report.networks ?? []).filter(({ chainId }) => chainId === chain.id);
+    const blocks = [...transfers, ...scannedAt].map(({ block }) => block).filter(isPresent);
     const explorer = context.network?.explorer ?? explorerSiteOf(chain.id);
     return [chain.id, { times: await roughBlockTimes(chain, blocks), explorer }] as const;
   });

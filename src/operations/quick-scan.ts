@@ -15,14 +15,16 @@ export async function quickScan(
   options: ScanRequest = {},
 ): Promise<ScanReport> {
   const context = contextOf(client);
-  if (options.transactions?.length || options.sender !== undefined)
+  if (options.transactions?.length || options.sender !== undefined) {
     throw new InputError('a quick scan cannot follow a transaction', {
       next: 'Leave one of the two out.',
     });
-  if (options.minUsd !== undefined)
+  }
+  if (options.minUsd !== undefined) {
     throw new InputError('a quick scan prices nothing', {
       next: 'Leave out --quick or --min-usd.',
     });
+  }
   const { at, given, tokens, prefetch } = await startScan(context, addresses, options);
   const targets = given.map((address) => context.target(address, options.fromBlock));
   const unfiltered = await scanOptionsOf(context, at, options, { hints: [], journals: [] });

@@ -8,8 +8,9 @@ function addTo(path: string, answers: AnswerRow[]): boolean {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
   const text = withAnswersAdded(readTextFile(path, 'overrides file'), answers);
   if (text === undefined) return false;
-  // Without the mark, Excel takes UTF-8 for its local encoding.
-  const mark = /[^\p{ASCII}]/u.test(text) && !text.startsWith('[') ? '\ufeff' : '';
+  // Without a byte-order mark, Excel takes UTF-8 for its local encoding. JSON gets no mark.
+  const needsMark = /[^\p{ASCII}]/u.test(text) && !text.startsWith('[');
+  const mark = needsMark ? '\ufeff' : '';
   writeAtomically(realpathSync(path), mark + text);
   return true;
 }

@@ -29,10 +29,11 @@ function refuseOptionsOfOneChain({
     '--overrides': overrides !== undefined || overridesFile !== undefined,
   };
   const [flag] = Object.entries(isGiven).find(([, given]) => given) ?? [];
-  if (flag)
+  if (flag) {
     throw new InputError(`${flag} cannot serve several networks`, {
       next: 'Choose one with --network.',
     });
+  }
 }
 
 function nothingToScan({ tokens, ignore }: ConfigScanRequest): InputError {

@@ -1,4 +1,4 @@
-import { toAddress } from '../model/address';
+import { type Address, toAddress } from '../model/address';
 import { tokenOrZero } from '../model/asset';
 import { InputError } from '../model/errors';
 import type { ScanReport } from '../model/reports/report';
@@ -6,7 +6,7 @@ import { unique } from '../model/utils/collections';
 import { requireTrueSignatures } from '../refunds/consent';
 import { withLogCache } from '../scan/scan-contracts';
 import { scanReport } from '../scan/scan-report';
-import { assetsOf, focusOn, readTicket } from '../scan/ticket';
+import { assetsOf, focusOn, readTicket, type Ticket } from '../scan/ticket';
 import { quickScan } from './quick-scan';
 import { scanNetworks } from './scan-networks';
 import { type Context, contextOf } from './shared/context';
@@ -21,6 +21,21 @@ import { scanBesideTheFleet } from './tickets/beside-the-fleet';
 import { isNetworkNamed, onTheirNetworks } from './tickets/other-networks';
 import { ticketsOfSender } from './tickets/senders-tickets';
 import type { Client, ScanRequest } from './types';
+
+/** The contracts that were given, or else those that the tickets brought something to. */
+function contractsToScan(given: Address[], tickets: Ticket[], onlyReached: boolean): Address[] {
+  const reached = unique(
+    tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)),
+  );
+  if (given.length === 0) return reached;
+  return onlyReached ? given.filter((address) => reached.includes(address)) : given;
+}
+
+/** The addresses for which the report names no contract on another chain. */
+function withoutHome(addresses: Address[], { contracts }: ScanReport): Address[] {
+  const withHome = contracts.filter(({ home }) => home).map(({ address }) => toAddress(address));
+  return addresses.filter((address) => !withHome.includes(address));
+}
 
 async function scanNetwork(
   context: Context,
@@ -37,14 +52,8 @@ async function scanNetwork(
         gaps: [],
       };
   const hashes = tickets.map(({ hash }) => hash);
-  const reachedContracts = unique(
-    tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)),
-  );
-  const passesOverOthers = sender !== undefined && options.onlyTheirAssets;
-  const holders =
-    given.length > 0
-      ? given.filter((address) => !passesOverOthers || reachedContracts.includes(address))
-      : reachedContracts;
+  const onlyReached = sender !== undefined && Boolean(options.onlyTheirAssets);
+  const holders = contractsToScan(given, tickets, onlyReached);
   const targets = holders.map((address) => context.target(address, options.fromBlock));
   const knownFacts = await knownToScan(context, at, options);
   const overrides = await loadOverrides(context, options);
@@ -68,19 +77,9 @@ async function scanNetwork(
   });
   const scannedHoldings = scanned.flatMap(({ holdings }) => holdings);
   await requireTrueSignatures(at, overrides, scannedHoldings);
-  const report = await withHomes(
-    context,
-    at,
-    nameContracts(context, scanReport(at, scanned)),
-    options,
-  );
-  const withHome = report.contracts
-    .filter(({ home }) => home)
-    .map(({ address }) => toAddress(address));
-  const withoutHome = unique([...given, ...holders]).filter(
-    (address) => !withHome.includes(address),
-  );
-  await warnOfMissingCode(at, withoutHome, tokens);
+  const withNames = nameContracts(context, scanReport(at, scanned));
+  const report = await withHomes(context, at, withNames, options);
+  await warnOfMissingCode(at, withoutHome(unique([...given, ...holders]), report), tokens);
   if (tickets.length === 0 && !sender) return report;
   return withTicketAnswers(
     context,
@@ -105,13 +104,15 @@ export async function scan(
   const contracts = [addresses].flat();
   const hashes = parseHashes(options.transactions);
   const namesContracts = contracts.length > 0 || options.addressListFiles !== undefined;
-  if (options.sender !== undefined && hashes.length > 0)
+  if (options.sender !== undefined && hashes.length > 0) {
     throw new InputError('a scan looks up a sender or transactions, not both', {
       next: 'Leave out --sender or --tx.',
     });
+  }
   if (options.sender !== undefined && !namesContracts) return scanNetworks(scan, client, options);
-  if (hashes.length === 0 || isNetworkNamed(defaultContext, options))
+  if (hashes.length === 0 || isNetworkNamed(defaultContext, options)) {
     return scanNetwork(defaultContext, contracts, options);
+  }
   return onTheirNetworks(defaultContext, { hashes, namesContracts }, (context, transactions) =>
     scanNetwork(context, contracts, { ...options, transactions }),
   );
@@ -139,7 +140,8 @@ export async function scanTransaction(
   options: Omit<ScanRequest, 'transactions' | 'quick'> = {},
 ): Promise<ScanReport> {
   const transactions = [hashes].flat();
-  if (transactions.length === 0)
+  if (transactions.length === 0) {
     throw new InputError('there is nothing to scan', { next: 'Give a hash.' });
+  }
   return scan(client, [], { ...options, transactions });
 }

@@ -25,6 +25,9 @@ import { parseHashes } from './shared/scanning';
 import { reportOf, safeQueueReader, scanningOf } from './shared/verifying';
 import type { Client, HistoryOptions, OverrideOptions } from './types';
 
+/** A hash, even one that is cut short, or an explorer's page for one. Anything else is a path. */
+const HASH_OR_URL = /^\s*(0x[0-9a-f]*\s*$|https?:\/\/)/i;
+
 /** What the verifier accepts, in the words of `rescue`. */
 export interface VerifyOptions extends HistoryOptions, OverrideOptions {
   fee?: { percent: number | string; to: string };
@@ -41,9 +44,6 @@ export interface VerifyOptions extends HistoryOptions, OverrideOptions {
   /** The URL of a Safe Transaction Service. The subject may then be a hash in its queue. */
   safeService?: string;
 }
-
-/** A hash, or an explorer's page for one. Anything else is a path. */
-const isHash = (subject: string): boolean => /^\s*(0x[0-9a-f]*\s*$|https?:\/\/)/i.test(subject);
 
 async function hashSubject(
   at: Snapshot,
@@ -66,10 +66,8 @@ async function hashSubject(
 
 function readTree(at: Snapshot, path: string | undefined): Tree | undefined {
   if (path === undefined) return undefined;
-  const { chainId, tree } = parseTreeFile(
-    readTextFile(path, "the distributor's list", 64 * MIB),
-    path,
-  );
+  const text = readTextFile(path, "the distributor's list", 64 * MIB);
+  const { chainId, tree } = parseTreeFile(text, path);
   requireChain(at, chainId);
   return tree;
 }
@@ -98,7 +96,7 @@ export async function verify(
   options: VerifyOptions = {},
 ): Promise<VerifyReport> {
   const context = contextOf(client);
-  const file = isHash(subject) ? undefined : await readCallsFile(subject, EXPORT_SCHEMA);
+  const file = HASH_OR_URL.test(subject) ? undefined : await readCallsFile(subject, EXPORT_SCHEMA);
   const service =
     options.safeService === undefined
       ? undefined
@@ -125,8 +123,9 @@ export async function verify(
     tree,
     safeQueue: safeQueueReader(at, service),
   });
-  if (verification.scans.length > 0)
+  if (verification.scans.length > 0) {
     await checkOverrides(at, verification.scans, accepted.overrides, context.contracts);
+  }
   return reportOf(at, verification);
 }
 

@@ -18,6 +18,7 @@ export interface Destination {
   existing: Config | undefined;
 }
 
+/** Unlike `existsSync`, this counts a link that leads nowhere. */
 function existsAsAnything(path: string): boolean {
   try {
     return Boolean(lstatSync(path));
@@ -28,8 +29,8 @@ function existsAsAnything(path: string): boolean {
 
 function refuseSecondConfig(path: string): void {
   const name = basename(path);
-  const rival =
-    CONFIG_NAMES.includes(name) && configFilesIn(dirname(path)).find((file) => file !== name);
+  if (!CONFIG_NAMES.includes(name)) return;
+  const rival = configFilesIn(dirname(path)).find((file) => file !== name);
   if (!rival) return;
   throw new InputError(`the folder already has a config, ${rival}`, {
     why: 'With two, every command would be refused.',
@@ -38,13 +39,15 @@ function refuseSecondConfig(path: string): void {
 }
 
 function requireWritableAnew(path: string, force: boolean): void {
-  if (!/\.ya?ml$/i.test(path))
+  if (!/\.ya?ml$/i.test(path)) {
     throw refusal('--output', 'the file is YAML', { next: 'End its name with .yaml.' });
+  }
   refuseSecondConfig(path);
-  if (!force && existsAsAnything(path))
+  if (!force && existsAsAnything(path)) {
     throw new InputError(`${path} already exists`, {
       next: 'Run init again to add to it, or use --output.',
     });
+  }
 }
 
 export function chooseDestination(output: string | undefined, force = false): Destination {

@@ -19,8 +19,8 @@ async function addFacts(
   const contract = toAddress(address);
   const proxy = await resolveProxy(at, contract);
   if (!proxy) {
-    if (mentionsFunction(await getCode(at, contract), 'proxiableUUID()'))
-      facts.proxiable.add(contract);
+    const code = await getCode(at, contract);
+    if (mentionsFunction(code, 'proxiableUUID()')) facts.proxiable.add(contract);
     return;
   }
   const original = MADE_WITH_IMPLEMENTATION.includes(proxy.kind)

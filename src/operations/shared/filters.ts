@@ -25,13 +25,10 @@ export async function ignoredBy(
 
 export function minUsdOf(chain: Chain, { minUsd }: FilterOptions): number | undefined {
   if (minUsd === undefined) return undefined;
-  if (!Number.isFinite(minUsd) || minUsd < 0)
+  if (!Number.isFinite(minUsd) || minUsd < 0) {
     throw new InputError('`minUsd` is not a number of dollars', { next: 'Give one, such as 100.' });
+  }
   if (marketOf(chain.id)) return minUsd;
-  throw new InputError(
-    `no market is known on chain ${chain.id}, so --min-usd would pass over everything`,
-    {
-      next: 'Leave it out, and use --known-only or --ignore.',
-    },
-  );
+  const message = `no market is known on chain ${chain.id}, so --min-usd would pass over everything`;
+  throw new InputError(message, { next: 'Leave it out, and use --known-only or --ignore.' });
 }

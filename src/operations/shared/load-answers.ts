@@ -11,7 +11,9 @@ import { loadOverrides } from './load-overrides';
  */
 export async function loadAnswers(context: Context, options: OverrideOptions): Promise<Overrides> {
   const overrides = await loadOverrides(context, options);
-  if (overrides.length > 0)
-    await requireKnownTransfers(await pin(await context.chain()), overrides, []);
+  if (overrides.length > 0) {
+    const at = await pin(await context.chain());
+    await requireKnownTransfers(at, overrides, []);
+  }
   return overrides;
 }

@@ -7,6 +7,7 @@ import { groupDigits } from '../../model/utils/text';
 import type { OverrideOptions } from '../types';
 import type { Context } from './context';
 
+/** An entry of `{ "<hash>": "skip" }` or `{ "<hash>:<sender>": "<recipient>" }`. */
 function keyedRow([key, target]: [string, string]): WrittenRow {
   const [hash = '', sender = null] = key.split(':');
   const where = 'overrides';
@@ -22,8 +23,9 @@ async function writtenRows({
   overrides = {},
   overridesFile,
 }: OverrideOptions): Promise<WrittenRow[]> {
-  if (overridesFile === undefined && !Array.isArray(overrides))
+  if (overridesFile === undefined && !Array.isArray(overrides)) {
     return Object.entries(overrides).map(keyedRow);
+  }
   const { parseOverrideItems, readOverrides } = await import(
     '../../input/overrides/read-overrides'
   );
@@ -73,10 +75,11 @@ export async function loadOverrides(
   context: Context,
   options: OverrideOptions,
 ): Promise<Overrides> {
-  const rows = await Promise.all(
-    (await writtenRows(options)).map((row) => resolveRow(context, row)),
-  );
-  if (rows.some(({ checked }) => checked !== undefined))
-    refuseFutureAnswers(rows, (await pin(await context.chain())).block);
+  const written = await writtenRows(options);
+  const rows = await Promise.all(written.map((row) => resolveRow(context, row)));
+  if (rows.some(({ checked }) => checked !== undefined)) {
+    const head = await pin(await context.chain());
+    refuseFutureAnswers(rows, head.block);
+  }
   return rows;
 }

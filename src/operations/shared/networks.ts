@@ -29,10 +29,11 @@ export function networksWithContracts(
     : [context];
   const networks = candidates.filter(hasWork);
   if (networks.length === 0) throw whenNone;
-  if (spansNetworks(context) && context.options.rpcUrl)
+  if (spansNetworks(context) && context.options.rpcUrl) {
     throw new InputError('--rpc-url cannot serve several networks', {
       next: 'Choose one with --network.',
     });
+  }
   return networks;
 }
 

@@ -50,17 +50,17 @@ async function unlock(
   source: SignerSource,
 ): Promise<Signer> {
   const { passwordFile, env = {} } = source;
-  if (passwordFile !== undefined)
+  if (passwordFile !== undefined) {
     return keystoreSigner(keystore, readPasswordFile(passwordFile, '--password-file'));
-  if (env.ETH_PASSWORD)
+  }
+  if (env.ETH_PASSWORD) {
     return keystoreSigner(keystore, readPasswordFile(env.ETH_PASSWORD, 'ETH_PASSWORD'));
+  }
   const otherwise = 'Put it in a file, and give its path with --password-file or ETH_PASSWORD.';
   for (let tries = 1; ; tries++) {
     try {
-      return await keystoreSigner(
-        keystore,
-        await askSecret(source, 'keystore password', otherwise),
-      );
+      const password = await askSecret(source, 'keystore password', otherwise);
+      return await keystoreSigner(keystore, password);
     } catch (error) {
       if (!(error instanceof WrongPasswordError) || tries === PASSWORD_TRIES) throw error;
       observer.note('Wrong password. Try again.');
@@ -79,15 +79,10 @@ export async function openSource(
       return undefined;
     case 'key':
       return keySigner(choice.key, KEY_VARIABLE);
-    case 'interactive':
-      return keySigner(
-        await askSecret(
-          source,
-          'private key',
-          `Set ${KEY_VARIABLE}, or use --keystore with --password-file.`,
-        ),
-        'what was typed',
-      );
+    case 'interactive': {
+      const otherwise = `Set ${KEY_VARIABLE}, or use --keystore with --password-file.`;
+      return keySigner(await askSecret(source, 'private key', otherwise), 'what was typed');
+    }
     case 'keystore':
     case 'account':
       return unlock(context, keystoreOf(choice), source);
@@ -100,27 +95,28 @@ export function namedSender(
   context: Context,
   { from, signer }: SignerOptions,
 ): Promise<Address | undefined> {
-  const inEnvironment = !signer || isOpen(signer) ? undefined : signer.env?.ETH_FROM || undefined;
+  const env = signer && !isOpen(signer) ? signer.env : undefined;
+  const inEnvironment = env?.ETH_FROM || undefined;
   return context.optionalAddress(from ?? inEnvironment, '--from');
 }
 
-/**
- * The signer, once it is known to be who `from` says. A signer that the caller opened is the
- * caller's to close.
- */
+/** The result has no `close`: a signer that the caller opened is the caller's to close. */
+function borrow(given: GivenSigner): Signer {
+  return {
+    address: addressOf(given),
+    sign: (transaction) => given.sign(transaction.unsignedSerialized),
+    signTypedData: given.signTypedData?.bind(given),
+  };
+}
+
+/** The signer, once it is known to be who `from` says. */
 export async function openSigner(
   context: Context,
   options: SignerOptions,
 ): Promise<Signer | undefined> {
   const given = options.signer ?? {};
   const expected = await namedSender(context, options);
-  const signer: Signer | undefined = isOpen(given)
-    ? {
-        address: addressOf(given),
-        sign: (transaction) => given.sign(transaction.unsignedSerialized),
-        signTypedData: given.signTypedData?.bind(given),
-      }
-    : await openSource(context, given);
+  const signer = isOpen(given) ? borrow(given) : await openSource(context, given);
   if (!signer || !expected || signer.address === expected) return signer;
   await signer.close?.();
   throw new InputError(`the signer is ${checksum(signer.address)}, not ${checksum(expected)}`, {

@@ -100,8 +100,9 @@ function idleOutcome(plan: Plan): Outcome {
     return next && !isSingle ? `${line} ${next}` : line;
   });
   const explanation = { why: lines.join('\n'), next: isSingle ? first.next : undefined };
-  if (plan.questions?.length)
+  if (plan.questions?.length) {
     throw new OpenQuestionsError('nothing can be sent', explanation, plan.questions);
+  }
   throw new StuckFundsError('nothing can be sent', explanation);
 }
 
@@ -118,17 +119,16 @@ async function dryRun<Details>(
     dryRun: true,
   };
   const journals = await journalsOf(chain, context.stateDir);
-  if (journals.some((journal) => !journal.closed && !awaitedFile(journal)))
+  if (journals.some((journal) => !journal.closed && !awaitedFile(journal))) {
     context.observer.warn(
       'An earlier plan is unfinished. See it with stuck-funds resume --dry-run.',
     );
+  }
   const at = await pin(chain);
   const plan = await planWrite(write, { ...signing, at, journals });
   if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan));
-  const strandings = await settings.nonceGuard.strandings(
-    at,
-    await plannedNonceUses(at, plan.steps, signing),
-  );
+  const nonceUses = await plannedNonceUses(at, plan.steps, signing);
+  const strandings = await settings.nonceGuard.strandings(at, nonceUses);
   plan.warnings.push(...strandings.map(strandingWarning));
   const quote = await quotePlan(chain, plan.steps, signing, settings);
   await options.onPlan?.(planReport(unsent(plan)), quote);
@@ -141,10 +141,11 @@ function warnOfRepeat(journals: Journal[], intent: string, plan: Plan): void {
   );
   if (!earlier) return;
   const age = Date.now() - Date.parse(earlier.header.createdAt);
-  if (age < REPEAT_WARNING_MS)
+  if (age < REPEAT_WARNING_MS) {
     plan.warnings.push(
       `The same command already ran ${describeSeconds(age / 1000)} ago. This plan is a new one, on top of that.`,
     );
+  }
 }
 
 export const noSigner = ({ exports }: Signing = {}): InputError =>
@@ -189,16 +190,13 @@ export async function planAndSend<Details>(
   await options.onPlan?.(planReport(unsent(plan)), quote);
   if (quote.transactions > 0 && !settings.signer) throw noSigner(signing);
   await requireFunds(chain, plan, quote, settings);
-  if (settings.signer)
-    await refuseStranding(
-      at,
-      settings.signer.address,
-      transactionsOf(plan.steps, signing),
-      settings.nonceGuard,
-    );
-  if (quote.transactions > 0)
+  if (settings.signer) {
+    const transactions = transactionsOf(plan.steps, signing);
+    await refuseStranding(at, settings.signer.address, transactions, settings.nonceGuard);
+  }
+  if (quote.transactions > 0) {
     await requireConsent(options, { kind: 'send', transactions: quote.transactions });
-  else if (quote.signsForSafe) await requireConsent(options, { kind: 'sign' });
+  } else if (quote.signsForSafe) await requireConsent(options, { kind: 'sign' });
   return run(journal);
 }
 

@@ -28,10 +28,7 @@ export async function scanSubject(
   const unfiltered = await scanOptionsOf(context, at, options, knownFacts);
   const filtered = await withFilters(context, at, options, unfiltered, named);
   const settings = { ...filtered, ...focus, watchesIgnored: true };
-  const [scanned] = await scanContracts(
-    at,
-    [context.target(contract, options.fromBlock)],
-    settings,
-  );
+  const target = context.target(contract, options.fromBlock);
+  const [scanned] = await scanContracts(at, [target], settings);
   return scanned as ContractScan;
 }

@@ -56,14 +56,11 @@ export async function scanOptionsOf(
   listed.push(...(await context.addresses(options.tokenList ?? [], 'tokenList')));
   const { journals, records = {} } = knownFacts;
   const refundWallets = [...context.refundWallets, ...(records.refundWallets ?? [])];
+  const configured = (network?.tokens ?? []).map(toAddress);
+  const warn = (text: string): void => observer.warn(text);
   return {
-    tokens: [...(network?.tokens ?? []).map(toAddress), ...listed].filter(
-      (token) => token !== ZERO,
-    ),
-    cache:
-      options.cache === false
-        ? NO_CACHE
-        : openScanCache(stateDir, chain.id, (text) => observer.warn(text)),
+    tokens: [...configured, ...listed].filter((token) => token !== ZERO),
+    cache: options.cache === false ? NO_CACHE : openScanCache(stateDir, chain.id, warn),
     hints: knownFacts.hints,
     names: await abiNames(options.abiFiles ?? []),
     records: (holder) => ({

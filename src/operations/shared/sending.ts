@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import type { Chain } from '../../chain/chain';
 import { cancelled, InputError } from '../../model/errors';
 import type { Outcome } from '../../model/plan';
+import type { PlanReport } from '../../model/reports/plan-report';
 import { isPresent } from '../../model/utils/collections';
 import { planReport } from '../../report/plan-json';
 import { executePlan, outcomeOf, staysOpen } from '../../send/execute-plan';
@@ -33,10 +34,12 @@ function pathOf(typed: string | undefined, flag: string): string | undefined {
 export function settingsOf(context: Context, options: Options): SessionOptions {
   const { stateDir, env, refundWallets } = context;
   const { gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp } = options;
-  if ([options.safeBatch, options.safeService, options.exportFile].filter(isPresent).length > 1)
+  const { safeBatch, safeService, exportFile } = options;
+  if ([safeBatch, safeService, exportFile].filter(isPresent).length > 1) {
     throw new InputError('`safeBatch`, `safeService` and `exportFile` exclude one another', {
       next: 'Give one of them.',
     });
+  }
   return {
     stateDir,
     refundWallets,
@@ -47,12 +50,10 @@ export function settingsOf(context: Context, options: Options): SessionOptions {
     timeout,
     speedUp,
     nonceGuard: new NonceGuard(strandedOptionsOf(context)),
-    safeBatch: pathOf(options.safeBatch, '--safe-batch'),
-    exportFile: pathOf(options.exportFile, '--export'),
+    safeBatch: pathOf(safeBatch, '--safe-batch'),
+    exportFile: pathOf(exportFile, '--export'),
     safeService:
-      options.safeService === undefined
-        ? undefined
-        : new SafeService(options.safeService, env.SAFE_API_KEY),
+      safeService === undefined ? undefined : new SafeService(safeService, env.SAFE_API_KEY),
   };
 }
 
@@ -76,10 +77,11 @@ export async function whileSending<T>(
 
 export async function requireConsent({ confirm }: Options, question: Question): Promise<void> {
   if (confirm === undefined) return;
-  if (typeof confirm !== 'function')
+  if (typeof confirm !== 'function') {
     throw new InputError('`confirm` is not a function', {
       next: 'Give one that returns true to go on, or leave it out.',
     });
+  }
   if ((await confirm(question)) !== true) throw cancelled();
 }
 
@@ -97,13 +99,13 @@ export async function runJournal<Details>(
   detailsOf: (outcome: Outcome) => Details,
 ): Promise<WriteResult<Details>> {
   journalLock.requireOwnFiles(settings, journal);
-  const ended = await onSend?.(() =>
-    journal.isOnDisk && !journal.closed ? planReport(outcomeOf(journal)) : undefined,
-  );
+  const soFar = (): PlanReport | undefined =>
+    journal.isOnDisk && !journal.closed ? planReport(outcomeOf(journal)) : undefined;
+  const onSendEnded = await onSend?.(soFar);
   const outcome = await chain.rpc.meter.withoutLimit(() =>
     executePlan({ ...settings, chain, journal }),
   );
-  if (typeof ended === 'function') ended();
+  if (typeof onSendEnded === 'function') onSendEnded();
   const result = {
     details: detailsOf(outcome),
     gaps: outcome.plan.gaps ?? [],

@@ -64,10 +64,12 @@ export async function warnOfMissingCode(
     const codes = await Promise.all(
       addresses.map((address) => getCode(at, address).catch(() => undefined)),
     );
-    for (const address of addresses.filter((_, index) => codes[index] === '0x'))
+    const withoutCode = addresses.filter((_, index) => codes[index] === '0x');
+    for (const address of withoutCode) {
       at.observer.warn(
         `There is no contract at ${checksum(address)} on chain ${at.id}, ${consequence}.`,
       );
+    }
   }
   const tokenContracts = tokens.filter((token) => token !== ZERO);
   await warnOf(holders, 'so it is scanned as a wallet');

@@ -31,11 +31,9 @@ export function safeQueueReader(
   at: Snapshot,
   service: SafeService | undefined,
 ): SafeQueue | undefined {
-  return (
-    service &&
-    ((safe) =>
-      memoize(at, `queue ${safe}`, async () => service.queued(safe, await readNonce(at, safe))))
-  );
+  if (!service) return undefined;
+  return (safe) =>
+    memoize(at, `queue ${safe}`, async () => service.queued(safe, await readNonce(at, safe)));
 }
 
 export async function reportOf(at: Snapshot, verification: Verification): Promise<VerifyReport> {
@@ -43,9 +41,7 @@ export async function reportOf(at: Snapshot, verification: Verification): Promis
     ...lots.map(({ claim }) => claim),
     ...held,
   ]);
-  const times = await blockTimes(
-    at,
-    claims.map(({ block }) => block),
-  );
+  const blocks = claims.map(({ block }) => block);
+  const times = await blockTimes(at, blocks);
   return verifyReport(verification, { id: at.id, block: at.block, times });
 }

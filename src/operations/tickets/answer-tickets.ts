@@ -2,7 +2,7 @@ import type { Snapshot } from '../../chain/chain';
 import { type Address, toAddress } from '../../model/address';
 import type { Overrides } from '../../model/refunds/overrides';
 import type { ScanReport } from '../../model/reports/report';
-import { unique } from '../../model/utils/collections';
+import { isPresent, unique } from '../../model/utils/collections';
 import { answerTicket, ticketGaps } from '../../scan/answer-ticket';
 import type { ContractScan } from '../../scan/contract-scan';
 import type { Ticket } from '../../scan/ticket';
@@ -34,7 +34,8 @@ async function otherNetworksWith(
       Object.values(contracts).some((contract) => toAddress(contract.address) === address),
     );
   if (listing.length > 0) return listing.map(({ name }) => name);
-  return (await homesOf(context, at, address)).flatMap(({ network }) => network ?? []);
+  const homes = await homesOf(context, at, address);
+  return homes.map(({ network }) => network).filter(isPresent);
 }
 
 /** A scan's report, with what became of each ticket. */

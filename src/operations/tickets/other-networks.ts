@@ -22,10 +22,8 @@ function networksOf(defaultContext: Context): Context[] {
   const otherNetworks = Object.values(defaultContext.config.networks).filter(
     ({ name }) => name !== defaultContext.network?.name,
   );
-  return [
-    ...(defaultContext.hasEndpoint ? [defaultContext] : []),
-    ...otherNetworks.map((network) => defaultContext.on(network)),
-  ];
+  const otherContexts = otherNetworks.map((network) => defaultContext.on(network));
+  return defaultContext.hasEndpoint ? [defaultContext, ...otherContexts] : otherContexts;
 }
 
 const nameOf = ({ network }: Context): string => network?.name ?? 'the default endpoint';
@@ -41,9 +39,12 @@ function withNetwork(report: ScanReport, defaultContext: Context, context: Conte
 type Reply = 'has-it' | 'lacks-it' | StuckFundsError;
 
 async function askFor(context: Context, hash: Hex): Promise<Reply> {
-  const ask = async (): Promise<Reply> =>
-    (await getTransaction(await context.chain(), hash)) ? 'has-it' : 'lacks-it';
-  return ask().catch(asFailure);
+  try {
+    const transaction = await getTransaction(await context.chain(), hash);
+    return transaction ? 'has-it' : 'lacks-it';
+  } catch (error) {
+    return asFailure(error);
+  }
 }
 
 /**
@@ -54,16 +55,18 @@ function notFound(hash: Hex, replies: [Context, Reply][]): StuckFundsError {
   const failures: string[] = [];
   for (const [context, reply] of replies) {
     if (reply === 'lacks-it') lacking.push(nameOf(context));
-    else if (reply !== 'has-it')
+    else if (reply !== 'has-it') {
       failures.push(`${nameOf(context)} could not be asked: ${reply.message}.`);
+    }
   }
   const asked = lacking.length > 0 ? [`It is not on ${lacking.join(', nor on ')}.`] : [];
   const why = [...asked, ...failures].join('\n');
-  if (failures.length > 0)
+  if (failures.length > 0) {
     return new StuckFundsError(`transaction ${hash} was not found`, {
       why,
       next: 'Mend that endpoint, and ask again.',
     });
+  }
   return new InputError(`transaction ${hash} is on none of the config's networks`, {
     why,
     next: "Check the hash, and ask which network it was sent on. For one that is a year old or more, give --network and the contract's address.",
@@ -71,13 +74,10 @@ function notFound(hash: Hex, replies: [Context, Reply][]): StuckFundsError {
 }
 
 async function networkOf(networks: Context[], hash: Hex): Promise<Context> {
-  const replies = zip(
-    networks,
-    await Promise.all(networks.map((context) => askFor(context, hash))),
-  );
-  const [context] = replies.find(([, reply]) => reply === 'has-it') ?? [];
+  const replies = await Promise.all(networks.map((context) => askFor(context, hash)));
+  const context = networks[replies.indexOf('has-it')];
   if (context) return context;
-  throw notFound(hash, replies);
+  throw notFound(hash, zip(networks, replies));
 }
 
 /**
@@ -90,8 +90,9 @@ export async function onTheirNetworks(
   scanOn: (context: Context, hashes: Hex[]) => Promise<ScanReport>,
 ): Promise<ScanReport> {
   const networks = networksOf(defaultContext);
-  if (networks.every((context) => context === defaultContext))
+  if (networks.every((context) => context === defaultContext)) {
     return scanOn(defaultContext, hashes);
+  }
   try {
     if (defaultContext.hasEndpoint) return await scanOn(defaultContext, hashes);
   } catch (error) {

@@ -50,8 +50,9 @@ export async function findPending(
     const reads = transfers.map(async (transfer) => {
       const { asset, lot } = transfer;
       const underWay = await pendingFor(transfer).catch(asObstacle);
-      if (underWay.length > 0)
+      if (underWay.length > 0) {
         pending.set(transferKey(contract, asset, lot.transaction, lot.sender), underWay);
+      }
     });
     await Promise.all(reads);
   }

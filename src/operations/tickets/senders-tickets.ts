@@ -17,12 +17,8 @@ export async function ticketsOfSender(
   { sender, contracts, tokens }: { sender: Address; contracts: Address[]; tokens: Address[] },
   options: ScanRequest,
 ): Promise<{ tickets: Ticket[]; gaps: string[] }> {
-  const unfiltered = await scanOptionsOf(
-    context,
-    at,
-    options,
-    await knownToScan(context, at, options),
-  );
+  const knownFacts = await knownToScan(context, at, options);
+  const unfiltered = await scanOptionsOf(context, at, options, knownFacts);
   const settings = await withFilters(context, at, options, unfiltered, tokens);
   const targets = contracts.map((address) => context.target(address, options.fromBlock));
   const { places, gaps } = await findSent(at, sender, targets, { ...settings, only: tokens });

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { readTextFile } from '../../input/text-file';
 import { parseTreeFile } from '../../input/tree-file';
+import type { Plan as Steps } from '../../model/plan';
 import { planClaim as planSteps } from '../../plan/distributor/claim';
 import { writeTreeFile } from '../../send/distributor';
 import { journalsOf } from '../../send/journals';
@@ -33,15 +34,13 @@ async function claimWrite(
 ): Promise<Write> {
   if (!existsSync(path)) await restoreList(context, resolve(path));
   const list = parseTreeFile(readTextFile(path, "the distributor's list"), path);
-  const recipients = await Promise.all(
-    (options.recipients ?? []).map((text) => context.address(text, '--recipient')),
-  );
+  const recipients = await context.addresses(options.recipients ?? [], '--recipient');
   const overrides = await loadAnswers(context, options);
   return {
     intent: ['claim', list.distributor, recipients.toSorted()],
     repeatable: true,
     answers: overrides,
-    async plan(planning) {
+    async plan(planning): Promise<Steps> {
       const { at, journals } = planning;
       const { journalled = [] } = journalledRefunds(journals, list.distributor);
       const madeBy = journals.find(

@@ -48,18 +48,14 @@ function parseArguments(context: Context, contract: Shipped, typed: string[]): P
     .find((parameter) => parameter.default === undefined);
   const next = `Use: stuck-funds deploy ${usageOf(contract)}`;
   if (missing) throw new InputError(`${contract.name} needs its ${missing.name}`, { next });
-  if (typed.length > parameters.length)
+  if (typed.length > parameters.length) {
     throw new InputError(`${contract.name} is given too many arguments`, { next });
-  return Promise.all(
-    parameters.map(({ name, type, default: value = '' }, index) =>
-      parseValue(
-        (text, where) => context.address(text, where),
-        ParamType.from(type),
-        typed[index] ?? value,
-        name,
-      ),
-    ),
+  }
+  const resolve = (text: string, where: string): Promise<string> => context.address(text, where);
+  const values = parameters.map(({ name, type, default: fallback = '' }, index) =>
+    parseValue(resolve, ParamType.from(type), typed[index] ?? fallback, name),
   );
+  return Promise.all(values);
 }
 
 function requireAll(contract: Shipped, values: unknown[] = []): unknown[] {
@@ -88,7 +84,7 @@ async function deployWrite(
   return {
     intent: ['deploy', { ...request, contract: contract.name }],
     plan: (planning) => planSteps(planning.at, { ...planning, ...request }),
-    details({ results }) {
+    details({ results }): DeployDetails {
       const created = results.at(-1)?.created;
       return { name: contract.name, address: created ? checksum(created) : null };
     },

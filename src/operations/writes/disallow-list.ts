@@ -42,10 +42,11 @@ export async function getDisallowList(
       ? { token: null, symbol: nativeAsset(at.id).symbol }
       : { token: checksum(token), symbol },
   );
-  if (!state.list)
+  if (!state.list) {
     at.observer.warn(
       'This contract cannot enumerate its list, so it is read from logs, which may miss what its constructor added.',
     );
+  }
   const { allowUnlocked, disallowUnlocked } = state;
   return {
     schema: 1,

@@ -26,6 +26,7 @@ export interface RedirectOptions
   signature?: string;
 }
 
+/** `1500`, `1.5` or `.5`. */
 const PLAIN_DIGITS = /^(\d{1,80}(\.\d{1,80})?|\.\d{1,80})$/;
 
 /**
@@ -67,9 +68,8 @@ export async function redirectRefund(
   options: WithSending<RedirectOptions>,
 ): Promise<WriteResult> {
   const context = contextOf(client);
-  const write = await rescueWrite(context, contract, await asRescue(context, options), {
-    strict: true,
-  });
+  const rescueOptions = await asRescue(context, options);
+  const write = await rescueWrite(context, contract, rescueOptions, { strict: true });
   return runWrite(context, options, write);
 }
 
@@ -80,11 +80,8 @@ export async function planRedirect(
   options: RedirectOptions,
 ): Promise<Plan> {
   const context = contextOf(client);
-  return planOnly(
-    context,
-    options,
-    await rescueWrite(context, contract, await asRescue(context, options)),
-  );
+  const rescueOptions = await asRescue(context, options);
+  return planOnly(context, options, await rescueWrite(context, contract, rescueOptions));
 }
 
 /** What the sender of `transaction` signs to have its refund go to `to`. */

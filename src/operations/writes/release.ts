@@ -1,6 +1,7 @@
 import { namedNft } from '../../holdings/nft-collections';
 import { ZERO } from '../../model/address';
 import { InputError } from '../../model/errors';
+import type { Plan as Steps } from '../../model/plan';
 import { planRelease as planSteps } from '../../plan/payouts/release';
 import { pendingBatches } from '../../send/through-admins/exported-batches';
 import { type Context, contextOf } from '../shared/context';
@@ -22,14 +23,15 @@ async function releaseWrite(
   const to = await context.address(options.to, '--to');
   const overrides = await loadOverrides(context, options);
   const hasNoAmount = options.amount === undefined || options.amount === null;
-  if (hasNoAmount && tokenId === undefined)
+  if (hasNoAmount && tokenId === undefined) {
     throw new InputError('how much to release is not given', {
       next: 'Add --amount <decimal> or --all.',
     });
+  }
   const amount = hasNoAmount || options.amount === 'all' ? undefined : options.amount;
   return {
     intent: ['release', contract, token, tokenId, amount && amountIntent(amount), to],
-    async plan(planning) {
+    async plan(planning): Promise<Steps> {
       const { at, journals } = planning;
       const assets =
         tokenId === undefined || token === ZERO ? [] : await namedNft(at, token, tokenId);
@@ -38,13 +40,14 @@ async function releaseWrite(
         assets,
         records: { overrides },
       });
-      if (
-        hasNoAmount &&
-        scanned.holdings.some(({ asset, balance }) => asset.tokenId === tokenId && balance !== 1n)
-      )
+      const isSingleNft = scanned.holdings.every(
+        ({ asset, balance }) => asset.tokenId !== tokenId || balance === 1n,
+      );
+      if (hasNoAmount && !isSingleNft) {
         throw new InputError('how many to release is not given', {
           next: 'Add --amount <number> or --all.',
         });
+      }
       const exported = await pendingBatches(at, journals, contract);
       const request = {
         ...planning,
@@ -72,7 +75,7 @@ export async function release(
   const write = await releaseWrite(context, contract, options);
   return runWrite(context, options, {
     ...write,
-    async plan(planning) {
+    async plan(planning): Promise<Steps> {
       const plan = await write.plan(planning);
       return { ...plan, warnings: [...plan.warnings, ...(plan.gaps ?? [])] };
     },

@@ -22,11 +22,8 @@ export async function rescue(
   options: WithSending<Omit<RescueOptions, 'to'> & RescueDestination>,
 ): Promise<WriteResult> {
   const context = contextOf(client);
-  return runWrite(
-    context,
-    options,
-    await rescueWrite(context, contracts, options, { strict: true }),
-  );
+  const write = await rescueWrite(context, contracts, options, { strict: true });
+  return runWrite(context, options, write);
 }
 
 /** The same as a plan, for `send`. */

@@ -78,17 +78,17 @@ async function plansOn(
   const twins = networks
     .filter((candidate) => candidate !== network && shareJournals(network, candidate))
     .map((twin) => twin.name);
-  if (twins.length === 0 || name === config.defaultNetwork)
+  // The plans in a shared journal are taken for the default network's.
+  if (twins.length === 0 || name === config.defaultNetwork) {
     return isDryRun ? openPlans(chain, stateDir) : plansAfterCatchingUp(chain, stateDir);
+  }
   if (twins.some((twin) => twin === config.defaultNetwork)) return [];
   if ((await openPlans(chain, stateDir)).length === 0) return [];
-  throw new InputError(
-    `a plan is unfinished on chain ${chain.id}, which ${[name, ...twins].join(' and ')} share`,
-    {
-      why: 'It is not known which of them it was made for.',
-      next: 'Choose one with --network.',
-    },
-  );
+  const names = [name, ...twins].join(' and ');
+  throw new InputError(`a plan is unfinished on chain ${chain.id}, which ${names} share`, {
+    why: 'It is not known which of them it was made for.',
+    next: 'Choose one with --network.',
+  });
 }
 
 const knownPlans = ({ plans }: Surveyed): Journal[] =>
@@ -145,11 +145,10 @@ export async function networksToResume(
   const contacted = await Promise.all(networks.map(contact));
   const surveyed: Surveyed[] = [];
   // In turn, since two development chains with one id have one lock.
-  for (const network of contacted)
-    surveyed.push({
-      ...network,
-      plans: await plansOn(network, contacted, dryRun).catch(asFailure),
-    });
+  for (const network of contacted) {
+    const plans = await plansOn(network, contacted, dryRun).catch(asFailure);
+    surveyed.push({ ...network, plans });
+  }
   const chosen = plan === undefined ? surveyed : withPlan(surveyed, plan);
   const unfinished = chosen
     .filter((network) => knownPlans(network).length > 0)

@@ -11,7 +11,7 @@ import { outcomesOnChain } from '../../send/status-on-chain';
 import { awaitedFile } from '../../send/through-admins/exported-batches';
 import type { Journal } from '../../store/journal';
 import { choosePlans } from '../shared/choose-plans';
-import { contextOf } from '../shared/context';
+import { type Context, contextOf } from '../shared/context';
 import { loadAnswers } from '../shared/load-answers';
 import {
   noDetails,
@@ -43,24 +43,34 @@ async function show(
   return report;
 }
 
+/** `file` is the batch that the plan waits for a Safe to execute, if there is one. */
+async function abandon(
+  { chain, journalLock }: Sending,
+  journal: Journal,
+  file: string | undefined,
+): Promise<void> {
+  await journalLock.abandon(journal);
+  chain.observer.warn(
+    file
+      ? `The batch is given up. Delete ${file}, and if a Safe has queued it, reject it there: later plans may pay the same people.`
+      : 'The plan is given up. Whatever it left halfway, in a wallet, a timelock, a vote, a proxy or a distributor, stays there.',
+  );
+  for (const { description } of leftToTidy(outcomeOf(journal))) {
+    chain.observer.warn(`Someone still has to ${description}.`);
+  }
+}
+
 async function resumeOne(
   sending: Sending,
   journal: Journal,
   options: ResumeOptions,
 ): Promise<PlanReport> {
-  const { chain, journalLock, settings } = sending;
+  const { chain, settings } = sending;
   const before = await show(journal, outcomeOf(journal), options);
   const file = awaitedFile(journal);
   if (options.abandon) {
     await requireConsent(options, { kind: 'abandon' });
-    await journalLock.abandon(journal);
-    chain.observer.warn(
-      file
-        ? `The batch is given up. Delete ${file}, and if a Safe has queued it, reject it there: later plans may pay the same people.`
-        : 'The plan is given up. Whatever it left halfway, in a wallet, a timelock, a vote, a proxy or a distributor, stays there.',
-    );
-    for (const { description } of leftToTidy(outcomeOf(journal)))
-      chain.observer.warn(`Someone still has to ${description}.`);
+    await abandon(sending, journal, file);
     return before;
   }
   if (file) {
@@ -71,13 +81,21 @@ async function resumeOne(
   }
   await requireConsent(options, { kind: 'finish' });
   const isNamed = options.plan !== undefined;
-  const result = await runJournal(
-    { ...sending, settings: { ...settings, isNamed } },
-    journal,
-    options,
-    noDetails,
-  );
+  const namedSending = { ...sending, settings: { ...settings, isNamed } };
+  const result = await runJournal(namedSending, journal, options, noDetails);
   return result.plan;
+}
+
+async function showProgress(context: Context, options: ResumeOptions): Promise<PlanReport[]> {
+  const chain = await context.chain();
+  const journals = await journalsOf(chain, context.stateDir);
+  const open = journals.filter(({ closed }) => !closed);
+  const shown = choosePlans(open, options.plan);
+  if (shown.length === 0) return [];
+  const outcomes = await outcomesOnChain(await pin(chain), shown, journals);
+  return Promise.all(
+    zip(shown, outcomes).map(([journal, outcome]) => show(journal, outcome, options)),
+  );
 }
 
 /**
@@ -86,29 +104,19 @@ async function resumeOne(
  */
 export async function resume(client: Client, options: ResumeOptions): Promise<PlanReport[]> {
   const context = contextOf(client);
-  if (options.dryRun) {
-    const chain = await context.chain();
-    const journals = await journalsOf(chain, context.stateDir);
-    const open = journals.filter(({ closed }) => !closed);
-    const shown = choosePlans(open, options.plan);
-    const outcomes =
-      shown.length > 0 ? await outcomesOnChain(await pin(chain), shown, journals) : [];
-    return Promise.all(
-      zip(shown, outcomes).map(([journal, outcome]) => show(journal, outcome, options)),
-    );
-  }
+  if (options.dryRun) return showProgress(context, options);
   const answers = await loadAnswers(context, options);
   return whileSending(context, options, async (opened) => {
     const sending = { ...opened, settings: { ...opened.settings, answers } };
     const reports: PlanReport[] = [];
     const journals = choosePlans(await sending.journalLock.unfinished(), options.plan);
-    if (
-      options.exportFile !== undefined &&
-      journals.filter((journal) => !awaitedFile(journal)).length > 1
-    )
+    const toExport =
+      options.exportFile === undefined ? [] : journals.filter((journal) => !awaitedFile(journal));
+    if (toExport.length > 1) {
       throw new InputError('several plans are unfinished, and one file holds one', {
         next: 'Add its id, which stuck-funds resume --dry-run shows.',
       });
+    }
     for (const journal of journals) reports.push(await resumeOne(sending, journal, options));
     return reports;
   });

@@ -5,6 +5,7 @@ import { type Address, checksum, wordOf } from '../../model/address';
 import { nameOf } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import type { Outcome, Plan, Quote } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { zip } from '../../model/utils/collections';
 import { keccak } from '../../model/utils/hash';
 import { draftPlan, draftStep, signerOf } from '../../plan/draft';
@@ -85,27 +86,27 @@ async function planExecution(
   { at, tallies, makes, plan }: CheckedFile,
   sender: Address,
 ): Promise<Plan> {
-  const steps = zip(tallies, makes).flatMap(([tally, stepsMade]) =>
-    executionOf(tally, sender).map(({ of: executed, call }) => {
+  const steps: Step[] = [];
+  for (const [tally, stepsMade] of zip(tallies, makes)) {
+    for (const { of: executed, call } of executionOf(tally, sender)) {
       const { nonce } = executed.transaction;
-      const read = { data: encodeCall('nonce()') };
       const makesPayments = executed === tally && stepsMade.length > 0;
-      return draftStep({
+      const nonceIsNext = {
+        address: call.to,
+        read: { data: encodeCall('nonce()') },
+        equals: `0x${wordOf(nonce)}`,
+        otherwise: 'the Safe has used that nonce',
+      };
+      const step = draftStep({
         description: `execute transaction ${nonce} of ${nameOf(executed.safe)}`,
         actor: signerOf({ sender }),
         ...call,
         payments: makesPayments ? asOneStep(stepsMade).payments : [],
-        requires: [
-          {
-            address: call.to,
-            read,
-            equals: `0x${wordOf(nonce)}`,
-            otherwise: 'the Safe has used that nonce',
-          },
-        ],
+        requires: [nonceIsNext],
       });
-    }),
-  );
+      steps.push(step);
+    }
+  }
   const inOrder = steps.map((step, index) => ({ ...step, after: index > 0 ? [1] : [] }));
   // Each transaction may use most of what one simulation can. The later ones are estimated when
   // their turn comes.
@@ -129,23 +130,24 @@ async function addSignature(
   if (!signer) throw noSigner();
   if (safeService) await requireProposer(safeService, safe, signer.address);
   const isNeeded = awaitingSignatureOf(tallies, signer.address).length > 0;
-  if (!safeService && !signsFor(safe, signer.address) && missingOf(tallies) > 0)
+  if (!safeService && !signsFor(safe, signer.address) && missingOf(tallies) > 0) {
     throw new StuckFundsError(`${checksum(signer.address)} is not an owner of ${nameOf(safe)}`, {
       next: 'Sign as one of its owners.',
     });
+  }
   const signsForSafe = isNeeded || safeService !== undefined;
   const notes = [...(plan.notes ?? [])];
-  if (!signsForSafe)
+  if (!signsForSafe) {
     notes.push(`It needs no signature of ${checksum(signer.address)} that it lacks.`);
+  }
   if (!isNext) notes.push('The Safe has to execute its earlier nonces first.');
   await options.onPlan?.(planReport(unsent({ ...plan, notes })), { ...NO_FEE, signsForSafe });
   if (signsForSafe) await requireConsent(options, { kind: 'sign' });
   await addSignatures(tallies, signer);
-  if (isNeeded)
-    writeAtomically(
-      path,
-      fileText({ ...json, safeTransactions: tallies.map(asPassed).map(transactionJson) }),
-    );
+  if (isNeeded) {
+    const safeTransactions = tallies.map(asPassed).map(transactionJson);
+    writeAtomically(path, fileText({ ...json, safeTransactions }));
+  }
   if (safeService) await proposeAll(safeService, tallies, signer);
   const file = {
     kind: 'safe-transaction' as const,
@@ -159,6 +161,58 @@ async function addSignature(
     results: plan.steps.map(() => ({ status: 'exported' })),
     files: [file],
   };
+}
+
+function endAsExecuted(
+  checked: CheckedFile,
+  options: SignOptions,
+): Promise<WriteResult<SignDetails>> {
+  return end(checked, options, { plan: checked.plan, status: 'done', results: [] });
+}
+
+/** Whether the signer is to have the Safe execute the file, and not only to sign it. */
+function isToExecute(
+  { settings }: Sending,
+  checked: CheckedFile,
+  { signOnly }: SignOptions,
+): boolean {
+  const { signer, safeService } = settings;
+  if (!signer || !checked.isNext || signOnly || safeService) return false;
+  return missingOf(checked.tallies, signer.address) === 0;
+}
+
+const safeOf = ({ safeTransactions }: SignableFile): Address =>
+  (safeTransactions[0] as SignableFile['safeTransactions'][number]).safe;
+
+/** Signatures are left out, so that the same transactions always find their unfinished plan. */
+function intentOf(file: SignableFile): unknown[] {
+  const fingerprints = file.safeTransactions.map(({ nonce, to, value, data }) =>
+    keccak([nonce, to, value, data].join()),
+  );
+  return ['sign', safeOf(file), fingerprints.at(-1)];
+}
+
+/** `checked` is undefined if the execution has begun, and so goes on from its journal. */
+function execute(
+  sending: Sending,
+  file: SignableFile,
+  checked: CheckedFile | undefined,
+  options: SignOptions,
+): Promise<WriteResult<SignDetails>> {
+  const sender = sending.settings.signer?.address;
+  const write: Write<SignDetails> = {
+    intent: intentOf(file),
+    repeatable: true,
+    plan: () => planExecution(checked as CheckedFile, sender as Address),
+    details(): SignDetails {
+      if (checked) return detailsOf(checked, sender);
+      const safe = checksum(safeOf(file));
+      return { safe, safeTransactions: [], missingSignatures: 0, queuedCalls: 0 };
+    },
+  };
+  const onPlan = (_: unknown, quote: Quote): unknown =>
+    checked && options.onPlan?.(planReport(unsent(checked.plan)), quote);
+  return planAndSend(sending, { ...options, onPlan }, write);
 }
 
 /**
@@ -188,48 +242,21 @@ export async function sign(
     );
     return sign(client, next, options);
   }
-  const endAsExecuted = (checked: CheckedFile): Promise<WriteResult<SignDetails>> =>
-    end(checked, options, { plan: checked.plan, status: 'done', results: [] });
   if (options.dryRun) {
     const checked = await check(await presumedSender(context, options));
-    if (checked.tallies.length === 0) return endAsExecuted(checked);
+    if (checked.tallies.length === 0) return endAsExecuted(checked, options);
     await options.onPlan?.(planReport(unsent(checked.plan)), NO_FEE);
     return end(checked, options, unsent(checked.plan));
   }
   return whileSending(context, options, async (sending) => {
-    const sender = sending.settings.signer?.address;
-    const [{ safe }] = file.safeTransactions as [SignableFile['safeTransactions'][number]];
-    const fingerprints = file.safeTransactions.map(({ nonce, to, value, data }) =>
-      keccak([nonce, to, value, data].join()),
-    );
-    const intent = ['sign', safe, fingerprints.at(-1)];
-    const begun = await sending.journalLock.unfinished(
-      ({ header }) => header.intent === JSON.stringify(intent),
-    );
+    const intent = JSON.stringify(intentOf(file));
+    const begun = await sending.journalLock.unfinished(({ header }) => header.intent === intent);
     // An execution that has begun goes on from its journal, so the file is not checked again.
-    const isBegun = begun.length > 0;
-    const checked = isBegun ? undefined : await check(sender);
-    if (checked?.tallies.length === 0) return endAsExecuted(checked);
-    if (checked) {
-      const mayExecute = sender && checked.isNext && !options.signOnly && !safeService;
-      const executes = mayExecute && missingOf(checked.tallies, sender) === 0;
-      if (!executes) {
-        const outcome = await addSignature(sending, checked, resolve(path), json, options);
-        return end(checked, options, outcome);
-      }
-    }
-
-    const write: Write<SignDetails> = {
-      intent,
-      repeatable: true,
-      plan: () => planExecution(checked as CheckedFile, sender as Address),
-      details() {
-        if (checked) return detailsOf(checked, sender);
-        return { safe: checksum(safe), safeTransactions: [], missingSignatures: 0, queuedCalls: 0 };
-      },
-    };
-    const onPlan = (_: unknown, quote: Quote): unknown =>
-      checked && options.onPlan?.(planReport(unsent(checked.plan)), quote);
-    return planAndSend(sending, { ...options, onPlan }, write);
+    if (begun.length > 0) return execute(sending, file, undefined, options);
+    const checked = await check(sending.settings.signer?.address);
+    if (checked.tallies.length === 0) return endAsExecuted(checked, options);
+    if (isToExecute(sending, checked, options)) return execute(sending, file, checked, options);
+    const outcome = await addSignature(sending, checked, resolve(path), json, options);
+    return end(checked, options, outcome);
   });
 }

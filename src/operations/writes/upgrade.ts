@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseCall } from '../../input/abi-values';
 import { checksum } from '../../model/address';
-import type { Outcome } from '../../model/plan';
+import type { Outcome, Plan as Steps } from '../../model/plan';
 import { findShipped, requireShipped } from '../../plan/shipped/shipped-contracts';
 import type { ImplementationSource } from '../../plan/upgrade/implementation';
 import { planUpgrade as planSteps } from '../../plan/upgrade/upgrade';
@@ -12,6 +12,9 @@ import { runWrite, type Write } from '../shared/run-write';
 import { scanOptionsOf } from '../shared/scanning';
 import type { Client } from '../types';
 import type { Plan, PlanOptions, UpgradeOptions, WithSending, WriteResult } from './types';
+
+/** `Vault.json`, `./Vault`, `../Vault` or `/out/Vault`. */
+const LIKE_A_PATH = /\.json$|^\.{0,2}[/\\]/i;
 
 /** Empty if the plan has no upgrade. */
 export interface UpgradeDetails {
@@ -34,7 +37,7 @@ async function sourceOf(
   }
   const shipped = findShipped(given);
   if (shipped) return { shipped };
-  const looksLikePath = /\.json$|^\.{0,2}[/\\]/i.test(given) && !given.includes('://');
+  const looksLikePath = LIKE_A_PATH.test(given) && !given.includes('://');
   const isPath = existsSync(given) || looksLikePath;
   return sourceOf(context, isPath ? { artifact: given } : { address: given });
 }
@@ -64,14 +67,10 @@ async function upgradeWrite(
   const call = await parseCall((text, where) => context.address(text, where), options.call);
   const request = { proxy, implementation, call, reference, unsafeSkipStorageCheck, unsafeAllow };
   let reversible = false;
+  const newCode = 'shipped' in implementation ? implementation.shipped.name : implementation;
   return {
-    intent: [
-      'upgrade',
-      proxy,
-      'shipped' in implementation ? implementation.shipped.name : implementation,
-      call,
-    ],
-    async plan(planning) {
+    intent: ['upgrade', proxy, newCode, call],
+    async plan(planning): Promise<Steps> {
       const scanning = await scanOptionsOf(context, planning.at, {}, { hints: [], journals: [] });
       const places = { stateDir: context.stateDir, projectDir: process.cwd() };
       const { reversible: passesBack = false, ...plan } = await planSteps(planning.at, {

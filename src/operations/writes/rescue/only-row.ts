@@ -21,13 +21,10 @@ export function withOnlyRow(overrides: Overrides, row: OnlyRow | undefined): Ove
     ({ transaction, recipient }) => transaction === row.transaction && recipient,
   );
   if (!rival) return [...overrides, row];
-  throw refusal(
-    rival.where,
-    'the overrides already say where the refund of this transaction goes',
-    {
-      next: 'Put the new recipient in that file too, and use --refund --tx in place of --to.',
-    },
-  );
+  const message = 'the overrides already say where the refund of this transaction goes';
+  throw refusal(rival.where, message, {
+    next: 'Put the new recipient in that file too, and use --refund --tx in place of --to.',
+  });
 }
 
 /**

@@ -39,8 +39,9 @@ export const recipientOf = (context: Context, to: string): Promise<RescueRequest
 
 async function feeOf(context: Context, { fee, to }: Options): Promise<Fee | undefined> {
   if (!fee) return undefined;
-  if (to !== 'senders')
+  if (to !== 'senders') {
     throw new InputError('a fee is only for refunds', { next: "Set `to` to 'senders'." });
+  }
   return {
     basisPoints: parsePercent(String(fee.percent), '--fee'),
     to: await context.address(fee.to, '--fee-to'),
@@ -52,12 +53,15 @@ function distributorOf({
   treeFile,
   to,
 }: Options): Pick<RescueRequest, 'distributor' | 'treeFile'> {
-  if (!distributor && treeFile !== undefined)
+  if (!distributor && treeFile !== undefined) {
     throw new InputError('--tree is only for a distributor', { next: 'Add --distributor.' });
-  if (distributor && to !== 'senders')
+  }
+  if (distributor && to !== 'senders') {
     throw new InputError('a distributor is only for refunds', { next: 'Add --refund.' });
-  if (treeFile?.trim() === '')
+  }
+  if (treeFile?.trim() === '') {
     throw new InputError('--tree is empty', { next: 'Give a file name, or leave it out.' });
+  }
   return {
     distributor,
     treeFile: (address) => resolve(treeFile ?? `refunds-${address}.json`),
@@ -70,10 +74,12 @@ async function payerOf(
   contracts: Address[],
 ): Promise<Address | undefined> {
   if (payFrom === undefined) return undefined;
-  if (to !== 'senders')
+  if (to !== 'senders') {
     throw new InputError('--pay-from is only for refunds', { next: 'Add --refund.' });
-  if (viaUpgrade)
+  }
+  if (viaUpgrade) {
     throw new InputError('--pay-from needs no upgrade', { next: 'Leave out --via-upgrade.' });
+  }
   const payer = await context.address(payFrom, '--pay-from');
   if (!contracts.includes(payer)) return payer;
   throw new InputError('--pay-from names the contract itself', {
@@ -83,9 +89,7 @@ async function payerOf(
 
 async function contractsOf(context: Context, given: Contracts): Promise<Address[]> {
   if (typeof given === 'string' || Array.isArray(given)) {
-    const named = await Promise.all(
-      [given].flat().map((text) => context.address(text, 'the contract')),
-    );
+    const named = await context.addresses([given].flat(), 'the contract');
     if (named.length > 0) return unique(named);
     throw new InputError('no contract is given', {
       next: 'Name one or several, or add --all-contracts.',
@@ -98,24 +102,28 @@ async function contractsOf(context: Context, given: Contracts): Promise<Address[
 }
 
 function requireFitForSeveral({ to, distributor }: Options): void {
-  if (typeof to === 'function')
+  if (typeof to === 'function') {
     throw new InputError('holdings can be chosen for only one contract', {
       next: 'Add --refund, or --to <address>.',
     });
-  if (distributor)
+  }
+  if (distributor) {
     throw new InputError('a distributor is for one contract', {
       next: 'Name only that one, or leave out --distributor.',
     });
+  }
+}
+
+function isOneShortLine(title: string): boolean {
+  return title.trim() !== '' && title.length <= MAX_TITLE_LENGTH && !/[\r\n]/.test(title);
 }
 
 function requireWording({ title, motivation = '' }: Options): void {
-  if (
-    title !== undefined &&
-    (title.trim() === '' || title.length > MAX_TITLE_LENGTH || /[\r\n]/.test(title))
-  )
+  if (title !== undefined && !isOneShortLine(title)) {
     throw new InputError('--title does not fit', {
       next: `Give one line of at most ${MAX_TITLE_LENGTH} characters.`,
     });
+  }
   if (motivation.length <= MOST_MOTIVATION) return;
   throw new InputError('--motivation is too long', {
     why: 'It goes on chain, and is paid for by the byte.',
@@ -125,14 +133,18 @@ function requireWording({ title, motivation = '' }: Options): void {
 
 async function requireMinRefund(context: Context, { minRefund, to }: Options): Promise<void> {
   if (minRefund === undefined) return;
-  if (to !== 'senders')
+  if (to !== 'senders') {
     throw new InputError('--min-refund is only for refunds', { next: 'Add --refund.' });
-  if (!Number.isFinite(minRefund) || minRefund < 0)
+  }
+  if (!Number.isFinite(minRefund) || minRefund < 0) {
     throw new InputError('`minRefund` is not a number of dollars', {
       next: 'Give one, such as 5.',
     });
-  if (!marketOf((await context.chain()).id))
+  }
+  const chain = await context.chain();
+  if (!marketOf(chain.id)) {
     context.observer.warn('No prices are known on this chain, so --min-refund leaves nothing out.');
+  }
 }
 
 export async function readRequest(

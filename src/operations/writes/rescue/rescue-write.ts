@@ -35,21 +35,26 @@ import {
 } from './read-request';
 import { type Scanned, scanForRescue } from './scan-for-rescue';
 
-type Job = [ContractScan, RescueRequest];
+/** One contract of a rescue. */
+interface Job {
+  scanned: ContractScan;
+  request: RescueRequest;
+}
 
 type Choice = Pick<RescueRequest, 'to' | 'chosen' | 'includeUnclear' | 'viaUpgrade' | 'enable'>;
 
 /** A list that came out empty must not mean "everything". */
 function requireChoices({ tokens, transactions }: Options): void {
   for (const [name, list] of Object.entries({ tokens, transactions })) {
-    if (list?.length === 0)
+    if (list?.length === 0) {
       throw new InputError(`\`${name}\` is empty`, {
         next: 'Name some, or leave it out to move all that is stuck.',
       });
+    }
   }
 }
 
-async function requireRoomForList(
+async function requireFreeListFile(
   { at, journals }: Planning,
   { distributor }: Plan,
 ): Promise<void> {
@@ -154,7 +159,9 @@ class RescueWrite implements Write {
   private async ask(at: Snapshot, jobs: Job[]): Promise<boolean> {
     const { onQuestions } = this.options;
     if (!onQuestions) return false;
-    const questions = jobs.flatMap((job) => rescueOrders(at, ...job).questions);
+    const questions = jobs.flatMap(
+      ({ scanned, request }) => rescueOrders(at, scanned, request).questions,
+    );
     if (questions.length === 0) return false;
     const overrides = await onQuestions(questions);
     if (!overrides?.length) return false;
@@ -171,7 +178,7 @@ class RescueWrite implements Write {
     ];
   }
 
-  private async planOne(at: Snapshot, [scanned, request]: Job): Promise<Plan> {
+  private async planOne(at: Snapshot, { scanned, request }: Job): Promise<Plan> {
     const plan = await planRescue(at, scanned, request);
     return {
       ...plan,
@@ -193,10 +200,10 @@ class RescueWrite implements Write {
       [...failures].map(([address, error]) => [address, reasonOf(error)]),
     );
     let earlierCreations = 0;
-    for (const [scanned, request] of jobs) {
+    for (const { scanned, request } of jobs) {
       requireKeyAsPayer(request);
       try {
-        const plan = await this.planOne(at, [scanned, { ...request, earlierCreations }]);
+        const plan = await this.planOne(at, { scanned, request: { ...request, earlierCreations } });
         earlierCreations = Math.max(earlierCreations, creationsIn(plan));
         plans.set(scanned.address, plan);
       } catch (error) {
@@ -210,11 +217,8 @@ class RescueWrite implements Write {
       const plan = plans.get(subject);
       if (plan) members.push({ subject, name: names.get(checksum(subject)), plan });
     }
-    return joinPlans(
-      draftPlan(at, '', null),
-      this.request.to === 'senders' ? 'Refund' : 'Rescue',
-      members,
-    );
+    const verb = this.request.to === 'senders' ? 'Refund' : 'Rescue';
+    return joinPlans(draftPlan(at, '', null), verb, members);
   }
 
   private async planFrom(
@@ -232,13 +236,15 @@ class RescueWrite implements Write {
     ]);
     for (const scanned of scans) requireRoomForPart(scanned, options.onlyRow);
     const jobs: Job[] = [];
-    for (const scanned of scans) jobs.push([scanned, await this.requestFor(planning, scanned)]);
+    for (const scanned of scans) {
+      jobs.push({ scanned, request: await this.requestFor(planning, scanned) });
+    }
     if (mayAsk && (await this.ask(at, jobs))) return this.planFrom(planning, waiting, false);
     const isFleet = request.contracts.length > 1;
     const plan = await (isFleet
       ? this.planSeveral(at, jobs, failures)
       : this.planOne(at, jobs[0] as Job));
-    await requireRoomForList(planning, plan);
+    await requireFreeListFile(planning, plan);
     return {
       ...plan,
       title: options.title?.trim() ?? plan.title,

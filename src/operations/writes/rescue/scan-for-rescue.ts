@@ -96,21 +96,17 @@ export async function scanForRescue(planning: Planning, scanning: RescueScan): P
     );
     for (const [place, result] of results.entries()) {
       if (result.status === 'fulfilled') scans.push(result.value);
-      else if (result.reason instanceof StuckFundsError)
+      else if (result.reason instanceof StuckFundsError) {
         failures.set(batch[place] as Address, result.reason);
-      else throw result.reason;
+      } else throw result.reason;
     }
   }
   if (scans.length === 0) throw [...failures.values()][0];
   // One payment may pass for the refund of transfers to two contracts. Those are scanned again,
   // knowing that.
-  for (const [scan, sharedCredits] of sharedCreditsOf(scans))
-    scans[scans.indexOf(scan)] = await scanOne(
-      planning,
-      scanning,
-      scan.address,
-      tickets,
-      sharedCredits,
-    );
+  for (const [scan, sharedCredits] of sharedCreditsOf(scans)) {
+    const rescanned = await scanOne(planning, scanning, scan.address, tickets, sharedCredits);
+    scans[scans.indexOf(scan)] = rescanned;
+  }
   return { scans, failures };
 }

@@ -2,6 +2,7 @@
 // against the Safe.
 import { pin, type Snapshot } from '../../../chain/chain';
 import { type Address, checksum } from '../../../model/address';
+import type { Asset } from '../../../model/asset';
 import type { Safe } from '../../../model/authority';
 import { type Plan, subjectOf, subjectsOf } from '../../../model/plan';
 import type { Overrides } from '../../../model/refunds/overrides';
@@ -71,23 +72,27 @@ async function verifyFile(
   const { subject, payer, sparesOwed } = file.plan;
   const { fromBlock, sharesShortfall, fromExits, refundWallets = [] } = sparesOwed ?? {};
   const isRefund = saysThatItRefunds(file);
-  if (isRefund && subjectsOf(file.plan).length === 0)
+  if (isRefund && subjectsOf(file.plan).length === 0) {
     throw altered('It pays refunds, and does not say of which contract.');
-  if (accepted.overrides.some(({ checked = 0 }) => checked > at.block))
+  }
+  if (accepted.overrides.some(({ checked = 0 }) => checked > at.block)) {
     throw altered('It has an answer for a block that does not exist yet.');
+  }
   const records = {
     tickets: accepted.transactions,
     overrides: accepted.overrides,
     sharesShortfall,
     refundWallets: [...refundWallets, ...(fromExits?.admins ?? []), payer].filter(isPresent),
   };
-  const also = subjectsOf(file.plan).flatMap((address) => {
-    const steps = file.plan.steps.filter((step) => subjectOf(file.plan, step) === address);
-    const payments = steps
+  const also: { address: Address; assets: Asset[] }[] = [];
+  for (const address of subjectsOf(file.plan)) {
+    const assets = file.plan.steps
+      .filter((step) => subjectOf(file.plan, step) === address)
       .flatMap((step) => step.payments)
-      .filter(({ from }) => from === address || isRefund);
-    return payments.length > 0 ? [{ address, assets: payments.map(({ asset }) => asset) }] : [];
-  });
+      .filter(({ from }) => from === address || isRefund)
+      .map(({ asset }) => asset);
+    if (assets.length > 0) also.push({ address, assets });
+  }
   const scanning = {
     ...(await scanningOf(context, at, { fromBlock: fromBlock || undefined }, records)),
     contract: (isRefund && subject) || undefined,
@@ -199,10 +204,11 @@ export async function checkFile(checking: FileCheck): Promise<CheckedFile> {
     ...(await nonceWarnings(at, tallies, safeService)),
   ];
   if (!isRefund) warnings.unshift('It is no refund. Check that it does what you expect.');
-  if (queued > 0)
+  if (queued > 0) {
     warnings.push(
       `The Safe only puts ${count(queued, 'call')} in a queue. Executing them comes later.`,
     );
+  }
   const steps = withoutGuards.map(([step]) => step);
   const plan = draftPlan(at, verification.title, subject, {
     steps,

@@ -8,7 +8,7 @@ export interface SignReview {
    * those.
    */
   declared: string[];
-  /** If it is none, its findings say what it does, and most are no reason to refuse it. */
+  /** If the file is no refund, its findings say what it does, and most are no reason to refuse. */
   isRefund: boolean;
   report: VerifyReport;
 }
