@@ -3,21 +3,19 @@
 import { assetKey, fullAssetName } from '../../model/asset';
 import type { Step } from '../../model/step';
 import { uniqueBy } from '../../model/utils/collections';
-import { UPGRADED_SINCE } from '../upgrade/require-upgrader';
+import { replacesImplementation } from '../upgrade/require-upgrader';
 
-/** What such a person has to know of these calls, as sentences. */
+/** What whoever executes these calls has to know, as sentences. */
 export function cautionsOf(steps: Step[], name = fullAssetName): string[] {
   const sweeps = steps.flatMap(({ payments }) => payments).filter(({ takesAll }) => takesAll);
   const cautions = uniqueBy(sweeps, ({ asset }) => assetKey(asset)).map(
     ({ asset }) =>
       `One call takes all ${name(asset)} that the contract holds when it is executed. Do not execute it if more has arrived.`,
   );
-  const putsCodeBack = steps.some(({ requires }) =>
-    requires?.some(({ otherwise }) => otherwise === UPGRADED_SINCE),
-  );
-  if (putsCodeBack)
+  if (steps.some(replacesImplementation)) {
     cautions.push(
       'Do not execute it if the proxy has been upgraded since, as it would undo that upgrade.',
     );
+  }
   return cautions;
 }

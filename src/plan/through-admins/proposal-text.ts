@@ -2,6 +2,7 @@
 
 import { knownSignature } from '../../chain/abi';
 import { guardAddress } from '../../chain/contracts/refund-guard';
+import { rescueCalldata } from '../../exits/upgrade/one-use-code';
 import { type Address, checksum } from '../../model/address';
 import { type Asset, assetKey, describeUsd, readableAmount } from '../../model/asset';
 import { type Plan, paymentsOut, subjectsOf } from '../../model/plan';
@@ -11,6 +12,7 @@ import { isLure } from '../../model/tokens/lure';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
 import { declaredFee, percentOf } from '../payouts/declared-fee';
+import { replacesImplementation } from '../upgrade/require-upgrader';
 import { cautionsOf } from './cautions';
 import { operationCalls } from './guard-calls';
 import { redirectSection } from './proposal-redirects';
@@ -29,8 +31,9 @@ const code = (address: Address): string => `\`${checksum(address)}\``;
 function amountWords(amount: bigint, { symbol, token, tokenId, decimals }: Asset): string {
   const words = [readableAmount(amount, decimals)];
   if (decimals === null && tokenId === null && token) words.push('base units');
-  if (symbol !== null && !isLure(symbol))
+  if (symbol !== null && !isLure(symbol)) {
     words.push(`\`${plainText(symbol).replace(/[`|\\]/g, '')}\``);
+  }
   if (tokenId !== null) words.push(`(id ${tokenId})`);
   return words.join(' ');
 }
@@ -45,8 +48,8 @@ function listSection(title: string, items: string[]): string[] {
 }
 
 /**
- * The payments that end with someone: not into a wallet or a distributor that passes them on, nor
- * back.
+ * The payments that their recipients keep. Left out are those to a wallet or a distributor that
+ * passes them on, and those back to the contract.
  */
 function finalPayments(plan: Plan, proposed: Step[]): Payment[] {
   const { steps, distributor } = plan;
@@ -65,16 +68,13 @@ function finalPayments(plan: Plan, proposed: Step[]): Payment[] {
 
 function reasonFor({ lots = [], to }: Payment): string {
   const delivered = lots.filter(({ payee }) => payee === to);
-  if (delivered.length > 0 && delivered.every(({ purpose }) => purpose === 'fee'))
+  if (delivered.length > 0 && delivered.every(({ purpose }) => purpose === 'fee')) {
     return 'The fee that is kept';
+  }
   const hashes = unique(delivered.map(({ transaction }) => `\`${transaction}\``));
   const more = hashes.length > HASHES_LISTED ? ` and ${hashes.length - HASHES_LISTED} more` : '';
-  const isRedirected = redirectsIn({ to, lots }).length > 0;
-  return (
-    hashes.slice(0, HASHES_LISTED).join(', ') +
-    more +
-    (isRedirected ? ' (paid in place of its sender)' : '')
-  );
+  const redirect = redirectsIn({ to, lots }).length > 0 ? ' (paid in place of its sender)' : '';
+  return hashes.slice(0, HASHES_LISTED).join(', ') + more + redirect;
 }
 
 /** To two digits, so that the text does not change with every tick of a price. */
@@ -98,68 +98,91 @@ function contractSection({ parts }: Plan, proposed: Step[]): string[] {
 }
 
 function motivationSection({ motivation }: Plan): string[] {
-  const paragraphs = motivation
-    ?.split(/\n\s*\n/)
-    .map((text) => asText(text.replace(/\s+/g, ' ').trim(), MOST_MOTIVATION));
-  return paragraphs ? ['## Motivation', ...paragraphs] : [];
+  if (motivation === undefined) return [];
+  const paragraphs = motivation.split(/\n\s*\n/).map((text) => text.replace(/\s+/g, ' ').trim());
+  return ['## Motivation', ...paragraphs.map((text) => asText(text, MOST_MOTIVATION))];
+}
+
+/** `payments` are all of one asset. */
+function totalRow(payments: Payment[]): string[] {
+  const { asset } = payments[0] as Payment;
+  const token = asset.token ? code(asset.token) : 'The native coin';
+  const recipients = unique(payments.map(({ to }) => to));
+  return [amountWords(totalOf(payments), asset), token, groupDigits(recipients.length)];
+}
+
+function paymentRow(payment: Payment): string[] {
+  return [code(payment.to), amountWords(payment.amount, payment.asset), reasonFor(payment)];
 }
 
 function paymentSections(plan: Plan, proposed: Step[]): string[] {
   const payments = finalPayments(plan, proposed);
   if (payments.length === 0) return [];
-  const totals = [...groupBy(payments, ({ asset }) => assetKey(asset)).values()].map((alike) => {
-    const { asset } = alike[0] as Payment;
-    const recipients = groupDigits(unique(alike.map(({ to }) => to)).length);
-    return [
-      amountWords(totalOf(alike), asset),
-      asset.token ? code(asset.token) : 'The native coin',
-      recipients,
-    ];
-  });
-  const rows = payments
-    .slice(0, ROWS_LISTED)
-    .map((payment) => [
-      code(payment.to),
-      amountWords(payment.amount, payment.asset),
-      reasonFor(payment),
-    ]);
-  const unlisted = payments.length - rows.length;
-  return [
+  const byAsset = groupBy(payments, ({ asset }) => assetKey(asset));
+  const rows = payments.slice(0, ROWS_LISTED).map(paymentRow);
+  const blocks = [
     '## What is paid',
-    table(['Amount', 'Token', 'Recipients'], totals),
+    table(['Amount', 'Token', 'Recipients'], [...byAsset.values()].map(totalRow)),
     ...worthSentence(plan, payments),
     '## To whom',
     table(['Recipient', 'Amount', 'Sent in'], rows),
-    ...(unlisted > 0
-      ? [`${count(unlisted, 'more payment is', 'more payments are')} not listed here.`]
-      : []),
-    ...redirectSection(plan.chainId, payments, amountWords),
   ];
+  const unlisted = payments.length - rows.length;
+  if (unlisted > 0) {
+    blocks.push(`${count(unlisted, 'more payment is', 'more payments are')} not listed here.`);
+  }
+  return [...blocks, ...redirectSection(plan.chainId, payments, amountWords)];
+}
+
+/** Whether a step installs the one-use code of `--via-upgrade`, or calls that code. */
+function runsOneUseCode(step: Step): boolean {
+  const selector = rescueCalldata([], 0).slice(0, 10);
+  return replacesImplementation(step) || step.data.startsWith(selector);
+}
+
+/**
+ * Whether a step's description says no more than which function it calls, as that of an exit does.
+ * A pause, an upgrade, or a wallet's transfer of what an exit paid it, has a purpose to give.
+ */
+function onlyNamesFunction(plan: Plan, step: Step): boolean {
+  const [payment] = step.payments;
+  if (!payment || runsOneUseCode(step)) return false;
+  // Only `transfer` pays from no contract. It calls the token, or with --call the recipient.
+  if (subjectsOf(plan).length === 0) return step.to === payment.to;
+  const isSentOnByWallet = step.mustFinish && payment.from === step.actor.address;
+  return !isSentOnByWallet;
+}
+
+/** `steps` all call the same function of the same contract, or all pay the native coin. */
+function callLine(plan: Plan, steps: Step[]): string {
+  const [step] = steps as [Step];
+  const selector = step.data.slice(0, 10);
+  const signature = knownSignature(selector);
+  const parts: string[] = [];
+  if (step.data === '0x') parts.push('A payment of the native coin');
+  else parts.push(`\`${signature ?? selector}\` on ${code(step.to as Address)}`);
+  if (steps.length > 1) parts.push(`${steps.length} times`);
+  const wouldRepeatSignature = signature !== undefined && onlyNamesFunction(plan, step);
+  if (!wouldRepeatSignature) parts.push(`to ${asText(step.description)}`);
+  return `- ${parts.join(', ')}`;
 }
 
 function callSection(plan: Plan, proposed: Step[]): string[] {
-  const alike = groupBy(proposed, ({ to, data }) =>
+  const byFunction = groupBy(proposed, ({ to, data }) =>
     data === '0x' ? data : `${to} ${data.slice(0, 10)}`,
   );
-  const lines = [...alike.values()].map((steps) => {
-    const [{ to, data, description }] = steps as [Step];
-    const signature = knownSignature(data.slice(0, 10));
-    const name = signature ?? data.slice(0, 10);
-    const call =
-      data === '0x' ? 'A payment of the native coin' : `\`${name}\` on ${code(to as Address)}`;
-    const purpose =
-      signature && description.startsWith('call ') ? '' : `, to ${asText(description)}`;
-    return `- ${call}${steps.length > 1 ? `, ${steps.length} times` : ''}${purpose}`;
-  });
-  const added = operationCalls(plan, proposed).length - proposed.length;
-  if (added > 1)
+  const lines = [...byFunction.values()].map((steps) => callLine(plan, steps));
+  const guardCalls = operationCalls(plan, proposed).length - proposed.length;
+  if (guardCalls > 1) {
     lines.push(
       '- A call to the standard CREATE2 deployer, which deploys the guard below if it is missing',
     );
-  if (added > 0)
+  }
+  if (guardCalls > 0) {
     lines.push(
       `- \`advance\` on the guard ${code(guardAddress())}, which reverts if another proposal has paid the same`,
     );
+  }
   return [
     '## The calls',
     `They are made by ${code((proposed[0] as Step).actor.address)}.`,
@@ -201,22 +224,26 @@ function checkSection(plan: Plan): string[] {
   const lines = [
     `Run \`${verifyCommand(plan)}\` on chain ${chainId}, with the hash of the transaction that made this proposal. It needs no key, and says ${verdict}.`,
   ];
-  if (sparesOwed?.overrides?.length)
+  if (sparesOwed?.overrides?.length) {
     lines.push(
       'Ask the proposer for the file of overrides, and read it: it redirects refunds, or says what has been paid.',
     );
-  if (subjects && evidence.length > 0)
+  }
+  if (subjects && evidence.length > 0) {
     lines.push(
       `\`stuck-funds scan ${subjects} --all\` shows what is stuck, what is owed to users, and who sent what.`,
     );
-  if (distributor)
+  }
+  if (distributor) {
     lines.push(
       `The refunds go through the distributor ${code(distributor.address)}, which pays only its fixed list, each entry once. \`stuck-funds claim <list> --dry-run\` checks the list against it and shows every entry.`,
     );
-  if (evidence.length > 0)
+  }
+  if (evidence.length > 0) {
     lines.push(
       "Bytes after a call's arguments name the transfers that it refunds, and do nothing else.",
     );
+  }
   return listSection('How to check it', lines);
 }
 

@@ -1,4 +1,4 @@
-import { encodeCall } from '../../chain/abi';
+import { encodeCall, selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import {
   findUpgradePath,
@@ -8,29 +8,31 @@ import {
 import { type Address, checksum, wordOf } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
-import type { Check } from '../../model/step';
+import type { Check, Step } from '../../model/step';
 import type { Signing } from '../draft';
 import { chooseActor, explainNoPath } from '../through-admins/call-path';
 
-/** How this proxy is upgraded, and as whom the signer does it. */
+/** How a proxy is upgraded, and as whom the signer does it. */
+export type Upgrader = ProvenUpgradePath & { actor: Authority };
+
 export async function requireUpgrader(
   at: Snapshot,
   proxy: Address,
   signing: Signing,
-): Promise<ProvenUpgradePath & { actor: Authority }> {
-  const entry = await findUpgradePath(at, proxy, signing.sender ? [signing.sender] : []);
+): Promise<Upgrader> {
+  const upgradePath = await findUpgradePath(at, proxy, signing.sender ? [signing.sender] : []);
   const refusal = `${checksum(proxy)} cannot be upgraded`;
-  if ('why' in entry) throw new StuckFundsError(`${refusal} by stuck-funds`, entry);
-  const [first] = entry.callers;
+  if ('why' in upgradePath) throw new StuckFundsError(`${refusal} by stuck-funds`, upgradePath);
+  const [first] = upgradePath.callers;
   if (!first) {
     throw new StuckFundsError(`${refusal} by stuck-funds`, {
       why: 'Anyone can upgrade it. That is a fault in the contract, not a right of the signer.',
       next: 'If it is yours, close that at once with your own tools.',
     });
   }
-  const actor = chooseActor(entry.callers, signing);
+  const actor = chooseActor(upgradePath.callers, signing);
   if (!actor) throw new StuckFundsError(`${refusal} by this signer`, explainNoPath(first, signing));
-  return { ...entry, actor };
+  return { ...upgradePath, actor };
 }
 
 export function implementationIs(
@@ -44,7 +46,22 @@ export function implementationIs(
   return { ...where, equals: `0x${wordOf(implementation)}`, otherwise };
 }
 
-export const UPGRADED_SINCE = 'the proxy has been upgraded since the plan was made';
-
 export const notUpgradedSince = (upgradePath: UpgradePath): Check =>
-  implementationIs(upgradePath, upgradePath.previous, UPGRADED_SINCE);
+  implementationIs(
+    upgradePath,
+    upgradePath.previous,
+    'the proxy has been upgraded since the plan was made',
+  );
+
+/** Whether `implementationIs` made the check. No other check reads a slot. */
+function readsImplementation({ read }: Check): boolean {
+  return 'slot' in read || read.data === selectorOf('implementation()');
+}
+
+/**
+ * Whether a step replaces the code that a proxy ran when the plan was made. The step that puts that
+ * code back requires an implementation too, and is told apart by `mustFinish`.
+ */
+export function replacesImplementation({ requires = [], mustFinish }: Step): boolean {
+  return !mustFinish && requires.some(readsImplementation);
+}
