@@ -1,6 +1,7 @@
 import type { Acting } from '../../authority/admin-operation';
 import { waitingIn } from '../../authority/ask-admin';
 import { numbering } from '../../authority/carried-calls';
+import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import { authoritiesIn } from '../../model/authority';
@@ -14,8 +15,8 @@ const HOUR = 3600;
 const DAY = 86_400;
 
 /**
- * What an admin's operation for some of a plan's steps goes by. Without `remember`, every choice is
- * made afresh.
+ * What an admin's kind needs to know to build the operation for these steps of a plan. Without
+ * `remember`, which keeps a choice for the next run, every choice is made afresh.
  */
 export function actingFor(
   at: Snapshot,
@@ -35,7 +36,7 @@ export function actingFor(
     prefer: (accounts) => inOrderOfPreference(accounts, signing),
     remember,
     takeNumber: numbering(taken),
-    async waitingBehind(account) {
+    async waitingBehind(account): Promise<Message[]> {
       const queues = await Promise.all(
         authoritiesIn(account).map((keeper) => waitingIn(at, keeper)),
       );

@@ -46,8 +46,13 @@ export function bundlesOf(
     const step = steps[index] as Step;
     return canShare(step) ? `${levels[index]} ${wayOf(step)}` : index;
   };
+  const bundles = [...groupBy(steps.keys(), keyOf).values()];
   const levelOf = ([first]: number[]): number => levels[first as number] as number;
-  return [...groupBy(steps.keys(), keyOf).values()].sort((a, b) => levelOf(a) - levelOf(b));
+  return bundles.sort((a, b) => levelOf(a) - levelOf(b));
+}
+
+export function stepsAt(steps: Step[], places: number[]): Step[] {
+  return places.map((place) => steps[place] as Step);
 }
 
 /** The places of the steps outside a bundle that it waits on. */
@@ -65,6 +70,7 @@ export function prerequisitesOf(steps: Step[], bundle: number[]): number[] {
 export function asOneStep(steps: Step[]): Step {
   const [first] = steps as [Step];
   if (steps.length === 1) return first;
+  // Where two steps check the same value, the later step's check is the one that holds at the end.
   const checks = steps.flatMap((step) => step.checks).toReversed();
   return {
     ...first,

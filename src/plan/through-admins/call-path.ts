@@ -1,4 +1,4 @@
-// Which admins those at hand can make act.
+// Which admins can be made to act by those at hand: the signer, or the owners who get a file.
 
 import { governorOf, keepsOperations } from '../../authority/ask-admin';
 import { kindOf } from '../../authority/kinds/kinds';
@@ -14,7 +14,7 @@ import {
 import type { Explanation } from '../../model/errors';
 import type { Signing } from '../draft';
 
-/** Whether a vote of a kind that we know can make it act. */
+/** Whether a vote of a kind that we know can make the authority act. */
 function takesVotes(authority: Authority): boolean {
   if (authority.kind === 'governor') return authority.makesCalls;
   const governor = governorOf(authority);
@@ -27,17 +27,15 @@ function takesVotes(authority: Authority): boolean {
 const besidesVote = (authority: Authority): Authority[] =>
   authoritiesBehind(authority).filter((account) => account !== governorOf(authority));
 
-/** Whether we know the whole process of making it act, down to keys or a vote. */
+/** Whether we know the whole process of making an authority act, down to keys or a vote. */
 export function isKnownToKeys(authority: Authority): boolean {
   if (authority.kind === 'key') return !isBurnAddress(authority.address);
   if (takesVotes(authority)) return true;
   if (authority.kind === 'proxy-admin') return false;
-  if (
-    authority.kind === 'timelock' &&
-    authority.executors !== 'anyone' &&
-    !authority.executors.some(isKnownToKeys)
-  )
-    return false;
+  if (authority.kind === 'timelock') {
+    const { executors } = authority;
+    if (executors !== 'anyone' && !executors.some(isKnownToKeys)) return false;
+  }
   const needed = 'threshold' in authority ? authority.threshold : 1;
   return besidesVote(authority).filter(isKnownToKeys).length >= needed;
 }
@@ -59,21 +57,18 @@ export function safeRoute(
   const { safeBatch, safeService, sender } = signing;
   if (safeBatch) return 'batch';
   if (safeService && sender) return 'service';
-  if (
-    safe.threshold === 1 &&
-    authoritiesBehind(safe).some((owner) => reaches(owner, signing, false))
-  )
-    return 'alone';
+  const isAtHand = (owner: Authority): boolean => reachesWithoutVote(owner, signing);
+  if (safe.threshold === 1 && authoritiesBehind(safe).some(isAtHand)) return 'alone';
   return signsFor(safe, sender) ? 'signatures' : undefined;
 }
 
-/** Its calls wait in a queue, or for other owners of a Safe. */
+/** Whether the actor's calls wait in a queue, or for other owners of a Safe. */
 export const actsLater = (actor: Authority, signing: Signing): boolean =>
   keepsOperations(actor) || (actor.kind === 'safe' && safeRoute(actor, signing) !== 'alone');
 
 /**
- * Whether the signer, or a file for a Safe's owners, can begin to make it act. Anyone may try to
- * propose to a vote.
+ * Whether the signer, or a file for a Safe's owners, can begin to make an authority act. Anyone may
+ * try to propose to a vote.
  */
 function reaches(authority: Authority, signing: Signing, byVote = true): boolean {
   if (authority.kind === 'key') return authority.address === signing.sender;
@@ -83,6 +78,10 @@ function reaches(authority: Authority, signing: Signing, byVote = true): boolean
   return besidesVote(authority).some((account) => reaches(account, signing, byVote));
 }
 
+function reachesWithoutVote(authority: Authority, signing: Signing): boolean {
+  return reaches(authority, signing, false);
+}
+
 /**
  * With no signer and no file there is nothing to hold the plan against, so it is made for whoever
  * may act.
@@ -90,18 +89,23 @@ function reaches(authority: Authority, signing: Signing, byVote = true): boolean
 export const isForAnyone = ({ sender, safeBatch }: Signing): boolean =>
   sender === undefined && !safeBatch;
 
-export const canAct = (authority: Authority, signing: Signing): boolean =>
-  signing.exports || isForAnyone(signing) ? isKnownToKeys(authority) : reaches(authority, signing);
+export function canAct(authority: Authority, signing: Signing): boolean {
+  if (signing.exports || isForAnyone(signing)) return isKnownToKeys(authority);
+  return reaches(authority, signing);
+}
 
-/** The first for which those at hand can act. A dry run falls back on the first of all. */
-export const chooseActor = (actors: Authority[], signing: Signing): Authority | undefined =>
-  actors.find((actor) => canAct(actor, signing)) ?? (signing.dryRun ? actors[0] : undefined);
+/** The first actor for which those at hand can act. A dry run falls back on the first of all. */
+export function chooseActor(actors: Authority[], signing: Signing): Authority | undefined {
+  const atHand = actors.find((actor) => canAct(actor, signing));
+  if (atHand) return atHand;
+  return signing.dryRun ? actors[0] : undefined;
+}
 
 /** Those at hand first, then those who are quickest to ask. */
 export function inOrderOfPreference(accounts: Authority[], signing: Signing): Authority[] {
   const rank = (account: Authority): number => {
     const isKey = account.kind === 'key';
-    if (reaches(account, signing, false)) {
+    if (reachesWithoutVote(account, signing)) {
       // With --safe-batch a contract is preferred to a key. Otherwise a key is.
       const isPreferredKind = signing.safeBatch ? !isKey : isKey;
       return isPreferredKind ? 0 : 1;
@@ -132,35 +136,31 @@ export function withOneWay(authority: Authority, signing: Signing): Authority {
 function withOrWithoutVote(timelock: Timelock, signing: Signing): Timelock {
   const governor = governorOf(timelock);
   const otherProposers = besidesVote(timelock);
-  const isAtHand = otherProposers.some((proposer) => reaches(proposer, signing, false));
+  const isAtHand = otherProposers.some((proposer) => reachesWithoutVote(proposer, signing));
   const votes = governor && (otherProposers.length === 0 || (takesVotes(timelock) && !isAtHand));
   return { ...timelock, proposers: votes ? [governor] : otherProposers };
+}
+
+function adviceFor(authority: Authority, { safeBatch }: Signing): string {
+  if (authority.kind === 'key') {
+    if (!safeBatch) return 'Sign as that account.';
+    return 'Sign as that account; it is not a Safe, so --safe-batch does not apply.';
+  }
+  if (!isKnownToKeys(authority)) {
+    return 'stuck-funds does not know how to make it act. --dry-run lists the calls that it has to make.';
+  }
+  if (authoritiesIn(authority).some(({ kind }) => kind === 'safe')) {
+    return "Sign as one of the Safe's owners, or write the calls to a file with --safe-batch or --export.";
+  }
+  return 'Sign as an account that stands behind it, or write the calls to a file with --export.';
 }
 
 export function explainNoPath(
   authority: Authority,
   signing: Signing,
 ): Required<Pick<Explanation, 'why' | 'next'>> {
-  const { sender, safeBatch, exports } = signing;
+  const { sender, exports } = signing;
   const who = authority.kind === 'key' ? checksum(authority.address) : describeAuthority(authority);
-  const why = `Only ${who} may do it${sender && !exports ? `, and the signer is ${checksum(sender)}` : ''}.`;
-  if (authority.kind === 'key')
-    return {
-      why,
-      next: `Sign as that account${safeBatch ? '; it is not a Safe, so --safe-batch does not apply' : ''}.`,
-    };
-  if (!isKnownToKeys(authority))
-    return {
-      why,
-      next: 'stuck-funds does not know how to make it act. --dry-run lists the calls that it has to make.',
-    };
-  if (authoritiesIn(authority).some(({ kind }) => kind === 'safe'))
-    return {
-      why,
-      next: "Sign as one of the Safe's owners, or write the calls to a file with --safe-batch or --export.",
-    };
-  return {
-    why,
-    next: 'Sign as an account that stands behind it, or write the calls to a file with --export.',
-  };
+  const signerClause = sender && !exports ? `, and the signer is ${checksum(sender)}` : '';
+  return { why: `Only ${who} may do it${signerClause}.`, next: adviceFor(authority, signing) };
 }

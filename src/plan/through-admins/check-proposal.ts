@@ -12,7 +12,7 @@ import type { Omission, Plan } from '../../model/plan';
 import type { Step } from '../../model/step';
 import { count } from '../../model/utils/text';
 import type { Signing } from '../draft';
-import { bundlesOf } from './bundles';
+import { bundlesOf, stepsAt } from './bundles';
 import { withOneWay } from './call-path';
 import { amountsByLot, GAS_PER_GUARDED_LOT, MAX_GUARDED_LOTS, operationCalls } from './guard-calls';
 import { describeProposal } from './proposal-text';
@@ -27,22 +27,22 @@ export function whyTooLarge(plan: Plan, steps: Step[]): string | undefined {
   if (!governor) return undefined;
   const actions = operationCalls(plan, steps).length;
   const maxActions = governor.maxActions ?? Number.POSITIVE_INFINITY;
-  if (actions > maxActions)
+  if (actions > maxActions) {
     return `${nameOf(governor)} takes ${count(maxActions, 'action')} in a proposal, and this has ${actions}.`;
+  }
   const endsWithGuard = actions > steps.length;
   const guardedLots = endsWithGuard
     ? Math.min(amountsByLot(plan, steps).size, MAX_GUARDED_LOTS)
     : 0;
   const base = GAS_PER_PROPOSAL + guardedLots * GAS_PER_GUARDED_LOT;
   const gas = steps.reduce((total, step) => total + step.gas + GAS_PER_ACTION, base);
-  return gas > GAS_CAP
-    ? `${count(actions, 'action')} need more gas than one transaction may use.`
-    : undefined;
+  if (gas <= GAS_CAP) return undefined;
+  return `${count(actions, 'action')} need more gas than one transaction may use.`;
 }
 
 export function whyNoProposalFits(plan: Plan, signing: Signing): string | undefined {
   const chosen = plan.steps.map((step) => ({ ...step, actor: withOneWay(step.actor, signing) }));
-  const bundles = bundlesOf(chosen).map((bundle) => bundle.map((index) => chosen[index] as Step));
+  const bundles = bundlesOf(chosen).map((bundle) => stepsAt(chosen, bundle));
   return bundles.map((steps) => whyTooLarge(plan, steps)).find(Boolean);
 }
 
@@ -78,13 +78,10 @@ export async function checkProposal(
   const [{ actor }] = steps as [Step];
   const governor = governorOf(actor) as Governor;
   const tooLarge = whyTooLarge(plan, steps);
-  if (tooLarge)
-    return {
-      problem: {
-        why: tooLarge,
-        next: 'Make several proposals, each with its own --token or --tx.',
-      },
-    };
+  if (tooLarge) {
+    const next = 'Make several proposals, each with its own --token or --tx.';
+    return { problem: { why: tooLarge, next } };
+  }
 
   const actions = actionsFor(actor, operationCalls(plan, steps));
   const { proposals } = await readProposals(at, governor, plan.block);
@@ -102,10 +99,7 @@ export async function checkProposal(
 
   const why = `${checksum(sender)} cannot propose to ${nameOf(governor)}: in a simulation, ${refusal}.`;
   if (exports) return { warning: why, note };
-  return {
-    problem: {
-      why,
-      next: 'Sign as an account with enough votes, or write the proposal to a file with --export.',
-    },
-  };
+  const next =
+    'Sign as an account with enough votes, or write the proposal to a file with --export.';
+  return { problem: { why, next } };
 }

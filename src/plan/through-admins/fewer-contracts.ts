@@ -1,11 +1,10 @@
 // In a plan for several contracts, one that cannot be served now is left out, and stops no other.
 // Pure.
 import type { Omission, Plan, PlanPart } from '../../model/plan';
-import type { Step } from '../../model/step';
 import { unique } from '../../model/utils/collections';
 import { contractName } from '../fleet';
 import { withoutSteps } from '../step-order';
-import { bundlesOf } from './bundles';
+import { bundlesOf, stepsAt } from './bundles';
 import { whyTooLarge } from './check-proposal';
 import type { Rivals } from './rival-calls';
 
@@ -37,14 +36,13 @@ export function withoutContested(plan: Plan, problems: Rivals['problems']): Plan
 export function withinOneProposal(chosen: Plan, plan: Plan): Plan | undefined {
   if (!plan.parts) return undefined;
   for (const bundle of bundlesOf(chosen.steps)) {
-    const steps = bundle.map((place) => chosen.steps[place] as Step);
+    const steps = stepsAt(chosen.steps, bundle);
     const parts = unique(steps.flatMap(({ part }) => part ?? []));
-    const why = parts.length > 1 ? whyTooLarge(chosen, steps) : undefined;
-    if (why)
-      return withoutContract(plan, parts.at(-1) as number, {
-        why,
-        next: 'Make a proposal of its own for it.',
-      });
+    if (parts.length < 2) continue;
+    const why = whyTooLarge(chosen, steps);
+    if (!why) continue;
+    const next = 'Make a proposal of its own for it.';
+    return withoutContract(plan, parts.at(-1) as number, { why, next });
   }
   return undefined;
 }

@@ -18,8 +18,8 @@ export const MAX_GUARDED_LOTS = 100;
 export const GAS_PER_GUARDED_LOT = 25_000;
 
 /**
- * The names are in docs/formats.md. Batches of different releases meet in the guard, so they never
- * change.
+ * The guard's name for each lot that a payment takes, with the amount. docs/formats.md specifies
+ * the names. They must never change, or two releases of this tool could both pay one lot.
  */
 function lotsOf(payment: Payment, subject: Address | null): [Hex, bigint][] {
   const { asset, to, amount, lots = [], spends = [], isRelease } = payment;
@@ -49,19 +49,21 @@ export function amountsByLot(plan: Plan, steps: Step[]): Map<Hex, bigint> {
  */
 export type Guarding = (caller: Address, steps: Step[]) => Message[];
 
-/** For transactions that will be executed in the order in which they are asked for. */
+/**
+ * The result keeps a running total for each lot, so it has to be asked about transactions in the
+ * order in which they will be executed.
+ */
 export function guardingOf(plan: Plan): Guarding {
   const { guard } = plan;
   const totals = new Map(guard?.totals.map(({ caller, lot, total }) => [caller + lot, total]));
   return (caller, steps) => {
     if (!guard?.callers.includes(caller)) return [];
-    const advances = [...amountsByLot(plan, steps)]
-      .slice(0, MAX_GUARDED_LOTS)
-      .map(([lot, amount]) => {
-        const total = totals.get(caller + lot) ?? 0n;
-        totals.set(caller + lot, total + amount);
-        return { lot, seen: total, next: total + amount };
-      });
+    const guardedLots = [...amountsByLot(plan, steps)].slice(0, MAX_GUARDED_LOTS);
+    const advances = guardedLots.map(([lot, amount]) => {
+      const total = totals.get(caller + lot) ?? 0n;
+      totals.set(caller + lot, total + amount);
+      return { lot, seen: total, next: total + amount };
+    });
     if (advances.length === 0) return [];
     return guard.isDeployed ? [advanceCall(advances)] : [installCall(), advanceCall(advances)];
   };

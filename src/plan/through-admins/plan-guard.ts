@@ -1,7 +1,7 @@
 // Whether a plan's batches and proposals can end with the guard, and what the guard says as the
 // plan is made.
 
-import { governorOf, throughWrappers } from '../../authority/ask-admin';
+import { throughWrappers } from '../../authority/ask-admin';
 import { multiSendsOf } from '../../authority/multi-send';
 import { usableMultiSends } from '../../authority/safe-contents';
 import type { Snapshot } from '../../chain/chain';
@@ -13,7 +13,7 @@ import { type Plan, takingSteps } from '../../model/plan';
 import type { Step } from '../../model/step';
 import { isPresent, unique, uniqueBy, zip } from '../../model/utils/collections';
 import type { Signing } from '../draft';
-import { bundlesOf, callOf, isVotedOn } from './bundles';
+import { bundlesOf, callOf, isVotedOn, stepsAt } from './bundles';
 import { safeRoute } from './call-path';
 import { whyTooLarge } from './check-proposal';
 import { amountsByLot } from './guard-calls';
@@ -29,14 +29,17 @@ const callersOf = (step: Step): Address[] =>
 
 /** The Safe whose owners get the step in a file, or in their queue. */
 function safeHandedTo(step: Step, signing: Signing): Safe | undefined {
-  return safesOf(step).find(
-    (safe) => signing.exports || !['alone', undefined].includes(safeRoute(safe, signing)),
-  );
+  return safesOf(step).find((safe) => {
+    if (signing.exports) return true;
+    const route = safeRoute(safe, signing);
+    return route !== undefined && route !== 'alone';
+  });
 }
 
 async function readGuard(at: Snapshot, plan: Plan, taking: Step[]): Promise<Plan['guard']> {
   const callers = unique(taking.flatMap(callersOf));
-  const state = callers.length > 0 ? await guardState(at) : 'unavailable';
+  if (callers.length === 0) return undefined;
+  const state = await guardState(at);
   if (state === 'unavailable') return undefined;
   if (state === 'deployable') return { isDeployed: false, callers, totals: [] };
   const lots = [...amountsByLot(plan, taking).keys()];
@@ -76,41 +79,44 @@ export async function hasGuardMoved(
  */
 function withoutFullProposals(plan: Plan): Plan['guard'] {
   const { guard, steps } = plan;
-  const proposals = bundlesOf(steps).map((bundle) => bundle.map((index) => steps[index] as Step));
-  const full = proposals
+  if (!guard) return undefined;
+  const proposals = bundlesOf(steps).map((bundle) => stepsAt(steps, bundle));
+  const fullCallers = proposals
     .filter((proposal) => whyTooLarge(plan, proposal))
     .map(([first]) => first?.actor.address);
-  return guard && { ...guard, callers: guard.callers.filter((caller) => !full.includes(caller)) };
+  return { ...guard, callers: guard.callers.filter((caller) => !fullCallers.includes(caller)) };
 }
 
 /**
- * Undefined if the step is guarded, or needs no guard, since it is checked here just before it is
- * sent.
+ * For a step that neither a Safe nor a proposal makes. It needs no guard if it is sent from here,
+ * since it is checked again just before, or if it is exported for one key, which has a nonce.
  */
+function whySingleCallUnguarded({ actor }: Step, signing: Signing): string | undefined {
+  if (!signing.exports) return undefined;
+  const sender = throughWrappers(actor);
+  if (sender.kind !== 'key') return `${nameOf(actor)} takes one call at a time`;
+  return sender.address === ANY_SIGNER ? 'anyone may send its calls' : undefined;
+}
+
+/** Undefined if the step is guarded, or needs no guard. */
 async function whyUnguarded(
   at: Snapshot,
   { guard }: Plan,
   step: Step,
   signing: Signing,
 ): Promise<string | undefined> {
-  const governor = governorOf(step.actor);
-  const safe = governor ? undefined : safeHandedTo(step, signing);
-  if (!governor && !safe) {
-    const sender = throughWrappers(step.actor);
-    const hasNonce = sender.kind === 'key' && sender.address !== ANY_SIGNER;
-    if (!signing.exports || hasNonce) return undefined;
-    return sender.kind === 'key'
-      ? 'anyone may send its calls'
-      : `${nameOf(step.actor)} takes one call at a time`;
+  const noDeployer = 'this chain lacks the standard CREATE2 deployer';
+  if (isVotedOn(step)) {
+    if (!guard) return noDeployer;
+    if (guard.callers.includes(step.actor.address)) return undefined;
+    return 'the proposal has no room for another action';
   }
-  if (!guard) return 'this chain lacks the standard CREATE2 deployer';
-  if (governor)
-    return guard.callers.includes(step.actor.address)
-      ? undefined
-      : 'the proposal has no room for another action';
-  if (signing.safeBatch || (await usableMultiSends(at, safe as Safe, callOf(step))).length > 0)
-    return undefined;
-  return `${nameOf(safe as Safe)} cannot use MultiSend`;
+  const safe = safeHandedTo(step, signing);
+  if (!safe) return whySingleCallUnguarded(step, signing);
+  if (!guard) return noDeployer;
+  if (signing.safeBatch) return undefined;
+  const multiSends = await usableMultiSends(at, safe, callOf(step));
+  return multiSends.length > 0 ? undefined : `${nameOf(safe)} cannot use MultiSend`;
 }
 
 /** The Transaction Builder sends any batch of several calls through MultiSend. */
@@ -132,8 +138,8 @@ async function builderWarnings(
 /** The plan with its guard, and a note or a warning that says whether it has one. */
 export async function withGuard(at: Snapshot, drafted: Plan, signing: Signing): Promise<Plan> {
   const taking = takingSteps(drafted);
-  const read = { ...drafted, guard: await readGuard(at, drafted, taking) };
-  const plan = { ...read, guard: withoutFullProposals(read) };
+  const withEveryCaller = { ...drafted, guard: await readGuard(at, drafted, taking) };
+  const plan = { ...withEveryCaller, guard: withoutFullProposals(withEveryCaller) };
   const oneOfEachWay = uniqueBy(taking, ({ actor }) => accountsOf(actor).join());
   const answers = await Promise.all(
     oneOfEachWay.map((step) => whyUnguarded(at, plan, step, signing)),
@@ -147,9 +153,10 @@ export async function withGuard(at: Snapshot, drafted: Plan, signing: Signing): 
   const isGuarded =
     reasons.length === 0 && taking.some((step) => isVotedOn(step) || safeHandedTo(step, signing));
   const notes = [...(plan.notes ?? [])];
-  if (isGuarded)
+  if (isGuarded) {
     notes.push(
       `It ends with a call to the guard at ${checksum(guardAddress())}, so it pays only once.`,
     );
+  }
   return { ...plan, warnings: [...plan.warnings, ...warnings], notes };
 }

@@ -15,7 +15,7 @@ import { count, sentence } from '../../model/utils/text';
 import type { Signing } from '../draft';
 import { simulateUnlessTooLarge } from '../simulate-steps';
 import { withoutSteps } from '../step-order';
-import { bundlesOf, callOf, isVotedOn, prerequisitesOf } from './bundles';
+import { bundlesOf, callOf, isVotedOn, prerequisitesOf, stepsAt } from './bundles';
 import {
   actsLater,
   canAct,
@@ -33,6 +33,14 @@ import { isScheduled } from './salting';
 
 type Problem = Omit<Omission, 'what'>;
 
+interface Findings {
+  problems: Problem[];
+  warnings: string[];
+  notes: string[];
+}
+
+const IN_PARTS = 'Do it in parts, with --token or --tx.';
+
 /**
  * Anyone may create a contract or call a distributor, so a plan made without a key takes whoever
  * signs.
@@ -42,39 +50,33 @@ export const isAnyonesStep = ({ to, nonce, entries, actor }: Step): boolean =>
 
 async function withChosenWay(at: Snapshot, step: Step, signing: Signing): Promise<Step> {
   if (step.actor.kind === 'key') return step;
-  const actor = await authorityFor(
-    at,
-    step.actor,
-    callOf(step),
-    signing.sender ? [signing.sender] : [],
-  );
+  const hints = signing.sender ? [signing.sender] : [];
+  const actor = await authorityFor(at, step.actor, callOf(step), hints);
   return { ...step, actor: withOneWay(actor, signing) };
 }
 
 /** Most queues cannot tell two equal calls apart, and would make one of them. */
 function equalCalls(steps: Step[]): Problem[] {
   const queued = steps.filter((step) => keepsOperations(step.actor) && !isScheduled(step));
-  const alike = [
-    ...groupBy(queued, ({ actor, to, value, data }) =>
-      [actor.address, to, value, data].join(),
-    ).values(),
-  ];
-  return alike
-    .filter((equal) => equal.length > 1)
-    .map(([first]) => ({
-      why: `${nameOf((first as Step).actor)} would have to make the same call twice.`,
-      next: 'Do it in parts, with --token or --tx.',
-    }));
+  const byCall = groupBy(queued, ({ actor, to, value, data }) =>
+    [actor.address, to, value, data].join(),
+  );
+  const repeated = [...byCall.values()].filter((equal) => equal.length > 1);
+  return repeated.map(([first]) => ({
+    why: `${nameOf((first as Step).actor)} would have to make the same call twice.`,
+    next: IN_PARTS,
+  }));
 }
 
-function exportProblems({ steps }: Plan): Problem[] {
-  if (steps.some(({ presigned }) => presigned))
+function exportProblems(steps: Step[]): Problem[] {
+  if (steps.some(({ presigned }) => presigned)) {
     return [
       {
         why: 'A transaction that was signed elsewhere has to be sent first, and that cannot be exported.',
         next: 'Leave out --export.',
       },
     ];
+  }
   const namesSigner = ({ data, payments }: Step): boolean =>
     hasAddress(data, ANY_SIGNER) ||
     payments.some(({ from, to }) => [from, to].includes(ANY_SIGNER));
@@ -88,16 +90,13 @@ function exportProblems({ steps }: Plan): Problem[] {
  */
 async function inOrderProblems(at: Snapshot, plan: Plan, bundle: number[]): Promise<Problem[]> {
   const { steps, subject } = plan;
-  const earlier = prerequisitesOf(steps, bundle).map((index) => steps[index] as Step);
-  const sequence = [...earlier, ...bundle.map((index) => steps[index] as Step)];
   // Creations at known addresses have been rehearsed together, with their nonces.
   if (steps.some(({ makes }) => makes)) return [];
-  if (
-    bundle.length === 1 ||
-    earlier.some(({ to }) => to !== null) ||
-    sequence.length > trialsThatFit(3)
-  )
-    return [];
+  if (bundle.length === 1) return [];
+  const earlier = stepsAt(steps, prerequisitesOf(steps, bundle));
+  const waitsOnCall = earlier.some(({ to }) => to !== null);
+  const sequence = [...earlier, ...stepsAt(steps, bundle)];
+  if (waitsOnCall || sequence.length > trialsThatFit(3)) return [];
   const simulations = (await simulateUnlessTooLarge(at, sequence, { subject, guards: [] })) ?? [];
   const failures = simulations.filter(({ problem }) => problem);
   const [first] = failures;
@@ -105,13 +104,85 @@ async function inOrderProblems(at: Snapshot, plan: Plan, bundle: number[]): Prom
   const why = sentence(
     `in a simulation of all the calls together, ${failures.length} would fail: ${first.problem}`,
   );
-  return [{ why, next: 'Do it in parts, with --token or --tx.' }];
+  return [{ why, next: IN_PARTS }];
+}
+
+/** Finds the actors that those at hand cannot make act. */
+function checkReach(steps: Step[], signing: Signing): Omit<Findings, 'notes'> {
+  const actors = steps
+    .filter((step) => !isAnyonesStep(step) && !step.presigned)
+    .map(({ actor }) => actor);
+  const outOfReach = uniqueBy(
+    actors.filter((actor) => !canAct(actor, signing)),
+    ({ address }) => address,
+  );
+  const onlyListsCalls = signing.dryRun && !signing.exports && isForAnyone(signing);
+  if (!onlyListsCalls) {
+    return { problems: outOfReach.map((actor) => explainNoPath(actor, signing)), warnings: [] };
+  }
+  const warnings = outOfReach.map(
+    (actor) =>
+      `stuck-funds does not know how to make ${nameOf(actor)} act. Have it make the calls in order.`,
+  );
+  return { problems: [], warnings };
+}
+
+/** Whether a step shares a proposal, a Safe's batch or an exported file with other steps. */
+function goesTogether(step: Step, signing: Signing): boolean {
+  if (isVotedOn(step)) return true;
+  if (isAnyonesStep(step)) return false;
+  return step.actor.kind === 'safe' || signing.exports === true;
+}
+
+/** Undefined if no step would be left, or the other steps cannot do without the proposal's. */
+function withoutProposal(drafted: Plan, bundle: number[], omission: Omission): Plan | undefined {
+  const steps = withoutSteps(drafted.steps, bundle);
+  if (!steps?.length) return undefined;
+  return { ...drafted, steps, omissions: [...drafted.omissions, omission] };
 }
 
 /**
- * A dry run lists its calls whatever stands in the way, and says what does. Any other run is
- * refused. `planWithout` plans again, holding the lots that a queued call would pay.
+ * Checks each group of steps that go out together. What a key can do by itself does not wait for a
+ * proposal that cannot be made: the result is then `drafted` without that proposal.
  */
+async function checkBundles(
+  at: Snapshot,
+  plan: Plan,
+  drafted: Plan,
+  signing: Signing,
+): Promise<Findings | { smallerPlan: Plan }> {
+  const findings: Findings = { problems: [], warnings: [], notes: [] };
+  for (const bundle of bundlesOf(plan.steps, (step) => goesTogether(step, signing))) {
+    const bundled = stepsAt(plan.steps, bundle);
+    const [first] = bundled as [Step];
+    if (!goesTogether(first, signing)) continue;
+    findings.problems.push(...(await inOrderProblems(at, plan, bundle)));
+    if (!isVotedOn(first) || !isKnownToKeys(first.actor)) continue;
+
+    const { problem, warning, note } = await checkProposal(at, plan, bundled, signing);
+    if (problem && !signing.dryRun) {
+      const what = `${count(bundled.length, 'call')} of ${nameOf(first.actor)}`;
+      const smallerPlan = withoutProposal(drafted, bundle, { what, ...problem });
+      if (smallerPlan) return { smallerPlan };
+    }
+    if (problem) findings.problems.push(problem);
+    if (warning) findings.warnings.push(warning);
+    if (note) findings.notes.push(note);
+  }
+  return findings;
+}
+
+/** A dry run lists what stands in the way of its calls. Any other run is refused. */
+function refuseOrList(problems: Problem[], { dryRun, sender, exports }: Signing): Omission[] {
+  const [first] = problems;
+  if (first && !dryRun) {
+    throw new StuckFundsError('nothing can be sent', { why: first.why, next: first.next ?? '' });
+  }
+  const what = sender && !exports ? `Sending it as ${checksum(sender)}` : 'Sending it';
+  return problems.map((problem) => ({ what, ...problem }));
+}
+
+/** `planWithout` plans again, holding the lots that a queued call would pay. */
 export async function prepareAdmins(
   at: Snapshot,
   drafted: Plan,
@@ -119,12 +190,7 @@ export async function prepareAdmins(
   planWithout?: (waiting: WaitingRefunds[]) => Promise<Plan>,
 ): Promise<Plan> {
   const steps = await Promise.all(drafted.steps.map((step) => withChosenWay(at, step, signing)));
-  const guarded = await withGuard(at, { ...drafted, steps }, signing);
-  const plan = { ...guarded, notes: guarded.notes ?? [] };
-  const problems: Problem[] = [
-    ...equalCalls(steps),
-    ...(signing.exports ? exportProblems(plan) : []),
-  ];
+  const plan = await withGuard(at, { ...drafted, steps }, signing);
 
   const takers = takingSteps(drafted).map(({ actor }) => actor);
   const rivals = await findRivals(at, plan, takers);
@@ -132,60 +198,33 @@ export async function prepareAdmins(
     const replanned = await planWithout(rivals.waiting);
     if (replanned.steps.length > 0) return prepareAdmins(at, replanned, signing);
   }
-  const fewer = withoutContested(drafted, rivals.problems) ?? withinOneProposal(guarded, drafted);
-  if (fewer) return prepareAdmins(at, fewer, signing);
-  problems.push(...rivals.problems.map(({ why, next }) => ({ why, next })));
-  const isLeftToOthers = ({ actor }: Step): boolean =>
-    signing.exports === true || actsLater(actor, signing);
-  plan.warnings.push(...rivals.warnings, ...cautionsOf(steps.filter(isLeftToOthers)));
+  const withFewerContracts =
+    withoutContested(drafted, rivals.problems) ?? withinOneProposal(plan, drafted);
+  if (withFewerContracts) return prepareAdmins(at, withFewerContracts, signing);
 
-  const actors = steps
-    .filter((step) => !isAnyonesStep(step) && !step.presigned)
-    .map(({ actor }) => actor);
-  const outOfReach = actors.filter((actor) => !canAct(actor, signing));
-  for (const actor of uniqueBy(outOfReach, ({ address }) => address)) {
-    if (signing.dryRun && !signing.exports && isForAnyone(signing))
-      plan.warnings.push(
-        `stuck-funds does not know how to make ${nameOf(actor)} act. Have it make the calls in order.`,
-      );
-    else problems.push(explainNoPath(actor, signing));
-  }
+  const bundles = await checkBundles(at, plan, drafted, signing);
+  if ('smallerPlan' in bundles) return prepareAdmins(at, bundles.smallerPlan, signing);
 
-  const goesTogether = (step: Step): boolean =>
-    isVotedOn(step) ||
-    (!isAnyonesStep(step) && (step.actor.kind === 'safe' || signing.exports === true));
-  for (const bundle of bundlesOf(steps, goesTogether)) {
-    const bundled = bundle.map((index) => steps[index] as Step);
-    const [first] = bundled as [Step];
-    if (!goesTogether(first)) continue;
-    problems.push(...(await inOrderProblems(at, plan, bundle)));
-    if (!isVotedOn(first) || !isKnownToKeys(first.actor)) continue;
-    const { problem, warning, note } = await checkProposal(at, plan, bundled, signing);
-    // What a key can do by itself does not wait for a proposal that cannot be made.
-    if (problem && !signing.dryRun) {
-      const remaining = withoutSteps(drafted.steps, bundle) ?? [];
-      if (remaining.length > 0) {
-        const omission = {
-          what: `${count(bundled.length, 'call')} of ${nameOf(first.actor)}`,
-          ...problem,
-        };
-        const omissions = [...drafted.omissions, omission];
-        return prepareAdmins(at, { ...drafted, steps: remaining, omissions }, signing);
-      }
-    }
-    if (problem) problems.push(problem);
-    if (warning) plan.warnings.push(warning);
-    if (note) plan.notes.push(note);
-  }
-
-  const [firstProblem] = problems;
-  if (firstProblem && !signing.dryRun)
-    throw new StuckFundsError('nothing can be sent', {
-      why: firstProblem.why,
-      next: firstProblem.next ?? '',
-    });
-  const what =
-    signing.sender && !signing.exports ? `Sending it as ${checksum(signing.sender)}` : 'Sending it';
-  const obstacles = problems.map((problem) => ({ what, ...problem }));
-  return { ...plan, admins: undefined, omissions: [...plan.omissions, ...obstacles] };
+  const reach = checkReach(steps, signing);
+  const problems = [
+    ...equalCalls(steps),
+    ...(signing.exports ? exportProblems(steps) : []),
+    ...rivals.problems.map(({ why, next }) => ({ why, next })),
+    ...reach.problems,
+    ...bundles.problems,
+  ];
+  const leftToOthers = steps.filter(({ actor }) => signing.exports || actsLater(actor, signing));
+  return {
+    ...plan,
+    admins: undefined,
+    omissions: [...plan.omissions, ...refuseOrList(problems, signing)],
+    warnings: [
+      ...plan.warnings,
+      ...rivals.warnings,
+      ...cautionsOf(leftToOthers),
+      ...reach.warnings,
+      ...bundles.warnings,
+    ],
+    notes: [...(plan.notes ?? []), ...bundles.notes],
+  };
 }

@@ -17,7 +17,7 @@ import type { ContractScan } from '../../scan/contract-scan';
 import type { Pending } from '../../scan/transfer-state';
 import { draftPlan, draftStep } from '../draft';
 import { lotEntriesOf } from '../payouts/memos';
-import { keepersIn } from './rival-calls';
+import { callerOfQueued, keepersIn } from './rival-calls';
 import { overlapWith } from './rival-effects';
 
 type Queued = Waiting['operations'][number] & { keeper: Authority };
@@ -28,7 +28,7 @@ export interface Queues {
   unread: string[];
 }
 
-/** A lot of which something is due, and where it came to. */
+/** A lot of which something is due, with the contract and the asset that it is in. */
 export interface DueLot {
   contract: Address;
   asset: Asset;
@@ -48,23 +48,23 @@ export async function readQueues(
   const accounts = await contractsAmong(at, unique([...(scanned.admins ?? []), ...refundWallets]));
   const admins = await Promise.all(accounts.map((account) => authorityOf(at, account)));
   const keepers = keepersIn([...callers.filter(isPresent), ...admins].flatMap(authoritiesIn));
-  const queues = zip(keepers, await Promise.all(keepers.map((keeper) => waitingIn(at, keeper))));
-  return {
-    operations: queues.flatMap(
-      ([keeper, queue]) => queue?.operations.map((queued) => ({ ...queued, keeper })) ?? [],
-    ),
-    unread: queues
-      .filter(([, queue]) => queue?.complete === false)
-      .map(
-        ([keeper]) =>
-          `Not all that waits in ${nameOf(keeper)} could be read, and a refund may be among it.`,
-      ),
-  };
+  const waiting = await Promise.all(keepers.map((keeper) => waitingIn(at, keeper)));
+  const queues: Queues = { operations: [], unread: [] };
+  for (const [keeper, queue] of zip(keepers, waiting)) {
+    if (!queue) continue;
+    queues.operations.push(...queue.operations.map((queued) => ({ ...queued, keeper })));
+    if (queue.complete === false) {
+      queues.unread.push(
+        `Not all that waits in ${nameOf(keeper)} could be read, and a refund may be among it.`,
+      );
+    }
+  }
+  return queues;
 }
 
 /**
- * Stands for any plan that would refund it, so that a queued call is judged as `rescue` would judge
- * it.
+ * Stands for any plan that would refund the lot, so that a queued call is judged just as `rescue`
+ * would judge that call.
  */
 function planToRefund(at: Snapshot, { contract, asset, lot }: DueLot): Plan {
   const { transaction, sender, due: amount } = lot;
@@ -104,7 +104,7 @@ async function pendingIn(
 ): Promise<Pending | undefined> {
   const { keeper, name, calls } = queued;
   const { contract, asset, lot } = transfer;
-  const caller = (keeper.kind === 'governor' && keeper.timelock) || keeper.address;
+  const caller = callerOfQueued(keeper);
   const overlap = await overlapWith(at, planToRefund(at, transfer), caller, calls);
   if (!overlap || overlap.isDoubt) return undefined;
   const operation = `${name} of ${nameOf(keeper)}`;
@@ -115,8 +115,9 @@ async function pendingIn(
   if (overlap.memo) {
     // One transaction can bring the same to several contracts, and a memo names only the
     // transaction.
-    if (!calls.some(({ to, data }) => to === contract || hasAddress(data, contract)))
+    if (!calls.some(({ to, data }) => to === contract || hasAddress(data, contract))) {
       return undefined;
+    }
     const entries = overlap.memo
       .filter(isAboutAsset(asset))
       .filter((entry) => entry.lot === lotId(lot.transaction, lot.sender));

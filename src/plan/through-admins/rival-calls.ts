@@ -1,5 +1,5 @@
-// A call that waits in an admin has moved nothing yet, so a scan still finds its funds. Anyone may
-// execute both.
+// A call that waits in an admin has moved nothing yet, so a scan still finds its funds. If a plan
+// pays those funds too, anyone may execute both. Such a call is the plan's rival.
 
 import { sameCall, type Waiting } from '../../authority/admin-operation';
 import { actionsFor, governorOf, waitingIn } from '../../authority/ask-admin';
@@ -9,7 +9,7 @@ import type { WaitingRefunds } from '../../books/facts';
 import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
-import type { Hex } from '../../model/address';
+import type { Address, Hex } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import {
   type Authority,
@@ -42,12 +42,11 @@ export interface Rivals {
 /** The ids that the plan's own calls have in the queues that tell equal calls apart. */
 async function ownIds(at: Snapshot, steps: Step[]): Promise<Set<Hex>> {
   const saltings = saltingsOf([...steps], await openRounds(at, steps));
-  return new Set(
-    steps.flatMap((step, place) => {
-      const salting = isScheduled(step) ? saltings[place] : undefined;
-      return kindOf(step.actor).queue?.idsOf?.(step.actor, callOf(step), salting) ?? [];
-    }),
-  );
+  const ids = steps.flatMap((step, place) => {
+    const salting = isScheduled(step) ? saltings[place] : undefined;
+    return kindOf(step.actor).queue?.idsOf?.(step.actor, callOf(step), salting) ?? [];
+  });
+  return new Set(ids);
 }
 
 const areAmong = (calls: Message[], among: Message[]): boolean =>
@@ -62,8 +61,9 @@ function isOwn({ id, calls }: Queued, keeper: Authority, plan: Plan, ids: Set<He
   const direct = steps.filter(
     ({ actor }) => (governorOf(actor) ?? actor).address === keeper.address,
   );
-  if (direct.length === 0)
+  if (direct.length === 0) {
     return calls.every((call) => steps.some(({ data }) => call.data.includes(data.slice(2))));
+  }
   if (id) return ids.has(id);
   const planned = actionsFor((direct[0] as Step).actor, operationCalls(plan, direct));
   const isWhole = keeper.kind !== 'governor' || calls.length === planned.length;
@@ -82,6 +82,13 @@ export function keepersIn(accounts: Authority[]): Authority[] {
   });
 }
 
+/** Who makes the calls that wait in a queue. A Governor with a timelock has the timelock do so. */
+export function callerOfQueued(keeper: Authority): Address {
+  if (keeper.kind === 'governor' && keeper.timelock) return keeper.timelock;
+  return keeper.address;
+}
+
+/** For each asset of the plan, the lots that a rival's memo names. */
 function waitingFor(
   { steps }: Plan,
   memo: MemoEntry[],
@@ -98,6 +105,64 @@ function waitingFor(
 /** Whether what waits in an admin is the very thing that is being checked. */
 export type IsItself = (queued: Queued, keeper: Authority) => boolean;
 
+/** The keepers among the actors and the contract's other admins, each with what waits in it. */
+async function readAdminQueues(
+  at: Snapshot,
+  { admins = [] }: Plan,
+  actors: Authority[],
+): Promise<[Authority, Waiting | undefined][]> {
+  const actorAccounts = actors.flatMap(accountsOf);
+  const otherAddresses = admins.filter((admin) => !actorAccounts.includes(admin));
+  const otherContracts = await contractsAmong(at, otherAddresses);
+  const otherAdmins = await Promise.all(otherContracts.map((admin) => authorityOf(at, admin)));
+  const keepers = keepersIn([...actors, ...otherAdmins].flatMap(authoritiesIn));
+  return zip(keepers, await Promise.all(keepers.map((keeper) => waitingIn(at, keeper))));
+}
+
+/** The accounts in which a step's own call may wait. */
+function keepersUsedBy({ actor }: Step): Authority[] {
+  const governor = governorOf(actor);
+  return governor ? [governor] : authoritiesIn(actor);
+}
+
+/** A release pays what its user asks for, so only a rescue is held back by a rival. */
+function isRescue(plan: Plan): boolean {
+  return takingSteps(plan).some(({ payments }) => payments.some(({ lots }) => lots?.length));
+}
+
+function noteUnread(rivals: Rivals, keeper: Authority, holdsPlanBack: boolean): void {
+  const why = `Not all that waits in ${nameOf(keeper)} could be read, and some of it may pay the same people.`;
+  const next = 'Use an --explorer that is up to date, or another endpoint.';
+  rivals.unread.push(why);
+  if (holdsPlanBack) rivals.problems.push({ why, next });
+  else rivals.warnings.push(why);
+}
+
+/** Adds to `rivals` whatever a queued operation does that the plan does too, for any contract. */
+async function noteOverlaps(
+  rivals: Rivals,
+  at: Snapshot,
+  plan: Plan,
+  keeper: Authority,
+  { name, calls }: Queued,
+): Promise<void> {
+  const next = kindOf(keeper).queue?.howToEnd ?? '';
+  for (const [part, ofContract] of plansByContract(plan).entries()) {
+    const overlap = await overlapWith(at, ofContract, callerOfQueued(keeper), calls);
+    if (!overlap) continue;
+    const reason = `${name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed`;
+    const why = `${reason}.`;
+    if (overlap.memo) rivals.waiting.push(...waitingFor(ofContract, overlap.memo, reason, next));
+    if (overlap.isDoubt) {
+      rivals.warnings.push(`${why} Check that it does not pay the same people.`);
+    } else if (isRescue(plan) || lotsIn(calls).length > 0) {
+      rivals.problems.push(plan.parts ? { why, next, part } : { why, next });
+    } else {
+      rivals.warnings.push(`${why} Check that there is enough for both.`);
+    }
+  }
+}
+
 /**
  * `actors` are those of the steps, with every way to make them act, and not only the one that the
  * plan takes. Without `isItself`, an operation is the plan's own if the plan would go on with it.
@@ -109,68 +174,31 @@ export async function findRivals(
   isItself?: IsItself,
 ): Promise<Rivals> {
   const rivals: Rivals = { problems: [], warnings: [], unread: [], waiting: [] };
-  const { steps, admins = [] } = plan;
   const taking = takingSteps(plan);
   if (taking.length === 0) return rivals;
-  const onItsWay = taking.flatMap(({ actor }) => {
-    const governor = governorOf(actor);
-    return governor ? [governor] : authoritiesIn(actor);
-  });
+  const usedKeepers = taking.flatMap(keepersUsedBy);
+  const queues = await readAdminQueues(at, plan, actors);
 
-  const actorAccounts = actors.flatMap(accountsOf);
-  const otherAddresses = admins.filter((admin) => !actorAccounts.includes(admin));
-  const otherContracts = await contractsAmong(at, otherAddresses);
-  const otherAdmins = await Promise.all(otherContracts.map((admin) => authorityOf(at, admin)));
-  const keepers = keepersIn([...actors, ...otherAdmins].flatMap(authoritiesIn));
-  const waiting = await Promise.all(keepers.map((keeper) => waitingIn(at, keeper)));
-
-  const proposals = zip(keepers, waiting)
+  const proposals = queues
     .filter(([{ kind }]) => kind === 'governor')
     .flatMap(([, queue]) => queue?.operations ?? []);
   const isProposed = ({ calls }: Queued): boolean =>
     proposals.some((proposal) => areAmong(calls, proposal.calls));
-  // A release pays what its user asks for, so only a rescue is held back.
-  const isRescue = taking.some(({ payments }) => payments.some(({ lots }) => lots?.length));
-  const byContract = plansByContract(plan);
   let ids: Set<Hex> | undefined;
-  for (const [keeper, queue] of zip(keepers, waiting)) {
+  for (const [keeper, queue] of queues) {
     const { operations = [], complete = true } = queue ?? {};
-    const isUsed = onItsWay.some(({ address }) => address === keeper.address);
-    const howToEnd = kindOf(keeper).queue?.howToEnd ?? '';
-    if (!complete) {
-      const why = `Not all that waits in ${nameOf(keeper)} could be read, and some of it may pay the same people.`;
-      rivals.unread.push(why);
-      if (isRescue && isUsed)
-        rivals.problems.push({
-          why,
-          next: 'Use an --explorer that is up to date, or another endpoint.',
-        });
-      else rivals.warnings.push(why);
-    }
+    const isUsed = usedKeepers.some(({ address }) => address === keeper.address);
+    if (!complete) noteUnread(rivals, keeper, isUsed && isRescue(plan));
     for (const queued of operations) {
       // A queued proposal is in its Governor and in the timelock too. The copy in the timelock is
       // passed over.
       if (!isUsed && governorOf(keeper) !== keeper && isProposed(queued)) continue;
       if (isItself?.(queued, keeper)) continue;
       if (isUsed && !isItself) {
-        ids ??= await ownIds(at, steps);
+        ids ??= await ownIds(at, plan.steps);
         if (isOwn(queued, keeper, plan, ids)) continue;
       }
-      // A Governor with a timelock has the timelock make its calls.
-      const from = (keeper.kind === 'governor' && keeper.timelock) || keeper.address;
-      for (const [place, ofContract] of byContract.entries()) {
-        const overlap = await overlapWith(at, ofContract, from, queued.calls);
-        if (!overlap) continue;
-        const reason = `${queued.name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed`;
-        const why = `${reason}.`;
-        const problem = { why, next: howToEnd, ...(plan.parts && { part: place }) };
-        if (overlap.memo)
-          rivals.waiting.push(...waitingFor(ofContract, overlap.memo, reason, howToEnd));
-        if (overlap.isDoubt)
-          rivals.warnings.push(`${why} Check that it does not pay the same people.`);
-        else if (isRescue || lotsIn(queued.calls).length > 0) rivals.problems.push(problem);
-        else rivals.warnings.push(`${why} Check that there is enough for both.`);
-      }
+      await noteOverlaps(rivals, at, plan, keeper, queued);
     }
   }
   return rivals;

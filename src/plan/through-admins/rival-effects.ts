@@ -26,7 +26,9 @@ export interface Overlap {
   memo?: MemoEntry[];
 }
 
-const DEPTH = 6;
+const MAX_DEPTH = 6;
+/** A call that carries another is longer than a selector and four words. */
+const DIGITS_OF_PLAIN_CALL = 10 + 4 * 64;
 const COIN_NAMES = [ZERO, COIN_MARKER];
 const APPROVALS = ['approve(address,uint256)', 'increaseAllowance(address,uint256)'];
 
@@ -34,17 +36,16 @@ const APPROVALS = ['approve(address,uint256)', 'increaseAllowance(address,uint25
  * The calls that a call leads to. A multisig's call may only ask a timelock to make the real ones.
  */
 async function unwrapped(at: Snapshot, call: MadeCall, depth = 0): Promise<MadeCall[]> {
-  if (depth >= DEPTH || call.data.length <= 10 + 4 * 64) return [call];
+  if (depth >= MAX_DEPTH || call.data.length <= DIGITS_OF_PLAIN_CALL) return [call];
   const carried = await carriedBy({ at, takeNumber: numbering() }, call);
   if (!carried?.calls || carried.calls.some(({ delegates }) => delegates)) return [call];
   const { admin, stage, by, calls } = carried;
-  // What a timelock executes is found in its own queue, and what it no longer takes will never be
-  // there.
-  if (
-    kindOf(admin).queue?.isTimelock &&
-    (stage === 'execute' || !(await callSucceeds(at, call.from, call)))
-  )
-    return [];
+  if (kindOf(admin).queue?.isTimelock) {
+    // What a timelock executes is found in the timelock's own queue.
+    if (stage === 'execute') return [];
+    // What the timelock no longer accepts will never be made.
+    if (!(await callSucceeds(at, call.from, call))) return [];
+  }
   const innerCalls = await Promise.all(
     calls.map((inner) => unwrapped(at, { ...inner, from: by }, depth + 1)),
   );
@@ -67,8 +68,10 @@ function stakesOf(plan: Plan): Stakes {
 const names = ({ to, data }: Message, address: Address): boolean =>
   to === address || hasAddress(data, address);
 
-const namesRefund = (call: Message, { asset: { token }, account }: Holder): boolean =>
-  (token ? names(call, token) : call.value > 0n) && names(call, account);
+function namesRefund(call: Message, { asset: { token }, account }: Holder): boolean {
+  const namesAsset = token ? names(call, token) : call.value > 0n;
+  return namesAsset && names(call, account);
+}
 
 /** The same function of the same contract, with the same asset in its arguments. */
 function looksAlike(
@@ -76,8 +79,9 @@ function looksAlike(
   { to, data, payments, actor }: Step,
   subject: Address | null,
 ): boolean {
-  if (actor.address === subject || call.to !== to || !call.data.startsWith(data.slice(0, 10)))
+  if (actor.address === subject || call.to !== to || !call.data.startsWith(data.slice(0, 10))) {
     return false;
+  }
   const stepWords = wordsIn(data);
   const callWords = wordsIn(call.data);
   return payments.some(({ from, asset: { token, tokenId } }) => {
@@ -103,6 +107,12 @@ function namesTaking(call: MadeCall, { asset: { token, tokenId }, account }: Hol
   return words.length >= 3 && words[0] === wordOf(account);
 }
 
+/** Whether a call goes to a token that the plan refunds, and is no approval. */
+function isTokenSetting({ to, data }: MadeCall, { paid }: Stakes): boolean {
+  if (!paid.some(({ asset }) => asset.token === to)) return false;
+  return !APPROVALS.some((approval) => data.startsWith(selectorOf(approval)));
+}
+
 /** What `from` would do with these calls that the plan does too; undefined if nothing. */
 export async function overlapWith(
   at: Snapshot,
@@ -113,39 +123,45 @@ export async function overlapWith(
   const taking = takingSteps(plan);
   const stakes = stakesOf(plan);
   const outerCalls = calls.filter((call) => !isGuardCall(call));
-  const made = (
-    await Promise.all(outerCalls.map((call) => unwrapped(at, { ...call, from })))
-  ).flat();
-  if (shareLots(taking, made))
+  const innerCalls = await Promise.all(outerCalls.map((call) => unwrapped(at, { ...call, from })));
+  const made = innerCalls.flat();
+  if (shareLots(taking, made)) {
     return {
       clause: 'refunds some of the same transfers',
       memo: made.flatMap(({ data }) => memosIn(data)),
     };
+  }
 
   // Two refunds that name different transfers are both due.
   const hasMemos = taking.every((step) => lotsIn([step]).length > 0);
   const suspects = made.filter((call) => !hasMemos || lotsIn([call]).length === 0);
   if (suspects.length === 0) return undefined;
   const simulation = await simulateRival(at, made, new Set(suspects), stakes);
-  if (simulation?.paysTheSame)
+  if (simulation?.paysTheSame) {
     return { clause: 'takes the same asset out of the contract, or pays the same people' };
+  }
 
   const unseen = simulation?.unseen ?? suspects;
   const mayTake = (call: MadeCall): boolean =>
     taking.some((step) => looksAlike(call, step, plan.subject)) ||
     stakes.taken.some((holder) => namesTaking(call, holder));
-  const naming = suspects.filter((call) => stakes.paid.some((payee) => namesRefund(call, payee)));
-  // A stream or an approval pays later, and a payment that fails now may work once it is funded. A
-  // token's settings do not.
-  const isSetting = ({ to, data }: MadeCall): boolean =>
-    stakes.paid.some(({ asset }) => asset.token === to) &&
-    !APPROVALS.some((approval) => data.startsWith(selectorOf(approval)));
-  const mayPay = (call: MadeCall): boolean => unseen.includes(call) || !isSetting(call);
-  if (unseen.some(mayTake) || naming.some(mayPay))
+  const namingPayees = suspects.filter((call) =>
+    stakes.paid.some((payee) => namesRefund(call, payee)),
+  );
+  // These calls were not seen to pay anyone. But a stream or an approval pays later, and a
+  // payment that fails now may work once it is funded. Only a token's setting, seen to work, never
+  // pays.
+  const mayPay = (call: MadeCall): boolean =>
+    unseen.includes(call) || !isTokenSetting(call, stakes);
+  if (unseen.some(mayTake) || namingPayees.some(mayPay)) {
     return { clause: 'names the same funds, or the same people' };
-  if (!simulation || unseen.some((call) => call.to === plan.subject && call.from !== plan.subject))
+  }
+
+  const callsContract = (call: MadeCall): boolean =>
+    call.to === plan.subject && call.from !== plan.subject;
+  if (!simulation || unseen.some(callsContract)) {
     return { clause: 'could not be simulated', isDoubt: true };
-  return naming.length > 0
-    ? { clause: 'names someone who is to be refunded', isDoubt: true }
-    : undefined;
+  }
+  if (namingPayees.length === 0) return undefined;
+  return { clause: 'names someone who is to be refunded', isDoubt: true };
 }

@@ -10,6 +10,7 @@ import { callOf, isVotedOn } from './bundles';
 export const isScheduled = (step: Step): boolean =>
   step.actor.kind === 'timelock' && !isVotedOn(step);
 
+/** The id of the first operation that a step waits on. `ids` has those of the earlier steps. */
 const predecessorOf = ({ after }: Step, index: number, ids: Map<number, Hex>): Hex | undefined =>
   after.map((back) => ids.get(index - back)).find(Boolean);
 
@@ -20,14 +21,10 @@ export async function openRounds(at: Snapshot, steps: Step[]): Promise<number[]>
   for (const [index, step] of steps.entries()) {
     if (!isScheduled(step)) continue;
     const predecessor = predecessorOf(step, index, ids);
-    const round = await openRound(
-      at,
-      step.actor.address,
-      callOf(step),
-      predecessor,
-      new Set(ids.values()),
-    );
-    ids.set(index, operationId(callOf(step), { round, predecessor }));
+    const call = callOf(step);
+    const takenIds = new Set(ids.values());
+    const round = await openRound(at, step.actor.address, call, predecessor, takenIds);
+    ids.set(index, operationId(call, { round, predecessor }));
     rounds[index] = round;
   }
   return rounds;
@@ -35,6 +32,7 @@ export async function openRounds(at: Snapshot, steps: Step[]): Promise<number[]>
 
 const saltingsBySteps = new WeakMap<Step[], Salting[]>();
 
+/** Worked out once for each array of steps: a later call's `rounds` are not looked at. */
 export function saltingsOf(steps: Step[], rounds: number[] = []): Salting[] {
   const ids = new Map<number, Hex>();
   const saltingOf = (step: Step, index: number): Salting => {

@@ -5,7 +5,7 @@ import { kindOf } from '../../authority/kinds/kinds';
 import { type Authority, authoritiesBehind } from '../../model/authority';
 import type { Step } from '../../model/step';
 import { type Signing, signerOf } from '../draft';
-import { asOneStep, bundlesOf } from './bundles';
+import { asOneStep, bundlesOf, stepsAt } from './bundles';
 import { canAct, inOrderOfPreference, safeRoute } from './call-path';
 
 /**
@@ -33,47 +33,52 @@ const ONE_TRANSACTION: Cost = { transactions: 1, signs: false };
 
 /** What it takes of the signer to have an account make one call. */
 function costOf(account: Authority, signing: Signing): Cost {
-  const first = (accounts: Authority[]): Authority =>
+  const preferred = (accounts: Authority[]): Authority =>
     inOrderOfPreference(accounts, signing)[0] ?? signerOf(signing);
   const governor = governorOf(account);
+  // Propose, queue if there is a timelock, and execute.
   if (governor) return { transactions: governor.timelock ? 3 : 2, signs: false };
   if (account.kind === 'safe') {
     const route = safeRoute(account, signing);
-    if (route === 'alone') return costOf(first(authoritiesBehind(account)), signing);
+    if (route === 'alone') return costOf(preferred(authoritiesBehind(account)), signing);
     return { transactions: route ? 0 : 1, signs: route === 'service' || route === 'signatures' };
   }
-  const [openers, ...later] = kindOf(account).senders?.(account) ?? [];
+  const [openers, ...laterSenders] = kindOf(account).senders?.(account) ?? [];
   if (!openers) return ONE_TRANSACTION;
-  const opening = costOf(first(openers), signing);
+  const opening = costOf(preferred(openers), signing);
   const isBatched = signing.safeBatch && opening.transactions === 0;
   let { transactions } = opening;
-  for (const senders of later) {
-    if (!senders) transactions += isBatched ? 0 : 1;
-    else if (canAct(first(senders), signing))
-      transactions += costOf(first(senders), signing).transactions;
+  for (const senders of laterSenders) {
+    if (senders) {
+      const sender = preferred(senders);
+      if (canAct(sender, signing)) transactions += costOf(sender, signing).transactions;
+    } else if (!isBatched) {
+      // Anyone may send this stage, so the signer does.
+      transactions += 1;
+    }
   }
   return { ...opening, transactions };
 }
 
 /**
- * Each transaction that the signer will send, as the steps that it is for. `signedFor` counts those
- * that a step has had.
+ * Each transaction that the signer will send, as the steps that it is for. `signedFor` counts the
+ * transactions that have already been signed for the step at a place.
  */
 export function transactionsOf(
   steps: Step[],
   signing: Signing,
   signedFor = (_step: number): number => 0,
 ): Step[] {
-  if (signing.exports)
+  if (signing.exports) {
     return steps.filter((_, index) => isDeployedFirst(steps, index) && signedFor(index) === 0);
+  }
   return bundlesOf(steps).flatMap((bundle) => {
-    const bundled = bundle.map((index) => steps[index] as Step);
-    const step = {
-      ...asOneStep(bundled),
-      data: `0x${bundled.map(({ data }) => data.slice(2)).join('')}`,
-    };
+    const bundled = stepsAt(steps, bundle);
+    const digits = bundled.map(({ data }) => data.slice(2)).join('');
+    const step = { ...asOneStep(bundled), data: `0x${digits}` };
     const needed = step.presigned ? 0 : costOf(step.actor, signing).transactions;
-    return Array<Step>(Math.max(0, needed - signedFor(bundle[0] as number))).fill(step);
+    const unsigned = Math.max(0, needed - signedFor(bundle[0] as number));
+    return Array<Step>(unsigned).fill(step);
   });
 }
 

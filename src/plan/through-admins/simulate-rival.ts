@@ -23,7 +23,7 @@ export interface Stakes {
 
 export interface RivalSimulation {
   paysTheSame: boolean;
-  /** The suspects whose effect it does not show. */
+  /** The suspects whose effect the simulation does not show. */
   unseen: MadeCall[];
 }
 
@@ -45,9 +45,11 @@ function stretchesOf(calls: MadeCall[], suspects: Set<MadeCall>, isEachJudged: b
     const last = stretches.at(-1);
     const isSuspect = suspects.has(call);
     const standsAlone = isSuspect && isEachJudged;
-    if (!standsAlone && last?.from === call.from && last.isSuspect === isSuspect)
+    if (!standsAlone && last?.from === call.from && last.isSuspect === isSuspect) {
       last.calls.push(call);
-    else stretches.push({ from: call.from, isSuspect, calls: [call] });
+    } else {
+      stretches.push({ from: call.from, isSuspect, calls: [call] });
+    }
   }
   return stretches;
 }
@@ -89,16 +91,17 @@ async function simulateWatching(
   return { paysTheSame: false, unseen };
 }
 
-async function simulateInLoads(
+/** Watches the holders a part at a time. Undefined if even small parts cannot be simulated. */
+async function simulateInParts(
   at: Snapshot,
   stretches: Stretch[],
   holders: Holder[],
   isOverlap: IsOverlap,
 ): Promise<RivalSimulation | undefined> {
-  const readings = 2 * stretches.filter(({ isSuspect }) => isSuspect).length;
-  for (const most of READINGS) {
+  const readingsPerHolder = 2 * stretches.filter(({ isSuspect }) => isSuspect).length;
+  for (const perRequest of READINGS) {
     let simulation: RivalSimulation | null = { paysTheSame: false, unseen: [] };
-    for (const watches of chunk(holders, Math.ceil(most / readings))) {
+    for (const watches of chunk(holders, Math.ceil(perRequest / readingsPerHolder))) {
       simulation = await simulateWatching(at, stretches, watches, isOverlap);
       if (!simulation || simulation.paysTheSame) break;
     }
@@ -122,8 +125,8 @@ export async function simulateRival(
   const takes: IsOverlap = (change, from, { account }) => change < 0n && from !== account;
   // One call may put back more than another takes, so the contract's balances are read around each.
   const [taking, paying] = await Promise.all([
-    simulateInLoads(at, stretchesOf(calls, suspects, true), taken, takes),
-    simulateInLoads(at, stretchesOf(calls, suspects, false), paid, (change) => change > 0n),
+    simulateInParts(at, stretchesOf(calls, suspects, true), taken, takes),
+    simulateInParts(at, stretchesOf(calls, suspects, false), paid, (change) => change > 0n),
   ]);
   if (taking?.paysTheSame) return taking;
   if (paying?.paysTheSame) return paying;

@@ -32,7 +32,7 @@ export interface StagedCall extends Message {
   begins?: Step[] | undefined;
 }
 
-/** What is noted on the way. */
+/** What is collected for the export while the stages are worked out. */
 export interface Staging {
   /** The texts of the proposals. */
   descriptions: string[];
@@ -41,11 +41,13 @@ export interface Staging {
   safeTransactions: { transaction: SafeTransaction; threshold: number; isFirst: boolean }[];
 }
 
+/** Where some calls stand among the stages. */
 interface Place {
-  /** Of the stages that this one serves, outermost first. */
+  /** Of the stages that the calls serve, outermost first. */
   names: string[];
+  /** No stage and no wait comes before the calls. */
   isFirst: boolean;
-  /** It serves a Safe's own transaction. */
+  /** The calls serve a Safe's own transaction. */
   isInSafe: boolean;
 }
 
@@ -64,14 +66,17 @@ async function operationsOf(
         authority.address,
         group.flatMap(({ begins = [] }) => begins),
       );
-    for (const content of await contentsFor(acting.at, authority, calls, { ending }))
+    for (const content of await contentsFor(acting.at, authority, calls, { ending })) {
       operations.push(await safeOperation(acting, authority, content));
+    }
   } else if (governor) {
     operations.push(await operationOf(acting, authority, calls));
     staging.descriptions.push(await proposalText(acting, governor, actionsFor(authority, calls)));
-  } else
-    for (const call of calls)
+  } else {
+    for (const call of calls) {
       operations.push(await operationOf(acting, authority, [call], call.salting));
+    }
+  }
   if (operations.every(isPresent)) return operations;
   throw new StuckFundsError(
     'the stages cannot be written',
@@ -105,9 +110,12 @@ function splitByCaller(round: Stage[]): Stage[][] {
   const parts: Stage[][] = [];
   for (const stage of round) {
     const last = parts.at(-1);
-    if (last?.[0]?.by?.address === stage.by?.address && last?.[0]?.name === stage.name)
+    const first = last?.[0];
+    if (last && first?.by?.address === stage.by?.address && first?.name === stage.name) {
       last.push(stage);
-    else parts.push([stage]);
+    } else {
+      parts.push([stage]);
+    }
   }
   return parts;
 }
@@ -125,6 +133,18 @@ export function joinStages(stages: KeyStage[]): KeyStage[] {
   return joined;
 }
 
+/** In seconds. `now` is the chain's time. */
+function longestWait(stages: Stage[], now: number): number {
+  const waits = stages.map(({ wait, readyAt }) => wait ?? Math.max(0, (readyAt ?? 0) - now));
+  return waits.reduce((longest, seconds) => Math.max(longest, seconds));
+}
+
+/** The first few things that are to be said of these stages and of the one that opens them. */
+function noteOf(stages: Stage[], opening: KeyStage): string | undefined {
+  const notes = [...stages.flatMap(({ blocked, note }) => [blocked, note]), opening.note];
+  return unique(notes.filter(isPresent)).slice(0, 3).join(' ') || undefined;
+}
+
 /** The stages that remain for `authority` to make these calls; null is anyone. */
 export async function stagesOf(
   acting: Acting,
@@ -139,29 +159,25 @@ export async function stagesOf(
     return [{ name: names.join(': ') || 'send', notBefore: null, calls: sent }];
   }
   const operations = await operationsOf(acting, authority, calls, staging);
-  if (authority.kind === 'safe' && !isInSafe)
-    for (const { transaction } of operations as SafeOperation[])
+  if (authority.kind === 'safe' && !isInSafe) {
+    for (const { transaction } of operations as SafeOperation[]) {
       staging.safeTransactions.push({ transaction, threshold: authority.threshold, isFirst });
+    }
+  }
   const begins = stepsBegun(authority, operations, calls);
   const stages: KeyStage[] = [];
   for (const part of inRounds(operations).flatMap(splitByCaller)) {
     const [{ name, by }] = part as [Stage];
-    const waits = part.map(
-      ({ wait, readyAt }) => wait ?? Math.max(0, (readyAt ?? 0) - acting.at.timestamp),
-    );
-    const wait = waits.reduce((longest, seconds) => Math.max(longest, seconds));
+    const wait = longestWait(part, acting.at.timestamp);
     const place = {
       names: [...names, name],
       isFirst: isFirst && stages.length === 0 && wait === 0,
       isInSafe: isInSafe || authority.kind === 'safe',
     };
     const partCalls = part.map((stage) => ({ ...stage.call, begins: begins.get(stage) }));
-    const inner = await stagesOf(acting, by, partCalls, staging, place);
-    const notes = unique(
-      [...part.flatMap(({ blocked, note }) => [blocked, note]), inner[0]?.note].filter(isPresent),
-    );
-    const opening = { notBefore: wait || null, note: notes.slice(0, 3).join(' ') || undefined };
-    stages.push(...inner.map((stage, index) => (index === 0 ? { ...stage, ...opening } : stage)));
+    const [opening, ...later] = await stagesOf(acting, by, partCalls, staging, place);
+    if (!opening) continue;
+    stages.push({ ...opening, notBefore: wait || null, note: noteOf(part, opening) }, ...later);
   }
   return stages;
 }
