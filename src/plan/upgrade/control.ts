@@ -46,8 +46,9 @@ export function getterProblems(getter: string, before: Answer, after: Answer): P
   const from = accountIn(before);
   const to = accountIn(after);
   if (from === to) return [];
-  if (PENDING_ADMIN_GETTERS.includes(getter))
+  if (PENDING_ADMIN_GETTERS.includes(getter)) {
     return to ? [{ kind: 'admin-offered', getter, to }] : [];
+  }
   if (!ADMIN_GETTERS.includes(getter) || !from) return [];
   if (after === null) return [{ kind: 'admin-disappears', getter, from }];
   return [{ kind: 'admin-changes', getter, from, to: to ?? 'no one' }];
@@ -61,13 +62,9 @@ export const adminRoleWatch = (proxy: Address, account: Address): Watch => ({
 
 export function roleProblems(account: Address, before: Answer, after: Answer): Problem[] {
   if (before !== 1n || after === 1n) return [];
-  if (after === null)
-    return [
-      {
-        kind: 'admin-disappears',
-        getter: 'The holder of DEFAULT_ADMIN_ROLE',
-        from: checksum(account),
-      },
-    ];
+  if (after === null) {
+    const getter = 'The holder of DEFAULT_ADMIN_ROLE';
+    return [{ kind: 'admin-disappears', getter, from: checksum(account) }];
+  }
   return [{ kind: 'role-lost', account }];
 }

@@ -17,6 +17,7 @@ export interface Implementation {
   /** Its address if it is on chain, else its creation and runtime code. */
   code: { address: Address } | Pick<CompiledContract, 'bytecode' | 'deployedBytecode'>;
   analysis: Analysis | undefined;
+  /** The signatures of its functions, by selector. */
   names: Map<Hex, string>;
 }
 
@@ -34,52 +35,49 @@ function refuseConstructorArguments(name: string, abi: JsonFragment[]): void {
   });
 }
 
+async function loadDeployed(
+  at: Snapshot,
+  address: Address,
+  places: LayoutSources,
+): Promise<Implementation> {
+  const name = checksum(address);
+  const code = { address };
+  const knownLayout = await findLayout(at, address, places);
+  if (knownLayout) {
+    return { name, code, analysis: { layout: knownLayout.layout, errors: [] }, names: new Map() };
+  }
+  const built = findArtifact(places.projectDir, await getCode(at, address));
+  if (!built) return { name, code, analysis: undefined, names: new Map() };
+  const analysis = await analyseCompiled(built);
+  return { name, code, analysis, names: namesIn((built.abi ?? []) as JsonFragment[]) };
+}
+
+function loadShipped({ name, upgradeable }: Shipped): Implementation {
+  if (!upgradeable) {
+    throw new InputError(`${name} is not made to stand behind a proxy`, {
+      next: 'See which are: stuck-funds deploy --list',
+    });
+  }
+  const artifact = shippedArtifact(name);
+  // The build validates the shipped contracts, and fails if they are unsafe.
+  const analysis = { layout: artifact.layout as Layout, errors: [] };
+  return { name, code: artifact, analysis, names: namesIn(artifact.abi) };
+}
+
+async function loadArtifact(path: string): Promise<Implementation> {
+  const compiled = readArtifact(path);
+  const abi = compiled.abi as JsonFragment[];
+  refuseConstructorArguments(compiled.name, abi);
+  const analysis = await analyseCompiled(compiled);
+  return { name: compiled.name, code: compiled, analysis, names: namesIn(abi) };
+}
+
 export async function loadImplementation(
   at: Snapshot,
   source: ImplementationSource,
   places: LayoutSources,
 ): Promise<Implementation> {
-  if ('address' in source) {
-    const name = checksum(source.address);
-    const knownLayout = await findLayout(at, source.address, places);
-    if (knownLayout)
-      return {
-        name,
-        code: source,
-        analysis: { layout: knownLayout.layout, errors: [] },
-        names: new Map(),
-      };
-    const built = findArtifact(places.projectDir, await getCode(at, source.address));
-    if (!built) return { name, code: source, analysis: undefined, names: new Map() };
-    return {
-      name,
-      code: source,
-      analysis: await analyseCompiled(built),
-      names: namesIn((built.abi ?? []) as JsonFragment[]),
-    };
-  }
-  if ('shipped' in source) {
-    const { name, upgradeable } = source.shipped;
-    if (!upgradeable)
-      throw new InputError(`${name} is not made to stand behind a proxy`, {
-        next: 'See which are: stuck-funds deploy --list',
-      });
-    const artifact = shippedArtifact(name);
-    // The build validates the shipped contracts, and fails if they are unsafe.
-    return {
-      name,
-      code: artifact,
-      analysis: { layout: artifact.layout as Layout, errors: [] },
-      names: namesIn(artifact.abi),
-    };
-  }
-  const compiled = readArtifact(source.artifact);
-  const abi = compiled.abi as JsonFragment[];
-  refuseConstructorArguments(compiled.name, abi);
-  return {
-    name: compiled.name,
-    code: compiled,
-    analysis: await analyseCompiled(compiled),
-    names: namesIn(abi),
-  };
+  if ('address' in source) return loadDeployed(at, source.address, places);
+  if ('shipped' in source) return loadShipped(source.shipped);
+  return loadArtifact(source.artifact);
 }

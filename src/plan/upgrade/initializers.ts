@@ -12,12 +12,15 @@ import { isPresent, zip } from '../../model/utils/collections';
 
 /** Values that pass the usual checks for zero and for emptiness. */
 function plausible(type: ParamType, caller: Address): unknown {
-  if (type.isArray())
+  if (type.isArray()) {
     return Array(Math.max(0, type.arrayLength)).fill(plausible(type.arrayChildren, caller));
+  }
   if (type.isTuple()) return type.components.map((component) => plausible(component, caller));
   if (type.type === 'address') return caller;
   if (type.type === 'string') return 'x';
-  return type.type.startsWith('bytes') ? `0x${'01'.repeat(Number(type.type.slice(5)))}` : 1;
+  if (!type.type.startsWith('bytes')) return 1;
+  const size = Number(type.type.slice('bytes'.length));
+  return `0x${'01'.repeat(size)}`;
 }
 
 function callBy(
@@ -35,8 +38,8 @@ function callBy(
 }
 
 export interface InitializerTarget {
-  /** Where the calls go, and what has happened before. */
   target: Address;
+  /** The calls that are made first, such as the upgrade. */
   setup: ProbeCall[];
   functions: ContractFunction[];
   names: Map<Hex, string>;
@@ -55,9 +58,11 @@ export async function openInitializers(
     const call = isReadOnly(candidate) ? undefined : callBy(STRANGER, target, candidate);
     return call ? [{ candidate, call, watches }] : [];
   });
-  const passed = zip(attempts, await tryEach(at, attempts, { setup })).filter(([, { ok }]) => ok);
+  const results = await tryEach(at, attempts, { setup });
+  const passed = zip(attempts, results).filter(([, { ok }]) => ok);
   const verdicts = passed.map(async ([{ candidate, call }, first]) => {
-    if (changeOf(first, 0)) return candidate;
+    const ownerChange = changeOf(first, 0);
+    if (ownerChange) return candidate;
     const calls = [...setup, call, callBy(RECIPIENT, target, candidate) as ProbeCall];
     const trials = calls.map((next) => ({ call: next, watches: [] }));
     const second = (await tryInOrder(at, STRANGER, trials)).at(-1);

@@ -74,11 +74,10 @@ function isSameCode(compiled: Hex, deployed: Hex): boolean {
 }
 
 function inManifest(manifest: unknown, address: Address): Layout | undefined {
-  const entry = Object.values(field(manifest, 'impls') ?? {}).find((impl) =>
-    [field(impl, 'address'), field(impl, 'allAddresses')]
-      .flat()
-      .some((listed) => String(listed).toLowerCase() === address),
-  );
+  const entry = Object.values(field(manifest, 'impls') ?? {}).find((impl) => {
+    const addresses = [field(impl, 'address'), field(impl, 'allAddresses')].flat();
+    return addresses.some((listed) => String(listed).toLowerCase() === address);
+  });
   return asLayout(field(entry, 'layout'));
 }
 
@@ -92,10 +91,10 @@ async function recordedLayout(
   );
   if (!record?.transaction || record.block === null) return undefined;
   // A development chain that was reset gives the same addresses to other code.
-  const listed = (await getBlock(at, record.block).catch(() => undefined))?.transactions.includes(
-    record.transaction,
-  );
-  return listed === false || record.block > at.block ? undefined : asLayout(record.layout);
+  const block = await getBlock(at, record.block).catch(() => undefined);
+  if (block && !block.transactions.includes(record.transaction)) return undefined;
+  if (record.block > at.block) return undefined;
+  return asLayout(record.layout);
 }
 
 /**
@@ -110,19 +109,19 @@ export async function findLayout(
   const recorded = await recordedLayout(at, address, stateDir);
   if (recorded) return { layout: recorded, source: 'the deployment records' };
   const folder = join(projectDir, '.openzeppelin');
-  for (const name of existsSync(folder) ? await manifestNames(at.id) : []) {
-    const layout =
-      existsSync(join(folder, name)) &&
-      inManifest(readJsonFile(join(folder, name), 'manifest'), address);
+  const manifests = existsSync(folder) ? await manifestNames(at.id) : [];
+  for (const name of manifests) {
+    const path = join(folder, name);
+    if (!existsSync(path)) continue;
+    const layout = inManifest(readJsonFile(path, 'manifest'), address);
     if (layout) return { layout, source: `.openzeppelin/${name}` };
   }
   const code = await getCode(at, address);
   const name = shippedWithLayouts().find((shipped) =>
     isSameCode(shippedArtifact(shipped).deployedBytecode, code),
   );
-  return name
-    ? { layout: shippedArtifact(name).layout as Layout, source: `the shipped ${name}` }
-    : undefined;
+  if (!name) return undefined;
+  return { layout: shippedArtifact(name).layout as Layout, source: `the shipped ${name}` };
 }
 
 /** `--reference`: a shipped name, an artifact, a manifest, or a layout by itself. */

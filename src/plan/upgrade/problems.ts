@@ -40,8 +40,10 @@ const WORDING: Wording = {
     'The new code has no UUPS support, and this proxy is upgraded through its implementation. Inherit UUPSUpgradeable.',
   'no-old-layout': ({ address }) =>
     `No storage layout is known for the current implementation, ${checksum(address)}. Give --reference <artifact>, run this where its .openzeppelin folder is, or add ${SKIP_STORAGE}.`,
-  'no-new-layout': ({ deployed }) =>
-    `No full storage layout is known for the new code. ${deployed ? 'Run this in the folder where it was built,' : 'Give its artifact'} with the build-info folder in place (in Foundry: forge build --build-info --extra-output storageLayout), or add ${SKIP_STORAGE}.`,
+  'no-new-layout': ({ deployed }) => {
+    const advice = deployed ? 'Run this in the folder where it was built,' : 'Give its artifact';
+    return `No full storage layout is known for the new code. ${advice} with the build-info folder in place (in Foundry: forge build --build-info --extra-output storageLayout), or add ${SKIP_STORAGE}.`;
+  },
   layout: ({ detail }) => `Storage: ${detail}`,
   pattern: ({ detail, pattern }) => `Unsafe behind a proxy: ${detail} (--unsafe-allow ${pattern})`,
   reverts: ({ what, detail }) => `In a simulation, ${what} fails: ${detail}.`,
@@ -71,14 +73,14 @@ export interface Waivers {
   unsafeAllow?: string[] | undefined;
 }
 
-const OF_STORAGE = [
+const OF_STORAGE: Problem['kind'][] = [
   'no-old-layout',
   'no-new-layout',
   'partial-reference',
   'reference-differs',
   'layout',
 ];
-const ALLOWED_BY_NAME = [
+const ALLOWED_BY_NAME: Problem['kind'][] = [
   'open-initializer',
   'holding-falls',
   'reference-differs',
@@ -93,9 +95,10 @@ export function isWaived(
   { unsafeSkipStorageCheck, unsafeAllow = [] }: Waivers,
 ): boolean {
   if (unsafeSkipStorageCheck && isOfStorage(problem)) return true;
-  // How initializers call their parents matters to a new proxy. This one has been initialised, so
-  // it only warns.
-  if (problem.kind === 'pattern')
+  // How initializers call their parents matters to a new proxy. This proxy has been
+  // initialised, so such a pattern is only a warning.
+  if (problem.kind === 'pattern') {
     return problem.pattern.includes('initializer') || unsafeAllow.includes(problem.pattern);
+  }
   return ALLOWED_BY_NAME.includes(problem.kind) && unsafeAllow.includes(problem.kind);
 }

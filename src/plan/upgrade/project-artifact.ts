@@ -18,9 +18,9 @@ function artifactsIn(folder: string): string[] {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
     const path = join(folder, entry.name);
     if (entry.isDirectory()) return entry.name === 'build-info' ? [] : artifactsIn(path);
-    return entry.isFile() && folder.endsWith('.sol') && /(?<!\.dbg)\.json$/.test(entry.name)
-      ? [path]
-      : [];
+    // Both Hardhat and Foundry write Token.sol/Token.json. Hardhat adds a Token.dbg.json.
+    const isArtifact = entry.name.endsWith('.json') && !entry.name.endsWith('.dbg.json');
+    return entry.isFile() && folder.endsWith('.sol') && isArtifact ? [path] : [];
   });
 }
 

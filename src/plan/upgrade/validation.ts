@@ -34,8 +34,9 @@ const core = (): Promise<Core> => import('@openzeppelin/upgrades-core');
 function narrowed(output: SolcOutput, source: string): SolcOutput {
   const needed = new Set([source]);
   for (const path of needed) {
-    for (const node of output.sources[path]?.ast?.nodes ?? [])
+    for (const node of output.sources[path]?.ast?.nodes ?? []) {
       if (node.nodeType === 'ImportDirective') needed.add(node.absolutePath);
+    }
   }
   const pick = <T>(byPath: Record<string, T>): Record<string, T> =>
     Object.fromEntries(Object.entries(byPath).filter(([path]) => needed.has(path)));
@@ -44,14 +45,11 @@ function narrowed(output: SolcOutput, source: string): SolcOutput {
 
 export async function analyse(compilation: Compilation, qualifiedName: string): Promise<Analysis> {
   const { input, solcVersion } = compilation;
-  const output = narrowed(
-    compilation.output,
-    qualifiedName.slice(0, qualifiedName.lastIndexOf(':')),
-  );
+  const source = qualifiedName.slice(0, qualifiedName.lastIndexOf(':'));
+  const output = narrowed(compilation.output, source);
   const { validate, solcInputOutputDecoder, getContractVersion, getStorageLayout, getErrors } =
     await core();
-  // `validate` prints notes about every contract in the build, and has no quiet way to be told not
-  // to.
+  // `validate` prints notes about every contract in the build, and has no option to keep quiet.
   const { error } = console;
   console.error = () => {};
   let run: ReturnType<Core['validate']>;
@@ -96,7 +94,6 @@ export async function explainError(error: ValidationError): Promise<string> {
 /** The file that OpenZeppelin's plugins keep for a chain in `.openzeppelin`. */
 export async function manifestNames(chainId: number): Promise<string[]> {
   const { networkNames } = await core();
-  return [networkNames[chainId], `unknown-${chainId}`].flatMap((name) =>
-    name ? [`${name}.json`] : [],
-  );
+  const networks = [networkNames[chainId], `unknown-${chainId}`].filter(Boolean);
+  return networks.map((network) => `${network}.json`);
 }

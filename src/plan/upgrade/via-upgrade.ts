@@ -2,11 +2,10 @@ import { transferCall } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { tryInOrder } from '../../chain/simulate/probe';
 import { installedRead, oneUseCode, rescueCalldata } from '../../exits/upgrade/one-use-code';
-import { type UpgradePath, upgradeCall } from '../../exits/upgrade/upgrade-path';
-import type { Address } from '../../model/address';
-import type { Authority } from '../../model/authority';
+import { upgradeCall } from '../../exits/upgrade/upgrade-path';
+import type { Address, Hex } from '../../model/address';
 import type { Omission } from '../../model/plan';
-import type { Step } from '../../model/step';
+import type { CallStep, Check, Payment, Step } from '../../model/step';
 import { zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { draftStep, type Signing } from '../draft';
@@ -22,7 +21,12 @@ import {
   simulateEach,
   simulateSteps,
 } from '../simulate-steps';
-import { implementationIs, notUpgradedSince, requireUpgrader } from './require-upgrader';
+import {
+  implementationIs,
+  notUpgradedSince,
+  requireUpgrader,
+  type Upgrader,
+} from './require-upgrader';
 
 interface Item {
   order: Order;
@@ -32,19 +36,19 @@ interface Item {
 }
 
 /**
- * A token's own code cannot be swapped for a probe, so its transfers are first seen in the whole
- * rescue.
+ * The gas allowed for a transfer of the token that the proxy itself is. That cannot be measured
+ * beforehand, since a probe at the proxy's address would replace the token's code.
  */
 const OWN_TOKEN_GAS = 200_000;
 
 /** Tries each transfer as the proxy, so that one that fails is left out with its own reason. */
-async function screen(
+async function tryTransfers(
   at: Snapshot,
   guarded: Guarded & { subject: Address },
   orders: Order[],
 ): Promise<{ items: Item[]; omissions: Omission[] }> {
   const { subject: proxy } = guarded;
-  const foreign = orders.filter(({ holding }) => holding.asset.token !== proxy);
+  const ofOtherAssets = orders.filter(({ holding }) => holding.asset.token !== proxy);
   const stepOf = (order: Order, asked: bigint): Step =>
     draftStep({
       description: '',
@@ -52,118 +56,131 @@ async function screen(
       ...transferCall(order.holding.asset, proxy, order.to, asked),
       payments: [paymentOf(order.holding.asset, proxy, order)],
     });
-  const foreignGuarded = {
+  const guardingOtherAssets = {
     ...guarded,
     guards: guarded.guards.filter(({ token }) => token !== proxy),
   };
   function simulateAsking(amounts: bigint[]): Promise<Simulation[]> {
-    const steps = zip(foreign, amounts).map(([order, asked]) => stepOf(order, asked));
-    return simulateEach(at, steps, foreignGuarded);
+    const steps = zip(ofOtherAssets, amounts).map(([order, asked]) => stepOf(order, asked));
+    return simulateEach(at, steps, guardingOtherAssets);
   }
 
-  let simulations = await simulateAsking(foreign.map(({ amount }) => amount));
+  let simulations = await simulateAsking(ofOtherAssets.map(({ amount }) => amount));
   // A fee on top has to come out of the order. If asking for 100 takes 125, then asking for 80
   // takes 100.
-  const amounts = zip(foreign, simulations).map(([{ amount }, simulation]) => {
+  const amounts = zip(ofOtherAssets, simulations).map(([{ amount }, simulation]) => {
     const left = simulation.left[0] ?? 0n;
     return left > amount ? (amount * amount) / left : amount;
   });
-  const isAdjusted = zip(foreign, amounts).some(([{ amount }, asked]) => asked !== amount);
+  const isAdjusted = zip(ofOtherAssets, amounts).some(([{ amount }, asked]) => asked !== amount);
   if (isAdjusted) simulations = await simulateAsking(amounts);
 
   const items: Item[] = [];
   const omissions: Omission[] = [];
-  for (const [[order, asked], { problem, gas }] of zip(zip(foreign, amounts), simulations)) {
+  for (const [[order, asked], { problem, gas }] of zip(zip(ofOtherAssets, amounts), simulations)) {
     if (problem) omissions.push(omit(order, sentence(`in a simulation, ${problem}`)));
     else items.push({ order, asked, gas });
   }
   for (const order of orders) {
-    if (!foreign.includes(order)) items.push({ order, asked: order.amount, gas: OWN_TOKEN_GAS });
+    if (!ofOtherAssets.includes(order)) {
+      items.push({ order, asked: order.amount, gas: OWN_TOKEN_GAS });
+    }
   }
   return { items, omissions };
 }
 
-async function stepsFor(
-  at: Snapshot,
-  upgradePath: UpgradePath & { actor: Authority },
-  items: Item[],
-  standIn: number,
-  signing: Signing,
-): Promise<Step[]> {
-  const { proxy, previous, actor } = upgradePath;
-  const gasPerItem = Math.ceil(Math.max(...items.map(({ gas }) => gas)) * 1.5) + 100_000;
-  const data = rescueCalldata(
-    items.map(({ order, asked }) => ({ asset: order.holding.asset, to: order.to, amount: asked })),
-    gasPerItem,
-  );
-  const payments = items.map(({ order }) => paymentOf(order.holding.asset, proxy, order));
-  const create = creationStep(
-    standIn,
-    signing,
-    'one-use rescue code',
-    oneUseCode(upgradePath, data),
-  );
-  const isBack = implementationIs(upgradePath, previous, 'the old implementation is not back');
-  const isInstalled = (otherwise: string): Step['checks'] => [
-    implementationIs(upgradePath, create.creates, otherwise),
-  ];
-  const install = {
-    actor,
+/** One use of the one-use code. */
+interface OneUse {
+  upgradePath: Upgrader;
+  /** Deploys the code. */
+  create: Step & { creates: Address };
+  /** The only calldata that the code accepts, and what that pays. */
+  data: Hex;
+  payments: Payment[];
+}
+
+function oneUseOf(upgradePath: Upgrader, items: Item[], standIn: number, signing: Signing): OneUse {
+  const transfers = items.map(({ order, asked }) => ({
+    asset: order.holding.asset,
+    to: order.to,
+    amount: asked,
+  }));
+  const mostGas = Math.max(...items.map(({ gas }) => gas));
+  const data = rescueCalldata(transfers, Math.ceil(mostGas * 1.5) + 100_000);
+  const code = oneUseCode(upgradePath, data);
+  return {
+    upgradePath,
+    create: creationStep(standIn, signing, 'one-use rescue code', code),
+    data,
+    payments: items.map(({ order }) => paymentOf(order.holding.asset, upgradePath.proxy, order)),
+  };
+}
+
+function oldCodeIsBack(upgradePath: Upgrader): Check {
+  return implementationIs(upgradePath, upgradePath.previous, 'the old implementation is not back');
+}
+
+function installStep(
+  { upgradePath, create, data }: OneUse,
+  fields: Pick<CallStep, 'description'> & Partial<CallStep>,
+): Step {
+  return draftStep({
+    actor: upgradePath.actor,
     ...upgradeCall(upgradePath, create.creates, data),
     after: [1],
     requires: [notUpgradedSince(upgradePath)],
-  };
-  const restore = (after: number[]): Step =>
-    draftStep({
-      description: 'put the old implementation back',
-      actor,
-      ...upgradeCall(upgradePath, previous),
-      checks: [isBack],
-      requires: isInstalled('someone else has upgraded the proxy meanwhile'),
-      after,
-      mustFinish: true,
-    });
-
-  if (upgradePath.style === 'beacon') {
-    return [
-      create,
-      draftStep({
-        ...install,
-        description: 'point the beacon at the one-use code',
-        checks: isInstalled('the beacon does not change'),
-      }),
-      draftStep({
-        description: 'make the transfers',
-        actor,
-        to: proxy,
-        data,
-        payments,
-        after: [1],
-      }),
-      restore([2, 1]),
-    ];
-  }
-  const upgrade = draftStep({
-    ...install,
-    description: 'upgrade and make the transfers',
-    payments,
+    ...fields,
   });
+}
+
+function restoreStep({ upgradePath, create }: OneUse, after: number[]): Step {
+  const otherwise = 'someone else has upgraded the proxy meanwhile';
+  return draftStep({
+    description: 'put the old implementation back',
+    actor: upgradePath.actor,
+    ...upgradeCall(upgradePath, upgradePath.previous),
+    checks: [oldCodeIsBack(upgradePath)],
+    requires: [implementationIs(upgradePath, create.creates, otherwise)],
+    after,
+    mustFinish: true,
+  });
+}
+
+/** A beacon runs no call with its upgrade, so the transfers are a step of their own. */
+function beaconSteps(oneUse: OneUse): Step[] {
+  const { upgradePath, create, data, payments } = oneUse;
+  const { actor, proxy } = upgradePath;
+  const install = installStep(oneUse, {
+    description: 'point the beacon at the one-use code',
+    checks: [implementationIs(upgradePath, create.creates, 'the beacon does not change')],
+  });
+  const transfers = draftStep({
+    description: 'make the transfers',
+    actor,
+    to: proxy,
+    data,
+    payments,
+    after: [1],
+  });
+  return [create, install, transfers, restoreStep(oneUse, [2, 1])];
+}
+
+async function stepsFor(at: Snapshot, oneUse: OneUse): Promise<Step[]> {
+  const { upgradePath, create, payments } = oneUse;
+  if (upgradePath.style === 'beacon') return beaconSteps(oneUse);
+  const upgrade = installStep(oneUse, { description: 'upgrade and make the transfers', payments });
+
+  // The one-use code puts the old implementation back itself. But UUPS 4.1 to 4.4 install the new
+  // code again after it has run, and then that takes another step.
   const trials = [create, upgrade].map((step) => ({
     call: probeCallOf(step),
-    watches: [installedRead(proxy)],
+    watches: [installedRead(upgradePath.proxy)],
   }));
-  // UUPS 4.1 to 4.4 install the new code again after it has run.
-  const stays =
-    (await tryInOrder(at, actor.address, trials))[1]?.after[0] === BigInt(create.creates);
-  if (stays) return [create, upgrade, restore([1])];
-  return [
-    create,
-    {
-      ...upgrade,
-      description: 'upgrade, make the transfers and put the old implementation back',
-      checks: [isBack],
-    },
-  ];
+  const [, upgraded] = await tryInOrder(at, upgradePath.actor.address, trials);
+  const staysInstalled = upgraded?.after[0] === BigInt(create.creates);
+  if (staysInstalled) return [create, upgrade, restoreStep(oneUse, [1])];
+  const description = 'upgrade, make the transfers and put the old implementation back';
+  return [create, { ...upgrade, description, checks: [oldCodeIsBack(upgradePath)] }];
 }
 
 /**
@@ -177,11 +194,11 @@ export async function payViaUpgrade(
   signing: Signing & { earlierCreations?: number | undefined },
 ): Promise<PlannedPayouts & { warnings: string[] }> {
   const upgradePath = await requireUpgrader(at, guarded.subject, signing);
-  const { items, omissions } = await screen(at, guarded, orders);
+  const { items, omissions } = await tryTransfers(at, guarded, orders);
   const steps: Step[] = [];
 
   async function addGroup(group: Item[], standIn: number): Promise<void> {
-    const drafted = await stepsFor(at, upgradePath, group, standIn, signing);
+    const drafted = await stepsFor(at, oneUseOf(upgradePath, group, standIn, signing));
     const simulations = await simulateSteps(at, drafted, guarded);
     const failure = simulations.find(({ problem }) => problem);
     if (!failure) {
