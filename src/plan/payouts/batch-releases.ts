@@ -60,9 +60,8 @@ export async function batchReleases(
   guarded: Guarded,
 ): Promise<Step[]> {
   if (steps.some(({ after }) => after.length > 0)) return steps;
-  const groups = [...groupBy(steps, ({ actor }) => actor.address).values()].flatMap((ofActor) =>
-    byGas(ofActor),
-  );
+  const byActor = groupBy(steps, ({ actor }) => actor.address);
+  const groups = [...byActor.values()].flatMap((ofActor) => byGas(ofActor));
   const join = async (group: Step[]): Promise<Step[]> => {
     if (group.length === 1) return group;
     const batch = asBatch(group);

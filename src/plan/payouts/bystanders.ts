@@ -40,6 +40,32 @@ async function steadyAmong(at: Snapshot, account: Address, assets: Asset[]): Pro
   return assets.filter((_, place) => !changeOf(results[place] as ProbeResult, 0));
 }
 
+/** A step to try, with the steps that have to run before it. */
+interface Sample {
+  step: Step;
+  setup: Step[];
+}
+
+/** `samples` share one setup. Each step comes back with those of the `guards` that it lowered. */
+async function trySamples(
+  at: Snapshot,
+  subject: Address,
+  samples: Sample[],
+  guards: Asset[],
+): Promise<[Step, Asset[]][]> {
+  const steps = samples.map(({ step }) => step);
+  const simulations = await simulateEach(at, steps, { subject, guards, setup: samples[0]?.setup });
+  return zip(steps, simulations).map(([step, { lowered = [] }]) => [step, lowered]);
+}
+
+/** Spam can show any balance. A token that the call never reaches has not been taken. */
+async function reachedAmong(at: Snapshot, step: Step, assets: Asset[]): Promise<Asset[]> {
+  if (assets.length === 0) return [];
+  const touched = await accountsTouched(at, step.actor.address, callOf(step));
+  if (!touched) return assets;
+  return assets.filter(({ token }) => !token || token === step.to || touched.includes(token));
+}
+
 /** The bystanders that these steps would take along. */
 export async function findLoweredBystanders(
   at: Snapshot,
@@ -51,22 +77,13 @@ export async function findLoweredBystanders(
     step: { ...(steps[place] as Step), after: [] },
     setup: openingsOf(steps, [place]),
   }));
-  const tries = [...groupBy(samples, ({ setup }) => setup.at(-1)).values()].flatMap((alike) =>
-    chunk(bystanders, WATCHES_PER_TRY).map(async (guards) => {
-      const sampled = alike.map(({ step }) => step);
-      return zip(
-        sampled,
-        await simulateEach(at, sampled, { subject, guards, setup: alike[0]?.setup }),
-      );
-    }),
+  const bySetup = groupBy(samples, ({ setup }) => setup.at(-1));
+  const tries = [...bySetup.values()].flatMap((alike) =>
+    chunk(bystanders, WATCHES_PER_TRY).map((guards) => trySamples(at, subject, alike, guards)),
   );
-  const falls = (await Promise.all(tries)).flat().map(async ([step, { lowered = [] }]) => {
+  const falls = (await Promise.all(tries)).flat().map(([step, lowered]) => {
     const fallen = lowered.filter((asset) => bystanders.includes(asset));
-    if (fallen.length === 0) return [];
-    // Spam can show any balance. A token that the call never reaches has not been taken.
-    const touched = await accountsTouched(at, step.actor.address, callOf(step));
-    if (!touched) return fallen;
-    return fallen.filter(({ token }) => !token || token === step.to || touched.includes(token));
+    return reachedAmong(at, step, fallen);
   });
   const suspects = unique((await Promise.all(falls)).flat());
   return steadyAmong(at, subject, suspects);

@@ -35,13 +35,9 @@ export function withCarriedOrders(given: Order[]): { orders: Order[]; omissions:
     const missing = carries.find((carried) => !orders.some(fills(carried, nft)));
     if (missing) {
       const why = `It takes ${describeAmount(missing.amount, missing.asset)} along, which is not among what its recipient is to get.`;
-      omissions.push(
-        omit(
-          nft,
-          why,
-          'If both came by mistake, name their transaction with --tx, and add --include-unclear.',
-        ),
-      );
+      const next =
+        'If both came by mistake, name their transaction with --tx, and add --include-unclear.';
+      omissions.push(omit(nft, why, next));
       orders.splice(orders.indexOf(nft), 1);
       continue;
     }

@@ -16,7 +16,7 @@ import {
   routingOf,
   routingRows,
 } from '../../model/refunds/overrides';
-import { groupBy, sum, totalOf, unique, uniqueBy } from '../../model/utils/collections';
+import { groupBy, isPresent, sum, totalOf, unique, uniqueBy } from '../../model/utils/collections';
 import { groupDigits } from '../../model/utils/text';
 import { requireTrueSignatures } from '../../refunds/consent';
 import type { ContractScan } from '../../scan/contract-scan';
@@ -53,13 +53,12 @@ function sentIn(
 function requireSender(rows: OverrideRow[], sent: Sent[]): void {
   const senders = unique(sent.map(({ sender }) => sender));
   if (rows.some(({ sender }) => sender === undefined || senders.includes(sender))) return;
-  throw new InputError(
-    `the override for ${sent[0]?.transaction} names someone who sent nothing in it`,
-    {
-      why: `Its ${senders.length > 1 ? 'senders are' : 'sender is'} ${senders.map(checksum).join(', ')}.`,
-      next: 'Correct the sender, or leave it out.',
-    },
-  );
+  const message = `the override for ${sent[0]?.transaction} names someone who sent nothing in it`;
+  const sendersAre = senders.length > 1 ? 'senders are' : 'sender is';
+  throw new InputError(message, {
+    why: `Its ${sendersAre} ${senders.map(checksum).join(', ')}.`,
+    next: 'Correct the sender, or leave it out.',
+  });
 }
 
 /**
@@ -70,13 +69,10 @@ function requireClearRow(row: OverrideRow, matching: Sent[]): void {
   const { where, amount, paid, checked } = row;
   const [first] = matching as [Sent];
   if (checked !== undefined && checked < first.block) {
-    throw refusal(
-      where,
-      `"checked" is before block ${groupDigits(first.block)}, in which the transfer was made`,
-      {
-        next: 'Give the last block that you have checked for payments.',
-      },
-    );
+    const message = `"checked" is before block ${groupDigits(first.block)}, in which the transfer was made`;
+    throw refusal(where, message, {
+      next: 'Give the last block that you have checked for payments.',
+    });
   }
   if (amount === undefined && isZero(paid)) return;
   const assets = uniqueBy(matching, ({ asset }) => assetKey(asset)).map(({ asset }) =>
@@ -104,9 +100,8 @@ function requireClearRow(row: OverrideRow, matching: Sent[]): void {
       next: 'Say which in a "sender" column of the overrides.',
     });
   }
-  if (
-    [amount, paid].some((text) => text !== undefined && inBaseUnits(text, first.asset).isTooFine)
-  ) {
+  const amounts = [amount, paid].filter(isPresent);
+  if (amounts.some((text) => inBaseUnits(text, first.asset).isTooFine)) {
     const why = `${assets[0]} has ${first.asset.decimals ?? 0}, and amounts are never rounded.`;
     throw refusal(where, 'the amount has too many decimals', {
       why,
@@ -141,13 +136,10 @@ function requireWithinSent(overrides: Overrides, sent: Sent): void {
   const unplacedPaid = paidIn(unplaced, asset);
   const reachesIntoParts = unplacedPaid > 0n && unplacedPaid > amount - routed;
   if (parts.length > 1 && reachesIntoParts && totalPaid < amount) {
-    throw refusal(
-      unplaced[0]?.where,
-      'the transfer is split, and the answer does not say whose part was paid',
-      {
-        next: 'Give "paid" and "checked" in the row of each recipient.',
-      },
-    );
+    const message = 'the transfer is split, and the answer does not say whose part was paid';
+    throw refusal(unplaced[0]?.where, message, {
+      next: 'Give "paid" and "checked" in the row of each recipient.',
+    });
   }
 }
 
@@ -190,6 +182,10 @@ export async function requireKnownTransfers(
 type Doubt =
   { kind: 'unmatched'; transaction: Hex } | { kind: 'shared'; transaction: Hex; senders: number };
 
+/**
+ * What is doubtful about the rows that give one transaction a recipient: none of them is about a
+ * transfer that is still `open`, or one names no sender and so applies to several.
+ */
 function doubtsOf(
   transaction: Hex,
   rows: OverrideRow[],
@@ -198,8 +194,9 @@ function doubtsOf(
 ): Doubt[] {
   const routing = rows.filter(({ recipient }) => recipient);
   if (routing.length === 0) return [];
-  if (!open.some(({ asset, sender }) => routing.some((row) => isRowAbout(row, asset, sender))))
-    return [{ kind: 'unmatched', transaction }];
+  const isAboutOpenTransfer = (row: OverrideRow): boolean =>
+    open.some(({ asset, sender }) => isRowAbout(row, asset, sender));
+  if (!routing.some(isAboutOpenTransfer)) return [{ kind: 'unmatched', transaction }];
   const named = routing.flatMap(({ sender }) => sender ?? []);
   const covered = unique(sent.map(({ sender }) => sender)).filter(
     (sender) => !named.includes(sender),
@@ -231,6 +228,33 @@ function warningsOf(kind: Doubt['kind'], doubts: Doubt[]): string[] {
   ];
 }
 
+/**
+ * Refuses a row that does not say clearly which transfer it is about. Returns the rows that are
+ * about nothing that the scans saw arrive.
+ */
+function checkRows(
+  scans: ContractScan[],
+  rowsByTransaction: Map<Hex, OverrideRow[]>,
+  sentByTransaction: Map<Hex, Sent[]>,
+): OverrideRow[] {
+  const inflows = scans.flatMap((scanned) => scanned.inflows);
+  const inflowsByTransaction = groupBy(inflows, ({ transaction }) => transaction);
+  const unmatched: OverrideRow[] = [];
+  for (const [transaction, rows] of rowsByTransaction) {
+    const sent = sentByTransaction.get(transaction) ?? [];
+    const arrived = inflowsByTransaction.get(transaction) ?? [];
+    if (sent.length > 0) requireSender(rows, sent);
+    for (const row of rows) {
+      const matching = sent.filter(({ asset, sender }) => isRowAbout(row, asset, sender));
+      if (matching.length > 0) requireClearRow(row, matching);
+      else if (!arrived.some((inflow) => isRowAbout(row, inflow, inflow.party))) {
+        unmatched.push(row);
+      }
+    }
+  }
+  return unmatched;
+}
+
 /** Returns warnings. `otherContracts` are those whose answers may stand in the same file. */
 export async function checkOverrides(
   at: Snapshot,
@@ -242,47 +266,22 @@ export async function checkOverrides(
   const rowsByTransaction = groupBy(named, ({ transaction }) => transaction);
   const allSent = scans.flatMap((scanned) => sentIn(scanned, rowsByTransaction));
   const sentByTransaction = groupBy(allSent, ({ transaction }) => transaction);
-  const inflows = groupBy(
-    scans.flatMap((scanned) => scanned.inflows),
-    ({ transaction }) => transaction,
-  );
-  const unmatched: OverrideRow[] = [];
-  for (const [transaction, rows] of rowsByTransaction) {
-    const sent = sentByTransaction.get(transaction) ?? [];
-    if (sent.length > 0) requireSender(rows, sent);
-    for (const row of rows) {
-      const matching = sent.filter(({ asset, sender }) => isRowAbout(row, asset, sender));
-      if (matching.length > 0) {
-        requireClearRow(row, matching);
-        continue;
-      }
-      const isAboutInflow = inflows
-        .get(transaction)
-        ?.some((inflow) => isRowAbout(row, inflow, inflow.party));
-      if (!isAboutInflow) unmatched.push(row);
-    }
-  }
+  const unmatched = checkRows(scans, rowsByTransaction, sentByTransaction);
   for (const sent of allSent) requireWithinSent(overrides, sent);
-  await requireKnownTransfers(at, unmatched, [
-    ...scans.map(({ address }) => address),
-    ...otherContracts,
-  ]);
+  const contracts = [...scans.map(({ address }) => address), ...otherContracts];
+  await requireKnownTransfers(at, unmatched, contracts);
 
   const holdings = scans.flatMap((scanned) => scanned.holdings);
   await requireTrueSignatures(at, overrides, holdings);
   const claims = holdings.flatMap(({ asset, claims }) =>
     claims.map((claim) => ({ ...claim, asset })),
   );
-  const open = groupBy(claims, ({ transaction }) => transaction);
-  const doubts = [...rowsByTransaction].flatMap(([transaction, rows]) =>
-    doubtsOf(
-      transaction,
-      rows,
-      sentByTransaction.get(transaction) ?? [],
-      open.get(transaction) ?? [],
-    ),
-  );
-  return [...groupBy(doubts, ({ kind }) => kind)].flatMap(([kind, alike]) =>
-    warningsOf(kind, alike),
-  );
+  const claimsByTransaction = groupBy(claims, ({ transaction }) => transaction);
+  const doubts = [...rowsByTransaction].flatMap(([transaction, rows]) => {
+    const sent = sentByTransaction.get(transaction) ?? [];
+    const open = claimsByTransaction.get(transaction) ?? [];
+    return doubtsOf(transaction, rows, sent, open);
+  });
+  const doubtsByKind = groupBy(doubts, ({ kind }) => kind);
+  return [...doubtsByKind].flatMap(([kind, ofKind]) => warningsOf(kind, ofKind));
 }

@@ -20,19 +20,19 @@ const paymentsOf = ({ payments }: ExportedBatch, asset: Asset): Payment[] =>
 export const takenBy = (batch: ExportedBatch, asset: Asset): bigint =>
   totalOf(paymentsOf(batch, asset));
 
+function paysSameLot(batch: ExportedBatch, { asset, lots = [] }: Payment): boolean {
+  const batchLots = paymentsOf(batch, asset).flatMap((payment) => payment.lots ?? []);
+  const keys = new Set(batchLots.map(lotKey));
+  return lots.some((lot) => keys.has(lotKey(lot)));
+}
+
 /** A batch that pays one of the same lots as these payments. */
-export const batchPaying = (
+export function batchPaying(
   batches: ExportedBatch[],
   payments: Payment[],
-): ExportedBatch | undefined =>
-  batches.find((batch) =>
-    payments.some(({ asset, lots = [] }) => {
-      const kept = new Set(
-        paymentsOf(batch, asset).flatMap((payment) => payment.lots?.map(lotKey) ?? []),
-      );
-      return lots.some((lot) => kept.has(lotKey(lot)));
-    }),
-  );
+): ExportedBatch | undefined {
+  return batches.find((batch) => payments.some((payment) => paysSameLot(batch, payment)));
+}
 
 export const explainBatch = ({ id, file }: ExportedBatch): { why: string; next: string } => ({
   why: `The batch ${file} is to move it, and has not been executed.`,

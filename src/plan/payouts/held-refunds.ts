@@ -26,8 +26,9 @@ function howToLift({ hold, lot, transaction }: Claim): string {
   if (hold) return NEXT[hold.liftedBy](transaction);
   const waiting = lot.questions.find((question) => question.kind === 'waiting');
   if (waiting) return waiting.next;
-  if (lot.questions.some((question) => question.kind === 'payment' && needsOwnAnswer(question)))
+  if (lot.questions.some((question) => question.kind === 'payment' && needsOwnAnswer(question))) {
     return ANSWER_BY_NAME;
+  }
   return lot.questions.length > 0 ? ANSWER_IT : SAY_WHOSE;
 }
 

@@ -13,8 +13,9 @@ import { openingsOf } from '../step-order';
 export function lotEntriesOf({ asset, lots = [] }: Payment): MemoEntry[] {
   return lots.flatMap(({ purpose, transaction, sender, payee, distributor }): MemoEntry[] => {
     const lot = lotId(transaction, sender);
-    if (distributor)
+    if (distributor) {
       return [{ purpose: 'refund', lot, payee: distributor, distributes: tokenOrZero(asset) }];
+    }
     return purpose === 'sweep' ? [] : [{ purpose, lot, payee, asset: assetTag(asset) }];
   });
 }
@@ -22,10 +23,12 @@ export function lotEntriesOf({ asset, lots = [] }: Payment): MemoEntry[] {
 function entriesOf(payment: Payment): MemoEntry[] {
   const { asset, from, to, putsBack, isRelease } = payment;
   const entries = lotEntriesOf(payment);
-  if (putsBack)
+  if (putsBack) {
     entries.push({ purpose: 'put-back', lot: NO_LOT, payee: from, asset: assetTag(asset) });
-  if (isRelease)
+  }
+  if (isRelease) {
     entries.push({ purpose: 'release', lot: NO_LOT, payee: to, asset: assetTag(asset) });
+  }
   return entries;
 }
 
@@ -73,17 +76,13 @@ function paysTheSame({ payments }: Step, simulation: Simulation | undefined): bo
   return payments.every(({ arrives }, place) => simulation.arrived[place] === arrives);
 }
 
-/**
- * Ends each refund's calldata with its memo, where a simulation shows that the call does the same
- * with it.
- */
-export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
+/** The steps that have a memo to carry, where a simulation can show what that does. */
+function memoTrialsOf(plan: Plan, canChainCalls: boolean): MemoTrial[] {
   const { steps } = plan;
   const source = sourceOf(plan);
+  // A payer's memo has to say whose refunds it pays. A contract's own does not.
   const holder = (plan.payer && plan.subject) ?? undefined;
-  const canChain = await supportsOverrides(at);
   const repeatSuffix = repeatCounter();
-
   const trials: MemoTrial[] = [];
   for (const [place, step] of steps.entries()) {
     const memo = encodeMemo(memoOf(step, source).map((entry) => ({ ...entry, holder })));
@@ -91,10 +90,18 @@ export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
     const openings = openingsOf(steps, [place]);
     // A plain payment of the coin has no calldata, and would become a call if it were given some.
     if (tag === '' || step.data === '0x') continue;
-    if (openings.length > 0 && !canChain) continue;
+    if (openings.length > 0 && !canChainCalls) continue;
     trials.push({ step, openings, tagged: { ...step, after: [], data: step.data + tag } });
   }
+  return trials;
+}
 
+/** Small trials with the same openings are simulated in one request, and each other by itself. */
+async function simulateTrials(
+  at: Snapshot,
+  plan: Plan,
+  trials: MemoTrial[],
+): Promise<[MemoTrial, Simulation | undefined][]> {
   function simulateGroup(group: MemoTrial[]): Promise<Simulation[]> {
     const tagged = group.map((trial) => trial.tagged);
     return simulateEach(at, tagged, { ...plan, setup: group[0]?.openings });
@@ -103,24 +110,26 @@ export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
     const simulations = await simulateUnlessTooLarge(at, [...openings, tagged], plan);
     return simulations?.at(-1);
   }
-  const smallGroups = [
-    ...groupBy(trials.filter(isSmall), ({ openings }) => openings.at(-1)).values(),
-  ];
+  const smallByOpening = groupBy(trials.filter(isSmall), ({ openings }) => openings.at(-1));
+  const smallGroups = [...smallByOpening.values()];
   const large = trials.filter((trial) => !isSmall(trial));
   const [ofSmall, ofLarge] = await Promise.all([
     Promise.all(smallGroups.map(simulateGroup)),
     Promise.all(large.map(simulateAlone)),
   ]);
+  return [...zip(smallGroups.flat(), ofSmall.flat()), ...zip(large, ofLarge)];
+}
 
+/**
+ * Ends each refund's calldata with its memo, where a simulation shows that the call does the same
+ * with it.
+ */
+export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
+  const trials = memoTrialsOf(plan, await supportsOverrides(at));
   const taggedData = new Map<Step, Hex>();
-  for (const [{ step, tagged }, simulation] of [
-    ...zip(smallGroups.flat(), ofSmall.flat()),
-    ...zip(large, ofLarge),
-  ]) {
+  for (const [{ step, tagged }, simulation] of await simulateTrials(at, plan, trials)) {
     if (paysTheSame(step, simulation)) taggedData.set(step, tagged.data);
   }
-  return {
-    ...plan,
-    steps: steps.map((step) => ({ ...step, data: taggedData.get(step) ?? step.data })),
-  };
+  const steps = plan.steps.map((step) => ({ ...step, data: taggedData.get(step) ?? step.data }));
+  return { ...plan, steps };
 }

@@ -73,8 +73,9 @@ async function payHolding(
   const route = { template: 'self' as const, caller: payer, pays: 'recipient' as const };
   const guarded = { subject: payer.address, guards: [] };
   const paid = await payDirectly({ at, signing, guarded, holding, route, limit: balance }, orders);
-  if (!paid)
+  if (!paid) {
     return omitAll(orders, 'The token takes more from the payer than it is asked to move.');
+  }
   return { ...paid, omissions: [...omissions, ...paid.omissions] };
 }
 
@@ -88,23 +89,19 @@ export async function planPaymentsFrom(
   const { at, payer } = paying;
   at.observer.progress('Simulating');
   const byHolding = [...groupBy(asked.orders, ({ holding }) => holding)];
-  const balances = await readBalances(
-    at,
-    byHolding.map(([{ asset }]) => ({ asset, account: payer.address })),
-  );
+  const holders = byHolding.map(([{ asset }]) => ({ asset, account: payer.address }));
+  const balances = await readBalances(at, holders);
   const paid = await Promise.all(
     zip(byHolding, balances).map(([[holding, orders], balance]) =>
       withFeesOnPaid(orders, (toPay) => payHolding(paying, holding, toPay, balance ?? 0n)),
     ),
   );
   const steps = paid.flatMap((ofHolding) => ofHolding.steps);
+  const refundSteps = steps.filter((step) => !isFeeStep(step));
   const note = `${checksum(payer.address)} pays these refunds. What they make up for stays in the contract, and is then the payer's.`;
   return draftPlan(at, title, scanned.address, {
     payer: payer.address,
-    steps: feesLast(
-      steps.filter((step) => !isFeeStep(step)),
-      steps.filter(isFeeStep),
-    ),
+    steps: feesLast(refundSteps, steps.filter(isFeeStep)),
     admins: scanned.admins,
     omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],
     notes: steps.length > 0 ? [note] : [],

@@ -20,9 +20,11 @@ import { payOut } from './exits/pay-out';
 import { withOneAnnouncement, withPreparations } from './exits/prepared';
 import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
 import { heldBy, type Order, type Orders } from './orders';
-import { findUnseenTokens, UNCHECKED } from './unseen-tokens';
+import { findUnseenTokens } from './unseen-tokens';
 
 const ROUTES_TRIED = 5;
+const UNKNOWN_REACH =
+  'Only part of the history was read, and it could not be seen which other tokens the call reaches.';
 
 /**
  * Without state overrides, nothing shows how much a function takes. A route is then safe only if it
@@ -98,6 +100,45 @@ export function evidenceFor({ holdings }: ContractScan, plan: Plan): Plan['evide
     .map(({ asset, evidence, reason }) => ({ asset, evidence, reason }));
 }
 
+/** The scan with more assets that every simulation watches. */
+function withGuards(scanned: ContractScan, newGuards: Asset[]): ContractScan {
+  return {
+    ...scanned,
+    guards: [...newGuards, ...scanned.guards],
+    bystanders: scanned.bystanders.filter((asset) => !newGuards.includes(asset)),
+  };
+}
+
+/**
+ * `unchecked` are the steps of which it is unknown which other tokens they reach. One that names no
+ * amount may empty the contract, so its holding is left out. One that names an amount gets a
+ * warning.
+ */
+function withoutUncheckedSweeps(
+  at: Snapshot,
+  drafts: [PlannedPayouts, Order[]][],
+  unchecked: Step[],
+): { payouts: PlannedPayouts[]; warnings: string[] } {
+  const sweeps = unchecked.filter(({ payments }) => payments.some(({ takesAll }) => takesAll));
+  const next = `Leave out --from-block, or ${explorerAdvice(at)}.`;
+  const payouts = drafts.map(([draft, orders]) => {
+    const hasSweep = draft.steps.some((step) => sweeps.includes(step));
+    return hasSweep ? omitAll(orders, UNKNOWN_REACH, next) : draft;
+  });
+  return { payouts, warnings: unchecked.length > sweeps.length ? [UNKNOWN_REACH] : [] };
+}
+
+/** The plan's steps with the fees last, and in batches if the contract is our own Releasable. */
+async function arrangeSteps(at: Snapshot, { profile }: ContractScan, plan: Plan): Promise<Step[]> {
+  let payouts = plan.steps.filter((step) => !isFeeStep(step));
+  let fees = plan.steps.filter(isFeeStep);
+  if (profile?.releasable?.ours) {
+    payouts = await batchReleases(at, payouts, plan);
+    fees = await batchReleases(at, fees, plan);
+  }
+  return feesLast(payouts, fees);
+}
+
 /**
  * Fills orders through the proven exits. What cannot be paid is left out with its reason, and
  * blocks nothing else.
@@ -119,33 +160,19 @@ export async function planPayments(
     ),
   );
 
-  function planAgainWatching(newGuards: Asset[]): Promise<Plan> {
-    const guards = [...newGuards, ...scanned.guards];
-    const bystanders = scanned.bystanders.filter((asset) => !newGuards.includes(asset));
-    return planPayments(at, { ...scanned, guards, bystanders }, title, asked, signing);
-  }
+  const planAgainWatching = (newGuards: Asset[]): Promise<Plan> =>
+    planPayments(at, withGuards(scanned, newGuards), title, asked, signing);
   const draftSteps = drafts.flatMap(({ steps }) => steps);
   const unseen = await findUnseenTokens(at, scanned, draftSteps);
   if (unseen.tokens.length > 0) return planAgainWatching(unseen.tokens);
 
-  // A call that names no amount may empty the contract, so it is refused if its reach is unknown.
-  // A call that names one only gets a warning.
-  const uncheckedSweeps = unseen.unchecked.filter(({ payments }) =>
-    payments.some(({ takesAll }) => takesAll),
-  );
-  const next = `Leave out --from-block, or ${explorerAdvice(at)}.`;
-  const checked = zip(drafts, orderGroups).map(([draft, orders]) => {
-    const hasUncheckedSweep = draft.steps.some((step) => uncheckedSweeps.includes(step));
-    return hasUncheckedSweep ? omitAll(orders, UNCHECKED, next) : draft;
-  });
-  const uncheckedWarnings = unseen.unchecked.length > uncheckedSweeps.length ? [UNCHECKED] : [];
-
+  const checked = withoutUncheckedSweeps(at, zip(drafts, orderGroups), unseen.unchecked);
   const guarded = { subject: scanned.address, guards: scanned.guards };
-  const paid = await withOneAnnouncement(at, checked, orderGroups, guarded);
+  const paid = await withOneAnnouncement(at, checked.payouts, orderGroups, guarded);
   const plan = draftPlan(at, title, scanned.address, {
     steps: paid.flatMap(({ steps }) => steps),
     admins: scanned.admins,
-    warnings: [...uncheckedWarnings, ...unseen.warnings],
+    warnings: [...checked.warnings, ...unseen.warnings],
     guards: [...scanned.guards, ...unseen.absent],
     held: heldBy([...byHolding.keys()]),
     sparesOwed: { fromBlock: scanned.fromBlock, fromExits: scanned.fromExits },
@@ -160,15 +187,8 @@ export async function planPayments(
       'The endpoint refuses state overrides, so the simulation shows only that the calls do not revert. Balances are checked after each is sent.',
     );
   }
-  const batched = (steps: Step[]): Promise<Step[]> | Step[] =>
-    scanned.profile?.releasable?.ours ? batchReleases(at, steps, plan) : steps;
-  const payoutSteps = await batched(plan.steps.filter((step) => !isFeeStep(step)));
-  const feeSteps = await batched(plan.steps.filter(isFeeStep));
-  const { steps, warnings } = withPreparations(
-    feesLast(payoutSteps, feeSteps),
-    paid,
-    scanned.address,
-  );
+  const arranged = await arrangeSteps(at, scanned, plan);
+  const { steps, warnings } = withPreparations(arranged, paid, scanned.address);
 
   const lowered = await findLoweredBystanders(at, scanned, steps);
   if (lowered.length > 0) return planAgainWatching(lowered);

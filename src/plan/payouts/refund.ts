@@ -32,7 +32,7 @@ export const isAskedFor = (
   { transactions = [] }: RefundOptions,
 ): boolean => transactions.length === 0 || transactions.includes(transaction);
 
-/** The part of a holding that may move, but is due to no known sender. */
+/** Explains the part of a holding that may move, but is due to no known sender. */
 function senderless(
   { asset, stuck, unclear, repaid, evidence }: Holding,
   eligible: Claim[],
@@ -94,11 +94,11 @@ function sharesOf(
   const kept = fee && fee.to !== payee ? feeOn(claim, history, asset, fee) : 0n;
   const lot = { transaction, sender, isPart: claim.share !== undefined };
   const shares: Share[] = [];
-  const consent = signedRows(overrides, asset, { transaction, sender, payee }).length > 0 && {
-    isSigned: true,
-  };
-  if (amount > kept)
+  const isSigned = signedRows(overrides, asset, { transaction, sender, payee }).length > 0;
+  const consent = isSigned ? { isSigned } : {};
+  if (amount > kept) {
     shares.push({ ...lot, ...consent, amount: amount - kept, purpose: 'refund', payee });
+  }
   if (fee && kept > 0n) shares.push({ ...lot, amount: kept, purpose: 'fee', payee: fee.to });
   return shares;
 }

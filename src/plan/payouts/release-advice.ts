@@ -10,8 +10,8 @@ export function releaseAdvice(
   amount?: bigint,
 ): string {
   const flags = [`--token ${token ? checksum(token) : 'eth'}`];
-  const figure =
-    amount === undefined ? '<amount>' : decimalAmount(amount, tokenId === null ? decimals : 0);
+  const places = tokenId === null ? decimals : 0;
+  const figure = amount === undefined ? '<amount>' : decimalAmount(amount, places);
   if (tokenId !== null) flags.push(`--id ${tokenId}`);
   if (standard !== 'erc721') flags.push(`--amount ${figure}`);
   return `release ${flags.join(' ')} --to <address>`;

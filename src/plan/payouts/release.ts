@@ -34,23 +34,23 @@ function chooseHoldings(
   { token, tokenId, amount }: ReleaseRequest,
 ): Holding[] {
   const ofToken = holdings.filter(({ asset }) => tokenOrZero(asset) === token);
-  const scan = `See what it holds: stuck-funds scan ${checksum(address)}`;
+  const seeHoldings = `See what it holds: stuck-funds scan ${checksum(address)}`;
   const isNftCollection = ofToken.some(({ asset }) => isNft(asset));
-  if (tokenId !== undefined && ofToken.length > 0 && !isNftCollection)
+  if (tokenId !== undefined && ofToken.length > 0 && !isNftCollection) {
     throw new InputError('--id is for NFTs, and this asset is not one', {
       next: 'Leave out --id.',
     });
-  if (tokenId === undefined && isNftCollection && amount !== undefined)
+  }
+  if (tokenId === undefined && isNftCollection && amount !== undefined) {
     throw new InputError('this token is an NFT, and --id is missing', {
-      next: `Add --id. ${scan}`,
+      next: `Add --id. ${seeHoldings}`,
     });
+  }
   const chosen = ofToken.filter(({ asset }) => tokenId === undefined || asset.tokenId === tokenId);
   if (chosen.length > 0) return chosen;
-  const what =
-    token === ZERO
-      ? 'the native coin'
-      : `${checksum(token)}${tokenId === undefined ? '' : ` #${tokenId}`}`;
-  throw new StuckFundsError(`${shorten(address)} holds none of ${what}`, { next: scan });
+  const id = tokenId === undefined ? '' : ` #${tokenId}`;
+  const what = token === ZERO ? 'the native coin' : `${checksum(token)}${id}`;
+  throw new StuckFundsError(`${shorten(address)} holds none of ${what}`, { next: seeHoldings });
 }
 
 /**
@@ -64,28 +64,30 @@ function amountOf(
 ): bigint {
   const { asset, balance, owed, reason, exit } = holding;
   const refusal = `${assetName(asset)} cannot be released from ${shorten(scanned.address)}`;
-  if (balance === null)
+  if (balance === null) {
     throw new StuckFundsError(refusal, {
       why: reason,
       next: 'Check the token address, and try again.',
     });
+  }
   const batches = exported.filter((batch) => takenBy(batch, asset) > 0n);
   const unowed = unsafeReleaseOwed ? balance : balance - owed;
   const free = max(0n, unowed - sum(batches.map((batch) => takenBy(batch, asset))));
+  const decimals = isNft(asset) ? 0 : asset.decimals;
   const amount =
-    typeof asked === 'string'
-      ? parseAssetAmount(asked, isNft(asset) ? 0 : asset.decimals, '--amount')
-      : (asked ?? free);
-  if (asked !== undefined && amount === 0n)
+    typeof asked === 'string' ? parseAssetAmount(asked, decimals, '--amount') : (asked ?? free);
+  if (asked !== undefined && amount === 0n) {
     throw new InputError('--amount is zero', { next: 'Give an amount above zero, or use --all.' });
+  }
   if (amount > balance) {
     throw new StuckFundsError(`${describeAmount(amount, asset)} is more than the balance`, {
       why: `${shorten(scanned.address)} holds ${describeAmount(balance, asset)}.`,
       next: 'Lower --amount, or use --all.',
     });
   }
-  if (exit.verdict === 'disallowed')
+  if (exit.verdict === 'disallowed') {
     throw new StuckFundsError(refusal, explainNoExit(holding, scanned.address, scanned.profile));
+  }
   if (amount !== 0n && amount <= free) return amount;
 
   if (batches[0] && amount <= unowed) throw new StuckFundsError(refusal, explainBatch(batches[0]));
@@ -94,6 +96,22 @@ function amountOf(
     why: `${describeAmount(owed, asset)} of it is owed to users. ${reason}`,
     next: `${atMost}If it is not owed, add --unsafe-release-owed.`,
   });
+}
+
+function warnOfAmount({ holding, amount }: Order): string[] {
+  const { asset, stuck, unclear, reason, whyUnclear = reason } = holding;
+  const warnings: string[] = [];
+  if (amount > stuck + unclear) {
+    const owed = describeAmount(amount - stuck - unclear, asset);
+    warnings.push(`This takes ${owed} that is owed to users.`);
+  } else if (amount > stuck) {
+    const doubtful = describeAmount(amount - stuck, asset);
+    warnings.push(`${doubtful} of this is not plainly stuck. ${whyUnclear}`);
+  }
+  if (asset.standard === 'erc20' && asset.decimals === null) {
+    warnings.push(`${assetName(asset)} does not give its decimals, so amounts are in base units.`);
+  }
+  return warnings;
 }
 
 /** A release names no transfer, so the books can only guess whose it was. */
@@ -129,10 +147,10 @@ function lotsSpent({ holding: { claims }, amount }: Order): Payment['spends'] {
 
 function asRelease(plan: Plan, orders: Order[]): Plan {
   const spent = new Map(orders.map((order) => [assetKey(order.holding.asset), lotsSpent(order)]));
-  const marked = (payment: Payment): Payment =>
-    payment.from === plan.subject
-      ? { ...payment, isRelease: true, spends: spent.get(assetKey(payment.asset)) }
-      : payment;
+  function marked(payment: Payment): Payment {
+    if (payment.from !== plan.subject) return payment;
+    return { ...payment, isRelease: true, spends: spent.get(assetKey(payment.asset)) };
+  }
   return {
     ...plan,
     steps: plan.steps.map((step) => ({ ...step, payments: step.payments.map(marked) })),
@@ -150,32 +168,16 @@ export async function planRelease(
     (holding): Order => ({ holding, to, amount: amountOf(holding, scanned, request) }),
   );
   const deliveries = orders.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
-  const warnings = await checkRecipient(at, to, scanned.address, deliveries, request);
-  for (const { holding, amount } of orders) {
-    const { asset, stuck, unclear, reason, whyUnclear = reason } = holding;
-    if (amount > stuck + unclear)
-      warnings.push(
-        `This takes ${describeAmount(amount - stuck - unclear, asset)} that is owed to users.`,
-      );
-    else if (amount > stuck)
-      warnings.push(
-        `${describeAmount(amount - stuck, asset)} of this is not plainly stuck. ${whyUnclear}`,
-      );
-    if (asset.standard === 'erc20' && asset.decimals === null)
-      warnings.push(
-        `${assetName(asset)} does not give its decimals, so amounts are in base units.`,
-      );
-  }
-  warnings.push(...orders.flatMap((order) => warnOfDueLots(scanned, order)));
+  const warnings = [
+    ...(await checkRecipient(at, to, scanned.address, deliveries, request)),
+    ...orders.flatMap(warnOfAmount),
+    ...orders.flatMap((order) => warnOfDueLots(scanned, order)),
+  ];
   const limitOf = ({ stuck, unclear, owed }: Holding): bigint =>
     stuck + unclear + (unsafeReleaseOwed ? owed : 0n);
-  const plan = await planPayments(
-    at,
-    scanned,
-    `Release from ${checksum(scanned.address)}`,
-    { orders, omissions: [], limitOf, mayEnable: request.enable },
-    request,
-  );
+  const title = `Release from ${checksum(scanned.address)}`;
+  const asked = { orders, omissions: [], limitOf, mayEnable: request.enable };
+  const plan = await planPayments(at, scanned, title, asked, request);
   return {
     ...(await withMemos(at, asRelease(plan, orders))),
     evidence: evidenceFor(scanned, plan),

@@ -3,7 +3,7 @@ import { type Address, checksum } from '../../model/address';
 import { assetKey, assetName, describeAmount } from '../../model/asset';
 import type { Authority } from '../../model/authority';
 import type { Holding } from '../../model/holding';
-import type { Omission, Outcome, Plan } from '../../model/plan';
+import type { Omission, Outcome, Plan, ScanSettings } from '../../model/plan';
 import type { PaidLot } from '../../model/step';
 import { groupBy, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
@@ -62,8 +62,9 @@ export interface RescueRequest extends DistributorOptions, RefundOptions, Recipi
  * too.
  */
 function howToMoveUnclear({ asset, claims }: Holding): string {
-  if (asset.token === null || claims.some(({ unclear }) => unclear))
+  if (asset.token === null || claims.some(({ unclear }) => unclear)) {
     return 'If a transfer of it was a mistake, use --refund --tx <hash> --include-unclear.';
+  }
   return `If the contract does not need it, use ${releaseAdvice(asset)}.`;
 }
 
@@ -77,8 +78,9 @@ function leftAlone(
   const intended = !named || movable > 0n;
   if (balance === null) return [{ what: assetName(asset), why: reason, intended }];
   const omissions: Omission[] = [];
-  if (owed > 0n)
+  if (owed > 0n) {
     omissions.push({ what: describeAmount(owed, asset), why: 'It is owed to users.', intended });
+  }
   if (unclear > 0n && !includeUnclear) {
     const isAskedFor = claims.some(
       (claim) => claim.unclear && transactions.includes(claim.transaction),
@@ -174,7 +176,9 @@ export function rescueOrders(
       asked.omissions.push(...refunds.omissions);
       asked.questions.push(...refunds.questions);
       asked.warnings.push(...refunds.warnings);
-    } else asked.orders.push(sweepOrder(holding, to, amount, request));
+    } else {
+      asked.orders.push(sweepOrder(holding, to, amount, request));
+    }
   }
   asked.omissions.push(...passedOver(scanned, request));
   return asked;
@@ -232,13 +236,47 @@ async function planDirectOrDistributed(
   const whyTooLarge = whyNoProposalFits(direct, request);
   if (whyTooLarge) {
     const distributed = await planDistribution(at, request, orders, pay);
-    if (distributed.distributor)
+    if (distributed.distributor) {
       distributed.notes?.unshift(`${whyTooLarge} So the refunds go through a distributor.`);
+    }
     return distributed;
   }
   const plan = await withMemos(at, direct);
   plan.warnings.push(...suggestDistributor(plan, orders));
   return plan;
+}
+
+const holdingsOf = (orders: Order[]): Holding[] => unique(orders.map(({ holding }) => holding));
+
+/** Adds to `plan` the steps that fill these orders through an upgrade of the proxy. */
+async function addUpgradeSteps(
+  at: Snapshot,
+  plan: Plan,
+  proxy: Address,
+  orders: Order[],
+  request: RescueRequest,
+): Promise<void> {
+  const guarded = { subject: proxy, guards: plan.guards };
+  const paid = await withFeesOnPaid(orders, (toPay) => payViaUpgrade(at, guarded, toPay, request));
+  const { steps } = await withMemos(at, { ...plan, steps: paid.steps });
+  plan.steps.push(...steps);
+  plan.held.push(...heldBy(holdingsOf(orders)));
+  plan.omissions.push(...paid.omissions);
+  plan.warnings.push(...paid.warnings);
+}
+
+/** What the check before each step needs, to scan the contract again as this plan did. */
+function scanSettingsOf(scanned: ContractScan, request: RescueRequest): ScanSettings {
+  const { overrides = [] } = request;
+  return {
+    fromBlock: scanned.fromBlock,
+    fromExits: scanned.fromExits,
+    tickets: request.transactions,
+    overrides: overrides.map(({ where: _where, liftsNoQuestion: _lifts, ...row }) => row),
+    refundWallets: request.refundWallets,
+    sharesShortfall: request.sharesShortfall,
+    includesUnclear: request.includeUnclear,
+  };
 }
 
 /**
@@ -250,64 +288,39 @@ export async function planRescue(
   request: RescueRequest,
 ): Promise<Plan> {
   const { address, holdings } = scanned;
-  if (request.to !== 'senders')
-    refuseHopeless(
-      request.to,
-      address,
-      holdings.map(({ asset }) => asset),
-    );
+  const { to, payer } = request;
+  const assets = holdings.map(({ asset }) => asset);
+  if (to !== 'senders') refuseHopeless(to, address, assets);
   const asked = rescueOrders(at, scanned, request);
   const warnings = [
     ...unreadOlderHistoryNote(scanned),
     ...unique(asked.warnings),
     ...(await checkRecipients(at, scanned, asked.orders, request)),
   ];
-  const title = `${request.to === 'senders' ? 'Refund' : 'Rescue'} from ${checksum(address)}`;
+  const verb = to === 'senders' ? 'Refund' : 'Rescue';
+  const title = `${verb} from ${checksum(address)}`;
   const isUpgraded = ({ holding }: Order): boolean =>
     request.viaUpgrade === true && needsUpgrade(holding, scanned, request);
   const upgradeOrders = asked.orders.filter(isUpgraded);
   const exitOrders = asked.orders.filter((order) => !isUpgraded(order));
-  if (request.to === 'senders')
+  if (to === 'senders') {
     asked.omissions.push(...(await unclaimedRefunds(at, scanned, request.earlier)));
+  }
 
-  const { payer } = request;
   function pay(orders: Order[]): Promise<Plan> {
-    if (payer)
-      return planPaymentsFrom({ at, payer, signing: request }, scanned, title, {
-        ...asked,
-        orders,
-      });
-    return planPayments(at, scanned, title, { ...asked, orders }, request);
+    const toPay = { ...asked, orders };
+    if (payer) return planPaymentsFrom({ at, payer, signing: request }, scanned, title, toPay);
+    return planPayments(at, scanned, title, toPay, request);
   }
   const plan = await planDirectOrDistributed(at, request, exitOrders, pay);
   plan.warnings.unshift(...warnings);
-
-  if (upgradeOrders.length > 0) {
-    const viaUpgrade = await withFeesOnPaid(upgradeOrders, (orders) =>
-      payViaUpgrade(at, { subject: address, guards: plan.guards }, orders, request),
-    );
-    const { steps } = await withMemos(at, { ...plan, steps: viaUpgrade.steps });
-    plan.steps.push(...steps);
-    plan.held.push(...heldBy(unique(upgradeOrders.map(({ holding }) => holding))));
-    plan.omissions.push(...viaUpgrade.omissions);
-    plan.warnings.push(...viaUpgrade.warnings);
-  }
+  if (upgradeOrders.length > 0) await addUpgradeSteps(at, plan, address, upgradeOrders, request);
   plan.warnings.push(...(await costlyRefunds(at, holdings, plan.steps)));
   return {
     ...plan,
     evidence: evidenceFor(scanned, plan),
-    prices: pricesOf(unique(asked.orders.map(({ holding }) => holding))),
+    prices: pricesOf(holdingsOf(asked.orders)),
     questions: asked.questions,
-    sparesOwed: {
-      fromBlock: scanned.fromBlock,
-      fromExits: scanned.fromExits,
-      tickets: request.transactions,
-      overrides: (request.overrides ?? []).map(
-        ({ where: _where, liftsNoQuestion: _lifts, ...row }) => row,
-      ),
-      refundWallets: request.refundWallets,
-      sharesShortfall: request.sharesShortfall,
-      includesUnclear: request.includeUnclear,
-    },
+    sparesOwed: scanSettingsOf(scanned, request),
   };
 }

@@ -16,7 +16,7 @@ import { isAskedFor, type RefundOptions } from './refund';
 const LOTS_LISTED = 10;
 const FATES_LISTED = 3;
 
-const story = (fates: Fate[], asset: Asset): string =>
+const describeLastFates = (fates: Fate[], asset: Asset): string =>
   fates
     .slice(-FATES_LISTED)
     .map((fate) => describeFate(fate, asset))
@@ -32,7 +32,7 @@ const isShort = (lot: Lot): boolean => lossesOf(lot).length > 0 && missingAmount
 
 const shortfall = (lot: Lot, asset: Asset): Omission => ({
   what: `${describeAmount(missingAmountOf(lot), asset)} that ${checksum(lot.sender)} sent`,
-  why: story(lossesOf(lot), asset),
+  why: describeLastFates(lossesOf(lot), asset),
 });
 
 /** For transactions that were named, anything short of a whole refund is unfinished work. */
@@ -42,7 +42,7 @@ function ofTickets({ asset, deposits }: Holding, lots: Lot[]): Omission[] {
     ...lots.filter(isShort).map((lot) => shortfall(lot, asset)),
     ...settled.map(({ transaction, fates }) => ({
       what: `What ${transaction} brought`,
-      why: story(fates, asset),
+      why: describeLastFates(fates, asset),
       intended: true,
     })),
     ...unique(deposits).map((transaction) => ({
@@ -62,7 +62,7 @@ function settledByAmount({ asset }: Holding, lots: Lot[]): Omission[] {
     if (payments.length === 0) return [];
     return {
       what: `${describeAmount(totalOf(payments), asset)} from ${checksum(sender)}`,
-      why: `${story(payments, asset)} That was all that they were due.`,
+      why: `${describeLastFates(payments, asset)} That was all that they were due.`,
       next: `If it was for something else, give ${transaction} a "paid" of 0 in --overrides.`,
       intended: true,
     };
@@ -90,9 +90,10 @@ export function shortfalls(holding: Holding, options: RefundOptions): Omission[]
   const certainLots = lots.filter(({ sharedLoss }) => !sharedLoss);
   if (transactions.length > 0) return [...alwaysListed, ...ofTickets(holding, certainLots)];
 
-  const unclear = new Set(claims.flatMap((claim) => (claim.unclear ? [claim.transaction] : [])));
+  const unclearClaims = claims.filter(({ unclear }) => unclear);
+  const unclearTransactions = new Set(unclearClaims.map(({ transaction }) => transaction));
   function isWorthListing(lot: Lot): boolean {
-    if (lot.left > 0n) return includeUnclear || !unclear.has(lot.transaction);
+    if (lot.left > 0n) return includeUnclear || !unclearTransactions.has(lot.transaction);
     // What a contract has spent of its own funding is no one's shortfall.
     return evidence !== null && lossesOf(lot).some(({ kind }) => kind !== 'owed');
   }
@@ -100,9 +101,9 @@ export function shortfalls(holding: Holding, options: RefundOptions): Omission[]
   const omissions = short.slice(0, LOTS_LISTED).map((lot) => shortfall(lot, asset));
   const more = short.slice(LOTS_LISTED);
   if (more.length > 0) {
-    const what = `${describeAmount(sum(more.map(missingAmountOf)), asset)} of ${count(more.length, 'more transfer')}`;
+    const missing = sum(more.map(missingAmountOf));
     omissions.push({
-      what,
+      what: `${describeAmount(missing, asset)} of ${count(more.length, 'more transfer')}`,
       why: 'It has left the contract.',
       next: 'scan --tx tells where each went.',
     });

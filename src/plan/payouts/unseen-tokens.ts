@@ -31,9 +31,6 @@ export interface Unseen {
   warnings: string[];
 }
 
-export const UNCHECKED =
-  'Only part of the history was read, and it could not be seen which other tokens the call reaches.';
-
 export const functionOf = ({ to, data }: Step): string => to + data.slice(0, 10);
 
 /**
@@ -64,9 +61,9 @@ async function findEchoes(
     watches,
   }));
   const results = await tryEach(at, trials);
-  return new Set(
-    candidates.filter((_, place) => results.some((result) => (changeOf(result, place) ?? 0n) < 0n)),
-  );
+  const hasFallen = (place: number): boolean =>
+    results.some((result) => (changeOf(result, place) ?? 0n) < 0n);
+  return new Set(candidates.filter((_, place) => hasFallen(place)));
 }
 
 /** The balances of those accounts that are tokens of their own, apart from the `knownAssets`. */
@@ -100,8 +97,9 @@ export async function findUnseenTokens(
   const { address: holder, profile, guards, bystanders, holdings, mayLackTokens } = scanned;
   const taking = callsOnHolder(steps, holder);
   // Our own contracts guard what they owe, and a wallet's transfer moves one token.
-  if (!profile || profile.releasable?.ours || profile.wallet || taking.length === 0)
+  if (!profile || profile.releasable?.ours || profile.wallet || taking.length === 0) {
     return { tokens: [], absent: [], unchecked: [], warnings: [] };
+  }
   const samples = uniqueBy(taking, functionOf);
   const touched = await Promise.all(
     samples.map((step) => accountsTouched(at, step.actor.address, callOf(step))),
@@ -146,7 +144,6 @@ export async function findNewTokens(
     ...guards,
     ...steps.flatMap(({ payments }) => payments.map(({ asset }) => asset)),
   ];
-  return (await tokensAmong(at, subject, reached ?? [], knownAssets, [step])).map(
-    ({ asset }) => asset,
-  );
+  const balances = await tokensAmong(at, subject, reached ?? [], knownAssets, [step]);
+  return balances.map(({ asset }) => asset);
 }

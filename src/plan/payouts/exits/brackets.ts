@@ -14,7 +14,8 @@ import type { Bracket, PayoutJob } from './exit-step';
 
 type Prepared<Kind> = Extract<Preparation<Authority>, { kind: Kind }>;
 
-interface Call {
+interface BracketCall {
+  /** Begins the step's description. */
   what: string;
   template: Template;
   actor: Authority;
@@ -26,24 +27,22 @@ const adminOf = ({ route, signing }: PayoutJob): Authority => route.caller ?? si
 
 function stepOf(
   { holding: { asset }, guarded: { subject: holder } }: PayoutJob,
-  call: Call,
+  call: BracketCall,
 ): CallStep {
   const { what, template, actor, to, amount } = call;
-  return draftStep({
-    description: `${what}, with ${functionName({ template })}`,
-    actor,
-    ...(encodeTemplate(template, { asset, holder, to, amount }) ?? { to: holder, data: '0x' }),
-  });
+  const description = `${what}, with ${functionName({ template })}`;
+  const message = encodeTemplate(template, { asset, holder, to, amount });
+  return draftStep({ description, actor, ...(message ?? { to: holder, data: '0x' }) });
 }
 
-function reads(address: Address, data: string, value: bigint, otherwise: string): Check {
+function getterIs(address: Address, data: string, value: bigint, otherwise: string): Check {
   return { address, read: { data }, equals: `0x${wordOf(value)}`, otherwise };
 }
 
 function pausing(job: PayoutJob, { pause, unpause, getter }: Prepared<'pause'>): Bracket {
   const holder = job.guarded.subject;
   const isRunning = (otherwise: string): Check[] =>
-    getter ? [reads(holder, getter, 0n, otherwise)] : [];
+    getter ? [getterIs(holder, getter, 0n, otherwise)] : [];
   const switching = (what: string, { template, caller }: typeof pause): CallStep =>
     stepOf(job, { what, template, actor: caller, to: holder, amount: 0n });
   return {
@@ -71,18 +70,17 @@ function approving(job: PayoutJob, { revoke }: Prepared<'approve'>, amount: bigi
   );
   const forItself = { actor, to: actor.address };
   const what = `approve the admin to take ${assetName(holding.asset)}`;
+  const approve = stepOf(job, { ...forItself, what, template: route.template as Template, amount });
+  const takeBack = stepOf(job, {
+    ...forItself,
+    what: 'take back what is left of the approval',
+    template: revoke,
+    amount: 0n,
+  });
+  const checks = [getterIs(token, data, 0n, 'an allowance is left')];
   return {
-    opening: stepOf(job, { ...forItself, what, template: route.template as Template, amount }),
-    closing: {
-      ...stepOf(job, {
-        ...forItself,
-        what: 'take back what is left of the approval',
-        template: revoke,
-        amount: 0n,
-      }),
-      checks: [reads(token, data, 0n, 'an allowance is left')],
-      mustFinish: true,
-    },
+    opening: approve,
+    closing: { ...takeBack, checks, mustFinish: true },
     warning:
       'The admin gets an allowance for a moment. If the plan is interrupted, stuck-funds resume takes it back.',
   };
@@ -115,10 +113,12 @@ function enablingWarning(
   if (uses(template, 'token')) named.push(assetName(job.holding.asset));
   const forWhat = named.length > 0 ? `, for ${named.join(' and ')}` : '';
   const call = `${name} on ${contract}${forWhat}`;
-  if (undo)
+  if (undo) {
     return `This plan calls ${call}, and then puts that back. If it is interrupted, run stuck-funds resume.`;
-  if (stays)
+  }
+  if (stays) {
     return `This plan calls ${call}. That stays in effect: no call was found that puts it back.`;
+  }
   return `This plan calls ${call}, and uses up the approval that it gives.`;
 }
 
@@ -127,7 +127,7 @@ function enabling(job: PayoutJob, { calls }: Prepared<'enable'>, amount: bigint)
   return calls.map((call) => {
     const { template, undo, settings, caller = admin } = call;
     const areAsFound = (otherwise: string): Check[] =>
-      settings.map(({ getter, value }) => reads(job.guarded.subject, getter, value, otherwise));
+      settings.map(({ getter, value }) => getterIs(job.guarded.subject, getter, value, otherwise));
     const common = { actor: caller, to: admin.address, amount };
     const requires = areAsFound('a setting of the contract has been changed meanwhile');
     const checks = areAsFound('a setting is not as it was');

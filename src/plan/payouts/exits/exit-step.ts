@@ -40,6 +40,12 @@ export const omitAll = (orders: Order[], why: string, next?: string): PlannedPay
   omissions: orders.map((order) => omit(order, why, next)),
 });
 
+/** The steps and the omissions of several groups of orders, in order. */
+export const joinPayouts = (payouts: PlannedPayouts[]): PlannedPayouts => ({
+  steps: payouts.flatMap(({ steps }) => steps),
+  omissions: payouts.flatMap(({ omissions }) => omissions),
+});
+
 /** Share-based tokens, and exits that leave a unit behind, deliver this much less. */
 export const ROUNDING = 2n;
 
@@ -67,6 +73,7 @@ export function exitStep(
   });
 }
 
+/** Whether more leaves the contract than the step is to pay. */
 export const overshoots = ({ payments }: Step, { left }: Simulation): boolean =>
   (left[0] ?? 0n) > (payments[0]?.amount ?? 0n);
 

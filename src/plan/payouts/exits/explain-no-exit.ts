@@ -7,9 +7,8 @@ import type { Holding, Route } from '../../../model/holding';
 
 function otherWays({ standard }: Asset): string {
   const byAnother = 'If you know who may move it, sign as them or name them with --from.';
-  return standard === 'erc721'
-    ? byAnother
-    : `${byAnother} To refund from a treasury, use --refund --pay-from <account>.`;
+  if (standard === 'erc721') return byAnother;
+  return `${byAnother} To refund from a treasury, use --refund --pay-from <account>.`;
 }
 
 /** Why a holding with no route cannot leave, and what to do. */
@@ -20,16 +19,20 @@ export function explainNoExit(
 ): { why: string; next: string } {
   const address = checksum(contract);
   switch (exit.verdict) {
-    case 'disallowed':
+    case 'disallowed': {
+      const locked = profile?.releasable?.allowUnlocked ? '' : ', and removals are locked for good';
       return {
-        why: `It is on the contract's disallow list${profile?.releasable?.allowUnlocked ? '' : ', and removals are locked for good'}.`,
+        why: `It is on the contract's disallow list${locked}.`,
         next: `See the list: stuck-funds disallow list ${address}`,
       };
-    case 'upgrade':
+    }
+    case 'upgrade': {
+      const upgrader = exit.upgrader ? describeAuthority(exit.upgrader) : 'its admin';
       return {
-        why: `No function moves it, but ${exit.upgrader ? describeAuthority(exit.upgrader) : 'its admin'} can upgrade the proxy.`,
+        why: `No function moves it, but ${upgrader} can upgrade the proxy.`,
         next: 'Use rescue with --via-upgrade.',
       };
+    }
     case 'unknown':
       return {
         why: exit.note ?? 'Its way out could not be searched for.',

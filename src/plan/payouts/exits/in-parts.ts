@@ -14,23 +14,23 @@ export const MAX_PARTS = 60;
 /** Evenly spaced amounts above `low` and below `high`. */
 function amountsBetween(low: bigint, high: bigint): bigint[] {
   const span = high - low - 1n;
-  return unique(
-    Array.from({ length: Number(CAP_TRIES) }, (_, n) => low + 1n + (span * BigInt(n)) / CAP_TRIES),
-  );
+  const amounts: bigint[] = [];
+  for (let n = 0n; n < CAP_TRIES; n += 1n) amounts.push(low + 1n + (span * n) / CAP_TRIES);
+  return unique(amounts);
 }
 
 /**
  * For an order that fails whole: the most that one call lets out, or zero if the amount is not the
  * obstacle.
  */
-export async function capOf(payOut: PayoutJob, order: Omit<Order, 'holding'>): Promise<bigint> {
+export async function capOf(job: PayoutJob, order: Omit<Order, 'holding'>): Promise<bigint> {
   let passes = 0n;
   let fails = order.amount;
   while (fails - passes > 1n) {
     // One base unit is tried first: if even that fails, there is no cap to look for.
     const amounts = passes === 0n ? [1n] : amountsBetween(passes, fails);
-    const steps = amounts.map((amount) => exitStep(payOut, { ...order, amount }));
-    const simulations = await simulateEach(payOut.at, steps, payOut.guarded);
+    const steps = amounts.map((amount) => exitStep(job, { ...order, amount }));
+    const simulations = await simulateEach(job.at, steps, job.guarded);
     const firstFailure = zip(steps, simulations).findIndex(([step, simulation]) =>
       fallsShort(step, simulation),
     );
@@ -62,10 +62,10 @@ export function packed<T>(items: T[], amountOf: (item: T) => bigint, cap: bigint
   return groups;
 }
 
+/** 250 under a cap of 100 is 100, 100 and 50. */
 function piecesOf(amount: bigint, cap: bigint): bigint[] {
-  return Array.from({ length: Number((amount + cap - 1n) / cap) }, (_, place) =>
-    min(cap, amount - BigInt(place) * cap),
-  );
+  const length = Number((amount + cap - 1n) / cap);
+  return Array.from({ length }, (_, place) => min(cap, amount - BigInt(place) * cap));
 }
 
 /**
@@ -75,26 +75,23 @@ function piecesOf(amount: bigint, cap: bigint): bigint[] {
 export function partsOf(order: Order, cap: bigint): Order[] {
   const { lots = [], amount } = order;
   const amountOf = (lot: PaidLot): bigint => lot.amount ?? 0n;
-  const whole = packed(
-    lots.filter((lot) => amountOf(lot) <= cap),
-    amountOf,
-    cap,
-  );
-  const split = lots
-    .filter((lot) => amountOf(lot) > cap)
-    .flatMap((lot) => piecesOf(amountOf(lot), cap).map((piece) => [{ ...lot, amount: piece }]));
-  return [
-    ...[...whole, ...split].map((partLots) => ({
-      ...order,
-      amount: totalOfLots(partLots),
-      lots: partLots,
-    })),
-    ...piecesOf(amount - totalOfLots(lots), cap).map((piece) => ({
-      ...order,
-      amount: piece,
-      lots: undefined,
-    })),
-  ];
+  const smallLots = lots.filter((lot) => amountOf(lot) <= cap);
+  const largeLots = lots.filter((lot) => amountOf(lot) > cap);
+
+  const parts: Order[] = [];
+  for (const group of packed(smallLots, amountOf, cap)) {
+    parts.push({ ...order, amount: totalOfLots(group), lots: group });
+  }
+  for (const lot of largeLots) {
+    for (const piece of piecesOf(amountOf(lot), cap)) {
+      parts.push({ ...order, amount: piece, lots: [{ ...lot, amount: piece }] });
+    }
+  }
+  const inNoLot = amount - totalOfLots(lots);
+  for (const piece of piecesOf(inNoLot, cap)) {
+    parts.push({ ...order, amount: piece, lots: undefined });
+  }
+  return parts;
 }
 
 export const isWorthSplitting = ({ amount, lots = [] }: Order, cap: bigint): boolean =>
@@ -102,27 +99,21 @@ export const isWorthSplitting = ({ amount, lots = [] }: Order, cap: bigint): boo
 
 export function refusal(order: Order, { problem, left }: Simulation, cap: bigint): Omission {
   const { asset } = order.holding;
-  if (cap > 0n && cap < order.amount)
-    return omit(
-      order,
-      `One call lets out at most ${describeAmount(cap, asset)}, so it would take more than ${MAX_PARTS} calls.`,
-      'Send it in parts, with release --amount.',
-    );
-  return omit(
-    order,
-    sentence(
-      `in a simulation, ${problem ?? `only ${describeAmount(left[0] ?? 0n, asset)} leaves`}`,
-    ),
-  );
+  if (cap > 0n && cap < order.amount) {
+    const why = `One call lets out at most ${describeAmount(cap, asset)}, so it would take more than ${MAX_PARTS} calls.`;
+    return omit(order, why, 'Send it in parts, with release --amount.');
+  }
+  const outcome = problem ?? `only ${describeAmount(left[0] ?? 0n, asset)} leaves`;
+  return omit(order, sentence(`in a simulation, ${outcome}`));
 }
 
 /**
  * The limit may be on a day, or on all calls together, so the parts are tried in a row. Returns
  * those that pass before one fails.
  */
-export async function tryInARow(payOut: PayoutJob, steps: Step[]): Promise<Simulation[]> {
+export async function tryInARow(job: PayoutJob, steps: Step[]): Promise<Simulation[]> {
   if (steps.length === 0) return [];
-  const simulations = await simulateSteps(payOut.at, steps, { ...payOut.guarded, guards: [] });
+  const simulations = await simulateSteps(job.at, steps, { ...job.guarded, guards: [] });
   const firstFailure = zip(steps, simulations).findIndex(([step, simulation]) =>
     fallsShort(step, simulation),
   );

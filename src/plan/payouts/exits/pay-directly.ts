@@ -40,13 +40,13 @@ export function askingFor(amount: bigint, larger: Measure, smaller: Measure): bi
  * there fails outright with such a token, so an order that failed is measured at half its amount.
  */
 async function netOfFees(
-  payOut: PayoutJob,
+  job: PayoutJob,
   orders: Order[],
   simulations: Simulation[],
 ): Promise<bigint[]> {
-  const { at, guarded, holding } = payOut;
+  const { at, guarded, holding } = job;
   async function measure(asks: [Order, bigint][]): Promise<[Order, Measure][]> {
-    const steps = asks.map(([order, asked]) => exitStep(payOut, order, asked));
+    const steps = asks.map(([order, asked]) => exitStep(job, order, asked));
     const results = steps.length > 0 ? await simulateEach(at, steps, guarded) : [];
     return zip(asks, results).map(([[order, asked], { left }]) => [
       order,
@@ -75,7 +75,7 @@ async function netOfFees(
  * may be left for later.
  */
 async function payInParts(
-  payOut: PayoutJob,
+  job: PayoutJob,
   whole: [Order, Step][],
   short: [Order, Simulation][],
 ): Promise<PlannedPayouts> {
@@ -84,17 +84,17 @@ async function payInParts(
   let knownCap = 0n;
   for (const [order, simulation] of short) {
     const exceedsKnownCap = knownCap > 0n && knownCap < order.amount;
-    const cap = exceedsKnownCap ? knownCap : await capOf(payOut, order);
+    const cap = exceedsKnownCap ? knownCap : await capOf(job, order);
     if (cap !== 0n) knownCap = cap;
     if (isWorthSplitting(order, cap)) parts.push(...partsOf(order, cap));
     else omissions.push(refusal(order, simulation, cap));
   }
 
   const wholeSteps = whole.map(([, step]) => step);
-  const hasCap = payOut.route.isCapped || parts.length > 0;
+  const hasCap = job.route.isCapped || parts.length > 0;
   const triedWhole = hasCap ? wholeSteps.slice(0, MAX_PARTS) : [];
-  const triedParts = parts.slice(0, MAX_PARTS).map((part) => exitStep(payOut, part));
-  const passed = await tryInARow(payOut, [...triedWhole, ...triedParts]);
+  const triedParts = parts.slice(0, MAX_PARTS).map((part) => exitStep(job, part));
+  const passed = await tryInARow(job, [...triedWhole, ...triedParts]);
 
   const wholeCount = passed.length < triedWhole.length ? passed.length : whole.length;
   const passedParts = passed.slice(triedWhole.length);
@@ -112,35 +112,36 @@ async function payInParts(
 }
 
 /** Each step was simulated on today's state. A function may be shut by its own first use. */
-async function worksOnlyOnce(payOut: PayoutJob, whole: [Order, Step][]): Promise<boolean> {
-  const { route } = payOut;
+async function worksOnlyOnce(job: PayoutJob, whole: [Order, Step][]): Promise<boolean> {
+  const { route } = job;
   const firstTwo = whole.slice(0, 2).map(([, step]) => step);
   if (firstTwo.length < 2 || route.template === 'self' || route.isCapped) return false;
-  return (await tryInARow(payOut, firstTwo)).length < 2;
+  return (await tryInARow(job, firstTwo)).length < 2;
 }
 
 /** Undefined if the function takes more than it is asked for, or cannot be called again. */
 export async function payDirectly(
-  payOut: PayoutJob,
+  job: PayoutJob,
   orders: Order[],
 ): Promise<PlannedPayouts | undefined> {
-  const { at, guarded } = payOut;
-  let steps = orders.map((order) => exitStep(payOut, order));
+  const { at, guarded } = job;
+  let steps = orders.map((order) => exitStep(job, order));
   let simulations = await simulateEach(at, steps, guarded);
-  const asked = zip(orders, await netOfFees(payOut, orders, simulations));
+  const asked = zip(orders, await netOfFees(job, orders, simulations));
   if (asked.some(([order, amount]) => amount < order.amount)) {
-    steps = asked.map(([order, amount]) => exitStep(payOut, order, amount));
+    steps = asked.map(([order, amount]) => exitStep(job, order, amount));
     simulations = await simulateEach(at, steps, guarded);
-    if (zip(steps, simulations).some(([step, simulation]) => overshoots(step, simulation)))
+    if (zip(steps, simulations).some(([step, simulation]) => overshoots(step, simulation))) {
       return undefined;
+    }
   }
-  const tried = await withAccessLists(payOut, zip(steps, simulations));
+  const tried = await withAccessLists(job, zip(steps, simulations));
   const whole: [Order, Step][] = [];
   const short: [Order, Simulation][] = [];
   for (const [order, [step, simulation]] of zip(orders, tried)) {
     if (fallsShort(step, simulation)) short.push([order, simulation]);
     else whole.push([order, asSimulated(step, simulation)]);
   }
-  if (await worksOnlyOnce(payOut, whole)) return undefined;
-  return payInParts(payOut, whole, short);
+  if (await worksOnlyOnce(job, whole)) return undefined;
+  return payInParts(job, whole, short);
 }

@@ -27,15 +27,16 @@ async function planTake(job: PayoutJob, second: Address, orders: Order[]): Promi
   const { holding, route } = job;
   const total = totalOf(orders);
   const lots = orders.flatMap((order) => order.lots ?? []);
-  const [take, simulation] = await simulateTake(
-    job,
-    exitStep(job, { to: second, amount: total, lots }),
-  );
+  const drafted = exitStep(job, { to: second, amount: total, lots });
+  const [take, simulation] = await simulateTake(job, drafted);
   const left = describeAmount(simulation.left[0] ?? 0n, holding.asset);
-  if (overshoots(take, simulation))
+  if (overshoots(take, simulation)) {
     return `${functionName(route)} takes ${left} at once to ${checksum(second)}, and only ${describeAmount(total, holding.asset)} is to be paid.`;
-  if (fallsShort(take, simulation))
-    return sentence(`in a simulation, ${simulation.problem ?? `only ${left} leaves`}`);
+  }
+  if (fallsShort(take, simulation)) {
+    const outcome = simulation.problem ?? `only ${left} leaves`;
+    return sentence(`in a simulation, ${outcome}`);
+  }
   return asSimulated(take, simulation);
 }
 
@@ -80,6 +81,7 @@ export async function payOnward(
   if (typeof take === 'string') return omitAll(orders, take);
 
   const { amount, arrives } = take.payments[0] as Payment;
+  // If the token's fee lets only 98 of 100 arrive, each order gets 98% of its amount.
   const shares = orders.map((order) => ({ ...order, amount: (order.amount * arrives) / amount }));
   const guardsCoin = guarded.guards.some(({ token }) => !token);
   const guards = guardsCoin ? guarded.guards : [...guarded.guards, nativeAsset(at.id)];
@@ -88,8 +90,9 @@ export async function payOnward(
   if (paid.omissions.length > 0) {
     const payments = paid.steps.flatMap((step) => step.payments);
     const payable = orders.filter(({ to }) => payments.some((payment) => payment.to === to));
-    if (payable.length === 0 || payable.length === orders.length)
+    if (payable.length === 0 || payable.length === orders.length) {
       return { steps: [], omissions: paid.omissions };
+    }
     const retried = await payOnward(job, payable, pay);
     return { steps: retried.steps, omissions: [...paid.omissions, ...retried.omissions] };
   }

@@ -53,21 +53,46 @@ async function orThroughCaller(
   orders: Order[],
   direct: PlannedPayouts,
 ): Promise<PlannedPayouts> {
+  if (job.holding.asset.token !== null || job.route.isCapped) return direct;
   const payments = direct.steps.flatMap((step) => step.payments);
   const refused = orders.filter(({ to }) => !payments.some((payment) => payment.to === to));
   const canSendOn =
     !kindOf(actor).keepsCoin && actor.address !== job.guarded.subject && canAct(actor, job.signing);
-  if (job.holding.asset.token !== null || refused.length === 0 || job.route.isCapped || !canSendOn)
-    return direct;
+  if (refused.length === 0 || !canSendOn) return direct;
   const through = await payThrough(job, actor, refused);
-  return through.steps.length > 0
-    ? { ...through, steps: [...direct.steps, ...through.steps] }
-    : direct;
+  if (through.steps.length === 0) return direct;
+  return { ...through, steps: [...direct.steps, ...through.steps] };
+}
+
+/** Pays through the `wallet` that the exit pays, if that can be made to send the funds on. */
+async function payThroughOrRefuse(
+  job: PayoutJob,
+  wallet: Authority,
+  actor: Authority,
+  orders: Order[],
+): Promise<PlannedPayouts> {
+  const { at, signing, route, holding, guarded } = job;
+  const { token } = holding.asset;
+  const name = functionName(route);
+  if (kindOf(wallet).keepsCoin && token === null) {
+    return omitAll(orders, `${name} pays only ${nameOf(wallet)}, which cannot send the coin on.`);
+  }
+  let canSendOn = canAct(wallet, signing);
+  if (!canSendOn && signing.dryRun) canSendOn = wallet === actor || (await makesCalls(at, wallet));
+  if (canSendOn && wallet.address !== guarded.subject) return payThrough(job, wallet, orders);
+
+  const address = checksum(wallet.address);
+  if (route.onward === null) {
+    const why = `${name} pays only the contract ${address}, and no way on from there was found.`;
+    return omitAll(orders, why, 'To refund from a treasury, use --refund --pay-from <account>.');
+  }
+  const why = `${name} pays only ${address}, for which the signer cannot act.`;
+  const tokenFlag = token ? checksum(token) : 'eth';
+  return omitAll(orders, why, `Sign as that account, or use --to ${address} --token ${tokenFlag}.`);
 }
 
 async function payByRoute(given: PayoutJob, orders: Order[]): Promise<PlannedPayouts> {
   const { at, signing, route } = given;
-  const refuse = (why: string, next?: string): PlannedPayouts => omitAll(orders, why, next);
   const hints = signing.sender ? [signing.sender] : [];
   const fixedPayee =
     route.pays === 'fixed' ? await authorityOf(at, route.payee as Address, hints) : undefined;
@@ -75,10 +100,9 @@ async function payByRoute(given: PayoutJob, orders: Order[]): Promise<PlannedPay
   const caller = callerFor(given, route.onward?.caller ?? fixedPayee, sendsOn);
   const job = { ...given, route: { ...route, caller } };
   const actor = caller ?? signerOf(signing);
-  const { asset } = given.holding;
   if (takesAll(route) && mayTakeDeposits(given.holding, actor)) {
     const why = `${functionName(route)} takes the whole balance, and users may deposit while the call waits in ${nameOf(actor)}.`;
-    return refuse(why);
+    return omitAll(orders, why);
   }
   // Undefined if the function pays whomever it is told to.
   const payee = route.pays === 'caller' ? actor : fixedPayee;
@@ -90,24 +114,7 @@ async function payByRoute(given: PayoutJob, orders: Order[]): Promise<PlannedPay
   if (route.onward) return payOnward(job, orders, payOut);
 
   const wallet = payee && payee.address !== actor.address ? payee : actor;
-  if (kindOf(wallet).keepsCoin && asset.token === null)
-    return refuse(
-      `${functionName(route)} pays only ${nameOf(wallet)}, which cannot send the coin on.`,
-    );
-  const canSendOn =
-    canAct(wallet, signing) ||
-    (signing.dryRun && (wallet === actor || (await makesCalls(at, wallet))));
-  if (canSendOn && wallet.address !== job.guarded.subject) return payThrough(job, wallet, orders);
-  const address = checksum(wallet.address);
-  if (route.onward === null) {
-    const why = `${functionName(route)} pays only the contract ${address}, and no way on from there was found.`;
-    return refuse(why, 'To refund from a treasury, use --refund --pay-from <account>.');
-  }
-  const why = `${functionName(route)} pays only ${address}, for which the signer cannot act.`;
-  return refuse(
-    why,
-    `Sign as that account, or use --to ${address} --token ${asset.token ? checksum(asset.token) : 'eth'}.`,
-  );
+  return payThroughOrRefuse(job, wallet, actor, orders);
 }
 
 /**
@@ -119,21 +126,18 @@ function inWholeUnits(
 ): { whole: Order[]; omissions: PlannedPayouts['omissions'] } {
   const unit = route.template === 'self' ? undefined : route.template.unit;
   if (!unit) return { whole: orders, omissions: [] };
-  const parts = orders.map((order) => splitOrder(order, order.amount - (order.amount % unit)));
-  const hasAmount = ({ amount }: Order): boolean => amount > 0n;
-  const why = ({ holding }: Order): string =>
-    `${functionName(route)} moves only multiples of ${describeAmount(unit, holding.asset)}.`;
-  const remainders = parts.map(([, remainder]) => remainder).filter(hasAmount);
-  return {
-    whole: parts.map(([whole]) => whole).filter(hasAmount),
-    omissions: remainders.map((remainder) =>
-      omit(
-        remainder,
-        why(remainder),
-        'To refund that from a treasury, use --refund --pay-from <account>.',
-      ),
-    ),
-  };
+  const next = 'To refund that from a treasury, use --refund --pay-from <account>.';
+  const whole: Order[] = [];
+  const omissions: PlannedPayouts['omissions'] = [];
+  for (const order of orders) {
+    const [movable, remainder] = splitOrder(order, order.amount - (order.amount % unit));
+    if (movable.amount > 0n) whole.push(movable);
+    if (remainder.amount > 0n) {
+      const why = `${functionName(route)} moves only multiples of ${describeAmount(unit, order.holding.asset)}.`;
+      omissions.push(omit(remainder, why, next));
+    }
+  }
+  return { whole, omissions };
 }
 
 /** The steps that fill a holding's orders by one route, simulated. */

@@ -1,4 +1,5 @@
-// An exit that pays a wallet, from which the funds are sent on.
+// An exit that pays a wallet, from which the funds are sent on. The exit's call is the take, and
+// each of the wallet's transfers is a forward.
 
 import { transferCall } from '../../../chain/assets';
 import { trialsThatFit } from '../../../chain/simulate/probe';
@@ -22,6 +23,7 @@ import { lotKey, type Order, omit, paymentOf } from '../orders';
 import {
   exitStep,
   fallsShort,
+  joinPayouts,
   omitAll,
   overshoots,
   type PayoutJob,
@@ -60,21 +62,20 @@ function forwardStep(
 }
 
 async function simulateForwards(
-  payOut: PayoutJob,
+  job: PayoutJob,
   take: Step,
   forwards: Step[],
 ): Promise<Simulation[]> {
   const simulate = forwards.length > 1 ? simulateUnlessTooLarge : simulateSteps;
-  const simulations = await simulate(payOut.at, [take, ...forwards], payOut.guarded);
+  const simulations = await simulate(job.at, [take, ...forwards], job.guarded);
   if (simulations) return simulations.slice(1);
-  return (
-    await Promise.all(halves(forwards).map((half) => simulateForwards(payOut, take, half)))
-  ).flat();
+  const ofHalves = halves(forwards).map((half) => simulateForwards(job, take, half));
+  return (await Promise.all(ofHalves)).flat();
 }
 
 /** Each take has whole orders, or one part of an order, and is sent on before the next. */
 async function takeInParts(
-  payOut: PayoutJob,
+  job: PayoutJob,
   wallet: Authority,
   orders: Order[],
   cap: bigint,
@@ -89,10 +90,10 @@ async function takeInParts(
   const groups = [...packed(small, ({ amount }) => amount, cap), ...parts.map((part) => [part])];
   const takes = groups
     .slice(0, MAX_PARTS)
-    .map((group) => exitStep(payOut, { to: wallet.address, amount: totalOf(group) }));
-  const passing = await tryInARow(payOut, takes);
+    .map((group) => exitStep(job, { to: wallet.address, amount: totalOf(group) }));
+  const passing = await tryInARow(job, takes);
   const paid = await Promise.all(
-    groups.slice(0, passing.length).map((group) => payThrough(payOut, wallet, group)),
+    groups.slice(0, passing.length).map((group) => payThrough(job, wallet, group)),
   );
   return {
     steps: paid.flatMap(({ steps }) => steps),
@@ -113,8 +114,9 @@ async function walletRefuses(
   wallet: Authority,
   take: Step,
 ): Promise<boolean> {
-  if (wallet.kind === 'key' || holding.asset.standard === 'erc20' || guarded.setup?.length)
+  if (wallet.kind === 'key' || holding.asset.standard === 'erc20' || guarded.setup?.length) {
     return false;
+  }
   // A Safe that makes the call is warm.
   const accessList =
     take.actor.address === wallet.address
@@ -125,24 +127,21 @@ async function walletRefuses(
 
 /** Takes the funds into a wallet that the signer controls, and sends them on from there. */
 export async function payThrough(
-  payOut: PayoutJob,
+  job: PayoutJob,
   wallet: Authority,
   orders: Order[],
 ): Promise<PlannedPayouts> {
-  if (!orders.some(({ isPart }) => isPart)) return takeAndSendOn(payOut, wallet, orders);
+  if (!orders.some(({ isPart }) => isPart)) return takeAndSendOn(job, wallet, orders);
   // The memo of a take does not say how much of each lot it has, so a split transfer is taken on
   // its own.
   const groups = groupBy(orders, ({ isPart, lots = [] }) =>
     isPart ? lots.map(lotKey).join() : '',
   );
-  if (takesAll(payOut.route)) return payWholeLots(payOut, wallet, groups);
+  if (takesAll(job.route)) return payWholeLots(job, wallet, groups);
   const paid = await Promise.all(
-    [...groups.values()].map((group) => takeAndSendOn(payOut, wallet, group)),
+    [...groups.values()].map((group) => takeAndSendOn(job, wallet, group)),
   );
-  return {
-    steps: paid.flatMap(({ steps }) => steps),
-    omissions: paid.flatMap(({ omissions }) => omissions),
-  };
+  return joinPayouts(paid);
 }
 
 /**
@@ -150,11 +149,11 @@ export async function payThrough(
  * fee.
  */
 async function payWholeLots(
-  payOut: PayoutJob,
+  job: PayoutJob,
   wallet: Authority,
   groups: Map<string, Order[]>,
 ): Promise<PlannedPayouts> {
-  const lots = groupBy(payOut.holding.lots, lotKey);
+  const lots = groupBy(job.holding.lots, lotKey);
   const whole: Order[] = [];
   const partial: Order[] = [];
   for (const [key, orders] of groups) {
@@ -164,110 +163,143 @@ async function payWholeLots(
     if (isWhole) whole.push(...orders);
     else partial.push(...orders);
   }
-  const why = `${functionName(payOut.route)} takes the whole balance, so a transfer can only be refunded whole.`;
-  const { omissions } = omitAll(partial, why, 'Give every part of it a recipient.');
-  const paid =
-    whole.length > 0 ? await takeAndSendOn(payOut, wallet, whole) : { steps: [], omissions: [] };
-  return { ...paid, omissions: [...omissions, ...paid.omissions] };
+  const why = `${functionName(job.route)} takes the whole balance, so a transfer can only be refunded whole.`;
+  const refused = omitAll(partial, why, 'Give every part of it a recipient.');
+  if (whole.length === 0) return refused;
+  return joinPayouts([refused, await takeAndSendOn(job, wallet, whole)]);
 }
 
-export async function simulateTake(payOut: PayoutJob, take: Step): Promise<[Step, Simulation]> {
-  const [simulation] = (await simulateSteps(payOut.at, [take], payOut.guarded)) as [Simulation];
-  return (await withAccessLists(payOut, [[take, simulation]]))[0] as [Step, Simulation];
+export async function simulateTake(job: PayoutJob, take: Step): Promise<[Step, Simulation]> {
+  const [simulation] = (await simulateSteps(job.at, [take], job.guarded)) as [Simulation];
+  return (await withAccessLists(job, [[take, simulation]]))[0] as [Step, Simulation];
+}
+
+/** For an exit that takes `whole` at once, which is more than may leave the contract. */
+function refuseOvershoot(
+  { route, holding }: PayoutJob,
+  orders: Order[],
+  whole: bigint,
+): PlannedPayouts {
+  const takes = `${functionName(route)} takes ${describeAmount(whole, holding.asset)} at once`;
+  if (holding.owed > 0n) return omitAll(orders, `${takes}, and part of that is owed to users.`);
+  return omitAll(
+    orders,
+    `${takes}, and part of that is unclear.`,
+    'To refund a transfer and put the rest back, use --refund --tx <hash> --include-unclear.',
+  );
+}
+
+const amountTakenBy = ({ payments }: Step): bigint => (payments[0] as Payment).amount;
+
+async function whyTakeFails(
+  job: PayoutJob,
+  wallet: Authority,
+  take: Step,
+  simulation: Simulation,
+): Promise<string | undefined> {
+  const { asset } = job.holding;
+  if (simulation.problem) return sentence(`in a simulation, ${simulation.problem}`);
+  const asked = amountTakenBy(take);
+  const left = simulation.left[0] ?? 0n;
+  // At least 99% has to leave: what stays in the contract must not pass for the token's fee. The 1%
+  // is for a token that shares its fee among its holders, and so leaves a little.
+  if (100n * (left + ROUNDING) < 99n * asked) {
+    return `In a simulation, only ${describeAmount(left, asset)} of ${describeAmount(asked, asset)} leaves.`;
+  }
+  if (await walletRefuses(job, wallet, take)) {
+    return `It can leave only to ${nameOf(wallet)}, which does not accept it.`;
+  }
+  return undefined;
+}
+
+/**
+ * A forward for each of the `forwarded` orders, and then one that puts back what the take has
+ * beyond all orders. Only what has `arrived` is sent on, so that a token's fee never comes out of
+ * the wallet's own funds: if 98 of 100 arrive, an order of 50 gets 49.
+ */
+function draftForwards(
+  { holding: { asset }, guarded }: PayoutJob,
+  wallet: Authority,
+  orders: Order[],
+  taken: bigint,
+  arrived: bigint,
+): { forwarded: Order[]; forwards: Step[] } {
+  const shareOf = (amount: bigint): bigint => (amount * arrived) / taken;
+  const forwarded = orders.filter(
+    ({ to, amount }) => to !== wallet.address && shareOf(amount) > 0n,
+  );
+  const forwards = forwarded.map((order) =>
+    forwardStep(asset, wallet, { ...order, amount: shareOf(order.amount) }, 'send it on'),
+  );
+  const total = totalOf(orders);
+  const spare = taken > total ? shareOf(taken - total) : 0n;
+  if (spare > 0n) {
+    const putBack = { to: guarded.subject, amount: spare };
+    forwards.push(forwardStep(asset, wallet, putBack, 'put the rest back'));
+  }
+  return { forwarded, forwards };
+}
+
+/** The take and its forwards. If a forward fails, the other orders are planned again without it. */
+async function sendOn(
+  job: PayoutJob,
+  wallet: Authority,
+  orders: Order[],
+  take: Step,
+  ofTake: Simulation,
+): Promise<PlannedPayouts> {
+  const taken = amountTakenBy(take);
+  const arrived = min(ofTake.arrived[0] as bigint, taken);
+  const { forwarded, forwards } = draftForwards(job, wallet, orders, taken, arrived);
+  const size = Math.min(FORWARDS_PER_SIMULATION, trialsThatFit(job.guarded.guards.length + 2));
+  const ofGroups = chunk(forwards, size).map((group) => simulateForwards(job, take, group));
+  const simulations = (await Promise.all(ofGroups)).flat();
+
+  const refused = new Map(zip(forwarded, simulations).filter(([, { problem }]) => problem));
+  if (refused.size > 0) {
+    const omissions = [...refused].map(([order, { problem }]) =>
+      omit(order, sentence(`in a simulation, ${problem}`)),
+    );
+    const accepted = orders.filter((order) => !refused.has(order));
+    if (accepted.length === 0) return { steps: [], omissions };
+    const paid = await takeAndSendOn(job, wallet, accepted);
+    return { ...paid, omissions: [...omissions, ...paid.omissions] };
+  }
+  // Every order's forward has passed, so a problem can only be that of putting the rest back.
+  const putBackProblem = simulations.at(-1)?.problem;
+  if (putBackProblem) {
+    const why = `${functionName(job.route)} takes the whole balance, and the rest cannot be put back: ${putBackProblem}.`;
+    return omitAll(orders, why);
+  }
+  const forwardSteps = zip(forwards, simulations).map(([step, simulation], place) => ({
+    ...asSimulated(step, simulation),
+    after: [place + 1],
+  }));
+  const takeStep = asSimulated(take, { ...ofTake, arrived: [arrived] });
+  return { steps: [takeStep, ...forwardSteps], omissions: [] };
 }
 
 async function takeAndSendOn(
-  payOut: PayoutJob,
+  job: PayoutJob,
   wallet: Authority,
   orders: Order[],
 ): Promise<PlannedPayouts> {
-  const { guarded, holding, limit } = payOut;
-  const { asset } = holding;
-  const refuse = (why: string, next?: string): PlannedPayouts => omitAll(orders, why, next);
   const total = totalOf(orders);
   const lots = orders.flatMap((order) => order.lots ?? []);
-  let [take, simulation] = await simulateTake(
-    payOut,
-    exitStep(payOut, { to: wallet.address, amount: total, lots }),
-  );
+  const takeOf = (amount: bigint): Step => exitStep(job, { to: wallet.address, amount, lots });
+  let [take, simulation] = await simulateTake(job, takeOf(total));
   if (overshoots(take, simulation)) {
+    // The exit takes more than it is asked for. Plan for all of that, and put the rest back.
     const whole = simulation.left[0] as bigint;
-    if (whole > limit) {
-      const why = `${functionName(payOut.route)} takes ${describeAmount(whole, asset)} at once, and part of that is`;
-      if (holding.owed > 0n) return refuse(`${why} owed to users.`);
-      return refuse(
-        `${why} unclear.`,
-        'To refund a transfer and put the rest back, use --refund --tx <hash> --include-unclear.',
-      );
-    }
-    take = exitStep(payOut, { to: wallet.address, amount: whole, lots });
+    if (whole > job.limit) return refuseOvershoot(job, orders, whole);
+    take = takeOf(whole);
     take.payments = take.payments.map((payment) => ({ ...payment, putsBack: true }));
-    [take, simulation] = await simulateTake(payOut, take);
+    [take, simulation] = await simulateTake(job, take);
+  } else if (fallsShort(take, simulation)) {
+    const cap = await capOf(job, { to: wallet.address, amount: total });
+    if (cap > 0n && cap < total) return takeInParts(job, wallet, orders, cap, simulation);
   }
-  if (fallsShort(take, simulation) && !take.payments[0]?.putsBack) {
-    const cap = await capOf(payOut, { to: wallet.address, amount: total });
-    if (cap > 0n && cap < total) return takeInParts(payOut, wallet, orders, cap, simulation);
-  }
-  if (simulation.problem) return refuse(sentence(`in a simulation, ${simulation.problem}`));
-  const asked = (take.payments[0] as Payment).amount;
-  // At least 99% has to leave: what stays in the contract must not pass for the token's fee. The 1%
-  // is for a token that shares its fee among its holders, and so leaves a little.
-  const left = simulation.left[0] ?? 0n;
-  if (100n * (left + ROUNDING) < 99n * asked)
-    return refuse(
-      `In a simulation, only ${describeAmount(left, asset)} of ${describeAmount(asked, asset)} leaves.`,
-    );
-  if (await walletRefuses(payOut, wallet, take))
-    return refuse(`It can leave only to ${nameOf(wallet)}, which does not accept it.`);
-
-  // Only what arrives is sent on, so that a token's fee never comes out of the wallet's own funds.
-  const arrived = min(simulation.arrived[0] as bigint, asked);
-  const shareOf = (amount: bigint): bigint => (amount * arrived) / asked;
-  const onward = orders.filter(
-    (order) => order.to !== wallet.address && shareOf(order.amount) > 0n,
-  );
-  const forwards = onward.map((order) =>
-    forwardStep(asset, wallet, { ...order, amount: shareOf(order.amount) }, 'send it on'),
-  );
-  const spare = asked > total ? shareOf(asked - total) : 0n;
-  if (spare > 0n)
-    forwards.push(
-      forwardStep(asset, wallet, { to: guarded.subject, amount: spare }, 'put the rest back'),
-    );
-
-  const size = Math.min(FORWARDS_PER_SIMULATION, trialsThatFit(guarded.guards.length + 2));
-  const parts = chunk(forwards, size).map((group) => simulateForwards(payOut, take, group));
-  const results = (await Promise.all(parts)).flat();
-  const refused = zip(onward, results).filter(([, { problem }]) => problem);
-  if (refused.length > 0) {
-    const accepted = orders.filter(
-      (order) => !refused.some(([refusedOrder]) => refusedOrder === order),
-    );
-    const paid =
-      accepted.length > 0
-        ? await takeAndSendOn(payOut, wallet, accepted)
-        : { steps: [], omissions: [] };
-    return {
-      ...paid,
-      omissions: [
-        ...refused.map(([order, { problem }]) =>
-          omit(order, sentence(`in a simulation, ${problem}`)),
-        ),
-        ...paid.omissions,
-      ],
-    };
-  }
-  const unreturnable = results.at(-1)?.problem;
-  if (unreturnable)
-    return refuse(
-      `${functionName(payOut.route)} takes the whole balance, and the rest cannot be put back: ${unreturnable}.`,
-    );
-  const later = zip(forwards, results).map(([step, result], index) => ({
-    ...asSimulated(step, result),
-    after: [index + 1],
-  }));
-  return {
-    steps: [asSimulated(take, { ...simulation, arrived: [arrived] }), ...later],
-    omissions: [],
-  };
+  const why = await whyTakeFails(job, wallet, take, simulation);
+  if (why) return omitAll(orders, why);
+  return sendOn(job, wallet, orders, take, simulation);
 }

@@ -40,14 +40,16 @@ function refuseLongPause(
   { route, signing }: PayoutJob,
   around: Step[],
 ): { why: string; next: string } | undefined {
+  if (route.prepared?.kind !== 'pause') return undefined;
   const actors = uniqueBy(
     [...around.map(({ actor }) => actor), route.caller].filter(isPresent),
     (actor) => `${actor.address} ${keepsOperations(actor)}`,
   );
   const slow = actors.find((actor) => actsLater(actor, signing));
-  if (route.prepared?.kind !== 'pause' || actors.length === 1 || !slow) return undefined;
+  if (actors.length === 1 || !slow) return undefined;
+  const names = unique(actors.map(nameOf)).join(' and ');
   return {
-    why: `It takes a pause, in which ${unique(actors.map(nameOf)).join(' and ')} act at different times. The contract would stay paused until ${nameOf(slow)} has acted.`,
+    why: `It takes a pause, in which ${names} act at different times. The contract would stay paused until ${nameOf(slow)} has acted.`,
     next: 'Pause it yourself when that suits, run this again, and unpause it afterwards.',
   };
 }
@@ -64,7 +66,8 @@ export async function payPrepared(
     omitAll(orders, why, next);
   const drafts = bracketsOf(job, route.prepared as Preparation<Authority>, orders);
   const openings = drafts.map(({ opening }) => opening);
-  const around = [...openings, ...drafts.flatMap(({ closing }) => closing ?? []).toReversed()];
+  const closings = drafts.map(({ closing }) => closing).filter(isPresent);
+  const around = [...openings, ...closings.toReversed()];
   const outOfReach = around.find(({ actor }) => !chooseActor([actor], signing));
   if (outOfReach) {
     const { why, next } = explainNoPath(outOfReach.actor, signing);
@@ -74,14 +77,15 @@ export async function payPrepared(
   if (longPause) return refuse(longPause);
   const simulations = new Map(zip(around, await simulateSteps(at, around, guarded)));
   const problem = [...simulations.values()].find((simulation) => simulation.problem)?.problem;
-  if (problem)
+  if (problem) {
     return refuse({ why: sentence(`in a simulation of the calls around it, ${problem}`) });
+  }
 
-  const pulling = route.prepared?.kind === 'approve' && {
-    template: pullOf(holding.asset) as Template,
-  };
+  // After an approval, the admin pulls the funds with the token's own function.
+  const isPulled = route.prepared?.kind === 'approve';
+  const template = isPulled ? (pullOf(holding.asset) as Template) : route.template;
   const paid = await pay(
-    { ...job, route: { ...route, ...pulling }, guarded: { ...guarded, setup: openings } },
+    { ...job, route: { ...route, template }, guarded: { ...guarded, setup: openings } },
     orders,
   );
   const simulated = (step: Step): Step => asSimulated(step, simulations.get(step) as Simulation);
@@ -106,8 +110,8 @@ export async function withOneAnnouncement(
     ...announced.flatMap(({ brackets = [] }) => brackets.map(({ opening }) => opening)),
     ...announced.map(({ steps }) => steps[0] as Step),
   ];
-  if ((await simulateSteps(at, steps, { ...guarded, guards: [] })).every(({ problem }) => !problem))
-    return paid;
+  const simulations = await simulateSteps(at, steps, { ...guarded, guards: [] });
+  if (simulations.every(({ problem }) => !problem)) return paid;
   const postponed = announced.slice(1);
   return zip(paid, orders).map(([ofHolding, holdingOrders]) => {
     if (!postponed.includes(ofHolding)) return ofHolding;

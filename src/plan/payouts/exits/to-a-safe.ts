@@ -17,14 +17,13 @@ export async function withAccessLists(
   if (holding.asset.token !== null || signing.exports) return tried;
   const retries = tried.map(async ([step, simulation]): Promise<[Step, Simulation]> => {
     const to = step.payments[0]?.to;
-    const accessList =
-      to && simulation.problem && step.actor.kind === 'key'
-        ? await accessListFor(at, to)
-        : undefined;
+    if (!to || !simulation.problem || step.actor.kind !== 'key') return [step, simulation];
+    const accessList = await accessListFor(at, to);
     if (!accessList || !isCall(step)) return [step, simulation];
     const listed = { ...step, accessList };
-    const [again] = await simulateEach(at, [listed], guarded);
-    return again && !again.reverted && again.left[0] ? [listed, again] : [step, simulation];
+    const [retry] = await simulateEach(at, [listed], guarded);
+    if (!retry || retry.reverted || !retry.left[0]) return [step, simulation];
+    return [listed, retry];
   });
   return Promise.all(retries);
 }
