@@ -35,16 +35,15 @@ export interface EntriesCheck {
 
 function asLot({ recipient, amount, lots = [] }: Unpaid, since: number): RefundableLot {
   // A redirected refund may have been paid to its sender.
-  const senders = unique(lots.map(({ sender }) => sender).filter(isPresent)).filter(
-    (sender) => sender !== recipient,
-  );
+  const senders = unique(lots.map(({ sender }) => sender).filter(isPresent));
+  const otherSenders = senders.filter((sender) => sender !== recipient);
   const parts = lots.length > 1 ? lots.map((lot) => lot.amount).filter(isPresent) : [];
   return {
     transaction: null,
     block: since,
     sender: recipient,
     amount,
-    recipients: senders,
+    recipients: otherSenders,
     parts,
     refunds: [],
     forwards: [],
@@ -59,16 +58,15 @@ function answerOf(
   { asset, recipient, lots = [] }: Unpaid,
   { overrides, since }: EntriesCheck,
 ): Answer | undefined {
-  const forAll = checkedForAll(overrides, asset, recipient) ?? -1;
-  const rowsByLot = uniqueBy(lots, lotKey).map(({ transaction, sender = recipient }) =>
-    answerRows(overrides, asset, { transaction, sender }).filter(
-      ({ checked = -1 }) => checked >= since,
-    ),
-  );
+  const checkedForEveryTransfer = checkedForAll(overrides, asset, recipient) ?? -1;
+  const rowsByLot = uniqueBy(lots, lotKey).map(({ transaction, sender = recipient }) => {
+    const rows = answerRows(overrides, asset, { transaction, sender });
+    return rows.filter(({ checked = -1 }) => checked >= since);
+  });
   const blocks = rowsByLot.flatMap((rows) =>
-    rows.length > 0 ? rows.map((row) => row.checked as number) : [forAll],
+    rows.length > 0 ? rows.map((row) => row.checked as number) : [checkedForEveryTransfer],
   );
-  const checked = blocks.length > 0 ? Math.min(...blocks) : forAll;
+  const checked = blocks.length > 0 ? Math.min(...blocks) : checkedForEveryTransfer;
   const paid = sum(rowsByLot.map((rows) => paidIn(rows, asset)));
   const isOwn = rowsByLot.length > 0 && rowsByLot.every((rows) => rows.length > 0);
   return checked >= since || paid > 0n ? { checked, paid, isOwn } : undefined;
@@ -102,8 +100,9 @@ function whyHeld(
   { due, questions, settlements }: Standing,
   coin: Asset,
 ): string | undefined {
-  if (due === amount)
+  if (due === amount) {
     return questions.length > 0 ? describeQuestions(questions, { asset, coin }) : undefined;
+  }
   const asked = settlements.map(({ credit }) => ({
     kind: 'payment' as const,
     credit,
@@ -130,7 +129,8 @@ export async function heldEntries<T extends Unpaid>(
     paysFromElsewhere: false,
   };
   const held = new Map<T, string>();
-  for (const [place, { standings }] of (await checkRefunds(at, gate, cases)).entries()) {
+  const results = await checkRefunds(at, gate, cases);
+  for (const [place, { standings }] of results.entries()) {
     for (const [entry, lot] of zip(groups[place] as T[], (cases[place] as RefundCase).lots)) {
       const why = whyHeld(entry, standings.get(lot) as Standing, nativeAsset(at.id));
       if (why) held.set(entry, why);

@@ -22,11 +22,12 @@ import {
   routingOf,
 } from '../../model/refunds/overrides';
 import type { RefundListEntry, Tree } from '../../model/refunds/refund-list';
-import type { Step } from '../../model/step';
-import { isPresent, totalOf, unique, uniqueBy, zip } from '../../model/utils/collections';
+import type { PaidLot, Step } from '../../model/step';
+import { isPresent, unique, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
-import { readTicket } from '../../scan/ticket';
+import { readTicket, type Ticket } from '../../scan/ticket';
 import { draftPlan, type Signing } from '../draft';
+import { totalOfLots } from '../payouts/orders';
 import { asSimulated, simulateEach, UNGUARDED } from '../simulate-steps';
 import { heldEntries, type Unpaid } from './check-entries';
 import { deploymentBlock, fundersOf, insidersOf } from './distributor-facts';
@@ -48,20 +49,14 @@ async function requireList(
   { chainId, distributor, tree, file }: ClaimRequest,
 ): Promise<void> {
   if (chainId !== at.id) {
-    throw new InputError(
-      `${file} is for chain ${chainId}, and the endpoint serves chain ${at.id}`,
-      {
-        next: 'Choose that chain with --network or --rpc-url.',
-      },
-    );
+    const message = `${file} is for chain ${chainId}, and the endpoint serves chain ${at.id}`;
+    throw new InputError(message, { next: 'Choose that chain with --network or --rpc-url.' });
   }
-  const [root] = await readData(at, [{ to: distributor, data: selectorOf('merkleRoot()') }]);
-  if (asNumber(root) === BigInt(tree.root)) return;
+  const [answer] = await readData(at, [{ to: distributor, data: selectorOf('merkleRoot()') }]);
+  const root = asNumber(answer);
+  if (root === BigInt(tree.root)) return;
   throw new InputError(`${checksum(distributor)} is not the distributor of this list`, {
-    why:
-      asNumber(root) === null
-        ? 'There is no distributor at that address.'
-        : 'It has another Merkle root.',
+    why: root === null ? 'There is no distributor at that address.' : 'It has another Merkle root.',
     next: 'Check the file and the network.',
   });
 }
@@ -69,23 +64,23 @@ async function requireList(
 async function entriesOf(at: Snapshot, tree: Tree): Promise<RefundListEntry[]> {
   const leaves = [...tree.entries()].map(([, leaf]) => leaf);
   const tokens = unique(leaves.map(([, token]) => token));
-  const assets = new Map(
-    zip(tokens, await Promise.all(tokens.map((token) => readFungible(at, toAddress(token))))),
-  );
-  return leaves.map(([, token, recipient, amount], index) => {
-    return {
-      index,
-      asset: assets.get(token) as Asset,
-      recipient: toAddress(recipient),
-      amount: BigInt(amount),
-    };
-  });
+  const assets = await Promise.all(tokens.map((token) => readFungible(at, toAddress(token))));
+  const assetsByToken = new Map(zip(tokens, assets));
+  return leaves.map(([, token, recipient, amount], index) => ({
+    index,
+    asset: assetsByToken.get(token) as Asset,
+    recipient: toAddress(recipient),
+    amount: BigInt(amount),
+  }));
 }
 
 const entryWords = ({ amount, asset, recipient }: RefundListEntry): string =>
   `${describeAmount(amount, asset)} to ${checksum(recipient)}`;
 
-/** A claim pays some entries that a push skips, and for the others it gives the cause. */
+/**
+ * A push skips an entry that fails or needs much gas. A claim of just that entry has all the gas
+ * there is, and if it still fails, gives the cause.
+ */
 async function claimSingly(
   pushing: PushRequest,
   entries: RefundListEntry[],
@@ -103,9 +98,11 @@ async function claimSingly(
   const omissions: Omission[] = [];
   for (const [[entry, claim], simulation] of zip(zip(entries, claims), simulations)) {
     const { problem } = simulation;
-    if (problem)
+    if (problem) {
       omissions.push({ what: entryWords(entry), why: sentence(`in a simulation, ${problem}`) });
-    else steps.push(asSimulated(claim, simulation));
+    } else {
+      steps.push(asSimulated(claim, simulation));
+    }
   }
   return { steps, omissions };
 }
@@ -121,13 +118,39 @@ async function topUps(
 ): Promise<Omission[]> {
   const holders = uniqueBy(entries, ({ asset }) => asset).map(({ asset }) => ({ asset, account }));
   const [unpaid, held] = await Promise.all([readUnpaid(at, holders), readBalances(at, holders)]);
-  return holders.flatMap(({ asset }, place) => {
+  const next = `Send that much to ${checksum(account)}, and run the command again.`;
+  const omissions: Omission[] = [];
+  for (const [place, { asset }] of holders.entries()) {
     const lack = (unpaid[place] ?? 0n) - (held[place] ?? 0n);
-    const next = `Send that much to ${checksum(account)}, and run the command again.`;
-    return lack > 0n
-      ? [{ what: describeAmount(lack, asset), why: 'The distributor is short of it.', next }]
-      : [];
-  });
+    if (lack <= 0n) continue;
+    omissions.push({
+      what: describeAmount(lack, asset),
+      why: 'The distributor is short of it.',
+      next,
+    });
+  }
+  return omissions;
+}
+
+/** The transfers among `tickets` that an entry refunds. Undefined if those may not be all. */
+function lotsAnsweredFor(
+  { asset, recipient: payee, amount: total }: RefundListEntry,
+  tickets: Ticket[],
+  overrides: Overrides,
+): PaidLot[] | undefined {
+  const lots: (PaidLot & { sender: Address })[] = [];
+  for (const { hash: transaction, arrivals } of tickets) {
+    for (const { party: sender, token, amount } of arrivals) {
+      const recipients = recipientsOf(routingOf(overrides, asset, { transaction, sender }));
+      const isForPayee = sender === payee || recipients.includes(payee);
+      if (token === asset.token && isForPayee) {
+        lots.push({ transaction, sender, amount, purpose: 'refund', payee });
+      }
+    }
+  }
+  const isAnyPaid = lots.some((lot) => paidIn(answerRows(overrides, asset, lot), asset) > 0n);
+  // If the rows name only 60 of an entry of 100, their "paid" of 0 says nothing of the other 40.
+  return isAnyPaid || totalOfLots(lots) >= total ? lots : undefined;
 }
 
 /**
@@ -148,33 +171,9 @@ async function withLots(
   const named = overrides.filter(
     ({ transaction, checked }) => transaction !== EVERY_TRANSFER && checked !== undefined,
   );
-  const tickets = await Promise.all(
-    unique(named.map(({ transaction }) => transaction)).map((hash) => readTicket(at, hash, [])),
-  );
-  const brought = tickets.flatMap(({ hash, arrivals }) =>
-    arrivals.map((arrival) => ({ ...arrival, transaction: hash })),
-  );
-  return entries.map((entry) => {
-    const { asset, recipient: payee } = entry;
-    const lots = brought
-      .filter(({ transaction, party: sender, token }) => {
-        const payees = [
-          sender,
-          ...recipientsOf(routingOf(overrides, asset, { transaction, sender })),
-        ];
-        return token === asset.token && payees.includes(payee);
-      })
-      .map(({ transaction, party: sender, amount }) => ({
-        transaction,
-        sender,
-        amount,
-        purpose: 'refund' as const,
-        payee,
-      }));
-    const isAnyPaid = lots.some((lot) => paidIn(answerRows(overrides, asset, lot), asset) > 0n);
-    // If the rows name only 60 of an entry of 100, their "paid" of 0 says nothing of the other 40.
-    return { ...entry, lots: isAnyPaid || totalOf(lots) >= entry.amount ? lots : undefined };
-  });
+  const hashes = unique(named.map(({ transaction }) => transaction));
+  const tickets = await Promise.all(hashes.map((hash) => readTicket(at, hash, [])));
+  return entries.map((entry) => ({ ...entry, lots: lotsAnsweredFor(entry, tickets, overrides) }));
 }
 
 async function holdsOn(
@@ -189,17 +188,11 @@ async function holdsOn(
     ? [madeBy.subject]
     : await fundersOf(at, distributor, assets, since);
   const admins = await insidersOf(at, [distributor, ...funders]);
-  const named = [sender, ...refundWallets, ...(madeBy?.sparesOwed?.refundWallets ?? [])].filter(
-    isPresent,
-  );
+  const walletsOfPlan = madeBy?.sparesOwed?.refundWallets ?? [];
+  const wallets = [sender, ...refundWallets, ...walletsOfPlan].filter(isPresent);
+  const insiders = unique([...admins, ...wallets]);
   const checked = await withLots(at, request, entries);
-  const check = {
-    distributor,
-    since,
-    insiders: unique([...admins, ...named]),
-    journalled,
-    overrides,
-  };
+  const check = { distributor, since, insiders, journalled, overrides };
   const held = await heldEntries(at, check, checked);
   const reasons = new Map<RefundListEntry, string>();
   for (const [entry, checkedEntry] of zip(entries, checked)) {
@@ -216,18 +209,16 @@ export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Pl
   const stranger = recipients.find(
     (address) => !listed.some(({ recipient }) => recipient === address),
   );
-  if (stranger)
+  if (stranger) {
     throw new InputError(`${file} has no refund for ${checksum(stranger)}`, {
       next: 'Check the address and the file.',
     });
+  }
   const asked = listed.filter(
     ({ recipient }) => recipients.length === 0 || recipients.includes(recipient),
   );
-  const paid = await readPaid(
-    at,
-    distributor,
-    asked.map(({ index }) => index),
-  );
+  const indexes = asked.map(({ index }) => index);
+  const paid = await readPaid(at, distributor, indexes);
   const open = asked.filter((_, place) => !paid[place]);
   // To name a recipient is to say that they are still due.
   const needsCheck = recipients.length === 0 && open.length > 0;

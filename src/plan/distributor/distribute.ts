@@ -33,8 +33,11 @@ export interface DistributorOptions extends Signing {
 }
 
 const NAME = 'RefundDistributor';
-/** The last stand-in, since one-use upgrade code in the same plan counts from the first. */
-const CREATION = MAX_CREATIONS - 1;
+/**
+ * The number of the stand-in for the distributor's address. It is the last, since one-use upgrade
+ * code in the same plan counts from the first.
+ */
+const STAND_IN = MAX_CREATIONS - 1;
 /**
  * After this many rounds, a holding that still has a refused payee is paid without the distributor.
  */
@@ -72,7 +75,7 @@ function deployStep(
   ];
   const args = coder.encode(['bytes32', 'address[]', 'uint256[]', 'uint256', 'address'], values);
   const code = shippedArtifact(NAME).bytecode + args.slice(2);
-  return creationStep(CREATION, request, NAME, code, { arguments: values.map(String) });
+  return creationStep(STAND_IN, request, NAME, code, { arguments: values.map(String) });
 }
 
 /**
@@ -83,11 +86,11 @@ function afterDeployment(steps: Step[], deploy: Step, tree: Tree): Step[] {
   const otherwise = 'the distributor does not have this list of refunds';
   const read = { data: selectorOf('merkleRoot()') };
   const check = { address: deploy.creates as Address, read, equals: rootOf(tree), otherwise };
-  const waiting = steps.map((step, index) =>
-    step.payments.some(distributes)
-      ? { ...step, after: [...step.after, index + 1], requires: [...(step.requires ?? []), check] }
-      : step,
-  );
+  const waiting = steps.map((step, index) => {
+    if (!step.payments.some(distributes)) return step;
+    const { after, requires = [] } = step;
+    return { ...step, after: [...after, index + 1], requires: [...requires, check] };
+  });
   return [deploy, ...waiting];
 }
 
@@ -100,7 +103,7 @@ function whyUnfunded(plan: Plan, { asset }: Holding, total: bigint): string | un
   const arrival = funding
     .flatMap(({ payments }) => payments)
     .findLast(
-      (paid) => assetKey(paid.asset) === assetKey(asset) && paid.to === standInAddress(CREATION),
+      (paid) => assetKey(paid.asset) === assetKey(asset) && paid.to === standInAddress(STAND_IN),
     );
   if (!arrival) return 'it cannot be moved there';
   if (arrival.arrives < total) return 'less would arrive there than is due';
@@ -109,9 +112,8 @@ function whyUnfunded(plan: Plan, { asset }: Holding, total: bigint): string | un
       payments.some(({ from }) => from === sourceOf(plan)) &&
       memosIn(data).some(({ distributes: token }) => token === tokenOrZero(asset)),
   );
-  return isNamed
-    ? undefined
-    : 'the call that moves it cannot carry the memo that names its refunds';
+  if (isNamed) return undefined;
+  return 'the call that moves it cannot carry the memo that names its refunds';
 }
 
 function withPushes(funded: Plan, pushes: Step[]): Step[] {
@@ -130,13 +132,14 @@ interface Attempt {
   refused: Divided['entries'];
 }
 
+/** Adds the distributor's deployment and its pushes to `paid`, the plan that funds it. */
 async function attempt(
   at: Snapshot,
   request: DistributorOptions,
   paid: Plan,
   entries: Divided['entries'],
 ): Promise<Attempt> {
-  const distributor = standInAddress(CREATION);
+  const distributor = standInAddress(STAND_IN);
   const tree = treeOf(entries);
   const funder = paid.steps.find(({ payments }) => payments.some(({ to }) => to === distributor));
   const { address: admin } = funder?.actor ?? signerOf(request);
@@ -178,12 +181,21 @@ function leftForLater(lots: number): Omission[] {
 }
 
 async function requireSimulation(at: Snapshot): Promise<void> {
-  if (await supportsOverrides(at))
+  if (await supportsOverrides(at)) {
     return requireOpcodes(at, NAME, shippedArtifact(NAME).deployedBytecode);
+  }
   throw new StuckFundsError('a distributor cannot be simulated on this endpoint', {
     why: 'It refuses state overrides, so nothing would show that the refunds arrive.',
     next: 'Use another endpoint, or leave out --distributor.',
   });
+}
+
+/** Keeps the payees of these entries, and any excluded before, out of the distributor. */
+function excludePayees(excluded: Excluded, holding: Holding, entries: RefundListEntry[]): void {
+  const earlier = excluded.get(holding);
+  const payees = new Set(earlier === 'all' ? [] : earlier);
+  for (const { recipient } of entries) payees.add(recipient);
+  excluded.set(holding, payees);
 }
 
 /**
@@ -203,38 +215,34 @@ export async function planDistribution(
     warnings.push(`${assetName(holding.asset)} does not go through the distributor, since ${why}.`);
   };
   for (let round = 1; ; round += 1) {
-    const { orders, entries, later } = divideOrders(asked, standInAddress(CREATION), excluded);
+    const { orders, entries, later } = divideOrders(asked, standInAddress(STAND_IN), excluded);
     if (entries.length === 0) {
       const plan = await pay(orders);
-      if (plan.steps.length > 0)
+      if (plan.steps.length > 0) {
         plan.warnings.push(
           ...warnings,
           'No distributor is deployed, since no token has several refunds for it.',
         );
+      }
       return withMemos(at, plan);
     }
     await requireSimulation(at);
     const { plan, unfunded, refused } = await attempt(at, request, await pay(orders), entries);
-    if (unfunded.length + refused.length === 0)
+    if (unfunded.length + refused.length === 0) {
       return {
         ...plan,
         warnings: [...plan.warnings, ...warnings],
         omissions: [...plan.omissions, ...leftForLater(later)],
       };
+    }
     for (const [holding, why] of unfunded) exclude(holding, why);
     for (const [holding, refusedEntries] of groupBy(refused, (entry) => entry.holding)) {
-      const areAllRefused =
-        refusedEntries.length >= entries.filter((entry) => entry.holding === holding).length;
-      if (areAllRefused || round >= ROUNDS) {
+      const ofHolding = entries.filter((entry) => entry.holding === holding);
+      if (refusedEntries.length >= ofHolding.length || round >= ROUNDS) {
         exclude(holding, 'its refunds would not arrive whole from there');
-        continue;
+      } else {
+        excludePayees(excluded, holding, refusedEntries);
       }
-      const earlier = excluded.get(holding);
-      const earlierPayees = earlier instanceof Set ? earlier : [];
-      excluded.set(
-        holding,
-        new Set([...earlierPayees, ...refusedEntries.map(({ recipient }) => recipient)]),
-      );
     }
   }
 }
@@ -242,7 +250,7 @@ export async function planDistribution(
 /** Says so if a distributor would save most of a long plan's transactions. */
 export function suggestDistributor({ steps }: Plan, orders: Order[]): string[] {
   if (steps.length <= SUGGESTED_ABOVE) return [];
-  const divided = divideOrders(orders, standInAddress(CREATION));
+  const divided = divideOrders(orders, standInAddress(STAND_IN));
   if (divided.entries.length === 0) return [];
   const refunds = divided.entries.length + divided.later;
   // Each distributor has to be deployed and funded. The first one's funding is among the orders

@@ -24,9 +24,8 @@ export const CLAIM_DAYS = 365;
 export async function deploymentBlock(at: Snapshot, distributor: Address): Promise<number> {
   const created = await creationBlock(at, distributor);
   if (created !== null) return created;
-  const deadline = asNumber(
-    (await readData(at, [{ to: distributor, data: selectorOf('deadline()') }]))[0],
-  );
+  const [answer] = await readData(at, [{ to: distributor, data: selectorOf('deadline()') }]);
+  const deadline = asNumber(answer);
   const madeAt = Number(deadline ?? 0n) - CLAIM_DAYS * 86_400;
   if (madeAt > at.timestamp) return 0;
   return bisect(0, at.block, async (block) => {
@@ -50,7 +49,7 @@ export async function fundersOf(
   return unique(uniqueBy(inflows, ({ token }) => token).map(({ from }) => from));
 }
 
-/** The admins of those of the accounts that are contracts, and the others themselves. */
+/** For each account: its admins if it is a contract, and otherwise the account itself. */
 export async function insidersOf(
   at: Snapshot,
   accounts: Address[],
@@ -59,10 +58,10 @@ export async function insidersOf(
   const contracts = await contractsAmong(at, accounts);
   const admins = contracts.map(async (contract) => {
     const history = historyOf(contract) ?? emptyHistory(contract, 0);
-    return [...(await findAdmins(at, await profileOf(at, contract), history)).adminAccounts];
+    const profile = await profileOf(at, contract);
+    const { adminAccounts } = await findAdmins(at, profile, history);
+    return [...adminAccounts];
   });
-  return unique([
-    ...accounts.filter((account) => !contracts.includes(account)),
-    ...(await Promise.all(admins)).flat(),
-  ]);
+  const keys = accounts.filter((account) => !contracts.includes(account));
+  return unique([...keys, ...(await Promise.all(admins)).flat()]);
 }

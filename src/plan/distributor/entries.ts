@@ -5,7 +5,7 @@ import { isNft } from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import type { RefundListEntry } from '../../model/refunds/refund-list';
 import type { PaidLot } from '../../model/step';
-import { groupBy, sum, totalOf, unique } from '../../model/utils/collections';
+import { groupBy, sum, unique } from '../../model/utils/collections';
 import { lotKey, type Order, totalOfLots } from '../payouts/orders';
 
 /**
@@ -62,23 +62,24 @@ export function divideOrders(
       divided.orders.push(...orders);
       continue;
     }
-    const now = whole.slice(0, room);
-    room -= now.length;
-    divided.later += whole.length - now.length;
-    const entries = [...groupBy(now.flat(), ({ payee }) => payee)].map(
-      ([recipient, lots], place) => {
-        const index = divided.entries.length + place;
-        return { holding, index, asset: holding.asset, recipient, amount: totalOfLots(lots), lots };
-      },
-    );
-    divided.entries.push(...entries);
-    const marked = now.flat().map((lot) => ({ ...lot, distributor }));
-    if (now.length > 0)
-      divided.orders.push({ holding, to: distributor, amount: totalOf(entries), lots: marked });
+    const fitting = whole.slice(0, room);
+    room -= fitting.length;
+    divided.later += whole.length - fitting.length;
+    const funded = fitting.flat();
+    for (const [recipient, lots] of groupBy(funded, ({ payee }) => payee)) {
+      const index = divided.entries.length;
+      const amount = totalOfLots(lots);
+      divided.entries.push({ holding, index, asset: holding.asset, recipient, amount, lots });
+    }
+    if (funded.length > 0) {
+      const lots = funded.map((lot) => ({ ...lot, distributor }));
+      divided.orders.push({ holding, to: distributor, amount: totalOfLots(lots), lots });
+    }
     for (const order of orders) {
       const direct = (order.lots ?? []).filter((lot) => !taken.has(lot));
-      if (direct.length > 0)
+      if (direct.length > 0) {
         divided.orders.push({ ...order, amount: totalOfLots(direct), lots: direct });
+      }
     }
   }
   return divided;

@@ -29,6 +29,7 @@ const GAS_PER_PUSH = 11_000_000;
 /** Nodes do not pass on a transaction of more than 128 KB. */
 const DIGITS_PER_PUSH = 2 * 100_000;
 const ENTRIES_MEASURED = 100;
+const PUSHES_TRIED_AT_ONCE = 8;
 
 function payingStep(
   { signing, distributor }: PushRequest,
@@ -49,9 +50,8 @@ function payingStep(
 }
 
 function pushStep(pushing: PushRequest, entries: RefundListEntry[]): Step {
-  const { leaves, proof, proofFlags } = pushing.tree.getMultiProof(
-    entries.map(({ index }) => index),
-  );
+  const indexes = entries.map(({ index }) => index);
+  const { leaves, proof, proofFlags } = pushing.tree.getMultiProof(indexes);
   const data = encodeCall(PUSH, leaves, proof, proofFlags, GAS_PER_ENTRY);
   return payingStep(pushing, entries, `push ${count(entries.length, 'refund')}`, data);
 }
@@ -80,17 +80,21 @@ async function tryPush(pushing: PushRequest, entries: RefundListEntry[]): Promis
     ? await simulateUnlessTooLarge(pushing.at, steps, UNGUARDED)
     : undefined;
   const ofPush = simulations?.at(-1);
-  if (ofPush && !ofPush.reverted && ofPush.gas <= GAS_PER_PUSH * 1.05)
+  if (ofPush && !ofPush.reverted && ofPush.gas <= GAS_PER_PUSH * 1.05) {
     return [{ entries, step: asSimulated(step, ofPush) }];
-  if (entries.length === 1)
+  }
+  if (entries.length === 1) {
     return [{ entries, step: asSimulated(step, { gas: 0, arrived: [0n], left: [0n] }) }];
+  }
   return tryAll(pushing, halves(entries));
 }
 
 async function tryAll(pushing: PushRequest, groups: RefundListEntry[][]): Promise<Tried[]> {
   const tried: Tried[] = [];
-  for (const round of chunk(groups, 8))
-    tried.push(...(await Promise.all(round.map((group) => tryPush(pushing, group)))).flat());
+  for (const round of chunk(groups, PUSHES_TRIED_AT_ONCE)) {
+    const ofRound = await Promise.all(round.map((group) => tryPush(pushing, group)));
+    tried.push(...ofRound.flat());
+  }
   return tried;
 }
 

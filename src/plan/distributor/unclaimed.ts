@@ -16,18 +16,22 @@ import type { Omission, Outcome } from '../../model/plan';
 import { uniqueBy, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
 
+/** An account that may be a distributor, and an asset that it has been sent. */
 interface Funded {
   asset: AssetId;
   account: Address;
   treeFile?: string;
 }
 
-const byBooks = ({ asset, lots }: Holding): Funded[] =>
-  lots.flatMap(({ fates }) =>
-    fates.flatMap(({ to, isDistributor }) => (isDistributor && to ? [{ asset, account: to }] : [])),
-  );
+function fundedInBooks({ asset, lots }: Holding): Funded[] {
+  const funded: Funded[] = [];
+  for (const { to, isDistributor } of lots.flatMap(({ fates }) => fates)) {
+    if (isDistributor && to) funded.push({ asset, account: to });
+  }
+  return funded;
+}
 
-function byPlan({ plan: { distributor, steps }, results }: Outcome): Funded[] {
+function fundedByPlan({ plan: { distributor, steps }, results }: Outcome): Funded[] {
   if (!distributor) return [];
   const { address: account, treeFile } = distributor;
   return zip(steps, results)
@@ -42,8 +46,9 @@ async function omissionOf(
   unpaid: bigint,
 ): Promise<Omission> {
   const asset = await readFungible(at, tokenOrZero(id));
-  const [held] = await readBalances(at, [{ asset, account }]);
-  const lack = (held ?? 0n) < unpaid ? `, and holds only ${describeAmount(held ?? 0n, asset)}` : '';
+  const [balance] = await readBalances(at, [{ asset, account }]);
+  const held = balance ?? 0n;
+  const lack = held < unpaid ? `, and holds only ${describeAmount(held, asset)}` : '';
   return {
     what: describeAmount(unpaid, asset),
     why: `The distributor ${checksum(account)} has not paid these refunds yet${lack}.`,
@@ -63,8 +68,8 @@ export async function unclaimedRefunds(
 ): Promise<Omission[]> {
   const { holdings, emptied, lastPayees } = scanned;
   const candidates: Funded[] = [
-    ...earlier.flatMap(byPlan),
-    ...[...holdings, ...emptied].flatMap(byBooks),
+    ...earlier.flatMap(fundedByPlan),
+    ...[...holdings, ...emptied].flatMap(fundedInBooks),
     ...lastPayees,
     ...lastPayees.map(({ account }) => ({ asset: nativeAsset(at.id), account })),
   ];

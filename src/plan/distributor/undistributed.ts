@@ -20,16 +20,18 @@ async function paidBy(
   since: number,
 ): Promise<Address[]> {
   const { logs } = await readEventsToHead(at, distributor, [topicOf(REFUNDED)], since);
-  return logs.flatMap(({ topics: [, , token, recipient] }) =>
-    token && recipient && addressOfWord(token) === tokenOrZero(asset)
-      ? [addressOfWord(recipient)]
-      : [],
-  );
+  const recipients: Address[] = [];
+  for (const { topics } of logs) {
+    const [, , token, recipient] = topics;
+    if (!token || !recipient) continue;
+    if (addressOfWord(token) === tokenOrZero(asset)) recipients.push(addressOfWord(recipient));
+  }
+  return recipients;
 }
 
 /**
- * `payees` may have the refund. The chain does not show a redirect in a distributor's list, so the
- * overrides have to.
+ * Says so if a lot's refund still waits in a distributor. `payees` are its sender and whomever the
+ * overrides redirect it to, since the chain does not show a redirect in a distributor's list.
  */
 export async function undistributed(
   at: Snapshot,
@@ -41,10 +43,8 @@ export async function undistributed(
   if (!funding?.to) return [];
   const [unpaid] = await readUnpaid(at, [{ asset, account: funding.to }]);
   if (!unpaid) return [];
-  const [since = lot.block] = await minedBlocks(
-    at,
-    funding.transaction ? [funding.transaction] : [],
-  );
+  const hashes = funding.transaction ? [funding.transaction] : [];
+  const [since = lot.block] = await minedBlocks(at, hashes);
   const paid = await paidBy(at, funding.to, asset, since);
   if (payees.some((payee) => paid.includes(payee))) return [];
   const sentence = `The distributor ${checksum(funding.to)} still has refunds to pay, and was not seen to pay this one.`;

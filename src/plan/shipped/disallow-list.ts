@@ -51,26 +51,39 @@ export async function planAdminCalls(
   const [first] = calls;
   if (!first) return plan;
   const hints = signing.sender ? [signing.sender] : [];
-  const permitted = await findPermitted(
-    at,
-    plan.subject,
-    { to: plan.subject, data: first.data, value: 0n },
-    hints,
-  );
+  const call = { to: plan.subject, data: first.data, value: 0n };
+  const permitted = await findPermitted(at, plan.subject, call, hints);
   const actor = chooseActor(permitted, signing);
-  if (!actor && permitted[0])
+  if (!actor && permitted[0]) {
     throw new StuckFundsError(
       `the signer may not ${first.description}`,
       explainNoPath(permitted[0], signing),
     );
-  const steps = calls.map((call) =>
-    draftStep({ ...call, actor: actor ?? signerOf(signing), to: plan.subject }),
+  }
+  const steps = calls.map((adminCall) =>
+    draftStep({ ...adminCall, actor: actor ?? signerOf(signing), to: plan.subject }),
   );
   return simulatePlan(at, { ...plan, steps }, "Sign as the contract's admin.");
 }
 
 export const tokenLabel = (token: Address): string =>
   token === ZERO ? 'the native coin' : checksum(token);
+
+/** Says that adding or removing `what` would not change a list. */
+export function noChange(what: string, adding: boolean): Omission {
+  const why = adding ? 'It is already on the list.' : 'It is not on the list.';
+  return { what, why, intended: true };
+}
+
+function listCall(contract: Address, token: Address, adding: boolean): AdminCall {
+  const verb = adding ? 'disallow' : 'allow';
+  const isListed = encodeCall('disallowed(address)', token);
+  return {
+    description: `${verb} ${tokenLabel(token)}`,
+    data: encodeCall(adding ? 'disallowToken(address)' : 'allowToken(address)', token),
+    checks: [flagIs(contract, isListed, adding, 'the list does not change')],
+  };
+}
 
 /** Adds tokens to a contract's disallow list, or takes them off it. */
 export async function planDisallow(
@@ -86,41 +99,23 @@ export async function planDisallow(
   const changes = unique(tokens).filter((token) => listed.includes(token) !== adding);
   const isUnlocked = adding ? state.disallowUnlocked : state.allowUnlocked;
   if (changes.length > 0 && !isUnlocked) {
-    throw new StuckFundsError(
-      `nothing can be ${adding ? 'added to' : 'removed from'} the list of ${shorten(contract)}`,
-      {
-        why: `${adding ? 'Additions' : 'Removals'} are locked for good.`,
-        next: `See the list: stuck-funds disallow list ${checksum(contract)}`,
-      },
-    );
+    const changed = adding ? 'added to' : 'removed from';
+    throw new StuckFundsError(`nothing can be ${changed} the list of ${shorten(contract)}`, {
+      why: adding ? 'Additions are locked for good.' : 'Removals are locked for good.',
+      next: `See the list: stuck-funds disallow list ${checksum(contract)}`,
+    });
   }
   const omissions = unique(tokens)
     .filter((token) => !changes.includes(token))
-    .map(
-      (token): Omission => ({
-        what: tokenLabel(token),
-        why: `It is ${adding ? 'already' : 'not'} on the list.`,
-        intended: true,
-      }),
-    );
+    .map((token) => noChange(tokenLabel(token), adding));
   const codes = await Promise.all(changes.map((token) => getCode(at, token)));
   const warnings = zip(changes, codes)
     .filter(([token, code]) => adding && token !== ZERO && code === '0x')
     .map(([token]) => `There is no contract at ${checksum(token)} on chain ${at.id}.`);
-  if (adding && !state.allowUnlocked && changes.length > 0)
+  if (adding && !state.allowUnlocked && changes.length > 0) {
     warnings.push('Removals are locked, so what is added can never be released.');
-  const calls = changes.map((token) => ({
-    description: `${adding ? 'disallow' : 'allow'} ${tokenLabel(token)}`,
-    data: encodeCall(adding ? 'disallowToken(address)' : 'allowToken(address)', token),
-    checks: [
-      flagIs(
-        contract,
-        encodeCall('disallowed(address)', token),
-        adding,
-        'the list does not change',
-      ),
-    ],
-  }));
+  }
+  const calls = changes.map((token) => listCall(contract, token, adding));
   const plan = draftPlan(at, `Change the disallow list of ${checksum(contract)}`, contract, {
     omissions,
     warnings,
@@ -148,8 +143,8 @@ export async function planLock(
       omissions: [{ what: `${changes} the list`, why: 'They are already locked.', intended: true }],
     };
   }
-  const list =
-    (await readDisallowList(at, contract, state)).map(tokenLabel).join(', ') || 'nothing';
+  const listed = await readDisallowList(at, contract, state);
+  const list = listed.map(tokenLabel).join(', ') || 'nothing';
   plan.warnings.push(
     lock === 'allow'
       ? `This is for ever. No one will be able to release what is on the list, or is added later. On it now: ${list}.`

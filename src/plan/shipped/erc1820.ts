@@ -30,30 +30,27 @@ export async function registrySteps(
     getNonce(at, deployer, at.block),
     getBlock(at, at.block),
   ]);
-  const refuse = (why: string, next: string): StuckFundsError =>
+  const refusal = (why: string, next: string): StuckFundsError =>
     new StuckFundsError(
       `ERC-777 needs the ERC-1820 registry, which cannot be set up on chain ${at.id}`,
       { why, next },
     );
   if (nonce > 0) {
-    throw refuse(
+    throw refusal(
       `Its one deployment, from ${checksum(deployer)}, has been used up here without creating it.`,
       'Choose a token that needs no registry, such as CallableToken.',
     );
   }
   if (BigInt(block?.baseFeePerGas ?? 0) > (gasPrice as bigint)) {
-    throw refuse(
+    throw refusal(
       'Its deployment is signed for 100 gwei, and the base fee is higher.',
       'Try again when gas is cheaper.',
     );
   }
 
   const description = "fund the ERC-1820 registry's keyless deployer";
-  const funding = await fundReplays(
-    at,
-    { sender: deployer, signed: [presigned], description },
-    signing,
-  );
+  const replays = { sender: deployer, signed: [presigned], description };
+  const funding = await fundReplays(at, replays, signing);
   const steps: Step[] = funding ? [funding] : [];
   const actor = { kind: 'key' as const, address: deployer };
   steps.push(

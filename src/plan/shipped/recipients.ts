@@ -4,10 +4,10 @@ import { getCode, isKeyAccount, type Snapshot } from '../../chain/chain';
 import { requireContract } from '../../chain/require-contract';
 import { type Address, addressOfWord, checksum } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
-import type { Omission, Plan } from '../../model/plan';
+import type { Plan } from '../../model/plan';
 import { unique, zip } from '../../model/utils/collections';
 import { draftPlan, type Signing } from '../draft';
-import { flagIs, planAdminCalls } from './disallow-list';
+import { type AdminCall, flagIs, noChange, planAdminCalls } from './disallow-list';
 
 /** The contracts that a GuardedToken may be sent to. */
 export async function readRecipients(at: Snapshot, token: Address): Promise<Address[]> {
@@ -33,13 +33,7 @@ export async function planRecipients(
   const changes = unique(addresses).filter((address) => listed.includes(address) !== adding);
   const omissions = unique(addresses)
     .filter((address) => !changes.includes(address))
-    .map(
-      (address): Omission => ({
-        what: checksum(address),
-        why: `It is ${adding ? 'already' : 'not'} on the list.`,
-        intended: true,
-      }),
-    );
+    .map((address) => noChange(checksum(address), adding));
   const codes = await Promise.all(changes.map((address) => getCode(at, address)));
   const warnings = zip(changes, codes)
     .filter(([, code]) => adding && isKeyAccount(code))
@@ -47,18 +41,15 @@ export async function planRecipients(
       ([address]) =>
         `${checksum(address)} is not a contract, so it can receive the token without being listed.`,
     );
-  const calls = changes.map((address) => ({
-    description: `${adding ? 'let' : 'no longer let'} ${checksum(address)} receive the token`,
-    data: encodeCall(`${action}Recipient(address)`, address),
-    checks: [
-      flagIs(
-        token,
-        encodeCall('isRecipient(address)', address),
-        adding,
-        'the list does not change',
-      ),
-    ],
-  }));
+  const verb = adding ? 'let' : 'no longer let';
+  const calls = changes.map((address): AdminCall => {
+    const isListed = encodeCall('isRecipient(address)', address);
+    return {
+      description: `${verb} ${checksum(address)} receive the token`,
+      data: encodeCall(`${action}Recipient(address)`, address),
+      checks: [flagIs(token, isListed, adding, 'the list does not change')],
+    };
+  });
   const plan = draftPlan(at, `Change the recipients of ${checksum(token)}`, token, {
     omissions,
     warnings,

@@ -70,7 +70,7 @@ export interface Shipped extends Omit<Entry, 'defaults'> {
   parameters: Parameter[];
 }
 
-function describe(name: string): Shipped {
+function shippedNamed(name: string): Shipped {
   const { defaults, ...entry } = CATALOG[name] as Entry;
   const { abi } = shippedArtifact(name);
   const fragment = abi.find((item) =>
@@ -83,24 +83,23 @@ function describe(name: string): Shipped {
   return { name, ...entry, parameters };
 }
 
-export const shippedContracts = (): Shipped[] => Object.keys(CATALOG).map(describe);
+export const shippedContracts = (): Shipped[] => Object.keys(CATALOG).map(shippedNamed);
 
 export const argumentsOf = ({ parameters }: Shipped): Parameter[] =>
   parameters.filter(({ name }) => !FROM_FLAGS.includes(name));
 
-export const usageOf = (shipped: Shipped): string =>
-  [
-    shipped.name,
-    ...argumentsOf(shipped).map(({ name, default: value }) =>
-      value === undefined ? `<${name}>` : `[${name}]`,
-    ),
-  ].join(' ');
+export function usageOf(shipped: Shipped): string {
+  const placeholders = argumentsOf(shipped).map((parameter) =>
+    parameter.default === undefined ? `<${parameter.name}>` : `[${parameter.name}]`,
+  );
+  return [shipped.name, ...placeholders].join(' ');
+}
 
 export function findShipped(typed: string): Shipped | undefined {
   const name = Object.keys(CATALOG).find(
     (listed) => listed.toLowerCase() === typed.trim().toLowerCase(),
   );
-  return name === undefined ? undefined : describe(name);
+  return name === undefined ? undefined : shippedNamed(name);
 }
 
 export function requireShipped(typed: string): Shipped {

@@ -26,7 +26,6 @@ export function createsWayOut({ to, nonce, record }: Step, asset: Asset): boolea
   const contract = record && findShipped(record.name);
   if (!contract || isDisallowedForEver(contract, record, asset)) return false;
   const release = RELEASE_FUNCTIONS[asset.standard];
-  return (
-    release !== undefined && shippedArtifact(contract.name).abi.some(({ name }) => name === release)
-  );
+  if (release === undefined) return false;
+  return shippedArtifact(contract.name).abi.some(({ name }) => name === release);
 }
