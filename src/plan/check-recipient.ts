@@ -16,24 +16,26 @@ export interface Delivery {
   amount: bigint;
 }
 
-const ANOTHER = 'Give the address of a wallet or a Safe.';
+const GIVE_ANOTHER = 'Give the address of a wallet or a Safe.';
 const ASSETS_PER_SEARCH = 12;
 
 /** Refuses the recipients that are never right. */
 export function refuseHopeless(to: Address, from: Address, assets: Asset[]): void {
   const refuse = (why: string): never => {
-    throw new InputError(`${checksum(to)} cannot be the recipient`, { why, next: ANOTHER });
+    throw new InputError(`${checksum(to)} cannot be the recipient`, { why, next: GIVE_ANOTHER });
   };
-  if (isBurnAddress(to))
+  if (isBurnAddress(to)) {
     refuse(
       'It is the zero address or another that no one holds a key to: what is sent there is lost.',
     );
+  }
   if (to === from) refuse('It is where the funds already are.');
   const token = assets.find((asset) => asset.token === to);
-  if (token)
+  if (token) {
     refuse(
       `It is the contract of ${assetName({ ...token, tokenId: null })} itself, where the funds would be stuck again.`,
     );
+  }
 }
 
 /**
@@ -95,16 +97,14 @@ export async function checkRecipient(
   deliveries: Delivery[],
   options: RecipientCheck,
 ): Promise<string[]> {
-  refuseHopeless(
-    to,
-    from,
-    deliveries.map(({ asset }) => asset),
-  );
+  const assets = deliveries.map(({ asset }) => asset);
+  refuseHopeless(to, from, assets);
   const hints = options.sender ? [options.sender] : [];
   const stuck = options.unsafeRecipient ? [] : await wouldBeStuck(at, to, from, deliveries, hints);
   if (stuck.length === 0) return warnIfUnused(at, to);
+  const names = stuck.map(({ asset }) => assetName(asset)).join(', ');
   throw new StuckFundsError(`${checksum(to)} is a contract where the funds would be stuck again`, {
-    why: `No way was found for its admins alone to move ${stuck.map(({ asset }) => assetName(asset)).join(', ')} out of it.`,
-    next: `${ANOTHER} If you know that it can, add --unsafe-recipient.`,
+    why: `No way was found for its admins alone to move ${names} out of it.`,
+    next: `${GIVE_ANOTHER} If you know that it can, add --unsafe-recipient.`,
   });
 }

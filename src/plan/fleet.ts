@@ -13,16 +13,24 @@ export interface Member {
   plan: Plan | Omit<Omission, 'what'>;
 }
 
+interface PlannedMember extends Member {
+  plan: Plan;
+}
+
 export function contractName({ subject, name }: Pick<PlanPart, 'subject' | 'name'>): string {
   return name ? `${plainText(name)} (${checksum(subject)})` : checksum(subject);
 }
 
-const ALONE = 'Rescue it with a command of its own.';
-
-/** A distributor has one list, for one contract. */
-function servable({ plan }: Member): Member['plan'] {
+/**
+ * The member's plan, or why it has none that can be joined. A plan with a distributor cannot be: a
+ * distributor has one list, for one contract.
+ */
+function joinablePlan({ plan }: Member): Member['plan'] {
   if (!('steps' in plan) || plan.distributor === undefined) return plan;
-  return { why: 'It has too many refunds for a proposal, and needs a distributor.', next: ALONE };
+  return {
+    why: 'It has too many refunds for a proposal, and needs a distributor.',
+    next: 'Rescue it with a command of its own.',
+  };
 }
 
 /** What a signer needs to scan any of the contracts as the plan did. */
@@ -37,31 +45,29 @@ function commonSettings(plans: Plan[]): ScanSettings {
 }
 
 function omissionsOf(member: Member): Omission[] {
-  const plan = servable(member);
+  const plan = joinablePlan(member);
   if (!('steps' in plan)) return [{ what: contractName(member), ...plan }];
   const where = member.name ? plainText(member.name) : checksum(member.subject);
   return plan.omissions.map((omission) => ({ ...omission, what: `In ${where}, ${omission.what}` }));
 }
 
+function partOf({ subject, name, plan }: PlannedMember): PlanPart {
+  const { guards, held, sparesOwed } = plan;
+  const fromBlock = sparesOwed?.fromBlock ?? 0;
+  return { subject, name, guards, held, fromBlock, fromExits: sparesOwed?.fromExits };
+}
+
 /** `draft` has the chain and the block. `verb` begins the title. */
 export function joinPlans(draft: Plan, verb: string, members: Member[]): Plan {
-  const planned = members.flatMap((member) => {
-    const plan = servable(member);
-    return 'steps' in plan ? [{ ...member, plan }] : [];
-  });
+  const planned: PlannedMember[] = [];
+  for (const member of members) {
+    const plan = joinablePlan(member);
+    if ('steps' in plan) planned.push({ ...member, plan });
+  }
   const paying = planned.filter(({ plan }) => plan.steps.length > 0);
   const allPlans = planned.map(({ plan }) => plan);
   const payingPlans = paying.map(({ plan }) => plan);
-  const parts = paying.map(({ subject, name, plan: { guards, held, sparesOwed } }): PlanPart => {
-    return {
-      subject,
-      name,
-      guards,
-      held,
-      fromBlock: sparesOwed?.fromBlock ?? 0,
-      fromExits: sparesOwed?.fromExits,
-    };
-  });
+  const parts = paying.map(partOf);
   const source =
     parts.length === 1 ? contractName(parts[0] as PlanPart) : count(parts.length, 'contract');
   const evidence = payingPlans.flatMap((plan) => plan.evidence ?? []);

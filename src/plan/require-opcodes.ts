@@ -8,9 +8,10 @@ import { unique } from '../model/utils/collections';
 export async function requireOpcodes(at: Snapshot, name: string, deployedCode: Hex): Promise<void> {
   const lacking = await opcodesLackingFor(at, deployedCode);
   if (lacking.length === 0) return;
+  const opcodes = lacking.map((opcode) => opcode.name).join(' and ');
   const forks = unique(lacking.map(({ fork }) => fork)).join(' and ');
   throw new StuckFundsError(`${name} cannot run on chain ${at.id}`, {
-    why: `Its code uses ${lacking.map((opcode) => opcode.name).join(' and ')}, which came with ${forks}, and the chain does not have that. Nothing was sent.`,
+    why: `Its code uses ${opcodes}, which came with ${forks}, and the chain does not have that. Nothing was sent.`,
     next: 'Compile it for an earlier EVM version, and deploy that with your own tools.',
   });
 }

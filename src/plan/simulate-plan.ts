@@ -12,14 +12,13 @@ export async function simulatePlan(
   next = 'Nothing was sent.',
 ): Promise<Plan> {
   if (plan.steps.length === 0) return plan;
-  const steps = zip(plan.steps, await simulateSteps(at, plan.steps, plan)).map(
-    ([step, simulation]) => {
-      if (!simulation.problem) return asSimulated(step, simulation);
-      throw new StuckFundsError(`this would fail: ${step.description}`, {
-        why: sentence(`in a simulation, ${simulation.problem}`),
-        next,
-      });
-    },
-  );
+  const simulations = await simulateSteps(at, plan.steps, plan);
+  const steps = zip(plan.steps, simulations).map(([step, simulation]) => {
+    if (!simulation.problem) return asSimulated(step, simulation);
+    throw new StuckFundsError(`this would fail: ${step.description}`, {
+      why: sentence(`in a simulation, ${simulation.problem}`),
+      next,
+    });
+  });
   return { ...plan, steps };
 }

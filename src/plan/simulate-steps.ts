@@ -14,6 +14,7 @@ import {
   type Trial,
   tryEach,
   tryInOrder,
+  type Watch,
 } from '../chain/simulate/probe';
 import { describeFailure, describeRevert } from '../chain/simulate/revert';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
@@ -29,10 +30,9 @@ export interface Simulation {
   problem?: string | undefined;
   reverted?: boolean;
   gas: number;
-  /**
-   * For each payment: what its recipient gained, and how much of that asset its source lost in all.
-   */
+  /** For each payment: what its recipient gained. */
   arrived: bigint[];
+  /** For each payment: how much of its asset left its source, in all of the step's payments. */
   left: bigint[];
   /** The balances of the `paymentHolders` before the step, where they were read. */
   before?: (bigint | null)[];
@@ -53,10 +53,11 @@ const GAS_PER_STEP = 3_000_000;
 export const holderKey = ({ asset, account }: Holder): string => `${assetKey(asset)} ${account}`;
 
 export function paymentHolders(payments: Payment[]): Holder[] {
-  return uniqueBy(
-    payments.flatMap(({ asset, from, to }) => [from, to].map((account) => ({ asset, account }))),
-    holderKey,
-  );
+  const holders = payments.flatMap(({ asset, from, to }) => [
+    { asset, account: from },
+    { asset, account: to },
+  ]);
+  return uniqueBy(holders, holderKey);
 }
 
 function holdersOf({ payments }: Step, { subject, guards }: Guarded): Holder[] {
@@ -76,8 +77,10 @@ function placeOfCreation({ creates }: Step): number {
 }
 
 /** How many stand-ins a plan has used up. */
-export const creationsIn = ({ steps }: Plan): number =>
-  Math.max(0, ...steps.filter(({ creates }) => creates).map((step) => placeOfCreation(step) + 1));
+export function creationsIn({ steps }: Plan): number {
+  const places = steps.filter(({ creates }) => creates).map(placeOfCreation);
+  return Math.max(-1, ...places) + 1;
+}
 
 /** A creation is made by the stand-in whose first contract has the address that later steps use. */
 export function probeCallOf(step: Step): ProbeCall {
@@ -87,15 +90,14 @@ export function probeCallOf(step: Step): ProbeCall {
 }
 
 function trialOf(step: Step, guarded: Guarded): Trial {
-  const getters = step.checks.flatMap(({ address, read }) =>
-    'data' in read ? [{ to: address, data: read.data }] : [],
-  );
-  const warming = step.accessList?.slice(0, 1).map(({ address }) => warmingRead(address)) ?? [];
-  const code = step.makes ? [{ codeAt: step.makes }] : [];
-  return {
-    call: probeCallOf(step),
-    watches: [...holdersOf(step, guarded), ...getters, ...warming, ...code],
-  };
+  const watches: Watch[] = holdersOf(step, guarded);
+  for (const { address, read } of step.checks) {
+    if ('data' in read) watches.push({ to: address, data: read.data });
+  }
+  const [safe] = step.accessList ?? [];
+  if (safe) watches.push(warmingRead(safe.address));
+  if (step.makes) watches.push({ codeAt: step.makes });
+  return { call: probeCallOf(step), watches };
 }
 
 /** How an account's balance of an asset changed in a simulation. */
@@ -130,10 +132,18 @@ function whyTakesTooMuch(step: Step, guarded: Guarded, change: Change): string |
 function whyTooLittleArrives(payments: Payment[], arrived: bigint[]): string | undefined {
   for (const [{ asset, to, amount }, gain] of zip(payments, arrived)) {
     if (gain <= 0n) return `it succeeds, but no ${assetName(asset)} reaches ${shorten(to)}`;
-    if (2n * gain < amount)
+    if (2n * gain < amount) {
       return `only ${describeAmount(gain, asset)} of ${describeAmount(amount, asset)} would reach ${shorten(to)}`;
+    }
   }
   return undefined;
+}
+
+/** `answers` are what the getters of the step's checks gave afterwards, in order. */
+function whyCheckFails({ checks }: Step, answers: (bigint | null)[]): string | undefined {
+  const getterChecks = checks.filter(({ read }) => 'data' in read);
+  const failed = getterChecks.find(({ equals }, index) => answers[index] !== asNumber(equals));
+  return failed?.otherwise;
 }
 
 /**
@@ -141,7 +151,7 @@ function whyTooLittleArrives(payments: Payment[], arrived: bigint[]): string | u
  * code last.
  */
 function judge(step: Step, guarded: Guarded, probed: ProbeResult): Simulation {
-  const { payments, checks } = step;
+  const { payments } = step;
   const { subject, guards } = guarded;
   const holders = holdersOf(step, guarded);
   const changes = new Map(
@@ -164,19 +174,13 @@ function judge(step: Step, guarded: Guarded, probed: ProbeResult): Simulation {
   );
   const before = probed.before.slice(0, paymentHolders(payments).length);
 
-  function failedCheck(): string | undefined {
-    const getters = checks.filter(({ read }) => 'data' in read);
-    return getters.find(
-      ({ equals }, index) => probed.after[holders.length + index] !== asNumber(equals),
-    )?.otherwise;
-  }
   function firstProblem(): string | undefined {
     if (!probed.ok) return whyReverted(probed);
     if (step.makes && !probed.after.at(-1)) return `it makes no contract at ${shorten(step.makes)}`;
     return (
       whyTakesTooMuch(step, guarded, change) ??
       whyTooLittleArrives(payments, arrived) ??
-      failedCheck()
+      whyCheckFails(step, probed.after.slice(holders.length))
     );
   }
   return {
@@ -215,25 +219,24 @@ export async function simulateEach(
   steps: Step[],
   guarded: Guarded,
 ): Promise<Simulation[]> {
-  if (!(await supportsOverrides(at)))
+  if (!(await supportsOverrides(at))) {
     return Promise.all(steps.map((step) => simulateByCall(at, step)));
+  }
   const calls = (guarded.setup ?? []).map(probeCallOf);
   const wait = steps[0]?.wait;
   const before = wait && calls.length > 0 ? { earlier: { calls, wait } } : { setup: calls };
   const trials = steps.map((step) => trialOf(step, guarded));
   const results = await tryEach(at, trials, { gasPerCall: GAS_PER_STEP, ...before }).catch(
-    asFailed(trials),
+    (error) => asReverted(error, trials),
   );
   return zip(steps, results).map(([step, probed]) => judge(step, guarded, probed));
 }
 
 /** If the endpoint cannot simulate a wait, every trial counts as having reverted. */
-const asFailed =
-  (trials: Trial[]) =>
-  (error: unknown): ProbeResult[] => {
-    if (!(error instanceof WaitNotSimulated)) throw error;
-    return trials.map(() => ({ ok: false, gasUsed: 0, reply: '0x', before: [], after: [] }));
-  };
+function asReverted(error: unknown, trials: Trial[]): ProbeResult[] {
+  if (!(error instanceof WaitNotSimulated)) throw error;
+  return trials.map(() => ({ ok: false, gasUsed: 0, reply: '0x', before: [], after: [] }));
+}
 
 /**
  * Simulates steps one after another, each as its own actor. Those before a wait are made, and not
@@ -244,8 +247,9 @@ export async function simulateSteps(
   steps: Step[],
   guarded: Guarded,
 ): Promise<Simulation[]> {
-  if (!(await supportsOverrides(at)))
+  if (!(await supportsOverrides(at))) {
     return Promise.all(steps.map((step) => simulateByCall(at, step)));
+  }
   const sequence = [...(guarded.setup ?? []), ...steps];
   const firstWaiting = sequence.findIndex(({ wait }) => wait);
   const beforeWait = firstWaiting === -1 ? [] : sequence.slice(0, firstWaiting);
@@ -257,7 +261,7 @@ export async function simulateSteps(
   const trials = judged.map((step) => trialOf(step, guarded));
   const firstCall = judged.find(({ to }) => to !== null) ?? (judged[0] as Step);
   const results = await tryInOrder(at, firstCall.actor.address, trials, { earlier }).catch(
-    asFailed(trials),
+    (error) => asReverted(error, trials),
   );
 
   const unjudged = beforeWait.map(

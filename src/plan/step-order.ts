@@ -48,15 +48,15 @@ export function bracket(
 }
 
 /**
- * The other steps. Undefined if one of them waits on a step that would be left out, or the other
- * way round.
+ * The steps less those at the places `leftOut`. Undefined if a step that is kept waits on one that
+ * is left out, or the other way round.
  */
 export function withoutSteps(steps: Step[], leftOut: number[]): Step[] | undefined {
   const isKept = (place: number): boolean => !leftOut.includes(place);
-  if (
-    steps.some(({ after }, place) => after.some((back) => isKept(place) !== isKept(place - back)))
-  )
-    return undefined;
+  const splitsDependency = steps.some(({ after }, place) =>
+    after.some((back) => isKept(place) !== isKept(place - back)),
+  );
+  if (splitsDependency) return undefined;
   const kept = [...steps.keys()].filter(isKept);
   return kept.map((place, newPlace) => {
     const step = steps[place] as Step;

@@ -13,10 +13,12 @@ export interface HookedTransfer {
   signature: string;
   /** The recipient's functions that it may call. None for ERC-777, which asks a registry. */
   hooks: string[];
+  /** The function moves nothing itself. It approves the recipient, whose hook takes the tokens. */
+  onlyApproves?: boolean;
 }
 
 const FALLBACK_223 = 'tokenFallback(address,uint256,bytes)';
-const SEND: HookedTransfer = {
+const ERC777_SEND: HookedTransfer = {
   name: 'ERC-777 send',
   signature: 'send(address,uint256,bytes)',
   hooks: [],
@@ -33,7 +35,7 @@ const WAYS: HookedTransfer[] = [
       FALLBACK_223,
     ],
   },
-  SEND,
+  ERC777_SEND,
   {
     name: 'ERC-223 transfer',
     signature: 'transfer(address,uint256,bytes)',
@@ -46,6 +48,7 @@ const WAYS: HookedTransfer[] = [
       'receiveApproval(address,uint256,address,bytes)',
       'onApprovalReceived(address,uint256,bytes)',
     ],
+    onlyApproves: true,
   },
 ];
 
@@ -57,7 +60,7 @@ export async function sharedHooks(
 ): Promise<HookedTransfer[]> {
   const { has } = await interfaceOf(at, token);
   const offered = WAYS.filter(({ signature }) => has(signature));
-  if (!contract) return offered.filter(({ name }) => name !== 'approveAndCall');
+  if (!contract) return offered.filter(({ onlyApproves }) => !onlyApproves);
   const lookUp = encodeCall(
     'getInterfaceImplementer(address,bytes32)',
     contract,
@@ -68,7 +71,7 @@ export async function sharedHooks(
     readData(at, [{ to: ERC1820, data: lookUp }]),
   ]);
   return offered.filter((way) =>
-    way === SEND ? asAddress(implementer) !== null : way.hooks.some(recipient.has),
+    way === ERC777_SEND ? asAddress(implementer) !== null : way.hooks.some(recipient.has),
   );
 }
 
@@ -84,7 +87,7 @@ export async function ignoresHook(
   call: ProbeCall,
   recipient: Address,
 ): Promise<boolean> {
-  if (way === SEND || !(await supportsOverrides(at))) return false;
+  if (way === ERC777_SEND || !(await supportsOverrides(at))) return false;
   const [result] = await tryInOrder(at, call.from, [{ call, watches: [] }], {
     overrides: { [recipient]: { code: REVERTING_CODE } },
   });

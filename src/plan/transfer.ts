@@ -28,9 +28,9 @@ import { unique, zip } from '../model/utils/collections';
 import { sentence } from '../model/utils/text';
 import { refuseHopeless, warnIfUnused, wouldBeStuck } from './check-recipient';
 import { draftPlan, draftStep, type Signing } from './draft';
-import { asSimulated, probeCallOf, simulateSteps } from './simulate-steps';
+import { asSimulated, probeCallOf, simulateSteps, UNGUARDED } from './simulate-steps';
 import { chooseActor, explainNoPath } from './through-admins/call-path';
-import { ignoresHook, sharedHooks } from './transfer-hooks';
+import { type HookedTransfer, ignoresHook, sharedHooks } from './transfer-hooks';
 
 export interface TransferRequest extends Signing {
   token: Address;
@@ -61,16 +61,18 @@ async function readToken(
   token: Address,
   account: Address,
 ): Promise<Asset & { token: Address }> {
-  if (token === ZERO)
+  if (token === ZERO) {
     throw new InputError('transfer is for tokens, not the native coin', {
       next: 'Send that with any wallet.',
     });
+  }
   await requireContract(at, token);
   const [holding] = await readAssetBalances(at, [
     { holder: account, id: { standard: 'erc20', token, tokenId: null } },
   ]);
-  if (holding && holding.balance !== null && !(await collectionKind(at, token)))
+  if (holding && holding.balance !== null && !(await collectionKind(at, token))) {
     return { ...holding.asset, token };
+  }
   throw new InputError(`${checksum(token)} is not a fungible token`, {
     why: holding?.problem && sentence(holding.problem),
     next: 'Check the address.',
@@ -85,17 +87,11 @@ async function anyHolder(
   to: Address,
 ): Promise<Address> {
   const filter = { address: [asset.token], topics: [[topicOf(TRANSFER)]] };
-  const { logs } = await collectLogs(
-    at,
-    [filter],
-    Math.max(0, at.block - RECENT_BLOCKS),
-    at.block,
-    {
-      mostLogs: 500,
-      mostPages: 10,
-    },
-  );
-  const accounts = unique(logs.map(({ topics }) => addressOfWord(topics[2] ?? wordOf(0))))
+  const since = Math.max(0, at.block - RECENT_BLOCKS);
+  const limits = { mostLogs: 500, mostPages: 10 };
+  const { logs } = await collectLogs(at, [filter], since, at.block, limits);
+  const recipients = logs.map(({ topics }) => addressOfWord(topics[2] ?? wordOf(0)));
+  const accounts = unique(recipients)
     .filter((account) => account !== to && !isBurnAddress(account))
     .slice(-200);
   const holders = accounts.map((account) => ({ asset, account }));
@@ -107,7 +103,7 @@ async function anyHolder(
   });
 }
 
-function paying(
+function payingStep(
   { actor, asset, to, amount }: Sending,
   step: Pick<CallStep, 'description' | 'to' | 'data'> & Partial<CallStep>,
 ): Step {
@@ -127,10 +123,11 @@ async function attempt(
   steps: Step[],
   isRecipientTold: boolean,
 ): Promise<Step[] | string> {
-  const simulations = await simulateSteps(at, steps, { subject: null, guards: [] });
+  const simulations = await simulateSteps(at, steps, UNGUARDED);
   const failure = simulations.find(({ problem }) => problem);
-  if (!failure)
+  if (!failure) {
     return zip(steps, simulations).map(([step, simulation]) => asSimulated(step, simulation));
+  }
   if (!isRecipientTold || !failure.left[0]) return failure.problem as string;
   const onward = steps.map((step) => ({
     ...step,
@@ -142,7 +139,8 @@ async function attempt(
 async function approveAndCall(sending: Sending, data: Hex): Promise<Step[] | string> {
   const { at, actor, asset, to, amount } = sending;
   const read = { data: encodeCall('allowance(address,address)', actor.address, to) };
-  const allowance = asNumber((await readData(at, [{ to: asset.token, ...read }]))[0]) ?? 0n;
+  const [answer] = await readData(at, [{ to: asset.token, ...read }]);
+  const allowance = asNumber(answer) ?? 0n;
   const approve = (value: bigint): Step =>
     draftStep({
       description: `approve ${checksum(to)} for ${describeAmount(value, asset)}`,
@@ -165,7 +163,7 @@ async function approveAndCall(sending: Sending, data: Hex): Promise<Step[] | str
     steps.push(approve(amount));
   }
   steps.push(
-    paying(sending, { description: 'call the recipient, which takes the tokens', to, data }),
+    payingStep(sending, { description: 'call the recipient, which takes the tokens', to, data }),
   );
   const chained = steps.map((step, index) => ({ ...step, after: index > 0 ? [1] : [] }));
   return attempt(at, chained, true);
@@ -182,12 +180,42 @@ async function refuseAsStuck(
       next: 'Check the token and --data, or use --call.',
     });
   }
-  const lost =
-    (await wouldBeStuck(at, to, actor.address, [{ asset, amount }], [actor.address])).length > 0;
+  const stuck = await wouldBeStuck(at, to, actor.address, [{ asset, amount }], [actor.address]);
+  const outlook =
+    stuck.length > 0 ? 'No safe way out of it was found.' : 'Only its admin could get them out.';
   throw new StuckFundsError(`${name} would be stuck in ${checksum(to)}`, {
-    why: `It is a contract with no hook that ${name} calls, so it would never learn of the tokens. ${lost ? 'No safe way out of it was found.' : 'Only its admin could get them out.'}`,
+    why: `It is a contract with no hook that ${name} calls, so it would never learn of the tokens. ${outlook}`,
     next: 'If it has a deposit function, use --call <signature> <argument...>. If a plain transfer is what it expects, add --unsafe-recipient.',
   });
+}
+
+function orRefuse(result: Step[] | string): Step[] {
+  if (typeof result !== 'string') return result;
+  throw new StuckFundsError('the transfer would fail', {
+    why: sentence(`in a simulation, ${result}`),
+    next: 'Nothing was sent. Check the recipient and the amount.',
+  });
+}
+
+/** The step that sends by a function which calls the recipient's hook, or why that fails. */
+async function attemptHooked(
+  sending: Sending,
+  way: HookedTransfer,
+  data: Hex,
+  isToContract: boolean,
+): Promise<Step[] | string> {
+  const { at, asset, to, amount } = sending;
+  const step = payingStep(sending, {
+    description: `send by ${way.name}`,
+    to: asset.token,
+    data: encodeCall(way.signature, to, amount, data),
+  });
+  // An approval that the hook does not use moves nothing, and fails the simulation anyway.
+  const mustHeedHook = isToContract && !way.onlyApproves;
+  if (mustHeedHook && (await ignoresHook(at, way, probeCallOf(step), to))) {
+    return 'the token goes ahead even if the recipient refuses';
+  }
+  return attempt(at, [step], isToContract);
 }
 
 async function stepsFor(
@@ -195,34 +223,13 @@ async function stepsFor(
   { data, call, unsafeRecipient }: TransferRequest,
 ): Promise<Step[]> {
   const { at, actor, asset, to, amount } = sending;
-  const orRefuse = (result: Step[] | string): Step[] => {
-    if (typeof result !== 'string') return result;
-    throw new StuckFundsError('the transfer would fail', {
-      why: sentence(`in a simulation, ${result}`),
-      next: 'Nothing was sent. Check the recipient and the amount.',
-    });
-  };
   if (call) return orRefuse(await approveAndCall(sending, call));
   const isAccount = ['wallet', 'smart-account'].includes(await accountKind(at, to));
   const failures: string[] = [];
   const hookedContract = isAccount ? undefined : to;
   const ways = isAccount && !data ? [] : await sharedHooks(at, asset.token, hookedContract);
   for (const way of ways) {
-    const step = paying(sending, {
-      description: `send by ${way.name}`,
-      to: asset.token,
-      data: encodeCall(way.signature, to, amount, data ?? '0x'),
-    });
-    // An approval that the hook does not use moves nothing, and fails the simulation anyway.
-    const unheard =
-      !isAccount &&
-      way.name !== 'approveAndCall' &&
-      (await ignoresHook(at, way, probeCallOf(step), to));
-    if (unheard) {
-      failures.push(`by ${way.name}, the token goes ahead even if the recipient refuses`);
-      continue;
-    }
-    const result = await attempt(at, [step], !isAccount);
+    const result = await attemptHooked(sending, way, data ?? '0x', !isAccount);
     if (typeof result !== 'string') return result;
     failures.push(`by ${way.name}, ${result}`);
   }
@@ -234,7 +241,7 @@ async function stepsFor(
   }
   if (data || (!isAccount && !unsafeRecipient)) return refuseAsStuck(sending, failures);
   const transfer = transferCall(asset, actor.address, to, amount);
-  const plain = paying(sending, { description: 'send by a plain transfer', ...transfer });
+  const plain = payingStep(sending, { description: 'send by a plain transfer', ...transfer });
   return orRefuse(await attempt(at, [plain], false));
 }
 
@@ -249,16 +256,18 @@ export async function planTransfer(at: Snapshot, request: TransferRequest): Prom
     typeof request.amount === 'string'
       ? parseAssetAmount(request.amount, asset.decimals, 'the amount')
       : request.amount;
-  if (amount === 0n)
+  if (amount === 0n) {
     throw new InputError('the amount is zero', { next: 'Give an amount above zero.' });
+  }
   refuseHopeless(to, owner ?? ZERO, [asset]);
   const from = owner ?? (await anyHolder(at, asset, amount, to));
   const actor = await authorityOf(at, from, request.sender ? [request.sender] : []);
-  if (from !== request.sender && !chooseActor([actor], request))
+  if (from !== request.sender && !chooseActor([actor], request)) {
     throw new StuckFundsError(
       `the signer cannot send the tokens of ${checksum(from)}`,
       explainNoPath(actor, request),
     );
+  }
   const [balance] = await readBalances(at, [{ asset, account: from }]);
   if (amount > (balance ?? 0n)) {
     throw new StuckFundsError(`${describeAmount(amount, asset)} is more than the balance`, {
@@ -268,14 +277,16 @@ export async function planTransfer(at: Snapshot, request: TransferRequest): Prom
   }
   const steps = await stepsFor({ at, actor, asset, to, amount }, request);
   const warnings = await warnIfUnused(at, to);
-  if (asset.decimals === null)
+  if (asset.decimals === null) {
     warnings.push(
       `${assetName(asset)} does not give its decimals, so the amount is in base units.`,
     );
-  if (!owner)
+  }
+  if (!owner) {
     warnings.push(
       `There is no signer, so this is simulated as ${checksum(from)}, who holds enough.`,
     );
+  }
   return draftPlan(at, `Transfer ${describeAmount(amount, asset)} to ${checksum(to)}`, null, {
     steps,
     warnings,
