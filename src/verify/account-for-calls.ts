@@ -1,5 +1,5 @@
-// Every call has to be part of a refund. Any other is a finding, even if nothing is seen to come of
-// it. Pure.
+// Every call has to be part of a refund. Any other call is a finding, even if the simulation shows
+// no effect of it. Pure.
 import { isGuardCall } from '../chain/contracts/refund-guard';
 import { type Address, addressesIn, checksum, wordOf } from '../model/address';
 import { assetKey, assetName } from '../model/asset';
@@ -14,16 +14,9 @@ import type { Scan } from './judge-payouts';
 import type { MeasuredCalls } from './measure';
 import type { NetMovement } from './movements';
 import type { OneUse } from './one-use';
+import { type PreparationRole, type Preparing, preparationOf } from './preparations';
 import type { FinalCall } from './unwrap';
-import {
-  begins,
-  makesEveryItem,
-  namesNoAmount,
-  onlyPays,
-  type PreparationRole,
-  type Preparing,
-  preparationOf,
-} from './ways-out';
+import { makesEveryItem, namesNoAmount, onlyPays, startsAs } from './ways-out';
 
 export interface Accounting extends Pick<MeasuredCalls, 'movements' | 'failures'> {
   calls: FinalCall[];
@@ -36,7 +29,10 @@ export interface Accounted {
   roles: CallRole[];
   findings: CallFinding[];
   warnings: string[];
-  /** The calls that enable a way out for good. What they change is reported once, as theirs. */
+  /**
+   * The calls that enable a way out for good. Each has a finding of its own, so the comparison of
+   * before and after leaves out what they change.
+   */
   lasting: FinalCall[];
 }
 
@@ -53,9 +49,10 @@ export function isDistribution(
   );
 }
 
-function holdingOf(scans: Scan[], movement: NetMovement | undefined): Holding | undefined {
-  const holdings = scans.find(({ address }) => address === movement?.from)?.holdings ?? [];
-  return holdings.find(({ asset }) => movement && assetKey(asset) === assetKey(movement.asset));
+/** The scanned holding that a movement is taken from. */
+function holdingOf(scans: Scan[], movement: NetMovement): Holding | undefined {
+  const scan = scans.find(({ address }) => address === movement.from);
+  return scan?.holdings.find(({ asset }) => assetKey(asset) === assetKey(movement.asset));
 }
 
 function findPreparation(call: FinalCall, scans: Scan[]): Preparing | undefined {
@@ -69,8 +66,8 @@ function findPreparation(call: FinalCall, scans: Scan[]): Preparing | undefined 
 }
 
 /**
- * Whether the calls have the preparation's counterpart. An approval that stays is found by
- * comparing before and after.
+ * Whether the calls have the preparation's counterpart: an unpause for a pause, a withdrawal for an
+ * announcement. An approval needs none here, since `changesAfter` reports one that stays.
  */
 function isCompleted(
   place: number,
@@ -89,9 +86,11 @@ function isCompleted(
   if (role === 'unpause') return has(preparations.slice(0, place), 'pause');
   if (role === 'enable') return has(preparations.slice(place), 'disable');
   if (role === 'disable') return has(preparations.slice(0, place), 'enable');
-  return role === 'approve' || movements.some(({ call, from }) => call > place && from === holder);
+  if (role === 'approve') return true;
+  return movements.some(({ call, from }) => call > place && from === holder);
 }
 
+/** Undefined for a call that moves nothing, which may be a preparation. */
 function roleOf(
   call: FinalCall,
   moved: NetMovement[],
@@ -100,16 +99,18 @@ function roleOf(
   if (call.delegates) return 'other';
   if (isGuardCall(call)) return 'guard';
   if (isDistribution(call, distributors)) return 'distribution';
-  if (oneUse.some(({ calls }) => calls.some((expected) => begins(call, expected)))) {
+  if (oneUse.some(({ calls }) => calls.some((expected) => startsAs(call, expected)))) {
     const items = itemsIn(call.data);
     if (!items) return 'preparation';
     return makesEveryItem(items, moved) ? 'refund' : 'other';
   }
-  if (moved.length === 0) return undefined;
-  return onlyPays(call, moved, holdingOf(scans, moved[0])) ? 'refund' : 'other';
+  const [firstMovement] = moved;
+  if (!firstMovement) return undefined;
+  return onlyPays(call, moved, holdingOf(scans, firstMovement)) ? 'refund' : 'other';
 }
 
-function findingFor(
+/** For a call that is no part of a refund. */
+function otherCallFinding(
   call: FinalCall,
   moved: NetMovement[],
   preparation: Preparing | undefined,
@@ -118,20 +119,25 @@ function findingFor(
     const text = `${checksum(call.from)} runs the code of ${checksum(call.to)} as its own (a delegatecall), which can do anything with it.`;
     return { kind: 'delegatecall', text };
   }
-  const words = describeCall(
-    call,
-    unique(addressesIn(`0x${argumentWords(call.data).map(wordOf).join('')}`)),
-  );
-  if (preparation?.role === 'announce')
+  const argumentData = `0x${argumentWords(call.data).map(wordOf).join('')}`;
+  const words = describeCall(call, unique(addressesIn(argumentData)));
+  if (preparation?.role === 'announce') {
     return {
       kind: 'announcement',
       text: `${words} That announces a withdrawal, which is not among these calls.`,
     };
+  }
   if (moved.length === 0) return { kind: 'other-call', text: words };
   return {
     kind: 'other-call',
     text: `${words} It pays, but it is no plain way out, and may do more than that.`,
   };
+}
+
+function describeFailure(call: FinalCall, role: CallRole, failure: string): string {
+  const what =
+    role === 'guard' ? 'The guard against paying twice refuses it.' : describeCall(call, []);
+  return `${what} In a simulation, ${failure}.`;
 }
 
 export function accountForCalls(accounting: Accounting): Accounted {
@@ -142,32 +148,31 @@ export function accountForCalls(accounting: Accounting): Accounted {
     plainRoles[place] ? undefined : findPreparation(call, scans),
   );
   const accounted: Accounted = { roles: [], findings: [], warnings: [], lasting: [] };
+  const { roles, findings, warnings, lasting } = accounted;
   for (const [place, call] of calls.entries()) {
     const moved = byCall.get(place) ?? [];
-    const isPreparation = preparations[place] && isCompleted(place, preparations, movements);
+    const preparation = preparations[place];
+    const isPreparation = preparation && isCompleted(place, preparations, movements);
     const role = plainRoles[place] ?? (isPreparation ? 'preparation' : 'other');
+    roles.push(role);
+
     const failure = failures.get(place);
-    accounted.roles.push(role);
     if (failure) {
-      const what =
-        role === 'guard' ? 'The guard against paying twice refuses it.' : describeCall(call, []);
-      accounted.findings.push({
-        kind: 'fails',
-        call: place,
-        text: `${what} In a simulation, ${failure}.`,
-      });
-    } else if (role === 'other')
-      accounted.findings.push({ ...findingFor(call, moved, preparations[place]), call: place });
-    if (isPreparation && preparations[place]?.role === 'lasting') {
-      accounted.lasting.push(call);
-      const text = `${describeCall(call, accountsNamed(call))} The way out needs that, and it stays in effect afterwards.`;
-      accounted.findings.push({ kind: 'enabling', call: place, text });
+      findings.push({ kind: 'fails', call: place, text: describeFailure(call, role, failure) });
+    } else if (role === 'other') {
+      findings.push({ ...otherCallFinding(call, moved, preparation), call: place });
     }
-    if (role !== 'refund' || !namesNoAmount(call, moved)) continue;
-    const { asset, from } = moved[0] as NetMovement;
-    accounted.warnings.push(
-      `Call ${place + 1} takes all ${assetName(asset)} that ${checksum(from)} holds when it is executed. Verify it again just before that.`,
-    );
+    if (isPreparation && preparation.role === 'lasting') {
+      lasting.push(call);
+      const text = `${describeCall(call, accountsNamed(call))} The way out needs that, and it stays in effect afterwards.`;
+      findings.push({ kind: 'enabling', call: place, text });
+    }
+    if (role === 'refund' && namesNoAmount(call, moved)) {
+      const { asset, from } = moved[0] as NetMovement;
+      warnings.push(
+        `Call ${place + 1} takes all ${assetName(asset)} that ${checksum(from)} holds when it is executed. Verify it again just before that.`,
+      );
+    }
   }
   return accounted;
 }

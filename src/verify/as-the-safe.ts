@@ -25,8 +25,8 @@ async function firstTransaction(
 ): Promise<{ safe: Address; content: Content } | undefined> {
   if (first?.kind === 'waiting') return undefined;
   if (first?.kind !== 'batch') return safeTransactions.find(({ request }) => request === 0);
-  const [call, another] = first.calls as [Message, Message?];
-  if (!another) return { safe: first.safe, content: asPlainCall(call) };
+  const [call, secondCall] = first.calls as [Message, Message?];
+  if (!secondCall) return { safe: first.safe, content: asPlainCall(call) };
   const [multiSend] = await multiSendsOf(at);
   return multiSend && { safe: first.safe, content: throughMultiSend(multiSend, first.calls) };
 }
@@ -47,11 +47,12 @@ export async function tryAsTheSafe(
   if (!guard) return { findings: [{ kind: 'fails', text: refusal }], warnings: [] };
   const [call] = (await callsIn(at, transaction.content)) as [Message];
   // A guard may also want a delay, or a certain executor, and then refuses every transaction today.
-  if (await whyNotExecuted(at, safe, asPlainCall(call)))
+  if (await whyNotExecuted(at, safe, asPlainCall(call))) {
     return {
       findings: [],
       warnings: [`${refusal} That may be because of its guard, ${checksum(guard)}.`],
     };
+  }
   const text = `${refusal} Its guard, ${checksum(guard)}, takes the first of these calls alone.`;
   return {
     findings: [{ kind: 'fails', text, next: 'Have each call made in a transaction of its own.' }],

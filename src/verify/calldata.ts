@@ -22,8 +22,8 @@ export const argumentWords = (data: Hex): bigint[] =>
   wordsFrom(withoutMemo(data), 2 + SELECTOR_DIGITS);
 
 /**
- * The words of a call's arguments, and of the calls that it carries. Each selector shifts the words
- * after it.
+ * The words of a call's arguments, and of the calls that it carries, up to three deep. Each carried
+ * call's selector shifts the words after it by four bytes.
  */
 export function wordsAtAnyDepth(data: Hex): bigint[] {
   const bare = withoutMemo(data);
@@ -40,7 +40,7 @@ export function accountsNamed({ to, data }: Message): Address[] {
   return unique([to, ...addresses.map((word) => addressOfWord(wordOf(word))), ...listed]);
 }
 
-/** One transfer in a list that a shipped contract works through. It passes over any that fails. */
+/** One transfer in a list that a shipped contract works through, skipping those that fail. */
 export interface Item {
   kind: number;
   token: Address;
@@ -54,10 +54,10 @@ export const RESCUE_ONCE = 'rescueOnce((uint8,address,address,uint256,uint256)[]
 
 /** Undefined unless the data is such a list, or an upgrade that carries one. */
 export function itemsIn(data: Hex): Item[] | undefined {
-  const carried = data.indexOf(selectorOf(RESCUE_ONCE).slice(2));
+  const rescueStart = data.indexOf(selectorOf(RESCUE_ONCE).slice(2));
   const fields =
     argumentsOf(RELEASE_BATCH, data) ??
-    argumentsOf(RESCUE_ONCE, `0x${data.slice(Math.max(0, carried))}`);
+    argumentsOf(RESCUE_ONCE, `0x${data.slice(Math.max(0, rescueStart))}`);
   const rows = fields?.[0] as [bigint, string, string, bigint, bigint][] | undefined;
   return rows?.map(([kind, token, to, id, amount]) => ({
     kind: Number(kind),
@@ -68,14 +68,14 @@ export function itemsIn(data: Hex): Item[] | undefined {
   }));
 }
 
-/**
- * How much of an asset an item asks for. An NFT from before ERC-721 has its id in place of an
- * amount.
- */
+/** How much of an asset an item asks for. An asset with no id may be a whole collection of NFTs. */
 export function amountAsked(item: Item, asset: AssetId): bigint {
   if (item.token !== tokenOrZero(asset)) return 0n;
-  if (asset.tokenId === null)
-    return item.kind > KIND.erc20 && item.kind !== KIND.erc1155 ? 1n : item.amount;
+  if (asset.tokenId === null) {
+    const isSingleNft = item.kind > KIND.erc20 && item.kind !== KIND.erc1155;
+    return isSingleNft ? 1n : item.amount;
+  }
+  // An NFT from before ERC-721 is sent like an ERC-20, with its id in place of the amount.
   if (item.kind === KIND.erc20) return item.amount === asset.tokenId ? 1n : 0n;
   if (item.id !== asset.tokenId) return 0n;
   return item.kind === KIND.erc1155 ? item.amount : 1n;

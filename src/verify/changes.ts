@@ -7,7 +7,14 @@ import { interfaceOf, readGetters } from '../chain/code/contract-interface';
 import { signatureFor } from '../chain/code/function-names';
 import type { Watch } from '../chain/simulate/probe';
 import { installedRead } from '../exits/upgrade/one-use-code';
-import { type Address, addressesIn, addressOfWord, checksum, wordOf } from '../model/address';
+import {
+  type Address,
+  addressesIn,
+  addressOfWord,
+  checksum,
+  type Hex,
+  wordOf,
+} from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount, isNft } from '../model/asset';
 import { unique, uniqueBy, zip } from '../model/utils/collections';
 import type { ContractScan } from '../scan/contract-scan';
@@ -25,7 +32,7 @@ type Reading = bigint | null;
 interface Compared {
   key: string;
   watch: Watch;
-  /** Asked only if the two differ. Undefined if the change does no harm. */
+  /** Called only if the two readings differ. Undefined if the change does no harm. */
   describe(before: Reading, after: Reading): string | undefined;
 }
 
@@ -39,7 +46,8 @@ const MAX_ROLES = 8;
 
 function describeReading(word: Reading): string {
   if (word === null) return 'unreadable';
-  return word >= 2n ** 64n && word < 2n ** 160n ? checksum(addressOfWord(wordOf(word))) : `${word}`;
+  const looksLikeAddress = word >= 2n ** 64n && word < 2n ** 160n;
+  return looksLikeAddress ? checksum(addressOfWord(wordOf(word))) : `${word}`;
 }
 
 function getter(to: Address, data: string, describe: Compared['describe']): Compared {
@@ -50,41 +58,38 @@ function getter(to: Address, data: string, describe: Compared['describe']): Comp
  * The usual getters of whoever controls a contract, and any other getter that names an account now.
  */
 async function gettersOf(at: Snapshot, contract: Address): Promise<Compared[]> {
-  const usual = CONTROL_GETTERS.map(selectorOf);
-  const replies = [...(await readGetters(at, contract))];
-  const naming = replies.filter(
-    ([selector, reply]) =>
-      usual.includes(selector) || (reply.length === 66 && addressesIn(reply).length > 0),
-  );
-  return naming.map(([selector]) =>
-    getter(
-      contract,
-      selector,
-      (before, after) =>
-        `Afterwards, ${signatureFor({ selector, types: '' }) ?? selector} of ${checksum(contract)} is ${describeReading(after)}. It is ${describeReading(before)} now.`,
-    ),
-  );
+  const usualSelectors = CONTROL_GETTERS.map(selectorOf);
+  const compared: Compared[] = [];
+  for (const [selector, reply] of await readGetters(at, contract)) {
+    const namesAccount = reply.length === 66 && addressesIn(reply).length > 0;
+    if (!usualSelectors.includes(selector) && !namesAccount) continue;
+    const describe: Compared['describe'] = (before, after) => {
+      const name = signatureFor({ selector, types: '' }) ?? selector;
+      return `Afterwards, ${name} of ${checksum(contract)} is ${describeReading(after)}. It is ${describeReading(before)} now.`;
+    };
+    compared.push(getter(contract, selector, describe));
+  }
+  return compared;
+}
+
+function membership(contract: Address, role: Hex, account: Address): Compared {
+  const data = encodeCall('hasRole(bytes32,address)', role, account);
+  return getter(contract, data, (_before, after) => {
+    const verb = after ? 'has' : 'no longer has';
+    return `Afterwards, ${checksum(account)} ${verb} the role ${role} in ${checksum(contract)}.`;
+  });
 }
 
 /**
- * Roles cannot be listed. Those that its getters name are asked about, for the accounts that the
- * calls name.
+ * A contract's roles cannot be listed. So the default admin role, and each hash that a getter
+ * returns, is tried as a role of each of `accounts`.
  */
 async function rolesOf(at: Snapshot, contract: Address, accounts: Address[]): Promise<Compared[]> {
   if (!(await interfaceOf(at, contract)).has('hasRole(bytes32,address)')) return [];
-  const hashes = [...(await readGetters(at, contract)).values()].filter((reply) =>
-    /^0x(?!0{8}).{64}$/.test(reply),
-  );
-  return unique([`0x${wordOf(0)}`, ...hashes.slice(0, MAX_ROLES)]).flatMap((role) =>
-    accounts.map((account) =>
-      getter(
-        contract,
-        encodeCall('hasRole(bytes32,address)', role, account),
-        (_before, after) =>
-          `Afterwards, ${checksum(account)} ${after ? 'has' : 'no longer has'} the role ${role} in ${checksum(contract)}.`,
-      ),
-    ),
-  );
+  const replies = [...(await readGetters(at, contract)).values()];
+  const hashes = replies.filter((reply) => /^0x(?!0{8}).{64}$/.test(reply));
+  const roles = unique([`0x${wordOf(0)}`, ...hashes.slice(0, MAX_ROLES)]);
+  return roles.flatMap((role) => accounts.map((account) => membership(contract, role, account)));
 }
 
 /** The view that shows a right to all that an owner has of a token, or of a collection. */
@@ -93,26 +98,29 @@ function approvalView(asset: Asset): string {
   return isNft(asset) ? 'isApprovedForAll(address,address)' : 'allowance(address,address)';
 }
 
+/** An allowance that fell, or was unlimited before, gives its spender nothing new. */
+function isRaised(before: Reading, after: Reading): boolean {
+  if (before === null) return false;
+  return after === null || after >= before;
+}
+
 function approval(asset: Asset, owner: Address, spender: Address): Compared {
-  return getter(
-    asset.token as Address,
-    encodeCall(approvalView(asset), owner, spender),
-    (before, after) => {
-      if (before === null || (after !== null && after < before)) return undefined;
-      const most =
-        after === null || isNft(asset)
-          ? `all ${assetName({ ...asset, tokenId: null })}`
-          : describeAmount(after, asset);
-      return `Afterwards, ${checksum(spender)} may take ${most} from ${checksum(owner)}.`;
-    },
-  );
+  const data = encodeCall(approvalView(asset), owner, spender);
+  return getter(asset.token as Address, data, (before, after) => {
+    if (!isRaised(before, after)) return undefined;
+    const most =
+      after === null || isNft(asset)
+        ? `all ${assetName({ ...asset, tokenId: null })}`
+        : describeAmount(after, asset);
+    return `Afterwards, ${checksum(spender)} may take ${most} from ${checksum(owner)}.`;
+  });
 }
 
 /** An ERC-6909 has an allowance for each id too. */
 function allowanceOfId(asset: Asset, owner: Address, spender: Address): Compared {
   const data = encodeCall('allowance(address,address,uint256)', owner, spender, asset.tokenId);
   return getter(asset.token as Address, data, (before, after) => {
-    if (before === null || (after !== null && after < before)) return undefined;
+    if (!isRaised(before, after)) return undefined;
     const most = after === null ? `all ${assetName(asset)}` : describeAmount(after, asset);
     return `Afterwards, ${checksum(spender)} may take ${most} from ${checksum(owner)}.`;
   });
@@ -123,40 +131,43 @@ function approvalsOf(call: FinalCall, assets: Asset[], holders: Address[]): Comp
   const tokenAssets = assets.filter(({ token }) => token);
   const tokens = uniqueBy(tokenAssets, ({ token }) => token);
   const spenders = unique([call.from, ...accountsNamed(call).slice(1)]);
-  return tokens.flatMap((asset) => {
-    const owners = call.to === asset.token ? [call.from, ...holders] : [call.to, ...holders];
-    const ids = assets.filter(
+  const approvals: Compared[] = [];
+  for (const asset of tokens) {
+    const likelyOwner = call.to === asset.token ? call.from : call.to;
+    const erc6909Ids = assets.filter(
       ({ standard, token }) => standard === 'erc6909' && token === asset.token,
     );
-    return unique(owners).flatMap((owner) =>
-      spenders
-        .filter((spender) => spender !== owner && spender !== asset.token)
-        .flatMap((spender) => [
-          approval(asset, owner, spender),
-          ...ids.map((id) => allowanceOfId(id, owner, spender)),
-        ]),
-    );
-  });
+    for (const owner of unique([likelyOwner, ...holders])) {
+      for (const spender of spenders) {
+        if (spender === owner || spender === asset.token) continue;
+        approvals.push(approval(asset, owner, spender));
+        approvals.push(...erc6909Ids.map((id) => allowanceOfId(id, owner, spender)));
+      }
+    }
+  }
+  return approvals;
 }
 
+function balance(account: Address, asset: Asset): Compared {
+  return {
+    key: account + assetKey(asset),
+    watch: { asset, account },
+    describe(before, after): string | undefined {
+      const lost = (before ?? 0n) - (after ?? 0n);
+      if (lost <= 0n) return undefined;
+      return `Afterwards, ${checksum(account)} has ${describeAmount(lost, asset)} less.`;
+    },
+  };
+}
+
+/** The contract's balances of the assets that no call is seen to move. */
 function otherBalances({ address, guards }: ContractScan, movements: NetMovement[]): Compared[] {
   const isMoved = ({ token, tokenId }: Asset): boolean =>
     movements.some(
       ({ asset, from }) =>
         from === address && asset.token === token && (tokenId ?? asset.tokenId) === asset.tokenId,
     );
-  return guards
-    .filter((asset) => !isMoved(asset))
-    .map((asset) => ({
-      key: address + assetKey(asset),
-      watch: { asset, account: address },
-      describe(before, after) {
-        const lost = (before ?? 0n) - (after ?? 0n);
-        return lost > 0n
-          ? `Afterwards, ${checksum(address)} has ${describeAmount(lost, asset)} less.`
-          : undefined;
-      },
-    }));
+  return guards.filter((asset) => !isMoved(asset)).map((asset) => balance(address, asset));
 }
 
 function codeLeftIn({ proxy, code }: OneUse): Compared {
@@ -187,16 +198,14 @@ export async function changesAfter(
 ): Promise<CallFinding[]> {
   const { calls, assetsOf, movements, scans, oneUse, targets, lasting } = comparing;
   const holders = scans.map(({ address }) => address);
-  // The simulation puts other code in the place of each caller.
+  // The simulation replaces each caller's code with the probe, so a caller's getters cannot be
+  // read.
   const contracts = unique([...holders, ...targets]).filter((contract) =>
     calls.every(({ from }) => from !== contract),
   );
   const ofContracts = contracts.map(async (contract) => {
-    const named = unique(
-      calls
-        .filter(({ to }) => to === contract)
-        .flatMap((call) => [call.from, ...accountsNamed(call)]),
-    );
+    const callsOnContract = calls.filter(({ to }) => to === contract);
+    const named = unique(callsOnContract.flatMap((call) => [call.from, ...accountsNamed(call)]));
     return [...(await gettersOf(at, contract)), ...(await rolesOf(at, contract, named))];
   });
   const candidates = [
@@ -206,10 +215,8 @@ export async function changesAfter(
     ...oneUse.map(codeLeftIn),
   ];
   const compared = uniqueBy(candidates, ({ key }) => key);
-  const { before, after } = await simulation.compare(
-    compared.map(({ watch }) => watch),
-    lasting,
-  );
+  const watches = compared.map(({ watch }) => watch);
+  const { before, after } = await simulation.compare(watches, lasting);
   const findings: CallFinding[] = [];
   for (const [{ describe }, readings] of zip(compared, zip(before, after))) {
     if (!readings || readings[0] === readings[1]) continue;

@@ -4,6 +4,8 @@ import { type Address, checksum, toAddress } from '../model/address';
 import { plainText } from '../model/utils/text';
 import type { FinalCall } from './unwrap';
 
+const ACCOUNTS_LISTED = 5;
+
 type Wording = (target: string, args: string[]) => string;
 
 const upgrades: Wording = (proxy, [code]) =>
@@ -57,17 +59,19 @@ export function callWords({
 }
 
 /**
- * A sentence. `named` are the accounts in its data, which are listed if its function is unknown.
+ * A sentence about a call. `named` are the accounts in its data, listed if its function is unknown.
  */
 export function describeCall(call: FinalCall, named: Address[]): string {
   const caller = checksum(call.from);
   if (call.data === '0x') return `${caller} calls ${checksum(call.to)} with no data.`;
   for (const [signature, wording] of Object.entries(WORDINGS)) {
     const args = argumentsOf(signature, call.data)?.map((arg) => describeArgument(String(arg)));
-    if (args)
-      return `${caller} ${wording(checksum(call.to), args)}, by ${signature.split('(')[0]}.`;
+    if (!args) continue;
+    const [name] = signature.split('(');
+    return `${caller} ${wording(checksum(call.to), args)}, by ${name}.`;
   }
-  if (decodeCall(call.data, call.signature) || named.length === 0)
-    return `${caller} calls ${callWords(call)}.`;
-  return `${caller} calls ${callWords(call)}, naming ${named.slice(0, 5).map(checksum).join(', ')}.`;
+  const decoded = decodeCall(call.data, call.signature);
+  if (decoded || named.length === 0) return `${caller} calls ${callWords(call)}.`;
+  const accounts = named.slice(0, ACCOUNTS_LISTED).map(checksum).join(', ');
+  return `${caller} calls ${callWords(call)}, naming ${accounts}.`;
 }

@@ -17,7 +17,7 @@ import type { CallFinding } from './finding';
 import type { SimulatedPayment } from './payouts';
 
 const DAY = 86_400;
-/** Senders need this long to be paid, before its admin can take the rest back. */
+/** Senders need this long to be paid, before the distributor's admin can take the rest back. */
 const LEAST_DAYS_LEFT = 30;
 /** The order of a list's tokens is not known, so every order is tried, up to this many tokens. */
 const MAX_TOKENS_ORDERED = 5;
@@ -46,10 +46,11 @@ export interface DistributorLists {
   /** The list that the verifier was given. */
   tree: Tree | undefined;
   /**
-   * Other lists that it may have, each as the entries of its tokens. Its root says which is right.
+   * Lists that the distributor may have, each with its entries grouped by token. The distributor's
+   * root tells which is right.
    */
   guesses(distributor: Address): ListedRefund[][][];
-  /** Those who may be its admin. */
+  /** The accounts that are accepted as a distributor's admin. */
   admins: Address[];
 }
 
@@ -74,6 +75,7 @@ function listOf(
   return undefined;
 }
 
+/** A clause that can follow "the distributor, which". */
 async function whyUnsound(
   at: Snapshot,
   address: Address,
@@ -85,47 +87,51 @@ async function whyUnsound(
     data: selectorOf(getter),
   }));
   const [owner, pending] = await readData(at, reads);
-  if (asNumber(owner) === 0n)
+  if (asNumber(owner) === 0n) {
     return 'has no admin, so what it cannot pay would stay in it for ever';
+  }
   const stranger = [asAddress(owner), asAddress(pending)].find(
     (account) => account && !admins.includes(account),
   );
-  if (stranger)
+  if (stranger) {
     return `lets ${checksum(stranger)}, who is no admin of the contract, take what it has not paid`;
+  }
   const daysLeft = (Number(deadline) - at.timestamp) / DAY;
-  if (daysLeft < LEAST_DAYS_LEFT)
+  if (daysLeft < LEAST_DAYS_LEFT) {
     return `lets its admin take the refunds back from ${timeWords(Number(deadline))}`;
-  return daysLeft > CLAIM_DAYS + 1
-    ? `would lock up what it cannot pay for over ${CLAIM_DAYS} days`
-    : undefined;
+  }
+  if (daysLeft > CLAIM_DAYS + 1) {
+    return `would lock up what it cannot pay for over ${CLAIM_DAYS} days`;
+  }
+  return undefined;
 }
 
-/** The payouts that some funding of one asset stands for, or what is wrong with it as a clause. */
+/**
+ * The entries that a distributor's funding in one asset pays for. `problem` is a clause about the
+ * distributor.
+ */
 async function entriesFunded(
   at: Snapshot,
   funding: SimulatedPayment[],
   distributor: Distributor,
-  given: DistributorLists,
-): Promise<SimulatedPayment[] | string> {
+  lists: DistributorLists,
+): Promise<{ entries: SimulatedPayment[] } | { problem: string }> {
   const [first] = funding as [SimulatedPayment];
   const { asset, to: address } = first;
-  const tree = listOf(address, distributor, given);
-  if (!tree) return 'has a list that is not known';
+  const tree = listOf(address, distributor, lists);
+  if (!tree) return { problem: 'has a list that is not known' };
   const leaves = [...tree.entries()]
     .map(([, leaf]) => leaf)
     .filter(([, token]) => toAddress(token) === tokenOrZero(asset));
+  const indexes = leaves.map(([index]) => Number(index));
   const [unsound, paid, [unpaid], [balance]] = await Promise.all([
-    whyUnsound(at, address, distributor, given.admins),
-    readPaid(
-      at,
-      address,
-      leaves.map(([index]) => Number(index)),
-    ),
+    whyUnsound(at, address, distributor, lists.admins),
+    readPaid(at, address, indexes),
     readUnpaid(at, [{ asset, account: address }]),
     readBalances(at, [{ asset, account: address }]),
   ]);
-  if (unsound) return unsound;
-  const payouts = leaves.map(
+  if (unsound) return { problem: unsound };
+  const entries = leaves.map(
     ([, , to, amount]): SimulatedPayment => ({
       ...first,
       to: toAddress(to),
@@ -134,18 +140,20 @@ async function entriesFunded(
       arrives: BigInt(amount),
     }),
   );
-  const total = totalOf(payouts);
-  if (paid.includes(true) || unpaid !== total)
-    return 'has paid from its list already, or does not keep to its total';
+  const total = totalOf(entries);
+  if (paid.includes(true) || unpaid !== total) {
+    return { problem: 'has paid from its list already, or does not keep to its total' };
+  }
   const missing = total - (balance ?? 0n);
   const arrives = sum(funding.map((payment) => payment.arrives));
   const fundsTheList = missing > 0n && arrives >= missing && totalOf(funding) <= total;
-  return fundsTheList ? payouts : `needs ${describeAmount(missing, asset)} for its list`;
+  if (fundsTheList) return { entries };
+  return { problem: `needs ${describeAmount(missing, asset)} for its list` };
 }
 
 export interface Distributed {
   payouts: SimulatedPayment[];
-  /** Funding that stands for nothing, with what is wrong with it. */
+  /** Funding that cannot be counted as the entries of a list, with the reason. */
   refused: { funding: SimulatedPayment[]; finding: CallFinding }[];
 }
 
@@ -153,7 +161,7 @@ export async function throughDistributors(
   at: Snapshot,
   payouts: SimulatedPayment[],
   distributors: Map<Address, Distributor>,
-  given: DistributorLists,
+  lists: DistributorLists,
 ): Promise<Distributed> {
   const distributed: Distributed = {
     payouts: payouts.filter(({ to }) => !distributors.has(to)),
@@ -165,13 +173,13 @@ export async function throughDistributors(
   );
   for (const funding of fundings.values()) {
     const [{ call, asset, from, to }] = funding as [SimulatedPayment];
-    const entries = await entriesFunded(at, funding, distributors.get(to) as Distributor, given);
-    if (typeof entries !== 'string') {
-      distributed.payouts.push(...entries);
+    const funded = await entriesFunded(at, funding, distributors.get(to) as Distributor, lists);
+    if ('entries' in funded) {
+      distributed.payouts.push(...funded.entries);
       continue;
     }
-    const text = `It pays ${describeAmount(totalOf(funding), asset)} from ${checksum(from)} to the distributor ${checksum(to)}, which ${entries}.`;
-    const next = given.tree
+    const text = `It pays ${describeAmount(totalOf(funding), asset)} from ${checksum(from)} to the distributor ${checksum(to)}, which ${funded.problem}.`;
+    const next = lists.tree
       ? undefined
       : 'Give its list with --tree, and any --fee or --overrides that you accept.';
     distributed.refused.push({ funding, finding: { kind: 'distributor', call, text, next } });

@@ -27,7 +27,9 @@ export interface Due {
   payee: Address;
   /** The part of the claim that may be kept as a fee. */
   fee: bigint;
+  /** What the calls pay to the payee. */
   refunded: bigint;
+  /** What the calls pay as a fee. */
   charged: bigint;
 }
 
@@ -43,8 +45,7 @@ export const payeeOf = ({ override, sender }: Claim): Address =>
   (override as Address | undefined) ?? sender;
 
 /**
- * What an admin has taken into one of these wallets is still due, though the contract no longer has
- * it.
+ * What an admin has swept into one of `wallets` is still due, though the contract no longer has it.
  */
 function sweptClaims(
   { asset, lots }: Holding,
@@ -80,26 +81,22 @@ export function isAccepted(claim: Claim, { includeUnclear, transactions }: Accep
 /** `payers` are the wallets that pay in the contract's place. */
 export function duesOf(holding: Holding, accepted: AcceptedTerms, payers: Set<Address>): Due[] {
   const { fee, overrides } = accepted;
-  const history = groupBy(holding.lots, lotKey);
+  const lotsByKey = groupBy(holding.lots, lotKey);
   const claims = [...sweptClaims(holding, payers, overrides), ...holding.claims];
   const acceptedClaims = claims.filter((claim) => isAccepted(claim, accepted));
   return acceptedClaims.map((claim) => {
     const payee = payeeOf(claim);
-    const kept =
-      fee && fee.to !== payee
-        ? feeOn(claim, history.get(lotKey(claim)) ?? [], holding.asset, fee)
-        : 0n;
+    const lots = lotsByKey.get(lotKey(claim)) ?? [];
+    const kept = fee && fee.to !== payee ? feeOn(claim, lots, holding.asset, fee) : 0n;
     return { claim, payee, fee: kept, refunded: 0n, charged: 0n };
   });
 }
 
 const leftOf = ({ claim, refunded, charged }: Due): bigint => claim.amount - refunded - charged;
+/** What is still to be refunded, if the whole fee is kept. */
 const netLeftOf = (due: Due): bigint => min(leftOf(due), due.claim.amount - due.fee - due.refunded);
 
-/**
- * A fee is earned in proportion to what is refunded: of 100 with a fee of 10, a refund of 45 earns
- * 5.
- */
+/** A fee is earned in proportion: of 100 with a fee of 10, a refund of 45 earns 5. */
 function feeLeftOf(due: Due): bigint {
   const net = due.claim.amount - due.fee;
   const earned = net === 0n ? due.fee : min(due.fee, (due.fee * due.refunded + net - 1n) / net);
@@ -154,6 +151,19 @@ function heldAmong(candidates: Due[], matched: MatchedPayment): Claim[] {
   );
 }
 
+/**
+ * The dues that a payment may be for, the likeliest first. `entries` narrow them down, if they name
+ * any of them.
+ */
+function candidatesFor(payment: MatchedPayment, payeeDues: Due[], entries: MemoEntry[]): Due[] {
+  const namedDues = payeeDues.filter((due) => entries.some((entry) => isNamedBy(due, entry)));
+  const candidates = namedDues.length > 0 ? namedDues : payeeDues;
+  // Refunds that are not held come first, and among those the ones of exactly this amount.
+  const isExact = (due: Due): number => Number(netLeftOf(due) === payment.excess);
+  const isFree = ({ claim }: Due): number => Number(!isHeld(claim));
+  return candidates.toSorted((a, b) => isFree(b) - isFree(a) || isExact(b) - isExact(a));
+}
+
 /** `named` says which lots the payments are for, where a memo or a file does. */
 export function matchPayouts(
   payouts: SimulatedPayment[],
@@ -161,27 +171,17 @@ export function matchPayouts(
   named: MemoEntry[],
   fee: Fee | undefined,
 ): MatchedPayment[] {
-  const byPayee = groupBy(dues, ({ payee }) => payee);
-  const entries = groupBy(
-    named.filter(({ purpose }) => purpose === 'refund'),
-    ({ payee }) => payee,
-  );
+  const duesByPayee = groupBy(dues, ({ payee }) => payee);
+  const refundEntries = named.filter(({ purpose }) => purpose === 'refund');
+  const entriesByPayee = groupBy(refundEntries, ({ payee }) => payee);
   const payments = payouts.map(
     (payout): MatchedPayment => ({ ...payout, lots: [], excess: payout.amount, held: [] }),
   );
-  const candidatesOf = (matched: MatchedPayment): Due[] => {
-    const payeeDues = byPayee.get(matched.to) ?? [];
-    const naming = [...(entries.get(matched.to) ?? [])];
-    if (matched.through) naming.push(...(entries.get(matched.through) ?? []));
-    const namedDues = payeeDues.filter((due) => naming.some((entry) => isNamedBy(due, entry)));
-    const candidates = namedDues.length > 0 ? namedDues : payeeDues;
-    // Refunds that are not held come first, and among those the ones of exactly this amount.
-    const isExact = (due: Due): number => Number(netLeftOf(due) === matched.excess);
-    const isFree = ({ claim }: Due): number => Number(!isHeld(claim));
-    return candidates.toSorted((a, b) => isFree(b) - isFree(a) || isExact(b) - isExact(a));
-  };
   for (const matched of payments) {
-    const candidates = candidatesOf(matched);
+    const entries = [...(entriesByPayee.get(matched.to) ?? [])];
+    if (matched.through) entries.push(...(entriesByPayee.get(matched.through) ?? []));
+    const candidates = candidatesFor(matched, duesByPayee.get(matched.to) ?? [], entries);
+    // Each due first gets its amount less the fee. What is left over means that fees are waived.
     fill(matched, candidates, netLeftOf, 'refund');
     fill(matched, candidates, leftOf, 'refund');
     matched.held = heldAmong(candidates, matched);
@@ -189,9 +189,11 @@ export function matchPayouts(
   const chargeable = dues.filter(
     (due) => due.fee > 0n && (due.refunded > 0n || !isHeld(due.claim)),
   );
-  for (const matched of payments.filter(({ to }) => to === fee?.to))
+  for (const matched of payments.filter(({ to }) => to === fee?.to)) {
     fill(matched, chargeable, feeLeftOf, 'fee');
-  for (const matched of payments)
+  }
+  for (const matched of payments) {
     if (isRoundingRemainder(matched.excess, matched.amount)) matched.excess = 0n;
+  }
   return payments;
 }

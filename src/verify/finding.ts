@@ -6,7 +6,10 @@ export interface CallFinding {
   call?: number | undefined;
   text: string;
   next?: string | undefined;
-  /** It rests on something that could not be read whole, so it may be wrong. It never passes. */
+  /**
+   * The finding rests on something that could not be read whole, so it may be wrong. It still keeps
+   * the calls from passing.
+   */
   isUnproven?: boolean | undefined;
 }
 

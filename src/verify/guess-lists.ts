@@ -30,7 +30,7 @@ export function listByMemo(
     const named = new Set(entries.map(({ lot }) => lot));
     const claims = holding.claims
       .filter(({ transaction, sender }) => named.has(lotId(transaction, sender)))
-      // Whether it is held or unclear is judged later, entry by entry.
+      // Holds are lifted for the guess. Each entry is judged later, once the list is known.
       .map((claim) => ({
         ...claim,
         hold: null,

@@ -1,4 +1,4 @@
-// Holds every payout against the scan of the contract that it is for. Pure.
+// Checks every payout against the scan of the contract that it is for. Pure.
 import { type Address, checksum } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
 import type { Holding } from '../model/holding';
@@ -22,6 +22,7 @@ import type { SimulatedPayment } from './payouts';
 
 export type Scan = Pick<ContractScan, 'address' | 'holdings' | 'emptied' | 'gaps'>;
 
+/** An entry of a memo, with the place of the call that carries it. */
 export interface PlacedEntry extends MemoEntry {
   call: number;
 }
@@ -60,12 +61,13 @@ function isEntryTrue(
   { fee }: AcceptedTerms,
 ): boolean {
   const named = dues.filter((due) => isNamedBy(due, entry));
-  if (entry.purpose === 'fee')
-    return entry.payee === fee?.to && named.some((due) => due.charged > 0n || isPaidButForFee(due));
+  if (entry.purpose === 'fee') {
+    if (entry.payee !== fee?.to) return false;
+    return named.some((due) => due.charged > 0n || isPaidButForFee(due));
+  }
   if (entry.distributes) return named.some(({ refunded, charged }) => refunded + charged > 0n);
-  return (
-    named.some(({ payee }) => payee === entry.payee) && matched.some(({ to }) => to === entry.payee)
-  );
+  const isDueToPayee = named.some(({ payee }) => payee === entry.payee);
+  return isDueToPayee && matched.some(({ to }) => to === entry.payee);
 }
 
 /**
@@ -74,17 +76,16 @@ function isEntryTrue(
  */
 function takesOwed(scan: Scan, holding: Holding, movements: NetMovement[]): CallFinding[] {
   const { asset, stuck, unclear, owed } = holding;
-  const taken = totalOf(
-    movements.filter(
-      (moved) => moved.from === scan.address && assetKey(moved.asset) === assetKey(asset),
-    ),
+  const withdrawals = movements.filter(
+    (moved) => moved.from === scan.address && assetKey(moved.asset) === assetKey(asset),
   );
+  const taken = totalOf(withdrawals);
+  const isHistoryWhole = scan.gaps.length === 0;
   // Where history is missing, deposits pass for unclear funds, so those are free to take only if
   // there is no gap.
-  const free = stuck + (scan.gaps.length === 0 ? unclear : 0n);
+  const free = stuck + (isHistoryWhole ? unclear : 0n);
   if (taken <= free) return [];
-  const whose =
-    owed > 0n && scan.gaps.length === 0 ? 'is owed to its users' : 'may be owed to its users';
+  const whose = owed > 0n && isHistoryWhole ? 'is owed to its users' : 'may be owed to its users';
   const text = `It takes ${describeAmount(taken, asset)} out of ${checksum(scan.address)}, of which ${describeAmount(taken - free, asset)} ${whose}.`;
   return [{ kind: 'takes-owed', text }];
 }
@@ -95,18 +96,21 @@ function warningsOf(
   coin: Asset,
 ): string[] {
   if (!holding) return [];
-  const claims = matched.flatMap(({ lots }) => lots.map(({ claim }) => claim));
-  const unclearLots = matched.flatMap(({ lots }) => lots).filter(({ claim }) => claim.unclear);
+  const paidLots = matched.flatMap(({ lots }) => lots);
+  const claims = paidLots.map(({ claim }) => claim);
+  const unclearLots = paidLots.filter(({ claim }) => claim.unclear);
   const unclear = sum(unclearLots.map(({ amount = 0n }) => amount));
   const warnings = waivedWarnings(claims, { asset: holding.asset, coin });
-  if (unclear > 0n)
+  if (unclear > 0n) {
     warnings.push(
       `${describeAmount(unclear, holding.asset)} of it is unclear: it may have been sent on purpose.`,
     );
-  if (claims.length > 0 && holding.areOtherAssetsUnread)
+  }
+  if (claims.length > 0 && holding.areOtherAssetsUnread) {
     warnings.push(
       `The endpoint does not show whether those who sent ${assetName(holding.asset)} were made whole in another asset.`,
     );
+  }
   return warnings;
 }
 
@@ -124,12 +128,8 @@ function judgeHolding(
   const dues = holding ? duesOf(holding, accepted, payers) : [];
   const memo = paying.memo.filter(isAboutAsset(asset));
   const holderEntries = memo.filter(({ holder }) => (holder ?? scan?.address) === scan?.address);
-  const matched = matchPayouts(
-    payouts,
-    dues,
-    [...holderEntries, ...paying.declared.filter(isAboutAsset(asset))],
-    accepted.fee,
-  );
+  const declared = paying.declared.filter(isAboutAsset(asset));
+  const matched = matchPayouts(payouts, dues, [...holderEntries, ...declared], accepted.fee);
   const findings = matched.flatMap((payment) =>
     paymentFindings(payment, { holding, accepted, memo, coin, chainId }),
   );
@@ -161,11 +161,11 @@ export function judgePayouts(paying: Paying): Judged {
   );
   const judged = [...groups.values()].map((payouts) => judgeHolding(paying, payouts));
   const findings = judged.flatMap((judgement) => judgement.findings);
-  // The memo of a wrong payment is wrong too, which adds nothing.
-  if (findings.length === 0)
-    findings.push(
-      ...memoFindings(paying.memo, new Set(judged.flatMap(({ trueEntries }) => trueEntries))),
-    );
+  // A wrong payment has a wrong memo too, so memos are reported only if nothing else is.
+  if (findings.length === 0) {
+    const trueEntries = new Set(judged.flatMap((judgement) => judgement.trueEntries));
+    findings.push(...memoFindings(paying.memo, trueEntries));
+  }
   return {
     matched: judged.flatMap(({ matched }) => matched).sort((a, b) => a.call - b.call),
     findings,

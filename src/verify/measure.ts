@@ -17,7 +17,7 @@ export interface MeasuredCalls {
   movements: NetMovement[];
   /** Why each call that fails does so, by its place. */
   failures: Map<number, string>;
-  /** The state that the calls leave. */
+  /** Has simulated all the calls, so it can read the state that they leave. */
   simulation: CallsSimulation;
 }
 
@@ -65,9 +65,9 @@ function movementsIn(
  */
 function callsToSimulate(calls: FinalCall[]): [place: number, FinalCall][] {
   const install = installCall();
-  const first = calls.findIndex((call) => sameCall(call, install));
+  const firstInstall = calls.findIndex((call) => sameCall(call, install));
   return [...calls.entries()].filter(
-    ([place, call]) => !call.delegates && (place === first || !sameCall(call, install)),
+    ([place, call]) => !call.delegates && (place === firstInstall || !sameCall(call, install)),
   );
 }
 
@@ -76,22 +76,22 @@ export async function measure(
   calls: FinalCall[],
   { assetsOf, unnamed }: WatchList,
 ): Promise<MeasuredCalls> {
-  const involved = new Set(
-    calls.flatMap(({ from, to, data }) => (data === '0x' ? [from] : [from, to])),
-  );
-  const simulation = new CallsSimulation(at, (trial, result) => {
+  const involved = new Set(calls.map(({ from }) => from));
+  for (const { to, data } of calls) if (data !== '0x') involved.add(to);
+  const paysOnlyOutsiders = (trial: WatchedCall, result: ProbeResult): boolean => {
     const movements = movementsIn(trial, result, 0);
     return movements.length > 0 && movements.every(({ to }) => !involved.has(to));
-  });
-  const made = callsToSimulate(calls);
-  const trials = made.map(([place, call]) => ({
+  };
+  const simulation = new CallsSimulation(at, paysOnlyOutsiders);
+  const simulated = callsToSimulate(calls);
+  const trials = simulated.map(([place, call]) => ({
     call,
     watches: holdersOf(call, assetsOf(call, place), unnamed),
   }));
   const results = await simulation.run(trials);
   const measured: MeasuredCalls = { movements: [], failures: new Map(), simulation };
   for (const [index, [trial, result]] of zip(trials, results).entries()) {
-    const [place] = made[index] as [number, FinalCall];
+    const [place] = simulated[index] as [number, FinalCall];
     if (result.ok) measured.movements.push(...movementsIn(trial, result, place));
     else measured.failures.set(place, describeRevert(result.reply));
   }

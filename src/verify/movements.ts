@@ -46,8 +46,8 @@ function payeesAmong(
 }
 
 /**
- * The amounts that the call's list asks for, if it names every payee. Otherwise their gains, which
- * a token's fee blurs.
+ * By which to divide a loss among its payees: the amounts that the call's list asks for, if it
+ * names every payee. Otherwise their gains, which a token's fee blurs.
  */
 function weightsOf(payees: BalanceChange[], asset: Asset, items: Item[] | undefined): bigint[] {
   const byPayee = groupBy(items ?? [], ({ to }) => to);
@@ -57,15 +57,23 @@ function weightsOf(payees: BalanceChange[], asset: Asset, items: Item[] | undefi
   return asked.includes(0n) ? payees.map(({ change }) => change) : asked;
 }
 
-export interface Observed {
+export interface BalancesAroundCall {
   call: number;
   asset: Asset;
   changes: BalanceChange[];
+  /** The accounts that the call's data names. */
   named: Set<Address>;
+  /** The call's list of transfers, if it has one. */
   items: Item[] | undefined;
 }
 
-export function movementsOf({ call, asset, changes, named, items }: Observed): NetMovement[] {
+export function movementsOf({
+  call,
+  asset,
+  changes,
+  named,
+  items,
+}: BalancesAroundCall): NetMovement[] {
   const losers = changes.filter(({ change }) => change < 0n);
   const gainers = changes.filter(({ change }) => change > 0n);
   const lost = -gainOf(losers);

@@ -29,8 +29,8 @@ export async function requireSafe(at: Snapshot, address: Address, refuse: Refuse
 }
 
 /**
- * The transactions whose nonces are still open. The others must have been executed since `block`,
- * as later ones may depend on them.
+ * The transactions whose nonces are still open. Those with used nonces must have been executed
+ * since `block`, as later ones may depend on them.
  */
 export async function openTransactions<Transaction extends SafeTransaction>(
   at: Snapshot,
@@ -40,22 +40,19 @@ export async function openTransactions<Transaction extends SafeTransaction>(
 ): Promise<{ safe: Safe; nonce: number; open: Transaction[] }> {
   const [first] = transactions as [Transaction];
   const safe = await requireSafe(at, first.safe, refuse);
-  if (
-    transactions.some(
-      (transaction, place) =>
-        transaction.safe !== first.safe || transaction.nonce !== first.nonce + place,
-    )
-  )
+  const areConsecutive = transactions.every(
+    (transaction, place) =>
+      transaction.safe === first.safe && transaction.nonce === first.nonce + place,
+  );
+  if (!areConsecutive) {
     throw refuse('Its transactions are not those of one Safe, in the order of their nonces.');
+  }
   const nonce = await readNonce(at, safe.address);
   for (const past of transactions.filter((transaction) => transaction.nonce < nonce)) {
-    const { logs, complete } = await readEvents(
-      at,
-      safe.address,
-      [topicOf('ExecutionSuccess(bytes32,uint256)')],
-      block,
-    );
-    if (logs.some(namesFirst((await hashesOf(at, past)).hash))) continue;
+    const topics = [topicOf('ExecutionSuccess(bytes32,uint256)')];
+    const { logs, complete } = await readEvents(at, safe.address, topics, block);
+    const { hash } = await hashesOf(at, past);
+    if (logs.some(namesFirst(hash))) continue;
     const what = complete ? 'for something else' : 'for this transaction or for another';
     throw refuse(
       `The Safe has used nonce ${past.nonce} ${what}, so it cannot be executed any more.`,

@@ -33,9 +33,11 @@ function whyNotAccepted(
   { transactions }: AcceptedTerms,
 ): Reason {
   if (override === 'skip') return { text: `Your overrides skip ${transaction}.` };
-  if (transactions.length > 0 && !transactions.includes(transaction))
+  if (transactions.length > 0 && !transactions.includes(transaction)) {
     return { text: `You did not name ${transaction}.` };
-  const text = `What they sent in ${transaction} is ${unclear ? 'unclear: it may have been sent on purpose' : 'not due'}.`;
+  }
+  const standing = unclear ? 'unclear: it may have been sent on purpose' : 'not due';
+  const text = `What they sent in ${transaction} is ${standing}.`;
   return { text, next: 'If it was a mistake, add --include-unclear.' };
 }
 
@@ -45,19 +47,20 @@ function claimedByMemo(
   { holding, memo, chainId }: Judging,
 ): Reason | undefined {
   const entries = memo.filter(({ payee }) => payee === to);
-  const elsewhere = entries.find(({ holder }) => holder)?.holder;
+  const otherHolder = entries.find(({ holder }) => holder)?.holder;
   const lot = holding?.lots.find(({ transaction, sender }) =>
     entries.some((entry) => entry.lot === lotId(transaction, sender)),
   );
-  if (elsewhere && !lot) {
-    const text = `Its memo says that it pays for what is stuck in ${checksum(elsewhere)}.`;
-    return { text, next: `If you accept that, add --contract ${checksum(elsewhere)}.` };
+  if (otherHolder && !lot) {
+    const text = `Its memo says that it pays for what is stuck in ${checksum(otherHolder)}.`;
+    return { text, next: `If you accept that, add --contract ${checksum(otherHolder)}.` };
   }
-  if (entries.some(({ purpose }) => purpose === 'fee'))
+  if (entries.some(({ purpose }) => purpose === 'fee')) {
     return {
       text: 'Its memo calls it a fee.',
       next: 'If you accept the fee, name it with --fee and --fee-to.',
     };
+  }
   if (!lot || lot.sender === to) return undefined;
   const text = `Its memo says that they get the refund of ${lot.transaction} in place of its sender, ${checksum(lot.sender)}.`;
   const consent = consentText(chainId, { transaction: lot.transaction, payee: to });
@@ -71,25 +74,27 @@ function whyNotDue(matched: MatchedPayment, judging: Judging): Reason {
   const { to, amount, excess, asset } = matched;
   const { holding, accepted } = judging;
   const claims = holding?.claims ?? [];
-  const refused = claims.find(
+  const unaccepted = claims.find(
     (claim) => (claim.sender === to || payeeOf(claim) === to) && !isAccepted(claim, accepted),
   );
-  if (refused) return whyNotAccepted(refused, accepted);
-  if (excess < amount)
+  if (unaccepted) return whyNotAccepted(unaccepted, accepted);
+  if (excess < amount) {
     return { text: `Only ${describeAmount(amount - excess, asset)} of that is due.` };
+  }
   const claimed = claimedByMemo(matched, judging);
   if (claimed) return claimed;
   const payeeClaims = claims.filter((claim) => payeeOf(claim) === to);
-  if (payeeClaims.length > 0)
+  if (payeeClaims.length > 0) {
     return {
       text: `Earlier calls pay the ${describeAmount(totalOf(payeeClaims), asset)} that is due to them.`,
     };
+  }
   const redirected = claims.find(({ sender }) => sender === to);
-  if (redirected)
+  if (redirected) {
     return { text: `Your overrides send their refund to ${checksum(payeeOf(redirected))}.` };
-  const fate = holding?.lots
-    .findLast(({ sender, fates }) => sender === to && fates.length > 0)
-    ?.fates.at(-1);
+  }
+  const endedLot = holding?.lots.findLast(({ sender, fates }) => sender === to && fates.length > 0);
+  const fate = endedLot?.fates.at(-1);
   if (fate) return { text: `Nothing is due to them any more: ${describeFate(fate, asset)}` };
   return { text: `No refund of ${assetName(asset)} is due to them.` };
 }

@@ -8,7 +8,7 @@ import type { NetMovement } from './movements';
 export interface SimulatedPayment extends NetMovement {
   /** The wallet or the distributor between `from` and `to`. */
   through?: Address | undefined;
-  /** These calls take it only as far as that wallet. */
+  /** These calls take the funds only as far as `through`, which is to send them on later. */
   isPromised?: boolean | undefined;
 }
 
@@ -16,7 +16,7 @@ export interface SimulatedPayment extends NetMovement {
 interface Inflow {
   movement: NetMovement;
   left: bigint;
-  /** Each forward may leave a unit behind by rounding. */
+  /** How many forwards have drawn on it. With a token's fee, each may leave a unit by rounding. */
   forwards: bigint;
 }
 
@@ -56,6 +56,7 @@ function drawFromInflows(
   return { payouts, fromOwnFunds: uncovered };
 }
 
+/** What stays in the wallet is a payment to the wallet, unless it is only left by rounding. */
 function keptOf(inflow: Inflow): SimulatedPayment[] {
   const { movement, left, forwards } = inflow;
   const hasFee = movement.arrives < movement.amount;
@@ -67,7 +68,8 @@ const walletKey = (wallet: Address, { asset }: NetMovement): string =>
   `${wallet} ${assetKey(asset)}`;
 
 /**
- * `isForward`: the account that makes the call pays it from its own balance.
+ * `isForward` tells the movements by which a wallet passes funds on. If a vault pays its admin 100,
+ * and the admin forwards 60 to Alice, the vault has paid 60 to Alice and 40 to the admin.
  * `promised` are forwards that are to come after these calls. They count as far as their wallet has
  * been given the funds.
  */
@@ -105,8 +107,10 @@ export function payoutsOf(
       arrives: (fromOwnFunds * movement.arrives) / movement.amount,
     });
   }
-  const later = promised.flatMap((forward) => drawFromInflows(forward, sourcesOf(forward)).payouts);
-  payouts.push(...later.map((payout) => ({ ...payout, isPromised: true })));
+  for (const forward of promised) {
+    const { payouts: toPassOn } = drawFromInflows(forward, sourcesOf(forward));
+    payouts.push(...toPassOn.map((payout) => ({ ...payout, isPromised: true })));
+  }
   payouts.push(...inflows.flatMap(keptOf));
   // What is put back has not been paid to anyone.
   return payouts.filter(({ from, to }) => from !== to).sort((a, b) => a.call - b.call);

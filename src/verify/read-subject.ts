@@ -38,10 +38,11 @@ async function batchSubject(
   from: Address | undefined,
 ): Promise<CallsToVerify> {
   const address = from ?? file.safe;
-  if (!address)
+  if (!address) {
     throw new InputError('the file does not say which Safe it is for', {
       next: 'Name the Safe with --from.',
     });
+  }
   const safe = await requireSafe(at, address, nothingToVerify);
   const findings: CallFinding[] = [];
   for (const [place, { isMisdescribed }] of file.calls.entries()) {
@@ -72,18 +73,19 @@ async function exportSubject(
   from: Address = STRANGER,
 ): Promise<CallsToVerify> {
   const { stages, safeTransactions, block } = file;
-  let signed: CallsToVerify | undefined;
+  let toSign: CallsToVerify | undefined;
   if (safeTransactions.length > 0) {
     const { open } = await openTransactions(at, safeTransactions, block, nothingToVerify);
-    if (open.length > 0) signed = safeTransactionsSubject(open);
+    if (open.length > 0) toSign = safeTransactionsSubject(open);
   }
-  if (stages.length === 0 && signed) return signed;
-  if (stages.length === 0)
+  if (stages.length === 0) {
+    if (toSign) return toSign;
     throw nothingToVerify(
       'The Safe has executed it already.',
       'See what is left with stuck-funds scan.',
     );
-  const sent = stages.flatMap(({ notBefore, calls }) =>
+  }
+  const toSend = stages.flatMap(({ notBefore, calls }) =>
     calls.map(
       (call, place): SubjectRequest => ({
         kind: 'transaction',
@@ -95,7 +97,7 @@ async function exportSubject(
   );
   return {
     title: `An export of ${count(stages.length, 'stage')}`,
-    requests: [...(signed?.requests ?? []), ...sent],
+    requests: [...(toSign?.requests ?? []), ...toSend],
   };
 }
 
@@ -116,17 +118,16 @@ async function waitingSince(
   at: Snapshot,
   { logs }: RpcReceipt,
 ): Promise<(SubjectRequest & { kind: 'waiting' })[]> {
-  const admins = await Promise.all(
-    unique(logs.map(({ address }) => toAddress(address))).map((address) =>
-      authorityOf(at, address),
-    ),
-  );
+  const emitters = unique(logs.map(({ address }) => toAddress(address)));
+  const admins = await Promise.all(emitters.map((address) => authorityOf(at, address)));
   const lists = admins.map(async (admin) => {
     const { operations = [], complete = true } = (await waitingIn(at, admin, logs)) ?? {};
-    if (!complete)
+    if (!complete) {
       throw new StuckFundsError(`what waits in ${nameOf(admin)} could not be read`, {
         next: 'Use another endpoint.',
       });
+    }
+    // A Governor with a timelock has the timelock make its calls.
     const by = ('timelock' in admin && admin.timelock) || admin.address;
     return operations.map(({ name, calls, terms }) => ({
       kind: 'waiting' as const,
@@ -153,10 +154,8 @@ export async function proposedSubject(at: Snapshot, hash: Hex): Promise<CallsToV
     });
   }
   const what = requests.length > 1 ? count(requests.length, 'operation') : first.name;
-  return {
-    title: `${what} of ${unique(requests.map(({ admin }) => nameOf(admin))).join(' and ')}`,
-    requests,
-  };
+  const adminNames = unique(requests.map(({ admin }) => nameOf(admin)));
+  return { title: `${what} of ${adminNames.join(' and ')}`, requests };
 }
 
 /** The service is not trusted: what it gives has to have the hash that the owners sign. */
@@ -172,10 +171,11 @@ export async function queuedSubject(
       next: 'Check that --safe-service is the service of this chain.',
     });
   }
-  if (transaction.nonce < (await readNonce(at, transaction.safe)))
+  if (transaction.nonce < (await readNonce(at, transaction.safe))) {
     throw nothingToVerify(
       `The Safe has used nonce ${transaction.nonce}.`,
       'Give a transaction that still waits.',
     );
+  }
   return safeTransactionsSubject([transaction]);
 }

@@ -9,7 +9,7 @@ import type { Plan } from '../model/plan';
 import { findRivals, type IsItself } from '../plan/through-admins/rival-calls';
 import { overlapWith } from '../plan/through-admins/rival-effects';
 import type { CallFinding, Remarks } from './finding';
-import { keyOfOperation, type Unwrapped } from './unwrap';
+import type { Unwrapped } from './unwrap';
 
 /** Gives what waits in a Safe's queue at its service. */
 export type SafeQueue = (safe: Address) => Promise<SafeTransaction[]>;
@@ -20,12 +20,10 @@ export type SafeQueue = (safe: Address) => Promise<SafeTransaction[]>;
  */
 function isItselfIn({ operations, calls: verifiedCalls }: Unwrapped): IsItself {
   return ({ name, calls }, keeper) => {
-    if (operations.has(keyOfOperation(keeper.address, name))) return true;
+    if (operations.get(keeper.address)?.has(name)) return true;
     const timelock = 'timelock' in keeper ? keeper.timelock : null;
-    const isQueued = [...operations].some((key) => timelock && key.startsWith(timelock));
-    return (
-      isQueued && calls.every((call) => verifiedCalls.some((verified) => sameCall(call, verified)))
-    );
+    if (!timelock || !operations.has(timelock)) return false;
+    return calls.every((call) => verifiedCalls.some((verified) => sameCall(call, verified)));
   };
 }
 
@@ -38,18 +36,20 @@ async function inSafeQueues(
 ): Promise<Remarks> {
   const remarks: Remarks = { findings: [], warnings: [] };
   for (const safe of safes) {
-    // Of two transactions with one nonce, only one can be executed.
-    const nonces = unwrapped.safeTransactions
+    const verifiedNonces = unwrapped.safeTransactions
       .filter((verified) => verified.safe === safe)
       .map(({ nonce }) => nonce);
-    for (const queued of (await queueOf(safe)).filter(({ nonce }) => !nonces.includes(nonce))) {
+    for (const queued of await queueOf(safe)) {
+      // Of two transactions with one nonce, only one can be executed.
+      if (verifiedNonces.includes(queued.nonce)) continue;
       const overlap = await overlapWith(at, plan, safe, await callsIn(at, queued));
       if (!overlap) continue;
       const text = `The transaction with nonce ${queued.nonce} in the queue of Safe ${checksum(safe)} ${overlap.clause}.`;
-      if (overlap.isDoubt)
+      if (overlap.isDoubt) {
         remarks.warnings.push(`${text} Check that it does not pay the same people.`);
-      else
+      } else {
         remarks.findings.push({ kind: 'rival', text, next: 'Execute or reject that one first.' });
+      }
     }
   }
   return remarks;
@@ -72,9 +72,10 @@ export async function rivalsOf(
       isUnproven: unread.includes(why),
     }),
   );
-  const queued = queue && (await inSafeQueues(at, plan, queue.safes, unwrapped, queue.read));
+  if (!queue) return { findings, warnings };
+  const queued = await inSafeQueues(at, plan, queue.safes, unwrapped, queue.read);
   return {
-    findings: [...findings, ...(queued?.findings ?? [])],
-    warnings: [...warnings, ...(queued?.warnings ?? [])],
+    findings: [...findings, ...queued.findings],
+    warnings: [...warnings, ...queued.warnings],
   };
 }

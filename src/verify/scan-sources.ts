@@ -15,7 +15,7 @@ import type { AcceptedTerms } from './dues';
 import type { SimulatedPayment } from './payouts';
 
 export interface VerifierScan {
-  /** As any scan has them, with what the journal, the config and the overrides say. */
+  /** The usual options of a scan, with what the journal, the config and the overrides say. */
   options: ContractScanOptions;
   targetOf(address: Address): Target;
   /** The contract that a wallet's payments are refunds for. */
@@ -23,8 +23,7 @@ export interface VerifierScan {
   /** Contracts to scan for these assets, even if nothing is seen to leave them. */
   also?: { address: Address; assets: Asset[] }[] | undefined;
   /**
-   * What the callers pay of their own funds is not meant as a refund, so they are not scanned for
-   * it.
+   * The callers are not scanned, since what they pay of their own funds is not meant as a refund.
    */
   sparesCallers?: boolean | undefined;
 }
@@ -75,10 +74,8 @@ export async function scanSources(
   const scans: ContractScan[] = [];
   for (const holder of holders) {
     const holderPayouts = byHolder.get(holder) ?? [];
-    const assets = [
-      ...holderPayouts.map(({ asset }) => asset),
-      ...(also.find(({ address }) => address === holder)?.assets ?? []),
-    ];
+    const extraAssets = also.find(({ address }) => address === holder)?.assets ?? [];
+    const assets = [...holderPayouts.map(({ asset }) => asset), ...extraAssets];
     const payers = unique(holderPayouts.map(({ from }) => from)).filter(
       (payer) => payer !== holder,
     );

@@ -12,11 +12,16 @@ import { StuckFundsError } from '../model/errors';
 import { halves } from '../model/utils/collections';
 import type { FinalCall } from './unwrap';
 
-/** The hex digits of the calls that one request watches, with their watches. */
+/**
+ * A window is the calls that one request watches. It holds this many hex digits of their data and
+ * their watches.
+ */
 const DIGITS_PER_WINDOW = 350_000;
 const DIGITS_PER_WATCH = 576;
-/** With more earlier calls than this, only those that later ones can depend on are made again. */
-const REPEATED_WHOLE = 100;
+/**
+ * With more earlier calls than this, a request repeats only those that later calls can depend on.
+ */
+const MAX_CALLS_REPEATED = 100;
 
 export class NotSimulated extends StuckFundsError {}
 
@@ -40,8 +45,9 @@ function windowsOf(trials: WatchedCall[]): WatchedCall[][] {
 }
 
 /**
- * Null if it is too much for the endpoint. The calls before the last wait are made that much
- * earlier.
+ * Runs `trials` on the state that the calls `before` leave, `wait` seconds after them. Null if that
+ * is too much for the endpoint. Only the last wait is simulated: all the calls before it are made
+ * that much earlier.
  */
 async function tryAfter(
   at: Snapshot,
@@ -49,18 +55,19 @@ async function tryAfter(
   trials: Trial[],
   wait = 0,
 ): Promise<ProbeResult[] | null> {
-  const lastWait = before.findLastIndex((call) => call.wait > 0);
-  const beforeWait = wait > 0 ? before.length : Math.max(0, lastWait);
+  const lastWaiting = before.findLastIndex((call) => call.wait > 0);
+  const countBeforeWait = wait > 0 ? before.length : Math.max(0, lastWaiting);
+  const beforeWait = before.slice(0, countBeforeWait);
+  const afterWait = before.slice(countBeforeWait);
   const earlier =
-    beforeWait > 0
-      ? { calls: before.slice(0, beforeWait), wait: wait || (before[beforeWait] as FinalCall).wait }
+    beforeWait.length > 0
+      ? { calls: beforeWait, wait: wait || (afterWait[0] as FinalCall).wait }
       : undefined;
-  const repeated = before.slice(beforeWait).map((call): Trial => ({ call, watches: [] }));
+  const repeated = afterWait.map((call): Trial => ({ call, watches: [] }));
   const sequence = [...repeated, ...trials];
+  const { from } = (sequence[0] as Trial).call;
   try {
-    const results = await tryInOrder(at, (sequence[0] as Trial).call.from, sequence, {
-      earlier,
-    }).catch(nullIfTooMuch);
+    const results = await tryInOrder(at, from, sequence, { earlier }).catch(nullIfTooMuch);
     return results?.slice(repeated.length) ?? null;
   } catch (error) {
     if (error instanceof WaitNotSimulated) throw new NotSimulated(error.message, error);
@@ -78,7 +85,9 @@ const tooLarge = (): NotSimulated =>
  */
 export class CallsSimulation {
   private readonly made: FinalCall[] = [];
+  /** Those of `made` that a later call may depend on. */
   private readonly needed: FinalCall[] = [];
+  /** The functions that have been called, each by its caller, its contract and its selector. */
   private readonly functions = new Set<string>();
 
   /** `standsAlone`: the call only paid someone who has no part in the other calls. */
@@ -88,15 +97,17 @@ export class CallsSimulation {
   ) {}
 
   private get earlierCalls(): FinalCall[] {
-    return this.made.length > REPEATED_WHOLE ? this.needed : this.made;
+    return this.made.length > MAX_CALLS_REPEATED ? this.needed : this.made;
   }
 
   private note(trial: WatchedCall, result: ProbeResult): void {
     const { call } = trial;
     const called = call.data === '0x' ? call.from : call.from + call.to + call.data.slice(0, 10);
     this.made.push(call);
-    if (!this.functions.has(called) || call.wait > 0 || !this.standsAlone(trial, result))
+    const isFirstOfItsKind = !this.functions.has(called);
+    if (isFirstOfItsKind || call.wait > 0 || !this.standsAlone(trial, result)) {
       this.needed.push(call);
+    }
     this.functions.add(called);
   }
 
@@ -127,17 +138,15 @@ export class CallsSimulation {
   ): Promise<Pick<ProbeResult, 'before' | 'after'>> {
     const [first] = this.made;
     if (!first || watches.length === 0) return { before: [], after: [] };
-    const reading = [
-      { call: { from: first.from, to: first.from, data: '0x', value: 0n }, watches },
-    ];
-    const fits = watches.length * DIGITS_PER_WATCH <= DIGITS_PER_WINDOW;
-    const [now, later] = fits
-      ? await Promise.all([
-          tryAfter(this.at, accepted, reading),
-          tryAfter(this.at, this.earlierCalls, reading),
-        ])
-      : [];
-    if (now?.[0] && later?.[0]) return { before: now[0].after, after: later[0].after };
+    const emptyCall = { from: first.from, to: first.from, data: '0x', value: 0n };
+    const reading = [{ call: emptyCall, watches }];
+    if (watches.length * DIGITS_PER_WATCH <= DIGITS_PER_WINDOW) {
+      const [now, later] = await Promise.all([
+        tryAfter(this.at, accepted, reading),
+        tryAfter(this.at, this.earlierCalls, reading),
+      ]);
+      if (now?.[0] && later?.[0]) return { before: now[0].after, after: later[0].after };
+    }
     if (watches.length === 1) throw tooLarge();
     const parts = await Promise.all(halves(watches).map((half) => this.compare(half, accepted)));
     return {

@@ -25,6 +25,6 @@ export type SubjectRequest =
 export interface CallsToVerify {
   title: string;
   requests: SubjectRequest[];
-  /** What is wrong with it as it is written. */
+  /** What is wrong with the subject as it is written, before any simulation. */
   findings?: CallFinding[];
 }

@@ -21,7 +21,10 @@ import type { SubjectRequest } from './subject';
 
 const MAX_DEPTH = 8;
 const DAY = 86_400;
-/** Whoever names a time has to leave room for the signatures. */
+/**
+ * How much longer than its queue's delay an operation may wait. A proposer who names the time has
+ * to leave room for collecting signatures.
+ */
 const MOST_EXTRA_DAYS = 30;
 
 export interface FinalCall extends MadeCall, InnerCall {
@@ -37,27 +40,28 @@ export interface FinalCall extends MadeCall, InnerCall {
 
 export interface Unwrapped {
   calls: FinalCall[];
-  /** The operations that carry them, by `operationKey`. */
-  operations: Set<string>;
+  /** For each admin, the names of its operations that carry the calls. */
+  operations: Map<Address, Set<string>>;
   /** The Safes' transactions, each with the place of its request. */
   safeTransactions: { safe: Address; content: Content; nonce: number; request: number }[];
   findings: CallFinding[];
 }
 
-export const keyOfOperation = (admin: Address, name: string): string => `${admin} ${name}`;
+const keyOfOperation = (admin: Address, name: string): string => `${admin} ${name}`;
 
 type Place = Pick<FinalCall, 'request' | 'isQueued'> & { depth: number };
 
 class Unwrapper {
   readonly result: Unwrapped = {
     calls: [],
-    operations: new Set(),
+    operations: new Map(),
     safeTransactions: [],
     findings: [],
   };
   private readonly reading: CallReading;
   /** For each operation, how often each of its stages has come. */
   private readonly stages = new Map<string, Map<string, number>>();
+  /** The seconds to wait before the next call that is added. */
   private wait = 0;
 
   constructor(private readonly at: Snapshot) {
@@ -65,8 +69,8 @@ class Unwrapper {
   }
 
   /**
-   * Proposing, queuing and executing one operation make its calls once. Only a stage that comes
-   * twice makes them again.
+   * Whether the operation's calls have been counted already. Proposing, queuing and executing one
+   * operation make its calls once. Only a stage that comes twice makes them again.
    */
   private isRepeat(admin: Address, { name, stage }: CarriedOperation): boolean {
     if (name === undefined) return false;
@@ -89,13 +93,13 @@ class Unwrapper {
   ): Promise<void> {
     const { safeTransactions } = this.result;
     const last = safeTransactions.findLast((earlier) => earlier.safe === safe);
-    const next = last ? last.nonce + 1 : await readNonce(this.at, safe);
-    safeTransactions.push({ safe, content, request, nonce: nonce ?? next });
+    const nextNonce = last ? last.nonce + 1 : await readNonce(this.at, safe);
+    safeTransactions.push({ safe, content, request, nonce: nonce ?? nextNonce });
   }
 
   /**
-   * The calls are simulated in order, so an operation that may never follow the others is no part
-   * of a refund.
+   * The calls are simulated as if each followed the one before. An operation that has to wait very
+   * long, or for one that is not scheduled, may never do so, and is a finding.
    */
   private judgeTerms(admin: Address, { name, terms }: CarriedOperation): void {
     const { extraDelay = 0, predecessor } = terms ?? {};
@@ -108,11 +112,8 @@ class Unwrapper {
         text: `${operation} has to wait ${days} days longer than its queue asks for.`,
       });
     }
-    if (
-      predecessor &&
-      !predecessor.waits &&
-      !operations.has(keyOfOperation(admin, predecessor.name))
-    ) {
+    if (!predecessor || predecessor.waits) return;
+    if (!operations.get(admin)?.has(predecessor.name)) {
       const text = `${operation} can be executed only after ${predecessor.name}, which has not been scheduled.`;
       findings.push({ kind: 'fails', text });
     }
@@ -125,17 +126,19 @@ class Unwrapper {
     nonce?: number,
   ): Promise<void> {
     const { name, stage, by, calls = [], also, safeContent } = carried;
-    if (also)
+    if (also) {
       this.result.findings.push({ kind: 'other-call', text: `${checksum(admin)} also ${also}.` });
+    }
     if (this.isRepeat(admin, carried)) return;
     this.judgeTerms(admin, carried);
-    if (name) this.result.operations.add(keyOfOperation(admin, name));
+    if (name) remember(this.result.operations, admin, () => new Set<string>()).add(name);
     if (safeContent) await this.noteSafeTransaction(admin, safeContent, place.request, nonce);
     const isQueued = place.isQueued || (stage !== 'execute' && !safeContent);
     await this.addCalls(by, calls, { ...place, isQueued, depth: place.depth + 1 });
   }
 
-  private isKnown({ to }: MadeCall, { name = '', calls }: CarriedOperation): boolean {
+  /** An operation may be named by its number alone, if an earlier call has brought its calls. */
+  private areCallsKnown({ to }: MadeCall, { name = '', calls }: CarriedOperation): boolean {
     return calls !== undefined || this.stages.has(keyOfOperation(to, name));
   }
 
@@ -145,7 +148,7 @@ class Unwrapper {
       const call = { ...inner, from };
       const carried =
         inner.delegates || depth >= MAX_DEPTH ? undefined : await carriedBy(this.reading, call);
-      if (carried && this.isKnown(call, carried)) {
+      if (carried && this.areCallsKnown(call, carried)) {
         await this.addCarried(call.to, carried, place);
         continue;
       }

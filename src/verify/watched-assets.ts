@@ -11,7 +11,7 @@ import { STRANGER } from '../exits/exit';
 import type { Address } from '../model/address';
 import { type Asset, assetKey, nativeAsset, type Standard } from '../model/asset';
 import { majorTokens } from '../model/tokens/known-tokens';
-import { chunk, groupBy, unique, uniqueBy, zip } from '../model/utils/collections';
+import { chunk, groupBy, isPresent, unique, uniqueBy, zip } from '../model/utils/collections';
 import { accountsNamed, amountAsked, itemsIn, wordsAtAnyDepth } from './calldata';
 import type { WatchList } from './measure';
 import type { NetMovement } from './movements';
@@ -19,14 +19,14 @@ import type { FinalCall } from './unwrap';
 
 const MAX_IDS_WATCHED = 200;
 
-/** By `balanceOf(address)`: an ERC-20, or a whole collection of NFTs. */
+/** The contracts that answer `balanceOf(address)`: an ERC-20, or a whole collection of NFTs. */
 async function countedTokens(at: Snapshot, contracts: Address[]): Promise<Map<Address, Asset>> {
-  const replies = await readData(
-    at,
-    contracts.map((to) => ({ to, data: encodeCall('balanceOf(address)', STRANGER) })),
-  );
+  const data = encodeCall('balanceOf(address)', STRANGER);
+  const reads = contracts.map((to) => ({ to, data }));
+  const replies = await readData(at, reads);
   const tokens = contracts.filter((_, place) => replies[place]?.length === 66);
-  return new Map(zip(tokens, await Promise.all(tokens.map((token) => readFungible(at, token)))));
+  const assets = await Promise.all(tokens.map((token) => readFungible(at, token)));
+  return new Map(zip(tokens, assets));
 }
 
 /**
@@ -38,16 +38,18 @@ async function multiTokens(at: Snapshot, contracts: Address[]): Promise<Map<Addr
     { to, data: encodeCall('isOperator(address,address)', STRANGER, STRANGER) },
   ]);
   const standards = new Map<Address, Standard>();
-  for (const [token, [balance, operator]] of zip(contracts, chunk(await readData(at, reads), 2))) {
-    if (balance?.length === 66)
+  const replies = await readData(at, reads);
+  for (const [token, [balance, operator]] of zip(contracts, chunk(replies, 2))) {
+    if (balance?.length === 66) {
       standards.set(token, operator?.length === 66 ? 'erc6909' : 'erc1155');
+    }
   }
   return standards;
 }
 
 /**
- * A function may have its token built in. It is then one that the contract holds and names, or a
- * well-known one.
+ * A function may have its token built in. That token is one that the contract holds, and either a
+ * hint, named by one of its getters, or well known.
  */
 async function impliedTokens(at: Snapshot, contract: Address, hints: Address[]): Promise<Asset[]> {
   const candidates = unique([
@@ -55,19 +57,18 @@ async function impliedTokens(at: Snapshot, contract: Address, hints: Address[]):
     ...(await addressesFromGetters(at, contract)),
     ...majorTokens(at.id).values(),
   ]);
-  const tokens = [...(await countedTokens(at, await contractsAmong(at, candidates))).values()];
-  const balances = await readBalances(
-    at,
-    tokens.map((asset) => ({ asset, account: contract })),
-  );
+  const counted = await countedTokens(at, await contractsAmong(at, candidates));
+  const tokens = [...counted.values()];
+  const holders = tokens.map((asset) => ({ asset, account: contract }));
+  const balances = await readBalances(at, holders);
   return tokens.filter((_, place) => balances[place]);
 }
 
-function idsNamed({ data }: FinalCall): bigint[] {
-  return unique(itemsIn(data)?.map(({ id }) => id) ?? wordsAtAnyDepth(data)).slice(
-    0,
-    MAX_IDS_WATCHED,
-  );
+/** Each id of a multi-token that the call may name. */
+function idsNamed({ data }: FinalCall, token: Address, standard: Standard): Asset[] {
+  const candidates = itemsIn(data)?.map(({ id }) => id) ?? wordsAtAnyDepth(data);
+  const ids = unique(candidates).slice(0, MAX_IDS_WATCHED);
+  return ids.map((tokenId) => ({ standard, token, tokenId, symbol: null, decimals: null }));
 }
 
 /** `hints` are tokens that a call may move without naming them. */
@@ -82,34 +83,24 @@ export async function likelyAssets(
     countedTokens(at, contracts),
     multiTokens(at, contracts),
   ]);
-  const namesToken = (accounts: Address[]): boolean =>
-    accounts.some((account) => counted.has(account) || multi.has(account));
-  const silent = calls.filter(
-    ({ data }, place) => data !== '0x' && !namesToken(named[place]?.slice(1) ?? []),
-  );
-  const targets = unique(silent.map(({ to }) => to)).filter((to) => contracts.includes(to));
-  const implied = new Map(
-    zip(targets, await Promise.all(targets.map((to) => impliedTokens(at, to, hints)))),
-  );
+  // The first account that a call names is its target, and the others are in its arguments.
+  const hasTokenArgument = (place: number): boolean =>
+    (named[place] ?? []).slice(1).some((account) => counted.has(account) || multi.has(account));
+  const tokenless = calls.filter(({ data }, place) => data !== '0x' && !hasTokenArgument(place));
+  const targets = unique(tokenless.map(({ to }) => to)).filter((to) => contracts.includes(to));
+  const impliedLists = await Promise.all(targets.map((to) => impliedTokens(at, to, hints)));
+  const impliedByTarget = new Map(zip(targets, impliedLists));
   const coin = nativeAsset(at.id);
   return (call, place) => {
     const accounts = named[place] as Address[];
-    const ids = accounts.flatMap((token): Asset[] => {
-      const standard = multi.get(token);
-      if (!standard) return [];
-      return idsNamed(call).map((tokenId) => ({
-        standard,
-        token,
-        tokenId,
-        symbol: null,
-        decimals: null,
-      }));
-    });
-    const unnamed = namesToken(accounts.slice(1)) ? [] : (implied.get(call.to) ?? []);
-    return uniqueBy(
-      [coin, ...accounts.flatMap((account) => counted.get(account) ?? []), ...ids, ...unnamed],
-      assetKey,
-    );
+    const tokens = accounts.map((account) => counted.get(account)).filter(isPresent);
+    const ids: Asset[] = [];
+    for (const account of accounts) {
+      const standard = multi.get(account);
+      if (standard) ids.push(...idsNamed(call, account, standard));
+    }
+    const implied = hasTokenArgument(place) ? [] : (impliedByTarget.get(call.to) ?? []);
+    return uniqueBy([coin, ...tokens, ...ids, ...implied], assetKey);
   };
 }
 
@@ -129,14 +120,14 @@ function idsAtStake(call: FinalCall, held: Asset[]): Asset[] {
 export function scannedAssets(rough: NetMovement[], held: Asset[]): WatchList['assetsOf'] {
   const byCall = groupBy(rough, ({ call }) => call);
   const byKey = new Map(held.map((asset) => [assetKey(asset), asset]));
-  const singles = groupBy(
+  const nftsByCollection = groupBy(
     held.filter(({ standard, tokenId }) => standard === 'erc721' && tokenId !== null),
     ({ token }) => token,
   );
   return (call, place) => {
     const moved = byCall.get(place) ?? [];
     const assets = uniqueBy(moved, ({ asset }) => assetKey(asset)).flatMap(({ asset }) => {
-      const ids = singles.get(asset.token);
+      const ids = nftsByCollection.get(asset.token);
       return ids ? idsAtStake(call, ids) : [byKey.get(assetKey(asset)) ?? asset];
     });
     return uniqueBy(assets, assetKey);

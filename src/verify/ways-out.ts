@@ -1,14 +1,12 @@
 // Whether a call that pays can do anything else. Pure.
 import { selectorOf } from '../chain/abi';
 import type { Message } from '../chain/assets';
-import { COIN_MARKERS, encodeRoute, encodeTemplate } from '../exits/call-template';
-import type { Address, Hex } from '../model/address';
+import { COIN_MARKERS, encodeRoute } from '../exits/call-template';
 import { assetKey } from '../model/asset';
-import type { EnablingCall, Holding, Route, Template } from '../model/holding';
+import type { Holding } from '../model/holding';
 import { isSameAmount } from '../model/refunds/rounding';
 import { groupBy, isPresent, sum, totalOf } from '../model/utils/collections';
 import {
-  accountsNamed,
   amountAsked,
   argumentWords,
   type Item,
@@ -33,8 +31,8 @@ const EVERYTHING = 2n ** 256n - 1n;
 /** Offsets, lengths and the numbers of an enum are below this. */
 const SMALL = 2n ** 16n;
 
-/** The same call, but for any bytes after its arguments. */
-export function begins(call: Message, expected: Message | null): boolean {
+/** Whether `call` is the expected one, but for any bytes after its arguments, such as a memo. */
+export function startsAs(call: Message, expected: Message | null): boolean {
   return (
     expected !== null &&
     call.to === expected.to &&
@@ -69,8 +67,7 @@ export function makesEveryItem(items: Item[], movements: NetMovement[]): boolean
 }
 
 /**
- * Its arguments hold the assets, the accounts and the amounts that are seen to move, and nothing
- * else.
+ * Whether the call's arguments hold only the assets, accounts and amounts that are seen to move.
  */
 function namesOnlyItsPayments(call: FinalCall, movements: NetMovement[]): boolean {
   const accounts = movements.flatMap(({ asset, from, to }) => [
@@ -78,11 +75,10 @@ function namesOnlyItsPayments(call: FinalCall, movements: NetMovement[]): boolea
     to,
     ...(asset.token ? [asset.token] : Object.values(COIN_MARKERS)),
   ]);
-  const ids = movements.flatMap(({ asset }) => asset.tokenId ?? []);
+  const ids = movements.map(({ asset }) => asset.tokenId).filter(isPresent);
   const nonAmounts = new Set([...accounts.map(BigInt), ...ids, EVERYTHING]);
-  const asked = sum(
-    argumentWords(call.data).filter((word) => word >= SMALL && !nonAmounts.has(word)),
-  );
+  const amounts = argumentWords(call.data).filter((word) => word >= SMALL && !nonAmounts.has(word));
+  const asked = sum(amounts);
   return asked <= totalOf(movements) || isSameAmount(asked, totalOf(movements));
 }
 
@@ -96,23 +92,22 @@ function amountsAsked({ data }: FinalCall, amount: bigint): bigint[] {
   return [amount, ...wordsAtAnyDepth(data).filter(near)];
 }
 
+/** Whether the call is one of the ways out that the scan has found for the holding. */
 function isProvenRoute(
   call: FinalCall,
-  [movement, another]: NetMovement[],
+  movements: NetMovement[],
   holding: Holding | undefined,
 ): boolean {
-  if (!movement || another) return false;
-  const { asset, from: holder, to } = movement;
-  return (holding?.exit.routes ?? []).some(
-    (route) =>
-      route.prepared?.kind !== 'approve' &&
-      amountsAsked(call, movement.amount).some((amount) =>
-        begins(call, encodeRoute(route, { asset, holder, to, amount })),
-      ),
+  if (movements.length !== 1 || !holding) return false;
+  const [{ asset, from: holder, to, amount: moved }] = movements as [NetMovement];
+  const routes = holding.exit.routes.filter(({ prepared }) => prepared?.kind !== 'approve');
+  const amounts = amountsAsked(call, moved);
+  return routes.some((route) =>
+    amounts.some((amount) => startsAs(call, encodeRoute(route, { asset, holder, to, amount }))),
   );
 }
 
-/** `holding` is what the first of its movements is taken from, where that was scanned. */
+/** `holding` is what the first of `movements` is taken from, if that was scanned. */
 export function onlyPays(
   call: FinalCall,
   movements: NetMovement[],
@@ -129,79 +124,9 @@ export function onlyPays(
 
 /** The call takes whatever is there when it is made. */
 export function namesNoAmount(call: FinalCall, movements: NetMovement[]): boolean {
-  const [movement, another] = movements;
-  if (
-    !movement ||
-    another ||
-    movement.asset.tokenId !== null ||
-    call.value > 0n ||
-    itemsIn(call.data)
-  )
-    return false;
-  return amountsAsked(call, movement.amount).length === 1;
-}
-
-/** `enable` has to be undone by a later `disable`. A `lasting` call cannot be. */
-export type PreparationRole =
-  'pause' | 'unpause' | 'approve' | 'announce' | 'enable' | 'disable' | 'lasting';
-
-export interface Preparing {
-  role: PreparationRole;
-  holder: Address;
-  /** Tells which `enable` a `disable` undoes. */
-  enabling?: Hex | undefined;
-}
-
-/** What a call that moves nothing does for one of a holding's ways out. */
-export function preparationOf(
-  call: FinalCall,
-  holder: Address,
-  { asset, exit }: Holding,
-): Preparing | undefined {
-  const amounts = [0n, ...wordsAtAnyDepth(call.data)];
-  /** The call's data without any bytes after its arguments, if it is this template's. */
-  function dataOf(
-    template: Template | undefined,
-    recipients: Address[],
-    numbers = amounts,
-  ): Hex | undefined {
-    if (!template || !call.data.startsWith(template.via?.outer?.selector ?? template.selector))
-      return undefined;
-    const messages = recipients.flatMap((to) =>
-      numbers.map((amount) => encodeTemplate(template, { asset, holder, to, amount })),
-    );
-    return messages.find((message) => begins(call, message))?.data;
-  }
-  function inEnabling(calls: EnablingCall<unknown>[], to: Address): Preparing | undefined {
-    for (const { template, undo, stays } of calls) {
-      const enabling = encodeTemplate(template, { asset, holder, to, amount: 0n })?.data;
-      if (dataOf(undo, [to])) return { role: 'disable', holder, enabling };
-      if (!dataOf(template, [to])) continue;
-      if (undo) return { role: 'enable', holder, enabling };
-      return { role: stays ? 'lasting' : 'approve', holder };
-    }
-    return undefined;
-  }
-  function inRoute({ prepared, template, caller }: Route): Preparing | undefined {
-    switch (prepared?.kind) {
-      case 'pause':
-        if (dataOf(prepared.pause.template, [holder], [0n])) return { role: 'pause', holder };
-        if (dataOf(prepared.unpause.template, [holder], [0n])) return { role: 'unpause', holder };
-        return undefined;
-      case 'announce':
-        if (dataOf(prepared.announce, [call.from, ...accountsNamed(call)]))
-          return { role: 'announce', holder };
-        return undefined;
-      case 'approve': {
-        const data =
-          dataOf(template as Template, [call.from]) ?? dataOf(prepared.revoke, [call.from]);
-        return data ? { role: 'approve', holder } : undefined;
-      }
-      case 'enable':
-        return inEnabling(prepared.calls, caller?.address ?? call.from);
-      default:
-        return undefined;
-    }
-  }
-  return exit.routes.map(inRoute).find(isPresent);
+  if (movements.length !== 1) return false;
+  const [{ asset, amount }] = movements as [NetMovement];
+  if (asset.tokenId !== null || call.value > 0n || itemsIn(call.data)) return false;
+  // `amount` itself is always listed, so a list of one means that no argument is near it.
+  return amountsAsked(call, amount).length === 1;
 }

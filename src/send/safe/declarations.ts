@@ -20,7 +20,8 @@ import { totalOfLots } from '../../plan/payouts/orders';
 import type { PassedPlan, SignableFile } from '../../store/export-format';
 import type { ListedRefund } from '../../verify/distributors';
 import type { AcceptedTerms } from '../../verify/dues';
-import type { Declared, Verification } from '../../verify/verify-subject';
+import type { Declared } from '../../verify/context';
+import type { Verification } from '../../verify/verify-subject';
 
 export const paymentsOf = ({ steps }: PassedPlan): Payment[] =>
   steps.flatMap(({ payments }) => payments);
