@@ -50,8 +50,10 @@ const coinHolders = (payments: Payment[]): Holder[] =>
  * The coin has no logs, so its balances are noted before a step is sent, for an endpoint that keeps
  * no old state.
  */
-export const coinBalances = async (at: Snapshot, { payments }: Step): Promise<(bigint | null)[]> =>
-  payments.some(({ asset }) => !asset.token) ? balancesAt(at, coinHolders(payments)) : [];
+export async function coinBalances(at: Snapshot, { payments }: Step): Promise<(bigint | null)[]> {
+  if (payments.every(({ asset }) => asset.token)) return [];
+  return balancesAt(at, coinHolders(payments));
+}
 
 const feeOf = ({ gasUsed, effectiveGasPrice, l1Fee }: RpcReceipt): bigint =>
   BigInt(gasUsed) * BigInt(effectiveGasPrice ?? 0) + BigInt(l1Fee ?? 0);
@@ -82,7 +84,7 @@ async function unrelatedCoinChange(
 export interface Changes {
   at: Snapshot;
   /** The block has other transactions. */
-  shared: boolean;
+  isShared: boolean;
   /** Undefined where the endpoint no longer has that state. */
   of(holder: Holder): bigint | undefined;
 }
@@ -98,10 +100,10 @@ export async function changesAround(
 ): Promise<Changes> {
   const block = Number(receipt.blockNumber);
   const at = chain.pinned?.get(receipt.blockHash) ?? (await pinMined(chain, block));
-  const shared = at.header.transactions.some((hash) => hash !== receipt.transactionHash);
+  const isShared = at.header.transactions.some((hash) => hash !== receipt.transactionHash);
   const [earlier, transactions] = await Promise.all([
     chain.pinned?.get(at.header.parentHash) ?? pinMined(chain, block - 1),
-    shared && holders.some(({ asset }) => !asset.token) ? minedTransactions(chain, block) : [],
+    isShared && holders.some(({ asset }) => !asset.token) ? minedTransactions(chain, block) : [],
   ]);
   const otherTransactions = transactions.filter(({ hash }) => hash !== receipt.transactionHash);
   const [before, after, unrelated] = await Promise.all([
@@ -123,7 +125,7 @@ export async function changesAround(
       isRead ? closing - opening - (unrelated[index] ?? 0n) : undefined,
     );
   }
-  return { at, shared, of: (holder) => changes.get(holderKey(holder)) };
+  return { at, isShared, of: (holder) => changes.get(holderKey(holder)) };
 }
 
 async function othersMayHaveMoved(
@@ -137,10 +139,10 @@ async function othersMayHaveMoved(
 }
 
 /**
- * Undefined: the balances are gone. `unknown`: others moved the coin of both sides in ways that
- * leave no record.
+ * How much of a payment arrived, judged by the balances around its block. Undefined: the endpoint
+ * no longer has them. `unknown`: other transactions moved the coin of both sides, and left no logs.
  */
-async function byBalances(
+async function arrivalByBalances(
   changes: Changes,
   receipt: RpcReceipt,
   payments: Payment[],
@@ -158,20 +160,20 @@ async function byBalances(
   if (delivers(payment, gain) && loss > 0n) return min(gain, amount);
   const measured = loss > 0n ? max(0n, min(gain, amount)) : 0n;
 
-  // Either side may have had other dealings in the same block, so one side's balance with a second
-  // witness will do.
+  // Either side may have had other dealings in the same block. So for the coin, one side's exact
+  // change is enough. For a token, the receipt's logs have to show the payment.
   if (asset.token === null) {
     const fromSameSource = payments.filter(
       (planned) => planned.from === from && assetKey(planned.asset) === assetKey(asset),
     );
     if (loss === totalOf(fromSameSource) || gain === arrives) return arrives;
-    if (changes.shared && loss !== 0n && gain !== 0n) return 'unknown';
+    if (changes.isShared && loss !== 0n && gain !== 0n) return 'unknown';
     return measured;
   }
   if (!delivers(payment, loggedAmount(receipt.logs, payment))) return measured;
   // A recipient that passes the token on at once gains nothing.
   if (loss > 0n && gain <= 0n) return arrives;
-  if (changes.shared && (await othersMayHaveMoved(changes, receipt, payment))) return arrives;
+  if (changes.isShared && (await othersMayHaveMoved(changes, receipt, payment))) return arrives;
   return measured;
 }
 
@@ -181,12 +183,12 @@ export interface Arrivals {
   byReceipt: boolean;
 }
 
-/** `noted`: the step's `coinBalances` from before it was sent. */
+/** `coinBefore`: the step's `coinBalances` from before it was sent. */
 export async function arrivalsOf(
   now: Snapshot,
   step: Step,
   receipt: RpcReceipt,
-  noted: (bigint | null)[] = [],
+  coinBefore: (bigint | null)[] = [],
 ): Promise<Arrivals> {
   const { payments, actor } = step;
   // The chain itself makes a plain payment of the coin, so nothing can swallow its failure.
@@ -194,18 +196,19 @@ export async function arrivalsOf(
     actor.kind === 'key' &&
     step.data === '0x' &&
     payments.every(({ from }) => from === actor.address);
-  if (payments.length === 0 || isPlainTransfer)
+  if (payments.length === 0 || isPlainTransfer) {
     return { arrived: payments.map(({ arrives }) => arrives), byReceipt: false };
+  }
   const changes = await changesAround(now, receipt, paymentHolders(payments));
   const measured = await Promise.all(
-    payments.map((payment) => byBalances(changes, receipt, payments, payment)),
+    payments.map((payment) => arrivalByBalances(changes, receipt, payments, payment)),
   );
   const byReceipt = measured.includes(undefined);
-  const current = byReceipt ? await coinBalances(now, step) : [];
-  const coinChangeSinceNoted = (account: Address): bigint | undefined => {
+  const coinNow = byReceipt ? await coinBalances(now, step) : [];
+  const coinChangeOf = (account: Address): bigint | undefined => {
     const index = coinHolders(payments).findIndex((holder) => holder.account === account);
-    const before = noted[index];
-    const after = current[index];
+    const before = coinBefore[index];
+    const after = coinNow[index];
     return isPresent(before) && isPresent(after) ? after - before : undefined;
   };
   const arrived: bigint[] = [];
@@ -217,8 +220,7 @@ export async function arrivalsOf(
     } else if (asset.token) {
       arrived.push(min(loggedAmount(receipt.logs, payment), arrives));
     } else {
-      const nothingMoved =
-        coinChangeSinceNoted(from) === 0n && (coinChangeSinceNoted(to) ?? 0n) <= 0n;
+      const nothingMoved = coinChangeOf(from) === 0n && (coinChangeOf(to) ?? 0n) <= 0n;
       arrived.push(nothingMoved ? 0n : arrives);
     }
   }

@@ -7,13 +7,14 @@ import { holderKey } from '../plan/simulate-steps';
 const keyOf = (holder: Holder): string => `balance ${holderKey(holder)}`;
 
 export function noteBalances(at: Snapshot, holders: Holder[], balances: (bigint | null)[]): void {
-  for (const [balance, holder] of zip(balances, holders))
+  for (const [balance, holder] of zip(balances, holders)) {
     if (balance !== null) at.memo.set(keyOf(holder), balance);
+  }
 }
 
 /**
- * A balance is read once at a block. Null if the endpoint no longer has the state. An outage
- * throws, since it will pass.
+ * Each balance is read once at a block, and is null if the endpoint no longer has that state. An
+ * outage throws, since a later try may get the balance.
  */
 export async function balancesAt(at: Snapshot, holders: Holder[]): Promise<(bigint | null)[]> {
   const unread = holders.filter((holder) => !at.memo.has(keyOf(holder)));

@@ -15,6 +15,9 @@ import type { Task } from '../store/journal-format';
 import { PLAN_AGAIN } from './recovery/already-paid';
 import { type PushSession, whyPushIsHeld } from './recovery/recheck-push';
 
+/**
+ * A push is a step that has the distributor pay entries of its list. Reads which of them are paid.
+ */
 async function readPushResult(
   at: Snapshot,
   { distributor }: Plan,
@@ -30,25 +33,29 @@ async function readPushResult(
   return { status: unpaid < paid.length ? 'partial' : 'failed', arrived, note };
 }
 
+/** Whether a step has been signed, or written to a file that someone may send. */
+function mayBeOnItsWay(journal: Journal, step: number): boolean {
+  if (journal.exportFile !== undefined) return true;
+  const bundle = bundlesOf(journal.plan.steps).find((places) => places.includes(step));
+  const tasks = journal.tasksOf(bundle?.[0] ?? step);
+  return tasks.some(({ attempts, result }) => attempts.length > 0 || result?.status === 'exported');
+}
+
 /**
- * A distributor whose nonce another transaction has taken cannot be made again at the address that
- * its funding names.
+ * A failure if another transaction has taken the nonce of the distributor's deployment, while its
+ * funding may be on the way. The distributor can then never be made at the address that is funded.
  */
-export function lostAddress(journal: Journal, task: Task): StepResult | undefined {
+export function resultIfAddressLost(journal: Journal, task: Task): StepResult | undefined {
   const { distributor, steps } = journal.plan;
-  const isToBeSigned = journal.stateOf(task).attempts.length === 0;
-  if (!distributor || steps[task.step]?.record?.address !== distributor.address || !isToBeSigned)
-    return undefined;
-  const mayBeFunded = steps.some(({ payments }, step) => {
-    if (!payments.some(({ to }) => to === distributor.address)) return false;
-    const firstOfBundle = bundlesOf(steps).find((bundle) => bundle.includes(step))?.[0] ?? step;
-    const isSignedOrExported = journal
-      .tasksOf(firstOfBundle)
-      .some(({ attempts, result }) => attempts.length > 0 || result?.status === 'exported');
-    return isSignedOrExported || journal.exportFile !== undefined;
-  });
+  if (!distributor || steps[task.step]?.record?.address !== distributor.address) return undefined;
+  if (journal.stateOf(task).attempts.length > 0) return undefined;
+  const mayBeFunded = steps.some(
+    ({ payments }, step) =>
+      payments.some(({ to }) => to === distributor.address) && mayBeOnItsWay(journal, step),
+  );
+  if (!mayBeFunded) return undefined;
   const note = `A reorg gave its nonce to another transaction, so there will never be a distributor at ${checksum(distributor.address)}. Whatever the later steps send there is lost: cancel any that is still pending. ${PLAN_AGAIN}`;
-  return mayBeFunded ? { status: 'failed', note } : undefined;
+  return { status: 'failed', note };
 }
 
 /** A result if the push would pay nothing, or would pay someone who may have been paid. */
@@ -61,18 +68,17 @@ export async function recheckPush(
   const result = await readPushResult(at, plan, step);
   if (result.status === 'done') return { ...result, note: 'Someone else has had them paid.' };
   const held = await whyPushIsHeld(at, sending, step, result.arrived);
-  if (held)
+  if (held) {
     return {
       ...result,
       note: `It was not sent. ${held} Pay the others with stuck-funds claim ${plan.distributor?.treeFile}`,
     };
-  const [{ left, reverted, problem }] = (await simulateSteps(at, [step], UNGUARDED)) as [
-    Simulation,
-  ];
+  }
+  const simulations = await simulateSteps(at, [step], UNGUARDED);
+  const { left, reverted, problem } = simulations[0] as Simulation;
   if (!reverted && left.some((amount) => amount > 0n)) return undefined;
-  const why = sentence(
-    `it was not sent, since in a fresh simulation ${reverted ? problem : 'it pays no one'}`,
-  );
+  const outcome = reverted ? problem : 'it pays no one';
+  const why = sentence(`it was not sent, since in a fresh simulation ${outcome}`);
   return { ...result, note: `${why} ${result.note}` };
 }
 
@@ -93,17 +99,10 @@ export async function verifyPush(
   };
 }
 
-export const entriesOf = ({ steps }: Plan): RefundListEntry[] =>
-  steps.flatMap(({ entries: indexes = [], payments }) =>
-    zip(indexes, payments).map(
-      ([index, { asset, to, amount }]): RefundListEntry => ({
-        index,
-        asset,
-        recipient: to,
-        amount,
-      }),
-    ),
-  );
+export function entriesOf({ steps }: Plan): RefundListEntry[] {
+  const listed = steps.flatMap(({ entries: indexes = [], payments }) => zip(indexes, payments));
+  return listed.map(([index, { asset, to, amount }]) => ({ index, asset, recipient: to, amount }));
+}
 
 /** The content of the file for a plan's distributor. */
 export const listTextOf = (plan: Plan): string =>

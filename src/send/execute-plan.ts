@@ -1,14 +1,8 @@
 import { keepsOperations } from '../authority/ask-admin';
 import { getNonce } from '../chain/chain';
-import {
-  movesFunds,
-  type Outcome,
-  type StepResult,
-  type StepStatus,
-  statusOf,
-} from '../model/plan';
+import { movesFunds, type Outcome, type StepResult, statusOf } from '../model/plan';
 import { isFiller, type Step } from '../model/step';
-import { unique, zip } from '../model/utils/collections';
+import { isPresent, unique, zip } from '../model/utils/collections';
 import { bundlesOf, prerequisitesOf } from '../plan/through-admins/bundles';
 import { addRecord } from '../store/deployments';
 import type { Journal } from '../store/journal';
@@ -26,57 +20,78 @@ import { isKnownToNode } from './transactions/wait-for-receipt';
 const MAX_REORGS = 3;
 const FILLERS_PER_NOTE = 50;
 
+/** A step that pays nothing and has to be made, such as the end of a pause. */
 const tidiesUp = ({ mustFinish, payments }: Step): boolean =>
   mustFinish === true && payments.length === 0;
 
-const hasEnded = (status: StepStatus): boolean => status === 'failed' || status === 'partial';
+const fellShort = ({ status }: StepResult): boolean => status === 'failed' || status === 'partial';
+
+/** The result of the first step that the step at `index` depends on. */
+const openingResultOf = (
+  { after }: Step,
+  index: number,
+  results: StepResult[],
+): StepResult | undefined => results[index - (after[0] ?? 0)];
+
+/** For a step that has no result in the journal, and no transaction in flight. */
+function unfinishedResult(journal: Journal, firstOfBundle: number): StepResult {
+  const stageResults = journal
+    .tasksOf(firstOfBundle)
+    .map(({ result }) => result)
+    .filter(isPresent);
+  const doneStages = stageResults.filter(({ status }) => status === 'done');
+  if (doneStages.length === 0) return { status: journal.exportFile ? 'exported' : 'planned' };
+  const lastSent = doneStages.findLast(({ transaction }) => transaction);
+  return { status: 'waiting', transaction: lastSent?.transaction };
+}
 
 /** The journal's own account of each step, with nothing asked of the chain. */
 export function resultsOf(journal: Journal): StepResult[] {
   const results: StepResult[] = [];
   for (const bundle of bundlesOf(journal.plan.steps)) {
-    const tasks = journal.tasksOf(bundle[0] as number);
-    const inFlight = tasks.find(({ result }) => !result)?.attempts.at(-1);
-    const stages = tasks.flatMap(({ result }) => (result?.status === 'done' ? [result] : []));
-    const unfinished: StepResult =
-      stages.length > 0
-        ? {
-            status: 'waiting',
-            transaction: stages.findLast(({ transaction }) => transaction)?.transaction,
-          }
-        : { status: journal.exportFile ? 'exported' : 'planned' };
+    const [first] = bundle as [number];
+    const openTask = journal.tasksOf(first).find(({ result }) => !result);
+    const inFlight = openTask?.attempts.at(-1);
+    const unfinished = unfinishedResult(journal, first);
     for (const step of bundle) {
-      results[step] = inFlight
-        ? {
-            status: 'planned',
-            transaction: inFlight.hash,
-            note: 'It is signed, and may have been sent.',
-          }
-        : (journal.stateOf({ step, phase: 'call' }).result ?? unfinished);
+      if (inFlight) {
+        const note = 'It is signed, and may have been sent.';
+        results[step] = { status: 'planned', transaction: inFlight.hash, note };
+      } else {
+        results[step] = journal.stateOf({ step, phase: 'call' }).result ?? unfinished;
+      }
     }
   }
   return results;
 }
 
 /**
- * A step that has to be finished gets another try, once whatever it signed before is known to be
- * spent.
+ * Takes back a step's failures, so that it is tried again. A failed transaction that was mined has
+ * used up its nonce, so it is void. If none was mined, whatever was signed still counts.
  */
-function finalResults(
-  { journal }: Run,
-  bundle: number[],
-  [step]: Step[],
-): StepResult[] | undefined {
-  const results = bundle.map((index) => journal.stateOf({ step: index, phase: 'call' }).result);
-  if (bundle.length > 1 || results[0]?.status !== 'failed' || !step?.mustFinish)
-    return results.every(Boolean) ? (results as StepResult[]) : undefined;
-  for (const { task, result } of journal.tasksOf(bundle[0] as number))
-    if (result?.status === 'failed')
-      journal.append({ type: result.transaction ? 'void' : 'unmined', ...task });
-  return undefined;
+function forgetFailures(journal: Journal, step: number): void {
+  for (const { task, result } of journal.tasksOf(step)) {
+    if (result?.status !== 'failed') continue;
+    journal.append({ type: result.transaction ? 'void' : 'unmined', ...task });
+  }
 }
 
-/** It was signed before a reorg undid what it depends on, and lands all the same. */
+/**
+ * The bundle's results, if the journal has them all. A step that must finish, and has failed, gets
+ * another try instead.
+ */
+function journalledResults(journal: Journal, bundle: number[]): StepResult[] | undefined {
+  const [first] = bundle as [number];
+  const results = bundle.map((step) => journal.stateOf({ step, phase: 'call' }).result);
+  const hasFailedAlone = bundle.length === 1 && results[0]?.status === 'failed';
+  if (hasFailedAlone && journal.plan.steps[first]?.mustFinish) {
+    forgetFailures(journal, first);
+    return undefined;
+  }
+  return results.every(isPresent) ? results : undefined;
+}
+
+/** Whether a step was signed before a reorg undid what it depends on, and lands all the same. */
 async function isUnderWay({ chain, journal }: Run, step: number): Promise<boolean> {
   const { attempts } = journal.stateOf({ step, phase: 'call' });
   const [first] = attempts;
@@ -84,7 +99,7 @@ async function isUnderWay({ chain, journal }: Run, step: number): Promise<boolea
   return (await getNonce(chain, first.from, 'latest')) >= first.nonce;
 }
 
-/** What a tidying step was to undo never happened. */
+/** Whether what a tidying step was to undo never happened. */
 const isNeedless = ({ undoes }: Step, opening: StepResult | undefined): boolean =>
   opening?.status === 'failed' && (undoes === true || !opening.transaction);
 
@@ -107,37 +122,41 @@ function blockersOf(step: Step, needs: StepResult[]): StepResult[] {
   return tidiesUp(step) ? [] : needs;
 }
 
-async function resultsFor(
+/** A result if the step has to wait after its announcement, and its time has not come. */
+async function resultUntilDue(
   run: Run,
-  bundle: number[],
+  index: number,
+  step: Step,
+  needed: number[],
   results: StepResult[],
-): Promise<StepResult[]> {
+): Promise<StepResult | undefined> {
+  const { journal } = run;
+  if (!step.wait) return undefined;
+  const isBegun = journal.tasksOf(index).length > 0;
+  const announcement = needed.find((place) => isAnnouncement(journal.plan.steps[place] as Step));
+  if (isBegun || announcement === undefined) return undefined;
+  const announced = results[announcement];
+  return announced && awaitAnnouncement(run, step, announced);
+}
+
+/** Runs a bundle, unless the `results` of the steps before it hold it back. */
+async function runIfFree(run: Run, bundle: number[], results: StepResult[]): Promise<StepResult[]> {
   const { steps } = run.journal.plan;
   const [index] = bundle as [number];
   const share = bundle.length === 1 ? forwardShare(index, steps, results) : undefined;
   const bundleSteps = share ? [share] : bundle.map((place) => steps[place] as Step);
   const [step] = bundleSteps as [Step];
   const needed = prerequisitesOf(steps, bundle);
-  const needs = needed.map((place) => results[place] as StepResult);
-  const forEachStep = (result: StepResult): StepResult[] => bundle.map(() => result);
-  if (
-    !share &&
-    blockersOf(step, needs).some(({ status }) => hasEnded(status)) &&
-    !(await isUnderWay(run, index))
-  )
-    return forEachStep({
-      status: 'failed',
-      note: 'It was not sent, since the step that it depends on failed.',
-    });
-  const announced = step.wait
-    ? results[needed.find((place) => isAnnouncement(steps[place] as Step)) ?? -1]
-    : undefined;
-  const isSigned = run.journal.tasksOf(index).length > 0;
-  const waiting =
-    announced && !isSigned ? await awaitAnnouncement(run, step, announced) : undefined;
-  return waiting
-    ? forEachStep(waiting)
-    : runBundle(run, bundle, bundleSteps, readinessOf(run, needed, results));
+  const neededResults = needed.map((place) => results[place] as StepResult);
+  // A forward that is cut to its share goes ahead after a partial step.
+  const isBlocked = !share && blockersOf(step, neededResults).some(fellShort);
+  if (isBlocked && !(await isUnderWay(run, index))) {
+    const note = 'It was not sent, since the step that it depends on failed.';
+    return bundle.map(() => ({ status: 'failed', note }));
+  }
+  const waiting = await resultUntilDue(run, index, step, needed, results);
+  if (waiting) return bundle.map(() => waiting);
+  return runBundle(run, bundle, bundleSteps, readinessOf(run, needed, results));
 }
 
 function keepRecords(run: Run, index: number, result: StepResult): void {
@@ -148,37 +167,39 @@ function keepRecords(run: Run, index: number, result: StepResult): void {
     setEarlierListAside(run);
     writeTreeFile(journal.plan);
   }
-  if (record)
+  if (record) {
     addRecord(stateDir, chain.id, {
       ...record,
       transaction: result.transaction ?? null,
       block: result.block ?? null,
     });
+  }
+}
+
+/** Tells the user of a step's transaction, in a plan of several steps. */
+function noteStep(
+  { chain, journal }: Run,
+  index: number,
+  { status, transaction }: StepResult,
+): void {
+  const { steps } = journal.plan;
+  const number = index + 1;
+  if (steps.length === 1 || !transaction || status === 'waiting') return;
+  if (isFiller(steps[index] as Step) && number % FILLERS_PER_NOTE !== 0) return;
+  chain.observer.note(`Step ${number} of ${steps.length} ${status}: ${transaction}`);
 }
 
 async function runSteps(run: Run): Promise<StepResult[]> {
-  const { observer } = run.chain;
-  const { steps } = run.journal.plan;
+  const { chain, journal } = run;
+  const { steps } = journal.plan;
   const results: StepResult[] = [];
   for (const bundle of bundlesOf(steps)) {
-    observer.progress(`Step ${(bundle[0] as number) + 1} of ${steps.length}`);
-    const journalled = finalResults(
-      run,
-      bundle,
-      bundle.map((index) => steps[index] as Step),
-    );
-    for (const [index, result] of zip(
-      bundle,
-      journalled ?? (await resultsFor(run, bundle, results)),
-    )) {
+    chain.observer.progress(`Step ${(bundle[0] as number) + 1} of ${steps.length}`);
+    const journalled = journalledResults(journal, bundle);
+    const bundleResults = journalled ?? (await runIfFree(run, bundle, results));
+    for (const [index, result] of zip(bundle, bundleResults)) {
       results[index] = result;
-      const isTold =
-        steps.length > 1 &&
-        (!isFiller(steps[index] as Step) || (index + 1) % FILLERS_PER_NOTE === 0);
-      if (isTold && !journalled && result.transaction && result.status !== 'waiting')
-        observer.note(
-          `Step ${index + 1} of ${steps.length} ${result.status}: ${result.transaction}`,
-        );
+      if (!journalled) noteStep(run, index, result);
       keepRecords(run, index, result);
     }
   }
@@ -191,7 +212,7 @@ export const leftToTidy = ({ plan, results }: Outcome): Step[] =>
     (step, index) =>
       tidiesUp(step) &&
       results[index]?.status !== 'done' &&
-      results[index - (step.after[0] ?? 0)]?.status === 'done',
+      openingResultOf(step, index, results)?.status === 'done',
   );
 
 /** Whether someone still has to come back to the plan. */
@@ -201,7 +222,7 @@ export function staysOpen({ plan, results }: Outcome): boolean {
     if (status === 'waiting' || status === 'planned' || staysQueued) return true;
     if (status === 'exported') return keepsOperations(actor) || movesFunds(plan);
     if (!mustFinish || status !== 'failed') return false;
-    if (tidiesUp(step)) return !isNeedless(step, results[index - (after[0] ?? 0)]);
+    if (tidiesUp(step)) return !isNeedless(step, openingResultOf(step, index, results));
     return after.every((back) => ['done', 'partial'].includes(results[index - back]?.status ?? ''));
   });
 }
@@ -217,17 +238,19 @@ export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outc
     learnt: { minedIn: new Map() },
   };
   const { journal } = session;
-  if (journal.exportFile && session.isNamed && journal.exportFile !== session.exportFile)
+  if (journal.exportFile && session.isNamed && journal.exportFile !== session.exportFile) {
     session.chain.observer.warn(
       `${journal.exportFile} has the calls of this plan too. Sent after them, it may pay again: delete it and its copies.`,
     );
+  }
   await forgetReorged(session);
   for (let reorgs = 0; ; reorgs += 1) {
     const run: Run = { ...session, forSafes: [], inFiles: new Map() };
     const results = await runSteps(run).catch((error) =>
       error instanceof ChainMoved ? null : Promise.reject(error),
     );
-    if ((await forgetReorged(session)) || !results) {
+    const wasReorged = await forgetReorged(session);
+    if (wasReorged || !results) {
       if (reorgs < MAX_REORGS) continue;
       throw new ChainMoved();
     }
@@ -235,10 +258,11 @@ export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outc
     const { plan } = journal;
     const outcome = { plan, results, files, status: statusOf(plan, results) };
     if (staysOpen(outcome)) journal.keep();
-    for (const { description } of leftToTidy(outcome).filter(({ undoes }) => undoes))
+    for (const { description } of leftToTidy(outcome).filter(({ undoes }) => undoes)) {
       session.chain.observer.warn(
         `The contract is not as it was. This is still to be done: ${description}.`,
       );
+    }
     return outcome;
   }
 }

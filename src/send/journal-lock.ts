@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { type Chain, getBlock, getNonce, pin } from '../chain/chain';
+import type { Address } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import { type Outcome, type Plan, subjectsOf } from '../model/plan';
 import { isPresent } from '../model/utils/collections';
@@ -17,6 +18,26 @@ import { isKnownToNode } from './transactions/wait-for-receipt';
 
 /** How far back a finished plan is checked for a reorg. */
 const REORG_DEPTH = 128;
+
+function sharesSubject(plan: Plan, subjects: Address[]): boolean {
+  if (subjects.length === 0) return subjectsOf(plan).length === 0;
+  return subjectsOf(plan).some((subject) => subjects.includes(subject));
+}
+
+/**
+ * An unfinished plan blocks the next one, with two exceptions. A plan that waits for a timelock, a
+ * vote or the like blocks only plans for its own contract. A plan that waits only for its batch
+ * file to be executed blocks none.
+ */
+function blocks(journal: Journal, nextSubjects: Address[]): boolean {
+  if (journal.closed || awaitedFile(journal)) return false;
+  const { plan } = journal.header;
+  if (sharesSubject(plan, nextSubjects)) return true;
+  const canWait = plan.steps.some(({ actor, wait }) => actor.kind !== 'key' || wait);
+  if (!canWait) return true;
+  // A step that is still planned, and has a transaction, is in flight.
+  return resultsOf(journal).some(({ status, transaction }) => status === 'planned' && transaction);
+}
 
 /**
  * The sole right to send on one chain from one state folder, and the plans that are unfinished
@@ -39,12 +60,8 @@ export class JournalLock {
       });
     }
     try {
-      const journalLock = new JournalLock(
-        chain,
-        stateDir,
-        await journalsOf(chain, stateDir),
-        lock.release,
-      );
+      const journals = await journalsOf(chain, stateDir);
+      const journalLock = new JournalLock(chain, stateDir, journals, lock.release);
       await journalLock.recordExecutions();
       return journalLock;
     } catch (error) {
@@ -60,13 +77,14 @@ export class JournalLock {
   private async recordExecutions(): Promise<void> {
     if (this.journals.every(({ closed }) => closed)) return;
     const executions = await findExecutions(await pin(this.chain), this.journals);
-    for (const { journal, step, result } of executions)
+    for (const { journal, step, result } of executions) {
       journal.append({ type: 'result', step, phase: 'call', result });
+    }
     for (const journal of new Set(executions.map((execution) => execution.journal))) {
-      // A step that is recorded as a deployment or an upgrade gets its record when the plan is
-      // resumed.
-      if (journal.plan.steps.every(({ record }) => !record))
+      // A plan with a deployment or an upgrade stays open, since resuming it writes their records.
+      if (journal.plan.steps.every(({ record }) => !record)) {
         this.close(journal, outcomeOf(journal));
+      }
     }
   }
 
@@ -86,28 +104,9 @@ export class JournalLock {
     return this.journals.filter((journal) => !journal.closed && matches(journal));
   }
 
-  /**
-   * An unfinished plan blocks the next one, with two exceptions. A plan that waits for a timelock,
-   * a vote or the like blocks only plans for its own contract. A plan that waits only for its batch
-   * file to be executed blocks none.
-   */
+  /** Throws if an unfinished plan blocks the next one. */
   refuseConflicts(next: Pick<Plan, 'subject' | 'parts'>): void {
-    const subjects = subjectsOf(next);
-    const hasSameSubject = (plan: Plan): boolean => {
-      if (subjects.length === 0) return subjectsOf(plan).length === 0;
-      return subjectsOf(plan).some((subject) => subjects.includes(subject));
-    };
-    const blocking = this.journals.find((journal) => {
-      if (journal.closed || awaitedFile(journal)) return false;
-      const { plan } = journal.header;
-      if (hasSameSubject(plan)) return true;
-      const canWait = plan.steps.some(({ actor, wait }) => actor.kind !== 'key' || wait);
-      if (!canWait) return true;
-      // A step that is still planned, and has a transaction, is in flight.
-      return resultsOf(journal).some(
-        ({ status, transaction }) => status === 'planned' && transaction,
-      );
-    });
+    const blocking = this.journals.find((journal) => blocks(journal, subjectsOf(next)));
     if (!blocking) return;
     throw new StuckFundsError('an earlier plan is unfinished', {
       why: `${blocking.header.plan.title}, begun at ${blocking.header.createdAt}.`,
@@ -159,21 +158,22 @@ export class JournalLock {
     for (const [step, result] of outcome.results.entries()) {
       const task = { step, phase: 'call' };
       const hasNonce = outcome.plan.steps[step]?.nonce !== undefined;
-      if (hasNonce && result.status === 'done' && !journal.stateOf(task).result)
+      if (hasNonce && result.status === 'done' && !journal.stateOf(task).result) {
         journal.append({ type: 'result', ...task, result });
+      }
     }
     journal.append({ type: 'closed' });
   }
 
   /** Gives a plan up, unless one of its transactions could still land. */
   async abandon(journal: Journal): Promise<void> {
-    const undecided = journal.signed.filter(
-      (signed) =>
-        !journal.stateOf(signed).result && journal.stateOf(signed).attempts.includes(signed),
-    );
+    const undecided = journal.signed.filter((signed) => {
+      const { result, attempts } = journal.stateOf(signed);
+      return !result && attempts.includes(signed);
+    });
     for (const signed of undecided) {
-      const unmined = (await getNonce(this.chain, signed.from, 'latest')) <= signed.nonce;
-      if (!unmined || !(await isKnownToNode(this.chain, [signed]))) continue;
+      const isNonceUsed = (await getNonce(this.chain, signed.from, 'latest')) > signed.nonce;
+      if (isNonceUsed || !(await isKnownToNode(this.chain, [signed]))) continue;
       throw new StuckFundsError(`${signed.hash} is pending, and may still land`, {
         next: `Run stuck-funds resume, or cancel it by sending any transaction with nonce ${signed.nonce}.`,
       });

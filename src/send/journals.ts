@@ -15,5 +15,15 @@ export async function journalsOf(chain: Chain, stateDir: string): Promise<Journa
   return journals.filter(({ header }) => !genesis || !header.genesis || header.genesis === genesis);
 }
 
-/** What people know a plan by. It ends its file's name. */
+/** The journals of the chain's other plans. */
+export async function journalsBeside(
+  chain: Chain,
+  stateDir: string,
+  { header }: Pick<Journal, 'header'>,
+): Promise<Journal[]> {
+  const journals = await journalsOf(chain, stateDir);
+  return journals.filter((journal) => journal.header.id !== header.id);
+}
+
+/** What people know a plan by. The name of its journal's file ends with this. */
 export const planId = ({ header }: Journal): string => header.id.slice(2, 10);

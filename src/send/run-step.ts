@@ -29,8 +29,8 @@ function directCall(run: Run, step: Step): CallRequest {
 }
 
 /**
- * A step that had to be announced waits for its time. `announced` is the result of the step that
- * did so.
+ * A result if a step that had to be announced must still wait. `announced` is the result of the
+ * step that announces it.
  */
 export async function awaitAnnouncement(
   run: Run,
@@ -71,7 +71,7 @@ async function exportSteps(
   return { status: 'exported' };
 }
 
-function runTogether(
+async function runTogether(
   run: Run,
   bundle: number[],
   steps: Step[],
@@ -79,21 +79,19 @@ function runTogether(
 ): Promise<StepResult> {
   const step = asOneStep(steps);
   const task = { step: bundle[0] as number, phase: 'call' };
-  if (step.presigned)
-    return readiness === 'ready'
-      ? runPresigned(run, step, step.presigned)
-      : Promise.resolve(NOT_READY);
-  const isSigned = run.journal
-    .tasksOf(task.step)
-    .some(({ attempts, result }) => attempts.length > 0 && !result);
-  if (run.exportFile && !isSigned && !isDeployedFirst(run.journal.plan.steps, task.step))
+  if (step.presigned) {
+    return readiness === 'ready' ? runPresigned(run, step, step.presigned) : NOT_READY;
+  }
+  const { journal, exportFile } = run;
+  const tasks = journal.tasksOf(task.step);
+  const isInFlight = tasks.some(({ attempts, result }) => attempts.length > 0 && !result);
+  if (exportFile && !isInFlight && !isDeployedFirst(journal.plan.steps, task.step)) {
     return exportSteps(run, bundle, steps, readiness);
+  }
   if (step.actor.kind !== 'key') return runOperation(run, bundle, steps, readiness);
-  if (readiness !== 'ready') return Promise.resolve(NOT_READY);
-  return runTask(
-    run,
-    callJob(run, task, steps, () => directCall(run, step)),
-  );
+  if (readiness !== 'ready') return NOT_READY;
+  const job = callJob(run, task, steps, () => directCall(run, step));
+  return runTask(run, job);
 }
 
 /** Each step's part of the result of one transaction. */
@@ -104,8 +102,8 @@ export function sharesOf(result: StepResult, steps: Step[]): StepResult[] {
     const arrived = result.arrived && unassigned.splice(0, payments.length);
     const share = { ...result, arrived, note: isFirst ? result.note : undefined };
     if (result.status !== 'partial' || !arrived) return share;
-    // Every payment arrived, and the result is still partial: its note says why, and the first step
-    // has the note.
+    // A result can be partial though every payment arrived, as when a call took too much. The first
+    // step has the note that says why, so that step stays partial.
     if (isFirst && deliversAll(asOneStep(steps).payments, result.arrived ?? [])) return share;
     if (deliversAll(payments, arrived)) return { ...share, status: 'done' };
     return { ...share, status: arrived.some((amount) => amount > 0n) ? 'partial' : 'failed' };
@@ -123,8 +121,11 @@ export async function runBundle(
   if (bundle.length === 1) return [result];
   const { journal } = run;
   const results = sharesOf(result, steps);
-  if (journal.stateOf({ step: bundle[0] as number, phase: 'bundle' }).result)
-    for (const [step, share] of zip(bundle, results))
+  const journalled = journal.stateOf({ step: bundle[0] as number, phase: 'bundle' }).result;
+  if (journalled) {
+    for (const [step, share] of zip(bundle, results)) {
       journal.append({ type: 'result', step, phase: 'call', result: share });
+    }
+  }
   return results;
 }

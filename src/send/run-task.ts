@@ -18,10 +18,14 @@ export interface TransactionJob {
   expectedGas: number;
   /** A result if the task must not be sent: it has already happened, or would now fail. */
   precheck(at: Snapshot): Promise<StepResult | undefined>;
-  /** What is journalled with the transaction, and given back to `verify`. */
-  note?(at: Snapshot): Promise<Signed['balances']>;
+  /** These balances are journalled with the transaction, and given back to `verify`. */
+  balancesBefore?(at: Snapshot): Promise<Signed['balances']>;
   /** `now` is no earlier than the receipt's block. */
-  verify(now: Snapshot, receipt: RpcReceipt, noted: Signed['balances']): Promise<StepResult>;
+  verify(
+    now: Snapshot,
+    receipt: RpcReceipt,
+    balancesBefore: Signed['balances'],
+  ): Promise<StepResult>;
 }
 
 const MAX_REPLACEMENTS = 3;
@@ -43,66 +47,86 @@ async function refuseNonceGap(
   });
 }
 
+async function isMinedOrPending(
+  chain: Chain,
+  attempts: Signed[],
+  minedNonce: number,
+): Promise<boolean> {
+  const [original] = attempts;
+  if (!original) return false;
+  return minedNonce > original.nonce || isKnownToNode(chain, attempts);
+}
+
+/**
+ * Returns a result if the task must not be sent. A transaction that is signed, but that no node
+ * has, may be days old, so it is checked like a new one.
+ */
+async function checkBeforeSending(
+  session: Session,
+  at: Snapshot,
+  job: TransactionJob,
+  attempts: Signed[],
+): Promise<StepResult | undefined> {
+  const { chain } = session;
+  const [original] = attempts;
+  const minedNonce = original ? await nonceAt(at, original.from) : 0;
+  if (await isMinedOrPending(chain, attempts, minedNonce)) return undefined;
+  const settled = await job.precheck(at);
+  if (settled) return settled;
+  if (original) await refuseNonceGap(chain, original, minedNonce);
+  const key = original?.from ?? requireSigner(session).address;
+  const nonce = original?.nonce ?? (await nonceAt(at, key));
+  await guardTask(session, at, job.task, key, nonce);
+  return undefined;
+}
+
+/** Checks, signs, sends and judges a task. `replaced`: another transaction took its nonce. */
+async function tryTask(session: Session, job: TransactionJob): Promise<StepResult | 'replaced'> {
+  const { journal } = session;
+  const { task } = job;
+  const { attempts } = journal.stateOf(task);
+  const wasSigned = attempts.length > 0;
+  const at = await pinAfterResults(session);
+  const settled = await checkBeforeSending(session, at, job, attempts);
+  if (settled) return settled;
+  if (!wasSigned) {
+    const call = job.call();
+    const balances = await job.balancesBefore?.(at);
+    const signed = await signCall(session, at, task, call, job.expectedGas, balances);
+    if ('problem' in signed) {
+      return { status: 'failed', note: sentence(`it was not sent, since ${signed.problem}`) };
+    }
+  }
+  const mined = await waitForReceipt(session, task, {
+    signedAt: wasSigned ? undefined : at.blockHash,
+    // If a reorg has removed the step before, this transaction would wait for ever. Pinning notices
+    // such a reorg, and throws.
+    onNonceGap: () => pinAfterResults(session),
+  });
+  if (mined === 'replaced') return mined;
+  noteMined(session, mined.receipt);
+  const balancesBefore = journal.stateOf(task).attempts[0]?.balances;
+  return job.verify(mined.at, mined.receipt, balancesBefore);
+}
+
+function journalResult({ journal }: Session, task: Task, result: StepResult): StepResult {
+  if (!isFinal(result)) return result;
+  if (journal.isOnDisk || result.created) journal.append({ type: 'result', ...task, result });
+  return result;
+}
+
 /** Takes one task from wherever the journal left it to a result, sending it at most once. */
 export async function runTask(session: Session, job: TransactionJob): Promise<StepResult> {
   const { chain, journal } = session;
   const { task } = job;
-  const finish = (result: StepResult): StepResult => {
-    if (!isFinal(result)) return result;
-    if (journal.isOnDisk || result.created) journal.append({ type: 'result', ...task, result });
-    return result;
-  };
-
   for (let replaced = 0; replaced < MAX_REPLACEMENTS; replaced += 1) {
-    const { attempts } = journal.stateOf(task);
-    const [original] = attempts;
-    const at = await pinAfterResults(session);
-    const minedNonce = original ? await nonceAt(at, original.from) : 0;
-    // A transaction that no node has may be days old, so it is checked like a new one before it
-    // goes out.
-    const isMinedOrPending =
-      original && (minedNonce > original.nonce || (await isKnownToNode(chain, attempts)));
-    if (!isMinedOrPending) {
-      const settled = await job.precheck(at);
-      if (settled) return finish(settled);
-      if (original) await refuseNonceGap(chain, original, minedNonce);
-      const key = original?.from ?? requireSigner(session).address;
-      await guardTask(session, at, task, key, original?.nonce ?? (await nonceAt(at, key)));
-    }
-    if (!original) {
-      const signed = await signCall(
-        session,
-        at,
-        task,
-        job.call(),
-        job.expectedGas,
-        await job.note?.(at),
-      );
-      if ('problem' in signed)
-        return finish({
-          status: 'failed',
-          note: sentence(`it was not sent, since ${signed.problem}`),
-        });
-    }
-    // If a reorg has removed the step before, this transaction would wait for ever. Pinning notices
-    // such a reorg.
-    const onNonceGap = (): Promise<Snapshot> => pinAfterResults(session);
-    const landed = await waitForReceipt(session, task, {
-      signedAt: original ? undefined : at.blockHash,
-      onNonceGap,
-    });
-    if (landed !== 'replaced') {
-      noteMined(session, landed.receipt);
-      const notedBalances = journal.stateOf(task).attempts[0]?.balances;
-      return finish(await job.verify(landed.at, landed.receipt, notedBalances));
-    }
+    const result = await tryTask(session, job);
+    if (result !== 'replaced') return journalResult(session, task, result);
     chain.observer.warn(
       "Another transaction took this one's nonce. Checking the chain for what it did.",
     );
     journal.append({ type: 'void', ...task });
   }
-  return finish({
-    status: 'failed',
-    note: 'Other transactions of the signer kept taking its nonce.',
-  });
+  const note = 'Other transactions of the signer kept taking its nonce.';
+  return journalResult(session, task, { status: 'failed', note });
 }

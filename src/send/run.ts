@@ -6,7 +6,7 @@ import type { Step } from '../model/step';
 import { asOneStep } from '../plan/through-admins/bundles';
 import type { Task } from '../store/journal-format';
 import { coinBalances } from './arrivals';
-import { lostAddress, recheckPush, verifyPush } from './distributor';
+import { recheckPush, resultIfAddressLost, verifyPush } from './distributor';
 import { type Rechecking, recheckSteps } from './recovery/recheck-step';
 import type { TransactionJob } from './run-task';
 import type { Session } from './session';
@@ -21,11 +21,11 @@ export interface SafeCall {
   begins: Step[];
   /** What the call does for them, such as `schedule` or `execute`. */
   stage: string;
-  /** Set if the journal is to wait for the call, as the step at this place in the plan. */
+  /** The place of its step in the plan. Set only if the journal is to wait for the call. */
   step?: number | undefined;
 }
 
-/** A Safe, or the export. */
+/** Whose file makes a step: a Safe's, or the file of --export. */
 type FileOwner = Address | 'export';
 
 /** One pass over a plan's steps. */
@@ -63,8 +63,8 @@ export function callJob(
   }
   return {
     ...common,
-    precheck: async (at) => lostAddress(run.journal, task) ?? recheckSteps(run, at, steps),
-    note: (at) => coinBalances(at, step),
-    verify: (now, receipt, noted) => verifyStep(now, step, receipt, noted),
+    precheck: async (at) => resultIfAddressLost(run.journal, task) ?? recheckSteps(run, at, steps),
+    balancesBefore: (at) => coinBalances(at, step),
+    verify: (now, receipt, coinBefore) => verifyStep(now, step, receipt, coinBefore),
   };
 }

@@ -59,15 +59,13 @@ export interface Session extends SessionOptions {
   learnt: Learnt;
 }
 
-export const signingOf = ({
-  signer,
-  from,
-  safeBatch,
-  safeService,
-  exportFile,
-}: Omit<SessionOptions, 'stateDir' | 'nonceGuard'>): Signing => ({
-  sender: signer?.address ?? (exportFile === undefined ? undefined : from),
-  safeBatch: safeBatch !== undefined,
-  safeService: safeService !== undefined,
-  exports: exportFile !== undefined,
-});
+export function signingOf(options: Omit<SessionOptions, 'stateDir' | 'nonceGuard'>): Signing {
+  const { signer, from, safeBatch, safeService, exportFile } = options;
+  const isExport = exportFile !== undefined;
+  return {
+    sender: signer?.address ?? (isExport ? from : undefined),
+    safeBatch: safeBatch !== undefined,
+    safeService: safeService !== undefined,
+    exports: isExport,
+  };
+}

@@ -12,7 +12,7 @@ import type { Journal } from '../store/journal';
 import { resultsOf } from './execute-plan';
 import { sharesOf } from './run-step';
 import { resultOfEnded } from './through-admins/executed-elsewhere';
-import { findExecutions } from './through-admins/exported-batches';
+import { type Execution, findExecutions } from './through-admins/exported-batches';
 import { nextMove } from './through-admins/next-move';
 
 /**
@@ -38,14 +38,37 @@ async function resultInAdmin(
   );
   if (!next) return undefined;
   const { move, phase, operation } = next;
-  if (move.kind === 'ended' && phase === undefined)
+  if (move.kind === 'ended' && phase === undefined) {
     return resultOfEnded(at, journal, step, move.operation);
+  }
   if (move.kind !== 'wait' || !operation?.isBegun) return undefined;
   return { status: 'waiting', readyAt: move.readyAt, note: move.note };
 }
 
 const isOpen = ({ status }: StepResult): boolean =>
   ['planned', 'waiting', 'exported'].includes(status);
+
+async function outcomeOnChain(
+  at: Snapshot,
+  journal: Journal,
+  executions: Execution[],
+): Promise<Outcome> {
+  const { plan } = journal;
+  const results = resultsOf(journal);
+  for (const execution of executions) {
+    if (execution.journal === journal) results[execution.step] = execution.result;
+  }
+  for (const bundle of bundlesOf(plan.steps)) {
+    const steps = bundle.map((index) => plan.steps[index] as Step);
+    const journalled = results[bundle[0] as number] as StepResult;
+    if (!isOpen(journalled) || !keepsOperations((steps[0] as Step).actor)) continue;
+    const result = await resultInAdmin(at, journal, bundle, steps);
+    if (!result) continue;
+    if (result.status === 'waiting') result.transaction = journalled.transaction;
+    for (const [index, share] of zip(bundle, sharesOf(result, steps))) results[index] = share;
+  }
+  return { plan, results, status: statusOf(plan, results) };
+}
 
 /**
  * An outcome for each of `shown`. All the chain's journals are needed, so that a transaction counts
@@ -57,24 +80,5 @@ export async function outcomesOnChain(
   chainJournals: Journal[],
 ): Promise<Outcome[]> {
   const executions = await findExecutions(at, chainJournals);
-  const outcomes = shown.map(async (journal): Promise<Outcome> => {
-    const { plan } = journal;
-    const results = resultsOf(journal);
-    for (const { step, result } of executions.filter((execution) => execution.journal === journal))
-      results[step] = result;
-    for (const bundle of bundlesOf(plan.steps)) {
-      const steps = bundle.map((index) => plan.steps[index] as Step);
-      const journalled = results[bundle[0] as number] as StepResult;
-      if (!isOpen(journalled) || !keepsOperations((steps[0] as Step).actor)) continue;
-      const inAdmin = await resultInAdmin(at, journal, bundle, steps);
-      if (!inAdmin) continue;
-      const result =
-        inAdmin.status === 'waiting'
-          ? { ...inAdmin, transaction: journalled.transaction }
-          : inAdmin;
-      for (const [index, share] of zip(bundle, sharesOf(result, steps))) results[index] = share;
-    }
-    return { plan, results, status: statusOf(plan, results) };
-  });
-  return Promise.all(outcomes);
+  return Promise.all(shown.map((journal) => outcomeOnChain(at, journal, executions)));
 }

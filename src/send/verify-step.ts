@@ -2,7 +2,7 @@ import { asNumber } from '../chain/abi';
 import { getCode, type RpcReceipt, type Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
 import { readSlots } from '../chain/simulate/state-overrides';
-import { checksum, toAddress } from '../model/address';
+import { type Address, checksum, toAddress } from '../model/address';
 import { describeAmount } from '../model/asset';
 import type { StepResult } from '../model/plan';
 import type { Check, Step } from '../model/step';
@@ -21,18 +21,30 @@ export async function brokenCheck(at: Snapshot, checks: Check[]): Promise<Check 
   return checks.find(({ equals }, index) => asNumber(words[index]) !== asNumber(equals));
 }
 
+/** The contract that a step was to create, if it has code now. */
+async function createdBy(
+  now: Snapshot,
+  { makes }: Step,
+  { contractAddress }: RpcReceipt,
+): Promise<Address | undefined> {
+  const address = makes ?? (contractAddress && toAddress(contractAddress));
+  if (!address || (await getCode(now, address)) === '0x') return undefined;
+  return address;
+}
+
 /** Judges a mined step by what it changed, never by its status alone. */
 export async function verifyStep(
   now: Snapshot,
   step: Step,
   receipt: RpcReceipt,
-  noted?: (bigint | null)[],
+  coinBefore?: (bigint | null)[],
 ): Promise<StepResult> {
   const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber) };
-  if (Number(receipt.status) !== 1)
+  if (Number(receipt.status) !== 1) {
     return { status: 'failed', ...where, note: 'The transaction reverted.' };
+  }
   const { payments, checks } = step;
-  const { arrived, byReceipt } = await arrivalsOf(now, step, receipt, noted);
+  const { arrived, byReceipt } = await arrivalsOf(now, step, receipt, coinBefore);
   if (arrived === 'unknown') {
     const note =
       'Its block hides whether it paid. Check the transaction on an explorer before you pay again.';
@@ -52,23 +64,18 @@ export async function verifyStep(
     };
   }
   const broken = await brokenCheck(now, checks);
-  if (broken)
-    return {
-      status: 'failed',
-      ...where,
-      arrived,
-      note: sentence(`the transaction succeeded, but ${broken.otherwise}`),
-    };
+  if (broken) {
+    const note = sentence(`the transaction succeeded, but ${broken.otherwise}`);
+    return { status: 'failed', ...where, arrived, note };
+  }
+  if (step.to === null || step.makes) {
+    const created = await createdBy(now, step, receipt);
+    if (created) return { status: 'done', ...where, created };
+    const place = step.makes ? ` at ${checksum(step.makes)}` : '';
+    return { status: 'failed', ...where, note: `The transaction created no code${place}.` };
+  }
   const note = byReceipt
     ? 'The endpoint no longer has that block’s balances, so it was judged by its receipt.'
     : undefined;
-  if (step.to !== null && !step.makes) return { status: 'done', ...where, arrived, note };
-  const created = step.makes ?? (receipt.contractAddress && toAddress(receipt.contractAddress));
-  if (created && (await getCode(now, created)) !== '0x')
-    return { status: 'done', ...where, created };
-  return {
-    status: 'failed',
-    ...where,
-    note: `The transaction created no code${step.makes ? ` at ${checksum(step.makes)}` : ''}.`,
-  };
+  return { status: 'done', ...where, arrived, note };
 }

@@ -1,4 +1,4 @@
-import type { Snapshot } from '../../chain/chain';
+import type { RpcTransaction, Snapshot } from '../../chain/chain';
 import { checksum, toAddress } from '../../model/address';
 import { describeAmount } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
@@ -40,15 +40,16 @@ export async function coinMoved(
   const changes = await changesAround(at, receipt, paymentHolders([payment]));
   const sourceChange = changes.of({ asset, account: from });
   const recipientChange = changes.of({ asset, account: to });
-  if (sourceChange === undefined || recipientChange === undefined)
+  if (sourceChange === undefined || recipientChange === undefined) {
     throw cannotTell(
       `The endpoint no longer has the balances around ${tx.hash}, which the signer sent.`,
     );
+  }
   return { left: max(0n, -sourceChange), arrived: max(0n, recipientChange) };
 }
 
 /** What one transaction of the signer took from a payment's source and gave to its recipient. */
-export async function paidBy(
+export async function paidInTransaction(
   at: Snapshot,
   unplanned: UnplannedTransaction,
   payment: Payment,
@@ -77,10 +78,14 @@ async function paidOutside(
   const outside = [...logsByTransaction].filter(([hash]) => !journal.accountsFor(hash));
   return Promise.all(
     payments.map((payment) => {
-      if (payment.asset.token)
+      if (payment.asset.token) {
         return outside.map(([, transactionLogs]) => loggedAmount(transactionLogs, payment));
-      if (unplanned)
-        return Promise.all(unplanned.map((transaction) => paidBy(at, transaction, payment)));
+      }
+      if (unplanned) {
+        return Promise.all(
+          unplanned.map((transaction) => paidInTransaction(at, transaction, payment)),
+        );
+      }
       throw cannotTell(
         'The signer has sent other transactions since the plan was made, and they could not all be found.',
       );
@@ -99,6 +104,36 @@ export async function arrivedOutside(
   return deliversAll(step.payments, arrived) ? arrived : undefined;
 }
 
+function isSameCall(tx: RpcTransaction, { to, data, value }: Step): boolean {
+  const target = tx.to && toAddress(tx.to);
+  return target === to && tx.input === data && BigInt(tx.value) === value;
+}
+
+/**
+ * Done if every payment was made outside the plan, and failed if any other amount has arrived.
+ * `transfers` has, for each payment, what each outside transaction paid.
+ */
+function resultIfPaid(
+  { payments, mustFinish }: Step,
+  transfers: bigint[][],
+): StepResult | undefined {
+  const arrived = zip(payments, transfers).map(
+    ([payment, amounts]) => amounts.find((got) => isThePayment(payment, got)) ?? sum(amounts),
+  );
+  const arrivals = zip(payments, arrived);
+  if (arrivals.every(([payment, got]) => isThePayment(payment, got))) {
+    return { status: 'done', arrived, note: 'It was paid outside this plan.' };
+  }
+  const firstArrival = arrivals.find(([, got]) => got > 0n);
+  if (!firstArrival) return undefined;
+  const [{ asset, to, amount }, got] = firstArrival;
+  const next = mustFinish
+    ? `If that was for something else, send the ${describeAmount(amount, asset)} yourself, and resume.`
+    : PLAN_AGAIN;
+  const note = `${checksum(to)} has got ${describeAmount(got, asset)} outside this plan. ${next}`;
+  return { status: 'failed', note };
+}
+
 /** The step's result if it has already happened, in whole or in part. */
 export async function findAlreadyDone(
   at: Snapshot,
@@ -107,39 +142,19 @@ export async function findAlreadyDone(
   unplanned: UnplannedTransaction[] | null,
 ): Promise<StepResult | undefined> {
   const { payments, checks, makes } = step;
-  // Only the code at `makes` shows that a contract was created: a factory that counts makes a new
-  // address each call.
+  // The same call does not show that the contract at `makes` was created: a factory with a counter
+  // makes a new address at each call. `recheckCreation` looks at the code there.
   if (makes) return undefined;
-  const sameCalls = unplanned?.filter(
-    ({ tx }) =>
-      (tx.to && toAddress(tx.to)) === step.to &&
-      tx.input === step.data &&
-      BigInt(tx.value) === step.value,
-  );
-  for (const { receipt } of sameCalls ?? []) {
+  for (const { tx, receipt } of unplanned ?? []) {
+    if (!isSameCall(tx, step)) continue;
     const result = await verifyStep(at, step, receipt);
-    if (result.status !== 'failed')
+    if (result.status !== 'failed') {
       return { note: 'Another transaction of the signer did it.', ...result };
+    }
   }
   if (payments.length === 0) {
     if (checks.length === 0 || (await brokenCheck(at, checks))) return undefined;
     return { status: 'done', note: 'It had already been done.' };
   }
-  const transfers = await paidOutside(at, journal, payments, unplanned);
-  const arrived = zip(payments, transfers).map(
-    ([payment, amounts]) => amounts.find((got) => isThePayment(payment, got)) ?? sum(amounts),
-  );
-  if (zip(payments, arrived).every((pair) => isThePayment(...pair)))
-    return { status: 'done', arrived, note: 'It was paid outside this plan.' };
-  const [payment, amount] = zip(payments, arrived).find(([, got]) => got > 0n) ?? [];
-  if (payment && amount) {
-    const next = step.mustFinish
-      ? `If that was for something else, send the ${describeAmount(payment.amount, payment.asset)} yourself, and resume.`
-      : PLAN_AGAIN;
-    return {
-      status: 'failed',
-      note: `${checksum(payment.to)} has got ${describeAmount(amount, payment.asset)} outside this plan. ${next}`,
-    };
-  }
-  return undefined;
+  return resultIfPaid(step, await paidOutside(at, journal, payments, unplanned));
 }

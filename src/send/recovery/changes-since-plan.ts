@@ -12,7 +12,8 @@ import { movesSincePlan, partiesOf, payersOf } from './moves-since-plan';
 export interface ChangeWatch {
   journal: JournalView;
   /**
-   * The plan's block was seen below one of its mined steps, so no reorg can replace it unnoticed.
+   * The plan's block was on the chain after one of its steps was mined. A reorg of that block would
+   * remove the step too, and be noticed, so the block need not be looked up again.
    */
   planBlockStands?: boolean;
 }
@@ -48,16 +49,18 @@ async function coinMayHaveMoved(
   { plan }: JournalView,
   payments: Payment[],
 ): Promise<boolean> {
-  const coin = payments.filter(({ asset }) => asset.token === null);
-  if (coin.length === 0) return false;
-  if (plan.held.every(({ asset }) => asset.token !== null)) return true;
+  const coinPayments = payments.filter(({ asset }) => asset.token === null);
+  if (coinPayments.length === 0) return false;
+  const takesCoinDeposits = plan.held.every(({ asset }) => asset.token !== null);
+  if (takesCoinDeposits) return true;
   const hasChanged = async (account: Address): Promise<boolean> => {
     const read = (tag: string): Promise<unknown> =>
       at.rpc.call('eth_getBalance', [account, tag], { impatient: true }).catch(nullIfRefused);
     const [before, now] = await Promise.all([quantity(plan.block), at.tag].map(read));
     return before === null || before !== now;
   };
-  return (await Promise.all(partiesOf(coin).map(hasChanged))).includes(true);
+  const changed = await Promise.all(partiesOf(coinPayments).map(hasChanged));
+  return changed.includes(true);
 }
 
 export async function mayHaveChanged(
@@ -76,10 +79,13 @@ export async function mayHaveChanged(
 export async function isPlanBlockGone(run: ChangeWatch, at: Snapshot): Promise<boolean> {
   const { block, blockHash, steps } = run.journal.plan;
   if (!blockHash || run.planBlockStands) return false;
-  const stands =
-    [at.blockHash, at.header.parentHash].includes(blockHash) ||
-    (await getBlock(at, block))?.hash === blockHash;
-  run.planBlockStands =
-    stands && steps.some((_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.block);
-  return !stands;
+  const isAtHead = [at.blockHash, at.header.parentHash].includes(blockHash);
+  if (!isAtHead && (await getBlock(at, block))?.hash !== blockHash) {
+    run.planBlockStands = false;
+    return true;
+  }
+  run.planBlockStands = steps.some(
+    (_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.block,
+  );
+  return false;
 }

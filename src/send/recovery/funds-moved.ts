@@ -7,7 +7,7 @@ import { sum, uniqueBy, zip } from '../../model/utils/collections';
 import { ROUNDING } from '../../plan/payouts/exits/exit-step';
 import type { JournalView } from '../../store/journal';
 import { balancesAt } from '../balances';
-import { coinMoved, isThePayment, paidBy } from './already-paid';
+import { coinMoved, isThePayment, paidInTransaction } from './already-paid';
 import type { UnplannedTransaction } from './unplanned-transactions';
 
 async function takesFromSource(
@@ -21,6 +21,15 @@ async function takesFromSource(
   return moves.some((move) => move?.token === asset.token && move.from === from);
 }
 
+/** The plan's payments out of its contract of which something has arrived. */
+function paymentsMade(journal: JournalView): Payment[] {
+  const { subject, steps } = journal.plan;
+  return steps.flatMap(({ payments }, step) => {
+    const arrived = journal.stateOf({ step, phase: 'call' }).result?.arrived ?? [];
+    return payments.filter(({ from }, place) => from === subject && (arrived[place] ?? 0n) > 0n);
+  });
+}
+
 /**
  * A holding that has fallen by more than this plan took has been moved by someone else, perhaps to
  * the same people.
@@ -30,22 +39,15 @@ async function fallenHolding(
   journal: JournalView,
   { payments }: Step,
 ): Promise<Asset | undefined> {
-  const { subject, held, steps } = journal.plan;
+  const { subject, held } = journal.plan;
   const keys = new Set(
     payments.filter(({ from }) => from === subject).map(({ asset }) => assetKey(asset)),
   );
   const watched = held.filter(({ asset }) => keys.has(assetKey(asset)));
   if (!subject || watched.length === 0) return undefined;
-  const made = steps.flatMap((step, index) => {
-    const arrived = journal.stateOf({ step: index, phase: 'call' }).result?.arrived ?? [];
-    return step.payments.filter(
-      ({ from }, position) => from === subject && (arrived[position] ?? 0n) > 0n,
-    );
-  });
-  const balances = await balancesAt(
-    at,
-    watched.map(({ asset }) => ({ asset, account: subject })),
-  );
+  const made = paymentsMade(journal);
+  const holders = watched.map(({ asset }) => ({ asset, account: subject }));
+  const balances = await balancesAt(at, holders);
   // A wallet that holds the coin also pays its gas from it.
   const paysGas = (token: Address | null): boolean =>
     token === null && subject === journal.header.signer;
@@ -70,21 +72,20 @@ async function takenBySigner(
   unplanned: UnplannedTransaction[],
 ): Promise<Asset | undefined> {
   const { subject, held, steps } = journal.plan;
-  const exposed = step.payments.filter(
+  const ofDepositedAssets = step.payments.filter(
     ({ from, asset }) =>
       from === subject && !held.some((holding) => assetKey(holding.asset) === assetKey(asset)),
   );
-  for (const payment of uniqueBy(exposed, ({ asset }) => assetKey(asset))) {
+  const planPayments = steps.flatMap(({ payments }) => payments);
+  for (const payment of uniqueBy(ofDepositedAssets, ({ asset }) => assetKey(asset))) {
     const { asset, from } = payment;
-    const planned = steps
-      .flatMap(({ payments }) => payments)
-      .filter(
-        (candidate) => candidate.from === from && assetKey(candidate.asset) === assetKey(asset),
-      );
+    const planned = planPayments.filter(
+      (candidate) => candidate.from === from && assetKey(candidate.asset) === assetKey(asset),
+    );
     for (const transaction of unplanned) {
       if (!(await takesFromSource(at, transaction, payment))) continue;
       const paid = await Promise.all(
-        planned.map((plannedPayment) => paidBy(at, transaction, plannedPayment)),
+        planned.map((plannedPayment) => paidInTransaction(at, transaction, plannedPayment)),
       );
       const madePlannedPayment = zip(planned, paid).some((pair) => isThePayment(...pair));
       if (!madePlannedPayment) return asset;
@@ -100,7 +101,6 @@ export async function findMovedAsset(
   step: Step,
   unplanned: UnplannedTransaction[] | null,
 ): Promise<Asset | undefined> {
-  return (
-    (await fallenHolding(at, journal, step)) ?? takenBySigner(at, journal, step, unplanned ?? [])
-  );
+  const fallen = await fallenHolding(at, journal, step);
+  return fallen ?? takenBySigner(at, journal, step, unplanned ?? []);
 }

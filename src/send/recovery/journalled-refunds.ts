@@ -6,7 +6,7 @@ import type { Plan } from '../../model/plan';
 import type { JournalledPayment } from '../../model/refunds/credit';
 import type { MemoEntry } from '../../model/refunds/memo';
 import type { Payment, Step } from '../../model/step';
-import { isPresent, unique, zip } from '../../model/utils/collections';
+import { isPresent, remember, unique, zip } from '../../model/utils/collections';
 import { lotEntriesOf, memoOf } from '../../plan/payouts/memos';
 import type { Journal, JournalView } from '../../store/journal';
 
@@ -23,24 +23,15 @@ interface MadePayment {
 function paymentsMade(journal: JournalView): MadePayment[] {
   const { plan } = journal;
   return plan.steps.flatMap((step, index) => {
-    const {
-      arrived = [],
-      transaction,
-      block,
-    } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
+    const { result } = journal.stateOf({ step: index, phase: 'call' });
+    const { arrived = [], transaction, block } = result ?? {};
     const paid = zip(step.payments, arrived).filter(([, amount]) => amount);
     return paid.map(([payment, amount]) => ({ plan, step, payment, amount, transaction, block }));
   });
 }
 
-function asCredit({
-  plan,
-  step,
-  payment,
-  amount,
-  transaction,
-  block,
-}: MadePayment): JournalledPayment | undefined {
+function asCredit(made: MadePayment): JournalledPayment | undefined {
+  const { plan, step, payment, amount, transaction, block } = made;
   const { asset, from, to, lots = [] } = payment;
   if (!transaction || block === undefined) return undefined;
   if (lots.every(({ purpose }) => purpose === 'sweep')) return undefined;
@@ -58,12 +49,13 @@ function memosOf(made: MadePayment[], holder: Address): Map<Hex, MemoEntry[]> {
   const taking = made.filter(({ payment }) => payment.from === holder);
   const transactionByStep = new Map(taking.map(({ step, transaction }) => [step, transaction]));
   for (const [step, transaction] of transactionByStep) {
-    if (transaction)
-      memos.set(transaction, [...(memos.get(transaction) ?? []), ...memoOf(step, holder)]);
+    if (!transaction) continue;
+    remember(memos, transaction, () => []).push(...memoOf(step, holder));
   }
   return memos;
 }
 
+/** For the refunds whose transactions are not known: who was paid, by the lot's transaction. */
 function redirectsOf(made: MadePayment[]): Map<Hex, Address> {
   const unplaced = made.filter(({ transaction, block }) => !transaction || block === undefined);
   const refunds = unplaced
@@ -85,11 +77,13 @@ function coinOf(made: MadePayment[], holder: Address): Records['coin'] {
       transaction,
       amount,
     };
-    if (to === holder)
+    if (to === holder) {
       coin.transfers.push({ ...moved, incoming: true, party: from, origin: 'direct' });
+    }
     if (from === holder) coin.transfers.push({ ...moved, incoming: false, party: to });
-    if (!plan.payer)
+    if (!plan.payer) {
       coin.refunded.push(...lots.map((lot) => ({ transaction: lot.transaction, leftAt: block })));
+    }
   }
   return coin;
 }
@@ -110,13 +104,12 @@ export function journalledRefunds(
   const payers = journalled.filter((payment) => payment.holder === holder).map(({ from }) => from);
   const holderPlans = views.map(({ plan }) => plan).filter(({ subject }) => subject === holder);
   const plannedPayers = holderPlans.map(({ payer }) => payer).filter(isPresent);
+  const wallets = unique([...refundWallets, ...plannedPayers, ...payers]);
   return {
     memos: memosOf(forHolder, holder),
     redirects: redirectsOf(forHolder),
     coin: coinOf(forHolder, holder),
     journalled,
-    refundWallets: unique([...refundWallets, ...plannedPayers, ...payers]).filter(
-      (wallet) => wallet !== holder,
-    ),
+    refundWallets: wallets.filter((wallet) => wallet !== holder),
   };
 }

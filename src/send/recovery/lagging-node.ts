@@ -27,6 +27,7 @@ export class ChainMoved extends StuckFundsError {
   }
 }
 
+/** Reads again, with growing pauses, until the node has what is asked for. */
 async function patiently<T>(read: () => Promise<T | null | undefined>): Promise<T> {
   for (let pause = 15; ; pause *= 2) {
     const reply = await read();

@@ -33,16 +33,17 @@ export function movesSincePlan(
 ): Promise<RecentTransfers> {
   const { block } = plan;
   const payers = payersOf(plan);
-  const watched = payers.length > 0 ? [...payers, ...partiesOf(payments)] : [];
+  const parties = partiesOf(payments);
+  const watched = payers.length > 0 ? [...payers, ...parties] : [];
   const accounts = unique([...payments.map(({ to }) => to), ...watched]);
   const assets = payments.map(({ asset }) => asset);
   const key = `moves ${block} ${accounts} ${unique(assets.map(assetKey))}`;
   return memoize(at, key, async () => {
-    // A sender may be made whole in another token.
-    const ofAny =
-      partiesOf(payments).length > 0
-        ? await recentTransfersOfAny(at, accounts, block + 1)
-        : undefined;
-    return ofAny ?? recentTransfers(at, accounts, assets, block + 1);
+    if (parties.length > 0) {
+      // A sender may be made whole in another token.
+      const ofAnyToken = await recentTransfersOfAny(at, accounts, block + 1);
+      if (ofAnyToken) return ofAnyToken;
+    }
+    return recentTransfers(at, accounts, assets, block + 1);
   });
 }

@@ -9,23 +9,26 @@ import { isPresent, unique } from '../../model/utils/collections';
 import type { Journal } from '../../store/journal';
 import type { Session } from '../session';
 import { type ChangeWatch, isPlanBlockGone, mayHaveChanged } from './changes-since-plan';
-import { isChecked, type Judge, judgeAgain, type StillDueQuery, type Undue } from './still-due';
+import {
+  type Judge,
+  judgeAgain,
+  mustStillBeDue,
+  type StillDueQuery,
+  type Undue,
+} from './still-due';
 
 export interface DueCheck
   extends ChangeWatch,
     Pick<Session, 'stateDir' | 'answers' | 'refundWallets'> {
   /**
-   * From this run's first check. It stands for each payment until something happens that could bear
-   * on it.
+   * The judge from this run's first scan. Its verdict on a payment stands until something happens
+   * that could bear on that payment.
    */
   firstJudge?: Judge;
 }
 
-function checkingOf({
-  journal,
-  answers = [],
-  refundWallets = [],
-}: DueCheck): StillDueQuery | undefined {
+function queryOf(run: DueCheck): StillDueQuery | undefined {
+  const { journal, answers = [], refundWallets = [] } = run;
   const { subject, payer, sparesOwed } = journal.plan;
   if (!subject || !sparesOwed) return undefined;
   const settings = {
@@ -42,25 +45,23 @@ function unsentPayments({ journal }: DueCheck): Payment[] {
     ({ entries }, step) =>
       !entries && journal.stateOf({ step, phase: 'call' }).result?.arrived === undefined,
   );
-  return unsent.flatMap(({ payments }) => payments).filter((payment) => isChecked(payment, plan));
+  return unsent
+    .flatMap(({ payments }) => payments)
+    .filter((payment) => mustStillBeDue(payment, plan));
 }
 
 /** Equal for two lists of overrides that give the same answers, in any order. */
 function answersKey(overrides: Overrides = []): string {
   const answers = overrides.filter(({ checked }) => checked !== undefined);
-  return unique(
-    answers.map(({ transaction, paid, checked }) => `${transaction} ${paid} ${checked}`),
-  )
-    .sort()
-    .join();
+  const rows = answers.map(({ transaction, paid, checked }) => `${transaction} ${paid} ${checked}`);
+  return unique(rows).sort().join();
 }
 
 /** The plan was made in this very block, from the same answers, so its own scan still stands. */
-function isJustPlanned({ journal }: DueCheck, at: Snapshot, checking: StillDueQuery): boolean {
+function isJustPlanned({ journal }: DueCheck, at: Snapshot, query: StillDueQuery): boolean {
   const { block, sparesOwed } = journal.plan;
   return (
-    at.block <= block &&
-    answersKey(checking.settings.overrides) === answersKey(sparesOwed?.overrides)
+    at.block <= block && answersKey(query.settings.overrides) === answersKey(sparesOwed?.overrides)
   );
 }
 
@@ -71,25 +72,23 @@ export async function recheckDue(
   step: Pick<Step, 'payments'>,
 ): Promise<Undue | undefined> {
   const { journal, stateDir, firstJudge } = run;
-  const checking = checkingOf(run);
-  const payments = step.payments.filter((payment) => isChecked(payment, journal.plan));
-  if (!checking || payments.length === 0) return undefined;
+  const query = queryOf(run);
+  const payments = step.payments.filter((payment) => mustStillBeDue(payment, journal.plan));
+  if (!query || payments.length === 0) return undefined;
   const isGone = await isPlanBlockGone(run, at);
-  if (!isGone && isJustPlanned(run, at, checking)) {
+  if (!isGone && isJustPlanned(run, at, query)) {
     run.firstJudge = () => undefined;
     return undefined;
   }
   if (!firstJudge) {
-    run.firstJudge = await judgeAgain(at, stateDir, checking, [
-      ...payments,
-      ...unsentPayments(run),
-    ]);
+    const toJudge = [...payments, ...unsentPayments(run)];
+    run.firstJudge = await judgeAgain(at, stateDir, query, toJudge);
     return run.firstJudge(payments);
   }
   const isStillDue =
     !isGone && !firstJudge(payments) && !(await mayHaveChanged(at, journal, payments));
   if (isStillDue) return undefined;
-  const judge = await judgeAgain(at, stateDir, checking, payments);
+  const judge = await judgeAgain(at, stateDir, query, payments);
   return judge(payments);
 }
 
@@ -98,7 +97,9 @@ async function staleReasonIn(run: DueCheck, at: Snapshot): Promise<string | unde
   const pending = plan.steps.filter(
     (_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.status === 'exported',
   );
-  return (await recheckDue(run, at, { payments: paymentsOut({ ...plan, steps: pending }) }))?.why;
+  const payments = paymentsOut({ ...plan, steps: pending });
+  const undue = await recheckDue(run, at, { payments });
+  return undue?.why;
 }
 
 /** Why a batch that is still to be executed should no longer be. */

@@ -33,20 +33,17 @@ export async function whyPushIsHeld(
   const cache = openScanCache(stateDir, at.id, at.observer.note);
   const admins = await insidersOf(at, [subject ?? distributor], (contract) => cache.load(contract));
   const actors = steps.flatMap(({ actor }) => accountsOf(actor));
-  const named = [
+  const wallets = [
     ...refundWallets,
     ...(sparesOwed?.refundWallets ?? []),
     ...(sparesOwed?.fromExits?.admins ?? []),
   ];
-  const insiders = unique([...admins, ...actors, ...named]).filter(
+  const insiders = unique([...admins, ...actors, ...wallets]).filter(
     (account) => account !== subject,
   );
   const { journalled = [] } = journalledRefunds(await journalsOf(at, stateDir), distributor);
-  const held = await heldEntries(
-    at,
-    { distributor, since: block + 1, insiders, journalled, overrides: answers },
-    unpaid,
-  );
+  const query = { distributor, since: block + 1, insiders, journalled, overrides: answers };
+  const held = await heldEntries(at, query, unpaid);
   const sentences = [...held].map(
     ([{ recipient }, why]) => `The refund to ${checksum(recipient)} is held: ${why}.`,
   );

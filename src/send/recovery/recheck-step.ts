@@ -12,7 +12,7 @@ import { type Guarded, paymentHolders, simulateSteps } from '../../plan/simulate
 import { asOneStep } from '../../plan/through-admins/bundles';
 import { delivers } from '../arrivals';
 import { noteBalances } from '../balances';
-import { journalsOf } from '../journals';
+import { journalsBeside } from '../journals';
 import type { Session } from '../session';
 import { pendingBatches } from '../through-admins/exported-batches';
 import { refusalOf } from '../transactions/presigned';
@@ -60,21 +60,20 @@ async function inAnotherBatch(
   at: Snapshot,
   { payments }: Step,
 ): Promise<Undue | undefined> {
-  const { header, plan } = run.journal;
+  const { plan } = run.journal;
   const { subject } = plan;
-  if (!subject || !payments.some(({ from, lots }) => from === sourceOf(plan) && lots?.length))
-    return undefined;
-  run.batches ??= journalsOf(at, run.stateDir).then((journals) => {
-    const otherJournals = journals.filter((journal) => journal.header.id !== header.id);
-    return pendingBatches(at, otherJournals, subject);
-  });
+  const paysLots = payments.some(({ from, lots }) => from === sourceOf(plan) && lots?.length);
+  if (!subject || !paysLots) return undefined;
+  run.batches ??= journalsBeside(at, run.stateDir, run.journal).then((otherJournals) =>
+    pendingBatches(at, otherJournals, subject),
+  );
   const batch = batchPaying(await run.batches, payments);
   return batch && { why: `the batch ${batch.file} is to pay it` };
 }
 
 /**
- * A call in a queue may have waited for days, so a question does not fail it: an answer can still
- * let it through.
+ * The result of a step that is no longer due. A call in a queue may have waited for days, so a
+ * question about its refund does not fail the step: an answer can still let it through.
  */
 function notDue({ why, isQuestion }: Undue, { actor, mustFinish }: Step): StepResult {
   const reason = `It was not sent, since ${why}.`;
@@ -86,8 +85,8 @@ function notDue({ why, isQuestion }: Undue, { actor, mustFinish }: Step): StepRe
 }
 
 /**
- * `newTokens` has what this run has found for each function so far, so that no function is searched
- * twice.
+ * The plan's guards, and the tokens that the steps' functions have come to reach since it was made.
+ * `newTokens` has what this run has found so far, so that no function is searched twice.
  */
 async function withNewTokens(
   at: Snapshot,
@@ -129,11 +128,8 @@ export async function simulationProblem(
 ): Promise<string | undefined> {
   const guarded = await withNewTokens(at, plan, steps, newTokens);
   const fitsOneRequest = steps.length <= trialsThatFit(guarded.guards.length + 2);
-  const simulations = await simulateSteps(
-    at,
-    steps,
-    fitsOneRequest ? guarded : { ...guarded, guards: [] },
-  );
+  const guards = fitsOneRequest ? guarded.guards : [];
+  const simulations = await simulateSteps(at, steps, { ...guarded, guards });
   if (!fitsOneRequest) {
     const guardProblem = await guardProblemInSamples(at, guarded, steps);
     if (guardProblem) return guardProblem;
@@ -160,25 +156,28 @@ async function refusalFor(
   const { journal } = run;
   const step = asOneStep(steps);
   const moved = await findMovedAsset(at, journal, step, unplanned);
-  if (moved)
+  if (moved) {
     return {
       status: 'failed',
       note: `Some ${assetName(moved)} has left the contract since the plan was made. ${PLAN_AGAIN}`,
     };
+  }
   const undue = (await inAnotherBatch(run, at, step)) ?? (await recheckDue(run, at, step));
   if (undue) return notDue(undue, step);
   const refusal = step.enables && (await refusalOf(at, step.enables));
   if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);
-  if (outdated)
+  if (outdated) {
     return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
+  }
   run.newTokens ??= new Map();
   const reason = await simulationProblem(at, journal.plan, steps, run.newTokens);
-  if (reason)
+  if (reason) {
     return {
       status: 'failed',
       note: sentence(`it was not sent, since in a fresh simulation ${reason}`),
     };
+  }
   return undefined;
 }
 
@@ -199,7 +198,7 @@ export async function recheckSteps(
     if (settled || first.to === null || isFiller(first)) return settled;
   }
   const byContract = groupBy(steps, ({ part }) => part);
-  const journal = run.journal.viewFor(byContract.size === 1 ? steps[0]?.part : undefined);
+  const journal = run.journal.viewFor(byContract.size === 1 ? first.part : undefined);
   const unplanned = await unplannedTransactions(at, journal);
   const done = await findAlreadyDone(at, journal, asOneStep(steps), unplanned);
   if (done) return done;

@@ -14,37 +14,42 @@ export function noteMined(
   { transactionHash, blockHash }: RpcReceipt,
 ): void {
   const { header } = chain.pinned?.get(blockHash) ?? {};
-  if (header)
+  if (header) {
     learnt.minedIn.set(transactionHash, { hash: header.hash, parentHash: header.parentHash });
+  }
 }
 
-const blockOf = (
+const blockJudgedIn = (
   { learnt }: Watched,
   { transaction }: StepResult,
 ): Pick<RpcBlock, 'hash' | 'parentHash'> | undefined =>
   transaction ? learnt?.minedIn.get(transaction) : undefined;
 
 function finishedTasks(journal: Journal): { task: Task; result: StepResult }[] {
-  return journal.plan.steps.flatMap((_, step) =>
-    journal.tasksOf(step).flatMap(({ task, result }) => (result ? [{ task, result }] : [])),
-  );
+  const finished: { task: Task; result: StepResult }[] = [];
+  for (const step of journal.plan.steps.keys()) {
+    for (const { task, result } of journal.tasksOf(step)) {
+      if (result) finished.push({ task, result });
+    }
+  }
+  return finished;
 }
 
 /**
- * A transaction that was mined again elsewhere ran on other state, so its result does not stand
- * either.
+ * Whether a result's transaction is still in its block. One that a reorg has moved to another block
+ * ran on other state, so its result does not stand.
  */
 async function stands(watched: Watched, result: StepResult): Promise<boolean> {
   const { chain } = watched;
   const { transaction, block, status } = result;
   if (!transaction || block === undefined) return true;
-  const judgedIn = blockOf(watched, result);
+  const judgedIn = blockJudgedIn(watched, result);
   if (judgedIn && (await getBlock(chain, block))?.hash === judgedIn.hash) return true;
   const receipt = await findReceipt(chain, [transaction]);
-  if (receipt)
-    return (
-      Number(receipt.blockNumber) === block && (Number(receipt.status) === 1 || status === 'failed')
-    );
+  if (receipt) {
+    if (Number(receipt.blockNumber) !== block) return false;
+    return Number(receipt.status) === 1 || status === 'failed';
+  }
   // Nodes drop the index of old transactions, but their blocks still list them.
   return (await getBlock(chain, block))?.transactions.includes(transaction) === true;
 }
@@ -53,14 +58,13 @@ async function stands(watched: Watched, result: StepResult): Promise<boolean> {
  * A block vouches for its parent, so of several that follow one another only the last is looked up.
  */
 async function allStand(watched: Watched, results: StepResult[]): Promise<boolean> {
-  const blocks = results.map((result) => blockOf(watched, result));
+  const blocks = results.map((result) => blockJudgedIn(watched, result));
   const parents = new Set(blocks.map((block) => block?.parentHash));
-  const checks = zip(results, blocks).map(async ([result, known]) => {
-    if (!known) return stands(watched, result);
-    return (
-      parents.has(known.hash) ||
-      (await getBlock(watched.chain, result.block as number))?.hash === known.hash
-    );
+  const checks = zip(results, blocks).map(async ([result, judgedIn]) => {
+    if (!judgedIn) return stands(watched, result);
+    if (parents.has(judgedIn.hash)) return true;
+    const current = await getBlock(watched.chain, result.block as number);
+    return current?.hash === judgedIn.hash;
   });
   return !(await Promise.all(checks)).includes(false);
 }
@@ -70,20 +74,15 @@ async function allStand(watched: Watched, results: StepResult[]): Promise<boolea
  */
 export async function forgetReorged(watched: Watched): Promise<boolean> {
   const finished = finishedTasks(watched.journal);
-  if (
-    await allStand(
-      watched,
-      finished.map(({ result }) => result),
-    )
-  )
-    return false;
-  const standing = await Promise.all(finished.map(({ result }) => stands(watched, result)));
-  const first = standing.indexOf(false);
-  if (first === -1) return false;
-  for (const [at, { task, result }] of finished.entries()) {
+  const results = finished.map(({ result }) => result);
+  if (await allStand(watched, results)) return false;
+  const standing = await Promise.all(results.map((result) => stands(watched, result)));
+  const firstGone = standing.indexOf(false);
+  if (firstGone === -1) return false;
+  for (const [place, { task, result }] of finished.entries()) {
     // What was concluded afterwards without a transaction was read from the blocks that are gone.
-    if (!standing[at] || (at > first && !result.transaction))
-      watched.journal.append({ type: 'unmined', ...task });
+    const restsOnGoneBlocks = place > firstGone && !result.transaction;
+    if (!standing[place] || restsOnGoneBlocks) watched.journal.append({ type: 'unmined', ...task });
   }
   watched.chain.observer.warn(
     'A reorg removed transactions of this plan. They are sent again as they were signed.',
@@ -92,18 +91,15 @@ export async function forgetReorged(watched: Watched): Promise<boolean> {
 }
 
 /**
- * The latest block of a chain that has all that the plan has done so far. Decisions are made on no
- * other.
+ * The latest block, once the endpoint shows all that the plan has done so far. Every decision to
+ * send is made on such a block. Throws `ChainMoved` if the last result is gone.
  */
 export async function pinAfterResults(watched: Watched): Promise<Snapshot> {
   const last = watched.journal.lastMined;
   if (last?.block === undefined) return pin(watched.chain);
   const at = await pinSince(watched.chain, last.block);
-  const { hash } = blockOf(watched, last) ?? {};
-  if (
-    (hash && [at.blockHash, at.header.parentHash].includes(hash)) ||
-    (await stands(watched, last))
-  )
-    return at;
+  const { hash } = blockJudgedIn(watched, last) ?? {};
+  const isAtHead = hash && [at.blockHash, at.header.parentHash].includes(hash);
+  if (isAtHead || (await stands(watched, last))) return at;
   throw new ChainMoved();
 }

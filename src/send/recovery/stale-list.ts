@@ -20,8 +20,10 @@ function writerOf(journals: Journal[], path: string): Journal | undefined {
   const writers = journals.filter(
     ({ closed, plan }) => closed && plan.distributor?.treeFile === path,
   );
-  const text = writers.length > 0 ? readIfPresent(path) : undefined;
-  return text === undefined ? undefined : writers.findLast(({ plan }) => listTextOf(plan) === text);
+  if (writers.length === 0) return undefined;
+  const text = readIfPresent(path);
+  if (text === undefined) return undefined;
+  return writers.findLast(({ plan }) => listTextOf(plan) === text);
 }
 
 async function wasNeverFunded(at: Snapshot, plan: Plan): Promise<boolean> {
@@ -29,10 +31,8 @@ async function wasNeverFunded(at: Snapshot, plan: Plan): Promise<boolean> {
   if ((await getCode(at, account)) === '0x') return true;
   const entries = entriesOf(plan);
   const indexes = entries.map(({ index }) => index);
-  const holders = uniqueBy(entries, ({ asset }) => assetKey(asset)).map(({ asset }) => ({
-    asset,
-    account,
-  }));
+  const assets = entries.map(({ asset }) => asset);
+  const holders = uniqueBy(assets, assetKey).map((asset) => ({ asset, account }));
   const [paid, balances] = await Promise.all([
     readPaid(at, account, indexes),
     readBalances(at, holders),

@@ -1,4 +1,5 @@
-// Scans a plan's contract again, with the plan's own settings, and holds its payments against that.
+// Scans a plan's contract again, with the plan's own settings, and checks its payments against that
+// scan.
 import type { Snapshot } from '../../chain/chain';
 import { minedBlocks } from '../../chain/transactions';
 import type { Address, Hex } from '../../model/address';
@@ -33,14 +34,19 @@ export interface StillDueQuery extends Pick<Plan, 'payer'> {
 /** Why some payments, made together, must no longer be. */
 export type Judge = (payments: Payment[]) => Undue | undefined;
 
-export function isChecked(
+/** A payment is checked again if it takes from the plan's source, or forwards a refund. */
+export function mustStillBeDue(
   { from, lots = [] }: Payment,
   plan: Pick<Plan, 'subject' | 'payer'>,
 ): boolean {
   return from === sourceOf(plan) || lots.some(({ purpose }) => purpose === 'refund');
 }
 
-async function locateTickets(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
+async function locateTickets(
+  at: Snapshot,
+  tickets: Hex[],
+  assets: AssetId[],
+): Promise<{ assets: AssetId[]; blocks: number[] } | undefined> {
   const blocks = await minedBlocks(at, tickets);
   return blocks.length === tickets.length ? { assets, blocks } : undefined;
 }
@@ -48,10 +54,10 @@ async function locateTickets(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
 async function scanAgain(
   at: Snapshot,
   stateDir: string,
-  checking: StillDueQuery,
+  query: StillDueQuery,
   payments: Payment[],
 ): Promise<ContractScan> {
-  const { subject: address, payer, settings } = checking;
+  const { subject: address, payer, settings } = query;
   const { fromBlock, tickets, overrides, fromExits, sharesShortfall, refundWallets } = settings;
   const assets = payments.map(({ asset }) => asset);
   const refunds = payments.flatMap(({ lots = [] }) =>
@@ -81,7 +87,7 @@ interface IndexedHolding {
   claims: Map<Hex, Claim[]>;
 }
 
-interface Context extends StillDueQuery {
+interface PaymentCheck extends StillDueQuery {
   chainId: number;
   indexed: IndexedHolding;
   payment: Payment;
@@ -90,22 +96,29 @@ interface Context extends StillDueQuery {
 const covers = (available: bigint, wanted: bigint): boolean =>
   available >= wanted || isSameAmount(wanted, available);
 
-const ofLot = <T extends { sender: Address }>(
-  items: Map<Hex, T[]>,
+/** The lots or claims that a paid lot stands for. An old journal's lot names no sender. */
+function ofLot<T extends { sender: Address }>(
+  byTransaction: Map<Hex, T[]>,
   { transaction, sender }: PaidLot,
-): T[] => (items.get(transaction) ?? []).filter((item) => item.sender === (sender ?? item.sender));
+): T[] {
+  const items = byTransaction.get(transaction) ?? [];
+  return sender === undefined ? items : items.filter((item) => item.sender === sender);
+}
 
 /**
  * A lot that is paid from the contract must still be there. A lot that a wallet sends on has left
  * the contract, perhaps less a token's fee, so it need only be due.
  */
-function isCovered(paid: PaidLot, context: Context): boolean {
-  const { indexed, payment, settings } = context;
+function isCovered(paid: PaidLot, check: PaymentCheck): boolean {
+  const { indexed, payment, settings } = check;
   const { amount = 1n, purpose, payee } = paid;
   const lots = ofLot(indexed.lots, paid);
-  if (payment.from !== sourceOf(context)) {
-    const share = (amount * payment.amount) / (totalOfLots(payment.lots ?? []) || payment.amount);
-    return covers(sum(lots.map(({ due }) => due)), min(amount, share));
+  if (payment.from !== sourceOf(check)) {
+    // If lots of 60 and 40 are sent on as 98, after a token's fee, the first's share is 58.8.
+    const lotsTotal = totalOfLots(payment.lots ?? []) || payment.amount;
+    const share = (amount * payment.amount) / lotsTotal;
+    const stillDue = sum(lots.map(({ due }) => due));
+    return covers(stillDue, min(amount, share));
   }
   if (!covers(sum(lots.map(({ left }) => left)), amount)) return false;
   const [lot] = lots;
@@ -118,31 +131,35 @@ function isCovered(paid: PaidLot, context: Context): boolean {
   return covers(totalOf(payeeClaims), amount);
 }
 
-function problemWith(paid: PaidLot, context: Context): Undue | undefined {
-  const { indexed, payment, chainId } = context;
+function problemWith(paid: PaidLot, check: PaymentCheck): Undue | undefined {
+  const { indexed, payment, chainId } = check;
   const { transaction, purpose } = paid;
   const { asset } = indexed.holding;
   const lots = ofLot(indexed.lots, paid);
-  if (!isCovered(paid, context)) {
+  if (!isCovered(paid, check)) {
     const fate = lots.flatMap(({ fates }) => fates).at(-1);
     const what = `what ${transaction} brought is no longer all due`;
-    return { why: fate ? `${what}: ${describeFate(fate, asset).slice(0, -1)}` : what };
+    if (!fate) return { why: what };
+    const withoutFullStop = describeFate(fate, asset).slice(0, -1);
+    return { why: `${what}: ${withoutFullStop}` };
   }
   if (purpose === 'sweep') return undefined;
   const held = `the refund of ${transaction} is now held`;
   const questions = unique(lots.flatMap((lot) => lot.questions));
-  if (questions.length > 0)
+  if (questions.length > 0) {
     return {
       why: `${held}: ${describeQuestions(questions, { asset, coin: nativeAsset(chainId) })}`,
       isQuestion: true,
     };
+  }
   const loss = lots.map(({ sharedLoss }) => sharedLoss).find(isPresent);
-  if (loss && payment.from === sourceOf(context))
+  if (loss && payment.from === sourceOf(check)) {
     return { why: `${held}: ${describeSharedLoss(loss, asset)}` };
+  }
   return undefined;
 }
 
-function indexOf(holding: Holding): IndexedHolding {
+function indexHolding(holding: Holding): IndexedHolding {
   const transactionOf = ({ transaction }: { transaction: Hex }): Hex => transaction;
   return {
     holding,
@@ -151,42 +168,54 @@ function indexOf(holding: Holding): IndexedHolding {
   };
 }
 
+/** A scan, as the judge needs it. */
+interface Rescan extends StillDueQuery {
+  chainId: number;
+  /** By `assetKey`. */
+  holdings: Map<string, IndexedHolding>;
+  isHistoryWhole: boolean;
+}
+
+/** `payments` are all of one asset. */
+function judgeAsset(rescan: Rescan, payments: Payment[]): Undue | undefined {
+  const [{ asset }] = payments as [Payment];
+  const name = assetName(asset);
+  const indexed = rescan.holdings.get(assetKey(asset));
+  if (!indexed) return { why: `it cannot be told whose the ${name} in the contract is now` };
+  const problems = payments.flatMap((payment) => {
+    const check = { ...rescan, indexed, payment };
+    return (payment.lots ?? []).map((lot) => problemWith(lot, check)).filter(isPresent);
+  });
+  const unanswerable = problems.find(({ isQuestion }) => !isQuestion);
+  if (unanswerable) return unanswerable;
+  if (problems.length > 0) {
+    const reasons = unique(problems.map(({ why }) => why));
+    return { why: reasons.join('; and '), isQuestion: true };
+  }
+  // Where history is missing, deposits pass for unclear funds, so those are free to take only if
+  // there is no gap.
+  const { stuck, unclear } = indexed.holding;
+  const free = rescan.isHistoryWhole ? stuck + unclear : stuck;
+  const taken = totalOf(payments.filter(({ from }) => from === sourceOf(rescan)));
+  if (taken <= free) return undefined;
+  return { why: `it would now take ${name} that may be owed to users` };
+}
+
 /** One scan, by which any of these payments can then be judged. */
 export async function judgeAgain(
   at: Snapshot,
   stateDir: string,
-  checking: StillDueQuery,
+  query: StillDueQuery,
   toJudge: Payment[],
 ): Promise<Judge> {
-  const { holdings, emptied, gaps } = await scanAgain(at, stateDir, checking, toJudge);
-  const byAsset = new Map(
-    [...holdings, ...emptied].map((holding) => [assetKey(holding.asset), indexOf(holding)]),
-  );
-
-  function judgeAsset(key: string, payments: Payment[]): Undue | undefined {
-    const indexed = byAsset.get(key);
-    const name = assetName((payments[0] as Payment).asset);
-    if (!indexed) return { why: `it cannot be told whose the ${name} in the contract is now` };
-    const problems = payments.flatMap((payment) => {
-      const context = { ...checking, chainId: at.id, indexed, payment };
-      return (payment.lots ?? []).map((lot) => problemWith(lot, context)).filter(isPresent);
-    });
-    const unanswerable = problems.find(({ isQuestion }) => !isQuestion);
-    if (unanswerable) return unanswerable;
-    if (problems.length > 0)
-      return { why: unique(problems.map(({ why }) => why)).join('; and '), isQuestion: true };
-    // Where history is missing, deposits pass for unclear funds, so those are free to take only if
-    // there is no gap.
-    const free = indexed.holding.stuck + (gaps.length === 0 ? indexed.holding.unclear : 0n);
-    const taken = totalOf(payments.filter(({ from }) => from === sourceOf(checking)));
-    return taken > free
-      ? { why: `it would now take ${name} that may be owed to users` }
-      : undefined;
+  const scan = await scanAgain(at, stateDir, query, toJudge);
+  const holdings = new Map<string, IndexedHolding>();
+  for (const holding of [...scan.holdings, ...scan.emptied]) {
+    holdings.set(assetKey(holding.asset), indexHolding(holding));
   }
+  const rescan = { ...query, chainId: at.id, holdings, isHistoryWhole: scan.gaps.length === 0 };
   return (payments) => {
-    const verdicts = [...groupBy(payments, ({ asset }) => assetKey(asset))].map(([key, ofAsset]) =>
-      judgeAsset(key, ofAsset),
-    );
-    return verdicts.find(isPresent);
+    const byAsset = groupBy(payments, ({ asset }) => assetKey(asset));
+    return [...byAsset.values()].map((ofAsset) => judgeAsset(rescan, ofAsset)).find(isPresent);
   };
 }

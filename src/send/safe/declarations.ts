@@ -1,5 +1,5 @@
-// What a file to sign says of itself. It decides what is accepted, and the signer is shown it
-// first.
+// What a file to sign says of itself. That decides which payments are accepted, so the signer is
+// shown it before signing.
 import { checksum } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
 import { paymentsOut, type ScanSettings, subjectsOf } from '../../model/plan';
@@ -12,16 +12,22 @@ import {
 } from '../../model/refunds/overrides';
 import { redirectsIn } from '../../model/refunds/redirect';
 import type { Payment } from '../../model/step';
-import { groupBy, totalOf, uniqueBy } from '../../model/utils/collections';
+import { groupBy, totalOf, unique, uniqueBy } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import { declaredFee, percentOf } from '../../plan/payouts/declared-fee';
 import { lotEntriesOf } from '../../plan/payouts/memos';
 import { totalOfLots } from '../../plan/payouts/orders';
 import type { PassedPlan, SignableFile } from '../../store/export-format';
+import type { Declared } from '../../verify/context';
 import type { ListedRefund } from '../../verify/distributors';
 import type { AcceptedTerms } from '../../verify/dues';
-import type { Declared } from '../../verify/context';
 import type { Verification } from '../../verify/verify-subject';
+
+/**
+ * Part of the format of a file to sign: the title of a refund starts with this. Once its lots and
+ * memos have been deleted, no other field tells that the file was presented as a refund.
+ */
+const REFUND_TITLE_START = 'Refund';
 
 export const paymentsOf = ({ steps }: PassedPlan): Payment[] =>
   steps.flatMap(({ payments }) => payments);
@@ -31,12 +37,13 @@ export function saysThatItRefunds({ title, plan, safeTransactions }: SignableFil
   const hasRefunds = paymentsOf(plan).some(({ lots = [] }) =>
     lots.some(({ purpose }) => purpose !== 'sweep'),
   );
-  return hasRefunds || lotsIn(safeTransactions).length > 0 || /^Refund/.test(title ?? '');
+  if (hasRefunds || lotsIn(safeTransactions).length > 0) return true;
+  return (title ?? '').startsWith(REFUND_TITLE_START);
 }
 
 /**
- * A file does not say whether its maker took what is unclear, so the report warns of that where it
- * does.
+ * A file does not say whether its maker included unclear funds. So they are accepted, and the
+ * report warns where the file pays any.
  */
 export function acceptedFor(plan: PassedPlan, answers: Overrides): AcceptedTerms {
   const { overrides = [], tickets = [] } = plan.sparesOwed ?? {};
@@ -81,44 +88,47 @@ export function declaredIn(plan: PassedPlan): Declared {
   return { lots: paymentsOf(plan).flatMap(lotEntriesOf), list: declaredList(plan), forwards };
 }
 
-function answerLines({
-  overrides = [],
-  sharesShortfall,
-  fromBlock,
-}: Partial<ScanSettings>): string[] {
+function answerLines(settings: Partial<ScanSettings>): string[] {
+  const { overrides = [], sharesShortfall, fromBlock } = settings;
   const answers = overrides.filter(({ checked }) => checked !== undefined);
   const allCheckedTo = answers.findLast(
     ({ transaction }) => transaction === EVERY_TRANSFER,
   )?.checked;
   const singleAnswers = answers.filter(({ transaction }) => transaction !== EVERY_TRANSFER).length;
   const lines: string[] = [];
-  if (allCheckedTo !== undefined)
+  if (allCheckedTo !== undefined) {
     lines.push(
       `Its maker says that no sender was refunded in another way up to block ${groupDigits(allCheckedTo)}.`,
     );
-  if (singleAnswers > 0)
+  }
+  if (singleAnswers > 0) {
     lines.push(
       `Its maker has said what the senders of ${count(singleAnswers, 'transfer')} have had already.`,
     );
-  if (sharesShortfall)
+  }
+  if (sharesShortfall) {
     lines.push('Its maker lets senders share a loss that is not known to be theirs.');
-  if (fromBlock)
+  }
+  if (fromBlock) {
     lines.push(
       `Its maker has history read only from block ${groupDigits(fromBlock)}, so earlier deposits are not seen.`,
     );
+  }
   return lines;
 }
 
 /** A redirect that its sender has signed is not taken on trust, and the report shows it. */
 function redirectLines({ payments }: Verification): string[] {
-  return payments.flatMap((payment) =>
-    redirectsIn(payment)
-      .filter(({ isSigned }) => !isSigned)
-      .map(
-        ({ payee, amount = 0n, sender, transaction }) =>
-          `${checksum(payee)} gets ${describeAmount(amount, payment.asset)} in place of ${checksum(sender)}, who sent it in ${transaction}. They have not signed that.`,
-      ),
-  );
+  const lines: string[] = [];
+  for (const payment of payments) {
+    for (const { payee, amount = 0n, sender, transaction, isSigned } of redirectsIn(payment)) {
+      if (isSigned) continue;
+      lines.push(
+        `${checksum(payee)} gets ${describeAmount(amount, payment.asset)} in place of ${checksum(sender)}, who sent it in ${transaction}. They have not signed that.`,
+      );
+    }
+  }
+  return lines;
 }
 
 function feeLines({ payments }: Verification, { fee }: AcceptedTerms): string[] {
@@ -129,32 +139,27 @@ function feeLines({ payments }: Verification, { fee }: AcceptedTerms): string[] 
   const totals = [...groupBy(fees, ({ asset }) => assetKey(asset)).values()].map((ofAsset) =>
     describeAmount(totalOf(ofAsset), (ofAsset[0] as (typeof ofAsset)[number]).asset),
   );
-  return [
-    `${checksum(fee.to)} keeps a fee of up to ${percentOf(fee)}% of each refund${totals.length > 0 ? `: ${totals.join(' and ')}` : ''}.`,
-  ];
+  const terms = `${checksum(fee.to)} keeps a fee of up to ${percentOf(fee)}% of each refund`;
+  if (totals.length === 0) return [`${terms}.`];
+  return [`${terms}: ${totals.join(' and ')}.`];
 }
 
 function walletLines(plan: PassedPlan, { payments }: Verification): string[] {
   const { subject } = plan;
   const refunds = payments.filter(({ lots }) => lots.length > 0);
-  const payers = uniqueBy(
-    refunds.filter(({ from }) => !subjectsOf(plan).includes(from)),
-    ({ from }) => from,
+  const payers = unique(refunds.map(({ from }) => from));
+  const wallets = payers.filter((payer) => !subjectsOf(plan).includes(payer));
+  const lines = wallets.map(
+    (wallet) =>
+      `It pays from ${checksum(wallet)} for what is stuck in ${checksum(subject ?? wallet)}.`,
   );
-  const later = uniqueBy(
-    refunds.filter(({ isPromised }) => isPromised),
-    ({ through }) => through,
-  );
-  return [
-    ...payers.map(
-      ({ from }) =>
-        `It pays from ${checksum(from)} for what is stuck in ${checksum(subject ?? from)}.`,
-    ),
-    ...later.map(
-      ({ through, from }) =>
-        `It takes the funds only as far as ${checksum(through ?? from)}, which is to send them on later.`,
-    ),
-  ];
+  const promised = refunds.filter(({ isPromised }) => isPromised);
+  for (const { through, from } of uniqueBy(promised, ({ through }) => through)) {
+    lines.push(
+      `It takes the funds only as far as ${checksum(through ?? from)}, which is to send them on later.`,
+    );
+  }
+  return lines;
 }
 
 /** What no chain can confirm, each as a sentence. */

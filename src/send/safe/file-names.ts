@@ -7,7 +7,7 @@ import { type Address, checksum } from '../../model/address';
 const endingOf = (safe: Address, planId: string): string =>
   `-${checksum(safe).slice(0, 6)}-${planId}.json`;
 
-export interface Named {
+export interface FileNameParts {
   chainId: number;
   safe: Address;
   nonce: number;
@@ -16,7 +16,7 @@ export interface Named {
   planId: string;
 }
 
-export function fileNameOf({ chainId, safe, nonce, stage, planId }: Named): string {
+export function fileNameOf({ chainId, safe, nonce, stage, planId }: FileNameParts): string {
   return `safe-chain${chainId}-nonce${nonce}-${stage}${endingOf(safe, planId)}`;
 }
 

@@ -8,8 +8,8 @@ import type { SafeService } from './service';
 import { type SignatureCount, signatureOf } from './signatures';
 
 /**
- * Asked before anything is signed. An account that owns no part of the Safe may be a delegate: the
- * service will say.
+ * Called before anything is signed. An account that signs only through a Safe among the owners can
+ * propose only as a delegate. Any other account is left for the service to judge.
  */
 export async function requireProposer(
   service: SafeService,
@@ -33,10 +33,10 @@ export async function proposeAll(
   onProposed = (): void => {},
 ): Promise<void> {
   for (const counted of tallies) {
-    const signatures =
-      counted.signatures.length > 0
-        ? counted.signatures
-        : [{ owner: signer.address, signature: await signatureOf(signer, counted) }];
+    const signatures = [...counted.signatures];
+    if (signatures.length === 0) {
+      signatures.push({ owner: signer.address, signature: await signatureOf(signer, counted) });
+    }
     for (const { owner, signature } of signatures) {
       await service.propose(counted, owner, signature);
       onProposed();

@@ -25,9 +25,9 @@ export interface Reviewing {
 
 /** What is refused even in an upgrade or a release. */
 const NEVER_SIGNED: VerifyFindingKind[] = ['delegatecall', 'fails', 'takes-owed', 'rival', 'memo'];
-const ANSWER =
+const HOW_TO_ANSWER =
   'If it has not been paid, say so under "paid" and "checked" in a file, and add --overrides <file>.';
-const OWED = 'If that is meant, and the funds are not owed, add --unsafe-release-owed.';
+const HOW_TO_TAKE_OWED = 'If that is meant, and the funds are not owed, add --unsafe-release-owed.';
 
 /** Each call has to be a step of the file's plan, and none may be one on the admin itself. */
 function requireDeclaredCalls(
@@ -42,14 +42,18 @@ function requireDeclaredCalls(
     const place = unmatched.findIndex((listed) => sameCall(callOf(listed), call));
     if (place === -1) throw altered(`It would ${what}, which its plan does not list.`);
     unmatched.splice(place, 1);
-    if (accountsOf(step.actor).includes(call.to) && call.data !== '0x')
+    if (accountsOf(step.actor).includes(call.to) && call.data !== '0x') {
       throw altered(`It would ${what}, which could change who controls ${nameOf(step.actor)}.`);
+    }
   }
 }
 
 const sourceKey = ({ asset, from }: Payment): string => `${assetKey(asset)} ${from}`;
 
-/** What the recipient of a `transfer` does with it at once is its own affair. */
+/**
+ * What leaves the contracts and the callers has to be listed in the plan. What a recipient does
+ * with its funds at once is not checked.
+ */
 function requireDeclaredPayments(plan: PassedPlan, steps: Step[]): void {
   const declared = groupBy(paymentsOf(plan), sourceKey);
   const guarded = new Set([...subjectsOf(plan), ...steps.map(({ actor }) => actor.address)]);
@@ -57,10 +61,11 @@ function requireDeclaredPayments(plan: PassedPlan, steps: Step[]): void {
   for (const [key, payments] of groupBy(made, sourceKey)) {
     const listed = declared.get(key) ?? [];
     const [{ asset, from }] = payments as [Payment];
-    if (totalOf(payments) > totalOf(listed))
+    if (totalOf(payments) > totalOf(listed)) {
       throw altered(
         `It would take ${describeAmount(totalOf(payments), asset)} from ${checksum(from)}, and its plan lists ${describeAmount(totalOf(listed), asset)}.`,
       );
+    }
     const stray = payments.find(
       ({ to }) => !listed.some((payment) => payment.to === to || payment.onward),
     );
@@ -81,8 +86,8 @@ function isRefused({ kind }: CallFinding, { isRefund, mayTakeOwed }: Reviewing):
 }
 
 function nextFor({ kind, next }: CallFinding, { isRefund }: Reviewing): string | undefined {
-  if (kind === 'takes-owed' && !isRefund) return OWED;
-  if (kind === 'held') return ANSWER;
+  if (kind === 'takes-owed' && !isRefund) return HOW_TO_TAKE_OWED;
+  if (kind === 'held') return HOW_TO_ANSWER;
   return kind === 'rival' || kind === 'fails' ? next : undefined;
 }
 
@@ -97,8 +102,10 @@ export function requireSignable(
   const delegation = refused.find(({ kind }) => kind === 'delegatecall');
   if (delegation) throw altered(delegation.text);
   requireDeclaredCalls(plan, verification);
-  const [first] = refused;
-  const more = refused.length > 1 ? ` It has ${count(refused.length - 1, 'more finding')}.` : '';
-  if (first) throw doNotSign(first.text + more, nextFor(first, reviewing));
+  const [first, ...further] = refused;
+  if (first) {
+    const more = further.length > 0 ? ` It has ${count(further.length, 'more finding')}.` : '';
+    throw doNotSign(first.text + more, nextFor(first, reviewing));
+  }
   requireDeclaredPayments(plan, steps);
 }

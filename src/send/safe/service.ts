@@ -20,16 +20,18 @@ export interface QueuedTransaction extends SafeTransaction {
 const TIMEOUT_MS = 20_000;
 const MAX_WAIT_MS = 30_000;
 const TRIES = 3;
-const PAGE = 100;
+const PAGE_SIZE = 100;
 const MAX_PAGES = 10;
 
-/** It may have taken the transaction all the same. */
+/** The service failed or did not answer. It may have taken the transaction all the same. */
 export class NoAnswerFromService extends StuckFundsError {}
 
-/** It lets a Safe delegate only to the MultiSends that Safe lists for its chain. */
+/** The service lets a Safe delegate only to the MultiSends that are listed for its chain. */
 export class MultiSendRefused extends StuckFundsError {}
 
-/** What is malformed becomes zero, so its hash will not fit. */
+/**
+ * A malformed field becomes zero, so that the transaction will not have the hash that it claims.
+ */
 function queuedTransaction(json: unknown): QueuedTransaction {
   const text = (name: string): string => String(field(json, name) ?? '0x').toLowerCase();
   const address = (name: string): Address =>
@@ -54,12 +56,18 @@ function queuedTransaction(json: unknown): QueuedTransaction {
   };
 }
 
-function parsed(text: string): unknown {
+function jsonOrUndefined(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
     return undefined;
   }
+}
+
+function adviceFor(status: number): string {
+  if (status === 401 || status === 403) return 'Set SAFE_API_KEY to a valid key.';
+  if (status === 429) return 'Wait, or set SAFE_API_KEY.';
+  return "Check that the URL is the service of this chain, and that the signer is one of the Safe's owners or delegates.";
 }
 
 export class SafeService {
@@ -80,38 +88,26 @@ export class SafeService {
     return url;
   }
 
-  private transactionsOf(safe: Address, query: Record<string, string> = {}): URL {
+  private transactionsUrl(safe: Address, query: Record<string, string> = {}): URL {
     return this.urlOf(`safes/${checksum(safe)}/multisig-transactions`, query);
   }
 
   private refusal(status: number, text: string): StuckFundsError {
-    const json = parsed(text);
-    const said =
-      field(json, 'nonFieldErrors') ??
-      field(json, 'message') ??
-      field(json, 'detail') ??
-      (json ? text : '');
-    const why = `HTTP ${status}. ${plainText(String(said))}`.trim();
-    if (/DELEGATE_CALL/.test(why)) {
+    const json = jsonOrUndefined(text);
+    const detail = field(json, 'nonFieldErrors') ?? field(json, 'message') ?? field(json, 'detail');
+    const said = plainText(String(detail ?? (json ? text : '')));
+    const message = `the Safe Transaction Service at ${this.url.host} refused`;
+    const why = `HTTP ${status}. ${said}`.trim();
+    if (said.includes('DELEGATE_CALL')) {
       const next =
         'It does not trust that MultiSend. Leave out --safe-service, and pass the file on to each owner.';
-      return new MultiSendRefused(`the Safe Transaction Service at ${this.url.host} refused`, {
-        why,
-        next,
-      });
+      return new MultiSendRefused(message, { why, next });
     }
-    const next =
-      {
-        401: 'Set SAFE_API_KEY to a valid key.',
-        403: 'Set SAFE_API_KEY to a valid key.',
-        429: 'Wait, or set SAFE_API_KEY.',
-      }[status] ??
-      "Check that the URL is the service of this chain, and that the signer is one of the Safe's owners or delegates.";
     const Failure = status >= 500 ? NoAnswerFromService : StuckFundsError;
-    return new Failure(`the Safe Transaction Service at ${this.url.host} refused`, { why, next });
+    return new Failure(message, { why, next: adviceFor(status) });
   }
 
-  /** With `mayBeMissing`, what it does not know gives an empty text. */
+  /** Returns the body of the reply. With `mayBeMissing`, a 404 gives an empty text. */
   private async ask(
     request: () => Promise<HttpResult>,
     { mayBeMissing = false } = {},
@@ -132,21 +128,20 @@ export class SafeService {
 
   /** What waits in the Safe's queue, from this nonce on. */
   async queued(safe: Address, nonce: number): Promise<QueuedTransaction[]> {
-    const all: QueuedTransaction[] = [];
+    const queue: QueuedTransaction[] = [];
     for (let page = 0; page < MAX_PAGES; page += 1) {
       const query = {
         executed: 'false',
         nonce__gte: `${nonce}`,
-        limit: `${PAGE}`,
-        offset: `${all.length}`,
+        limit: `${PAGE_SIZE}`,
+        offset: `${queue.length}`,
       };
-      const json = parsed(
-        await this.ask(() => get(this.transactionsOf(safe, query), TIMEOUT_MS, this.headers)),
-      );
+      const url = this.transactionsUrl(safe, query);
+      const json = jsonOrUndefined(await this.ask(() => get(url, TIMEOUT_MS, this.headers)));
       const results = field(json, 'results');
       if (!Array.isArray(results)) break;
-      all.push(...results.map((result) => ({ ...queuedTransaction(result), safe })));
-      if (!field(json, 'next')) return all;
+      queue.push(...results.map((result) => ({ ...queuedTransaction(result), safe })));
+      if (!field(json, 'next')) return queue;
     }
     throw new StuckFundsError(
       `the queue of Safe ${checksum(safe)} could not be read from ${this.url.host}`,
@@ -158,14 +153,18 @@ export class SafeService {
   }
 
   private async lookUp(url: URL): Promise<unknown> {
-    return parsed(await this.ask(() => get(url, TIMEOUT_MS, this.headers), { mayBeMissing: true }));
+    return jsonOrUndefined(
+      await this.ask(() => get(url, TIMEOUT_MS, this.headers), { mayBeMissing: true }),
+    );
   }
 
   /** The transaction whose owners sign this hash. With its Safe, the queue is searched too. */
   async find(hash: Hex, safe: Address | undefined): Promise<QueuedTransaction | undefined> {
     const json = await this.lookUp(this.urlOf(`multisig-transactions/${hash}`));
     if (field(json, 'safe')) return queuedTransaction(json);
-    return safe && (await this.queued(safe, 0)).find((queued) => queued.hash === hash);
+    if (!safe) return undefined;
+    const queue = await this.queued(safe, 0);
+    return queue.find((queued) => queued.hash === hash);
   }
 
   /** A delegate may propose, though their signature does not count. */
@@ -176,7 +175,7 @@ export class SafeService {
     return Number(field(json, 'count')) > 0;
   }
 
-  /** Proposing a transaction that it has already only adds the signature. */
+  /** Proposing a transaction that the service has already only adds the signature. */
   async propose(
     { transaction, hash }: SignatureCount,
     sender: Address,
@@ -184,21 +183,21 @@ export class SafeService {
   ): Promise<void> {
     const { safe, to, value, data, operation, nonce } = transaction;
     const body = JSON.stringify({
-      ...{
-        to: checksum(to),
-        value: `${value}`,
-        data: data === '0x' ? null : data,
-        operation,
-        nonce,
-      },
-      ...{ safeTxGas: '0', baseGas: '0', gasPrice: '0', gasToken: ZERO, refundReceiver: ZERO },
-      ...{
-        contractTransactionHash: hash,
-        sender: checksum(sender),
-        signature,
-        origin: '{"name":"stuck-funds"}',
-      },
+      to: checksum(to),
+      value: `${value}`,
+      data: data === '0x' ? null : data,
+      operation,
+      nonce,
+      safeTxGas: '0',
+      baseGas: '0',
+      gasPrice: '0',
+      gasToken: ZERO,
+      refundReceiver: ZERO,
+      contractTransactionHash: hash,
+      sender: checksum(sender),
+      signature,
+      origin: '{"name":"stuck-funds"}',
     });
-    await this.ask(() => post(this.transactionsOf(safe), body, TIMEOUT_MS, this.headers));
+    await this.ask(() => post(this.transactionsUrl(safe), body, TIMEOUT_MS, this.headers));
   }
 }

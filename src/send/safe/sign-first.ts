@@ -14,9 +14,10 @@ import type { StepResult, WrittenFile } from '../../model/plan';
 import { unique, zip } from '../../model/utils/collections';
 import { guardingOf } from '../../plan/through-admins/guard-calls';
 import { overlapWith } from '../../plan/through-admins/rival-effects';
+import type { Signer } from '../../signers/signer';
 import { exportText, type PassedTransaction, signableSchema } from '../../store/export-format';
 import { writeAtomically } from '../../store/files';
-import { journalsOf, planId } from '../journals';
+import { journalsBeside, planId } from '../journals';
 import { pinAfterResults } from '../recovery/reorg';
 import type { Run, SafeCall } from '../run';
 import { bindNonces, boundNonces, noncesOfSteps } from '../through-admins/bound-nonces';
@@ -25,22 +26,20 @@ import { readJsonIfAny, requireOurFile } from '../through-admins/our-files';
 import { requireSigner } from '../transactions/transaction';
 import { fileNameOf, filesOfPlan } from './file-names';
 import { proposeAll, requireProposer } from './propose';
-import { MultiSendRefused, NoAnswerFromService, type QueuedTransaction } from './service';
-import { addSignatures, asPassed, missingOf, tally } from './signatures';
+import {
+  MultiSendRefused,
+  NoAnswerFromService,
+  type QueuedTransaction,
+  type SafeService,
+} from './service';
+import { addSignatures, asPassed, missingOf, type SignatureCount, tally } from './signatures';
 
-const withNonces = (safe: Address, contents: Content[], first: number): PassedTransaction[] =>
-  contents.map(({ to, value, data, operation }, place) => {
-    return {
-      safe,
-      to,
-      value,
-      data,
-      operation,
-      nonce: first + place,
-      signatures: [],
-      approvals: [],
-    };
+function withNonces(safe: Address, contents: Content[], firstNonce: number): PassedTransaction[] {
+  return contents.map(({ to, value, data, operation }, place) => {
+    const nonce = firstNonce + place;
+    return { safe, to, value, data, operation, nonce, signatures: [], approvals: [] };
   });
+}
 
 /**
  * The same transactions as an earlier run left them, with the signatures that they have got since.
@@ -48,10 +47,10 @@ const withNonces = (safe: Address, contents: Content[], first: number): PassedTr
 function fromEarlierRun(
   path: string,
   contents: Content[],
-  current: number,
+  currentNonce: number,
 ): PassedTransaction[] | undefined {
   const file = signableSchema.safeParse(readJsonIfAny(path)).data;
-  const earlier = file?.safeTransactions.filter(({ nonce }) => nonce >= current);
+  const earlier = file?.safeTransactions.filter(({ nonce }) => nonce >= currentNonce);
   if (earlier?.length !== contents.length) return undefined;
   return zip(earlier, contents).every((pair) => sameCall(...pair)) ? earlier : undefined;
 }
@@ -106,9 +105,7 @@ async function chooseTransactions(
     const transactions = fromEarlierRun(path, contents, currentNonce);
     if (transactions) return { transactions, path };
   }
-  const otherJournals = (await journalsOf(at, stateDir)).filter(
-    ({ header }) => header.id !== journal.header.id,
-  );
+  const otherJournals = await journalsBeside(at, stateDir, journal);
   const taken = new Set([
     ...queued.map(({ nonce }) => nonce),
     ...boundNonces(otherJournals, safe),
@@ -123,29 +120,52 @@ function pathFor(run: Run, safeCalls: SafeCall[], nonce: number): string {
   const { chain, journal } = run;
   const [{ safe }] = safeCalls as [SafeCall];
   const stage = unique(safeCalls.map((call) => call.stage)).join('-');
-  return join(
-    folderOf(run),
-    fileNameOf({ chainId: chain.id, safe: safe.address, nonce, stage, planId: planId(journal) }),
-  );
+  const name = fileNameOf({
+    chainId: chain.id,
+    safe: safe.address,
+    nonce,
+    stage,
+    planId: planId(journal),
+  });
+  return join(folderOf(run), name);
 }
 
-async function signAndPassOn(
+/** A Safe's transactions with the first owner's signatures, and the file that is to hold them. */
+interface SignedFile {
+  path: string;
+  tallies: SignatureCount[];
+  transactions: PassedTransaction[];
+  steps: HandOver['steps'];
+}
+
+/** The steps that the journal is to wait for, each with the nonce of its Safe transaction. */
+function trackedSteps(
+  safeCalls: SafeCall[],
+  nonceOfEachCall: number[],
+  file: string,
+): HandOver['steps'] {
+  const steps: HandOver['steps'] = [];
+  for (const [{ step }, nonce] of zip(safeCalls, nonceOfEachCall)) {
+    if (step !== undefined) steps.push({ step, nonce, file });
+  }
+  return steps;
+}
+
+/** `refused` are the MultiSends that the service does not trust. */
+async function signCalls(
   run: Run,
-  results: StepResult[],
+  at: Snapshot,
   safeCalls: SafeCall[],
   refused: Address[],
-): Promise<WrittenFile> {
-  const { journal, safeService } = run;
+): Promise<SignedFile> {
   const [{ safe }] = safeCalls as [SafeCall];
-  const at = await pinAfterResults(run);
   const signer = requireSigner(run);
-  const guarding = guardingOf(journal.plan);
+  const guarding = guardingOf(run.journal.plan);
   const calls = safeCalls.map(({ call, begins }) => ({ ...call, begins }));
-  const ending = (group: typeof calls): Message[] =>
-    guarding(
-      safe.address,
-      group.flatMap(({ begins }) => begins),
-    );
+  const ending = (group: typeof calls): Message[] => {
+    const begun = group.flatMap(({ begins }) => begins);
+    return guarding(safe.address, begun);
+  };
   const contents = await contentsFor(at, safe, calls, { ending, refused });
   const chosen = await chooseTransactions(run, at, safe.address, contents);
   const { transactions } = chosen;
@@ -154,59 +174,90 @@ async function signAndPassOn(
   requireOurFile(path, { keepsSignatures: true });
   const tallies = await tally(at, safe, transactions, signer.address);
   await addSignatures(tallies, signer);
-
   const nonceOfEachCall = zip(contents, transactions).flatMap(([content, { nonce }]) =>
     Array<number>(content.calls).fill(nonce),
   );
-  const steps: HandOver['steps'] = [];
-  for (const [{ step }, nonce] of zip(safeCalls, nonceOfEachCall)) {
-    if (step !== undefined) steps.push({ step, nonce, file: path });
+  return { path, tallies, transactions, steps: trackedSteps(safeCalls, nonceOfEachCall, path) };
+}
+
+/**
+ * Throws only if the service has certainly taken nothing. A failure after which its queue may have
+ * a transaction is returned instead, so that the journal goes on waiting for that transaction.
+ */
+async function tryToPropose(
+  service: SafeService,
+  tallies: SignatureCount[],
+  signer: Signer,
+): Promise<StuckFundsError | undefined> {
+  let hasProposed = false;
+  try {
+    await proposeAll(service, tallies, signer, () => {
+      hasProposed = true;
+    });
+    return undefined;
+  } catch (error) {
+    if (hasProposed || error instanceof NoAnswerFromService) return error as StuckFundsError;
+    throw error;
   }
-  let mayBeQueued = false;
+}
+
+/** Writes the file, and proposes it if there is a service. Returns what `tryToPropose` does. */
+async function passOn(
+  run: Run,
+  results: StepResult[],
+  { path, tallies, steps }: SignedFile,
+): Promise<StuckFundsError | undefined> {
+  const { journal, safeService } = run;
+  let failure: StuckFundsError | undefined;
+  const write = async (): Promise<void> => {
+    writeAtomically(path, exportText(journal.plan, {}, tallies.map(asPassed)));
+    if (safeService) failure = await tryToPropose(safeService, tallies, requireSigner(run));
+  };
+  await handOver(run, results, { steps, write });
+  return failure;
+}
+
+function mayBeQueued(failure: StuckFundsError, path: string): StuckFundsError {
+  return new StuckFundsError(failure.message, {
+    why: `${failure.why ?? ''} The Safe's queue may have the transaction, so later plans leave out what it moves.`.trim(),
+    next: `Propose it again, which adds no second one: stuck-funds sign ${path} --safe-service <url>`,
+  });
+}
+
+/** If the service refuses a MultiSend, the calls are signed again with the next one. */
+async function signAndPassOn(
+  run: Run,
+  results: StepResult[],
+  safeCalls: SafeCall[],
+  refused: Address[],
+): Promise<WrittenFile> {
+  const [{ safe }] = safeCalls as [SafeCall];
+  const at = await pinAfterResults(run);
+  const signed = await signCalls(run, at, safeCalls, refused);
+  const { path, tallies, transactions } = signed;
   let failure: StuckFundsError | undefined;
   try {
-    await handOver(run, results, {
-      steps,
-      async write() {
-        writeAtomically(path, exportText(journal.plan, {}, tallies.map(asPassed)));
-        if (!safeService) return;
-        const noteProposed = (): void => {
-          mayBeQueued = true;
-        };
-        await proposeAll(safeService, tallies, signer, noteProposed).catch((error) => {
-          if (!mayBeQueued && !(error instanceof NoAnswerFromService)) throw error;
-          failure = error;
-        });
-      },
-    });
+    failure = await passOn(run, results, signed);
   } catch (error) {
-    const untried = (await multiSendsOf(at)).filter(
-      (multiSend) => ![...refused, first.to].includes(multiSend),
-    );
-    if (!(error instanceof MultiSendRefused) || first.operation !== 1 || untried.length === 0)
-      throw error;
+    const [{ to, operation }] = transactions as [PassedTransaction];
+    const tried = [...refused, to];
+    const hasUntried = (await multiSendsOf(at)).some((multiSend) => !tried.includes(multiSend));
+    const isMultiSendRefused = error instanceof MultiSendRefused && operation === 1;
+    if (!isMultiSendRefused || !hasUntried) throw error;
     at.observer.note(
-      `The service does not trust the MultiSend at ${checksum(first.to)}, so another is tried.`,
+      `The service does not trust the MultiSend at ${checksum(to)}, so another is tried.`,
     );
-    return signAndPassOn(run, results, safeCalls, [...refused, first.to]);
+    return signAndPassOn(run, results, safeCalls, tried);
   }
-  await bindNonces(
-    journal,
-    safe.address,
-    transactions.map(({ nonce }) => nonce),
-  );
-  if (failure) {
-    throw new StuckFundsError(failure.message, {
-      why: `${failure.why ?? ''} The Safe's queue may have the transaction, so later plans leave out what it moves.`.trim(),
-      next: `Propose it again, which adds no second one: stuck-funds sign ${path} --safe-service <url>`,
-    });
-  }
-  return {
+  const nonces = transactions.map(({ nonce }) => nonce);
+  await bindNonces(run.journal, safe.address, nonces);
+  if (failure) throw mayBeQueued(failure, path);
+  const file: WrittenFile = {
     kind: 'safe-transaction',
     path,
     missingSignatures: missingOf(tallies),
-    ...(safeService && { isProposed: true }),
   };
+  return run.safeService ? { ...file, isProposed: true } : file;
 }
 
 export async function signFirst(

@@ -24,7 +24,7 @@ import type { PassedTransaction } from '../../store/export-format';
 export interface SignatureCount extends SafeHashes {
   safe: Safe;
   transaction: Omit<PassedTransaction, 'signatures' | 'approvals'>;
-  /** Those that are valid. */
+  /** The valid signatures, one for each owner. */
   signatures: OwnerSignature[];
   /** Owners who have approved its hash on chain. */
   approved: Address[];
@@ -34,10 +34,9 @@ export interface SignatureCount extends SafeHashes {
 
 /** Only a signature of the hash itself: its last byte is 27 or 28. */
 function signerOf(hash: Hex, signature: Hex): Address | undefined {
+  if (!/^0x.{128}1[bc]$/.test(signature)) return undefined;
   try {
-    return /^0x.{128}1[bc]$/.test(signature)
-      ? toAddress(recoverAddress(hash, signature))
-      : undefined;
+    return toAddress(recoverAddress(hash, signature));
   } catch {
     return undefined;
   }
@@ -74,15 +73,15 @@ async function tallyOne(
     if (owner.kind !== 'safe' || approved.includes(owner.address)) continue;
     const begun = approvals.find((approval) => approval.safe === owner.address);
     if (!begun && !signsFor(owner, signer)) continue;
-    // The approval is made anew, so that it can be nothing else. Signatures of any other
-    // transaction fall away.
-    const next = nonces.get(owner.address) ?? (await readNonce(at, owner.address));
-    nonces.set(owner.address, next + 1);
+    // The approval is built here, and only its signatures are taken from the file. So a file cannot
+    // pass another transaction off as an approval: signatures of that one would not be valid.
+    const nonce = nonces.get(owner.address) ?? (await readNonce(at, owner.address));
+    nonces.set(owner.address, nonce + 1);
     const approval = {
       ...callTo(safe.address, 'approveHash(bytes32)', hashes.hash),
       operation: 0 as const,
       safe: owner.address,
-      nonce: next,
+      nonce,
     };
     inner.push(
       await tallyOne(tallying, owner, { signatures: [], approvals: [], ...begun, ...approval }),
@@ -129,37 +128,40 @@ export function signersOf(counted: SignatureCount, sender?: Address): Address[] 
   ]);
 }
 
-export const missingOf = (tallies: SignatureCount[], sender?: Address): number =>
-  Math.max(
-    0,
-    ...tallies.map((counted) => counted.safe.threshold - signersOf(counted, sender).length),
+/** How many signatures are missing from the transaction that lacks the most. */
+export function missingOf(tallies: SignatureCount[], sender?: Address): number {
+  const missing = tallies.map(
+    (counted) => counted.safe.threshold - signersOf(counted, sender).length,
   );
+  return Math.max(0, ...missing);
+}
 
 /** The transactions, at any depth, that still need this account's signature as an owner. */
 export function awaitingSignatureOf(
   tallies: SignatureCount[],
   account: Address | undefined,
 ): SignatureCount[] {
-  const places: SignatureCount[] = [];
+  const awaiting: SignatureCount[] = [];
   for (const counted of tallies) {
     if (missingOf([counted]) === 0) continue;
     const isNeeded = counted.safe.owners.some(
       (owner) => owner === account && !signersOf(counted).includes(owner),
     );
-    if (isNeeded) places.push(counted);
-    places.push(...awaitingSignatureOf(counted.inner, account));
+    if (isNeeded) awaiting.push(counted);
+    awaiting.push(...awaitingSignatureOf(counted.inner, account));
   }
-  return places;
+  return awaiting;
 }
 
 export async function signatureOf(
   signer: Signer,
   { domainHash, messageHash, hash }: SafeHashes,
 ): Promise<Hex> {
-  if (!signer.signTypedData)
+  if (!signer.signTypedData) {
     throw new StuckFundsError("the signer cannot sign a Safe's transaction", {
       next: 'Give it a `signTypedData` method.',
     });
+  }
   const signature = (await signer.signTypedData(domainHash, messageHash)).toLowerCase();
   if (signerOf(hash, signature) === signer.address) return signature;
   throw new StuckFundsError(
@@ -172,22 +174,17 @@ export async function signatureOf(
 }
 
 export async function addSignatures(tallies: SignatureCount[], signer: Signer): Promise<void> {
-  for (const counted of awaitingSignatureOf(tallies, signer.address))
+  for (const counted of awaitingSignatureOf(tallies, signer.address)) {
     counted.signatures.push({
       owner: signer.address,
       signature: await signatureOf(signer, counted),
     });
+  }
 }
 
-export const asPassed = ({
-  transaction,
-  signatures,
-  inner,
-}: SignatureCount): PassedTransaction => ({
-  ...transaction,
-  signatures,
-  approvals: inner.map(asPassed),
-});
+export function asPassed({ transaction, signatures, inner }: SignatureCount): PassedTransaction {
+  return { ...transaction, signatures, approvals: inner.map(asPassed) };
+}
 
 /**
  * The transactions that `sender` has to send: the approvals of owners that are Safes, and then the

@@ -8,7 +8,8 @@ import { exportedSteps, senderOf } from './exported-batches';
 const keyOf = (sender: Address): string => `nonce of ${sender} `;
 
 /**
- * A file that only queues calls in a timelock is no step's result, so its nonces are noted apart.
+ * Notes a file's nonces in the journal. A step's result has its nonce too, but a file that only
+ * queues calls in a timelock is no step's result.
  */
 export async function bindNonces(
   journal: Journal,

@@ -31,15 +31,18 @@ export function resultByReceipt(receipt: RpcReceipt, { payments }: Step, note: s
     block: Number(receipt.blockNumber),
     arrived,
   };
-  const swept = payments.find(
+  const overdrawn = payments.find(
     (payment) =>
       payment.takesAll &&
       payment.asset.token &&
       loggedAmount(receipt.logs, payment) > payment.amount + ROUNDING,
   );
-  if (swept) {
-    const excess = describeAmount(loggedAmount(receipt.logs, swept) - swept.amount, swept.asset);
-    const more = `It took ${excess} more than was planned, which may be owed to others. Send that back from ${checksum(swept.to)}.`;
+  if (overdrawn) {
+    const excess = describeAmount(
+      loggedAmount(receipt.logs, overdrawn) - overdrawn.amount,
+      overdrawn.asset,
+    );
+    const more = `It took ${excess} more than was planned, which may be owed to others. Send that back from ${checksum(overdrawn.to)}.`;
     return { status: 'partial', ...where, note: `${note} ${more}` };
   }
   if (arrived.every((amount) => amount > 0n)) return { status: 'done', ...where, note };
@@ -58,44 +61,38 @@ export async function resultOfEnded(
 ): Promise<StepResult> {
   const { wasExecuted, otherwise, log } = operation.ending as Ending;
   if (wasExecuted === false) return { status: 'failed', note: otherwise };
+  const topics = log.events.map(topicOf);
   const { logs, complete } = await readEvents(
     at,
     operation.contract,
-    log.events.map(topicOf),
+    topics,
     journal.plan.block + 1,
   );
   const executionLog = logs.findLast(log.matches);
-  const receipt =
-    executionLog &&
-    (await receiptAt(at, {
-      transaction: executionLog.transactionHash,
-      block: Number(executionLog.blockNumber),
-    }));
-  if (receipt)
-    return resultByReceipt(
-      receipt,
-      step,
-      journal.exportFile ? 'It was executed from the file.' : BY_OTHERS,
-    );
-  if (!wasExecuted && !executionLog && complete) return { status: 'failed', note: otherwise };
+  if (executionLog) {
+    const { transactionHash: transaction, blockNumber } = executionLog;
+    const receipt = await receiptAt(at, { transaction, block: Number(blockNumber) });
+    const note = journal.exportFile ? 'It was executed from the file.' : BY_OTHERS;
+    if (receipt) return resultByReceipt(receipt, step, note);
+  }
+  const isKnownExecuted = wasExecuted === true || executionLog !== undefined;
+  if (!isKnownExecuted && complete) return { status: 'failed', note: otherwise };
 
   const paysOnlyCoin = step.payments.every(({ asset }) => asset.token === null);
-  if (paysOnlyCoin && !wasExecuted && !executionLog) {
+  if (paysOnlyCoin && !isKnownExecuted) {
     throw new StuckFundsError('it cannot be told whether the call was executed', {
       why: `${operation.name} no longer waits, and the endpoint did not serve the logs that say why.`,
       next: `Resume with another endpoint, or ${explorerAdvice(at)}. Or look it up yourself, and run stuck-funds resume --abandon.`,
     });
   }
-  if (paysOnlyCoin || (await arrivedOutside(at, journal, step)))
+  if (paysOnlyCoin || (await arrivedOutside(at, journal, step))) {
     return {
       status: 'done',
       arrived: step.payments.map(({ arrives }) => arrives),
       note: BY_OTHERS,
     };
-  return {
-    status: 'failed',
-    note: wasExecuted
-      ? 'Someone else executed it, but the payment does not show on chain.'
-      : otherwise,
-  };
+  }
+  if (!wasExecuted) return { status: 'failed', note: otherwise };
+  const note = 'Someone else executed it, but the payment does not show on chain.';
+  return { status: 'failed', note };
 }

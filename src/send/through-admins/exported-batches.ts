@@ -8,6 +8,7 @@ import {
   getReceipt,
   getTransaction,
   nonceAt,
+  type RpcLog,
   type RpcTransaction,
   type Snapshot,
 } from '../../chain/chain';
@@ -74,6 +75,23 @@ export function refuseOverwriting(journals: Journal[], path: string): void {
 /** The Safe or the key whose transaction makes an exported step. */
 export const senderOf = ({ actor }: Step): Authority => throughWrappers(actor);
 
+/** What a key has sent, from the first nonce that a file has for it. */
+async function sentByKey(
+  at: Snapshot,
+  key: Address,
+  fileNonces: number[],
+  planBlock: number,
+): Promise<RpcTransaction[]> {
+  const firstNonce = Math.min(...fileNonces);
+  const nextNonce = await nonceAt(at, key);
+  const endNonce = Math.min(nextNonce, firstNonce + fileNonces.length + OTHER_NONCES);
+  const searches: Promise<RpcTransaction | undefined>[] = [];
+  for (let nonce = firstNonce; nonce < endNonce; nonce += 1) {
+    searches.push(transactionWithNonce(at, key, nonce, planBlock));
+  }
+  return (await Promise.all(searches)).filter(isPresent);
+}
+
 /** A payment of the coin leaves no log, so what a key has sent since is found by its nonces. */
 async function sentByKeys(
   at: Snapshot,
@@ -83,21 +101,12 @@ async function sentByKeys(
   const keySteps = exported.filter(
     ({ step, nonce }) => senderOf(step).kind === 'key' && nonce !== undefined,
   );
-  const lists = [...groupBy(keySteps, ({ step }) => senderOf(step).address)].map(
-    async ([key, ofKey]) => {
-      const firstNonce = Math.min(...ofKey.map(({ nonce }) => nonce as number));
-      const usedCount = Math.min(
-        (await nonceAt(at, key)) - firstNonce,
-        ofKey.length + OTHER_NONCES,
-      );
-      return Promise.all(
-        Array.from({ length: Math.max(0, usedCount) }, (_, offset) =>
-          transactionWithNonce(at, key, firstNonce + offset, block),
-        ),
-      );
-    },
-  );
-  return (await Promise.all(lists)).flat().filter(isPresent);
+  const byKey = groupBy(keySteps, ({ step }) => senderOf(step).address);
+  const lists = [...byKey].map(([key, ofKey]) => {
+    const nonces = ofKey.map(({ nonce }) => nonce as number);
+    return sentByKey(at, key, nonces, block);
+  });
+  return (await Promise.all(lists)).flat();
 }
 
 /**
@@ -116,36 +125,37 @@ async function laterTransactions(
   const executed = [topicOf('ExecutionSuccess(bytes32,uint256)')];
   const safeSenders = steps.map(senderOf).filter(({ kind }) => kind === 'safe');
   const safes = unique(safeSenders.map(({ address }) => address));
-  const lists = await Promise.all([
-    ...safes.map((safe) => readEvents(at, safe, executed, block + 1)),
-    ...(sources.length > 0 ? [recentTransfers(at, sources, assets, block + 1)] : []),
-  ]);
-  // A batch whose execution is not found stays pending, so its lots are not paid again.
-  const hashes = unique(
-    lists.flatMap(({ logs }) => logs.map(({ transactionHash }) => transactionHash)),
+  const readings: Promise<{ logs: RpcLog[]; complete: boolean }>[] = safes.map((safe) =>
+    readEvents(at, safe, executed, block + 1),
   );
+  if (sources.length > 0) readings.push(recentTransfers(at, sources, assets, block + 1));
+  const lists = await Promise.all(readings);
+  const logs = lists.flatMap((list) => list.logs);
+  const hashes = unique(logs.map(({ transactionHash }) => transactionHash));
+  // A batch whose execution is not found stays pending, so its lots are not paid again.
   const transactions = await Promise.all(
     hashes.slice(0, MAX_TRANSACTIONS).map((hash) => getTransaction(at, hash)),
   );
+  const fetched = transactions.filter(isPresent);
   return {
-    later: [...transactions.filter(isPresent), ...(await sentByKeys(at, plan, exported))],
-    complete:
-      lists.every(({ complete }) => complete) &&
-      transactions.length === hashes.length &&
-      !transactions.includes(null),
+    later: [...fetched, ...(await sentByKeys(at, plan, exported))],
+    complete: lists.every(({ complete }) => complete) && fetched.length === hashes.length,
   };
 }
 
 /**
- * A Safe and MultiSend both carry a call's calldata as it is, and put its value right after its
- * target.
+ * Whether some calldata has a step's call inside it. A Safe and MultiSend both carry a call's data
+ * as it is, and put its value right after its target.
  */
-export const carries = (input: Hex, { to, value, data }: Step): boolean =>
-  input.includes(data === '0x' ? `${to?.slice(2)}${wordOf(value)}` : data.slice(2));
+export function carries(input: Hex, { to, value, data }: Step): boolean {
+  if (data === '0x') return input.includes(`${to?.slice(2)}${wordOf(value)}`);
+  return input.includes(data.slice(2));
+}
 
-const makes = (tx: RpcTransaction, step: Step): boolean =>
-  carries(tx.input, step) ||
-  (step.data === '0x' && tx.to?.toLowerCase() === step.to && BigInt(tx.value) === step.value);
+function makes(tx: RpcTransaction, step: Step): boolean {
+  if (carries(tx.input, step)) return true;
+  return step.data === '0x' && tx.to?.toLowerCase() === step.to && BigInt(tx.value) === step.value;
+}
 
 /**
  * How often a transaction makes the step's call with no memo, as an importer does that builds each
@@ -161,8 +171,9 @@ function timesWithoutMemo({ input }: RpcTransaction, { data }: Step): number {
 }
 
 /**
- * Steps that differ only in their memos share the memo-less calls, in order. A file bound to a
- * nonce keeps its memos.
+ * The transactions that may have made a step without its memo. Steps that differ only in their
+ * memos share such calls in order: the second step is made only by a second call. A file that is
+ * bound to a nonce is sent as it is, with its memos.
  */
 function makersWithoutMemo(
   later: RpcTransaction[],
@@ -200,8 +211,9 @@ async function resultIfReplaced(
   { step, nonce }: ExportedStep,
 ): Promise<StepResult | undefined> {
   const { kind, address } = senderOf(step);
-  if (kind !== 'safe' || nonce === undefined || (await readNonce(at, address)) <= nonce)
+  if (kind !== 'safe' || nonce === undefined || (await readNonce(at, address)) <= nonce) {
     return undefined;
+  }
   return {
     status: 'failed',
     note: `The Safe has used nonce ${nonce} for something else. Run the command again.`,
@@ -214,39 +226,54 @@ export interface Execution {
   result: StepResult;
 }
 
+function hasSameCall({ plan }: Journal, { data }: Step): boolean {
+  const bare = withoutMemo(data);
+  return plan.steps.some((step) => withoutMemo(step.data) === bare);
+}
+
+/** `earlier` are the executions that have been found for other journals. */
+async function executionsOf(
+  at: Snapshot,
+  journal: Journal,
+  otherJournals: Journal[],
+  earlier: Execution[],
+): Promise<Execution[]> {
+  const exported = exportedSteps(journal);
+  if (exported.length === 0) return [];
+  const countsForAnotherPlan = ({ hash }: RpcTransaction): boolean =>
+    otherJournals.some((otherJournal) => otherJournal.accountsFor(hash)) ||
+    earlier.some(({ result }) => result.transaction === hash);
+  const { later, complete } = await laterTransactions(at, journal.plan, exported);
+  const executions: Execution[] = [];
+  for (const exportedStep of exported) {
+    const { index, step } = exportedStep;
+    let carriers = [
+      ...later.filter((tx) => makes(tx, step)),
+      ...makersWithoutMemo(later, exportedStep, exported),
+    ];
+    // One transaction may execute several different batches, so it is left to another plan only
+    // for the same call.
+    if (otherJournals.some((otherJournal) => hasSameCall(otherJournal, step))) {
+      carriers = carriers.filter((tx) => !countsForAnotherPlan(tx));
+    }
+    const wasNeverMade = complete && carriers.length === 0;
+    const result = wasNeverMade
+      ? await resultIfReplaced(at, exportedStep)
+      : await resultOf(at, carriers, step);
+    if (result) executions.push({ journal, step: index, result });
+  }
+  return executions;
+}
+
 /**
  * The exported steps that have since been executed. Two batches may hold the same call, so a
- * transaction counts for one.
+ * transaction counts for only one of them.
  */
 export async function findExecutions(at: Snapshot, journals: Journal[]): Promise<Execution[]> {
   const executions: Execution[] = [];
   for (const journal of journals) {
-    const exported = exportedSteps(journal);
-    if (exported.length === 0) continue;
     const otherJournals = journals.filter((candidate) => candidate !== journal);
-    const countsForAnotherPlan = (hash: Hex): boolean =>
-      otherJournals.some((otherJournal) => otherJournal.accountsFor(hash)) ||
-      executions.some(
-        (execution) => execution.journal !== journal && execution.result.transaction === hash,
-      );
-    const { later, complete } = await laterTransactions(at, journal.plan, exported);
-    for (const exportedStep of exported) {
-      const { index, step } = exportedStep;
-      let carriers = [
-        ...later.filter((tx) => makes(tx, step)),
-        ...makersWithoutMemo(later, exportedStep, exported),
-      ];
-      // One transaction may execute several different batches, so it is left to another plan only
-      // for the same call.
-      const bare = withoutMemo(step.data);
-      const isInAnotherPlan = otherJournals.some(({ plan }) =>
-        plan.steps.some(({ data }) => withoutMemo(data) === bare),
-      );
-      if (isInAnotherPlan) carriers = carriers.filter(({ hash }) => !countsForAnotherPlan(hash));
-      let result = await resultOf(at, carriers, step);
-      if (complete && carriers.length === 0) result = await resultIfReplaced(at, exportedStep);
-      if (result) executions.push({ journal, step: index, result });
-    }
+    executions.push(...(await executionsOf(at, journal, otherJournals, executions)));
   }
   return executions;
 }
@@ -259,13 +286,16 @@ export async function pendingBatches(
 ): Promise<ExportedBatch[]> {
   const ofSubject = journals.filter(({ header }) => subjectsOf(header.plan).includes(subject));
   const executed = groupBy(await findExecutions(at, ofSubject), ({ journal }) => journal);
-  return ofSubject.flatMap((journal) => {
+  const batches: ExportedBatch[] = [];
+  for (const journal of ofSubject) {
+    const executedSteps = new Set(executed.get(journal)?.map(({ step }) => step));
     const pending = exportedSteps(journal).filter(
-      ({ index, step: exported }) =>
-        subjectOf(journal.plan, exported) === subject &&
-        !executed.get(journal)?.some(({ step }) => step === index),
+      ({ index, step }) => subjectOf(journal.plan, step) === subject && !executedSteps.has(index),
     );
+    const [first] = pending;
+    if (!first) continue;
     const payments = pending.flatMap(({ step }) => takenIn(journal.plan, step));
-    return pending[0] ? [{ id: planId(journal), file: pending[0].file, payments }] : [];
-  });
+    batches.push({ id: planId(journal), file: first.file, payments });
+  }
+  return batches;
 }

@@ -5,12 +5,9 @@ import type { Journal } from '../../store/journal';
 import type { Run } from '../run';
 
 export interface HandOver {
-  /**
-   * The steps that the journal is to wait for, each with its file and the nonce that it is bound
-   * to.
-   */
+  /** The steps that the journal is to wait for, each with its file and its bound nonce. */
   steps: { step: number; file: string; nonce?: number | undefined }[];
-  /** If it throws, nothing has gone out. */
+  /** Writes or proposes the file. It may throw only if nothing has gone out. */
   write(): Promise<void> | void;
 }
 
@@ -22,8 +19,9 @@ function journalSettledSteps(journal: Journal, results: StepResult[]): void {
   for (const [step, result] of results.entries()) {
     const isSettled =
       (result.status === 'done' || result.status === 'failed') && !result.staysQueued;
-    if (isSettled && !journal.stateOf({ step, phase: 'call' }).result)
+    if (isSettled && !journal.stateOf({ step, phase: 'call' }).result) {
       journal.append({ type: 'result', step, phase: 'call', result });
+    }
   }
 }
 
@@ -37,13 +35,14 @@ export async function handOver(
   const tracked = isKept ? steps : [];
   const isNew = !journal.isOnDisk;
   if (tracked.length > 0) journalSettledSteps(journal, results);
-  for (const { step, file, nonce } of tracked)
+  for (const { step, file, nonce } of tracked) {
     journal.append({
       type: 'result',
       step,
       phase: 'call',
       result: { status: 'exported', file, nonce },
     });
+  }
   try {
     if (isKept) journal.keep();
     await write();

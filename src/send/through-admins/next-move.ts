@@ -1,4 +1,5 @@
-// What those at hand can do next towards having an admin make its calls.
+// What the signer, or a Safe's owners through a file, can do next towards having an admin make its
+// calls.
 
 import type { Acting, Operation, Salting, Stage } from '../../authority/admin-operation';
 import { keepsOperations, operationOf, throughWrappers } from '../../authority/ask-admin';
@@ -47,20 +48,19 @@ async function isDue(
   { acting: { at }, signing }: Moving,
   { readyAt = 0, by, call }: Stage,
 ): Promise<boolean> {
-  const from = by?.address ?? signing.sender;
   if (readyAt <= at.timestamp) return true;
-  return (
-    from !== undefined &&
-    typeof (await estimateGas(at, from, call).catch(nullIfRefused)) === 'number'
-  );
+  const from = by?.address ?? signing.sender;
+  if (from === undefined) return false;
+  const estimate = await estimateGas(at, from, call).catch(nullIfRefused);
+  return typeof estimate === 'number';
 }
 
 /** A call that anyone may make goes with the rest into a Safe's batch, so that no key is needed. */
 function anyonesMove({ signing, actor }: Moving, call: Message): Move | undefined {
-  const safe = signing.safeBatch
-    ? authoritiesIn(actor).find((admin): admin is Safe => admin.kind === 'safe')
-    : undefined;
-  if (safe) return { kind: 'safe', safe, call };
+  if (signing.safeBatch) {
+    const safe = authoritiesIn(actor).find((admin): admin is Safe => admin.kind === 'safe');
+    if (safe) return { kind: 'safe', safe, call };
+  }
   return signing.sender ? { kind: 'send', call } : undefined;
 }
 
@@ -71,9 +71,57 @@ function phaseNameOf({ name, by }: Stage, isLast: boolean): string {
 }
 
 /**
+ * Joins the names of nested stages, the actor's first. If a multisig has to `submit` the call that
+ * has a timelock `schedule` an operation, the phase is `schedule/submit`.
+ */
+function phaseOf(stageNames: string[]): string | undefined {
+  if (stageNames.every((name) => name === '')) return undefined;
+  return stageNames.map((name) => name || 'call').join('/');
+}
+
+function describeWait(admin: Authority, operation: Operation, stage: Stage): string {
+  const who = stage.whoElse ?? (stage.by ? describeAuthority(stage.by) : 'anyone');
+  const state = operation.isBegun
+    ? `${operation.name} in ${nameOf(admin)} is ready for`
+    : 'It is waiting for';
+  return `${state} ${who} to ${stage.name} it.`;
+}
+
+/** The next move of an operation in `admin`. `outer` is as for `moveOf`. */
+async function moveInOperation(
+  moving: Moving,
+  admin: Authority,
+  operation: Operation,
+  outer: string[],
+): Promise<Next | undefined> {
+  const { heldBack } = moving;
+  const keepsOperation = keepsOperations(admin) && throughWrappers(admin) === admin;
+  const moveHere = (move: Move): Next => ({
+    move,
+    phase: phaseOf(outer),
+    operation: keepsOperation ? operation : undefined,
+  });
+  const [stage, ...later] = operation.stages;
+  if (!stage) return moveHere({ kind: 'ended', operation });
+  const { by, call, readyAt, blocked } = stage;
+  if (keepsOperation && heldBack && !operation.isBegun) {
+    return moveHere({ kind: 'wait', note: heldBack });
+  }
+  if (blocked || !(await isDue(moving, stage))) {
+    return moveHere({ kind: 'wait', note: blocked, readyAt });
+  }
+  if (!keepsOperation) return moveOf(moving, by, [call], outer);
+
+  const stageNames = [...outer, phaseNameOf(stage, later.length === 0)];
+  const inner = await moveOf({ ...moving, heldBack: undefined }, by, [call], stageNames);
+  if (inner) return { ...inner, operation };
+  return moveHere({ kind: 'wait', readyAt, note: describeWait(admin, operation, stage) });
+}
+
+/**
  * The next move towards having `by` make the calls, or anyone if `by` is null. Undefined if no one
- * at hand can make it. `outer` names the stages that these calls serve, beginning with that of the
- * actor.
+ * in this run can make it. `outer` names the stages that these calls serve, beginning with that of
+ * the actor.
  */
 async function moveOf(
   moving: Moving,
@@ -82,57 +130,28 @@ async function moveOf(
   outer: string[],
   salting?: Salting,
 ): Promise<Next | undefined> {
-  const { acting, signing, heldBack } = moving;
+  const { acting, signing } = moving;
   const [call] = calls as [Message];
-  const phase = outer.every((name) => name === '')
-    ? undefined
-    : outer.map((name) => name || 'call').join('/');
-  const inPhase = (move: Move | undefined): Next | undefined => move && { move, phase };
-  if (!by) return inPhase(anyonesMove(moving, call));
-  if (by.kind === 'key')
-    return inPhase(by.address === signing.sender ? { kind: 'send', call } : undefined);
+  const phase = phaseOf(outer);
+  if (!by) {
+    const move = anyonesMove(moving, call);
+    return move && { move, phase };
+  }
+  if (by.kind === 'key') {
+    if (by.address !== signing.sender) return undefined;
+    return { move: { kind: 'send', call }, phase };
+  }
   if (by.kind === 'safe') {
     const route = safeRoute(by, signing);
-    if (route !== 'alone') return inPhase(route && { kind: 'safe', safe: by, call });
+    if (!route) return undefined;
+    if (route !== 'alone') return { move: { kind: 'safe', safe: by, call }, phase };
     const [owner] = acting.prefer(authoritiesBehind(by)) as [Authority];
-    return moveOf(
-      moving,
-      owner,
-      soleOwnerOperation(by, owner, call).stages.map((stage) => stage.call),
-      outer,
-    );
+    const ownerCalls = soleOwnerOperation(by, owner, call).stages.map((stage) => stage.call);
+    return moveOf(moving, owner, ownerCalls, outer);
   }
-
   const operation = await operationOf(acting, by, calls, salting);
   if (!operation) return undefined;
-  const keepsOperation = keepsOperations(by) && throughWrappers(by) === by;
-  const moveHere = (move: Move): Next => ({
-    move,
-    phase,
-    operation: keepsOperation ? operation : undefined,
-  });
-  const [stage, ...later] = operation.stages;
-  if (!stage) return moveHere({ kind: 'ended', operation });
-  const { name, readyAt, blocked, whoElse } = stage;
-  if (keepsOperation && heldBack && !operation.isBegun)
-    return moveHere({ kind: 'wait', note: heldBack });
-  if (blocked || !(await isDue(moving, stage)))
-    return moveHere({ kind: 'wait', note: blocked, readyAt });
-  if (!keepsOperation) return moveOf(moving, stage.by, [stage.call], outer);
-
-  const phaseName = phaseNameOf(stage, later.length === 0);
-  const inner = await moveOf(
-    { ...moving, heldBack: undefined },
-    stage.by,
-    [stage.call],
-    [...outer, phaseName],
-  );
-  if (inner) return { ...inner, operation };
-  const who = whoElse ?? (stage.by ? describeAuthority(stage.by) : 'anyone');
-  const state = operation.isBegun
-    ? `${operation.name} in ${nameOf(by)} is ready for`
-    : 'It is waiting for';
-  return moveHere({ kind: 'wait', readyAt, note: `${state} ${who} to ${name} it.` });
+  return moveInOperation(moving, by, operation, outer);
 }
 
 export const nextMove = (

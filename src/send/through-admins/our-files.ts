@@ -4,7 +4,7 @@ import { field } from '../../input/json-file';
 import { InputError } from '../../model/errors';
 import { GENERATOR } from '../../store/export-format';
 import { readIfPresent, requireNewFile } from '../../store/files';
-import { BATCH_DESCRIPTION } from './safe-batch';
+import { BATCH_MARKER } from './safe-batch';
 
 /** Undefined for a file that is missing, or is not JSON. */
 export function readJsonIfAny(path: string): unknown {
@@ -20,10 +20,16 @@ function isOurs(json: unknown): boolean {
   const meta = field(json, 'meta');
   return (
     field(meta, 'checksum') !== undefined &&
-    String(field(meta, 'description')).startsWith(BATCH_DESCRIPTION)
+    String(field(meta, 'description')).startsWith(BATCH_MARKER)
   );
 }
 
+/** Whether any of a file's Safe transactions, or of their approvals, has a `signature` field. */
+function hasSignatures(json: unknown): boolean {
+  return JSON.stringify(field(json, 'safeTransactions') ?? []).includes('"signature"');
+}
+
+/** `keepsSignatures`: the caller carries the file's signatures over into what it writes. */
 export function requireOurFile(path: string, { keepsSignatures = false } = {}): void {
   if (!existsSync(path)) {
     requireNewFile(path);
@@ -36,11 +42,10 @@ export function requireOurFile(path: string, { keepsSignatures = false } = {}): 
     next: 'Give another name, or move it away.',
   };
   const isEmpty = stats.isFile() && stats.size === 0;
-  if (!isOurs(json) && !isEmpty)
+  if (!isOurs(json) && !isEmpty) {
     throw new InputError(`${path} exists, and is not a file that stuck-funds wrote`, advice);
-  if (
-    !keepsSignatures &&
-    JSON.stringify(field(json, 'safeTransactions') ?? []).includes('"signature"')
-  )
+  }
+  if (!keepsSignatures && hasSignatures(json)) {
     throw new InputError(`${path} holds signatures of a Safe's owners`, advice);
+  }
 }

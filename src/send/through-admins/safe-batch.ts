@@ -43,7 +43,19 @@ function methodOf(data: Hex, value: bigint): object {
   };
 }
 
-export const BATCH_DESCRIPTION = 'Simulated at block';
+function callJson({ to, value, data }: Message): object {
+  const json = { to: checksum(to), value: value.toString(), data };
+  // An importer has to send the guard's call as it is, so it is given no method to build it from.
+  if (isGuardCall({ to, value, data })) return json;
+  return { ...json, ...methodOf(data, value) };
+}
+
+/**
+ * Part of the format of a batch file: its description starts with this. The Transaction Builder's
+ * format has no field for who wrote a file, so this is how ours are known, those of earlier
+ * releases too. It must not be reworded.
+ */
+export const BATCH_MARKER = 'Simulated at block';
 
 /** A file that the Safe Transaction Builder imports. */
 export function safeBatchFile({ safe, chainId, title, description, calls }: SafeBatch): string {
@@ -52,14 +64,8 @@ export function safeBatchFile({ safe, chainId, title, description, calls }: Safe
     chainId: String(chainId),
     createdAt: Date.now(),
     meta: { name: title, description, createdFromSafeAddress: checksum(safe) },
-    transactions: calls.map(({ to, value, data }) => ({
-      to: checksum(to),
-      value: value.toString(),
-      data,
-      // An importer has to send the guard's call as it is, so it is given no method to build it
-      // from.
-      ...(!isGuardCall({ to, value, data }) && methodOf(data, value)),
-    })),
+    transactions: calls.map(callJson),
   };
-  return `${JSON.stringify({ ...file, meta: { ...file.meta, checksum: batchChecksum(file) } }, null, 2)}\n`;
+  const meta = { ...file.meta, checksum: batchChecksum(file) };
+  return `${JSON.stringify({ ...file, meta }, null, 2)}\n`;
 }

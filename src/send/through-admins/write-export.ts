@@ -6,7 +6,7 @@ import { type Address, ANY_SIGNER } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import type { StepResult, WrittenFile } from '../../model/plan';
 import type { Step } from '../../model/step';
-import { unique } from '../../model/utils/collections';
+import { unique, zip } from '../../model/utils/collections';
 import { actingFor } from '../../plan/through-admins/acting';
 import { bundlesOf, callOf, isVotedOn } from '../../plan/through-admins/bundles';
 import { whyCannotPropose } from '../../plan/through-admins/check-proposal';
@@ -16,13 +16,15 @@ import { isScheduled, saltingsOf } from '../../plan/through-admins/salting';
 import {
   joinStages,
   type KeyStage,
+  type StagedCall,
   type Staging,
   stagesOf,
 } from '../../plan/through-admins/stages';
 import { checksumOrNull } from '../../scan/scan-report';
 import { exportText } from '../../store/export-format';
 import { readIfPresent, writeAtomically } from '../../store/files';
-import { journalsOf } from '../journals';
+import type { Journal } from '../../store/journal';
+import { journalsBeside } from '../journals';
 import { pinAfterResults } from '../recovery/reorg';
 import type { Run } from '../run';
 import { signingOf } from '../session';
@@ -32,62 +34,52 @@ import { boundNonces } from './bound-nonces';
 import { carries, senderOf } from './exported-batches';
 import { type HandOver, handOver } from './hand-over';
 
+/** The calls that a bundle's actor has to make. Those of a vote go in one proposal. */
+function callsOfBundle({ plan, header }: Journal, bundle: number[]): StagedCall[] {
+  const steps = bundle.map((index) => plan.steps[index] as Step);
+  if (isVotedOn(steps[0] as Step)) return operationCalls(plan, steps);
+  return zip(bundle, steps).map(([index, step]) => ({
+    ...callOf(step),
+    begins: [step],
+    gas: gasInBatch(step),
+    salting: isScheduled(step) ? saltingsOf(plan.steps, header.rounds)[index] : undefined,
+  }));
+}
+
 async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<KeyStage[]> {
   const { journal, inFiles } = run;
-  const { plan, header } = journal;
+  const { plan } = journal;
   const signing = signingOf(run);
-  const taken = new Map<Address, number>();
+  const choice: Journal['choice'] = (key, choose) => journal.choice(key, choose);
+  const numbersTaken = new Map<Address, number>();
   const stages: KeyStage[] = [];
   for (const wholeBundle of bundlesOf(plan.steps, ({ to }) => to !== null)) {
     const bundle = wholeBundle.filter((index) => inFiles.has(index));
     const steps = bundle.map((index) => plan.steps[index] as Step);
     const [first] = steps;
     if (!first) continue;
-    const acting = actingFor(
-      at,
-      plan,
-      steps,
-      signing,
-      (key, choose) => journal.choice(key, choose),
-      taken,
-    );
-    if (
-      isVotedOn(first) &&
-      acting.proposer &&
-      (await whyCannotPropose(at, plan, steps, acting.proposer))
-    )
-      acting.proposer = null;
+    const acting = actingFor(at, plan, steps, signing, choice, numbersTaken);
+    if (isVotedOn(first) && acting.proposer) {
+      const obstacle = await whyCannotPropose(at, plan, steps, acting.proposer);
+      if (obstacle) acting.proposer = null;
+    }
     const wait = Math.max(...steps.map((step) => step.wait ?? 0));
-    acting.lead += stages.reduce((total, { notBefore }) => total + (notBefore ?? 0), wait);
-    const stepCalls = steps.map((step, place) => ({
-      ...callOf(step),
-      begins: [step],
-      gas: gasInBatch(step),
-      salting: isScheduled(step)
-        ? saltingsOf(plan.steps, header.rounds)[bundle[place] as number]
-        : undefined,
-    }));
-    const calls = isVotedOn(first) ? operationCalls(plan, steps) : stepCalls;
-    const place = {
-      names: first.entries ? ['push'] : [],
-      isFirst: stages.length === 0,
-      isInSafe: false,
-    };
-    const [opening, ...later] = await stagesOf(
-      acting,
-      first.entries ? null : first.actor,
-      calls,
-      staging,
-      place,
-    );
-    if (!opening)
+    const earlierWaits = stages.reduce((total, { notBefore }) => total + (notBefore ?? 0), 0);
+    acting.lead += earlierWaits + wait;
+
+    // Anyone may make a push, so it goes through no admin.
+    const isPush = first.entries !== undefined;
+    const actor = isPush ? null : first.actor;
+    const place = { names: isPush ? ['push'] : [], isFirst: stages.length === 0, isInSafe: false };
+    const calls = callsOfBundle(journal, bundle);
+    const [opening, ...later] = await stagesOf(acting, actor, calls, staging, place);
+    if (!opening) {
       throw new StuckFundsError('the plan no longer waits in its admin', {
         next: 'See how it ended: stuck-funds resume',
       });
-    stages.push(
-      { ...opening, notBefore: Math.max(opening.notBefore ?? 0, wait) || null },
-      ...later,
-    );
+    }
+    const notBefore = Math.max(opening.notBefore ?? 0, wait) || null;
+    stages.push({ ...opening, notBefore }, ...later);
   }
   return joinStages(stages);
 }
@@ -105,9 +97,7 @@ async function noncesOfKeys(
     .filter((step, index) => inFiles.has(index) && !step.entries)
     .map(senderOf);
   const keys = unique(senders.filter(({ kind }) => kind === 'key').map(({ address }) => address));
-  const otherJournals = (await journalsOf(at, stateDir)).filter(
-    ({ header }) => header.id !== journal.header.id,
-  );
+  const otherJournals = await journalsBeside(at, stateDir, journal);
   const nonces = new Map<StageCall, number>();
   for (const key of keys.filter((address) => address !== ANY_SIGNER)) {
     const firstNonce = Math.max(
@@ -118,13 +108,14 @@ async function noncesOfKeys(
     const requiredNonce = journal.plan.steps.find(
       (step, index) => inFiles.has(index) && step.actor.address === key,
     )?.nonce;
-    if (requiredNonce !== undefined && requiredNonce !== firstNonce)
+    if (requiredNonce !== undefined && requiredNonce !== firstNonce) {
       throw new StuckFundsError(
         `the calls have to begin at nonce ${requiredNonce}, which another file has taken`,
         {
           next: 'Have that file sent first, or give it up with stuck-funds resume --abandon.',
         },
       );
+    }
     for (const [place, call] of keyCalls.entries()) nonces.set(call, firstNonce + place);
   }
   return nonces;
@@ -141,8 +132,9 @@ async function warnOfStranding(
     );
     return { key: from as Address, nonce, step };
   });
-  for (const stranding of await run.nonceGuard.strandings(at, uses))
+  for (const stranding of await run.nonceGuard.strandings(at, uses)) {
     at.observer.warn(strandingWarning(stranding));
+  }
 }
 
 function stageJson({ calls, ...stage }: KeyStage, nonces: Map<StageCall, number>): object {
@@ -159,7 +151,10 @@ function stageJson({ calls, ...stage }: KeyStage, nonces: Map<StageCall, number>
   return { ...stage, calls: calls.map(callJson) };
 }
 
-/** The steps of keys and Safes. The others are followed on chain, through their admins. */
+/**
+ * The steps that the journal is to wait for: those of keys and Safes. The steps of other admins are
+ * followed in those admins' queues.
+ */
 function trackedSteps(
   { journal, inFiles }: Run,
   { safeTransactions }: Staging,
@@ -190,13 +185,15 @@ function trackedSteps(
 }
 
 /**
- * The description is in the export too, so a file of this name that stuck-funds did not write is
- * left as it is.
+ * Writes a proposal's description beside the export. The export has the description too, so a file
+ * of that name that stuck-funds did not write is left as it is.
  */
 function writeDescription({ chain }: Run, exported: string, descriptions: string[]): WrittenFile[] {
   const path = `${exported.replace(/\.json$/i, '')}.md`;
   if (descriptions.length === 0) return [];
   const existing = readIfPresent(path);
+  // Markdown has no field for who wrote it, so `SIGN_OFF` is part of this file's format: it is how
+  // our descriptions are known, those of earlier releases too.
   if (existing !== undefined && !existing.trimEnd().endsWith(SIGN_OFF)) {
     chain.observer.warn(
       `${path} is not a file that stuck-funds wrote, so the proposal's description is only in ${exported}.`,
@@ -231,19 +228,15 @@ export async function writeExport(
     stages: stages.map((stage) => stageJson(stage, nonces)),
     ...(descriptions.length > 0 && { descriptions }),
   };
-  await handOver(run, results, {
-    steps: trackedSteps(run, staging, nonces, path),
-    write() {
-      const isFollowed = journal.plan.steps.some(
-        ({ actor }, index) => inFiles.has(index) && keepsOperations(actor),
-      );
-      if (isFollowed) journal.append({ type: 'exported', file: path });
-      writeAtomically(path, exportText(journal.plan, content, signable));
-    },
-  });
-  const missingSignatures = first?.isFirst ? first.threshold : undefined;
-  return [
-    { kind: 'export', path, ...(missingSignatures && { missingSignatures }) },
-    ...writeDescription(run, path, descriptions),
-  ];
+  const write = (): void => {
+    const isFollowedInAdmin = journal.plan.steps.some(
+      ({ actor }, index) => inFiles.has(index) && keepsOperations(actor),
+    );
+    if (isFollowedInAdmin) journal.append({ type: 'exported', file: path });
+    writeAtomically(path, exportText(journal.plan, content, signable));
+  };
+  await handOver(run, results, { steps: trackedSteps(run, staging, nonces, path), write });
+  const file: WrittenFile = { kind: 'export', path };
+  if (first?.isFirst && first.threshold) file.missingSignatures = first.threshold;
+  return [file, ...writeDescription(run, path, descriptions)];
 }

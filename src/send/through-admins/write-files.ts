@@ -16,7 +16,7 @@ import { signFirst } from '../safe/sign-first';
 import { refuseOverwriting } from './exported-batches';
 import { type HandOver, handOver } from './hand-over';
 import { requireOurFile } from './our-files';
-import { BATCH_DESCRIPTION, type SafeBatch, safeBatchFile } from './safe-batch';
+import { BATCH_MARKER, type SafeBatch, safeBatchFile } from './safe-batch';
 import { writeExport } from './write-export';
 
 const PAYMENTS_DESCRIBED = 20;
@@ -42,7 +42,7 @@ function batchOf(
     safe,
     chainId,
     title: title + part,
-    description: [`${BATCH_DESCRIPTION} ${block}`, ...payments].join('; '),
+    description: [`${BATCH_MARKER} ${block}`, ...payments].join('; '),
     calls: [...safeCalls.map(({ call }) => call), ...guardCalls],
   };
 }
@@ -61,10 +61,8 @@ async function writeBatches(
   safeCalls: SafeCall[],
 ): Promise<WrittenFile[]> {
   const guarding = guardingOf(run.journal.plan);
-  const groups = inGroups(
-    safeCalls.map((safeCall) => ({ ...safeCall.call, safeCall })),
-    await blockGasLimit(run.chain),
-  );
+  const messages = safeCalls.map((safeCall) => ({ ...safeCall.call, safeCall }));
+  const groups = inGroups(messages, await blockGasLimit(run.chain));
   const parts = groups.map((group, place) => {
     const calls = group.map(({ safeCall }) => safeCall);
     const part = groups.length > 1 ? `, part ${place + 1} of ${groups.length}` : '';

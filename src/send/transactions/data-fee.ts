@@ -26,5 +26,5 @@ export async function dataFee(chain: Chain, data: Hex): Promise<bigint> {
   return (await Promise.all(fees)).find((fee) => fee > 0n) ?? 0n;
 }
 
-/** The fee follows the parent chain's, and no cap in the transaction binds it. */
+/** Doubled, since the fee follows the parent chain's, and no cap in the transaction binds it. */
 export const paddedDataFee = (fee: bigint): bigint => 2n * fee;

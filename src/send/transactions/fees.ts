@@ -62,7 +62,9 @@ export async function currentFees(
   }
   if (options.legacy || !block.baseFeePerGas) {
     const price = await gasPrice();
-    const most = min(options.gasPrice ?? 2n * price, max(price, (floor * 9n) / 8n));
+    // The base fee can rise by an eighth in one block.
+    const wanted = max(price, (floor * 9n) / 8n);
+    const most = min(options.gasPrice ?? 2n * price, wanted);
     return { ...common, priority: null, most, likely: most };
   }
   const tip = options.priorityGasPrice ?? (await suggestedTip(at, learnt));
@@ -76,19 +78,22 @@ export async function currentFees(
 /** The fees with a tip that the node takes. A tip that the user chose is not overruled. */
 export function withLeastTip(fees: Fees, least: bigint, { priorityGasPrice }: FeeOptions): Fees {
   if (fees.priority === null) return { ...fees, most: max(fees.most, least) };
-  if (priorityGasPrice === undefined || priorityGasPrice >= least)
+  if (priorityGasPrice === undefined || priorityGasPrice >= least) {
     return {
       ...fees,
       priority: max(fees.priority, least),
       most: fees.most + max(0n, least - fees.priority),
     };
+  }
   throw new StuckFundsError('the endpoint does not take a tip this low', {
     why: `It wants at least ${gwei(least)}, and --priority-gas-price is ${gwei(priorityGasPrice)}.`,
     next: `Run stuck-funds resume --priority-gas-price ${gwei(least).replace(' ', '')}.`,
   });
 }
 
-/** Nodes replace a pending transaction only for a tenth more on both fees. */
+/**
+ * Nodes replace a pending transaction only for a tenth more on both fees. This offers an eighth.
+ */
 export function outbid(fees: Fees, pending: Transaction, cap: bigint | undefined): Fees {
   const raised = (fee: bigint | null): bigint => ((fee ?? pending.gasPrice ?? 0n) * 9n) / 8n + 1n;
   const priority =
@@ -110,9 +115,8 @@ const storesCalls = (authority: Authority): boolean =>
  */
 export function expectedGas({ gas, data, to, actor }: Step): number {
   if (to === null || actor.kind === 'key') return intrinsicGas(data) + gas;
-  const storing = authoritiesIn(actor).some(storesCalls)
-    ? STORING_GAS + GAS_PER_STORED_BYTE * dataLength(data)
-    : 0;
+  const isStored = authoritiesIn(actor).some(storesCalls);
+  const storing = isStored ? STORING_GAS + GAS_PER_STORED_BYTE * dataLength(data) : 0;
   return intrinsicGas(data) + gas + WRAPPING_GAS + storing;
 }
 
@@ -129,7 +133,7 @@ export function gasInBatch(step: Step): number {
 }
 
 /**
- * An exit may swallow its inner call's failure, and an estimate then settles too low; so the
- * simulation counts too.
+ * A gas limit from the simulated gas. The node's estimate is not enough: if an exit swallows the
+ * failure of its inner call, the estimate settles on too little gas for that call.
  */
 export const paddedGas = (expected: number): number => Math.ceil(expected * 1.25) + 20_000;

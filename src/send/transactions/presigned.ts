@@ -12,9 +12,11 @@ import type { Step } from '../../model/step';
 import type { Session } from '../session';
 import { DEFAULT_TIMEOUT_SECONDS } from './wait-for-receipt';
 
+const POLL_MS = 200;
+
 /**
- * Offers it to the endpoint. A failure, unless it is taken or only lacks the funds that are about
- * to be sent.
+ * Offers a signed transaction to the endpoint. Returns a failure, unless the endpoint takes it, has
+ * had it, or only misses the gas money that the plan is about to send.
  */
 export async function refusalOf(chain: Chain, raw: Hex): Promise<StepResult | undefined> {
   try {
@@ -36,22 +38,22 @@ export async function runPresigned(
 ): Promise<StepResult> {
   const { nonce, hash } = Transaction.from(raw);
   const { address: from } = step.actor;
-  const isUsed = async (): Promise<boolean> => (await getNonce(chain, from, 'latest')) > nonce;
-  const refusal = (await isUsed()) ? undefined : await refusalOf(chain, raw);
+  const isNonceUsed = async (): Promise<boolean> => (await getNonce(chain, from, 'latest')) > nonce;
+  const refusal = (await isNonceUsed()) ? undefined : await refusalOf(chain, raw);
   if (refusal) return refusal;
-  for (const deadline = Date.now() + timeout * 1000; !(await isUsed()); await sleep(200)) {
-    if (Date.now() > deadline)
+  const deadline = Date.now() + timeout * 1000;
+  while (!(await isNonceUsed())) {
+    if (Date.now() > deadline) {
       throw new StuckFundsError(`${hash} has not been mined yet`, {
         next: 'Run stuck-funds resume.',
       });
+    }
+    await sleep(POLL_MS);
   }
   const transaction = hash as Hex;
   const receipt = await getReceipt(chain, transaction);
-  const done: StepResult = {
-    status: 'done',
-    transaction,
-    ...(receipt && { block: Number(receipt.blockNumber) }),
-  };
+  const done: StepResult = { status: 'done', transaction };
+  if (receipt) done.block = Number(receipt.blockNumber);
   if (step.nonce !== undefined && !step.makes) return done;
   const created = step.makes ?? createAddress(from, nonce);
   if ((await getCode(await pin(chain), created)) !== '0x') return { ...done, created };

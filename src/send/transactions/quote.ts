@@ -12,8 +12,8 @@ import { currentFees, expectedGas, paddedGas } from './fees';
 import { refuseOverCap, requireGasMoney } from './transaction';
 
 /**
- * The node is asked about this many steps, and the others are taken to cost as much more as the
- * dearest of those.
+ * The node estimates this many steps, those with the most data. Each other step is given the
+ * largest extra gas of those, and the smallest data fee.
  */
 const STEPS_ESTIMATED = 20;
 
@@ -27,7 +27,8 @@ async function extrasOf(chain: Chain, step: Step): Promise<{ gas: number; fee: b
     estimateGas(chain, actor.address, step).catch(nullIfRefused),
     dataFee(chain, data),
   ]);
-  return { gas: typeof estimate === 'number' ? Math.max(0, estimate - expectedGas(step)) : 0, fee };
+  if (typeof estimate !== 'number') return { gas: 0, fee };
+  return { gas: Math.max(0, estimate - expectedGas(step)), fee };
 }
 
 export async function quotePlan(
@@ -70,13 +71,10 @@ export async function requireFunds(
   { signer }: Pick<SessionOptions, 'signer'>,
 ): Promise<void> {
   if (!signer || quote.transactions === 0) return;
-  // What a step sends on has come from the step before it.
+  // A step that must finish only forwards coin that the step before it has brought.
   const paidBySigner = steps.filter(
     ({ actor, mustFinish }) => actor.address === signer.address && !mustFinish,
   );
-  await requireGasMoney(
-    chain,
-    signer.address,
-    quote.mostFee + sum(paidBySigner.map(({ value }) => value)),
-  );
+  const needed = quote.mostFee + sum(paidBySigner.map(({ value }) => value));
+  await requireGasMoney(chain, signer.address, needed);
 }

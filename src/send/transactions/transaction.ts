@@ -69,6 +69,22 @@ export interface Unsigned extends CallRequest {
   gasLimit: bigint;
 }
 
+/** The balance is read again only once what is known to be left no longer covers a transaction. */
+async function reserveGasMoney(
+  { chain, learnt }: Session,
+  account: Address,
+  { data, gasLimit, value }: Unsigned,
+  fees: Fees,
+): Promise<void> {
+  const feeForData = await dataFee(chain, data);
+  const needed = gasLimit * fees.most + feeForData + value;
+  let balance = learnt.gasMoney;
+  if (balance === undefined || balance < needed) {
+    balance = await requireGasMoney(chain, account, needed);
+  }
+  learnt.gasMoney = balance - needed - paddedDataFee(feeForData);
+}
+
 /**
  * Signs, checks who signed, and writes the transaction to the journal. Only then may it be
  * broadcast.
@@ -81,14 +97,9 @@ export async function signAndRecord(
   block: number,
   balances?: Signed['balances'],
 ): Promise<Signed> {
-  const { chain, journal, learnt } = session;
+  const { chain, journal } = session;
   const signer = requireSigner(session);
-  const feeForData = await dataFee(chain, unsigned.data);
-  const needed = unsigned.gasLimit * fees.most + feeForData + unsigned.value;
-  const { gasMoney = -1n } = learnt;
-  const balance =
-    gasMoney >= needed ? gasMoney : await requireGasMoney(chain, signer.address, needed);
-  learnt.gasMoney = balance - needed - paddedDataFee(feeForData);
+  await reserveGasMoney(session, signer.address, unsigned, fees);
   const { accessList = null } = unsigned;
   const price =
     fees.priority === null
@@ -97,10 +108,8 @@ export async function signAndRecord(
   const transaction = Transaction.from({ ...unsigned, ...price, accessList, chainId: chain.id });
   const raw = await signer.sign(transaction);
   const signed = Transaction.from(raw);
-  if (
-    toAddress(signed.from ?? '') !== signer.address ||
-    signed.unsignedHash !== transaction.unsignedHash
-  ) {
+  const isBySigner = toAddress(signed.from ?? '') === signer.address;
+  if (!isBySigner || signed.unsignedHash !== transaction.unsignedHash) {
     throw new StuckFundsError(
       `the signature is not that of ${checksum(signer.address)} on this transaction`,
       {
@@ -149,29 +158,15 @@ export async function signCall(
     });
   }
   if (typeof estimate !== 'number') return estimate;
-  const padded = Math.min(
-    Math.max(Math.ceil(estimate * 1.2), paddedGas(expected)),
-    GAS_CAP,
-    fees.blockGasLimit,
-  );
-  const gasLimit = BigInt(Math.max(estimate, padded));
-  return signAndRecord(
-    session,
-    task,
-    {
-      to: call.to,
-      data: call.data,
-      value: call.value,
-      accessList: call.accessList,
-      nonce,
-      gasLimit,
-    },
-    fees,
-    at.block,
-    balances,
-  );
+  const wanted = Math.max(Math.ceil(estimate * 1.2), paddedGas(expected));
+  const capped = Math.min(wanted, GAS_CAP, fees.blockGasLimit);
+  const gasLimit = BigInt(Math.max(estimate, capped));
+  const { to, data, value, accessList } = call;
+  const unsigned = { to, data, value, accessList, nonce, gasLimit };
+  return signAndRecord(session, task, unsigned, fees, at.block, balances);
 }
 
+/** What nodes say if they have the transaction already, or another with its nonce. */
 const HARMLESS =
   /already ?(known|imported|in (the )?mempool|exists|been used)|known transaction|nonce (is )?too low|oldnonce|stale|replacement|same nonce|higher priority/i;
 const UNDERPRICED =
@@ -208,8 +203,9 @@ export async function broadcast(
     if (error.isOutage || HARMLESS.test(error.said)) return SENT;
     if (POOL_IS_BEHIND.test(error.said)) return { kind: 'deferred', said: error.said };
     const least = /minimum(?: needed| of| is)?:? (\d+)/i.exec(error.said)?.[1];
-    if (UNDERPRICED.test(error.said))
+    if (UNDERPRICED.test(error.said)) {
       return { kind: 'underpriced', least: least ? BigInt(least) : undefined };
+    }
     if ((await getTransaction(chain, hash)) ?? (await getReceipt(chain, hash))) return SENT;
     throw new StuckFundsError(`${chain.rpc.label} did not accept the transaction`, {
       why: error.said,

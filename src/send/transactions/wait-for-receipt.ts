@@ -18,7 +18,7 @@ import { nullIfAbsent } from '../recovery/lagging-node';
 import { transactionWithNonce } from '../recovery/unplanned-transactions';
 import type { Session } from '../session';
 import { currentFees, outbid, withLeastTip } from './fees';
-import { broadcast, signAndRecord } from './transaction';
+import { type Broadcast, broadcast, signAndRecord } from './transaction';
 
 export const DEFAULT_TIMEOUT_SECONDS = 300;
 const REBROADCAST_MS = 2000;
@@ -36,18 +36,16 @@ export async function findReceipt(
   hashes: Hex[],
   head?: Hex,
 ): Promise<RpcReceipt | undefined> {
-  const receipt = (await Promise.all(hashes.map((hash) => getReceipt(chain, hash)))).find(
-    isPresent,
-  );
+  const receipts = await Promise.all(hashes.map((hash) => getReceipt(chain, hash)));
+  const receipt = receipts.find(isPresent);
   if (!receipt || receipt.blockHash === head) return receipt;
   const block = await pin(chain, Number(receipt.blockNumber)).catch(nullIfAbsent);
   return block?.blockHash === receipt.blockHash ? receipt : undefined;
 }
 
 export async function isKnownToNode(chain: Chain, attempts: Signed[]): Promise<boolean> {
-  return (await Promise.all(attempts.map(({ hash }) => getTransaction(chain, hash)))).some(
-    isPresent,
-  );
+  const transactions = await Promise.all(attempts.map(({ hash }) => getTransaction(chain, hash)));
+  return transactions.some(isPresent);
 }
 
 /** The same call with the same nonce and higher fees; at most one of the two can land. */
@@ -56,14 +54,11 @@ async function raiseFees(
   at: Snapshot,
   task: Task,
   last: Signed,
-  least = 0n,
+  leastTip = 0n,
 ): Promise<void> {
   const pending = Transaction.from(last.raw);
-  const fees = outbid(
-    withLeastTip(await currentFees(at, session), least, session),
-    pending,
-    session.gasPrice,
-  );
+  const marketFees = withLeastTip(await currentFees(at, session), leastTip, session);
+  const fees = outbid(marketFees, pending, session.gasPrice);
   const { nonce, gasLimit, data, value, to } = pending;
   const listed = pending.accessList?.map(({ address, storageKeys }) => ({
     address: toAddress(address),
@@ -98,108 +93,196 @@ interface Waiting {
   onNonceGap(): Promise<unknown>;
 }
 
+interface Mined {
+  receipt: RpcReceipt;
+  /** The latest block. */
+  at: Snapshot;
+}
+
+/** What one look at the chain shows of a transaction. */
+interface Poll {
+  at: Snapshot;
+  /** It is time to broadcast the transaction again. */
+  isOverdue: boolean;
+  isNonceUsed: boolean;
+  receipt: RpcReceipt | undefined;
+}
+
+/** The confirmations of a transaction that was mined in `block`. The latest block gives 1. */
+const depthOf = (at: Snapshot, block: Hex | number): number => at.block - Number(block) + 1;
+
+function isBelowBaseFee(at: Snapshot, { raw }: Signed): boolean {
+  const { maxFeePerGas, gasPrice } = Transaction.from(raw);
+  return (maxFeePerGas ?? gasPrice ?? 0n) < BigInt(at.header.baseFeePerGas ?? 0);
+}
+
+/** A task's transaction, from its broadcast until it is confirmed. */
+class PendingTransaction {
+  /** The first that was signed. Those that raise its fee have the same sender and nonce. */
+  private readonly original: Signed;
+  private readonly confirmations: number;
+  private readonly timeoutSeconds: number;
+  /** The node's answer to the last broadcast. Undefined until this run has made one. */
+  private answer: Broadcast | undefined;
+  private broadcastAt = 0;
+  private raises = 0;
+  private pauseMs = SHORTEST_PAUSE_MS;
+  private lastBlockHash: Hex | undefined;
+  /** The sender's next nonce, as it was last read. */
+  private minedNonce: number;
+
+  constructor(
+    private readonly session: Session,
+    private readonly task: Task,
+    private readonly waiting: Waiting,
+  ) {
+    const { confirmations = 1, timeout = DEFAULT_TIMEOUT_SECONDS } = session;
+    this.confirmations = confirmations;
+    this.timeoutSeconds = timeout;
+    this.original = this.attempts[0] as Signed;
+    this.lastBlockHash = waiting.signedAt;
+    this.minedNonce = this.original.nonce;
+  }
+
+  private get attempts(): Signed[] {
+    return this.session.journal.stateOf(this.task).attempts;
+  }
+
+  private get lastAttempt(): Signed {
+    return this.attempts.at(-1) as Signed;
+  }
+
+  private async send(): Promise<void> {
+    this.answer = await broadcast(this.session.chain, this.lastAttempt);
+    this.broadcastAt = Date.now();
+  }
+
+  /**
+   * Each poll costs a request, so the first waits for most of the time that the last transaction
+   * took to be mined.
+   */
+  private async sleepBeforeFirstPoll(): Promise<void> {
+    const { minedAfter = 0 } = this.session.learnt;
+    const isJustSent = this.answer !== undefined && this.answer.kind !== 'underpriced';
+    const usualWait = isJustSent ? Math.min(minedAfter, LONGEST_FIRST_PAUSE_MS) : 0;
+    await sleep(Math.min(0.95 * usualWait, this.timeoutSeconds * 1000));
+    if (usualWait > 0) this.broadcastAt = Date.now();
+    this.pauseMs = Math.max(SHORTEST_PAUSE_MS, usualWait / 8);
+  }
+
+  /**
+   * The nonce is read before the receipt. If the nonce was used by then and there is still no
+   * receipt, another transaction used it.
+   */
+  private async poll(): Promise<Poll> {
+    const { chain } = this.session;
+    const { from, nonce } = this.original;
+    const at = await pin(chain);
+    const isOverdue = Date.now() - this.broadcastAt > REBROADCAST_MS;
+    if (isOverdue || at.blockHash !== this.lastBlockHash) {
+      this.minedNonce = await nonceAt(at, from, { fresh: true });
+    }
+    this.lastBlockHash = at.blockHash;
+    if (this.minedNonce < nonce) await this.waiting.onNonceGap();
+    const isNonceUsed = this.minedNonce > nonce;
+    const hashes = this.attempts.map(({ hash }) => hash);
+    const receipt = isNonceUsed ? await findReceipt(chain, hashes, at.blockHash) : undefined;
+    return { at, isOverdue, isNonceUsed, receipt };
+  }
+
+  /** Whether another transaction has used the nonce, and has its confirmations. */
+  private async isReplaced(at: Snapshot): Promise<boolean> {
+    const { from, nonce, block } = this.original;
+    const taker = await transactionWithNonce(at, from, nonce, block);
+    // Only this task's attempts count: after a reorg, another step of the plan may have the nonce.
+    const isOurs = taker
+      ? this.attempts.some(({ hash }) => hash === taker.hash)
+      : await isKnownToNode(this.session.chain, this.attempts);
+    return !isOurs && depthOf(at, taker?.blockNumber ?? 0) >= this.confirmations;
+  }
+
+  /** Broadcasts the transaction again, with a higher fee if it needs one. */
+  private async sendAgain(at: Snapshot): Promise<void> {
+    const { session, task, answer, lastAttempt } = this;
+    const isFirstBroadcast = answer === undefined;
+    const isSpedUp = isFirstBroadcast && session.speedUp === true;
+    const isUnderpriced = answer?.kind === 'underpriced';
+    const needsRaise = isBelowBaseFee(at, lastAttempt) || isUnderpriced || isSpedUp;
+    const canRaise = session.signer?.address === this.original.from && this.raises < MAX_RAISES;
+    const raisesFee = needsRaise && canRaise;
+    if (raisesFee) {
+      await raiseFees(session, at, task, lastAttempt, isUnderpriced ? answer.least : undefined);
+      this.raises += 1;
+    }
+    // A transaction that goes out for the first time may be mined at once.
+    if (isFirstBroadcast || raisesFee) this.pauseMs = SHORTEST_PAUSE_MS;
+    await this.send();
+  }
+
+  /** The time may at most double, so that one slow transaction does not slow all that follow. */
+  private learnMiningTime(minedAfter: number): void {
+    const { learnt } = this.session;
+    const longest = 2 * (learnt.minedAfter ?? Number.POSITIVE_INFINITY) + SHORTEST_PAUSE_MS;
+    learnt.minedAfter = Math.min(minedAfter, longest);
+  }
+
+  private timedOut(attempt: Signed, { isNonceUsed, receipt }: Poll): StuckFundsError {
+    const { session, answer } = this;
+    if (answer?.kind === 'deferred' && !isNonceUsed) {
+      return neverTaken(session.chain, attempt, answer.said);
+    }
+    const state = receipt ? 'not yet confirmed' : 'still pending';
+    const waited = describeSeconds(this.timeoutSeconds);
+    return new StuckFundsError(`${attempt.hash} is ${state} after ${waited}`, {
+      why: 'It may still land. The journal has it, so it will not be sent twice.',
+      next: 'Wait on with stuck-funds resume, or raise its fee with stuck-funds resume --speed-up.',
+    });
+  }
+
+  private describeProgress({ hash }: Signed, { at, receipt }: Poll): string {
+    if (!receipt) return `Waiting for ${hash}`;
+    return `Confirmation ${depthOf(at, receipt.blockNumber)} of ${this.confirmations} for ${hash}`;
+  }
+
+  async wait(): Promise<Mined | 'replaced'> {
+    const deadline = Date.now() + this.timeoutSeconds * 1000;
+    // What an earlier run signed may be mined already, so it is sent only after the first poll.
+    if (this.waiting.signedAt !== undefined) await this.send();
+    const began = Date.now();
+    await this.sleepBeforeFirstPoll();
+    let minedAfter: number | undefined;
+    for (;;) {
+      const attempt = this.lastAttempt;
+      const waited = Date.now() - began;
+      const poll = await this.poll();
+      const { at, receipt } = poll;
+      if (receipt) {
+        minedAfter ??= waited;
+        if (depthOf(at, receipt.blockNumber) >= this.confirmations) {
+          this.learnMiningTime(minedAfter);
+          return { receipt, at };
+        }
+      } else if (poll.isNonceUsed) {
+        if (await this.isReplaced(at)) return 'replaced';
+      } else if (poll.isOverdue) {
+        await this.sendAgain(at);
+      }
+      if (Date.now() > deadline) throw this.timedOut(attempt, poll);
+      this.session.chain.observer.progress(this.describeProgress(attempt, poll));
+      await sleep(this.pauseMs);
+      this.pauseMs = Math.min(this.pauseMs * 2, LONGEST_PAUSE_MS);
+    }
+  }
+}
+
 /**
  * Broadcasts what is signed for a task, again if it is dropped, until it has its confirmations.
- * Returns its receipt and the latest block, or `replaced` if some other transaction used the nonce.
+ * Returns `replaced` if some other transaction used the nonce.
  */
-export async function waitForReceipt(
+export function waitForReceipt(
   session: Session,
   task: Task,
-  { signedAt, onNonceGap }: Waiting,
-): Promise<{ receipt: RpcReceipt; at: Snapshot } | 'replaced'> {
-  const { chain, journal, learnt, confirmations = 1, timeout = DEFAULT_TIMEOUT_SECONDS } = session;
-  const resumed = signedAt === undefined;
-  const attempts = (): Signed[] => journal.stateOf(task).attempts;
-  const { from, nonce, block } = attempts()[0] as Signed;
-  const canSign = session.signer?.address === from;
-  const deadline = Date.now() + timeout * 1000;
-  let wantsHigherFee = resumed && session.speedUp === true;
-  let leastTip: bigint | undefined;
-  let deferral: string | undefined;
-  let raises = 0;
-  let broadcastAt = 0;
-  const send = async (): Promise<void> => {
-    const answer = await broadcast(chain, attempts().at(-1) as Signed);
-    wantsHigherFee = answer.kind === 'underpriced';
-    leastTip = answer.kind === 'underpriced' ? answer.least : undefined;
-    deferral = answer.kind === 'deferred' ? answer.said : undefined;
-    broadcastAt = Date.now();
-  };
-  if (!resumed) await send();
-  // Each poll costs a request, so the first waits for most of the time that the last transaction
-  // took to be mined.
-  const began = Date.now();
-  const usualWait =
-    resumed || wantsHigherFee ? 0 : Math.min(learnt.minedAfter ?? 0, LONGEST_FIRST_PAUSE_MS);
-  await sleep(Math.min(0.95 * usualWait, timeout * 1000));
-  if (usualWait > 0) broadcastAt = Date.now();
-  let lastBlockHash = signedAt;
-  let minedNonce = nonce;
-  let minedAfter: number | undefined;
-
-  for (
-    let pause = Math.max(SHORTEST_PAUSE_MS, usualWait / 8);
-    ;
-    pause = Math.min(pause * 2, LONGEST_PAUSE_MS)
-  ) {
-    const last = attempts().at(-1) as Signed;
-    const waited = Date.now() - began;
-    // The nonce is read first: if it was used by then and there is still no receipt, something else
-    // used it.
-    const at = await pin(chain);
-    const isOverdue = Date.now() - broadcastAt > REBROADCAST_MS;
-    if (isOverdue || at.blockHash !== lastBlockHash)
-      minedNonce = await nonceAt(at, from, { fresh: true });
-    lastBlockHash = at.blockHash;
-    if (minedNonce < nonce) await onNonceGap();
-    const isNonceUsed = minedNonce > nonce;
-    const hashes = attempts().map(({ hash }) => hash);
-    const receipt = isNonceUsed ? await findReceipt(chain, hashes, at.blockHash) : undefined;
-    if (receipt) minedAfter ??= waited;
-    const depth = receipt ? at.block - Number(receipt.blockNumber) + 1 : 0;
-    if (receipt && depth >= confirmations) {
-      // One slow transaction must not slow down all that follow.
-      learnt.minedAfter = Math.min(
-        minedAfter ?? 0,
-        2 * (learnt.minedAfter ?? Number.POSITIVE_INFINITY) + SHORTEST_PAUSE_MS,
-      );
-      return { receipt, at };
-    }
-    if (isNonceUsed && !receipt) {
-      const taker = await transactionWithNonce(at, from, nonce, block);
-      // After a reorg, another step of this plan may be what took the nonce.
-      const isOurs = taker
-        ? attempts().some(({ hash }) => hash === taker.hash)
-        : await isKnownToNode(chain, attempts());
-      const takerDepth = at.block - Number(taker?.blockNumber ?? 0) + 1;
-      if (!isOurs && takerDepth >= confirmations) return 'replaced';
-    } else if (!isNonceUsed && isOverdue) {
-      const { maxFeePerGas, gasPrice } = Transaction.from(last.raw);
-      const outpriced = (maxFeePerGas ?? gasPrice ?? 0n) < BigInt(at.header.baseFeePerGas ?? 0);
-      if (canSign && raises < MAX_RAISES && (wantsHigherFee || outpriced)) {
-        await raiseFees(session, at, task, last, leastTip);
-        wantsHigherFee = false;
-        raises += 1;
-      }
-      // A transaction that goes out for the first time may be mined at once.
-      if (broadcastAt === 0 || last !== attempts().at(-1)) pause = SHORTEST_PAUSE_MS;
-      await send();
-    }
-    if (Date.now() > deadline) {
-      if (deferral !== undefined && !isNonceUsed) throw neverTaken(chain, last, deferral);
-      throw new StuckFundsError(
-        `${last.hash} is ${receipt ? 'not yet confirmed' : 'still pending'} after ${describeSeconds(timeout)}`,
-        {
-          why: 'It may still land. The journal has it, so it will not be sent twice.',
-          next: 'Wait on with stuck-funds resume, or raise its fee with stuck-funds resume --speed-up.',
-        },
-      );
-    }
-    chain.observer.progress(
-      receipt
-        ? `Confirmation ${depth} of ${confirmations} for ${last.hash}`
-        : `Waiting for ${last.hash}`,
-    );
-    await sleep(pause);
-  }
+  waiting: Waiting,
+): Promise<Mined | 'replaced'> {
+  return new PendingTransaction(session, task, waiting).wait();
 }
