@@ -12,13 +12,13 @@ import { draftStep, type Signing, signerOf } from './draft';
 
 export interface Replays {
   sender: Address;
-  /** Their signed bytes, in order. */
+  /** The signed bytes of each transaction, in order. */
   signed: Hex[];
-  /** Of the step that funds them. */
+  /** The description of the step that funds them. */
   description: string;
 }
 
-/** Undefined if their sender has enough already. */
+/** A step that sends the gas money. Undefined if the replays' sender has enough already. */
 export async function fundReplays(
   at: Snapshot,
   replays: Replays,

@@ -1,6 +1,8 @@
 import type { RpcTransaction, Snapshot } from '../chain/chain';
 import type { Address, Hex } from '../model/address';
+import type { Position } from '../model/refunds/credit';
 import type { Check } from '../model/step';
+import { isPresent, unique } from '../model/utils/collections';
 
 /**
  * The most earlier creations of a factory, or earlier transactions of a key, that are sent again.
@@ -8,16 +10,20 @@ import type { Check } from '../model/step';
 export const MAX_EARLIER = 50;
 
 export interface Chains {
-  /** The chain that has the funds, and the one that has the contract. */
+  /** The chain that has the funds, and no code at their address. */
   here: Snapshot;
+  /** The chain that has the contract. */
   home: Snapshot;
 }
 
 /** One transaction that has to be sent here. */
 export interface Action {
-  /** `earlier`: it only comes before something needed, in the count of a key or a factory. */
+  /**
+   * `needed`: it makes a factory, a singleton or the like. `admin`: it makes an owner or upgrader.
+   * `earlier`: it only uses up a nonce of a key or a factory, so that a later one can be reached.
+   */
   purpose: 'target' | 'needed' | 'admin' | 'earlier';
-  /** Null for a replayed transaction that makes nothing. */
+  /** The contract that it creates. Null for a replayed transaction that makes nothing. */
   makes: Address | null;
   to: Address | null;
   data: Hex;
@@ -25,25 +31,25 @@ export interface Action {
   sender: Address | null;
   /** The nonce that `sender` has to use. */
   nonce?: number | undefined;
-  /** It was signed at home, and is only broadcast. */
+  /** For a replay: the bytes that were signed at home, and are only broadcast here. */
   signed?: Hex | undefined;
-  /** Its block at home, and its place in that. */
-  order: [number, number];
+  /** Where it was mined at home. Actions are sent here in that order. */
+  position: Position;
 }
 
 export interface RehearsedAction extends Action {
-  /** Without a transaction's own cost. */
+  /** The gas that it used in the rehearsal, without a transaction's intrinsic gas. */
   gas: number;
   /** What shows that the contract has the admins that it had in the rehearsal. */
   checks: Check[];
 }
 
-export const orderOf = ({ blockNumber, transactionIndex }: RpcTransaction): Action['order'] => [
-  Number(blockNumber),
-  Number(transactionIndex ?? 0),
-];
+export function positionOf({ blockNumber, transactionIndex }: RpcTransaction): Position {
+  return { block: Number(blockNumber), index: Number(transactionIndex ?? 0) };
+}
 
-/** The accounts that have to sign, in the order in which they do. */
-export const signersOf = (actions: Action[]): Address[] => [
-  ...new Set(actions.flatMap(({ sender, signed }) => (sender && !signed ? [sender] : []))),
-];
+/** The accounts that have to sign, in the order in which they do. A replay needs no signer. */
+export function signersOf(actions: Action[]): Address[] {
+  const unsigned = actions.filter(({ signed }) => !signed);
+  return unique(unsigned.map(({ sender }) => sender).filter(isPresent));
+}

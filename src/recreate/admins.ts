@@ -1,5 +1,5 @@
-// Who owns a contract, read by watches, so that it can be asked of one that exists only in a
-// simulation.
+// Who owns a contract. Its getters are read by the probe's watches, which also works for a contract
+// that exists only inside a simulation.
 import { rolesOf } from '../authority/roles';
 import { encodeCall, selectorOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
@@ -17,7 +17,7 @@ import {
 } from '../model/address';
 import { childrenOf } from '../model/create-address';
 import type { Check } from '../model/step';
-import { chunk, unique, zip } from '../model/utils/collections';
+import { unique, zip } from '../model/utils/collections';
 import { BYSTANDER } from './try-creation';
 
 export interface AdminSet {
@@ -26,22 +26,44 @@ export interface AdminSet {
   threshold: number;
   /** A Safe's modules, each of which can move its funds alone. */
   modules: Address[];
-  /** The answers that this rests on. */
+  /** The getters' answers that name these admins, for a step to check once it has been sent. */
   checks: Check[];
 }
 
+/** What some watches read, in their order. Null where one could not be read. */
 type Values = (bigint | null)[];
 
+/** How to read a contract's admins: simulate with `watches`, and give their values to `read`. */
 export interface AdminReading {
   watches: Watch[];
   read(values: Values): AdminSet;
 }
 
+interface Getter {
+  to: Address;
+  data: Hex;
+}
+
+/** What one contract is asked about its admins. */
+interface AdminQuestions {
+  contract: Address;
+  /** The items of `getOwners()`, as a multisig has it. */
+  owners: Watch[];
+  /** `owner()`, `admin()` and the like. */
+  getters: Getter[];
+  thresholds: Getter[];
+  /** For each suspect, a `hasRole` for each role. */
+  memberships: { account: Address; roles: Getter[] }[];
+  modules: Watch[];
+  hasIsOwner: boolean;
+}
+
 const MAX_LISTED = 64;
 const MAX_SUSPECTS = 16;
 const MAX_ROLES = 8;
+const HAS_ROLE = 'hasRole(bytes32,address)';
 
-/** A call that does nothing, for the readings around it. */
+/** A call that does nothing, for a trial that is there only to read its watches. */
 export const IDLE_CALL: ProbeCall = {
   from: BYSTANDER,
   to: toAddress('0x5afe000000000000000000000000000000001d1e'),
@@ -54,7 +76,7 @@ const accountsIn = (values: Values): Address[] =>
     .flatMap((value) => addressesIn(`0x${wordOf(value ?? 0n)}`))
     .filter((account) => !isBurnAddress(account));
 
-function checkOf({ to, data }: { to: Address; data: Hex }, value: bigint): Check {
+function checkOf({ to, data }: Getter, value: bigint): Check {
   return {
     address: to,
     read: { data },
@@ -76,61 +98,96 @@ function listWatches(to: Address, data: Hex, first: number): Watch[] {
 function moduleWatches(to: Address, has: (signature: string) => boolean): Watch[] {
   if (has('getModules()')) return listWatches(to, selectorOf('getModules()'), 2);
   const paginated = 'getModulesPaginated(address,uint256)';
-  return has(paginated)
-    ? listWatches(to, selectorOf(paginated) + wordOf(1) + wordOf(MAX_LISTED), 3)
-    : [];
+  if (!has(paginated)) return [];
+  // A Safe's list of modules starts at the address 0x1.
+  return listWatches(to, selectorOf(paginated) + wordOf(1) + wordOf(MAX_LISTED), 3);
 }
 
-/** A role's members cannot be listed, so `suspects` are asked about. */
-export async function adminReading(
+async function membershipQuestions(
   home: Snapshot,
   to: Address,
   suspects: Address[],
-): Promise<AdminReading> {
-  const [{ has }, proxy] = await Promise.all([interfaceOf(home, to), resolveProxy(home, to)]);
-  const getters = ADMIN_GETTERS.map((getter) => ({ to, data: selectorOf(getter) }));
-  // A transparent proxy makes its own admin, and answers no getter for it.
-  if (proxy?.admin && childrenOf(to).includes(proxy.admin))
-    getters.push({ to: proxy.admin, data: selectorOf('owner()') });
-  const owners = has('getOwners()') ? listWatches(to, selectorOf('getOwners()'), 2) : [];
-  const thresholds = ['getThreshold()', 'required()'].map((getter) => ({
-    to,
-    data: selectorOf(getter),
+): Promise<AdminQuestions['memberships']> {
+  const roles = (await rolesOf(home, to)).slice(0, MAX_ROLES);
+  const accounts = unique(suspects).slice(0, MAX_SUSPECTS);
+  return accounts.map((account) => ({
+    account,
+    roles: roles.map((role) => ({ to, data: encodeCall(HAS_ROLE, role, account) })),
   }));
-  const roles = has('hasRole(bytes32,address)')
-    ? (await rolesOf(home, to)).slice(0, MAX_ROLES)
-    : [];
-  const asked = roles.length > 0 ? unique(suspects).slice(0, MAX_SUSPECTS) : [];
-  const memberships = asked.flatMap((account) =>
-    roles.map((role) => ({ to, data: encodeCall('hasRole(bytes32,address)', role, account) })),
-  );
-  const modules = moduleWatches(to, has);
-  const parts = [owners, getters, thresholds, memberships, modules];
+}
 
-  function read(values: Values): AdminSet {
-    const unread = [...values];
-    const [listed = [], named = [], needed = [], answers = [], enabled = []] = parts.map(
-      ({ length }) => unread.splice(0, length),
-    );
-    const byAccount = asked.length > 0 ? zip(asked, chunk(answers, roles.length)) : [];
-    const members = byAccount.flatMap(([account, ofAccount]) =>
-      ofAccount.includes(1n) ? [account] : [],
-    );
-    const accounts = unique([...accountsIn(listed), ...accountsIn(named), ...members]).filter(
-      (account) => account !== to,
-    );
-    const threshold = owners.length > 0 ? needed.find((value) => value !== null) : undefined;
-    const answered = zip([...getters, ...thresholds], [...named, ...needed]).filter(
-      ([, value]) => value,
-    );
-    const asOwners = has('isOwner(address)') ? accountsIn(listed) : [];
-    const checks = [
-      ...answered.map(([getter, value]) => checkOf(getter, value as bigint)),
-      ...asOwners.map((owner) => checkOf({ to, data: encodeCall('isOwner(address)', owner) }, 1n)),
-    ];
-    return { accounts, threshold: Number(threshold ?? 1n), modules: accountsIn(enabled), checks };
+async function adminQuestions(
+  home: Snapshot,
+  to: Address,
+  suspects: Address[],
+): Promise<AdminQuestions> {
+  const [{ has }, proxy] = await Promise.all([interfaceOf(home, to), resolveProxy(home, to)]);
+  const getterFor = (signature: string): Getter => ({ to, data: selectorOf(signature) });
+  const getters = ADMIN_GETTERS.map(getterFor);
+  // A transparent proxy creates its own ProxyAdmin and has no getter for it, so that one is asked.
+  if (proxy?.admin && childrenOf(to).includes(proxy.admin)) {
+    getters.push({ to: proxy.admin, data: selectorOf('owner()') });
   }
-  return { watches: parts.flat(), read };
+  return {
+    contract: to,
+    owners: has('getOwners()') ? listWatches(to, selectorOf('getOwners()'), 2) : [],
+    getters,
+    thresholds: ['getThreshold()', 'required()'].map(getterFor),
+    memberships: has(HAS_ROLE) ? await membershipQuestions(home, to, suspects) : [],
+    modules: moduleWatches(to, has),
+    hasIsOwner: has('isOwner(address)'),
+  };
+}
+
+/** `adminsFrom` takes the values in this same order. */
+function watchesOf({ owners, getters, thresholds, memberships, modules }: AdminQuestions): Watch[] {
+  const roles = memberships.flatMap((membership) => membership.roles);
+  return [...owners, ...getters, ...thresholds, ...roles, ...modules];
+}
+
+/** A check for each getter that gave an answer other than zero. */
+function answerChecks(getters: Getter[], values: Values): Check[] {
+  const checks: Check[] = [];
+  for (const [getter, value] of zip(getters, values)) {
+    if (value) checks.push(checkOf(getter, value));
+  }
+  return checks;
+}
+
+function adminsFrom(questions: AdminQuestions, values: Values): AdminSet {
+  const { contract, getters, thresholds } = questions;
+  const unread = [...values];
+  const takeValues = (watches: Watch[]): Values => unread.splice(0, watches.length);
+  const owners = accountsIn(takeValues(questions.owners));
+  const getterValues = takeValues(getters);
+  const thresholdValues = takeValues(thresholds);
+  const members: Address[] = [];
+  for (const { account, roles } of questions.memberships) {
+    if (takeValues(roles).includes(1n)) members.push(account);
+  }
+  const modules = accountsIn(takeValues(questions.modules));
+
+  const admins = unique([...owners, ...accountsIn(getterValues), ...members]);
+  const accounts = admins.filter((account) => account !== contract);
+  const isMultisig = questions.owners.length > 0;
+  const threshold = isMultisig ? thresholdValues.find((value) => value !== null) : undefined;
+  const checks = answerChecks([...getters, ...thresholds], [...getterValues, ...thresholdValues]);
+  if (questions.hasIsOwner) {
+    for (const owner of owners) {
+      checks.push(checkOf({ to: contract, data: encodeCall('isOwner(address)', owner) }, 1n));
+    }
+  }
+  return { accounts, threshold: Number(threshold ?? 1n), modules, checks };
+}
+
+/** A role's members cannot be listed, so the contract is asked about each of the `suspects`. */
+export async function adminReading(
+  home: Snapshot,
+  contract: Address,
+  suspects: Address[],
+): Promise<AdminReading> {
+  const questions = await adminQuestions(home, contract, suspects);
+  return { watches: watchesOf(questions), read: (values) => adminsFrom(questions, values) };
 }
 
 export async function readAdmins(at: Snapshot, { watches, read }: AdminReading): Promise<AdminSet> {

@@ -1,5 +1,5 @@
-// Where to look for the transaction that made a contract. Nothing here is believed until a call of
-// it makes the address.
+// Where to look for the transaction that made a contract. What is found here is only a suspect,
+// until one of its calls has been shown to make the address.
 import {
   getTransaction,
   quantity,
@@ -16,9 +16,10 @@ import { withIndex } from '../history/sources/indexes/find-index';
 import { isHash } from '../history/sources/indexes/history-index';
 import { type Address, hasAddress, toAddress } from '../model/address';
 
-/** A transaction's own cost, and CREATE's. */
+/** What any creation costs: 21,000 gas for the transaction, and 32,000 for CREATE. */
 const LEAST_GAS = 53_000;
 
+/** The transaction with this hash, as a list of one. Empty if none has been mined. */
 async function minedAs(home: Snapshot, hash: unknown): Promise<RpcTransaction[]> {
   const transaction = isHash(hash) ? await getTransaction(home, hash) : null;
   return transaction?.blockNumber ? [transaction] : [];
@@ -31,9 +32,13 @@ export function mentions({ contractAddress, logs }: RpcReceipt, address: Address
   );
 }
 
+function mayHaveCreated({ status, gasUsed }: RpcReceipt): boolean {
+  return Number(status ?? 1) === 1 && Number(gasUsed) > LEAST_GAS;
+}
+
 /**
- * The transactions of a block whose receipts name the address, and then the others that may have
- * made a contract.
+ * A block's transactions in two groups: those whose receipts name the address, and then the others
+ * that may have made a contract. Without receipts they are all one group.
  */
 async function likeliestFirst(
   home: Snapshot,
@@ -43,16 +48,15 @@ async function likeliestFirst(
   const transactions = (await getBlockTransactions(home, block)) ?? [];
   const receipts = transactions.length > 1 ? await getBlockReceipts(home, block) : null;
   if (receipts?.length !== transactions.length) return [transactions];
-  const able = receipts.filter(
-    ({ status, gasUsed }) => Number(status ?? 1) === 1 && Number(gasUsed) > LEAST_GAS,
-  );
-  const having = (isWanted: (receipt: RpcReceipt) => boolean): RpcTransaction[] => {
-    const hashes = new Set(able.filter(isWanted).map(({ transactionHash }) => transactionHash));
-    return transactions.filter(({ hash }) => hashes.has(hash));
-  };
+  const naming = new Set<string>();
+  const silent = new Set<string>();
+  for (const receipt of receipts.filter(mayHaveCreated)) {
+    const group = mentions(receipt, address) ? naming : silent;
+    group.add(receipt.transactionHash);
+  }
   return [
-    having((receipt) => mentions(receipt, address)),
-    having((receipt) => !mentions(receipt, address)),
+    transactions.filter(({ hash }) => naming.has(hash)),
+    transactions.filter(({ hash }) => silent.has(hash)),
   ];
 }
 
@@ -65,14 +69,16 @@ export async function hadCode(home: Snapshot, address: Address, block: number): 
 }
 
 /**
- * For code that was in the first block: when it was made again, if it is seen to have been
- * destroyed.
+ * A contract of the chain's first block may have been destroyed and made again. This looks 1, 2, 4
+ * and more blocks back for a time without code, and gives the block in which the code came back.
  */
 async function remakingBlock(home: Snapshot, address: Address): Promise<number | null> {
   if (!(await hadCode(home, address, 0))) return null;
   const hasCode = (block: number): Promise<boolean> => hadCode(home, address, block);
-  for (let back = 1; back < home.block; back *= 2)
-    if (!(await hasCode(home.block - back))) return bisect(home.block - back, home.block, hasCode);
+  for (let back = 1; back < home.block; back *= 2) {
+    const earlier = home.block - back;
+    if (!(await hasCode(earlier))) return bisect(earlier, home.block, hasCode);
+  }
   return null;
 }
 
@@ -84,7 +90,7 @@ export interface Suspects {
   isCertain: boolean;
 }
 
-/** From the cheapest source to the dearest. */
+/** The cheapest source first: an explorer, then Otterscan's API, then a search of old state. */
 export async function* creationSuspects(
   home: Snapshot,
   address: Address,
@@ -95,9 +101,13 @@ export async function* creationSuspects(
     address,
   ]);
   const traced = await minedAs(home, creator?.hash);
-  if (traced.length > 0) return yield { transactions: traced, isCertain: true };
+  if (traced.length > 0) {
+    yield { transactions: traced, isCertain: true };
+    return;
+  }
   const block = (await creationBlock(home, address)) ?? (await remakingBlock(home, address));
   if (block === null) return;
-  for (const transactions of await likeliestFirst(home, block, address))
+  for (const transactions of await likeliestFirst(home, block, address)) {
     yield { transactions, isCertain: true };
+  }
 }

@@ -5,16 +5,23 @@ import type { ProbeCall } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum, toAddress } from '../model/address';
 import { childrenOf, createAddress } from '../model/create-address';
-import { chunk, groupBy, unique, zip } from '../model/utils/collections';
+import { chunk, groupBy, isPresent, unique } from '../model/utils/collections';
 import { countedRecipe } from './counted-recipe';
 import { creationSuspects, hadCode } from './find-creation';
 import { innerCallsOf } from './inner-calls';
 import { Obstacle } from './obstacle';
-import { blockBefore, type CandidateCall, isMade, type Recipe, tryCreating } from './try-creation';
+import {
+  blockBefore,
+  type CandidateCall,
+  isMade,
+  type Recipe,
+  tryCreating,
+  type Wanted,
+} from './try-creation';
 
 const CANDIDATES_AT_ONCE = 300;
 
-/** A transaction with no recipient: it makes the address itself, or its constructor does. */
+/** The recipe, if the transaction is a creation of the address, or its constructor makes that. */
 function byKey(transaction: RpcTransaction, address: Address): Recipe | undefined {
   const counter = { account: toAddress(transaction.from), nonce: Number(transaction.nonce) };
   const made = createAddress(counter.account, counter.nonce);
@@ -28,8 +35,8 @@ function byKey(transaction: RpcTransaction, address: Address): Recipe | undefine
 }
 
 /**
- * The calls inside a transaction, each by those who may have made it, and then the transaction's
- * own.
+ * The calls that a transaction may carry, each once for every account that may have been its
+ * caller. The transaction's own call comes last.
  */
 function callsIn({ from, to, input }: RpcTransaction): ProbeCall[] {
   if (!to || input === '0x') return [];
@@ -52,39 +59,42 @@ async function candidatesIn(
   const candidates = transactions.flatMap((transaction) =>
     callsIn(transaction).map((call) => ({ transaction, call })),
   );
-  const contracts = new Set(
-    await contractsAmong(home, unique(candidates.map(({ call }) => call.to as Address))),
-  );
+  const targets = unique(candidates.map(({ call }) => call.to as Address));
+  const contracts = new Set(await contractsAmong(home, targets));
   return candidates.filter(({ call }) => contracts.has(call.to as Address));
 }
 
 async function firstThatMakes(
   at: Snapshot,
-  wanted: Pick<Recipe, 'address' | 'counter'>,
+  wanted: Wanted,
   candidates: CandidateCall[],
 ): Promise<Recipe | undefined> {
   for (const batch of chunk(candidates, CANDIDATES_AT_ONCE)) {
     const calls = batch.map(({ call }) => call);
     const results = await tryCreating(at, wanted, calls, [{ codeAt: wanted.address }]);
-    const [making] = zip(batch, results).find(([, result]) => isMade(result)) ?? [];
-    if (making) return { ...making, ...wanted };
+    const candidate = batch.find((_, place) => isMade(results[place]));
+    if (candidate) return { ...candidate, ...wanted };
   }
   return undefined;
 }
 
-async function byFactory(home: Snapshot, transactions: RpcTransaction[], address: Address) {
+async function byFactory(
+  home: Snapshot,
+  transactions: RpcTransaction[],
+  address: Address,
+): Promise<Recipe | undefined> {
   const candidates = await candidatesIn(home, transactions);
   const [first] = candidates;
   if (!first) return undefined;
-  if (!(await supportsOverrides(home)))
+  if (!(await supportsOverrides(home))) {
     throw new Obstacle(
       'unknown',
       'The home endpoint refuses state overrides, so no creation can be tried there.',
-      {
-        next: 'Give --home another endpoint.',
-      },
+      { next: 'Give --home another endpoint.' },
     );
-  // Today a count has moved on, so only a salt can make the address again.
+  }
+  // In today's state a factory's nonce has moved on, so a call that still makes the address must
+  // have a salt.
   const salted = await firstThatMakes(home, { address, counter: null }, candidates);
   if (salted) return salted;
   const before = await blockBefore(home, { address, transaction: first.transaction });
@@ -93,31 +103,34 @@ async function byFactory(home: Snapshot, transactions: RpcTransaction[], address
     if (counted === 'unproven') return undefined;
     if (counted) return counted;
   }
-  // A factory may refuse today a salt that it has used. And the whole transaction makes what its
-  // parts alone do not.
-  return before ? firstThatMakes(before, { address, counter: null }, candidates) : undefined;
+  // Old state is the last chance. Today a factory may refuse a salt that it has used. And a whole
+  // transaction, such as a Safe's, may make what its inner calls alone do not, but works only once.
+  if (!before) return undefined;
+  return firstThatMakes(before, { address, counter: null }, candidates);
 }
 
 export async function findRecipe(home: Snapshot, address: Address): Promise<Recipe> {
   const name = checksum(address);
   home.observer.progress(`Looking for the creation of ${name}`);
-  let wasSeen = false;
+  let isCreationFound = false;
   for await (const { transactions, isCertain } of creationSuspects(home, address)) {
-    const [direct] = transactions.flatMap((transaction) => byKey(transaction, address) ?? []);
+    const direct = transactions.map((transaction) => byKey(transaction, address)).find(isPresent);
     const recipe = direct ?? (await byFactory(home, transactions, address));
     if (recipe) return recipe;
-    wasSeen ||= isCertain;
+    isCreationFound ||= isCertain;
   }
-  if (wasSeen)
+  if (isCreationFound) {
     throw new Obstacle(
       'none-found',
       `In the transaction that made ${name} at home, no call was shown to be the one that makes it.`,
     );
-  if (await hadCode(home, address, 0))
+  }
+  if (await hadCode(home, address, 0)) {
     throw new Obstacle(
       'none-found',
       `${name} is part of the home chain's first block, so no transaction makes it.`,
     );
+  }
   throw new Obstacle('unknown', `The creation of ${name} was not found at home.`, {
     next: 'Give --home an endpoint with old state, or add --home-explorer.',
   });

@@ -1,20 +1,21 @@
 // The calls that a transaction may carry, read from its calldata alone: in a Safe's transaction, a
 // batch, or ERC-4337's `initCode`. Most are no calls at all, which a simulation then shows.
 import { type Address, type Hex, toAddress } from '../model/address';
-import { uniqueBy } from '../model/utils/collections';
+import { unique, uniqueBy } from '../model/utils/collections';
 
-export interface CandidateCall {
+interface InnerCall {
   to: Address;
   data: Hex;
 }
 
+/** Lengths, in hex digits. */
 const WORD = 64;
 const ADDRESS = 40;
 const SELECTOR = 8;
 /**
- * A call's target is taken to be among the last few addresses before its data. A number, read with
- * the padding of the next word, looks like one too, so a Safe's transaction that refunds its gas
- * has up to 13.
+ * A call's target is taken to be among this many addresses before its data. A number that is read
+ * with the padding of the next word looks like an address too, so in a Safe's transaction that
+ * refunds its gas the real target can be the 13th.
  */
 const TARGETS_BEFORE = 16;
 
@@ -27,10 +28,11 @@ function matchesIn(digits: string, pattern: RegExp): { place: number; text: stri
   return matches.filter(({ place }) => place % 2 === 0);
 }
 
+/** Each word of 12 zero bytes and then an address. One with 5 more zero bytes is a number. */
 function addressWordsIn(digits: string): { place: number; address: Address }[] {
   const words = matchesIn(digits, /(?=0{24}(?!0{10})([0-9a-f]{40}))/g);
-  // An address that begins with a zero byte also matches one byte on, and any address matches some
-  // bytes early.
+  // Zeros before a word make it match some bytes early too, as an address that begins with 00. So
+  // such an address is believed only where an argument's word begins.
   const isAligned = ({ place }: { place: number }): boolean => (place - SELECTOR) % WORD === 0;
   return words
     .filter((word) => isAligned(word) || !word.text.startsWith('00'))
@@ -38,41 +40,50 @@ function addressWordsIn(digits: string): { place: number; address: Address }[] {
 }
 
 /** The addresses that calldata has as words, at any offset. */
-export const addressesNamedIn = (data: Hex): Address[] => [
-  ...new Set(addressWordsIn(data.slice(2).toLowerCase()).map(({ address }) => address)),
-];
-
-/** Every run of bytes that follows a word with its length. `place` is that of the word. */
-function runsIn(digits: string): { place: number; run: string }[] {
-  return matchesIn(digits, /(?=0{58}([0-9a-f]{6}))/g).flatMap(({ place, text }) => {
-    const length = 2 * Number.parseInt(text, 16);
-    const start = place + WORD;
-    return length >= SELECTOR && start + length <= digits.length
-      ? [{ place, run: digits.slice(start, start + length) }]
-      : [];
-  });
+export function addressesNamedIn(data: Hex): Address[] {
+  const words = addressWordsIn(data.slice(2).toLowerCase());
+  return unique(words.map(({ address }) => address));
 }
 
-/** The shortest first. */
-export function innerCallsOf(calldata: Hex): CandidateCall[] {
+/** What may be a `bytes` argument: a word with a length, and then that many bytes. */
+interface Run {
+  /** Of the word with the length. */
+  place: number;
+  content: string;
+}
+
+function runsIn(digits: string): Run[] {
+  const runs: Run[] = [];
+  for (const { place, text } of matchesIn(digits, /(?=0{58}([0-9a-f]{6}))/g)) {
+    const length = 2 * Number.parseInt(text, 16);
+    const start = place + WORD;
+    if (length < SELECTOR || start + length > digits.length) continue;
+    runs.push({ place, content: digits.slice(start, start + length) });
+  }
+  return runs;
+}
+
+/** Every call that the calldata may carry, the shortest first. */
+export function innerCallsOf(calldata: Hex): InnerCall[] {
   const digits = calldata.slice(2).toLowerCase();
   const words = addressWordsIn(digits);
-  const calls = runsIn(digits).flatMap(({ place, run }) => {
-    const named = words.filter((word) => word.place < place).slice(-TARGETS_BEFORE);
-    const readings = named.map(({ address }) => ({ to: address, data: `0x${run}` }));
-    // MultiSend packs the target, the value and the length. An `initCode` begins with its factory.
-    const packed = place - WORD - ADDRESS;
-    if (packed >= 0)
-      readings.push({
-        to: toAddress(`0x${digits.slice(packed, packed + ADDRESS)}`),
-        data: `0x${run}`,
-      });
-    if (run.length > ADDRESS)
-      readings.push({
-        to: toAddress(`0x${run.slice(0, ADDRESS)}`),
-        data: `0x${run.slice(ADDRESS)}`,
-      });
-    return readings;
-  });
+  const calls: InnerCall[] = [];
+  for (const { place, content } of runsIn(digits)) {
+    const data = `0x${content}`;
+    const wordsBefore = words.filter((word) => word.place < place).slice(-TARGETS_BEFORE);
+    for (const { address } of wordsBefore) calls.push({ to: address, data });
+
+    // MultiSend packs the target's 20 bytes, then a word with the value, and then the length.
+    const targetPlace = place - WORD - ADDRESS;
+    if (targetPlace >= 0) {
+      const target = digits.slice(targetPlace, targetPlace + ADDRESS);
+      calls.push({ to: toAddress(`0x${target}`), data });
+    }
+    // An `initCode` is a factory's 20 bytes, and then the calldata for that factory.
+    if (content.length > ADDRESS) {
+      const factory = content.slice(0, ADDRESS);
+      calls.push({ to: toAddress(`0x${factory}`), data: `0x${content.slice(ADDRESS)}` });
+    }
+  }
   return uniqueBy(calls, ({ to, data }) => to + data).sort((a, b) => a.data.length - b.data.length);
 }

@@ -18,10 +18,13 @@ interface SignedFields extends RpcTransaction {
   s?: Hex;
 }
 
-/** Its signed bytes, if it names no chain and moves no coin. */
+/** The `v` of a signature that names no chain. EIP-155 puts the chain's id into any other. */
+const UNPROTECTED_V = [27, 28];
+
+/** A transaction's signed bytes, if it names no chain and moves no coin. */
 export function replayableBytes(transaction: SignedFields): Hex | undefined {
   const { hash, to, input, nonce, value, gas, gasPrice, v, r, s } = transaction;
-  if (![27, 28].includes(Number(v)) || BigInt(value) !== 0n || !r || !s) return undefined;
+  if (!UNPROTECTED_V.includes(Number(v)) || BigInt(value) !== 0n || !r || !s) return undefined;
   const word = (hex: Hex): Hex => `0x${hex.slice(2).padStart(64, '0')}`;
   const fields = {
     type: 0,
@@ -57,8 +60,8 @@ export async function sentWithNonce(
   const created = createAddress(key, nonce);
   if ((await getCode(home, created)) !== '0x') return (await findRecipe(home, created)).transaction;
   const isUsed = async (at: number): Promise<boolean> => (await getNonce(home, key, at)) > nonce;
-  const used = await bisect(0, block, isUsed).catch(nullIfRefused);
-  const transactions = used === null ? null : await getBlockTransactions(home, used);
+  const minedIn = await bisect(0, block, isUsed).catch(nullIfRefused);
+  const transactions = minedIn === null ? null : await getBlockTransactions(home, minedIn);
   const withNonce = transactions?.find(
     (sent) => toAddress(sent.from) === key && Number(sent.nonce) === nonce,
   );
@@ -66,8 +69,6 @@ export async function sentWithNonce(
   throw new Obstacle(
     'unknown',
     `What a needed deployer sent with nonce ${nonce} was not found at home.`,
-    {
-      next: 'Give --home an endpoint with old state.',
-    },
+    { next: 'Give --home an endpoint with old state.' },
   );
 }

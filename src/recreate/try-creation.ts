@@ -1,4 +1,5 @@
 // Makes a creation again at home, in a simulation.
+
 import {
   getCode,
   memoize,
@@ -12,6 +13,13 @@ import { nullIfRefused } from '../chain/rpc/rpc-error';
 import { type ProbeCall, type ProbeResult, tryEach, type Watch } from '../chain/simulate/probe';
 import { type Address, toAddress } from '../model/address';
 import { childrenOf, createAddress } from '../model/create-address';
+import { unique } from '../model/utils/collections';
+
+/** A key or a factory, and the nonce at which CREATE gives it some address. */
+export interface Counter {
+  account: Address;
+  nonce: number;
+}
 
 /** One call that makes a contract at its address. */
 export interface Recipe {
@@ -20,37 +28,41 @@ export interface Recipe {
   transaction: RpcTransaction;
   call: ProbeCall;
   /** The key or the factory whose nonce decides the address. Null where a salt does. */
-  counter: { account: Address; nonce: number } | null;
+  counter: Counter | null;
 }
 
-/** A call that may have made it. */
+/** A call that may have made the contract. */
 export type CandidateCall = Pick<Recipe, 'transaction' | 'call'>;
 
-/** It sends the simulations in which a key creates, since `eth_call` uses a nonce of its sender. */
+/** The part of a recipe that says which address is wanted, without the call that makes it. */
+export type Wanted = Pick<Recipe, 'address' | 'counter'>;
+
+/**
+ * The origin of a simulation in which a key creates a contract. `eth_call` uses up a nonce of its
+ * origin, so with the key as origin the creation would get the address of the next nonce.
+ */
 export const BYSTANDER = toAddress('0x5afe00000000000000000000000000000000b157');
 
-/** The largest contract takes about five million. */
+/** The largest contract takes about five million gas to create. */
 export const GAS_PER_CREATION = 12_000_000;
 
 const ERASED: AccountOverride = { code: '0x', nonce: '0x0', state: {} };
 
-/** All the addresses that its call may fill. */
-export function addressesMadeBy({
-  address,
-  counter,
-}: Pick<Recipe, 'address' | 'counter'>): Address[] {
-  const parents = new Set([
-    address,
-    counter ? createAddress(counter.account, counter.nonce) : address,
-  ]);
-  return [...new Set([...parents].flatMap((parent) => [parent, ...childrenOf(parent)]))];
+/**
+ * The addresses that a recipe's call may give code: the wanted one first, the one of the counter's
+ * nonce, and the first children of both.
+ */
+export function addressesMadeBy({ address, counter }: Wanted): Address[] {
+  const parents = [address];
+  if (counter) parents.push(createAddress(counter.account, counter.nonce));
+  return unique(unique(parents).flatMap((parent) => [parent, ...childrenOf(parent)]));
 }
 
-/** Null without old state. */
+/** Home at the block before the transaction's. Null if the endpoint has no state of that block. */
 export function blockBefore(
   home: Snapshot,
-  { address, transaction }: Omit<Recipe, 'call' | 'counter'>,
-) {
+  { address, transaction }: Pick<Recipe, 'address' | 'transaction'>,
+): Promise<Snapshot | null> {
   const block = Number(transaction.blockNumber) - 1;
   return memoize(home, `before ${block}`, async (): Promise<Snapshot | null> => {
     const before = await pin(home, block);
@@ -59,28 +71,33 @@ export function blockBefore(
   });
 }
 
-/** Each call on its own, with what the recipe makes erased, and with no code at `blanked`. */
+/**
+ * Tries each call on its own, as if the wanted contract had not been made yet: it is erased, and
+ * the counter's nonce is set back. The contracts of `blanked` have no code meanwhile.
+ */
 export function tryCreating(
   at: Snapshot,
-  recipe: Pick<Recipe, 'address' | 'counter'>,
+  wanted: Wanted,
   calls: ProbeCall[],
   watches: Watch[],
   blanked: Address[] = [],
 ): Promise<ProbeResult[]> {
-  const { counter } = recipe;
+  const { counter } = wanted;
   const overrides: StateOverrides = {};
   for (const address of blanked) overrides[address] = { code: '0x' };
-  for (const address of addressesMadeBy(recipe)) overrides[address] = ERASED;
-  if (counter)
+  for (const address of addressesMadeBy(wanted)) overrides[address] = ERASED;
+  if (counter) {
     overrides[counter.account] = { ...overrides[counter.account], nonce: quantity(counter.nonce) };
+  }
   const origin = calls.some(({ to }) => to === null) ? BYSTANDER : undefined;
   const trials = calls.map((call) => ({ call, watches }));
   return tryEach(at, trials, { overrides, origin, gasPerCall: GAS_PER_CREATION });
 }
 
 /**
- * For a result whose first watch is the code at the address. A probe that stands there as the
- * caller is no creation.
+ * Whether the call gave code to the address that the result's first watch reads. Code that was
+ * there before does not count: it is the probe, if the address is itself tried as the caller.
  */
-export const isMade = (result: ProbeResult | undefined): boolean =>
-  Boolean(result?.ok && !result.before[0] && result.after[0]);
+export function isMade(result: ProbeResult | undefined): boolean {
+  return Boolean(result?.ok && !result.before[0] && result.after[0]);
+}

@@ -9,7 +9,7 @@ import { isPresent } from '../model/utils/collections';
 import type { Recipe } from './try-creation';
 
 export interface Upgraders {
-  /** Its admin and its beacon when it has just been made. */
+  /** The proxy's admin and its beacon, when it has just been made. */
   accounts: Address[];
   /** Set if home has other ones today. */
   warning?: string | undefined;
@@ -18,18 +18,21 @@ export interface Upgraders {
 const upgradersIn = (proxy: ProxyInfo | null): Address[] =>
   [proxy?.admin, proxy?.beacon].filter(isPresent);
 
-/** Without old state, today's count as the first if the creation names or makes them. */
+/**
+ * The upgraders at the end of the creation's block. Without old state, one of today's is taken to
+ * have been there from the start if the creation's call names it, or makes it.
+ */
 async function firstUpgraders(
   home: Snapshot,
   recipe: Recipe,
   today: Address[],
 ): Promise<Address[]> {
   const { address, call, transaction } = recipe;
-  const made = await pin(home, Number(transaction.blockNumber));
-  const proxy = await resolveProxy(made, address).catch(nullIfRefused);
+  const atCreation = await pin(home, Number(transaction.blockNumber));
+  const proxy = await resolveProxy(atCreation, address).catch(nullIfRefused);
   if (proxy) return upgradersIn(proxy);
-  const inherent = [call.from, call.to, ...childrenOf(address)];
-  return today.filter((account) => hasAddress(call.data, account) || inherent.includes(account));
+  const involved = [call.from, call.to, ...childrenOf(address)];
+  return today.filter((account) => hasAddress(call.data, account) || involved.includes(account));
 }
 
 export async function upgradersOf(home: Snapshot, recipe: Recipe): Promise<Upgraders> {

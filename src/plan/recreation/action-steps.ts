@@ -9,16 +9,17 @@ import type { RehearsedAction } from '../../recreate/action';
 import { draftStep, type Signing, signerOf } from '../draft';
 import { fundReplays } from '../fund-replays';
 
+const PURPOSE_CLAUSES: Record<RehearsedAction['purpose'], string> = {
+  target: '',
+  needed: ', which it needs',
+  admin: ', which is an admin',
+  earlier: ', which comes earlier in the count',
+};
+
 function descriptionOf({ purpose, makes, signed, nonce }: RehearsedAction): string {
-  const how = signed ? ', by its transaction from the home chain' : '';
   if (!makes) return `replay the transaction with nonce ${nonce}`;
-  const role = {
-    target: '',
-    needed: ', which it needs',
-    admin: ', which is an admin',
-    earlier: ', which comes earlier in the count',
-  };
-  return `make ${checksum(makes)}${role[purpose]}${how}`;
+  const how = signed ? ', by its transaction from the home chain' : '';
+  return `make ${checksum(makes)}${PURPOSE_CLAUSES[purpose]}${how}`;
 }
 
 function stepOf(action: RehearsedAction, actor: Authority): Step {
@@ -42,19 +43,19 @@ export async function stepsOf(
   actions: RehearsedAction[],
   signing: Signing,
 ): Promise<Step[]> {
+  const signers = signing.sender ? [signing.sender] : [];
   const steps: Step[] = [];
   for (const action of actions) {
     const { sender } = action;
     const replays = actions.filter((replay) => replay.signed && replay.sender === sender);
-    if (sender && action === replays[0]) {
+    const isFirstReplayOfKey = action === replays[0];
+    if (sender && isFirstReplayOfKey) {
       const signed = replays.flatMap((replay) => replay.signed ?? []);
       const description = 'pay for the gas of the replays, which does not come back';
       const funding = await fundReplays(at, { sender, signed, description }, signing);
       if (funding) steps.push(funding);
     }
-    const actor = sender
-      ? await authorityOf(at, sender, signing.sender ? [signing.sender] : [])
-      : signerOf(signing);
+    const actor = sender ? await authorityOf(at, sender, signers) : signerOf(signing);
     steps.push(stepOf(action, actor));
   }
   return steps;

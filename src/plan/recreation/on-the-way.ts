@@ -1,5 +1,5 @@
-// The nonces that a key has to use up before the one that is needed. Each is some contract's
-// address too.
+// The nonces that a key has to use up before the one that is needed. Each of them decides an
+// address too, which can never get code once the nonce has gone to an empty transaction.
 import { nonceAt } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import { type StrandedOptions, strandedFunds } from '../../holdings/stranded';
@@ -13,14 +13,14 @@ import type { Nonces } from './schedule';
 
 const FACTORIES_NAMED = 5;
 /**
- * Past the last needed nonce, this many may hold funds and get a vault before the plan's remaining
- * calls.
+ * A key's calls may come after its last fixed nonce, and skip each nonce whose address holds funds.
+ * So funds are looked for at one more address for each call, and at this many beyond those.
  */
 const SPARE_NONCES = 20;
 
 /**
- * An address is reserved if home has a contract there, which people may yet pay here, or if they
- * have already.
+ * A nonce is reserved for a vault if its address holds funds here. So is a nonce on the way whose
+ * address has a contract at home, since people may yet pay that address here.
  */
 export async function noncesOnTheWay(
   { here, home }: Chains,
@@ -41,8 +41,9 @@ export async function noncesOnTheWay(
     }
     const calls = steps.filter(({ nonce, actor }) => nonce === undefined && actor.address === key);
     const noncesBeyond = calls.length > 0 ? calls.length + SPARE_NONCES : 0;
-    for (let step = 1; step <= noncesBeyond; step += 1)
-      beyond.push(createAddress(key, last + step));
+    for (let nonce = last + 1; nonce <= last + noncesBeyond; nonce += 1) {
+      beyond.push(createAddress(key, nonce));
+    }
   }
   here.observer.progress(`Checking the addresses of ${count(onTheWay.length, 'earlier nonce')}`);
   const [contracts, { funds, isComplete }] = await Promise.all([
@@ -59,15 +60,18 @@ export async function noncesOnTheWay(
   };
 }
 
-/** A contract's nonce begins at 1, and counts what it has made. */
+/**
+ * A warning if a vault takes the place of a factory. A contract's nonce begins at 1, and rises with
+ * each contract that it makes.
+ */
 export async function factoryWarnings({ home }: Chains, vaults: Address[]): Promise<string[]> {
   const contracts = await contractsAmong(home, vaults);
   const nonces = await Promise.all(contracts.map((contract) => nonceAt(home, contract)));
   const factories = contracts.filter((_, place) => (nonces[place] as number) > 1);
   if (factories.length === 0) return [];
-  const more =
-    factories.length > FACTORIES_NAMED ? ` and ${factories.length - FACTORIES_NAMED} more` : '';
-  const names = factories.slice(0, FACTORIES_NAMED).map(checksum).join(', ') + more;
+  let names = factories.slice(0, FACTORIES_NAMED).map(checksum).join(', ');
+  const unnamed = factories.length - FACTORIES_NAMED;
+  if (unnamed > 0) names += ` and ${unnamed} more`;
   return [
     `At home, ${names} made other contracts. With a vault in its place they can never be made here. If one of them holds funds here, recreate that one first.`,
   ];

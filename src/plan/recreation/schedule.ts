@@ -2,52 +2,64 @@
 import type { Address } from '../../model/address';
 
 export interface NeededTransaction {
-  /** Null if it takes nonces that cannot be foreseen, as a call through a Safe does. */
+  /** Its sender. Null if the nonces that it takes cannot be foreseen, as with a Safe's call. */
   key: Address | null;
-  /** The nonce that it has to have. */
+  /** Set if only one nonce will do, as for a creation. */
   nonce?: number | undefined;
 }
 
+/** A `vault` or a `filler` only uses up a nonce. A filler is an empty transaction. */
 export type ScheduledTransaction<Item> =
   | { kind: 'wanted'; item: Item; nonce: number | undefined }
   | { kind: 'vault' | 'filler'; key: Address; nonce: number };
 
 export interface Nonces {
+  /** The key's first unused nonce on this chain. */
   nextOf(key: Address): number;
-  /** A contract has to go to its address, so it cannot be spent on a call. */
+  /** Whether the nonce's address has to get a vault, so that no call may use the nonce. */
   isReserved(key: Address, nonce: number): boolean;
 }
 
 /**
- * The transactions in their order. Where a key has to use some particular nonce, each of its other
- * calls takes a free one. `crowded` is the first call for which none is left before that nonce.
+ * The transactions in their order, with nonces for those of a key that has to reach some fixed one.
+ * Take a key at nonce 0 that has to make a call, and then a creation at nonce 3. If 0 is reserved,
+ * a vault takes 0, the call 1, a filler 2, and the creation 3.
+ *
+ * `crowded` is the first transaction for which no nonce is left below a later, fixed one.
  */
 export function schedule<Item extends NeededTransaction>(
   items: Item[],
   { nextOf, isReserved }: Nonces,
 ): { slots: ScheduledTransaction<Item>[] } | { crowded: Item } {
   const slots: ScheduledTransaction<Item>[] = [];
-  const next = new Map<Address, number>();
+  const nextNonces = new Map<Address, number>();
   for (const [place, item] of items.entries()) {
     const { key } = item;
-    const fixed = items
-      .slice(place)
-      .find((later) => later.nonce !== undefined && (key === null || later.key === key));
-    if (key === null && fixed) return { crowded: item };
-    if (key === null || (!fixed && !next.has(key))) {
+    const fixedAhead = items.slice(place).filter(({ nonce }) => nonce !== undefined);
+    if (key === null) {
+      // It might take the very nonce that a later transaction needs.
+      if (fixedAhead.length > 0) return { crowded: item };
       slots.push({ kind: 'wanted', item, nonce: undefined });
       continue;
     }
-    const limit = fixed?.nonce ?? Number.POSITIVE_INFINITY;
-    let nonce = next.get(key) ?? nextOf(key);
-    while (nonce < limit && (fixed === item || isReserved(key, nonce))) {
+    const nextFixed = fixedAhead.find((later) => later.key === key);
+    if (!nextFixed && !nextNonces.has(key)) {
+      slots.push({ kind: 'wanted', item, nonce: undefined });
+      continue;
+    }
+
+    // A fixed transaction skips to its own nonce. Any other skips only the reserved ones.
+    const isFixed = nextFixed === item;
+    const limit = nextFixed?.nonce ?? Number.POSITIVE_INFINITY;
+    let nonce = nextNonces.get(key) ?? nextOf(key);
+    while (nonce < limit && (isFixed || isReserved(key, nonce))) {
       slots.push({ kind: isReserved(key, nonce) ? 'vault' : 'filler', key, nonce });
       nonce += 1;
     }
-    const hasRoom = fixed === item ? nonce === limit : nonce < limit;
+    const hasRoom = isFixed ? nonce === limit : nonce < limit;
     if (!hasRoom) return { crowded: item };
     slots.push({ kind: 'wanted', item, nonce });
-    next.set(key, nonce + 1);
+    nextNonces.set(key, nonce + 1);
   }
   return { slots };
 }
