@@ -1,5 +1,5 @@
-// The books say what each lot was due when a credit came, and a credit that settles one changes the
-// books from there on.
+// The books and the gate depend on each other. The gate needs what each lot was due when a credit
+// came, and a credit that settles a lot changes the books from that block on.
 import { StuckFundsError } from '../model/errors';
 import { zip } from '../model/utils/collections';
 import type { Standing } from '../refunds/facts';
@@ -28,8 +28,8 @@ function byBookLot(
 
 /**
  * Asks the gate, and keeps the books again with what it has settled, until that changes nothing. A
- * settlement depends only on what came before it, so each round fixes at least the earliest that
- * was wrong. Most often there is one round.
+ * settlement depends only on what came before it, so each round corrects at least the earliest
+ * wrong one. Most often there is one round.
  */
 export async function settleBooks(
   contract: ContractFacts,
@@ -55,10 +55,11 @@ export async function settleBooks(
       }));
     }
     const round = settled.map(fingerprintOf).join(';');
-    if (earlierRounds.has(round))
+    if (earlierRounds.has(round)) {
       throw new StuckFundsError('its books and the payments to its senders do not agree', {
         why: 'Please report this',
       });
+    }
     earlierRounds.add(round);
     const updatedFacts = zip(allBooks, settled).map(([{ facts }, latest]) => ({
       ...facts,

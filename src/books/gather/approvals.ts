@@ -32,6 +32,7 @@ function canApprove({ codes, functions }: Profile): boolean {
   if (codeFacts(codes.at(-1) ?? '0x').delegates) return true;
   const harmless = NO_ARBITRARY_CALLS.map(selectorOf);
   const writes = functions.filter((fn) => !isReadOnly(fn) && !harmless.includes(fn.selector));
+  // An address and then `bytes`, as in `execute(address,uint256,bytes)`. `bytes32` does not count.
   return writes.some(({ types }) => /address.*bytes(?!\d)/.test(types));
 }
 
@@ -52,9 +53,12 @@ async function areKeysOrTokens(at: Snapshot, accounts: Address[]): Promise<boole
  * How much is known of the approvals that the contract gave:
  * - `unread`: the endpoint failed.
  * - `unseen`: nothing lists approvals, and the contract may have given one that does not show.
- *
- * A ticket does not look behind its window, so there the allowances that stand today are all that
- * is checked.
+ */
+export type ApprovalsStatus = 'read' | 'unread' | 'unseen';
+
+/**
+ * Adds the contract's approvals to its history. A ticket's scan reads no logs from before its
+ * window, so for that time it checks only the allowances that still stand today.
  */
 export async function readApprovals(
   at: Snapshot,
@@ -62,7 +66,7 @@ export async function readApprovals(
   profile: Profile,
   tokens: Address[],
   admins: Promise<Admins>,
-): Promise<'read' | 'unread' | 'unseen'> {
+): Promise<ApprovalsStatus> {
   const { history, focusFrom } = reading;
   const isRead = await readEarlierApprovals(at, reading);
   if (!isRead && history.indexedTo === null) return 'unread';
@@ -86,9 +90,8 @@ export async function readApprovals(
 }
 
 /**
- * The approvals that tie a token to the contract. One to an admin's own account, of which nothing
- * is left, does not: that is how an admin takes a token out where the contract has no function to
- * send it.
+ * The approvals that tie a token to the contract. A used-up approval to an admin's own account is
+ * no tie: that is how an admin takes a token out where the contract has no function to send it.
  */
 export async function tyingApprovals(
   at: Snapshot,

@@ -6,6 +6,8 @@ import { groupBy } from '../../model/utils/collections';
 
 const MAX_CALLEES = 12;
 
+export type GatewaysOf = (token: Address | null) => Set<Address>;
+
 /**
  * Returns, for a token, the contracts that take deposits of it for the holder. Those are the
  * spenders that the holder has approved, and the contracts that name the holder in a getter and
@@ -14,10 +16,10 @@ const MAX_CALLEES = 12;
  */
 export async function findGateways(
   at: Snapshot,
-  { holder, approvals }: History,
+  { holder, approvals }: Pick<History, 'holder' | 'approvals'>,
   transfers: Transfer[],
   adminAccounts: Set<Address>,
-): Promise<(token: Address | null) => Set<Address>> {
+): Promise<GatewaysOf> {
   const callees: Address[] = [];
   for (const { incoming, origin, token, call } of transfers) {
     if (!incoming || origin === 'direct' || !call?.to) continue;

@@ -9,7 +9,7 @@ import { findOrigins, isLoggedDeposit } from '../../history/origins';
 import type { Reading } from '../../history/reading';
 import type { Address, Hex } from '../../model/address';
 import type { Transfer } from '../../model/history';
-import { groupBy } from '../../model/utils/collections';
+import { groupBy, isPresent } from '../../model/utils/collections';
 import { mayTakeDeposits } from './takes-deposits';
 
 const SAMPLE_SIZE = 12;
@@ -34,7 +34,7 @@ export interface Lookups {
   presumed: Set<Transfer>;
 }
 
-/** A few, spread evenly from the first on. */
+/** At most `SAMPLE_SIZE` of the inflows, spread evenly from the first on. */
 function sampleOf(inflows: Transfer[]): Transfer[] {
   const step = Math.ceil(inflows.length / SAMPLE_SIZE);
   return inflows.filter((_, place) => place % step === 0);
@@ -47,46 +47,55 @@ function neededFor(tickets: Hex[], inflows: Transfer[]): Transfer[] {
   return [...inflows.filter(({ party }) => senders.has(party)), ...sampleOf(inflows)];
 }
 
-/** Looks up how each inflow came about, and who made the outflows that may have been rescues. */
-export async function lookUpTransactions(at: Snapshot, query: LookupQuery): Promise<Lookups> {
-  const { profile, reading, studied, skimmed, answersFor } = query;
-  const { holder, transfers } = reading.history;
-  const inflows = transfers.filter(({ incoming }) => incoming);
-  const byToken = groupBy(inflows, ({ token }) => token);
+/** Looks up how the inflows came about: all those of a studied token, or else a sample. */
+async function lookUpInflows(
+  at: Snapshot,
+  { profile, reading, studied, skimmed, answersFor }: LookupQuery,
+  inflows: Transfer[],
+): Promise<{ gap: string | undefined; isPresumed(inflow: Transfer): boolean }> {
+  const { holder } = reading.history;
+  const chosen = new Set(sampleOf(inflows.filter(({ token }) => skimmed.has(token))));
+  const sampledTokens = new Set<Address | null>();
   // Where the code cannot pull tokens in, a sample stands for all of a token's inflows.
-  const mayPresume = answersFor !== undefined && !mayTakeDeposits(profile.codes);
-  const sampled = new Set(mayPresume ? [...studied].filter((token) => token !== null) : []);
-  const chosen = new Set([
-    ...sampleOf(inflows.filter(({ token }) => skimmed.has(token))),
-    ...[...sampled].flatMap((token) => neededFor(answersFor ?? [], byToken.get(token) ?? [])),
-  ]);
-  const isSampled = ({ token }: Transfer): boolean => token !== null && sampled.has(token);
-  function matters(inflow: Transfer): boolean {
-    if (skimmed.has(inflow.token) || isSampled(inflow))
-      return chosen.has(inflow) || isLoggedDeposit(inflow, holder);
-    return studied.has(inflow.token);
+  if (answersFor !== undefined && !mayTakeDeposits(profile.codes)) {
+    const byToken = groupBy(inflows, ({ token }) => token);
+    for (const token of [...studied].filter(isPresent)) {
+      sampledTokens.add(token);
+      for (const inflow of neededFor(answersFor, byToken.get(token) ?? [])) chosen.add(inflow);
+    }
+  }
+  const isSampled = ({ token }: Transfer): boolean => sampledTokens.has(token);
+  function isWanted(inflow: Transfer): boolean {
+    if (!skimmed.has(inflow.token) && !isSampled(inflow)) return studied.has(inflow.token);
+    return chosen.has(inflow) || isLoggedDeposit(inflow, holder);
   }
 
-  let originGap = await findOrigins(at, profile, reading, matters);
-  // One deposit shows that there may be others.
+  let gap = await findOrigins(at, profile, reading, isWanted);
+  // One deposit in a token's sample shows that there may be others, so that token is read in full.
   const deposits = inflows.filter((inflow) => isSampled(inflow) && inflow.origin === 'deposit');
-  for (const { token } of deposits) sampled.delete(token as Address);
-  if (deposits.length > 0) originGap = await findOrigins(at, profile, reading, matters);
+  for (const { token } of deposits) sampledTokens.delete(token);
+  if (deposits.length > 0) gap = await findOrigins(at, profile, reading, isWanted);
+  return {
+    gap,
+    isPresumed: (inflow) => isSampled(inflow) && !inflow.origin && !chosen.has(inflow),
+  };
+}
 
-  const isStudied = ({ token }: Transfer): boolean => studied.has(token);
+/** Looks up how each inflow came about, and who made the outflows that may have been rescues. */
+export async function lookUpTransactions(at: Snapshot, query: LookupQuery): Promise<Lookups> {
+  const { holder, transfers } = query.reading.history;
+  const inflows = transfers.filter(({ incoming }) => incoming);
+  const { gap: originGap, isPresumed } = await lookUpInflows(at, query, inflows);
+
+  const isStudied = ({ token }: Transfer): boolean => query.studied.has(token);
   await mendOriginsBeforeCode(at, holder, transfers.filter(isStudied));
 
   const { admins, adminAccounts } = await query.admins;
   const insiders = new Set([...admins, ...adminAccounts]);
-  const histories = groupBy(transfers.filter(isStudied), ({ token }) => token);
-  const rescues = [...histories.values()].flatMap((tokenTransfers) =>
+  const byToken = groupBy(transfers.filter(isStudied), ({ token }) => token);
+  const rescues = [...byToken.values()].flatMap((tokenTransfers) =>
     possibleRescues(tokenTransfers, insiders),
   );
-  return {
-    gaps: [originGap, await lookUpCalls(at, holder, rescues)],
-    rescues,
-    presumed: new Set(
-      inflows.filter((inflow) => isSampled(inflow) && !inflow.origin && !chosen.has(inflow)),
-    ),
-  };
+  const rescueGap = await lookUpCalls(at, holder, rescues);
+  return { gaps: [originGap, rescueGap], rescues, presumed: new Set(inflows.filter(isPresumed)) };
 }

@@ -38,10 +38,8 @@ export async function readSenders(
   const outdated = unique(inflows.filter(isOutdated).map(({ party }) => party));
   for (const [round, addresses] of chunk(outdated, SENDERS_PER_ROUND).entries()) {
     if (round > 0) {
-      const vetted = round * SENDERS_PER_ROUND;
-      at.observer.progress(
-        `Vetting senders: ${groupDigits(vetted)} of ${groupDigits(outdated.length)}`,
-      );
+      const vetted = groupDigits(round * SENDERS_PER_ROUND);
+      at.observer.progress(`Vetting senders: ${vetted} of ${groupDigits(outdated.length)}`);
     }
     await vet(at, history, addresses);
   }

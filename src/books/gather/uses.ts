@@ -61,8 +61,8 @@ export async function readTokenUses(
 ): Promise<Map<Address, Uses>> {
   const named = await tokensKnownTo(at, profile, tokens);
   const approved = new Set(approvals.map(({ token }) => token));
-  // A search of balances sees neither a deposit that took a withdrawal's place nor what the
-  // contract logged.
+  // A history that was found by searching balances has none of the contract's logs, and misses a
+  // deposit that an equal withdrawal cancelled out.
   const isFromBalances = history.searchedTo !== null && !focusFrom;
   const mayBeUsed = isFromBalances && codeMayUseTokens(profile);
   const usesOf = (token: Address): Uses => ({

@@ -20,15 +20,19 @@ import { drawForTaking, guessAmong, openTaking } from './sweeps';
 const LOST = { kind: 'lost', to: null, transaction: null } as const;
 export const OWED = { kind: 'owed', to: null, transaction: null } as const;
 
-/** Whether the same lots were there throughout the time in which a loss may have come. */
+/**
+ * Whether it is known which lots a loss fell on: it came in this very block, or no lot that is
+ * there has arrived since the last balance was read.
+ */
 function isDated({ lastReconciled, present }: Books, block: number): boolean {
   if (lastReconciled.block === block - 1) return true;
   return [...present].every(({ order }) => order < lastReconciled.lots);
 }
 
 /**
- * `repaid` lots bear the loss first, since it may be of the very funds that a wallet has made good.
- * Returns what the lots could not cover.
+ * Shares a loss among the lots that are there, and marks that as a guess. `repaid` lots bear it
+ * first, since the lost funds may be the very ones that a wallet has made good. Returns what the
+ * lots could not cover.
  */
 function shareUndatedLoss(books: Books, loss: bigint, cause: Cause): bigint {
   const taking = openTaking(books, { transaction: null, taken: loss, memo: [] });
@@ -88,8 +92,8 @@ export function coverDeposits(books: Books): void {
 }
 
 /**
- * The contract counts more than the books' deposits. Some lot may then have left unseen, and
- * nothing shows which.
+ * Raises the deposits to the contract's own `count` of them. If it counts 500 and the books have
+ * 400, the other 100 come from its funding, and then from the lots. Nothing shows from which.
  */
 export function raiseDeposits(books: Books, count: bigint): void {
   const short = min(count, balanceOf(books)) - books.deposits;
@@ -100,8 +104,9 @@ export function raiseDeposits(books: Books, count: bigint): void {
 }
 
 /**
- * If the lots could always have paid what the deposits are still short of, one may be a pot that
- * paid it as rewards. Returns how much of each lot is then needed for the deposits.
+ * Users have deposited 500, but only 400 of that is left, and a lot of 1,000 lies beside it. That
+ * lot may be a pot of rewards, of which 100 has been paid out. Returns how much of each lot the
+ * deposits then need. A contract that lends is short of its deposits for another reason.
  */
 export function possiblePots(books: Books): Map<OpenLot, bigint> {
   const needed = new Map<OpenLot, bigint>();

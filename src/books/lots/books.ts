@@ -34,7 +34,7 @@ export interface OpenLot extends Lot {
   unsigned: boolean;
   /** Nothing shows that its sender asked for the transfer. */
   unasked: boolean;
-  /** Its sender got as much in this sweep, and may be returning that. */
+  /** A sweep that gave the lot's sender the same amount, which they may be returning. */
   mayReturn?: Sweep | undefined;
   /** Its place in `Books.lots`. */
   order: number;
@@ -42,7 +42,7 @@ export interface OpenLot extends Lot {
   shortAmong?: number;
   /** Where its refund may go, besides to its sender. */
   recipients: Address[];
-  /** What the contract itself has settled of it. */
+  /** The payments by the contract itself that have settled some of the lot. */
   refunds: BookedRefund[];
   /** What the contract has given a wallet to send on. */
   forwards: Forward[];
@@ -55,7 +55,7 @@ export interface OpenLot extends Lot {
   hasAnswer: boolean;
 }
 
-/** Something that took from the lots, and was no refund. */
+/** A sweep or an undated loss: something that took from the lots, and was no refund. */
 export interface Taking {
   transaction: Hex | null;
   taken: bigint;
@@ -191,7 +191,10 @@ export function lotsNamed(
 type NewLot = Pick<OpenLot, 'transaction' | 'block' | 'sender' | 'amount' | 'source'> &
   Partial<OpenLot>;
 
-/** One sender can bring two lots in a transaction, if they came about in different ways. */
+/**
+ * A key that no lot has yet. One sender can bring two lots in a transaction, if they came about in
+ * different ways, and the second one's key then ends in `+`.
+ */
 export function nextKey({ byKey }: Books, transaction: Hex, sender: Address): string {
   let key = transaction + sender;
   while (byKey.has(key)) key += '+';
@@ -243,8 +246,10 @@ function canMerge(lot: OpenLot, last: Fate, { kind }: Cause): boolean {
 
 function recordFate(lot: OpenLot, cause: Cause, amount: bigint): Fate {
   const last = lot.fates.at(-1);
-  if (last && canMerge(lot, last, cause))
-    return Object.assign(last, cause, { to: null, amount: last.amount + amount });
+  if (last && canMerge(lot, last, cause)) {
+    Object.assign(last, cause, { to: null, amount: last.amount + amount });
+    return last;
+  }
   const fate = { ...cause, amount };
   lot.fates.push(fate);
   return fate;

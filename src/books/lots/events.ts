@@ -43,7 +43,7 @@ export interface Take extends Where {
   payments: PaidAmount[];
   memo: MemoEntry[];
   call: TopLevelCall | undefined;
-  /** This tool made it. */
+  /** This tool sent the transaction. */
   isJournalled?: boolean | undefined;
 }
 
@@ -80,8 +80,9 @@ function mergeAlike(transfers: Transfer[]): Transfer[] {
 }
 
 /**
- * What comes in and goes out again in one transaction has only passed through, or is the token's
- * fee on the inflow.
+ * Lowers both amounts where funds come in and go out again in one transaction: they have only
+ * passed through, or are the token's fee on the inflow. With 100 in and 2 out, 98 came in. An
+ * outflow that may be a refund is set only against what its own recipient sent.
  */
 export function cancelPassingThrough(
   inflows: Transfer[],
@@ -103,8 +104,8 @@ export function cancelPassingThrough(
 }
 
 /**
- * A buyer who names the contract has the seller's NFT sent to it. The log's `from` is then not the
- * one who asked.
+ * Whether someone other than an inflow's sender brought it about. A buyer who gives the contract as
+ * the recipient has the seller's NFT sent there, and the log then names the seller.
  */
 function isUnasked({ origin, party, call }: Transfer): boolean {
   return origin !== 'direct' && call?.from !== party && call?.to !== party;
@@ -119,6 +120,66 @@ function callOf(transfers: Transfer[]): TopLevelCall | undefined {
   return outflow?.call ?? transfers.find(({ call }) => call)?.call;
 }
 
+/** What the events of one transaction have in common. */
+interface TransactionFacts {
+  where: Where;
+  call: TopLevelCall | undefined;
+  /** The entries of the transaction's memo that are about this asset. */
+  memo: MemoEntry[];
+  /** Less what only passed through, so an amount may be zero. */
+  outflows: Transfer[];
+  /** The outflows are an admin's take, and not the contract's own payouts. */
+  isTake: boolean;
+}
+
+function inflowEvent(
+  contract: ContractFacts,
+  facts: AssetFacts,
+  { where, call }: TransactionFacts,
+  inflow: Transfer,
+): Deposit | Arrival {
+  const { transaction, party: from, amount } = inflow;
+  if (isDeposit(inflow, contract, facts)) return { type: 'deposit', ...where, from, amount };
+  return {
+    type: 'arrival',
+    ...where,
+    transaction,
+    from,
+    amount,
+    source: sourceOf(inflow, contract),
+    unsigned: call?.unsigned === true && call.from === from,
+    unasked: isUnasked(inflow),
+  };
+}
+
+/** One take for all of the transaction's outflows, or else a payout for each. */
+function outflowEvents(
+  contract: ContractFacts,
+  { where, call, memo, outflows, isTake }: TransactionFacts,
+  isUnlikeWithdrawal: (outflow: Transfer) => boolean,
+): (Take | Payout)[] {
+  const paid = outflows.filter(({ amount }) => amount > 0n);
+  const [firstPaid] = paid;
+  if (!firstPaid) return [];
+  const payments = paid.map(({ party, amount }) => ({ to: party, amount }));
+  if (isTake) {
+    const isJournalled = contract.memos?.has(firstPaid.transaction);
+    return [{ type: 'take', ...where, payments, memo, call, isJournalled }];
+  }
+  const byRescueFunction = call !== undefined && contract.isRescueFunction(call.selector);
+  const isUnusual = outflows.every(isUnlikeWithdrawal);
+  return payments.map((payment) => ({
+    type: 'payout',
+    ...where,
+    ...payment,
+    asked: call?.from === payment.to || call?.to === payment.to,
+    call,
+    byRescueFunction,
+    memo,
+    isUnusual,
+  }));
+}
+
 /** A generator, since a busy contract has many events. */
 function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
   const transfers = netOfTokenFees(facts.transfers, facts.pastBalances);
@@ -130,6 +191,7 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
   const areTake = takesAmong(transfers, contract, senders);
   const isUnlikeWithdrawal = unlikeWithdrawals(transfers, senders);
 
+  // Transfers whose transaction is unknown are grouped by their block.
   const byTransaction = groupBy(transfers, ({ transaction, block }) => transaction || block);
   for (const group of byTransaction.values()) {
     const { block, transaction, index: firstIndex } = group[0] as Transfer;
@@ -146,50 +208,11 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
       isTake && (memo.length > 0 || senders.has(party));
     cancelPassingThrough(inflows, outflows, mayBeRefund);
 
-    for (const inflow of inflows.filter(({ amount }) => amount > 0n)) {
-      const { party: from, amount } = inflow;
-      if (isDeposit(inflow, contract, facts)) {
-        yield { type: 'deposit', ...where, from, amount };
-        continue;
-      }
-      const unsigned = call?.unsigned === true && call.from === from;
-      const source = sourceOf(inflow, contract);
-      yield {
-        type: 'arrival',
-        ...where,
-        transaction,
-        from,
-        amount,
-        source,
-        unsigned,
-        unasked: isUnasked(inflow),
-      };
+    const common = { where, call, memo, outflows, isTake };
+    for (const inflow of inflows) {
+      if (inflow.amount > 0n) yield inflowEvent(contract, facts, common, inflow);
     }
-
-    const payments = outflows
-      .filter(({ amount }) => amount > 0n)
-      .map(({ party, amount }) => ({ to: party, amount }));
-    if (payments.length === 0) continue;
-    if (isTake) {
-      const isJournalled = contract.memos?.has(transaction);
-      yield { type: 'take', ...where, payments, memo, call, isJournalled };
-      continue;
-    }
-    const byRescueFunction = call !== undefined && contract.isRescueFunction(call.selector);
-    const isUnusual = outflows.every(isUnlikeWithdrawal);
-    for (const payment of payments) {
-      const asked = call?.from === payment.to || call?.to === payment.to;
-      yield {
-        type: 'payout',
-        ...where,
-        ...payment,
-        asked,
-        call,
-        byRescueFunction,
-        memo,
-        isUnusual,
-      };
-    }
+    yield* outflowEvents(contract, common, isUnlikeWithdrawal);
   }
 }
 

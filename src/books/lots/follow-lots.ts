@@ -18,7 +18,7 @@ export interface FollowedBooks extends Books {
 
 /**
  * The transactions that a ticket names, or that an admin went on to refund: those were mistakes all
- * along.
+ * along. Each is given as the start of its hash, as a memo has it.
  */
 function knownMistakes(contract: ContractFacts, { asset, transfers }: AssetFacts): Set<string> {
   const mayHaveMemo = transfers.filter(
@@ -50,6 +50,7 @@ export function followLots(
   const { balance, reserved, pastBalances } = facts;
   const books = emptyBooks();
   const mistakes = knownMistakes(contract, facts);
+  // The balances before and after a block show whether its transfers really moved anything.
   const isConfirmed = (block: number): boolean =>
     pastBalances.has(block - 1) && pastBalances.has(block);
 

@@ -5,7 +5,7 @@ import { isRoundingRemainder } from '../../model/refunds/rounding';
 import { max, min, unique } from '../../model/utils/collections';
 import type { Books, OpenLot, Taking } from './books';
 
-/** What of a taking still leaves someone with less than they are due. */
+/** The part of a taking that still leaves some lot with less than its sender is due. */
 function unexplainedPartOf({ parts }: Taking): bigint {
   let unexplained = 0n;
   for (const [lot, fate] of parts) {
@@ -20,7 +20,7 @@ function lotsAtStake({ candidates, parts }: Taking): OpenLot[] {
 }
 
 /**
- * For each lot, the latest withdrawal or loss that could have fallen on it or on another sender.
+ * For each lot, the latest withdrawal or loss that could as well have been another sender's.
  */
 export function sharedLosses({ takings }: Books): Map<OpenLot, SharedLoss> {
   const losses = new Map<OpenLot, SharedLoss>();

@@ -46,8 +46,8 @@ function refillDeposits(books: Books, lot: OpenLot): void {
   let refill = mayPutBack ? min(left, books.takenFromDeposits) : 0n;
   books.takenFromDeposits -= refill;
 
-  // A borrower is not told from one who collected a reward, so only the exact amount counts, and a
-  // ticket overrules it.
+  // In the books a collected reward looks like a loan. So only the exact amount counts as a
+  // repayment, and not even that if the lot is known to be a mistake.
   const repaysLoan = refill === 0n && !lot.protected && books.loans.get(sender) === left;
   if (repaysLoan) {
     refill = left;
@@ -80,8 +80,8 @@ function putBack(books: Books, { from, amount, source }: Arrival): bigint {
 }
 
 /**
- * Anyone else who sends as much as they were swept may be returning it, or may have made a mistake
- * of their own.
+ * Someone who is no admin got 100 in a sweep, and now sends 100. They may be returning that, or may
+ * have made a mistake of their own. Gives their latest sweep, if the amount matches one or all.
  */
 function sweepReturnedBy(books: Books, { from, amount, source }: Arrival): Sweep | undefined {
   if (source === 'admin') return undefined;

@@ -16,7 +16,7 @@ import {
   largestFirst,
   type OpenLot,
 } from './books';
-import type { Payout } from './events';
+import type { Payout, Take } from './events';
 import { matchAmount } from './sweeps';
 import { takeOut } from './takes';
 import { noteUnbooked } from './unbooked';
@@ -30,7 +30,7 @@ const SPENDING_ORDER: OpenLot['source'][][] = [
 
 /**
  * Spends the admins' transfers, then unclear lots from the largest down, and last those known to be
- * mistakes.
+ * mistakes. Returns what the lots could not cover.
  */
 export function spendLots(books: Books, amount: bigint, draw: Draw): bigint {
   let uncovered = amount;
@@ -51,35 +51,22 @@ const isWithinDeposit = (books: Books, { to, amount }: Payout): boolean =>
   (books.depositsByAccount.get(to) ?? 0n) >= amount;
 
 /**
- * Someone who is no admin, or no known one, may have refunded a lot, or have taken it by a rescue
- * that is open to all.
+ * Whether a payout is really a rescue, though no known admin made it. It is a `refund` if it gives
+ * a sender just what they are due, and a `sweep` if a rescue function took the lots elsewhere.
  */
 function rescueIn(books: Books, payout: Payout): 'refund' | 'sweep' | undefined {
   const { amount, asked, byRescueFunction, isUnusual, memo } = payout;
-  const mayBeTheirOwn =
-    !byRescueFunction && !isUnusual && (asked || isWithinDeposit(books, payout));
-  if (!mayBeTheirOwn && exactlyDue(books, payout).length > 0) return 'refund';
+  const isOrdinary = !byRescueFunction && !isUnusual;
+  const mayBeWithdrawal = isOrdinary && (asked || isWithinDeposit(books, payout));
+  if (!mayBeWithdrawal && exactlyDue(books, payout).length > 0) return 'refund';
   if (!byRescueFunction) return undefined;
-  return memo.length > 0 || matchAmount(books, amount) ? 'sweep' : undefined;
+  if (memo.length > 0 || matchAmount(books, amount)) return 'sweep';
+  return undefined;
 }
 
-export function payOut(books: Books, payout: Payout, contract: ContractFacts): void {
-  const { to, amount, asked, call, block, index, transaction, memo } = payout;
-  const rescue = rescueIn(books, payout);
-  if (rescue !== 'refund') books.paysOut = true;
-  if (rescue) {
-    const payments = [{ to, amount }];
-    const named = rescue === 'sweep' ? memo : [];
-    takeOut(
-      books,
-      { type: 'take', block, index, transaction, payments, memo: named, call },
-      contract,
-    );
-    return;
-  }
-  const isOwnWithdrawal = asked && isWithinDeposit(books, payout) && memo.length === 0;
-  if (!isOwnWithdrawal) noteUnbooked(books, contract, payout, payout);
-
+/** Charges a payout to the deposits, then to what no transfer explains, and last to the lots. */
+function chargePayout(books: Books, payout: Payout): void {
+  const { to, amount, call, transaction } = payout;
   // A depositor may have a withdrawal paid to someone else, or lose part of it as a fee.
   const depositor = call && !books.depositsByAccount.get(to) ? call.from : to;
   const withdrawn = min(books.depositsByAccount.get(depositor) ?? 0n, amount);
@@ -100,4 +87,26 @@ export function payOut(books: Books, payout: Payout, contract: ContractFacts): v
   if (books.lends || amount <= withdrawn) return;
   const besidesDeposits = balanceOf(books) - books.deposits;
   books.lends = depositsShort(books) > besidesDeposits;
+}
+
+export function payOut(books: Books, payout: Payout, contract: ContractFacts): void {
+  const { to, amount, asked, call, block, index, transaction, memo } = payout;
+  const rescue = rescueIn(books, payout);
+  if (rescue !== 'refund') books.paysOut = true;
+  if (rescue) {
+    const take: Take = {
+      type: 'take',
+      block,
+      index,
+      transaction,
+      payments: [{ to, amount }],
+      memo: rescue === 'sweep' ? memo : [],
+      call,
+    };
+    takeOut(books, take, contract);
+    return;
+  }
+  const isOwnWithdrawal = asked && isWithinDeposit(books, payout) && memo.length === 0;
+  if (!isOwnWithdrawal) noteUnbooked(books, contract, payout, { to, amount });
+  chargePayout(books, payout);
 }

@@ -14,11 +14,11 @@ import {
   routingOf,
   routingRows,
 } from '../../model/refunds/overrides';
-import { min, remember } from '../../model/utils/collections';
+import { min } from '../../model/utils/collections';
 import type { Answer, RefundableLot, Settlement, Standing } from '../../refunds/facts';
 import type { RefundCase } from '../../refunds/refund-case';
 import type { AssetFacts, ContractFacts, SettledElsewhere } from '../facts';
-import { type Books, type OpenLot, refundTo } from './books';
+import { type Books, type Cause, type OpenLot, refundTo } from './books';
 import { unreachable } from './senders';
 
 export interface BooksCase extends RefundCase {
@@ -27,24 +27,25 @@ export interface BooksCase extends RefundCase {
 }
 
 /**
- * A row for one part says nothing of what another payee has had. Undefined if no part has an
- * answer.
+ * For a split lot, the block up to which a person has checked each payee. A row about Alice's part
+ * says nothing of what Bob has had. Undefined if no row is about one part only.
  */
 function checkedByPayee(
   rows: OverrideRow[],
   routing: Routing,
   lot: OpenLot,
-  forAll: number,
+  forAllLots: number,
 ): Answer['checkedByPayee'] {
   if (rows.every((row) => partAnswered(row) === undefined)) return undefined;
   const byPart = new Map(rows.map((row) => [partAnswered(row), row.checked as number]));
-  const forWholeLot = byPart.get(undefined) ?? forAll;
+  const forWholeLot = byPart.get(undefined) ?? forAllLots;
   const blocks = new Map<Address, number>();
   for (const payee of recipientsOf(routing)) {
     blocks.set(payee, Math.max(forWholeLot, byPart.get(payee) ?? -1));
   }
-  if (!blocks.has(lot.sender) && !isRoutedWhole(routing, lot.amount))
+  if (!blocks.has(lot.sender) && !isRoutedWhole(routing, lot.amount)) {
     blocks.set(lot.sender, forWholeLot);
+  }
   return blocks.size > 0 ? blocks : undefined;
 }
 
@@ -60,24 +61,28 @@ function answerOf(
 ): Answer | undefined {
   const rows = answerRows(overrides, asset, lot);
   const checked = Math.max(-1, ...rows.map((row) => row.checked as number));
-  const forAll = checkedForAll(overrides, asset, lot.sender) ?? -1;
-  if (checked >= lot.block) {
-    const key = lot.transaction + lot.sender;
-    const earlier = remember(claimed, key, () => 0n);
-    const paid = min(paidIn(rows, asset) - earlier, lot.amount);
-    claimed.set(key, earlier + paid);
-    const routing = routingOf(overrides, asset, lot);
-    return {
-      checked,
-      paid,
-      isOwn: true,
-      checkedByPayee: checkedByPayee(rows, routing, lot, forAll),
-    };
+  const forAllLots = checkedForAll(overrides, asset, lot.sender) ?? -1;
+  if (checked < lot.block) {
+    if (forAllLots < lot.block) return undefined;
+    return { checked: forAllLots, paid: 0n, isOwn: false };
   }
-  return forAll >= lot.block ? { checked: forAll, paid: 0n, isOwn: false } : undefined;
+  const key = lot.transaction + lot.sender;
+  const claimedEarlier = claimed.get(key) ?? 0n;
+  const paid = min(paidIn(rows, asset) - claimedEarlier, lot.amount);
+  claimed.set(key, claimedEarlier + paid);
+  const routing = routingOf(overrides, asset, lot);
+  return {
+    checked,
+    paid,
+    isOwn: true,
+    checkedByPayee: checkedByPayee(rows, routing, lot, forAllLots),
+  };
 }
 
-/** A lot of which nothing is left may get some back, once it is known whose a withdrawal was. */
+/**
+ * The lots that a withdrawal was shared among by a guess. Even one of which nothing is left may get
+ * some back, once it is known whose the withdrawal was.
+ */
 function guessedLots({ takings }: Books): Set<OpenLot> {
   const guesses = takings.filter(
     ({ isGuess, candidates }) => isGuess && [...candidates].some(({ left }) => left > 0n),
@@ -85,10 +90,9 @@ function guessedLots({ takings }: Books): Set<OpenLot> {
   return new Set(guesses.flatMap(({ candidates }) => [...candidates]));
 }
 
-export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: Books): BooksCase {
+function caseWithoutLots(contract: ContractFacts, facts: AssetFacts, books: Books): BooksCase {
   const { asset, transfers, mayLackOutflows = false } = facts;
-  const { tickets = [], overrides, isToBePaid } = contract;
-  const refundCase: BooksCase = {
+  return {
     asset,
     lots: [],
     open: new Set(),
@@ -108,13 +112,18 @@ export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: 
     waiting: contract.waiting?.filter((call) => call.asset === assetKey(asset)) ?? [],
     inBooks: new Map(),
   };
+}
+
+export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: Books): BooksCase {
+  const { asset } = facts;
+  const { tickets = [], overrides, isToBePaid } = contract;
+  const refundCase = caseWithoutLots(contract, facts, books);
   const guessed = guessedLots(books);
   const claimed = new Map<string, bigint>();
   // The gate reports a settlement only while it is asked about the lot, so a lot that a credit has
   // settled stays open.
-  const settledByCredit = new Set(
-    facts.settled.filter(({ by }) => by !== 'answer').map(({ lot }) => lot),
-  );
+  const byCredits = facts.settled.filter(({ by }) => by !== 'answer');
+  const creditedKeys = new Set(byCredits.map(({ lot }) => lot));
   for (const bookLot of books.lots.filter(({ source }) => source !== 'repaid')) {
     const { transaction, block, index, sender, amount, recipients, refunds, forwards } = bookLot;
     const routing = routingOf(overrides, asset, bookLot);
@@ -132,21 +141,19 @@ export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: 
 
     const isPaying = tickets.includes(transaction) || isToBePaid?.(bookLot) === true;
     const isOpen = bookLot.due > 0n && (bookLot.left > 0n || isPaying || guessed.has(bookLot));
-    if (isOpen || settledByCredit.has(bookLot.key)) refundCase.open.add(lot);
+    if (isOpen || creditedKeys.has(bookLot.key)) refundCase.open.add(lot);
     if (isOpen && isPaying) refundCase.paying.add(lot);
   }
   return refundCase;
 }
 
-function settledBy(
+function settledByCredit(
   lot: OpenLot,
   { credit, amount, purpose, to, by, isDistributor }: Settlement,
 ): SettledElsewhere {
   const { block, index, transaction } = credit;
-  const cause =
-    purpose === 'refund' && to
-      ? refundTo(lot, to, transaction)
-      : { kind: 'fee' as const, to, transaction };
+  const isRefund = purpose === 'refund' && to;
+  const cause: Cause = isRefund ? refundTo(lot, to, transaction) : { kind: 'fee', to, transaction };
   const paidBy = credit.from ?? undefined;
   return {
     lot: lot.key,
@@ -166,22 +173,16 @@ export function settledElsewhere(
   const settled: SettledElsewhere[] = [];
   for (const [lot, bookLot] of refundCase.inBooks) {
     for (const settlement of standings.get(lot)?.settlements ?? []) {
-      settled.push(settledBy(bookLot, settlement));
+      settled.push(settledByCredit(bookLot, settlement));
     }
     const answer = refundCase.answers.byLot.get(lot);
     if (!answer || answer.paid === 0n) continue;
-    const cause = {
-      kind: 'refunded' as const,
-      to: bookLot.sender,
-      transaction: null,
-      isAnswer: true,
-    };
     settled.push({
       lot: bookLot.key,
       block: answer.checked,
       amount: answer.paid,
       by: 'answer',
-      cause,
+      cause: { kind: 'refunded', to: bookLot.sender, transaction: null, isAnswer: true },
     });
   }
   return settled;

@@ -20,7 +20,8 @@ export function unreachable(address: Address, { senders }: ContractFacts): strin
   if (isBurnAddress(address)) return 'no one holds a key to the sending address';
   const sender = senders.get(address);
   if (!sender) return 'its sender was not looked up, as the scan is about other transactions';
-  if (sender.kind === 'key' && sender.nonce >= EXCHANGE_NONCE)
+  if (sender.kind === 'key' && sender.nonce >= EXCHANGE_NONCE) {
     return `the sender looks like an exchange's wallet (${groupDigits(sender.nonce)} transactions)`;
+  }
   return MACHINERY[sender.kind] ?? null;
 }

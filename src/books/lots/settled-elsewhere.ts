@@ -7,8 +7,8 @@ import { addLot, type Books, type OpenLot, setLeft, settle, type Taking } from '
 import { restore } from './sweeps';
 
 /**
- * A wallet can pass on only what it got. A person's answer can say whose any withdrawal or loss
- * was.
+ * The takings that a settlement may show to have been this lot's. A wallet's payment can explain
+ * only the sweeps to that wallet. A person's answer can explain any withdrawal or loss.
  */
 function takingsExplainedBy(books: Books, lot: OpenLot, { cause, by }: SettledElsewhere): Taking[] {
   const sweeps = books.sweeps.get(cause.paidBy as Address) ?? [];

@@ -1,6 +1,7 @@
 // The part of an admin's take that is no refund: which lots it took, and giving them back.
 
 import type { Address } from '../../model/address';
+import type { Fate } from '../../model/lot';
 import { isSameAmount } from '../../model/refunds/rounding';
 import { min, remember, shares } from '../../model/utils/collections';
 import {
@@ -72,8 +73,8 @@ function addUpTo(lots: OpenLot[], amount: bigint): boolean {
 }
 
 /**
- * A lot of just this amount. One that the overrides skip has been dealt with in some other way, so
- * it comes first.
+ * A lot of just this amount, as a list of one. A lot that the overrides skip has been dealt with in
+ * some other way, so it is the likeliest to have been taken.
  */
 function matchOneLot(lots: OpenLot[], amount: bigint): OpenLot[] | undefined {
   const alike = lots.filter(({ left }) => isSameAmount(left, amount));
@@ -144,16 +145,17 @@ export function spendTheRest(books: Books, to: Address, amount: bigint, draw: Dr
 
 /**
  * Gives up to `amount` back to the lots that a taking drew on, except those that its memo sends on.
- * Returns what is over.
+ * Returns the part of `amount` that no lot took.
  */
 export function restore(books: Books, taking: Taking, amount: bigint): bigint {
   const onward = new Set(lotsNamed(books, taking.memo));
-  const drawn = [...taking.parts].filter(([lot]) => !onward.has(lot));
+  const lots = [...taking.parts.keys()].filter((lot) => !onward.has(lot));
+  const fateOf = (lot: OpenLot): Fate => taking.parts.get(lot) as Fate;
   // A lot that has been refunded since is due less than was taken of it.
-  const parts = shares(drawn, ([lot, fate]) => min(fate.amount, lot.due - lot.left), amount);
+  const missingFrom = (lot: OpenLot): bigint => min(fateOf(lot).amount, lot.due - lot.left);
   let remaining = amount;
-  for (const [[lot, fate], part] of parts) {
-    fate.amount -= part;
+  for (const [lot, part] of shares(lots, missingFrom, amount)) {
+    fateOf(lot).amount -= part;
     taking.held -= part;
     remaining -= part;
     setLeft(books, lot, lot.left + part);

@@ -35,7 +35,7 @@ interface Booking {
   isUnnamed?: boolean;
 }
 
-/** What of a lot has not been paid elsewhere, as far as a person says. */
+/** What a lot is due, less what a person's answer says has been paid elsewhere. */
 const unansweredOf = ({ due, answered }: OpenLot): bigint => max(0n, due - answered);
 
 export const unansweredLeft = (lot: OpenLot): bigint => min(lot.left, unansweredOf(lot));
@@ -87,8 +87,8 @@ export function matchMemo(books: Books, take: Matching): void {
 }
 
 /**
- * A refund of more than is left of its lot comes from the admin's funds, and then from the lots
- * that shared its loss.
+ * Alice sent 100, a loss left 80 of it, and she is refunded all 100. The other 20 come from the
+ * admins' funds in the contract, and then from the lots that shared her loss.
  */
 function payBeyondLots(
   books: Books,
@@ -122,21 +122,22 @@ export function matchRecipient(books: Books, take: Matching, payment: PaidAmount
   if (dueLots.length === 0) return;
   const mistakes = dueLots.filter(({ source }) => source !== 'admin');
 
-  // With a token's fee, it is the whole take that matches.
-  const exact =
+  // A token with a fee logs a refund of 100 as 98 and 2, so the take's total may be what matches.
+  const exactLot =
     lotOfAmount(mistakes, payment.amount) ?? lotOfAmount(mistakes, totalOf(take.payments));
-  // A rescue of what is stuck may go to an admin or a treasury whose own funding stays.
+  // A payment of just what is stuck is a rescue of those lots. It refunds only the recipient's own
+  // among them, and leaves any funding that the recipient has sent.
   const hasFunded = dueLots.some(({ source }) => source === 'admin' || source === 'treasury');
-  const rescued = exact ? undefined : matchStuck(books, payment.amount);
+  const rescued = exactLot ? undefined : matchStuck(books, payment.amount);
   if (rescued && (hasFunded || rescued.length > 1)) {
     const recipientsLots = rescued.filter((lot) => dueLots.includes(lot));
     payLots(books, take, payment, recipientsLots, BY_RECIPIENT);
     return;
   }
 
-  payLots(books, take, payment, exact ? [exact] : dueLots, BY_RECIPIENT);
+  payLots(books, take, payment, exactLot ? [exactLot] : dueLots, BY_RECIPIENT);
   // Only a mistake is refunded beyond what is left of it. Funding that has been spent is not.
-  payBeyondLots(books, take, payment, exact ? [exact] : mistakes);
+  payBeyondLots(books, take, payment, exactLot ? [exactLot] : mistakes);
   // What is still over goes to the parts that an answer counts as paid, since the answer may mean
   // this very payment.
   payLots(books, take, payment, dueLots, { as: 'refund' });

@@ -17,8 +17,8 @@ export type Source =
   | 'indirect';
 
 /**
- * What a gateway pulls in is a deposit too, though the holder takes no part. An account takes no
- * deposits.
+ * What a gateway brings in is a deposit too, though the holder is never called. A holder that is a
+ * key, a Safe or a timelock takes no deposits.
  */
 export function isDeposit(
   { incoming, origin, party, call }: Transfer,
@@ -57,8 +57,9 @@ export function isAdminsCall(
 const FEW_WITHDRAWALS = 3;
 
 /**
- * Returns the test for an outflow that logged other events than any withdrawal has. Those are known
- * from the depositors who are not among the `senders`, and so cannot have been refunded.
+ * Returns the test for an outflow with which the contract logged other events than with any
+ * withdrawal. A payment is surely a withdrawal if it went to a depositor who is not among the
+ * `senders` of lots, since they cannot have been refunded.
  */
 export function unlikeWithdrawals(
   transfers: Transfer[],
@@ -77,6 +78,7 @@ export function unlikeWithdrawals(
   };
 }
 
+/** The contract that a transaction calls, and which of its functions. */
 const functionOf = ({ to, selector }: TopLevelCall): string => `${to}${selector}`;
 
 /**
@@ -101,20 +103,19 @@ export function takesAmong(
     if (call && !byAdmin(call)) usersFunctions.add(functionOf(call));
   }
 
+  function isWithdrawalByAdmin(call: TopLevelCall, outflows: Transfer[]): boolean {
+    const paysDepositor = outflows.some(({ party }) => depositors.has(party));
+    if (paysDepositor && withdrawalFunctions?.has(call.selector)) return true;
+    return usersFunctions.has(functionOf(call)) && outflows.some(isOwnWithdrawal);
+  }
+
   return (outflows) => {
     const [{ transaction, ownLogs, call }] = outflows as [Transfer];
     if (ownLogs === 'release' || memos?.has(transaction)) return true;
     if (call && DISTRIBUTOR_PAYOUTS.includes(call.selector)) return false;
     const hasMemo = call !== undefined && call.memo.length > 0;
     if (isAccount) return hasMemo || outflows.some(({ party }) => senders.has(party));
-    if (call && byAdmin(call)) {
-      if (hasMemo) return true;
-      const paysDepositor = outflows.some(({ party }) => depositors.has(party));
-      if (paysDepositor && withdrawalFunctions?.has(call.selector)) return false;
-      const withdrawsAsUser =
-        usersFunctions.has(functionOf(call)) && outflows.some(isOwnWithdrawal);
-      return !withdrawsAsUser;
-    }
+    if (call && byAdmin(call)) return hasMemo || !isWithdrawalByAdmin(call, outflows);
     // Anyone may push funds to the admin in some contracts.
     return outflows.every(({ party }) => adminAccounts.has(party) || namedPayees?.has(party));
   };

@@ -21,8 +21,8 @@ export function partsPaid(
   const refunded = totalOf(refunds);
   const paidTo = (recipient: Override): bigint => {
     const net = totalOf(refunds.filter(({ to }) => to === (recipient as Address)));
-    // A fee comes out of each part, in proportion. Rounding is against the part, so that no crumb
-    // of it stays due.
+    // A fee comes out of each part, in proportion. The share is rounded up, so that no crumb of
+    // the part stays due.
     const feeShare = net === 0n ? 0n : (fees * net + refunded - 1n) / refunded;
     return net + feeShare + (answered.get(recipient) ?? 0n);
   };
@@ -31,7 +31,7 @@ export function partsPaid(
 
 function amountOf({ recipient, amount, slack }: Part, available: bigint, paid: PartsPaid): bigint {
   const due = max(0n, amount - (paid.get(recipient) ?? 0n));
-  // A spreadsheet may have rounded an amount that stood for all of it.
+  // A spreadsheet may have rounded the row's amount down, where it stood for all that is left.
   if (due > 0n && available <= due + slack) return available;
   return min(due, available);
 }
@@ -46,8 +46,8 @@ export function claimsOf(whole: Claim, routing: Routing, paid: PartsPaid): Claim
     paid.set(part.recipient, (paid.get(part.recipient) ?? 0n) + amount);
     claims.push({ ...whole, amount, hold: null, override: part.recipient, share: part.amount });
   }
-  const share =
-    routing.parts.length > 0 ? max(0n, whole.lot.amount - totalOf(routing.parts)) : undefined;
+  const isSplit = routing.parts.length > 0;
+  const share = isSplit ? max(0n, whole.lot.amount - totalOf(routing.parts)) : undefined;
   const hold = routing.rest ? null : whole.hold;
   claims.push({ ...whole, amount: remaining, hold, override: routing.rest, share });
 

@@ -29,8 +29,9 @@ export function verdictWithoutSimulations(
   { facts, books, ties }: AssetBooks,
 ): EvidenceFinding | undefined {
   const [tie] = ties;
-  if (facts.reserved !== undefined)
+  if (facts.reserved !== undefined) {
     return { evidence: 'declared', because: 'the contract reports what it owes' };
+  }
   if (wallet) return doubt(`the holder is ${wallet}`);
   if (facts.isPartlyUnread || facts.hasUnreadInflow) return doubt('part of its history is unread');
   const mistakes = presentFrom(books, 'stranger');
@@ -40,7 +41,8 @@ export function verdictWithoutSimulations(
   // counts as its own.
   const isDrawnOn =
     books.paysOut && mistakes.some(({ fates }) => fates.some(({ kind }) => kind === 'spent'));
-  return tie === 'expected' || isDrawnOn ? doubt(TIES[tie]) : undefined;
+  if (tie === 'expected' || isDrawnOn) return doubt(TIES[tie]);
+  return undefined;
 }
 
 /**
@@ -52,13 +54,13 @@ export function surplusShownBy(
   { matchingViews, movedBetweenOthers, nameOf }: Simulations,
 ): string | undefined {
   const [view] = matchingViews;
-  if (view && facts.balance > books.direct)
+  if (view && facts.balance > books.direct) {
     return `the contract's own count (its view ${nameOf(view)}) leaves it out`;
+  }
   const neverKeepsIt =
     facts.balance === books.direct && ties.every((tie) => tie === 'named' || tie === 'logged');
-  return neverKeepsIt && movedBetweenOthers
-    ? 'the contract only ever moves this token between others'
-    : undefined;
+  if (!neverKeepsIt || !movedBetweenOthers) return undefined;
+  return 'the contract only ever moves this token between others';
 }
 
 /**
@@ -66,8 +68,9 @@ export function surplusShownBy(
  */
 export function takeOutVeto({ takeOut, nameOf }: Simulations): string | undefined {
   if (!takeOut) return undefined;
-  if (!takeOut.moves)
+  if (!takeOut.moves) {
     return 'it does not move in a simulation, so nothing shows what the contract makes of it';
+  }
   if (!takeOut.changedView) return undefined;
   return `the contract counts it: its view ${nameOf(takeOut.changedView)} changes when it is taken out`;
 }
@@ -84,7 +87,8 @@ export function payoutVeto(
   const unexcused = payouts.find(
     ({ balance, views }) => balance === null || !views.includes(balance - books.direct),
   );
-  return unexcused && `a user can draw on it, by calling ${nameOf(unexcused.selector)}`;
+  if (!unexcused) return undefined;
+  return `a user can draw on it, by calling ${nameOf(unexcused.selector)}`;
 }
 
 /**
@@ -92,9 +96,8 @@ export function payoutVeto(
  * be this asset.
  */
 export function accrualVeto({ accrual, nameOf }: Simulations): string | undefined {
-  return (
-    accrual && `users may be earning it: the contract's view ${nameOf(accrual)} grows with time`
-  );
+  if (!accrual) return undefined;
+  return `users may be earning it: the contract's view ${nameOf(accrual)} grows with time`;
 }
 
 export function verdictOf(assetBooks: AssetBooks, simulations: Simulations): EvidenceFinding {
@@ -104,9 +107,11 @@ export function verdictOf(assetBooks: AssetBooks, simulations: Simulations): Evi
   const veto =
     takeOutVeto(simulations) ?? payoutVeto(assetBooks, simulations) ?? accrualVeto(simulations);
   if (veto) return doubt(veto);
-  if (!tie || !surplus)
+  if (!tie || !surplus) {
     return { evidence: 'foreign', because: 'nothing shows that the contract uses it' };
-  if (!simulations.takeOut || !simulations.triedLater)
+  }
+  if (!simulations.takeOut || !simulations.triedLater) {
     return doubt(`${TIES[tie]}, and the endpoint cannot simulate whether users can draw on it`);
+  }
   return { evidence: 'surplus', because: surplus };
 }

@@ -22,6 +22,7 @@ function dustAmong(
   decimals: number | null,
   familiar: Address[],
 ): (lot: OpenLot) => string | undefined {
+  // With fewer than 6 decimals, nothing counts as dust.
   const unit = decimals !== null && decimals >= 6 ? 10n ** BigInt(decimals) : 0n;
   // Lots that have been refunded count too, or dust would be paid once it is all that is left.
   const byAmount = lots.toSorted((a, b) => descending(a.amount, b.amount));
@@ -64,10 +65,8 @@ export function holdsOf(
   facts: AssetFacts,
   lots: OpenLot[],
 ): (lot: OpenLot) => Hold | null {
-  const dustReason = dustAmong(lots, facts.asset.decimals, [
-    ...contract.admins,
-    ...(contract.namedPayees ?? []),
-  ]);
+  const familiar = [...contract.admins, ...(contract.namedPayees ?? [])];
+  const dustReason = dustAmong(lots, facts.asset.decimals, familiar);
   return (lot) => {
     const dust = dustReason(lot);
     if (dust) return { reason: dust, liftedBy: 'recipient', dust: true };

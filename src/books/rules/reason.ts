@@ -3,8 +3,9 @@ import type { AssetFacts } from '../facts';
 import type { AssetBooks, EvidenceFinding } from './evidence';
 
 function unexplainedClause({ untraced, asset }: AssetFacts): string {
-  if (untraced)
+  if (untraced) {
     return 'has no known sender, as the endpoint does not show all its payments (name its transaction with --tx)';
+  }
   const causes = asset.token ? 'a rebase, a silent mint' : 'block rewards, a forced payment';
   return `came by no transfer (${causes}, or history out of reach)`;
 }
@@ -22,15 +23,19 @@ function clausesOf(
     if (evidence) stuck.push(`came by plain transfer, and ${because}`);
     else unclear.push(`came by plain transfer, but ${because}`);
   }
-  if (facts.presumed)
+  if (facts.presumed) {
     unclear.push('came in transactions that were not looked up, as the scan is about others');
-  if (sources.has('treasury'))
+  }
+  if (sources.has('treasury')) {
     unclear.push('came from a Safe or a timelock, so it is likely funding');
+  }
   if (sources.has('admin')) unclear.push("came from one of the contract's admins");
-  if (sources.has('repaid'))
+  if (sources.has('repaid')) {
     unclear.push('was refunded from a wallet, so it now belongs to whoever paid');
-  if (sources.has('indirect'))
+  }
+  if (sources.has('indirect')) {
     unclear.push("came as a mint, as a fee or by another contract's doing");
+  }
   if (books.unexplained > 0n) unclear.push(unexplainedClause(facts));
   return { owed, stuck, unclear };
 }
@@ -59,10 +64,9 @@ function declaredClauses(assetBooks: AssetBooks): string[] {
 /** Why a balance is split as it is, in one sentence. */
 export function reasonFor(assetBooks: AssetBooks, verdict: EvidenceFinding): string {
   const { owed, stuck, unclear } = clausesOf(assetBooks, verdict);
-  const clauses =
-    verdict.evidence === 'declared'
-      ? declaredClauses(assetBooks)
-      : withSubjects([...owed, ...stuck, ...unclear]);
+  const isDeclared = verdict.evidence === 'declared';
+  const parts = [...owed, ...stuck, ...unclear];
+  const clauses = isDeclared ? declaredClauses(assetBooks) : withSubjects(parts);
   const isShort = [...assetBooks.books.present].some(
     ({ left, due, source }) => left < due && source === 'stranger',
   );
@@ -71,5 +75,7 @@ export function reasonFor(assetBooks: AssetBooks, verdict: EvidenceFinding): str
 }
 
 /** The same, for the unclear part alone. */
-export const whyUnclear = (assetBooks: AssetBooks, verdict: EvidenceFinding): string =>
-  sentence(withSubjects(clausesOf(assetBooks, verdict).unclear).join('; '));
+export function whyUnclear(assetBooks: AssetBooks, verdict: EvidenceFinding): string {
+  const { unclear } = clausesOf(assetBooks, verdict);
+  return sentence(withSubjects(unclear).join('; '));
+}

@@ -1,3 +1,4 @@
+import type { Hex } from '../../model/address';
 import type { Claim, Split } from '../../model/holding';
 import type { CheckedLot } from '../../model/lot';
 import { answerRows, inBaseUnits, type Override, routingOf } from '../../model/refunds/overrides';
@@ -16,11 +17,12 @@ import { reasonFor, whyUnclear } from './reason';
 
 /**
  * A token that keeps shares rounds each transfer down, and the few units that this leaves behind
- * cannot be moved.
+ * cannot be moved. An amount is taken for those if it is at most two units for each transfer, and
+ * some outflow was a billion times as large.
  */
 function isResidue({ asset, transfers }: AssetFacts, amount: bigint): boolean {
-  if (asset.standard !== 'erc20' || amount === 0n || amount > 2n * BigInt(transfers.length))
-    return false;
+  if (asset.standard !== 'erc20' || amount === 0n) return false;
+  if (amount > 2n * BigInt(transfers.length)) return false;
   return transfers.some((transfer) => !transfer.incoming && transfer.amount >= amount * 10n ** 9n);
 }
 
@@ -91,8 +93,9 @@ function claimsIn(
   const keyOf = ({ transaction, sender }: CheckedLot): string => transaction + sender;
   const lotsByKey = groupBy(contract.overrides?.length ? lots.values() : [], keyOf);
   const paidByKey = new Map<string, PartsPaid>();
-  return [...lots].flatMap(([bookLot, lot]) => {
-    if (lot.left === 0n) return [];
+  const claims: Claim[] = [];
+  for (const [bookLot, lot] of lots) {
+    if (lot.left === 0n) continue;
     const { sender, transaction, block, left: amount } = lot;
     const whole = {
       lot,
@@ -104,14 +107,26 @@ function claimsIn(
       hold: holdOf(bookLot),
     };
     const routing = routingOf(contract.overrides, facts.asset, lot);
-    if (routing.parts.length === 0 && !routing.rest) return [whole];
+    if (routing.parts.length === 0 && !routing.rest) {
+      claims.push(whole);
+      continue;
+    }
     const key = keyOf(lot);
     const fates = (lotsByKey.get(key) ?? []).flatMap((sibling) => sibling.fates);
     const paidSoFar = remember(paidByKey, key, () =>
       partsPaid(routing, fates, answeredParts(contract, facts, lot)),
     );
-    return claimsOf(whole, routing, paidSoFar);
-  });
+    claims.push(...claimsOf(whole, routing, paidSoFar));
+  }
+  return claims;
+}
+
+/** The transactions that the user names as mistakes, but that were deposits. */
+function ticketedDeposits(contract: ContractFacts, facts: AssetFacts): Hex[] {
+  return facts.transfers
+    .filter(({ transaction }) => contract.tickets?.includes(transaction))
+    .filter((transfer) => isDeposit(transfer, contract, facts))
+    .map(({ transaction }) => transaction);
 }
 
 /** Divides a balance into what is stuck, owed and unclear, and says who can have what back. */
@@ -127,14 +142,10 @@ export function splitBalance(
   const free = facts.balance - owed;
   const checked = checkedLots(contract, assetBooks, pots);
   const lots = [...checked.values()];
-  const ticketed = facts.transfers.filter(({ transaction }) =>
-    contract.tickets?.includes(transaction),
-  );
-  const deposits = ticketed
-    .filter((transfer) => isDeposit(transfer, contract, facts))
-    .map(({ transaction }) => transaction);
+  const deposits = ticketedDeposits(contract, facts);
   if (isResidue(facts, free)) {
-    const reason = `${owed > 0n ? 'What is not owed' : 'It'} is dust that rounding left behind.`;
+    const subject = owed > 0n ? 'What is not owed' : 'It';
+    const reason = `${subject} is dust that rounding left behind.`;
     return {
       stuck: 0n,
       owed,

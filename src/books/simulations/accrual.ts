@@ -15,7 +15,7 @@ const ONLOOKER = toAddress('0x5afe00000000000000000000000000000000acc2');
 const MAX_VIEWS = 200;
 const MAX_ADDRESSES = 60;
 
-/** The contract is a token itself, or names another, so what its users accrue may be that. */
+/** The contract is a token itself, or names another, so its users may be accruing that token. */
 async function hasOtherToken({ at, profile }: Caller, { token }: Asset): Promise<boolean> {
   const { address, named, stored, listed } = profile;
   if (address !== token && profile.has('transfer(address,uint256)')) return true;

@@ -23,7 +23,11 @@ function guessesFor(type: string, { addresses, numbers, hashes = [] }: Guesses):
 export const typesOf = ({ types }: ContractFunction): string[] =>
   types === '' ? [] : types.split(',');
 
-/** Calldata for a function, the likeliest first. None if it takes anything but single words. */
+/**
+ * Calldata for a function, with every combination of the guesses. The likeliest come first: a
+ * call's rank is the sum of its guesses' places. Empty if the function takes anything but single
+ * words.
+ */
 export function callsOf(fn: ContractFunction, guesses: Guesses): Hex[] {
   let calls = [{ data: fn.selector, rank: 0 }];
   for (const type of typesOf(fn)) {
@@ -35,4 +39,5 @@ export function callsOf(fn: ContractFunction, guesses: Guesses): Hex[] {
   return calls.sort((a, b) => a.rank - b.rank).map(({ data }) => data);
 }
 
+/** The arguments of calldata, as words of 64 digits. */
 export const wordsIn = (data: Hex): string[] => data.slice(10).match(/.{64}/g) ?? [];

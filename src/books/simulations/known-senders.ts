@@ -55,8 +55,8 @@ export async function sendersToTry(
   senders.sort((a, b) => descending(leftOf(a.lots), leftOf(b.lots)));
 
   // The views are read only where there are too many senders to try them all.
-  const accounts =
-    senders.length > MAX_USERS ? [NOBODY, ...senders.map(({ address }) => address)] : [];
+  const mustChoose = senders.length > MAX_USERS;
+  const accounts = mustChoose ? [NOBODY, ...senders.map(({ address }) => address)] : [];
   const calls = accounts.map((account) => accountViews(profile, asset, wordOf(account)));
   const [nobodysViews, ...sendersViews] = await readViews(at, profile, calls);
   const shownForAnyone = new Set(valuesOf(nobodysViews));

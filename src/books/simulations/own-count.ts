@@ -47,10 +47,10 @@ async function fallingWithWithdrawals(
   ]);
   const payouts = await findPayouts({ at, profile, contract, times }, asset, users, totals);
   return totals.filter(({ value }, index) =>
-    payouts.some((after) => {
-      if (after.balance === null) return false;
-      const withdrawn = balance - after.balance;
-      return after.views[index] === value - withdrawn;
+    payouts.some((payout) => {
+      if (payout.balance === null) return false;
+      const withdrawn = balance - payout.balance;
+      return payout.views[index] === value - withdrawn;
     }),
   );
 }
@@ -95,7 +95,8 @@ export async function readOwnCount(at: Snapshot, query: CountQuery): Promise<big
   if (totals.length === 0 || !(await supportsOverrides(at))) return undefined;
   const falling = await fallingWithWithdrawals(at, query, totals);
   const counts = falling.length > 0 ? falling : await risingWithDeposit(at, query, totals);
-  // A view that reads the balance itself moves with it too, and counts nothing.
+  // A view that only reads the token's balance moves with deposits and withdrawals too. Unlike a
+  // true count, it also changes when the surplus is taken out.
   const takeOuts = counts.map(({ data }) => ({
     asset,
     amount: balance - assetBooks.books.deposits,

@@ -11,7 +11,7 @@ import { type AssetBooks, surplusShownBy } from '../rules/evidence';
 import { findAccrual } from './accrual';
 import { wordsIn } from './arguments';
 import { sendersToTry } from './known-senders';
-import { readSamples } from './samples';
+import { readSamples, type Samples } from './samples';
 import { tryTakingOut } from './take-out';
 import { type Caller, findForeignPayouts, findPayouts, timesToTry } from './user-calls';
 import { depositorsOf, findUsers, MAX_USERS, type User } from './users';
@@ -53,49 +53,59 @@ function matchesOf({ facts, books }: AssetBooks, views: View[]): Case['matches']
   return matches.sort((a, b) => a.data.length - b.data.length).slice(0, MAX_MATCHES);
 }
 
+/** For an asset that the contract uses: that asset's own users first, and then the contract's. */
+function usersOfAsset(
+  { admins }: ContractFacts,
+  assetBooks: AssetBooks,
+  { payers }: Samples,
+  contractUsers: User[],
+): User[] {
+  const candidates = [...depositorsOf(assetBooks).slice(0, 3), ...payers];
+  const assetUsers = candidates.filter(({ address }) => !admins.has(address));
+  return uniqueBy([...assetUsers, ...contractUsers], ({ address }) => address).slice(0, MAX_USERS);
+}
+
+/** Finds each asset's users and reads its views. Nothing is simulated yet. */
 async function openCases(
   at: Snapshot,
   { profile, history, contract, allBooks, toTry }: SimulationsQuery,
 ): Promise<Case[]> {
   const insiders = new Set([...contract.admins, ...(contract.namedPayees ?? [])]);
-  const [users, samples] = await Promise.all([
+  const samplesIfTied = ({ facts, ties }: AssetBooks): Promise<Samples> | undefined =>
+    ties.length > 0 ? readSamples(at, history, facts) : undefined;
+  const [contractUsers, samplesByAsset] = await Promise.all([
     findUsers(at, profile, history, allBooks, insiders),
-    Promise.all(
-      toTry.map(({ facts, ties }) =>
-        ties.length > 0 ? readSamples(at, history, facts) : undefined,
-      ),
-    ),
+    Promise.all(toTry.map(samplesIfTied)),
   ]);
-  // For an asset that the contract uses, that asset's own users come first.
-  const usersByAsset = zip(toTry, samples).map(([assetBooks, sample]) => {
-    if (!sample) return users;
-    const candidates = [...depositorsOf(assetBooks).slice(0, 3), ...sample.payers];
-    const assetUsers = candidates.filter(({ address }) => !contract.admins.has(address));
-    return uniqueBy([...assetUsers, ...users], ({ address }) => address).slice(0, MAX_USERS);
-  });
-  const nameOf = (selector: Hex): string =>
-    contract.signatures?.get(selector) ?? signatureIn(profile.functions, selector) ?? selector;
-  const calls = toTry.map(({ facts }, index) =>
-    viewCalls(profile, facts.asset, usersByAsset[index] ?? [], samples[index]?.words),
+  const assets = zip(toTry, samplesByAsset).map(([assetBooks, samples]) => ({
+    assetBooks,
+    samples,
+    users: samples ? usersOfAsset(contract, assetBooks, samples, contractUsers) : contractUsers,
+  }));
+  const calls = assets.map(({ assetBooks, users, samples }) =>
+    viewCalls(profile, assetBooks.facts.asset, users, samples?.words),
   );
   const viewsByAsset = await readViews(at, profile, calls);
-  return zip(toTry, viewsByAsset).map(([assetBooks, views], index): Case => {
+
+  const nameOf = (selector: Hex): string =>
+    contract.signatures?.get(selector) ?? signatureIn(profile.functions, selector) ?? selector;
+  return zip(assets, viewsByAsset).map(([{ assetBooks, users, samples }, views]): Case => {
     const matches = assetBooks.ties.length > 0 ? matchesOf(assetBooks, views) : [];
     const simulations: Simulations = {
       matchingViews: matches.map(({ data }) => data.slice(0, 10)),
-      movedBetweenOthers: Boolean(samples[index]?.payers.length),
+      movedBetweenOthers: Boolean(samples?.payers.length),
       takeOut: null,
       payouts: [],
       triedLater: false,
       nameOf,
     };
-    return { assetBooks, users: usersByAsset[index] ?? [], views, matches, simulations };
+    return { assetBooks, users, views, matches, simulations };
   });
 }
 
 /**
- * A view that is told the token and nothing else, and answers with the bare balance, counts
- * nothing.
+ * The views that must not change when the asset is taken out. One such as `balance(token)`, which
+ * is told only the asset and answers with the bare balance, is left out: it keeps no count.
  */
 function viewsThatCount(
   { assetBooks: { facts }, views }: Case,
@@ -123,12 +133,8 @@ async function drawsOnSurplus(
   caller: Caller,
   { assetBooks: { facts, books }, users, views, matches }: Case,
 ): Promise<UsersDraws> {
-  const senders = await sendersToTry(
-    caller.at,
-    caller.profile,
-    facts.asset,
-    presentFrom(books, 'stranger'),
-  );
+  const mistakes = presentFrom(books, 'stranger');
+  const senders = await sendersToTry(caller.at, caller.profile, facts.asset, mistakes);
   const isDepositor = ({ address }: User): boolean => books.depositsByAccount.has(address);
   const depositingSenders = senders.filter(isDepositor);
   const otherSenders = senders.filter((sender) => !isDepositor(sender));

@@ -1,7 +1,7 @@
 // A few of the contract's own transactions show which arguments its views take, and whom it moves a
 // token between.
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { findTransaction, receiptAt } from '../../chain/transactions';
+import { findTransaction, type Place, receiptAt } from '../../chain/transactions';
 import { decodeMovement } from '../../history/transfer-events';
 import { type Address, toAddress, ZERO } from '../../model/address';
 import type { History } from '../../model/history';
@@ -38,12 +38,35 @@ function payersIn(logs: RpcLog[], token: Address | null, holder: Address): User[
 
   const payers: User[] = [];
   for (const { from, items } of ofToken) {
-    if (isThirdParty(from) && items !== 'oversized')
+    if (isThirdParty(from) && items !== 'oversized') {
       payers.push({ address: from, amount: items[0]?.amount });
+    }
   }
   return payers;
 }
 
+async function sampleTransaction(
+  at: Snapshot,
+  holder: Address,
+  token: Address | null,
+  place: Place,
+): Promise<Samples> {
+  const [transaction, receipt] = await Promise.all([
+    findTransaction(at, place),
+    receiptAt(at, place),
+  ]);
+  const logs = receipt?.logs ?? [];
+  const holderLogs = logs.filter(({ address }) => toAddress(address) === holder);
+  const loggedWords = holderLogs.flatMap(wordsOfLog);
+  const callsHolder = transaction?.to != null && toAddress(transaction.to) === holder;
+  if (!callsHolder) return { words: loggedWords, payers: [] };
+  return {
+    words: [...loggedWords, ...wordsOf(transaction.input.slice(10))],
+    payers: payersIn(logs, token, holder),
+  };
+}
+
+/** Samples the asset's latest deposits, and the latest calls to the contract. */
 export async function readSamples(
   at: Snapshot,
   { holder, recentCalls }: History,
@@ -55,18 +78,7 @@ export async function readSamples(
     ({ transaction }) => transaction,
   );
   const samples = await Promise.all(
-    places.map(async (place): Promise<Samples> => {
-      const [tx, receipt] = await Promise.all([findTransaction(at, place), receiptAt(at, place)]);
-      const logs = receipt?.logs ?? [];
-      const holderLogs = logs.filter(({ address }) => toAddress(address) === holder);
-      const loggedWords = holderLogs.flatMap(wordsOfLog);
-      const callsHolder = tx?.to != null && toAddress(tx.to) === holder;
-      if (!callsHolder) return { words: loggedWords, payers: [] };
-      return {
-        words: [...loggedWords, ...wordsOf(tx.input.slice(10))],
-        payers: payersIn(logs, asset.token, holder),
-      };
-    }),
+    places.map((place) => sampleTransaction(at, holder, asset.token, place)),
   );
   return {
     words: unique(samples.flatMap(({ words }) => words)),

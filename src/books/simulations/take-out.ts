@@ -27,7 +27,10 @@ const ELSEWHERE = toAddress('0x5afe00000000000000000000000000000000e15e');
 const GAS_PER_TRANSFER = 1_500_000;
 const ASSETS_PER_CALL = 100;
 const VIEWS_PER_CALL = 400;
-/** A token may cap a transfer, and a view that counts the whole amount counts a part of it too. */
+/**
+ * A token may cap the size of a transfer, so a thousandth of the amount is tried too. A view that
+ * counts the whole amount changes for a part of it as well.
+ */
 const SLIVERS = 1000n;
 
 export interface TakeOut {
@@ -37,7 +40,7 @@ export interface TakeOut {
   views: Hex[];
 }
 
-type Result = Simulations['takeOut'];
+type TakeOutResult = Simulations['takeOut'];
 
 function sendAway({ asset, amount }: TakeOut, holder: Address): Message {
   const message = transferCall(asset, holder, ELSEWHERE, amount);
@@ -53,7 +56,7 @@ function sendAway({ asset, amount }: TakeOut, holder: Address): Message {
 
 /**
  * The result has a watch for each asset's balance, and then one for each view. Undefined if the
- * call failed.
+ * call failed, or has too many views to be tried.
  */
 async function simulate(
   at: Snapshot,
@@ -61,6 +64,7 @@ async function simulate(
   group: TakeOut[],
   views: Hex[],
 ): Promise<ProbeResult | undefined> {
+  if (views.length > VIEWS_PER_CALL) return undefined;
   const calls = group
     .map((takeOut) => sendAway(takeOut, holder))
     .map(({ to, value, data }) => tuple(wordOf(to), wordOf(value), bytes(data)));
@@ -76,8 +80,8 @@ async function simulate(
     [ORIGINAL]: { code: codes[0] as Hex },
   };
   const trial = { call: { from: CALLER, to: holder, data, value: 0n }, watches };
-  // Without this veto a token may be called stuck, so a passing fault must not stand for "it cannot
-  // be simulated".
+  // Where nothing can be simulated, this veto is skipped and a token may be called stuck. So an
+  // endpoint's passing fault is an error, unless a smaller call can still be tried.
   const canBeSmaller = group.length > 1 || views.length > 1;
   const results = await tryInOrder(at, CALLER, [trial], { overrides }).catch((error) => {
     if (asRpcError(error).isTransient && !canBeSmaller) throw error;
@@ -91,10 +95,13 @@ const hasMoved = (result: ProbeResult, watchIndex: number): boolean =>
   (changeOf(result, watchIndex) ?? 0n) < 0n;
 
 /** Takes one asset out. Too many views for one call are watched in several. */
-async function watchViews(at: Snapshot, profile: Profile, takeOut: TakeOut): Promise<Result> {
+async function watchViews(
+  at: Snapshot,
+  profile: Profile,
+  takeOut: TakeOut,
+): Promise<TakeOutResult> {
   const { views } = takeOut;
-  const result =
-    views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, [takeOut], views);
+  const result = await simulate(at, profile, [takeOut], views);
   if (result) {
     const changed = views.find((_, index) => result.before[index + 1] !== result.after[index + 1]);
     return { moves: hasMoved(result, 0), changedView: changed?.slice(0, 10) };
@@ -111,11 +118,14 @@ async function watchViews(at: Snapshot, profile: Profile, takeOut: TakeOut): Pro
 }
 
 /** Many assets are taken out at once, and apart only if some view changes. */
-async function tryGroup(at: Snapshot, profile: Profile, group: TakeOut[]): Promise<Result[]> {
+async function tryGroup(
+  at: Snapshot,
+  profile: Profile,
+  group: TakeOut[],
+): Promise<TakeOutResult[]> {
   if (group.length === 1) return [await watchViews(at, profile, group[0] as TakeOut)];
   const views = unique(group.flatMap((takeOut) => takeOut.views));
-  const result =
-    views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, group, views);
+  const result = await simulate(at, profile, group, views);
   if (result) {
     const hasViewChanged = result.before.some(
       (value, index) => index >= group.length && value !== result.after[index],
@@ -126,7 +136,11 @@ async function tryGroup(at: Snapshot, profile: Profile, group: TakeOut[]): Promi
   return byHalf.flat();
 }
 
-async function tryInGroups(at: Snapshot, profile: Profile, takeOuts: TakeOut[]): Promise<Result[]> {
+async function tryInGroups(
+  at: Snapshot,
+  profile: Profile,
+  takeOuts: TakeOut[],
+): Promise<TakeOutResult[]> {
   const groups = chunk(takeOuts, ASSETS_PER_CALL);
   const byGroup = await Promise.all(groups.map((group) => tryGroup(at, profile, group)));
   return byGroup.flat();
@@ -139,7 +153,7 @@ export async function tryTakingOut(
   at: Snapshot,
   profile: Profile,
   takeOuts: TakeOut[],
-): Promise<Result[]> {
+): Promise<TakeOutResult[]> {
   const results = new Map(zip(takeOuts, await tryInGroups(at, profile, takeOuts)));
   const unmoved = takeOuts.filter(
     (takeOut) => results.get(takeOut)?.moves === false && takeOut.amount > SLIVERS,

@@ -40,8 +40,8 @@ export async function timesToTry(at: Snapshot): Promise<Caller['times']> {
 }
 
 /**
- * The functions by which a user might withdraw.
- * A rescue that is open to all is a way out for mistakes, so it is none.
+ * The functions by which a user might withdraw. A rescue function is left out, even one that anyone
+ * may call: it is a way out for mistakes, and shows no claim on them.
  */
 function claimFunctions({ profile, contract }: Caller): ContractFunction[] {
   const simpleWrites = profile.functions.filter((fn) => !isReadOnly(fn) && typesOf(fn).length <= 2);
@@ -50,19 +50,20 @@ function claimFunctions({ profile, contract }: Caller): ContractFunction[] {
 
 function callsBy({ address, amount }: User, fn: ContractFunction, names: string[]): Hex[] {
   const numbers = [amount || 1n, 0n, 1n].map(wordOf);
-  return callsOf(fn, { addresses: [...names, wordOf(address)], numbers }).slice(
-    0,
-    CALLS_PER_FUNCTION,
-  );
+  const addresses = [...names, wordOf(address)];
+  return callsOf(fn, { addresses, numbers }).slice(0, CALLS_PER_FUNCTION);
 }
 
 /** The trials that succeed, once for each time at which they do. */
 async function tryAtAllTimes(
   { at, times }: Caller,
   trials: Trial[],
-): Promise<[Trial, ProbeResult][]> {
+): Promise<(Trial & { result: ProbeResult })[]> {
   const runs = await Promise.all(times.map((later) => tryEach(at, trials, { later })));
-  return runs.flatMap((results) => zip(trials, results)).filter(([, result]) => result.ok);
+  return runs
+    .flatMap((results) => zip(trials, results))
+    .filter(([, result]) => result.ok)
+    .map(([trial, result]) => ({ ...trial, result }));
 }
 
 const trialOf = ({ profile }: Caller, { address }: User, data: Hex, watches: Watch[]): Trial => ({
@@ -92,7 +93,7 @@ export async function findPayouts(
   });
 
   const payouts: PastWithdrawal[] = [];
-  for (const [{ call }, result] of await tryAtAllTimes(caller, trials)) {
+  for (const { call, result } of await tryAtAllTimes(caller, trials)) {
     if ((changeOf(result, 0) ?? 0n) >= 0n) continue;
     const [balance = null, ...viewValues] = result.after;
     payouts.push({ selector: call.data.slice(0, 10), balance, views: viewValues });
@@ -141,34 +142,30 @@ export async function findForeignPayouts(
 ): Promise<PastWithdrawal[][]> {
   const claims = claimFunctions(caller);
   const [firstUser] = users;
-  const namingNone = users.flatMap((user) => trialsNamingNoAsset(caller, claims, user, assets));
-  const namingOne = firstUser
-    ? assets.flatMap((asset) => trialsNamingAsset(caller, claims, firstUser, asset))
-    : [];
+  const trials = users.flatMap((user) => trialsNamingNoAsset(caller, claims, user, assets));
+  if (firstUser) {
+    for (const asset of assets) trials.push(...trialsNamingAsset(caller, claims, firstUser, asset));
+  }
 
   // A call may mint the caller some, or push the asset to the admin, so both sides have to change.
   // Where the contract's balance falls, the call is run again with the caller's balance watched.
   const reruns: Trial[] = [];
-  for (const [{ call, watches }, result] of await tryAtAllTimes(caller, [
-    ...namingNone,
-    ...namingOne,
-  ])) {
+  for (const { call, watches, result } of await tryAtAllTimes(caller, trials)) {
     for (const [index, watch] of watches.entries()) {
       const hasFallen = (changeOf(result, index) ?? 0n) < 0n;
-      if ('asset' in watch && hasFallen)
+      if ('asset' in watch && hasFallen) {
         reruns.push({ call, watches: [{ ...watch, account: call.from }] });
+      }
     }
   }
 
   const payouts = new Map(assets.map((asset): [Asset, PastWithdrawal[]] => [asset, []]));
-  for (const [{ call, watches }, result] of await tryAtAllTimes(caller, reruns)) {
+  for (const { call, watches, result } of await tryAtAllTimes(caller, reruns)) {
     const [watch] = watches;
     const hasRisen = (changeOf(result, 0) ?? 0n) > 0n;
-    if (watch && 'asset' in watch && hasRisen) {
-      payouts
-        .get(watch.asset)
-        ?.push({ selector: call.data.slice(0, 10), balance: null, views: [] });
-    }
+    if (!watch || !('asset' in watch) || !hasRisen) continue;
+    const selector = call.data.slice(0, 10);
+    payouts.get(watch.asset)?.push({ selector, balance: null, views: [] });
   }
   return [...payouts.values()];
 }

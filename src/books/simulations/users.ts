@@ -22,7 +22,8 @@ export function depositorsOf({ books }: AssetBooks): User[] {
     const smallest = largest[MAX_CANDIDATES - 1]?.amount;
     if (smallest !== undefined && amount <= smallest) continue;
     largest.push({ address, amount });
-    largest.sort((a, b) => descending(a.amount ?? 0n, b.amount ?? 0n)).splice(MAX_CANDIDATES);
+    largest.sort((a, b) => descending(a.amount ?? 0n, b.amount ?? 0n));
+    largest.splice(MAX_CANDIDATES);
   }
   return largest;
 }

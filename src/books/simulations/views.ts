@@ -15,10 +15,11 @@ const MAX_ARGUMENTS = 3;
  * does not.
  */
 const CALLS_PER_VIEW = { used: 48, foreign: 10 };
+/** A timestamp in 2096, for a view such as `vestedAmount(time)`. */
 const FAR_TIME = 4_000_000_000n;
 const REPLY_BYTES = 256;
 
-/** These keep the holder's own token and roles. They say nothing of what it holds. */
+/** These views are about the holder's own token and roles, and say nothing of what it holds. */
 const OWN_RECORDS = [
   'allowance(address,address)',
   'isApprovedForAll(address,address)',
@@ -47,8 +48,8 @@ export function viewsOf({ functions, codes }: Profile): ContractFunction[] {
 }
 
 /**
- * How a view would be told of this asset. A contract's own token needs no naming, and the holder is
- * never an argument.
+ * The arguments that may stand for this asset in a call, as words. There are none for the
+ * contract's own token, since a contract is not told its own address.
  */
 export function namesOf({ token }: Asset, { address }: Profile): string[] {
   if (token === address) return [];
