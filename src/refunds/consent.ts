@@ -39,8 +39,8 @@ export async function checkConsent(
 }
 
 /**
- * Checks the signatures for all that is still to be refunded. One for a paid refund may lapse, as
- * when a Safe's owners change.
+ * Checks the signatures for all that is still to be refunded. A paid refund's signature is not
+ * checked, since it may have lapsed, as when a Safe's owners change.
  */
 export async function requireTrueSignatures(
   at: Snapshot,

@@ -29,7 +29,7 @@ export interface Forward extends Position {
 
 /** What one sender brought in one transaction. */
 export interface RefundableLot extends Position {
-  /** Null for an entry of a distributor's list, which does not say. */
+  /** Null for an entry of a distributor's list, which names no transaction. */
   transaction: Hex | null;
   sender: Address;
   amount: bigint;
@@ -43,12 +43,11 @@ export interface RefundableLot extends Position {
 
 /** What a person has said of a lot. */
 export interface Answer {
-  /**
-   * Up to this block, its sender has had `paid`, beyond what the books or a memo tie to the lot.
-   */
+  /** The last block that the person has looked at. */
   checked: number;
+  /** What the lot's sender had got by then, beyond what the books or a memo tie to the lot. */
   paid: bigint;
-  /** False for the `*` row, which only says no to open questions. */
+  /** The answer names this lot. False for the `*` row, which only says no to open questions. */
   isOwn: boolean;
   /**
    * Where the parts of a split lot have answers of their own: the block that was checked for each
@@ -81,7 +80,7 @@ export interface StandingFacts {
   lots: RefundableLot[];
   /** Of any asset, less the contract's own payments that its books account for. */
   credits: Credit[];
-  /** Of the lots' own asset. */
+  /** The blocks in which payments of the lots' own asset are unread. */
   unread: Unread[];
   waiting: WaitingCall[];
   insiders: Insiders;
@@ -115,7 +114,7 @@ export interface Standing {
   due: bigint;
   /** A lot with a question is not paid. */
   questions: Question[];
-  /** The questions that a recipient lifted without an answer. */
+  /** The questions that were lifted with no answer, because the overrides give a recipient. */
   waived: Question[];
   settlements: Settlement[];
 }

@@ -55,17 +55,13 @@ function closeAsFee(forwarding: Forwarding, credit: Credit): void {
   // 100 was taken and 98 sent on: the missing 2 is the token's fee. If more than half is missing,
   // it is still due.
   if (!keepsFee && 2n * kept > forward.amount) return;
-  passOn(forwarding, {
-    credit,
-    amount: kept,
-    purpose: 'fee',
-    to: keepsFee ? forward.wallet : null,
-  });
+  const to = keepsFee ? forward.wallet : null;
+  passOn(forwarding, { credit, amount: kept, purpose: 'fee', to });
 }
 
 /**
- * `promised` are the lots that the credit's payer is to send on to its payee. Returns what is over
- * of the credit.
+ * `promised` are the lots that the credit's payer is to send on to its payee. Returns the credit,
+ * less what has settled those.
  */
 export function settleForwards(credit: Credit, promised: Forwarding[]): Credit {
   const inWallet = promised.filter(({ forward }) => byPosition(forward, credit) <= 0);

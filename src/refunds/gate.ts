@@ -9,7 +9,7 @@ import { type Address, ZERO } from '../model/address';
 import { assetKey, isNft } from '../model/asset';
 import type { History } from '../model/history';
 import type { Credit, JournalledPayment, Unread } from '../model/refunds/credit';
-import { groupBy, totalOf, unique, zip } from '../model/utils/collections';
+import { groupBy, isPresent, totalOf, unique } from '../model/utils/collections';
 import type { Insiders, RefundableLot, Standing, StandingFacts } from './facts';
 import { withPastSigners } from './insiders';
 import { stillOnChain, withJournal } from './journalled-credits';
@@ -17,8 +17,8 @@ import { firstBlockToRead, type RefundCase, watchesOf } from './refund-case';
 import { standing } from './standing';
 
 /**
- * The most transactions that one scan looks up for an insider, and for a payee. The cache lets the
- * next go on.
+ * The most transactions that one scan looks up for an insider, and for a payee. The cache keeps
+ * them, so the next scan goes on from there.
  */
 const MAX_LOOKUPS = { insider: 5000, payee: 300 };
 
@@ -43,14 +43,27 @@ export interface CheckedRefunds {
   areOtherAssetsUnread: boolean;
 }
 
+/** One case, with the accounts whose payments have to be read for it. */
+interface WatchedCase {
+  refundCase: RefundCase;
+  insiders: Insiders;
+  watches: CreditWatch[];
+}
+
 /** What has been read for one case. */
-interface Evidence {
+interface CaseReads {
   insiders: Insiders;
   credits: Credit[];
   otherAssetCredits: Credit[];
   unread: UnreadWatch[];
 }
 
+interface CreditFacts extends Pick<StandingFacts, 'credits' | 'unread' | 'insiders'> {
+  /** This tool's own payments that are not among `credits`, and are still on the chain. */
+  onlyInJournal: Credit[];
+}
+
+/** Whoever got a sweep of the asset is an insider too. */
 function insidersOf(gate: Gate, contractInsiders: Insiders, { sweptTo }: RefundCase): Insiders {
   const accounts = [...contractInsiders.accounts, ...sweptTo].filter(
     (account) => account !== gate.history.holder,
@@ -92,6 +105,23 @@ function notLookedUp({ calls }: History['credits'], credits: Credit[]): Credit[]
   return credits.filter(({ call, transaction }) => !call && transaction && !calls.has(transaction));
 }
 
+/** Looks up the transactions of one insider's payments. Returns the blocks of any that are left. */
+async function lookUpPayments(
+  at: Snapshot,
+  history: History,
+  payer: Address,
+  payments: Credit[],
+): Promise<Unread | undefined> {
+  await lookUpCreditCalls(at, history.credits, payments.slice(-MAX_LOOKUPS.insider));
+  const unreadBlocks = notLookedUp(history.credits, payments).map(({ block }) => block);
+  if (unreadBlocks.length === 0) return undefined;
+  unreadBlocks.sort((a, b) => a - b);
+  const from = unreadBlocks[0] as number;
+  const to = unreadBlocks.at(-1) as number;
+  const cause = payments.length > MAX_LOOKUPS.insider ? 'busy' : 'endpoint';
+  return { of: 'insiders', account: payer, from, to, cause };
+}
+
 /**
  * Any payment by an insider may carry a memo. Returns the blocks of those that could not be looked
  * up.
@@ -100,7 +130,7 @@ async function readMemos(
   at: Snapshot,
   { history }: Gate,
   refundCase: RefundCase,
-  evidence: Evidence,
+  { insiders, credits }: Pick<CaseReads, 'insiders' | 'credits'>,
 ): Promise<Unread[]> {
   const { holder } = history;
   const payees = new Set(
@@ -109,27 +139,20 @@ async function readMemos(
   const mostDue = totalOf(refundCase.lots);
   function mayBeRefund({ from, to, amount }: Credit): boolean {
     if (from === null || to === holder) return false;
-    if (from !== holder && !evidence.insiders.accounts.has(from)) return false;
+    if (from !== holder && !insiders.accounts.has(from)) return false;
     return amount <= mostDue || payees.has(to);
   }
-  const candidates = notLookedUp(history.credits, evidence.credits.filter(mayBeRefund));
+  const candidates = notLookedUp(history.credits, credits.filter(mayBeRefund));
   const byPayer = groupBy(candidates, ({ from }) => from as Address);
-  const lookups = [...byPayer].map(async ([payer, payments]): Promise<Unread[]> => {
-    await lookUpCreditCalls(at, history.credits, payments.slice(-MAX_LOOKUPS.insider));
-    const unreadBlocks = notLookedUp(history.credits, payments).map(({ block }) => block);
-    if (unreadBlocks.length === 0) return [];
-    unreadBlocks.sort((a, b) => a - b);
-    const from = unreadBlocks[0] as number;
-    const to = unreadBlocks.at(-1) as number;
-    const cause = payments.length > MAX_LOOKUPS.insider ? 'busy' : 'endpoint';
-    return [{ of: 'insiders', account: payer, from, to, cause }];
-  });
-  return (await Promise.all(lookups)).flat();
+  const lookups = [...byPayer].map(([payer, payments]) =>
+    lookUpPayments(at, history, payer, payments),
+  );
+  return (await Promise.all(lookups)).filter(isPresent);
 }
 
 /**
  * The credits that have raised a question, and whose transactions are yet to be looked up. A
- * look-up may lift it.
+ * look-up may show that no insider took part, and so lift the question.
  */
 function creditsToLookUp(
   { history }: Gate,
@@ -147,54 +170,60 @@ function creditsToLookUp(
   return [...byPayee.values()].flatMap((credits) => credits.slice(0, MAX_LOOKUPS.payee));
 }
 
+/** The standings, by all the transactions that have been looked up so far. */
+function standingsOf(
+  gate: Gate,
+  refundCase: RefundCase,
+  { credits, onlyInJournal, unread, insiders }: CreditFacts,
+): Map<RefundableLot, Standing> {
+  const { history, journalled } = gate;
+  const { holder } = history;
+  const { asset, lots, answers, waiting } = refundCase;
+  const explained = withJournal(withCalls(history.credits, credits), journalled, holder, asset);
+  return standing({
+    holder,
+    asset,
+    lots,
+    credits: [...explained.credits, ...onlyInJournal],
+    unread,
+    waiting,
+    insiders,
+    answers,
+    refundsAreOffBooks: refundCase.mayLackOutflows || gate.paysFromElsewhere,
+    sharedCredits: gate.sharedCredits,
+  });
+}
+
+/** Judges the lots, and again if there were credits in question whose transactions were unread. */
 async function judge(
   at: Snapshot,
   gate: Gate,
   refundCase: RefundCase,
-  evidence: Evidence,
+  reads: CaseReads,
 ): Promise<Omit<CheckedRefunds, 'areOtherAssetsUnread'>> {
   const { history, journalled } = gate;
   const { holder } = history;
-  const { asset, lots, answers, waiting, payouts, unreadUntil } = refundCase;
+  const { asset, payouts, unreadUntil } = refundCase;
+  const { insiders } = reads;
   const isBooked = isBookedIn(refundCase, holder);
-  const unbooked = evidence.credits.filter((credit) => !isBooked(credit));
-  const allCredits = [...unbooked, ...payouts, ...evidence.otherAssetCredits];
+  const unbooked = reads.credits.filter((credit) => !isBooked(credit));
   const matched = withJournal(unbooked, journalled, holder, asset);
   const [unreadMemos, onlyInJournal] = await Promise.all([
-    readMemos(at, gate, refundCase, { ...evidence, credits: matched.credits }),
+    readMemos(at, gate, refundCase, { insiders, credits: matched.credits }),
     stillOnChain(at, matched.missing),
   ]);
-  const unread: Unread[] = [...evidence.unread.map(unreadOf), ...unreadMemos];
-  if (unreadUntil !== undefined)
+  const unread: Unread[] = [...reads.unread.map(unreadOf), ...unreadMemos];
+  if (unreadUntil !== undefined) {
     unread.push({ of: 'contract', from: 0, to: unreadUntil, cause: 'endpoint' });
+  }
 
-  const standingsNow = (): Map<RefundableLot, Standing> => {
-    const { credits } = withJournal(
-      withCalls(history.credits, allCredits),
-      journalled,
-      holder,
-      asset,
-    );
-    return standing({
-      holder,
-      asset,
-      lots,
-      credits: [...credits, ...onlyInJournal],
-      unread,
-      waiting,
-      insiders: evidence.insiders,
-      answers,
-      refundsAreOffBooks: refundCase.mayLackOutflows || gate.paysFromElsewhere,
-      sharedCredits: gate.sharedCredits,
-    });
-  };
-  const provisional = standingsNow();
-  const toLookUp = creditsToLookUp(gate, refundCase, provisional);
+  const credits = [...unbooked, ...payouts, ...reads.otherAssetCredits];
+  const facts = { credits, onlyInJournal, unread, insiders };
+  let standings = standingsOf(gate, refundCase, facts);
+  const toLookUp = creditsToLookUp(gate, refundCase, standings);
   await lookUpCreditCalls(at, history.credits, toLookUp);
-  return {
-    standings: toLookUp.length > 0 ? standingsNow() : provisional,
-    unlistedPayouts: unbooked.filter(({ from }) => from === holder),
-  };
+  if (toLookUp.length > 0) standings = standingsOf(gate, refundCase, facts);
+  return { standings, unlistedPayouts: unbooked.filter(({ from }) => from === holder) };
 }
 
 /**
@@ -215,6 +244,17 @@ function otherAssetCreditsOf(watches: CreditWatch[], byPayee: Map<Address, Credi
   );
 }
 
+async function watchCases(at: Snapshot, gate: Gate, cases: RefundCase[]): Promise<WatchedCase[]> {
+  const since = firstBlockOf(cases.map((refundCase) => ({ from: firstBlockToRead(refundCase) })));
+  let contractInsiders: Insiders = { accounts: new Set(gate.insiders), isComplete: true };
+  if (since <= at.block) contractInsiders = await withPastSigners(at, gate.insiders, since);
+  return cases.map((refundCase) => {
+    const insiders = insidersOf(gate, contractInsiders, refundCase);
+    const watches = watchesOf(refundCase, gate.history.holder, insiders.accounts);
+    return { refundCase, insiders, watches };
+  });
+}
+
 /**
  * Reads what has reached the payees of these lots, and says of each lot what it is still due. One
  * result for each case.
@@ -225,14 +265,8 @@ export async function checkRefunds(
   cases: RefundCase[],
 ): Promise<CheckedRefunds[]> {
   const { history, journalled, isTicket } = gate;
-  const since = firstBlockOf(cases.map((refundCase) => ({ from: firstBlockToRead(refundCase) })));
-  let contractInsiders: Insiders = { accounts: new Set(gate.insiders), isComplete: true };
-  if (since <= at.block) contractInsiders = await withPastSigners(at, gate.insiders, since);
-  const insiders = cases.map((refundCase) => insidersOf(gate, contractInsiders, refundCase));
-  const watchesByCase = zip(cases, insiders).map(([refundCase, { accounts }]) =>
-    watchesOf(refundCase, history.holder, accounts),
-  );
-  const watches = watchesByCase.flat();
+  const watchedCases = await watchCases(at, gate, cases);
+  const watches = watchedCases.flatMap((watched) => watched.watches);
 
   const otherAssetWatches = watchesForOtherAssets(watches);
   const aboutToBePaid = otherAssetWatches.filter(({ need }) => need === 'always');
@@ -251,19 +285,16 @@ export async function checkRefunds(
   const creditsByAsset = groupBy(credits, assetKey);
   const unreadByAsset = groupBy(unread, ({ asset }) => assetKey(asset));
   const otherAssetsByPayee = groupBy(otherAssets.credits, ({ to }) => to);
-  const checks = zip(cases, watchesByCase).map(
-    async ([refundCase, caseWatches], index): Promise<CheckedRefunds> => {
-      const key = assetKey(refundCase.asset);
-      const judged = await judge(at, gate, refundCase, {
-        insiders: insiders[index] as Insiders,
-        credits: (creditsByAsset.get(key) ?? []).filter(isWatchedBy(caseWatches)),
-        otherAssetCredits: otherAssetCreditsOf(caseWatches, otherAssetsByPayee),
-        unread: unreadByAsset.get(key) ?? [],
-      });
-      const areOtherAssetsUnread =
-        !otherAssets.isComplete && watchesForOtherAssets(caseWatches).length > 0;
-      return { ...judged, areOtherAssetsUnread };
-    },
-  );
+  const checks = watchedCases.map(async (watched): Promise<CheckedRefunds> => {
+    const key = assetKey(watched.refundCase.asset);
+    const judged = await judge(at, gate, watched.refundCase, {
+      insiders: watched.insiders,
+      credits: (creditsByAsset.get(key) ?? []).filter(isWatchedBy(watched.watches)),
+      otherAssetCredits: otherAssetCreditsOf(watched.watches, otherAssetsByPayee),
+      unread: unreadByAsset.get(key) ?? [],
+    });
+    const watchesOtherAssets = watchesForOtherAssets(watched.watches).length > 0;
+    return { ...judged, areOtherAssetsUnread: watchesOtherAssets && !otherAssets.isComplete };
+  });
   return Promise.all(checks);
 }

@@ -13,7 +13,7 @@ import { type Address, addressOfWord, isBurnAddress } from '../model/address';
 import type { Authority } from '../model/authority';
 import type { Insiders } from './facts';
 
-/** Null if the endpoint does not show them. */
+/** Null if the endpoint does not show who they were. */
 type Signers = Address[] | null;
 
 async function removedInLogs(
@@ -28,9 +28,8 @@ async function removedInLogs(
 
 async function ownersAt(at: Snapshot, wallet: Address, block: number): Promise<Signers> {
   if (!(await hasStateAt(at, block))) return null;
-  const [owners] = await readData(stateAt(at, block), [
-    { to: wallet, data: selectorOf('getOwners()'), size: 4096 },
-  ]);
+  const getOwners = { to: wallet, data: selectorOf('getOwners()'), size: 4096 };
+  const [owners] = await readData(stateAt(at, block), [getOwners]);
   return asWords(owners)?.map(addressOfWord) ?? [];
 }
 

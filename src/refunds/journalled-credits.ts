@@ -13,8 +13,8 @@ const placeOf = ({ transaction, to, ...asset }: Credit): string =>
 
 export interface JournalledCredits {
   /**
-   * Without those that paid a lot of another contract or asset. Those that paid these lots have the
-   * journal's memo.
+   * The credits, with the journal's memo on those that paid these lots. Those that the journal
+   * knows to have paid a lot of another contract or asset are left out.
    */
   credits: Credit[];
   /** The journal's payments of these lots, from a wallet, that match no credit. */

@@ -41,12 +41,8 @@ const bookedDueOf = ({ amount, refunds }: RefundableLot): bigint => amount - tot
 
 /** An NFT that has been in the contract ever since cannot have been paid from anywhere else. */
 function cannotHaveBeenPaid({ asset, sweptTo, mayLackOutflows, unreadUntil }: RefundCase): boolean {
-  return (
-    asset.standard === 'erc721' &&
-    sweptTo.length === 0 &&
-    !mayLackOutflows &&
-    unreadUntil === undefined
-  );
+  const areOutflowsKnown = !mayLackOutflows && unreadUntil === undefined;
+  return asset.standard === 'erc721' && sweptTo.length === 0 && areOutflowsKnown;
 }
 
 /**
@@ -59,8 +55,8 @@ function lotsToCheck(refundCase: RefundCase): RefundableLot[] {
 }
 
 /**
- * With a sender's open lots go the earlier ones whose refund may have been meant for those: see
- * `passQuestionsOn`.
+ * A sender's open lots, and their earlier ones whose refund may really have been meant for an open
+ * one. `passQuestionsOn` has an example.
  */
 function withEarlierLots(open: RefundableLot[], senderLots: RefundableLot[]): RefundableLot[] {
   const lots = [...open];
@@ -94,7 +90,7 @@ export function firstBlockToRead(refundCase: RefundCase): number {
   return lowest([...lots, ...stillDue].map(({ block }) => block));
 }
 
-/** The first block after each of these lots' answers, in order. */
+/** The first block after each of these lots' answers, in order. Reading may start again there. */
 function restartsOf({ answers }: RefundCase, lots: RefundableLot[]): number[] {
   const checked = lots.flatMap((lot) => answers.byLot.get(lot)?.checked ?? []);
   return unique(checked.map((block) => block + 1)).sort((a, b) => a - b);

@@ -16,7 +16,7 @@ export interface NamedLot {
 
 /**
  * Shares up to `amount` among lots by what they are due, first where no answer counts it as paid.
- * Returns what is over.
+ * Returns the part of `amount` that no lot took.
  */
 function settle(tallies: Tally[], amount: bigint, settlement: Omit<Settlement, 'amount'>): bigint {
   let remaining = amount;
@@ -39,7 +39,10 @@ function namedFor(
   return unique(matching.map(({ tally }) => tally));
 }
 
-/** A memo counts for what the credit really paid. Returns how much of the credit is over. */
+/**
+ * Settles the lots that a memo names, by as much as the credit really paid: refunds first, and then
+ * fees. Returns how much of the credit is left.
+ */
 export function settleByMemo(credit: Credit, named: NamedLot[]): bigint {
   const { to } = credit;
   const refunded = namedFor(named, 'refund', to);
@@ -61,8 +64,8 @@ export function settleByMemo(credit: Credit, named: NamedLot[]): bigint {
 }
 
 /**
- * A payer who keeps the fee pays it to no one. So once they have paid the refund, the rest of the
- * lot is that fee.
+ * A payer who keeps the fee makes no transfer of it. If they pay 95 of a lot of 100, with a memo
+ * that names them for the fee, then the other 5 are that fee.
  */
 export function settleKeptFee(credit: Credit, named: NamedLot[]): void {
   const refunded = namedFor(named, 'refund', credit.to);
@@ -72,7 +75,8 @@ export function settleKeptFee(credit: Credit, named: NamedLot[]): void {
 }
 
 /**
- * 100 was paid, and the token logged 98 to the sender and 2 to its collector. `credit` is the 2.
+ * 100 was paid, and the token logged 98 to the sender and 2 to its collector. `credit` is the 2,
+ * which counts as a fee on the named lots. Returns how much of it is left.
  */
 export function settleTokenFee(credit: Credit, named: NamedLot[]): bigint {
   const tallies = unique(named.map(({ tally }) => tally));

@@ -97,14 +97,17 @@ function addQuestion(tallies: Tally[], credit: Credit, suspicion: Suspicion | un
   for (const tally of tallies) tally.questions.push(question);
 }
 
+const isInLotsAsset = ({ facts }: Ledger, credit: Credit): boolean =>
+  assetKey(credit) === assetKey(facts.asset);
+
 /**
  * Whether an insider's memo says that the credit's payee is paid for a lot of another contract, or
  * of another asset.
  */
-function namesAnotherLot(ledger: Ledger, credit: Credit, isSameAsset: boolean): boolean {
+function namesAnotherLot(ledger: Ledger, credit: Credit): boolean {
   if (!credit.call || !hasInsiderAmong(credit.call, ledger.facts)) return false;
   const entries = memoOf(credit).filter(({ payee }) => payee === credit.to);
-  if (!isSameAsset) return entries.length > 0;
+  if (!isInLotsAsset(ledger, credit)) return entries.length > 0;
   return entries.some((entry) => talliesNamedBy(ledger, entry).length === 0);
 }
 
@@ -112,15 +115,16 @@ function namesAnotherLot(ledger: Ledger, credit: Credit, isSameAsset: boolean): 
  * A memo gives no amounts. So where a batch pays the same payee twice, the memo explains neither
  * payment.
  */
-function isAnotherLotsRefund(ledger: Ledger, credit: Credit, isSameAsset: boolean): boolean {
+function isAnotherLotsRefund(ledger: Ledger, credit: Credit): boolean {
   const isOnlyPayment = ledger.byPlace.get(placeOf(credit))?.length === 1;
-  return isOnlyPayment && namesAnotherLot(ledger, credit, isSameAsset);
+  return isOnlyPayment && namesAnotherLot(ledger, credit);
 }
 
 /** Whether a memo in the credit's transaction can be believed. */
 export function isInsidersOwnPayment(credit: Credit, facts: StandingFacts): boolean {
-  if (credit.from === facts.holder)
+  if (credit.from === facts.holder) {
     return credit.call !== undefined && hasInsiderAmong(credit.call, facts);
+  }
   return isFromInsider(credit, facts);
 }
 
@@ -141,8 +145,10 @@ function applyMemo(ledger: Ledger, credit: Credit): Credit {
   const named = lotsNamedBy(ledger, credit);
   if (named.length === 0) return credit;
   const isNamedPayee = named.some(({ entry }) => entry.payee === credit.to);
-  if (!isNamedPayee && isPlainTransfer(credit))
+  // One transfer that also reached someone whom its memo does not name: the token took a fee.
+  if (!isNamedPayee && isPlainTransfer(credit)) {
     return { ...credit, amount: settleTokenFee(credit, named) };
+  }
   const amount = settleByMemo(credit, named);
   settleKeptFee(credit, named);
   return { ...credit, amount };
@@ -166,11 +172,11 @@ export function claimedByStranger(ledger: Ledger, credit: Credit, owed: Tally[])
 function isExactRefund(ledger: Ledger, credit: Credit, owed: Tally[]): boolean {
   if (!isFromInsider(credit, ledger.facts)) return false;
   if (owed.some(({ lot }) => lot.sender === credit.from)) return false;
-  return isAllThatIsDue(credit, owed) && !namesAnotherLot(ledger, credit, true);
+  return isAllThatIsDue(credit, owed) && !namesAnotherLot(ledger, credit);
 }
 
 /**
- * Lets a credit settle what it provably refunds. What is over of the credit may raise a question.
+ * Lets a credit settle what it provably refunds. What is left of the credit may raise a question.
  */
 function judgeSameAsset(ledger: Ledger, wholeCredit: Credit): void {
   const { facts } = ledger;
@@ -190,7 +196,7 @@ function judgeSameAsset(ledger: Ledger, wholeCredit: Credit): void {
   if (owed.length === 0) return;
 
   const concernsNoLotYet = claimed.length === 0 && credit.amount === wholeCredit.amount;
-  if (concernsNoLotYet && isAnotherLotsRefund(ledger, credit, true)) return;
+  if (concernsNoLotYet && isAnotherLotsRefund(ledger, credit)) return;
 
   if (isExactRefund(ledger, credit, owed)) {
     const mayBeForAnotherContract =
@@ -205,7 +211,7 @@ function judgeSameAsset(ledger: Ledger, wholeCredit: Credit): void {
 
 function judgeOtherAsset(ledger: Ledger, credit: Credit): void {
   const owed = owedAt(ledger, credit);
-  if (owed.length === 0 || isAnotherLotsRefund(ledger, credit, false)) return;
+  if (owed.length === 0 || isAnotherLotsRefund(ledger, credit)) return;
   addQuestion(owed, credit, suspicionInOtherAsset(credit, owed, ledger.facts));
 }
 
@@ -237,10 +243,9 @@ export function standing(facts: StandingFacts): Map<RefundableLot, Standing> {
     }),
   );
   const ledger = openLedger(facts, tallies);
-  const lotsAsset = assetKey(facts.asset);
   for (const credit of facts.credits.toSorted(byPosition)) {
     if (credit.amount === 0n || credit.from === credit.to) continue;
-    if (assetKey(credit) === lotsAsset) judgeSameAsset(ledger, credit);
+    if (isInLotsAsset(ledger, credit)) judgeSameAsset(ledger, credit);
     else judgeOtherAsset(ledger, credit);
   }
   for (const payeeTallies of ledger.byPayee.values()) {

@@ -1,7 +1,7 @@
 // Which credits may have been a refund. The table is in docs/refunds.md.
 import type { Credit, CreditCall } from '../model/refunds/credit';
 import type { Suspicion } from '../model/refunds/question';
-import { sum } from '../model/utils/collections';
+import { isPresent, sum } from '../model/utils/collections';
 import type { StandingFacts } from './facts';
 import { dueAt, type Tally } from './tally';
 
@@ -71,8 +71,8 @@ export function suspicionInSameAsset(
 }
 
 /**
- * The same for 100 DAI where 100 USDC is due. The credit's `from` does not count, since a fake
- * token can log any.
+ * Why a credit in another asset may have been a refund, such as 100 DAI where 100 USDC is due. The
+ * credit's `from` does not count, since a fake token can log any sender.
  */
 export function suspicionInOtherAsset(
   credit: Credit,
@@ -80,13 +80,12 @@ export function suspicionInOtherAsset(
   facts: StandingFacts,
 ): Suspicion | undefined {
   const lotDecimals = facts.asset.decimals;
-  if (lotDecimals === null || credit.decimals === null || credit.decimals === undefined)
-    return undefined;
+  if (lotDecimals === null || !isPresent(credit.decimals)) return undefined;
   // Each side is scaled by the other's decimals, so that whole tokens are compared.
   const paid = credit.amount * 10n ** BigInt(lotDecimals);
   const scale = 10n ** BigInt(credit.decimals);
-  if (!likelyAmounts(credit, owed).some((amount) => isAbout(paid, amount * scale)))
-    return undefined;
+  const isAsMuch = likelyAmounts(credit, owed).some((amount) => isAbout(paid, amount * scale));
+  if (!isAsMuch) return undefined;
   const byActors = suspicionByActors(credit, facts);
   return byActors === 'insider' ? 'other-asset' : byActors;
 }
