@@ -16,7 +16,10 @@ export function checksum(address: Address): string {
   return remember(checksummed, address, () => {
     const digits = address.slice(2);
     const hash = keccak(digits);
-    return `0x${digits.replace(/[a-f]/g, (letter, at: number) => (hash.charAt(at) >= '8' ? letter.toUpperCase() : letter))}`;
+    const cased = digits.replace(/[a-f]/g, (letter, at: number) =>
+      hash.charAt(at) >= '8' ? letter.toUpperCase() : letter,
+    );
+    return `0x${cased}`;
   });
 }
 
@@ -32,8 +35,11 @@ export const isBurnAddress = (address: Address): boolean =>
 /** The low 20 bytes of a 32-byte word. */
 export const addressOfWord = (word: Hex): Address => toAddress(`0x${word.slice(-40)}`);
 
-export const wordOf = (value: Address | bigint | number): string =>
-  (typeof value === 'string' ? value.slice(2) : value.toString(16)).padStart(64, '0');
+/** An ABI word: 64 hex digits, without `0x`. */
+export function wordOf(value: Address | bigint | number): string {
+  const digits = typeof value === 'string' ? value.slice(2) : value.toString(16);
+  return digits.padStart(64, '0');
+}
 
 /** At any offset, since calldata may hold calls inside calls. */
 export const hasAddress = (data: Hex, address: Address): boolean => data.includes(address.slice(2));

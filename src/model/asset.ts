@@ -66,7 +66,7 @@ export const assetKey = ({ token, tokenId }: AssetId): string =>
 /** Contracts and token filters name the native coin by address zero. */
 export const tokenOrZero = (asset: AssetId): Address => asset.token ?? ZERO;
 
-/** It keeps a balance of each id. */
+/** Such a token keeps a balance of each id. */
 export const isMultiToken = (standard: Standard): boolean =>
   standard === 'erc1155' || standard === 'erc6909';
 
@@ -74,8 +74,8 @@ export const isNft = ({ standard }: AssetId): boolean =>
   standard === 'erc721' || isMultiToken(standard);
 
 /**
- * A token chooses its own symbol, so any but a major one is shown with its address, and a lure not
- * at all.
+ * A token chooses its own symbol, so any but a major one is shown with its address. A symbol that
+ * lures the reader to a site is not shown at all.
  */
 export function assetName(
   { symbol, token, tokenId }: Asset,
@@ -84,9 +84,9 @@ export function assetName(
   const id = tokenId === null ? '' : ` #${tokenId}`;
   if (token === null) return `${symbol}`;
   if (symbol === null || isLure(symbol)) return write(token) + id;
-  return isMajorToken(token) && write === shorten
-    ? symbol + id
-    : `${symbol}${id} (${write(token)})`;
+  const isShortForm = write === shorten;
+  if (isMajorToken(token) && isShortForm) return symbol + id;
+  return `${symbol}${id} (${write(token)})`;
 }
 
 export const fullAssetName = (asset: Asset): string => assetName(asset, checksum);
@@ -95,7 +95,9 @@ export const fullAssetName = (asset: Asset): string => assetName(asset, checksum
 export function decimalAmount(amount: bigint, decimals: number | null): string {
   if (!decimals) return amount.toString();
   const digits = amount.toString().padStart(decimals + 1, '0');
-  return `${digits.slice(0, -decimals)}.${digits.slice(-decimals)}`.replace(/\.?0*$/, '');
+  const whole = digits.slice(0, -decimals);
+  const fraction = digits.slice(-decimals).replace(/0+$/, '');
+  return fraction ? `${whole}.${fraction}` : whole;
 }
 
 /** Exact, with thousands grouped: how an amount is written wherever people read it. */
@@ -111,7 +113,8 @@ export function describeAmount(
   if (asset.standard === 'erc721' && asset.tokenId !== null) return name;
   const figure = readableAmount(amount, asset.decimals);
   if (isNft(asset)) return `${figure} × ${name}`;
-  return asset.decimals === null ? `${figure} base units of ${name}` : `${figure} ${name}`;
+  if (asset.decimals === null) return `${figure} base units of ${name}`;
+  return `${figure} ${name}`;
 }
 
 /** Whole dollars from 100 up, and cents below. */

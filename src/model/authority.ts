@@ -131,17 +131,15 @@ export const accountsOf = (authority: Authority): Address[] =>
 const mayHaveOthers = (authority: Authority): boolean =>
   'mayHaveOthers' in authority && authority.mayHaveOthers === true;
 
-/** False if the chain is seen to end in no one: a burn address, or a role with no member. */
+const hasExecutor = ({ executors }: Timelock): boolean =>
+  executors === 'anyone' || executors.some(hasSomeoneBehind);
+
+/** False if control is seen to end in no one: a burn address, or a role with no member. */
 export function hasSomeoneBehind(authority: Authority): boolean {
   if (authority.kind === 'key') return !isBurnAddress(authority.address);
-  if (authority.kind === 'governor' || authority.kind === 'contract' || mayHaveOthers(authority))
-    return true;
-  if (
-    authority.kind === 'timelock' &&
-    authority.executors !== 'anyone' &&
-    !authority.executors.some(hasSomeoneBehind)
-  )
-    return false;
+  if (authority.kind === 'governor' || authority.kind === 'contract') return true;
+  if (mayHaveOthers(authority)) return true;
+  if (authority.kind === 'timelock' && !hasExecutor(authority)) return false;
   const needed = 'threshold' in authority ? authority.threshold : 1;
   return authoritiesBehind(authority).filter(hasSomeoneBehind).length >= needed;
 }
@@ -159,19 +157,27 @@ export const KIND_NAMES: Record<Authority['kind'], string> = {
   contract: 'contract',
 };
 
-export const describeVoting = ({ length, unit }: Governor['voting']): string =>
-  `a vote of ${unit === 'second' ? describeSeconds(length) : count(length, 'block')}`;
+export function describeVoting({ length, unit }: Governor['voting']): string {
+  const duration = unit === 'second' ? describeSeconds(length) : count(length, 'block');
+  return `a vote of ${duration}`;
+}
 
 function termsOf(authority: Authority): string[] {
   if (authority.kind === 'governor') return [describeVoting(authority.voting)];
   const terms: string[] = [];
   if ('threshold' in authority) terms.push(`${authority.threshold} of ${authority.owners.length}`);
-  if ('delay' in authority && authority.delay !== undefined)
+  if ('delay' in authority && authority.delay !== undefined) {
     terms.push(describeSeconds(authority.delay));
+  }
   return terms;
 }
 
-/** Undefined where there is no more to say. */
+function describeMember({ account, delay }: AccessManager['members'][number]): string {
+  const name = describeAuthority(account);
+  return delay > 0 ? `${name} (after ${describeSeconds(delay)})` : name;
+}
+
+/** Who stands behind an authority, in words. Undefined where there is no more to say. */
 function describeBehind(authority: Authority): string | undefined {
   const either = (accounts: string[]): string => {
     if (accounts.length > 0) return accounts.join(' or ');
@@ -179,16 +185,10 @@ function describeBehind(authority: Authority): string | undefined {
   };
   switch (authority.kind) {
     case 'safe':
-      return (
-        authority.contractOwners && authoritiesBehind(authority).map(describeAuthority).join(', ')
-      );
+      if (!authority.contractOwners) return undefined;
+      return authoritiesBehind(authority).map(describeAuthority).join(', ');
     case 'access-manager':
-      return either(
-        authority.members.map(
-          ({ account, delay }) =>
-            describeAuthority(account) + (delay > 0 ? ` (after ${describeSeconds(delay)})` : ''),
-        ),
-      );
+      return either(authority.members.map(describeMember));
     case 'multisig':
     case 'governor':
     case 'contract':
@@ -200,8 +200,9 @@ function describeBehind(authority: Authority): string | undefined {
 
 /** For example `ProxyAdmin 0x… ← timelock 0x… (2 days) ← Safe 0x… (3 of 5)`. */
 export function describeAuthority(authority: Authority): string {
-  if (authority.kind === 'key')
+  if (authority.kind === 'key') {
     return isBurnAddress(authority.address) ? 'no one' : shorten(authority.address);
+  }
   const terms = termsOf(authority);
   const controllers = describeBehind(authority);
   let text = `${KIND_NAMES[authority.kind]} ${shorten(authority.address)}`;
@@ -215,11 +216,11 @@ export const nameOf = ({ kind, address }: Authority): string =>
   `${KIND_NAMES[kind]} ${checksum(address)}`.trim();
 
 /** What could not be read of who stands behind an account. */
-export const authorityGaps = (authority: Authority): string[] =>
-  authoritiesIn(authority)
-    .filter(mayHaveOthers)
-    .map(({ kind, address }) =>
-      kind === 'timelock'
-        ? `Timelock ${checksum(address)} may have more proposers: not all its role changes could be read. Use an endpoint or an explorer that lists them.`
-        : `AccessManager ${checksum(address)} may have more members: not all its role changes could be read. Use an endpoint or an explorer that lists them.`,
-    );
+export function authorityGaps(authority: Authority): string[] {
+  const partlyRead = authoritiesIn(authority).filter(mayHaveOthers);
+  return partlyRead.map(({ kind, address }) => {
+    const name = kind === 'timelock' ? 'Timelock' : 'AccessManager';
+    const members = kind === 'timelock' ? 'proposers' : 'members';
+    return `${name} ${checksum(address)} may have more ${members}: not all its role changes could be read. Use an endpoint or an explorer that lists them.`;
+  });
+}

@@ -10,8 +10,9 @@ export function bindPlan(plan: Plan, created: Map<Address, Address>): Plan {
   const bind = <T extends string | null | undefined>(text: T): T => {
     if (typeof text !== 'string') return text;
     let bound: string = text;
-    for (const [standIn, real] of created)
+    for (const [standIn, real] of created) {
       bound = bound.replaceAll(standIn.slice(2), real.slice(2));
+    }
     return bound as T;
   };
   const bindCheck = (check: Check): Check => ({

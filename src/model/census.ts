@@ -46,7 +46,7 @@ export interface CensusLogs {
 export interface StoredCensus extends CensusLogs {
   /** While this block is on the chain, it vouches for `cursor` and the tallies. */
   settled: Checkpoint;
-  /** The same for the sightings. */
+  /** While this block is on the chain, it vouches for the sightings. */
   head: Checkpoint;
   /** The settings that the studies were made with. */
   terms: string;

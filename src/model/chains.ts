@@ -23,11 +23,15 @@ const definitionOf = (chainId: number): Definition | undefined =>
   isLocalChain(chainId) ? undefined : allChains()[chainId];
 
 /** A chain that is unknown, or whose id several claim, goes by its number. */
-export const chainName = (chainId: number): string =>
-  definitionOf(chainId)?.name ?? `${isLocalChain(chainId) ? 'local ' : ''}chain ${chainId}`;
+export function chainName(chainId: number): string {
+  if (isLocalChain(chainId)) return `local chain ${chainId}`;
+  return definitionOf(chainId)?.name ?? `chain ${chainId}`;
+}
 
-export const coinSymbol = (chainId: number): string =>
-  chainId === GNOSIS.id ? GNOSIS.coin : (definitionOf(chainId)?.coin ?? 'ETH');
+export function coinSymbol(chainId: number): string {
+  if (chainId === GNOSIS.id) return GNOSIS.coin;
+  return definitionOf(chainId)?.coin ?? 'ETH';
+}
 
 export const explorerSiteOf = (chainId: number): string | undefined =>
   definitionOf(chainId)?.explorer;
@@ -35,8 +39,12 @@ export const explorerSiteOf = (chainId: number): string | undefined =>
 /** Undefined for a host that serves several chains. */
 export function chainOfExplorer(host: string): number | undefined {
   const hostOf = (url = ''): string | undefined => url.split('/')[2]?.replace(/^www\./, '');
-  const [only, rival] = Object.entries(allChains()).filter(
+  const served = Object.entries(allChains()).filter(
     ([, { explorer }]) => hostOf(explorer) === host,
   );
-  return only && !rival && only[1].explorer?.endsWith(host) ? Number(only[0]) : undefined;
+  const [first] = served;
+  if (!first || served.length > 1) return undefined;
+  const [chainId, { explorer }] = first;
+  // An explorer at a path of the host may have neighbours there for other chains.
+  return explorer?.endsWith(host) ? Number(chainId) : undefined;
 }

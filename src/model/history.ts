@@ -186,23 +186,20 @@ export interface History {
 }
 
 /**
- * A contract may name millions of users, so only the end of each address is kept. A clash can only
- * hold funds back.
+ * A contract may name millions of users, so only the last 6 bytes of each address are kept. A clash
+ * can only make a token look used, and so hold funds back.
  */
 export const shortKeyOf = (address: Address): number => Number.parseInt(address.slice(-12), 16);
 
 export function emptyHistory(holder: Address, from: number): History {
-  const start = {
+  return {
+    holder,
+    from,
     cursor: from - 1,
     ownCursor: from - 1,
     indexedTo: null,
     searchedTo: null,
     coin: null,
-  };
-  return {
-    holder,
-    from,
-    ...start,
     busyFrom: null,
     cutFrom: null,
     sampledFrom: null,
@@ -223,16 +220,17 @@ export function emptyHistory(holder: Address, from: number): History {
 
 /** The history as it was at an earlier block. */
 export function historyUpTo(history: History, block: number): History {
-  const { cursor, ownCursor, indexedTo, coin, checkpoints, transfers, mentions, oversized } =
-    history;
+  const { cursor, ownCursor, coin, checkpoints, transfers, mentions, oversized } = history;
+  const capped = (end: number | null): number | null =>
+    end === null ? null : Math.min(end, block);
   const ifBegun = (start: number | null): number | null =>
     start !== null && start <= block ? start : null;
   return {
     ...history,
     cursor: Math.min(cursor, block),
     ownCursor: Math.min(ownCursor, block),
-    indexedTo: indexedTo === null ? null : Math.min(indexedTo, block),
-    searchedTo: history.searchedTo === null ? null : Math.min(history.searchedTo, block),
+    indexedTo: capped(history.indexedTo),
+    searchedTo: capped(history.searchedTo),
     busyFrom: ifBegun(history.busyFrom),
     cutFrom: ifBegun(history.cutFrom),
     sampledFrom: ifBegun(history.sampledFrom),

@@ -109,7 +109,7 @@ export interface Template {
   via?: { address: Address; outer?: Template };
 }
 
-/** The calls that an exit needs beside its own. Unless one names its caller, that is the exit's. */
+/** The calls that an exit needs beside its own. One that names no caller has the exit's caller. */
 export type Preparation<Caller> =
   /** `getter` says whether the contract is paused, if any does. */
   | { kind: 'pause'; pause: Switch<Caller>; unpause: Switch<Caller>; getter: Hex | undefined }
@@ -125,7 +125,7 @@ export type Preparation<Caller> =
 /** A call without which an exit does not work. Its role `to` is the exit's caller. */
 export interface EnablingCall<Caller> {
   template: Template;
-  /** Where that is not the exit's caller. */
+  /** Set if someone other than the exit's caller makes this call. */
   caller?: Caller | undefined;
   /** The same caller's call that reverses this one after the exit. */
   undo?: Template | undefined;

@@ -5,9 +5,11 @@ import type { Question } from './refunds/question';
 /** What became of part of a lot. */
 export interface Fate {
   /**
-   * `fee`: kept by the admin or by the token. `swept`: an admin took it out. `spent`: the contract
-   * paid it out by itself. `lost`: the balance fell with no transfer. `owed`: it stays, since the
-   * contract owes it to its users.
+   * - `fee`: kept by the admin or by the token.
+   * - `swept`: an admin took it out.
+   * - `spent`: the contract paid it out by itself.
+   * - `lost`: the balance fell with no transfer.
+   * - `owed`: it stays, since the contract owes it to its users.
    */
   kind: 'refunded' | 'redirected' | 'fee' | 'swept' | 'spent' | 'lost' | 'owed';
   amount: bigint;
@@ -75,8 +77,9 @@ export function describeFate(fate: Fate, asset: Asset): string {
   if (fate.isAnswer) return `${describeAmount(amount, asset)} was refunded, as the overrides say.`;
   const outcome = isDistributor ? 'was set aside for its refund' : FATE_WORDS[kind];
   const parts = [describeAmount(amount, asset), outcome];
-  if (to && kind !== 'refunded')
+  if (to && kind !== 'refunded') {
     parts.push(isDistributor ? 'with the distributor' : 'to', checksum(to));
+  }
   if (paidBy) parts.push(`from the wallet of ${checksum(paidBy)}`);
   if (transaction && kind !== 'owed') parts.push(`in ${transaction}`);
   return `${parts.join(' ')}.`;

@@ -1,5 +1,6 @@
 /**
- * How long work tells of itself. The library prints nothing; the CLI passes an observer that does.
+ * Where slow work reports its progress. The library prints nothing; the CLI passes an observer
+ * that does.
  */
 export interface Observer {
   /** What is going on now; each call replaces the last. */
@@ -16,4 +17,4 @@ export interface Observer {
   trace?(text: string): void;
 }
 
-export const SILENT: Observer = { progress() {}, note() {}, warn() {} };
+export const SILENT: Observer = { progress(): void {}, note(): void {}, warn(): void {} };

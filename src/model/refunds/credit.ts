@@ -37,8 +37,8 @@ export interface JournalledPayment extends Credit {
   transaction: Hex;
   call: CreditCall;
   /**
-   * The contract that the lots are in. Null if the payment settles nothing, as a distributor's does
-   * not.
+   * The contract that the lots are in. Null if the payment settles no lot, as with a distributor's
+   * payout: its lots were settled when it was funded.
    */
   holder: Address | null;
 }
@@ -53,7 +53,7 @@ export interface Unread {
   account?: Address | undefined;
   from: number;
   to: number;
-  /** `busy`: there is more than one scan reads. */
+  /** `busy`: there are more payments than a single scan reads. */
   cause: 'endpoint' | 'busy';
 }
 
@@ -80,10 +80,10 @@ export function creditsUpTo(
   { ranges, credits, calls }: CreditHistory,
   block: number,
 ): CreditHistory {
-  const cut = ([from, to]: BlockRange): BlockRange[] =>
-    from <= block ? [[from, Math.min(to, block)]] : [];
+  const cut = (read: BlockRange[]): BlockRange[] =>
+    read.filter(([from]) => from <= block).map(([from, to]) => [from, Math.min(to, block)]);
   return {
-    ranges: new Map([...ranges].map(([key, read]) => [key, read.flatMap(cut)])),
+    ranges: new Map([...ranges].map(([key, read]) => [key, cut(read)])),
     credits: credits.filter((credit) => credit.block <= block),
     calls: new Map([...calls].filter(([, call]) => call.block <= block)),
   };

@@ -3,7 +3,7 @@
 // version of it must stay readable.
 import { type Address, type Hex, toAddress, wordOf } from '../address';
 import { type AssetId, tokenOrZero } from '../asset';
-import { groupBy, remember } from '../utils/collections';
+import { groupBy, isPresent, remember } from '../utils/collections';
 import { keccak } from '../utils/hash';
 
 /**
@@ -45,11 +45,14 @@ const ENTRIES = '01';
 const DISTRIBUTES = '02';
 const OF_ASSET = '03';
 const IN_HOLDER = '04';
+const KIND_DIGITS = 2;
+const PURPOSE_DIGITS = 2;
+const ADDRESS_DIGITS = 40;
 const TAG_DIGITS = 16;
 const COUNT_DIGITS = 4;
 export const TRANSACTION_DIGITS = 16;
 const LOT_DIGITS = TRANSACTION_DIGITS + 8;
-const ENTRY_DIGITS = 2 + LOT_DIGITS + 40;
+const ENTRY_DIGITS = PURPOSE_DIGITS + LOT_DIGITS + ADDRESS_DIGITS;
 
 export const NO_LOT: string = '0'.repeat(LOT_DIGITS);
 
@@ -73,7 +76,7 @@ export function isAboutAsset(id: AssetId): (entry: MemoEntry) => boolean {
   return ({ distributes, asset }) => {
     if (distributes) return distributes === tokenOrZero(id);
     tag ??= assetTag(id);
-    return (asset ?? tag) === tag;
+    return !isPresent(asset) || asset === tag;
   };
 }
 
@@ -81,50 +84,55 @@ export const fundsDistributor = (memo: MemoEntry[], payee: Address): boolean =>
   memo.some((entry) => entry.distributes !== undefined && entry.payee === payee);
 
 function prefaceOf({ distributes, asset, holder }: MemoEntry): string {
-  const where = holder ? MARKER + IN_HOLDER + holder.slice(2) : '';
-  if (distributes) return where + MARKER + DISTRIBUTES + distributes.slice(2);
-  return asset ? where + MARKER + OF_ASSET + asset : '';
+  const holderPreface = holder ? MARKER + IN_HOLDER + holder.slice(2) : '';
+  if (distributes) return holderPreface + MARKER + DISTRIBUTES + distributes.slice(2);
+  if (asset) return holderPreface + MARKER + OF_ASSET + asset;
+  return '';
 }
 
-/** Hex digits, to be appended to calldata. */
+function encodeEntry({ purpose, lot, payee }: MemoEntry): string {
+  return `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`;
+}
+
+/** Hex digits, to be appended to calldata. Entries with the same preface share one memo. */
 export function encodeMemo(entries: MemoEntry[]): string {
-  const memos = [...groupBy(entries, prefaceOf)].map(([preface, group]) => {
-    const digits = group.map(
-      ({ purpose, lot, payee }) => `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`,
-    );
-    return (
-      preface +
-      MARKER +
-      ENTRIES +
-      group.length.toString(16).padStart(COUNT_DIGITS, '0') +
-      digits.join('')
-    );
-  });
-  return memos.join('');
+  let digits = '';
+  for (const [preface, group] of groupBy(entries, prefaceOf)) {
+    const count = group.length.toString(16).padStart(COUNT_DIGITS, '0');
+    digits += preface + MARKER + ENTRIES + count + group.map(encodeEntry).join('');
+  }
+  return digits;
 }
 
 const addressAt = (digits: string, at: number): Address =>
-  toAddress(`0x${digits.slice(at, at + 40)}`);
+  toAddress(`0x${digits.slice(at, at + ADDRESS_DIGITS)}`);
 
-function decodeEntry(digits: string): MemoEntry[] {
-  const purpose = PURPOSES[Number.parseInt(digits.slice(0, 2), 16) - 1];
-  return purpose
-    ? [{ purpose, lot: digits.slice(2, 2 + LOT_DIGITS), payee: addressAt(digits, 2 + LOT_DIGITS) }]
-    : [];
+/** Undefined for a purpose that this version does not know. */
+function decodeEntry(digits: string): MemoEntry | undefined {
+  const purpose = PURPOSES[Number.parseInt(digits.slice(0, PURPOSE_DIGITS), 16) - 1];
+  if (!purpose) return undefined;
+  const payeeAt = PURPOSE_DIGITS + LOT_DIGITS;
+  return { purpose, lot: digits.slice(PURPOSE_DIGITS, payeeAt), payee: addressAt(digits, payeeAt) };
 }
 
-function holderBefore(input: Hex, at: number): Partial<MemoEntry> {
-  return input.endsWith(MARKER + IN_HOLDER, at - 40) ? { holder: addressAt(input, at - 40) } : {};
+/** The holder's preface, if one comes straight before the preface whose value is at `valueAt`. */
+function holderBefore(input: Hex, valueAt: number): Partial<MemoEntry> {
+  const holderAt = valueAt - KIND_DIGITS - MARKER.length - ADDRESS_DIGITS;
+  if (!input.endsWith(MARKER + IN_HOLDER, holderAt)) return {};
+  return { holder: addressAt(input, holderAt) };
 }
 
-function prefaceBefore(input: Hex, at: number): Partial<MemoEntry> {
-  const has = (kind: string, digits: number): boolean => input.endsWith(MARKER + kind, at - digits);
-  const holderOf = (digits: number): Partial<MemoEntry> =>
-    holderBefore(input, at - digits - MARKER.length - 2);
-  if (has(DISTRIBUTES, 40)) return { distributes: addressAt(input, at - 40), ...holderOf(40) };
-  return has(OF_ASSET, TAG_DIGITS)
-    ? { asset: input.slice(at - TAG_DIGITS, at), ...holderOf(TAG_DIGITS) }
-    : {};
+/** Reads backwards from a memo's marker. Each preface is the marker, its kind, and its value. */
+function prefaceBefore(input: Hex, memoAt: number): Partial<MemoEntry> {
+  const tokenAt = memoAt - ADDRESS_DIGITS;
+  if (input.endsWith(MARKER + DISTRIBUTES, tokenAt)) {
+    return { distributes: addressAt(input, tokenAt), ...holderBefore(input, tokenAt) };
+  }
+  const tagAt = memoAt - TAG_DIGITS;
+  if (input.endsWith(MARKER + OF_ASSET, tagAt)) {
+    return { asset: input.slice(tagAt, memoAt), ...holderBefore(input, tagAt) };
+  }
+  return {};
 }
 
 /**
@@ -136,15 +144,17 @@ export function memosIn(input: Hex): MemoEntry[] {
   const head = MARKER + ENTRIES;
   for (let at = input.indexOf(head); at !== -1; at = input.indexOf(head, at + 1)) {
     const start = at + head.length + COUNT_DIGITS;
-    const end =
-      start + ENTRY_DIGITS * Number.parseInt(input.slice(start - COUNT_DIGITS, start), 16);
+    const count = Number.parseInt(input.slice(start - COUNT_DIGITS, start), 16);
+    const end = start + ENTRY_DIGITS * count;
     // `end` is NaN where the data ends before the count.
     const isComplete = end <= input.length;
-    if (at % 2 === 1 || !isComplete) continue;
+    const isAtWholeByte = at % 2 === 0;
+    if (!isAtWholeByte || !isComplete) continue;
     const preface = prefaceBefore(input, at);
-    for (let next = start; next < end; next += ENTRY_DIGITS)
-      for (const entry of decodeEntry(input.slice(next, next + ENTRY_DIGITS)))
-        entries.push({ ...entry, ...preface });
+    for (let next = start; next < end; next += ENTRY_DIGITS) {
+      const entry = decodeEntry(input.slice(next, next + ENTRY_DIGITS));
+      if (entry) entries.push({ ...entry, ...preface });
+    }
     at = end - 1;
   }
   return entries;
@@ -159,8 +169,8 @@ export function withoutMemo(data: Hex): Hex {
   if (start === -1 || start % 2 === 1) return data;
   const memo = encodeMemo(memosIn(data));
   // Equal calls are told apart by a number after the memo.
-  const isEnding =
-    data.startsWith(memo, start) && data.length - start - memo.length <= COUNT_DIGITS;
+  const digitsAfter = data.length - start - memo.length;
+  const isEnding = data.startsWith(memo, start) && digitsAfter <= COUNT_DIGITS;
   return isEnding ? data.slice(0, start) : data;
 }
 

@@ -29,8 +29,8 @@ export interface OverrideRow {
   /** Said to be the sender's consent to `recipient`. */
   signature?: Hex | undefined;
   /**
-   * Its recipient is a customer's wish, and not someone's word that the sender is unpaid. It is not
-   * stored.
+   * The row's recipient is only a customer's wish. Unlike a recipient that an admin gives, it does
+   * not say that the sender is unpaid. This is not stored.
    */
   liftsNoQuestion?: boolean | undefined;
   /** The file and line, for errors. It is not stored. */
@@ -72,8 +72,13 @@ function rowsAbout(
  * The narrowest row about a transfer wins. A sender narrows more than a token, and a token more
  * than an id.
  */
-const narrownessOf = ({ sender, token, tokenId }: OverrideRow): number =>
-  (sender ? 4 : 0) + (token ? 2 : 0) + (tokenId === undefined ? 0 : 1);
+function narrownessOf({ sender, token, tokenId }: OverrideRow): number {
+  let narrowness = 0;
+  if (sender) narrowness += 4;
+  if (token) narrowness += 2;
+  if (tokenId !== undefined) narrowness += 1;
+  return narrowness;
+}
 
 function withHighest(rows: OverrideRow[], rankOf: (row: OverrideRow) => number): OverrideRow[] {
   const highest = rows.reduce((rank, row) => Math.max(rank, rankOf(row)), -1);
@@ -100,12 +105,14 @@ export function inBaseUnits(text: string, { decimals }: Pick<Asset, 'decimals'>)
   const [mantissa = '', exponent] = text.split('e');
   const [whole = '', fraction = ''] = mantissa.split('.');
   const digits = BigInt(whole + fraction);
+  // For `1.25` and 6 decimals, the digits 125 move 4 places, and the last is worth 10,000 base
+  // units.
   const places = (decimals ?? 0) + Number(exponent ?? 0) - fraction.length;
   const unit = 10n ** BigInt(Math.abs(places));
   if (places < 0) return { amount: digits / unit, slack: 0n, isTooFine: digits % unit !== 0n };
-  const isRounded =
-    whole.length + fraction.length >= ROUNDED_DIGITS[exponent ? 'withExponent' : 'plain'];
-  return { amount: digits * unit, slack: isRounded && places > 0 ? unit : 0n, isTooFine: false };
+  const roundedDigits = exponent ? ROUNDED_DIGITS.withExponent : ROUNDED_DIGITS.plain;
+  const mayBeRounded = places > 0 && whole.length + fraction.length >= roundedDigits;
+  return { amount: digits * unit, slack: mayBeRounded ? unit : 0n, isTooFine: false };
 }
 
 export interface Part extends WrittenAmount {
@@ -152,9 +159,9 @@ export function signedRows(
   asset: AssetId,
   redirect: Redirect,
 ): { signature: Hex; where: string | undefined }[] {
-  return rowsAbout(overrides, asset, redirect).flatMap(({ recipient, signature, where }) =>
-    recipient === redirect.payee && signature !== undefined ? [{ signature, where }] : [],
-  );
+  return rowsAbout(overrides, asset, redirect)
+    .filter(({ recipient, signature }) => recipient === redirect.payee && signature !== undefined)
+    .map(({ signature, where }) => ({ signature: signature as Hex, where }));
 }
 
 export function recipientsOf({ parts, rest }: Routing): Address[] {
@@ -217,8 +224,8 @@ export function answersIn(overrides: Overrides): OverrideRow[] {
 }
 
 /**
- * One plan's rows, with answers that were given since. Those take the place of any that it has for
- * the same block.
+ * One plan's rows, with answers that were given since. A later answer takes the place of the plan's
+ * own for the same transfer and block.
  */
 export function withAnswers(overrides: Overrides, later: Overrides): Overrides {
   const keyOf = ({ transaction, sender, token, tokenId, checked }: OverrideRow): string =>

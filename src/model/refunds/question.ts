@@ -41,8 +41,9 @@ export interface WaitingQuestion {
 export type Question = PaymentQuestion | UnreadQuestion | WaitingQuestion;
 
 /**
- * The `*` row does not answer such a question. With less evidence in sight, the credit would count
- * as the refund.
+ * The `*` row does not answer such a question, since the credit is very likely the refund: its memo
+ * names the lot, or an insider paid exactly what was due. With less evidence in sight, such as a
+ * scan without the other contract, it would count as the refund.
  */
 export const needsOwnAnswer = ({ suspicion }: PaymentQuestion): boolean =>
   suspicion === 'memo' || suspicion === 'shared';
@@ -75,15 +76,14 @@ function describePayment({ credit, suspicion }: PaymentQuestion, asset: Asset): 
 
 function describeUnread({ of, account, from, to, cause }: Unread): string {
   const who = account ? checksum(account) : 'its admins';
-  const what = {
+  const subjects = {
     payee: `what ${who} got`,
     insiders: `what ${who} paid`,
     contract: 'what the contract paid',
-  }[of];
-  const blocks =
-    from === to
-      ? `block ${groupDigits(from)}`
-      : `blocks ${groupDigits(from)} to ${groupDigits(to)}`;
+  };
+  const what = subjects[of];
+  const first = groupDigits(from);
+  const blocks = from === to ? `block ${first}` : `blocks ${first} to ${groupDigits(to)}`;
   if (cause === 'busy') return `${what} in ${blocks} is more than a scan reads`;
   return `the endpoint does not show ${what} in ${blocks}`;
 }

@@ -18,14 +18,17 @@ export function consentText(
 }
 
 /**
- * The redirected refunds that end with this payment. One into a wallet that sends them on has none.
+ * The redirected refunds that end with this payment. A payment to a wallet that is only to send
+ * them on has none.
  */
 export function redirectsIn({
   to,
   lots = [],
 }: Pick<Payment, 'to' | 'lots'>): (PaidLot & Redirect)[] {
-  return lots.flatMap(({ sender, ...lot }) => {
-    if (lot.purpose !== 'refund' || lot.payee !== to) return [];
-    return sender && sender !== to ? [{ ...lot, sender }] : [];
-  });
+  const redirects: (PaidLot & Redirect)[] = [];
+  for (const { sender, ...lot } of lots) {
+    const endsHere = lot.purpose === 'refund' && lot.payee === to;
+    if (endsHere && sender && sender !== to) redirects.push({ ...lot, sender });
+  }
+  return redirects;
 }

@@ -31,9 +31,9 @@ export const majorTokens = (chainId: number): Map<string, Address> =>
 
 /** In any letter case. A few symbols belong to two tokens. */
 export const knownTokensCalled = (chainId: number, typed: string): Address[] =>
-  listedOn(chainId).flatMap(([symbol, address]) =>
-    symbol.toLowerCase() === typed.toLowerCase() ? [address] : [],
-  );
+  listedOn(chainId)
+    .filter(([symbol]) => symbol.toLowerCase() === typed.toLowerCase())
+    .map(([, address]) => address);
 
 /** What a fake may pose as: this chain's known tokens, and the major ones of any chain. */
 export const knownSymbols = (chainId: number): string[] => [
@@ -41,14 +41,14 @@ export const knownSymbols = (chainId: number): string[] => [
   ...listedOn(chainId).map(([symbol]) => symbol),
 ];
 
-let everywhere: Set<Address> | undefined;
+let majorOnAnyChain: Set<Address> | undefined;
 
 /**
  * On any chain: only a token's own deployer could put another contract at its address elsewhere.
  */
 export function isMajorToken(token: Address): boolean {
-  everywhere ??= new Set(
+  majorOnAnyChain ??= new Set(
     majorAmong(Object.values(allTokens()).flat()).map(([, address]) => address),
   );
-  return everywhere.has(token);
+  return majorOnAnyChain.has(token);
 }

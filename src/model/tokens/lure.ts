@@ -7,12 +7,15 @@ const BAIT =
 /** Bridged and wrapped tokens end in these, as in USDC.axl. */
 const HONEST_ENDINGS = /\.(axl|wh|eth|bsc|sol|arb|op|so|e|b)\b/i;
 
-/** It names a site. Honest symbols can too, so this counts only beside other evidence. */
-export const namesSite = (symbol: string): boolean =>
-  LINK.test(symbol) ||
-  DOMAIN.test(symbol.replace(HONEST_ENDINGS, '').normalize('NFKC').replaceAll('. ', ' '));
+/** Honest symbols can name a site too, so this counts only beside other evidence. */
+export function namesSite(symbol: string): boolean {
+  if (LINK.test(symbol)) return true;
+  const withoutEnding = symbol.replace(HONEST_ENDINGS, '');
+  // NFKC turns look-alike letters into plain ones. A dot with a space after it ends a word.
+  return DOMAIN.test(withoutEnding.normalize('NFKC').replaceAll('. ', ' '));
+}
 
-/** It tells the reader to go somewhere. Such a symbol is shown only in JSON and CSV. */
+/** Whether a symbol tells the reader to go somewhere. Such a one is shown only in JSON and CSV. */
 export const isLure = (symbol: string): boolean =>
   LINK.test(symbol) || (BAIT.test(symbol) && namesSite(symbol));
 
@@ -20,5 +23,7 @@ export const isLure = (symbol: string): boolean =>
  * For text that is sent on, and may quote a token: if it lures, the words that name a site are
  * taken out.
  */
-export const withoutLures = (text: string): string =>
-  isLure(text) ? text.replace(/\S+/g, (word) => (namesSite(word) ? '[link]' : word)) : text;
+export function withoutLures(text: string): string {
+  if (!isLure(text)) return text;
+  return text.replace(/\S+/g, (word) => (namesSite(word) ? '[link]' : word));
+}

@@ -1,4 +1,4 @@
-/** The longest first, since one may be part of another. */
+/** What `redact` removes. The longest come first, since one may be part of another. */
 let secrets: string[] = [];
 
 function decoded(value: string): string {
@@ -10,8 +10,8 @@ function decoded(value: string): string {
 }
 
 /**
- * From now on `redact` removes this value from any text, however a URL spells it. Very short values
- * would only mangle it.
+ * From now on `redact` removes this value from any text, however a URL spells it. A very short
+ * value is ignored, since removing it would mangle ordinary words.
  */
 export function keepSecret(value: string): void {
   if (value.length < 6 || secrets.includes(value)) return;
@@ -30,8 +30,9 @@ export function keepSecret(value: string): void {
 /** A URL's user and password, which also travel as a header of basic authentication. */
 export function keepCredentialsSecret({ username, password }: URL): void {
   for (const part of [username, password]) keepSecret(part);
-  if (username || password)
+  if (username || password) {
     keepSecret(Buffer.from(`${decoded(username)}:${decoded(password)}`).toString('base64'));
+  }
 }
 
 export function redact(text: string): string {
@@ -50,7 +51,8 @@ export function plainText(text: string, most = 300): string {
     .replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Co}]/gu, '')
     .trim();
   const characters = [...line];
-  return characters.length > most ? `${characters.slice(0, most - 1).join('')}…` : line;
+  if (characters.length <= most) return line;
+  return `${characters.slice(0, most - 1).join('')}…`;
 }
 
 export const count = (n: number, singular: string, plural = `${singular}s`): string =>
