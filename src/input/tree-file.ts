@@ -9,6 +9,7 @@ import {
 } from '../model/refunds/refund-list';
 import { arrayOf } from '../model/utils/array-schema';
 import { parseJson } from './json-file';
+import { MIB, readTextFile } from './text-file';
 
 const address = z.string().regex(/^0x[0-9a-f]{40}$/i);
 const number = z.string().regex(/^\d{1,78}$/);
@@ -30,14 +31,15 @@ export interface TreeFile {
   tree: Tree;
 }
 
+const MAX_FILE_BYTES = 64 * MIB;
 const NEXT = 'Give the file that stuck-funds rescue --distributor wrote, unchanged.';
 
 /**
  * Every entry is checked against the root, and none may be missing, so the file is the whole list
  * of that root.
  */
-export function parseTreeFile(text: string, file: string): TreeFile {
-  const json = parseJson(text, file);
+export function readTreeFile(file: string): TreeFile {
+  const json = parseJson(readTextFile(file, "the distributor's list", MAX_FILE_BYTES), file);
   const { version } = (json ?? {}) as { version?: unknown };
   if (typeof version === 'number' && version > TREE_FILE_VERSION) {
     throw new InputError(`${file} was written by a later stuck-funds`, {

@@ -3,8 +3,7 @@ import { requireContract } from '../chain/require-contract';
 import { parseHash } from '../input/address';
 import { parsePercent } from '../input/amount';
 import { readCallsFile } from '../input/calls-file';
-import { MIB, readTextFile } from '../input/text-file';
-import { parseTreeFile } from '../input/tree-file';
+import { readTreeFile } from '../input/tree-file';
 import type { Address } from '../model/address';
 import { explorerSiteOf } from '../model/chains';
 import { InputError } from '../model/errors';
@@ -66,8 +65,7 @@ async function hashSubject(
 
 function readTree(at: Snapshot, path: string | undefined): Tree | undefined {
   if (path === undefined) return undefined;
-  const text = readTextFile(path, "the distributor's list", 64 * MIB);
-  const { chainId, tree } = parseTreeFile(text, path);
+  const { chainId, tree } = readTreeFile(path);
   requireChain(at, chainId);
   return tree;
 }

@@ -461,6 +461,14 @@ describe('a funded distributor', () => {
     expect(await gains()).toEqual(WHOLE);
   });
 
+  it('is claimed from by a list as large as verify takes', async () => {
+    const { holder } = await stranded();
+    const { file } = await fundedOnly(holder);
+    writeFileSync(file, readFileSync(file, 'utf8') + ' '.repeat(17 * 2 ** 20));
+
+    expect((await cli(w.url, ['claim', file, '--dry-run'])).code).toBe(0);
+  });
+
   it('is not claimed from by a list that was changed, or is for elsewhere', async () => {
     const { holder, gains } = await stranded();
     const { file } = await fundedOnly(holder);

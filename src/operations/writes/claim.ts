@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { readTextFile } from '../../input/text-file';
-import { parseTreeFile } from '../../input/tree-file';
+import { readTreeFile } from '../../input/tree-file';
 import type { Plan as Steps } from '../../model/plan';
 import { planClaim as planSteps } from '../../plan/distributor/claim';
 import { writeTreeFile } from '../../send/distributor';
@@ -33,7 +32,7 @@ async function claimWrite(
   options: Omit<ClaimOptions, keyof PlanOptions>,
 ): Promise<Write> {
   if (!existsSync(path)) await restoreList(context, resolve(path));
-  const list = parseTreeFile(readTextFile(path, "the distributor's list"), path);
+  const list = readTreeFile(path);
   const recipients = await context.addresses(options.recipients ?? [], '--recipient');
   const overrides = await loadAnswers(context, options);
   return {
