@@ -17,8 +17,8 @@ export function compile(path: string, cachedData?: Buffer): Script {
 }
 
 export function loadCompiled(path: string): unknown {
-  const known = loaded.get(path);
-  if (known) return known.exports;
+  const loadedBefore = loaded.get(path);
+  if (loadedBefore) return loadedBefore.exports;
   // Packages that run `import()` have no cache, since code from a cache cannot.
   if (!existsSync(`${path}.cache`)) return require(path);
   const module = { exports: {} };

@@ -109,10 +109,10 @@ export const sameCall = (a: Message, b: Message): boolean =>
   a.to === b.to && a.value === b.value && a.data === b.data;
 
 /** Whether a log's first argument is this id, be it indexed or not. */
-export const namesFirst =
+export const logsIdFirst =
   (id: Hex | bigint) =>
   ({ topics, data }: RpcLog): boolean =>
     [topics[1], data.slice(0, 66)].includes(`0x${wordOf(BigInt(id))}`);
 
-export const timeWords = (seconds: number): string =>
+export const isoTime = (seconds: number): string =>
   new Date(seconds * 1000).toISOString().replace('.000', '');

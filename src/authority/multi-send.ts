@@ -26,7 +26,7 @@ const MULTI_SEND = 'multiSend(bytes)';
 /** Hex digits of the operation, target, value and length before each call's data. */
 export const HEAD_DIGITS = 170;
 
-export type Content = Omit<SafeTransaction, 'safe' | 'nonce'>;
+export type SafeContent = Omit<SafeTransaction, 'safe' | 'nonce'>;
 
 /**
  * The MultiSends that stand on this chain with the published code, the likeliest to be trusted
@@ -48,7 +48,7 @@ function pack({ to, value, data, delegates }: InnerCall): Hex {
   return solidityPacked(['uint8', 'address', 'uint256', 'uint256', 'bytes'], fields);
 }
 
-export function throughMultiSend(multiSend: Address, calls: Message[]): Content {
+export function throughMultiSend(multiSend: Address, calls: Message[]): SafeContent {
   return {
     to: multiSend,
     value: 0n,
@@ -57,7 +57,7 @@ export function throughMultiSend(multiSend: Address, calls: Message[]): Content 
   };
 }
 
-export const asPlainCall = ({ to, value, data }: Message): Content => ({
+export const asPlainCall = ({ to, value, data }: Message): SafeContent => ({
   to,
   value,
   data,
@@ -88,7 +88,7 @@ function unpack(packed: Hex): InnerCall[] | undefined {
  */
 export async function callsIn(
   at: Snapshot,
-  { to, value, data, operation }: Content,
+  { to, value, data, operation }: SafeContent,
 ): Promise<InnerCall[]> {
   if (operation === 0) return [{ to, value, data }];
   const delegated = [{ to, value, data, delegates: true }];

@@ -6,9 +6,9 @@ import type { Address } from '../model/address';
 import type { Safe } from '../model/authority';
 import {
   asPlainCall,
-  type Content,
   HEAD_DIGITS,
   multiSendsOf,
+  type SafeContent,
   throughMultiSend,
 } from './multi-send';
 import { guardOfSafe, whyNotExecuted } from './safe-execution';
@@ -84,7 +84,7 @@ export interface Dividing<Call> {
 }
 
 /** A transaction, with how many of the given calls it makes. */
-export type CountedContent = Content & { calls: number };
+export type CountedContent = SafeContent & { calls: number };
 
 /**
  * As few transactions as make these calls in order: one for each, where the Safe has no MultiSend

@@ -8,7 +8,7 @@ import { describeFailure } from '../chain/simulate/revert';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, addressOfWord, type Hex, wordOf } from '../model/address';
 import type { Safe } from '../model/authority';
-import type { Content } from './multi-send';
+import type { SafeContent } from './multi-send';
 import { approvalBy, execCall, hashesOf, readNonce } from './safe-transaction';
 
 /** The same in every version from 1.1.1 on. */
@@ -38,7 +38,7 @@ function approvalSlot(owner: Address, hash: Hex): Hex {
 export async function whyNotExecuted(
   at: Snapshot,
   safe: Safe,
-  content: Content,
+  content: SafeContent,
 ): Promise<string | undefined> {
   if (!(await supportsOverrides(at))) return undefined;
   const { address, owners, threshold } = safe;

@@ -1,7 +1,7 @@
 import { EXIT, InputError, StuckFundsError } from '../model/errors';
 import { type VerifyOptions, verify, verifyHtml } from '../operations/verify';
 import { verifyText } from '../report/text/verify-text';
-import { verdictOf } from '../report/verify-words';
+import { verifyResultOf } from '../report/verify-words';
 import type { CommandContext } from './shared/context';
 import { type FormatFlags, formatOf } from './shared/documents';
 import { type CommonFlags, historyOptions, type ScanningFlags } from './shared/flags';
@@ -62,5 +62,5 @@ export async function run(
   if (format === 'json') terminal.json(report);
   else if (format === 'html') terminal.print(verifyHtml(client, report));
   else terminal.print(verifyText(report, terminal.out));
-  return EXIT_CODES[verdictOf(report)];
+  return EXIT_CODES[verifyResultOf(report)];
 }

@@ -22,13 +22,16 @@ const ONLY_KNOWN =
   'The endpoint refuses state overrides, so only known rescue functions were tried.';
 const SUBJECTS_AT_ONCE = 16;
 
-export const unknown = (note: string): Exit => ({ verdict: 'unknown', routes: [], note });
+export const unknownExit = (note: string): Exit => ({ verdict: 'unknown', routes: [], note });
 
 /** The exit of a search that reached a limit before it found anything. */
 export function unfinished(at: Snapshot, contract: Address, reasons: Iterable<string>): Exit {
   const clause = `search for a way out could not be finished: ${[...reasons].join('; ')}.`;
   const next = `Choose one token with --token, name the admin with --from, or ${explorerAdvice(at)}.`;
-  return { ...unknown(`The ${clause}`), gaps: [`${checksum(contract)}: the ${clause} ${next}`] };
+  return {
+    ...unknownExit(`The ${clause}`),
+    gaps: [`${checksum(contract)}: the ${clause} ${next}`],
+  };
 }
 
 function exitBy(routes: Route[], { asset }: ExitSubject, hasOverrides: boolean): Exit {
@@ -46,7 +49,7 @@ async function withoutRoute(
   hasOverrides: boolean,
 ): Promise<Exit> {
   const { at, around } = search;
-  if (!hasOverrides) return unknown(ONLY_KNOWN);
+  if (!hasOverrides) return unknownExit(ONLY_KNOWN);
   const unsearched = search.whyUnfinished(subject);
   if (unsearched.length > 0) return unfinished(at, around.profile.address, unsearched);
   const [unusable] = search.found.get(subject) ?? [];

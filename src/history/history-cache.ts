@@ -18,12 +18,12 @@ const MAX_CHECKPOINTS = 8;
  * How many of the last cached blocks are read again. Behind a load balancer, the node that gave
  * the logs may have lagged the one that gave the head.
  */
-export const REREAD = 16;
+export const REREAD_BLOCKS = 16;
 const DEVELOPMENT_CHAINS = [1337, 31337];
 
 /** The last block whose logs need not be read again. */
 export const settledAt = (at: Snapshot, block: number): number =>
-  block - (DEVELOPMENT_CHAINS.includes(at.id) ? 0 : REREAD);
+  block - (DEVELOPMENT_CHAINS.includes(at.id) ? 0 : REREAD_BLOCKS);
 
 export function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<boolean> {
   if (block === at.block) return Promise.resolve(hash === at.blockHash);

@@ -15,8 +15,6 @@ import { mayBeRelogged, restoreParties } from './relogged';
 import { type InflowJudging, isLoggedDeposit, startJudging, TransactionJudge } from './took-part';
 import { asksFor } from './transfer-calls';
 
-export { isLoggedDeposit };
-
 /** The most transactions that one scan looks up; the cache lets the next go on. */
 const MAX_LOOKUPS = 50_000;
 

@@ -20,7 +20,7 @@ const MASS_DROP = 20;
 const SOMEONE = toAddress('0x5afe00000000000000000000000000000005ba11');
 
 /** A holding that no one is known to have sent by a transfer of their own. */
-export interface Unasked {
+export interface UnaskedHolding {
   asset: Asset;
   balance: bigint;
   inflows: Transfer[];
@@ -51,7 +51,7 @@ async function evidenceInSymbols(
 export async function cannotMove(
   at: Snapshot,
   from: Address,
-  holdings: Omit<Unasked, 'inflows'>[],
+  holdings: Omit<UnaskedHolding, 'inflows'>[],
 ): Promise<boolean[]> {
   if (holdings.length === 0 || !(await supportsOverrides(at))) return holdings.map(() => false);
   const trials = holdings.map(({ asset, balance }) => ({
@@ -82,7 +82,7 @@ async function countRecipients(
  * Whether all of the holding came in one mass drop.
  * The count of recipients is kept on the transfer, and so in the cache.
  */
-async function wasDropped(at: Snapshot, { asset, inflows }: Unasked): Promise<boolean> {
+async function wasDropped(at: Snapshot, { asset, inflows }: UnaskedHolding): Promise<boolean> {
   const [first] = inflows as [Transfer];
   if (first.call && first.call.recipients === undefined) {
     const recipients = await countRecipients(at, first, asset);
@@ -101,11 +101,11 @@ async function wasDropped(at: Snapshot, { asset, inflows }: Unasked): Promise<bo
 export async function spamEvidence(
   at: Snapshot,
   holder: Address,
-  holdings: Unasked[],
+  holdings: UnaskedHolding[],
 ): Promise<(string | null)[]> {
   const symbols = holdings.map(({ asset }) => asset.symbol);
   const reasons = new Map(zip(holdings, await evidenceInSymbols(at.id, symbols)));
-  const isUnproven = (holding: Unasked): boolean => !reasons.get(holding);
+  const isUnproven = (holding: UnaskedHolding): boolean => !reasons.get(holding);
 
   const toMove = holdings.filter(isUnproven);
   for (const [holding, isImmovable] of zip(toMove, await cannotMove(at, holder, toMove))) {

@@ -1,6 +1,6 @@
 import { FunctionFragment } from 'ethers';
 import { groupDigits } from '../model/utils/text';
-import { field, parseJson } from './json-file';
+import { parseJson, propertyOf } from './json-file';
 import { MIB, readTextFile } from './text-file';
 import { refusal } from './typed-text';
 
@@ -16,9 +16,9 @@ const isShort = (entry: unknown): boolean => JSON.stringify(entry).length <= MAX
 
 function isFunction(entry: unknown): boolean {
   if (typeof entry === 'string') return !OTHER_DECLARATION.test(entry);
-  const type = field(entry, 'type');
+  const type = propertyOf(entry, 'type');
   // Old compilers leave out the type of a function.
-  if (type === undefined || type === null) return Boolean(field(entry, 'inputs'));
+  if (type === undefined || type === null) return Boolean(propertyOf(entry, 'inputs'));
   return type === 'function';
 }
 
@@ -36,7 +36,7 @@ export function requireModestAbi(abi: unknown[], path: string): void {
 /** The function signatures of an ABI, or of an artifact or an explorer's reply that holds one. */
 export function readSignatures(path: string): string[] {
   const json = parseJson(readTextFile(path, 'ABI file', 64 * MIB), path);
-  const written = field(json, 'abi') ?? field(json, 'result') ?? json;
+  const written = propertyOf(json, 'abi') ?? propertyOf(json, 'result') ?? json;
   const abi =
     typeof written === 'string' && written.startsWith('[') ? parseJson(written, path) : written;
   const entries = Array.isArray(abi) ? abi : [];

@@ -1,6 +1,6 @@
 import { checksum, toAddress } from '../model/address';
 import { chainOfHost, chainOfPrefix } from './chain-hints';
-import { quoted, refusal, tidy } from './typed-text';
+import { quoted, refusal, trimPasted } from './typed-text';
 
 export type AddressInput = { address: string; chainId?: number } | { name: string };
 
@@ -38,7 +38,7 @@ const VISIBLE_ASCII = /[!-~]/;
 
 /** Reads an address in any form that people paste, or a name for the caller to look up. */
 export function parseAddressInput(text: string, where?: string): AddressInput {
-  const value = tidy(text, where);
+  const value = trimPasted(text, where);
   if (value === '') {
     throw refusal(where, 'the address is empty', { next: 'Give 0x and 40 hex digits.' });
   }
@@ -69,7 +69,7 @@ export function parseAddress(text: string, where?: string): string {
 
 /** Reads a transaction hash, or its explorer URL. */
 export function parseHash(text: string, where?: string): string {
-  const value = tidy(text, where);
+  const value = trimPasted(text, where);
   const url = asUrl(value);
   const hash = url ? HASH_IN_URL.exec(url.pathname + url.hash)?.[1] : HASH.exec(value)?.[0];
   if (hash) return hash.toLowerCase();

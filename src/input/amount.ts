@@ -1,4 +1,4 @@
-import { quoted, refusal, tidy } from './typed-text';
+import { quoted, refusal, trimPasted } from './typed-text';
 
 const MAX_UINT256 = 2n ** 256n - 1n;
 const UNIT_DECIMALS: Record<string, number> = { ether: 18, gwei: 9, wei: 0 };
@@ -25,7 +25,7 @@ const SEPARATED_DIGITS = /^\d+([\s,._'’]\d+)+$/;
  * Reads a decimal amount into base units, exactly. With null decimals, the text is in base units.
  */
 export function parseAmount(text: string, decimals: number | null, where?: string): bigint {
-  const value = tidy(text, where);
+  const value = trimPasted(text, where);
   const [, whole = '', fraction = ''] = DECIMAL.exec(value) ?? [];
   if (whole === '' && fraction === '') throw notANumber(value, 'an amount', '1500 or 1.5', where);
   if (decimals === null && fraction !== '') {
@@ -48,7 +48,7 @@ export function parseAmount(text: string, decimals: number | null, where?: strin
 
 /** A number and, if it ends in one of cast's units, that unit's decimals. */
 function splitUnit(text: string, where: string | undefined): [number: string, decimals?: number] {
-  const [, number, unit = ''] = NUMBER_WITH_UNIT.exec(tidy(text, where)) ?? [];
+  const [, number, unit = ''] = NUMBER_WITH_UNIT.exec(trimPasted(text, where)) ?? [];
   if (number === undefined) return [text];
   return [number, UNIT_DECIMALS[unit.toLowerCase()]];
 }
@@ -57,7 +57,7 @@ function splitUnit(text: string, where: string | undefined): [number: string, de
 export function parseAssetAmount(text: string, decimals: number | null, where: string): bigint {
   const [number, unitDecimals] = splitUnit(text, where);
   if (!unitDecimals || decimals === 18) return parseAmount(number, unitDecimals ?? decimals, where);
-  throw refusal(where, `${quoted(tidy(text))} is in a unit for 18 decimals`, {
+  throw refusal(where, `${quoted(trimPasted(text))} is in a unit for 18 decimals`, {
     why:
       decimals === null ? 'The token does not say how many it has.' : `This asset has ${decimals}.`,
     next: `Leave the unit out, and give ${decimals === null ? 'base units' : 'whole tokens'}.`,
@@ -68,16 +68,21 @@ export function parseAssetAmount(text: string, decimals: number | null, where: s
 export function parseBaseUnits(text: string, where: string): bigint {
   const [number, unitDecimals] = splitUnit(text, where);
   if (unitDecimals !== undefined) return parseAmount(number, unitDecimals, where);
-  const hasPointOrExponent = /^[\d.]+(e\d+)?$/i.test(tidy(text)) && /[.e]/i.test(text);
+  const hasPointOrExponent = /^[\d.]+(e\d+)?$/i.test(trimPasted(text)) && /[.e]/i.test(text);
   if (hasPointOrExponent) {
-    throw notANumber(tidy(text), 'a whole number', '1500, or 1.5ether for 18 decimals', where);
+    throw notANumber(
+      trimPasted(text),
+      'a whole number',
+      '1500, or 1.5ether for 18 decimals',
+      where,
+    );
   }
   return parseInteger(text, where);
 }
 
 /** A percentage below 100, with or without its % sign, in hundredths of a percent. */
 export function parsePercent(text: string, where: string): bigint {
-  const value = tidy(text, where);
+  const value = trimPasted(text, where);
   const [, whole, fraction = ''] = PERCENTAGE.exec(value) ?? [];
   if (whole !== undefined) return BigInt(whole + fraction.padEnd(2, '0'));
   throw refusal(where, `${quoted(value)} is not a percentage below 100`, {
@@ -87,7 +92,7 @@ export function parsePercent(text: string, where: string): bigint {
 
 /** Reads a whole number in decimal or 0x hex, such as a block number or a token id. */
 export function parseInteger(text: string, where: string): bigint {
-  const value = tidy(text, where);
+  const value = trimPasted(text, where);
   if (!INTEGER.test(value)) throw notANumber(value, 'a whole number', '1500 or 0x5dc', where);
   return withinUint256(BigInt(value), value, where);
 }
@@ -163,7 +168,7 @@ export function parseBlock(
   text: string | undefined,
   flag: string,
 ): number | 'safe' | 'finalized' | undefined {
-  const tag = text === undefined ? 'latest' : tidy(text, flag).toLowerCase();
+  const tag = text === undefined ? 'latest' : trimPasted(text, flag).toLowerCase();
   if (tag === 'safe' || tag === 'finalized') return tag;
   if (tag === 'latest') return undefined;
   if (tag === 'earliest') return 0;

@@ -3,7 +3,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { isHexData } from '../model/address';
 import { InputError } from '../model/errors';
 import { requireModestAbi } from './abi-file';
-import { field, parseJson } from './json-file';
+import { parseJson, propertyOf } from './json-file';
 import { MIB, readTextFile } from './text-file';
 
 const MAX_BUILD_INFO_BYTES = 400 * MIB;
@@ -38,7 +38,7 @@ const textOf = (value: unknown): string | undefined =>
   typeof value === 'string' ? value : undefined;
 
 function codeOf(value: unknown): string {
-  const code = textOf(value) ?? textOf(field(value, 'object')) ?? '';
+  const code = textOf(value) ?? textOf(propertyOf(value, 'object')) ?? '';
   return `0x${code.trim().replace(/^0x/i, '').toLowerCase()}`;
 }
 
@@ -46,18 +46,19 @@ function codeOf(value: unknown): string {
 function readBuildInfo(path: string): BuildInfo | undefined {
   const json = readJsonFile(path, 'build info');
   const outputPath = path.replace(/\.json$/, '.output.json');
-  let output = field(json, 'output');
-  if (existsSync(outputPath)) output ??= field(readJsonFile(outputPath, 'build info'), 'output');
-  const input = field(json, 'input');
+  let output = propertyOf(json, 'output');
+  if (existsSync(outputPath))
+    output ??= propertyOf(readJsonFile(outputPath, 'build info'), 'output');
+  const input = propertyOf(json, 'input');
   if (!input || !output) return undefined;
-  return { input, output, solcVersion: textOf(field(json, 'solcVersion')) };
+  return { input, output, solcVersion: textOf(propertyOf(json, 'solcVersion')) };
 }
 
 /** Hardhat 2 writes Vault.dbg.json beside Vault.json, with the path of its build info. */
 function pathInDebugFile(artifactPath: string): string | undefined {
   const debugPath = artifactPath.replace(/\.json$/, '.dbg.json');
   if (debugPath === artifactPath || !existsSync(debugPath)) return undefined;
-  const relativePath = textOf(field(readJsonFile(debugPath, 'artifact'), 'buildInfo'));
+  const relativePath = textOf(propertyOf(readJsonFile(debugPath, 'artifact'), 'buildInfo'));
   if (!relativePath) return undefined;
   return resolve(dirname(debugPath), relativePath.replaceAll('\\', '/'));
 }
@@ -90,9 +91,9 @@ function findBuild(
   for (const path of paths) {
     const buildInfo = readBuildInfo(path);
     if (!buildInfo) continue;
-    const bySource = field(buildInfo.output, 'contracts') ?? {};
+    const bySource = propertyOf(buildInfo.output, 'contracts') ?? {};
     for (const [source, byName] of Object.entries(bySource as ContractsBySource)) {
-      const built = codeOf(field(field(byName?.[name], 'evm'), 'bytecode'));
+      const built = codeOf(propertyOf(propertyOf(byName?.[name], 'evm'), 'bytecode'));
       if (built === bytecode) return { buildInfo, source };
     }
   }
@@ -121,26 +122,29 @@ function requireDeployable(bytecode: string, path: string): void {
 
 /** Undefined if the JSON is not an artifact. */
 export function asCompiled(json: unknown, path: string): CompiledContract | undefined {
-  const abi = field(json, 'abi');
-  const bytecode = codeOf(field(json, 'bytecode'));
+  const abi = propertyOf(json, 'abi');
+  const bytecode = codeOf(propertyOf(json, 'bytecode'));
   if (!Array.isArray(abi)) return undefined;
   requireModestAbi(abi, path);
-  const target = field(field(field(json, 'metadata'), 'settings'), 'compilationTarget');
+  const target = propertyOf(
+    propertyOf(propertyOf(json, 'metadata'), 'settings'),
+    'compilationTarget',
+  );
   const name =
-    textOf(field(json, 'contractName')) ??
+    textOf(propertyOf(json, 'contractName')) ??
     textOf(Object.values(target ?? {})[0]) ??
     (basename(path).split('.')[0] as string);
   requireDeployable(bytecode, path);
-  const buildPaths = buildInfoPaths(resolve(path), textOf(field(json, 'buildInfoId')));
+  const buildPaths = buildInfoPaths(resolve(path), textOf(propertyOf(json, 'buildInfoId')));
   const build = findBuild(buildPaths, name, bytecode);
   return {
     name,
     qualifiedName: `${build?.source}:${name}`,
     abi,
     bytecode,
-    deployedBytecode: codeOf(field(json, 'deployedBytecode')),
+    deployedBytecode: codeOf(propertyOf(json, 'deployedBytecode')),
     buildInfo: build?.buildInfo,
-    storageLayout: field(json, 'storageLayout'),
+    storageLayout: propertyOf(json, 'storageLayout'),
   };
 }
 

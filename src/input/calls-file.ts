@@ -7,7 +7,7 @@ import { InputError } from '../model/errors';
 import { arrayOf } from '../model/utils/array-schema';
 import { groupDigits } from '../model/utils/text';
 import { address, type BuilderCall, builderCall, builderSchema, bytes, wei } from './builder-file';
-import { field, parseJson } from './json-file';
+import { parseJson, propertyOf } from './json-file';
 import { MIB, readTextFile } from './text-file';
 
 const MAX_CALLS = 10_000;
@@ -93,9 +93,9 @@ async function readBatch(json: unknown, path: string): Promise<CallsFile> {
 
 export async function readCallsFile(path: string, latestSchema: number): Promise<CallsFile> {
   const json = parseJson(readTextFile(path, 'the file to verify', MAX_FILE_BYTES), path);
-  const isBatch = field(json, 'transactions') !== undefined;
+  const isBatch = propertyOf(json, 'transactions') !== undefined;
   const isExport =
-    field(json, 'stages') !== undefined || field(json, 'safeTransactions') !== undefined;
+    propertyOf(json, 'stages') !== undefined || propertyOf(json, 'safeTransactions') !== undefined;
   // The Builder would run one half of such a file, and `sign` the other.
   if (isBatch && isExport) {
     throw new InputError(`${path} is both a batch and an export`, {
@@ -104,7 +104,7 @@ export async function readCallsFile(path: string, latestSchema: number): Promise
   }
   if (isBatch) return readBatch(json, path);
   if (!isExport) throw new InputError(`${path} has no calls`, { next: NEXT });
-  if (Number(field(json, 'schema')) > latestSchema) {
+  if (Number(propertyOf(json, 'schema')) > latestSchema) {
     throw new InputError(`${path} was written by a later stuck-funds`, {
       next: 'Upgrade stuck-funds.',
     });

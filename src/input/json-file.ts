@@ -60,7 +60,7 @@ export function parseJson(text: string, file: string): unknown {
 export const isJson = (text: string): boolean => JSON_START.test(text.slice(0, 10_000));
 
 /** A property in any letter case. */
-export function field(value: unknown, name: string): unknown {
+export function propertyOf(value: unknown, name: string): unknown {
   if (typeof value !== 'object' || value === null) return undefined;
   const key = Object.hasOwn(value, name)
     ? name

@@ -1,5 +1,5 @@
 import { InputError } from '../model/errors';
-import { field, parseJson } from './json-file';
+import { parseJson, propertyOf } from './json-file';
 import { MIB, readTextFile } from './text-file';
 
 const NEXT =
@@ -12,7 +12,7 @@ export function readSignableFile<T>(
   check: (json: unknown) => T | undefined,
 ): { json: object; file: T } {
   const json = parseJson(readTextFile(path, 'the file to sign', 64 * MIB), path);
-  const version = field(json, 'schema');
+  const version = propertyOf(json, 'schema');
   if (typeof version === 'number' && version > schema) {
     throw new InputError(`${path} was written by a later stuck-funds`, {
       next: 'Upgrade stuck-funds.',
@@ -20,13 +20,13 @@ export function readSignableFile<T>(
   }
   const file = version === schema ? check(json) : undefined;
   if (file) return { json: json as object, file };
-  if (field(json, 'transactions') && field(json, 'meta')) {
+  if (propertyOf(json, 'transactions') && propertyOf(json, 'meta')) {
     throw new InputError(`${path} is a batch for the Safe's Transaction Builder`, {
       why: 'It is signed there.',
       next: NEXT,
     });
   }
-  if (field(json, 'stages') && !field(json, 'safeTransactions')) {
+  if (propertyOf(json, 'stages') && !propertyOf(json, 'safeTransactions')) {
     throw new InputError(`${path} has no Safe transaction that can be signed now`, {
       next: 'Send its stages as they are written, or run stuck-funds resume where it was made.',
     });

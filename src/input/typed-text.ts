@@ -20,7 +20,7 @@ export function refusal(
 }
 
 /** Drops the spaces, quotes and invisible characters that pasting leaves at the ends. */
-export function tidy(text: string, where?: string): string {
+export function trimPasted(text: string, where?: string): string {
   if (text.length > MAX_TYPED_LENGTH) {
     throw refusal(where, 'the value is too long', {
       why: `It has ${text.length} characters, and the limit is ${MAX_TYPED_LENGTH}.`,

@@ -212,7 +212,7 @@ export function describeAuthority(authority: Authority): string {
 }
 
 /** For example `Safe 0x3C44CdDdB6a900fa2b585dd299e03d12FA4293BC`. */
-export const nameOf = ({ kind, address }: Authority): string =>
+export const authorityName = ({ kind, address }: Authority): string =>
   `${KIND_NAMES[kind]} ${checksum(address)}`.trim();
 
 /** What could not be read of who stands behind an account. */

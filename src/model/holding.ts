@@ -161,10 +161,10 @@ export interface CarriedAmount {
   amount: bigint;
 }
 
-export type Verdict = 'admin' | 'anyone' | 'upgrade' | 'disallowed' | 'none-found' | 'unknown';
+export type ExitVerdict = 'admin' | 'anyone' | 'upgrade' | 'disallowed' | 'none-found' | 'unknown';
 
 export interface Exit {
-  verdict: Verdict;
+  verdict: ExitVerdict;
   /** The proven ways out, best first. */
   routes: Route[];
   /** For the verdict `upgrade`. */

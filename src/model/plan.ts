@@ -240,3 +240,9 @@ export function plansByContract(plan: Plan): Plan[] {
     })),
   }));
 }
+
+/**
+ * The title of a refund begins with this, which is part of the format of a file to sign. Once its
+ * lots and memos have been deleted, no other field tells that the file was presented as a refund.
+ */
+export const REFUND_VERB = 'Refund';

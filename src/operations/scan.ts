@@ -6,7 +6,7 @@ import { unique } from '../model/utils/collections';
 import { requireTrueSignatures } from '../refunds/consent';
 import { withLogCache } from '../scan/scan-contracts';
 import { scanReport } from '../scan/scan-report';
-import { assetsOf, focusOn, readTicket, type Ticket } from '../scan/ticket';
+import { assetsBroughtBy, focusOn, readTicket, type Ticket } from '../scan/ticket';
 import { quickScan } from './quick-scan';
 import { scanNetworks } from './scan-networks';
 import { type Context, contextOf } from './shared/context';
@@ -57,7 +57,7 @@ async function scanNetwork(
   const targets = holders.map((address) => context.target(address, options.fromBlock));
   const knownFacts = await knownToScan(context, at, options);
   const overrides = await loadOverrides(context, options);
-  const follow = assetsOf(tickets);
+  const follow = assetsBroughtBy(tickets);
   const ticketTokens = holders.flatMap(follow).map(tokenOrZero);
   const named = [...tokens, ...ticketTokens];
   const unfiltered = await scanOptionsOf(context, at, options, {

@@ -6,14 +6,14 @@ import type {
   ScanReport,
 } from '../model/reports/report';
 import { count, groupDigits } from '../model/utils/text';
-import { brief, listWords, worthWords } from './phrases';
+import { briefAddress, listWords, worthWords } from './phrases';
 import { someoneCanMove } from './summary';
 import { havingPart, sendersOf, stuckTransfers, totalWorth } from './totals';
 
 const CALLERS_SHOWN = 3;
 
 export const contractName = ({ name, address }: Pick<ContractReport, 'name' | 'address'>): string =>
-  name ?? brief(address);
+  name ?? briefAddress(address);
 
 /** Where and when a contract was read, and whether all of that network was. */
 export function placeOf(

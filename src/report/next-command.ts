@@ -1,11 +1,9 @@
-import {
-  type AuthorityReport,
-  type ContractReport,
-  type HoldingReport,
-  OVERRIDES_FLAG,
-  PAY_FROM_FLAG,
-  type ScanReport,
-  type TransactionReport,
+import type {
+  AuthorityReport,
+  ContractReport,
+  HoldingReport,
+  ScanReport,
+  TransactionReport,
 } from '../model/reports/report';
 import { isPresent, unique } from '../model/utils/collections';
 import { adminsOf, canMove, isDeadEnd, isPositive, wouldTakeOwed } from './phrases';
@@ -207,7 +205,7 @@ function payFromCommand(contract: ContractReport, repeated: Flag[]): NextCommand
   const parts = [
     `stuck-funds rescue ${address}`,
     destination,
-    PAY_FROM_FLAG,
+    '--pay-from <account>',
     ...flags.map(asTyped),
   ];
   return { moves, isFromTreasury: true, parts, flagNames: namesOf(flags) };
@@ -229,24 +227,26 @@ export function nextCommands(
   );
 }
 
-function answerWithFlags(
-  { answer, state, returnable, contract, token }: TransactionReport['transfers'][number],
+type TicketTransfer = TransactionReport['transfers'][number];
+
+function transferWithFlags(
+  transfer: TicketTransfer,
   contracts: ContractReport[],
   repeated: Flag[],
-): string {
-  const endsWithCommand =
-    state !== 'waiting' && (returnable || answer.includes(` ${PAY_FROM_FLAG}`));
-  if (!endsWithCommand) return answer;
+): TicketTransfer {
+  const { answer, command, contract, token } = transfer;
+  if (!command) return transfer;
 
-  // The scan's own --overrides takes the place of the placeholder, which always comes last.
-  const placeholder = ` ${OVERRIDES_FLAG}`;
-  const dropsPlaceholder = hasFlag(repeated, '--overrides') && answer.endsWith(placeholder);
-  const start = dropsPlaceholder ? answer.slice(0, -placeholder.length) : answer;
+  // The scan's own --overrides takes the place of the placeholder.
+  const hasOverrides = hasFlag(repeated, '--overrides');
+  const start = hasOverrides ? command.replace(' --overrides <file>', '') : command;
 
   const holdings = contracts.find(({ address }) => address === contract)?.holdings ?? [];
   const ofToken = holdings.filter((holding) => holding.token === token);
   const adminFlag = fileFlag(ofToken, 'refund.json') ?? [];
-  return [start, ...repeated.map(asTyped), ...adminFlag].join(' ');
+  const wholeCommand = [start, ...repeated.map(asTyped), ...adminFlag].join(' ');
+  const story = answer.slice(0, -command.length);
+  return { ...transfer, answer: story + wholeCommand, command: wholeCommand };
 }
 
 /** The command that an answer suggests for funds that were sent on the wrong network. */
@@ -261,10 +261,9 @@ function transactionWithFlags(
   const contracts = report.contracts.filter(
     ({ chainId }) => (chainId ?? report.chainId) === transaction.chainId,
   );
-  const transfers = transaction.transfers.map((transfer) => ({
-    ...transfer,
-    answer: answerWithFlags(transfer, contracts, flags),
-  }));
+  const transfers = transaction.transfers.map((transfer) =>
+    transferWithFlags(transfer, contracts, flags),
+  );
   const answer = transaction.answer.replace(HOME_SCAN_COMMAND, (command) =>
     [command, ...flags.map(asTyped)].join(' '),
   );

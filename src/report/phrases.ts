@@ -12,7 +12,8 @@ import type { AuthorityReport, ExitReport, HoldingReport } from '../model/report
 import { isPresent } from '../model/utils/collections';
 import { count, groupDigits } from '../model/utils/text';
 
-export const brief = (address: string): string => `${address.slice(0, 6)}…${address.slice(-4)}`;
+export const briefAddress = (address: string): string =>
+  `${address.slice(0, 6)}…${address.slice(-4)}`;
 
 const PROXY_WORDS: Record<ProxyKind, string> = {
   transparent: 'transparent proxy',
@@ -120,13 +121,13 @@ export const hasUnknownCaller = ({ exit }: Pick<HoldingReport, 'exit'>): boolean
 export function sendersWords({ senders = [], owed, stuck, unclear }: HoldingReport): string {
   const [first] = senders;
   if (senders.length > 1) return count(senders.length, 'sender');
-  if (first) return /^0x0+$/.test(first.address) ? 'a mint' : brief(first.address);
+  if (first) return /^0x0+$/.test(first.address) ? 'a mint' : briefAddress(first.address);
   const isAllOwed = isPositive(owed) && !isPositive(stuck) && !isPositive(unclear);
   return isAllOwed ? 'deposits' : 'unknown';
 }
 
 export const callerWords = ({ verdict, caller, authority }: ExitReport): string =>
-  verdict === 'anyone' ? 'anyone' : (authority ?? brief(caller ?? ''));
+  verdict === 'anyone' ? 'anyone' : (authority ?? briefAddress(caller ?? ''));
 
 function functionName({ signature, selector, argumentTypes = [] }: ExitReport): string {
   const name = signature?.split('(')[0];
@@ -138,7 +139,7 @@ function functionName({ signature, selector, argumentTypes = [] }: ExitReport): 
 export function wayWords(exit: ExitReport): string {
   const { verdict, pays, payee } = exit;
   const name = functionName(exit);
-  const call = pays === 'fixed' ? `${name}, to ${brief(payee ?? '')}` : name;
+  const call = pays === 'fixed' ? `${name}, to ${briefAddress(payee ?? '')}` : name;
   const words: Record<ExitReport['verdict'], string> = {
     admin: call,
     // With no call to name, it is the proxy's upgrade that is open.

@@ -107,7 +107,7 @@ export function planReport({ plan, status, results, files = [] }: Outcome): Plan
   };
 }
 
-export const unsent = (plan: Plan): Outcome => ({
+export const unsentOutcome = (plan: Plan): Outcome => ({
   plan,
   status: 'planned',
   results: plan.steps.map(() => ({ status: 'planned' })),

@@ -209,6 +209,7 @@ const arrival = z.object({
     )
     .describe('What became of the rest, in order.'),
   answer: z.string(),
+  command: z.string().optional().describe('The command that pays it, with which the answer ends.'),
 });
 
 const finding = z.object({

@@ -10,7 +10,7 @@ const TOTALS_LISTED = 4;
 
 export type VerifyResult = 'passes' | 'findings' | 'incomplete';
 
-export function verdictOf({ findings, complete }: VerifyReport): VerifyResult {
+export function verifyResultOf({ findings, complete }: VerifyReport): VerifyResult {
   if (findings.length > 0) return 'findings';
   return complete ? 'passes' : 'incomplete';
 }
@@ -24,7 +24,7 @@ export const isFee = ({ refunds, feeOn }: VerifiedPayment): boolean =>
 export const isUnknownPayee = ({ to }: VerifiedPayment): boolean => toAddress(to) === ZERO;
 
 export function headlineOf(report: VerifyReport): string {
-  const verdict = verdictOf(report);
+  const verdict = verifyResultOf(report);
   if (verdict === 'findings') {
     return `Do not approve it: ${count(report.findings.length, 'finding')}`;
   }

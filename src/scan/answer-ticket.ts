@@ -6,12 +6,7 @@ import { type Address, checksum, ZERO } from '../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
 import type { Claim, Holding, Route } from '../model/holding';
 import { type CheckedLot, describeFate, type Fate } from '../model/lot';
-import {
-  type FateReport,
-  OVERRIDES_FLAG,
-  PAY_FROM_FLAG,
-  type TransactionReport,
-} from '../model/reports/report';
+import type { FateReport, TransactionReport } from '../model/reports/report';
 import { totalOf, unique } from '../model/utils/collections';
 import { type ContractScan, unreadOlderHistoryNote } from './contract-scan';
 import { describeSharedLoss, whyHeld } from './hold-report';
@@ -25,8 +20,8 @@ interface Answer {
   outstanding: bigint;
   returnable: boolean;
   sentences: string[];
-  /** How to pay it, ending with a command. */
-  advice?: string | undefined;
+  /** The command that pays it. */
+  command?: string | undefined;
 }
 
 export interface Answering extends Omit<Telling, 'isPartlyUnread'> {
@@ -117,13 +112,13 @@ function refundCommand(
     (arrival) => arrival.contract === contract && arrival.token !== token,
   );
   if (broughtOtherTokens) parts.push(`--token ${token ? checksum(token) : 'eth'}`);
-  if (!isReturnable(holding)) parts.push(PAY_FROM_FLAG);
+  if (!isReturnable(holding)) parts.push('--pay-from <account>');
   if (unclear) parts.push('--include-unclear');
   if (holding.exit.verdict === 'upgrade') parts.push('--via-upgrade');
   if (usableRoutes(holding)[0]?.prepared?.kind === 'enable') parts.push('--enable');
   // Last comes the flag that lifts the claim's hold, or that the claim was made with.
   const needsOverrides = hold !== null || override !== undefined || lot.questions.length > 0;
-  if (needsOverrides) parts.push(OVERRIDES_FLAG);
+  if (needsOverrides) parts.push('--overrides <file>');
   else if (lot.sharedLoss !== undefined) parts.push('--share-shortfall');
   return parts.join(' ');
 }
@@ -174,7 +169,7 @@ function whatIsLeft(
   const command = refundCommand(ticket, arrival, holding, claim);
   if (isReturnable(holding)) {
     const sentences = [`${stillThere}, and can be returned.`, ...caveats];
-    return { outstanding, returnable: true, sentences, advice: `Return it: ${command}` };
+    return { outstanding, returnable: true, sentences, command };
   }
   if (!hasCode) {
     const answer = refusal('the address has no contract on this chain');
@@ -184,7 +179,7 @@ function whatIsLeft(
   const answer = refusal('no way out was found');
   answer.sentences.push(...caveats);
   // An NFT that cannot leave is nowhere else to be had.
-  if (asset.standard !== 'erc721') answer.advice = `Pay it from elsewhere: ${command}`;
+  if (asset.standard !== 'erc721') answer.command = command;
   return answer;
 }
 
@@ -262,7 +257,8 @@ function answerFor(
     ...answer.sentences,
     ...unique(pending.map(({ sentence }) => sentence)),
   ];
-  if (answer.advice && state !== 'waiting') story.push(answer.advice);
+  const command = state === 'waiting' ? undefined : answer.command;
+  if (command) story.push(answer.returnable ? 'Return it:' : 'Pay it from elsewhere:', command);
   return {
     contract: checksum(contract),
     sender: checksum(party),
@@ -274,6 +270,7 @@ function answerFor(
     returnable: answer.returnable,
     fates: fateReports(ticket, arrival, booked),
     answer: story.join(' '),
+    ...(command && { command }),
   };
 }
 

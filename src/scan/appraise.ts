@@ -70,7 +70,7 @@ export async function findSpam(
   holder: Address,
   held: AssetBooks[],
   listed: Set<Address>,
-  pricing: Promise<Worths>,
+  worths: Worths,
 ): Promise<Map<Asset, string>> {
   const trusted = new Set([...listed, ...knownTokens(at.id)]);
   // One id that someone sent clears its whole collection.
@@ -83,7 +83,6 @@ export async function findSpam(
     });
   const spam = new Map<Asset, string>();
   if (unasked.length === 0) return spam;
-  const worths = await pricing;
   if (!worths) return spam;
 
   const priced = unasked.filter(({ asset }) => (worths.get(asset) ?? 0) >= REAL_WORTH_USD);

@@ -32,7 +32,7 @@ export async function chooseHoldings(
   const listedTokens = new Set([...(options.tokens ?? []), ...namedTokens]);
   const spam = options.withoutExits
     ? new Map<Asset, string>()
-    : await findSpam(at, holder, held, listedTokens, Promise.resolve(worths));
+    : await findSpam(at, holder, held, listedTokens, worths);
 
   function isSmall(asset: Asset): boolean {
     if (namedTokens.includes(tokenOrZero(asset))) return false;

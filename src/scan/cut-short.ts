@@ -1,5 +1,5 @@
 // What a scan reports of a contract that it could not finish.
-import { unknown } from '../exits/find-exits';
+import { unknownExit } from '../exits/find-exits';
 import { type Address, checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { Balance, Holding } from '../model/holding';
@@ -22,7 +22,7 @@ export function unsplit(held: Balance): Holding {
     spam: null,
     unclear: held.balance ?? 0n,
     reason,
-    exit: unknown(reason),
+    exit: unknownExit(reason),
   };
 }
 

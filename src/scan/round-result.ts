@@ -2,7 +2,7 @@
 import type { ContractFacts } from '../books/facts';
 import type { KeptBooks } from '../books/keep-books';
 import type { ExitSubject } from '../exits/exit';
-import { unknown } from '../exits/find-exits';
+import { unknownExit } from '../exits/find-exits';
 import { isChosen } from '../holdings/inventory';
 import type { StuckFundsError } from '../model/errors';
 import type { Exit, FromExits, Holding } from '../model/holding';
@@ -51,7 +51,7 @@ function holdingsOf({ inventory }: ScanJob, { opened, chosen, exits, kept }: Rou
   for (const [{ asset, balance }, split] of zip(opened.subjects, kept.splits)) {
     if (!isChosen(asset, inventory.only)) continue;
     const whyNoExit = chosen.needsExit(asset) ? CUT_SHORT : 'None was sought.';
-    const exit = exitByAsset.get(asset) ?? unknown(whyNoExit);
+    const exit = exitByAsset.get(asset) ?? unknownExit(whyNoExit);
     const appraisal = appraisalOf(asset, opened.worths, chosen.spam);
     holdings.push({ asset, balance, ...split, exit, ...appraisal });
   }

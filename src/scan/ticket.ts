@@ -125,7 +125,7 @@ export async function readTicketAt(at: Snapshot, place: Place): Promise<Ticket> 
 }
 
 /** The assets that the tickets brought to a contract. */
-export const assetsOf =
+export const assetsBroughtBy =
   (tickets: Ticket[]) =>
   (holder: Address): AssetId[] =>
     tickets
@@ -140,5 +140,8 @@ export const focusOn =
       arrivals.some(({ contract }) => contract === holder),
     );
     if (toHolder.length === 0) return undefined;
-    return { assets: assetsOf(toHolder)(holder), blocks: toHolder.map(({ block }) => block) };
+    return {
+      assets: assetsBroughtBy(toHolder)(holder),
+      blocks: toHolder.map(({ block }) => block),
+    };
   };

@@ -46,7 +46,7 @@ function unfinishedResult(journal: Journal, firstOfBundle: number): StepResult {
 }
 
 /** The journal's own account of each step, with nothing asked of the chain. */
-export function resultsOf(journal: Journal): StepResult[] {
+export function resultsInJournal(journal: Journal): StepResult[] {
   const results: StepResult[] = [];
   for (const bundle of bundlesOf(journal.plan.steps)) {
     const [first] = bundle as [number];
@@ -270,6 +270,6 @@ export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outc
 /** The journal's own account of its plan, with nothing asked of the chain. */
 export function outcomeOf(journal: Journal): Outcome {
   const { plan } = journal;
-  const results = resultsOf(journal);
+  const results = resultsInJournal(journal);
   return { plan, results, status: statusOf(plan, results) };
 }

@@ -7,7 +7,7 @@ import { isPresent } from '../model/utils/collections';
 import { isScheduled, openRounds } from '../plan/through-admins/salting';
 import { type Journal, newJournal } from '../store/journal';
 import { takeLock } from '../store/lock';
-import { outcomeOf, resultsOf, staysOpen } from './execute-plan';
+import { outcomeOf, resultsInJournal, staysOpen } from './execute-plan';
 import { genesisOf, journalsOf } from './journals';
 import { pinMined } from './recovery/lagging-node';
 import { forgetReorged } from './recovery/reorg';
@@ -36,7 +36,9 @@ function blocks(journal: Journal, nextSubjects: Address[]): boolean {
   const canWait = plan.steps.some(({ actor, wait }) => actor.kind !== 'key' || wait);
   if (!canWait) return true;
   // A step that is still planned, and has a transaction, is in flight.
-  return resultsOf(journal).some(({ status, transaction }) => status === 'planned' && transaction);
+  return resultsInJournal(journal).some(
+    ({ status, transaction }) => status === 'planned' && transaction,
+  );
 }
 
 /**
@@ -96,7 +98,7 @@ export class JournalLock {
     const last = this.journals.at(-1);
     if (last?.closed && !last.abandoned && matches(last)) {
       const head = Number((await getBlock(this.chain, 'latest'))?.number);
-      const isRecent = resultsOf(last).some(
+      const isRecent = resultsInJournal(last).some(
         ({ block }) => block !== undefined && head - block < REORG_DEPTH,
       );
       if (isRecent) await forgetReorged({ chain: this.chain, journal: last });

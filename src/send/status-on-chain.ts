@@ -9,7 +9,7 @@ import { asOneStep, bundlesOf } from '../plan/through-admins/bundles';
 import { operationCalls } from '../plan/through-admins/guard-calls';
 import { isScheduled, saltingsOf } from '../plan/through-admins/salting';
 import type { Journal } from '../store/journal';
-import { resultsOf } from './execute-plan';
+import { resultsInJournal } from './execute-plan';
 import { sharesOf } from './run-step';
 import { resultOfEnded } from './through-admins/executed-elsewhere';
 import { type Execution, findExecutions } from './through-admins/exported-batches';
@@ -54,7 +54,7 @@ async function outcomeOnChain(
   executions: Execution[],
 ): Promise<Outcome> {
   const { plan } = journal;
-  const results = resultsOf(journal);
+  const results = resultsInJournal(journal);
   for (const execution of executions) {
     if (execution.journal === journal) results[execution.step] = execution.result;
   }

@@ -2,9 +2,9 @@
 // refuse that.
 import {
   asPlainCall,
-  type Content,
   callsIn,
   multiSendsOf,
+  type SafeContent,
   throughMultiSend,
 } from '../authority/multi-send';
 import { authorityOf } from '../authority/resolve-authority';
@@ -12,7 +12,7 @@ import { guardOfSafe, whyNotExecuted } from '../authority/safe-execution';
 import type { Message } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
 import { type Address, checksum } from '../model/address';
-import { nameOf } from '../model/authority';
+import { authorityName } from '../model/authority';
 import type { Remarks } from './finding';
 import type { SubjectRequest } from './subject';
 import type { Unwrapped } from './unwrap';
@@ -22,7 +22,7 @@ async function firstTransaction(
   at: Snapshot,
   [first]: SubjectRequest[],
   { safeTransactions }: Unwrapped,
-): Promise<{ safe: Address; content: Content } | undefined> {
+): Promise<{ safe: Address; content: SafeContent } | undefined> {
   if (first?.kind === 'waiting') return undefined;
   if (first?.kind !== 'batch') return safeTransactions.find(({ request }) => request === 0);
   const [call, secondCall] = first.calls as [Message, Message?];
@@ -43,7 +43,7 @@ export async function tryAsTheSafe(
   const problem = await whyNotExecuted(at, safe, transaction.content);
   if (!problem) return { findings: [], warnings: [] };
   const guard = await guardOfSafe(at, safe.address);
-  const refusal = `${nameOf(safe)} would not execute it: in a simulation, ${problem}.`;
+  const refusal = `${authorityName(safe)} would not execute it: in a simulation, ${problem}.`;
   if (!guard) return { findings: [{ kind: 'fails', text: refusal }], warnings: [] };
   const [call] = (await callsIn(at, transaction.content)) as [Message];
   // A guard may also want a delay, or a certain executor, and then refuses every transaction today.

@@ -1,7 +1,7 @@
 // A payment to our distributor stands for the entries of its list, if that list is known and the
 // distributor is sound.
 
-import { timeWords } from '../authority/admin-operation';
+import { isoTime } from '../authority/admin-operation';
 import { asAddress, asNumber, selectorOf } from '../chain/abi';
 import { readBalances } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
@@ -98,7 +98,7 @@ async function whyUnsound(
   }
   const daysLeft = (Number(deadline) - at.timestamp) / DAY;
   if (daysLeft < LEAST_DAYS_LEFT) {
-    return `lets its admin take the refunds back from ${timeWords(Number(deadline))}`;
+    return `lets its admin take the refunds back from ${isoTime(Number(deadline))}`;
   }
   if (daysLeft > CLAIM_DAYS + 1) {
     return `would lock up what it cannot pay for over ${CLAIM_DAYS} days`;

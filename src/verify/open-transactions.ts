@@ -1,5 +1,5 @@
 // Which of a file's Safe transactions can still be executed.
-import { namesFirst } from '../authority/admin-operation';
+import { logsIdFirst } from '../authority/admin-operation';
 import { authorityOf } from '../authority/resolve-authority';
 import { hashesOf, readNonce, type SafeTransaction } from '../authority/safe-transaction';
 import { topicOf } from '../chain/abi';
@@ -52,7 +52,7 @@ export async function openTransactions<Transaction extends SafeTransaction>(
     const topics = [topicOf('ExecutionSuccess(bytes32,uint256)')];
     const { logs, complete } = await readEvents(at, safe.address, topics, block);
     const { hash } = await hashesOf(at, past);
-    if (logs.some(namesFirst(hash))) continue;
+    if (logs.some(logsIdFirst(hash))) continue;
     const what = complete ? 'for something else' : 'for this transaction or for another';
     throw refuse(
       `The Safe has used nonce ${past.nonce} ${what}, so it cannot be executed any more.`,

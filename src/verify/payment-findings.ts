@@ -6,7 +6,7 @@ import { describeFate } from '../model/lot';
 import { lotId, type MemoEntry } from '../model/refunds/memo';
 import { consentText } from '../model/refunds/redirect';
 import { totalOf } from '../model/utils/collections';
-import { withheld } from '../plan/payouts/held-refunds';
+import { omissionIfHeld } from '../plan/payouts/held-refunds';
 import { type AcceptedTerms, isAccepted, type MatchedPayment, payeeOf } from './dues';
 import type { CallFinding } from './finding';
 import type { SimulatedPayment } from './payouts';
@@ -103,7 +103,7 @@ export function paymentFindings(matched: MatchedPayment, judging: Judging): Call
   const { call, asset, held, excess } = matched;
   const pays = `It pays ${paymentWords(matched)}.`;
   const findings = held.map((claim): CallFinding => {
-    const { why, next } = withheld(claim, { asset, coin: judging.coin }) ?? {};
+    const { why, next } = omissionIfHeld(claim, { asset, coin: judging.coin }) ?? {};
     return {
       kind: 'held',
       call,

@@ -6,7 +6,7 @@ import { getReceipt, type RpcReceipt, type Snapshot } from '../chain/chain';
 import { STRANGER } from '../exits/exit';
 import type { CallsFile, ExportedCalls } from '../input/calls-file';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
-import { nameOf } from '../model/authority';
+import { authorityName } from '../model/authority';
 import { InputError, StuckFundsError } from '../model/errors';
 import { unique } from '../model/utils/collections';
 import { count } from '../model/utils/text';
@@ -57,7 +57,7 @@ async function batchSubject(
     delegates,
   }));
   return {
-    title: `A batch for ${nameOf(safe)}`,
+    title: `A batch for ${authorityName(safe)}`,
     requests: [{ kind: 'batch', safe: address, calls }],
     findings,
   };
@@ -123,7 +123,7 @@ async function waitingSince(
   const lists = admins.map(async (admin) => {
     const { operations = [], complete = true } = (await waitingIn(at, admin, logs)) ?? {};
     if (!complete) {
-      throw new StuckFundsError(`what waits in ${nameOf(admin)} could not be read`, {
+      throw new StuckFundsError(`what waits in ${authorityName(admin)} could not be read`, {
         next: 'Use another endpoint.',
       });
     }
@@ -154,7 +154,7 @@ export async function proposedSubject(at: Snapshot, hash: Hex): Promise<CallsToV
     });
   }
   const what = requests.length > 1 ? count(requests.length, 'operation') : first.name;
-  const adminNames = unique(requests.map(({ admin }) => nameOf(admin)));
+  const adminNames = unique(requests.map(({ admin }) => authorityName(admin)));
   return { title: `${what} of ${adminNames.join(' and ')}`, requests };
 }
 

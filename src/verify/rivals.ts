@@ -63,13 +63,13 @@ export async function rivalsOf(
   queue: { safes: Address[]; read: SafeQueue } | undefined,
 ): Promise<Remarks> {
   const actors = plan.steps.map(({ actor }) => actor);
-  const { problems, warnings, unread } = await findRivals(at, plan, actors, isItselfIn(unwrapped));
+  const { problems, warnings } = await findRivals(at, plan, actors, isItselfIn(unwrapped));
   const findings = problems.map(
-    ({ why, next }): CallFinding => ({
+    ({ why, next, isUnread = false }): CallFinding => ({
       kind: 'rival',
       text: why,
       next,
-      isUnproven: unread.includes(why),
+      isUnproven: isUnread,
     }),
   );
   if (!queue) return { findings, warnings };

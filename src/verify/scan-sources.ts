@@ -10,7 +10,7 @@ import type { Lot } from '../model/lot';
 import { groupBy, remember, unique } from '../model/utils/collections';
 import type { ContractScan, ContractScanOptions } from '../scan/contract-scan';
 import { scanContracts } from '../scan/scan-contracts';
-import { assetsOf, focusOn, readTicket } from '../scan/ticket';
+import { assetsBroughtBy, focusOn, readTicket } from '../scan/ticket';
 import type { AcceptedTerms } from './dues';
 import type { SimulatedPayment } from './payouts';
 
@@ -87,7 +87,7 @@ export async function scanSources(
       only: unique(assets.map(tokenOrZero)),
       follow: () => [
         ...assets.filter((asset) => isFungible(asset) || asset.tokenId !== null),
-        ...assetsOf(tickets)(holder),
+        ...assetsBroughtBy(tickets)(holder),
       ],
       tickets: focusOn(tickets),
       isToBePaid,

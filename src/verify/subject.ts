@@ -1,6 +1,6 @@
 // What is verified: calls that someone is asked to send, sign or vote on.
 import type { InnerCall, Terms } from '../authority/carried-calls';
-import type { Content } from '../authority/multi-send';
+import type { SafeContent } from '../authority/multi-send';
 import type { CallRequest } from '../chain/simulate/estimate-gas';
 import type { Address } from '../model/address';
 import type { Authority } from '../model/authority';
@@ -9,7 +9,7 @@ import type { CallFinding } from './finding';
 export type SubjectRequest =
   /** A transaction of a key. `wait` is the seconds after the request before. */
   | { kind: 'transaction'; from: Address; call: CallRequest; wait: number }
-  | { kind: 'safe-transaction'; safe: Address; content: Content; nonce: number }
+  | { kind: 'safe-transaction'; safe: Address; content: SafeContent; nonce: number }
   /** Calls of which the Transaction Builder makes one transaction. */
   | { kind: 'batch'; safe: Address; calls: InnerCall[] }
   /** An operation that waits on chain. */

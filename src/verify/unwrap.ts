@@ -9,7 +9,7 @@ import {
   numbering,
 } from '../authority/carried-calls';
 import { carriedBySafe } from '../authority/kinds/safe';
-import type { Content } from '../authority/multi-send';
+import type { SafeContent } from '../authority/multi-send';
 import { hashesOf, readNonce } from '../authority/safe-transaction';
 import { encodeCall } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
@@ -43,7 +43,7 @@ export interface Unwrapped {
   /** For each admin, the names of its operations that carry the calls. */
   operations: Map<Address, Set<string>>;
   /** The Safes' transactions, each with the place of its request. */
-  safeTransactions: { safe: Address; content: Content; nonce: number; request: number }[];
+  safeTransactions: { safe: Address; content: SafeContent; nonce: number; request: number }[];
   findings: CallFinding[];
 }
 
@@ -87,7 +87,7 @@ class Unwrapper {
 
   private async noteSafeTransaction(
     safe: Address,
-    content: Content,
+    content: SafeContent,
     request: number,
     nonce?: number,
   ): Promise<void> {

@@ -3,7 +3,7 @@ import width from 'fast-string-width';
 import { expect, it } from 'vitest';
 import { chainName } from '../../src/model/chains';
 import { openToAnyoneWarnings } from '../../src/report/open-to-anyone';
-import { brief } from '../../src/report/phrases';
+import { briefAddress } from '../../src/report/phrases';
 import { scanTable } from '../../src/report/text/scan-table';
 import { styleFor } from '../../src/report/text/terminal-style';
 import {
@@ -61,14 +61,14 @@ it('leads with the worth that is stuck, gives each other part its reason, and en
   );
   expect(
     tableOf(report),
-  ).toBe(`${brief(CONTRACT)}  transparent proxy · Ethereum · block 21,480,002, 20 Dec 2026
+  ).toBe(`${briefAddress(CONTRACT)}  transparent proxy · Ethereum · block 21,480,002, 20 Dec 2026
 $1,000 is stuck, from 2 senders. Safe 0x3C44…93BC (2 of 3) can return it.
 
   Asset   Stuck    Worth   From        Way out
   USDC    1,000   $1,000   2 senders   rescueERC20
 
   Owed to users: 3,000 USDC, worth $3,000. It came as deposits.
-  Unclear: 5 GOV (${brief(addressOf('GOV'))}). It came from a Safe.
+  Unclear: 5 GOV (${briefAddress(addressOf('GOV'))}). It came from a Safe.
   Held: 1 refund, worth $100. The sender is a pool.
   Not shown: 1 spam token (--all); 2 holdings below --min-usd.
 
@@ -120,10 +120,10 @@ it('fits 80 columns, whatever a token calls itself and however much it gives', (
 });
 
 it.each([
-  [[BY_ADMIN, { verdict: 'none-found' }], `${brief(ADMIN)} can return part of it.`],
+  [[BY_ADMIN, { verdict: 'none-found' }], `${briefAddress(ADMIN)} can return part of it.`],
   [
     [BY_ADMIN, { ...BY_ADMIN, caller: USDC }],
-    `${brief(ADMIN)} and 0xA0b8…eB48 can each return part of it.`,
+    `${briefAddress(ADMIN)} and 0xA0b8…eB48 can each return part of it.`,
   ],
   [[{ ...BY_ADMIN, pays: 'fixed', payee: USDC }], 'can move it.'],
   [[{ verdict: 'none-found' }], 'No way out was found.'],
@@ -142,7 +142,7 @@ it('warns of what anyone can take, even if it is owed or far down the list, but 
     spam('AIR', { exit: BY_ANYONE }),
   );
   expect(tableOf(report).split('\n')[2]).toBe(
-    `ANYONE can take OPEN (${brief(addressOf('OPEN'))}).`,
+    `ANYONE can take OPEN (${briefAddress(addressOf('OPEN'))}).`,
   );
   expect(openToAnyoneWarnings(report)).toEqual([
     expect.stringContaining(`take OPEN (${addressOf('OPEN')}) from`),

@@ -24,7 +24,8 @@ it('gives a command that returns just that transaction, and then says it is done
     returnable: true,
   });
 
-  await ok(w.url, [...transfer.answer.split('Return it: stuck-funds ')[1].split(' '), '--yes']);
+  expect(transfer.answer.split('Return it: ')[1]).toBe(transfer.command);
+  await ok(w.url, [...transfer.command.split(' ').slice(1), '--yes']);
   expect([await token.balanceOf(w.alice), await token.balanceOf(w.bob)]).toEqual([1_500_000n, 0n]);
   expect((await ok(w.url, ['scan', '--tx', sent.hash])).stdout).toMatch(
     /^Transaction \w+\n {2}\w+ sent 1\.5 USD \(0x\w{4}…\w{4}\) to \w+\. 1\.5 USD \(0x\w{4}…\w{4}\) was refunded in 0x\w{64}\. Nothing of it is left to return\.\n$/,

@@ -6,7 +6,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { shortKeyOf } from '../../src/model/history';
-import { resultsOf } from '../../src/send/execute-plan';
+import { resultsInJournal } from '../../src/send/execute-plan';
 import { AuditStore } from '../../src/store/audit-state';
 import { readRecords } from '../../src/store/deployments';
 import { readJournals } from '../../src/store/journal';
@@ -28,7 +28,7 @@ it('opens a version 1 journal, with what was paid and what may have been', () =>
     2n,
     1n,
   ]);
-  expect(resultsOf(journal)).toMatchObject([
+  expect(resultsInJournal(journal)).toMatchObject([
     { status: 'done', arrived: [3n * ETHER] },
     { status: 'planned', transaction: journal.signed[1].hash },
     { status: 'planned' },
@@ -111,7 +111,7 @@ it('opens a version 2 journal, with the lots that it paid', () => {
     { amount: 100n, purpose: 'refund' },
     { amount: 101n, purpose: 'refund' },
   ]);
-  expect(resultsOf(journal)).toMatchObject([{ arrived: [100n] }, { arrived: [101n] }]);
+  expect(resultsInJournal(journal)).toMatchObject([{ arrived: [100n] }, { arrived: [101n] }]);
 });
 
 // fixtures/state-v3 is from a scan after three mistakes, a refund from the contract, and one from

@@ -20,11 +20,11 @@ import type { CompoundTimelock } from '../../model/authority';
 import {
   type Acting,
   callTo,
-  namesFirst,
+  isoTime,
+  logsIdFirst,
   type Operation,
   operationKey,
   type Stage,
-  timeWords,
   type Waiting,
 } from '../admin-operation';
 import type { CarriedOperation, InnerCall } from '../carried-calls';
@@ -193,23 +193,23 @@ async function compoundOperation(
   const [isBegun = false] = await areQueued(at, timelock, [hash]);
   const common = { name: `Transaction ${hash}`, contract: address, isBegun };
   const ended = (wasExecuted: boolean | undefined, otherwise: string): Operation => {
-    const log = { events: [signatures.executed], matches: namesFirst(hash) };
+    const log = { events: [signatures.executed], matches: logsIdFirst(hash) };
     return { ...common, stages: [], ending: { wasExecuted, otherwise, log } };
   };
   const execute: Stage = {
     name: 'execute',
     by,
     call: callTo(address, signatures.execute, ...fields),
-    note: `It can be executed from ${timeWords(eta)} until ${timeWords(eta + grace)}.`,
+    note: `It can be executed from ${isoTime(eta)} until ${isoTime(eta + grace)}.`,
   };
   if (isBegun && at.timestamp > eta + grace) {
-    return ended(false, `It lapsed in the timelock at ${timeWords(eta + grace)}.`);
+    return ended(false, `It lapsed in the timelock at ${isoTime(eta + grace)}.`);
   }
   if (isBegun) return { ...common, stages: [{ ...execute, readyAt: eta }] };
   if (at.timestamp + delay >= eta) {
     return ended(undefined, 'It was cancelled in the timelock, or not queued in time.');
   }
-  const note = `It has to be queued before ${timeWords(eta - delay)}.`;
+  const note = `It has to be queued before ${isoTime(eta - delay)}.`;
   const queue = { name: 'queue', by, call: callTo(address, signatures.queue, ...fields), note };
   return { ...common, stages: [queue, { ...execute, wait: eta - at.timestamp }] };
 }

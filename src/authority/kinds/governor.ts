@@ -12,7 +12,7 @@ import { groupDigits } from '../../model/utils/text';
 import {
   type Acting,
   callTo,
-  namesFirst,
+  logsIdFirst,
   type Operation,
   operationKey,
   type Stage,
@@ -204,7 +204,7 @@ export async function governorOperation(
   const { id, state } = proposal;
   const operation = { name: `Proposal ${id}`, contract: admin.address, isBegun: true };
   if (!isLive(state)) {
-    const log = { events: ['ProposalExecuted(uint256)'], matches: namesFirst(id) };
+    const log = { events: ['ProposalExecuted(uint256)'], matches: logsIdFirst(id) };
     const otherwise = `${operation.name} ${ENDINGS[state]}.`;
     return {
       ...operation,

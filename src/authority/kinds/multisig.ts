@@ -21,7 +21,7 @@ import { unique, zip } from '../../model/utils/collections';
 import {
   type Acting,
   callTo,
-  namesFirst,
+  logsIdFirst,
   type Operation,
   operationKey,
   type Stage,
@@ -149,7 +149,7 @@ async function multisigOperation(
   const id = submitted?.id ?? count + takeNumber(address);
   const common = { name: `Transaction ${id}`, contract: address, isBegun: submitted !== undefined };
   if (submitted?.isExecuted) {
-    const log = { events: ['Execution(uint256)'], matches: namesFirst(BigInt(id)) };
+    const log = { events: ['Execution(uint256)'], matches: logsIdFirst(BigInt(id)) };
     return { ...common, stages: [], ending: { wasExecuted: true, otherwise: '', log } };
   }
 

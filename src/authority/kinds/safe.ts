@@ -8,7 +8,7 @@ import { type Address, addressOfWord, checksum, ZERO } from '../../model/address
 import { type Authority, authoritiesBehind, type Safe } from '../../model/authority';
 import { type Acting, callTo, type Operation, type Stage } from '../admin-operation';
 import type { CarriedOperation } from '../carried-calls';
-import { type Content, callsIn } from '../multi-send';
+import { callsIn, type SafeContent } from '../multi-send';
 import {
   approvalBy,
   execCall,
@@ -40,7 +40,7 @@ export interface SafeOperation extends Operation {
 export async function safeOperation(
   { at, prefer, takeNumber }: Acting,
   wallet: Safe,
-  content: Content,
+  content: SafeContent,
 ): Promise<SafeOperation> {
   const { address, threshold } = wallet;
   const transaction = {
@@ -71,7 +71,7 @@ export async function safeOperation(
   };
 }
 
-function gasRefundOf({ gasTerms }: Content): string | undefined {
+function gasRefundOf({ gasTerms }: SafeContent): string | undefined {
   if (!gasTerms) return undefined;
   const [, , gasPrice, gasToken, refundReceiver] = gasTerms;
   if (gasPrice === 0n) return undefined;
@@ -86,7 +86,7 @@ function gasRefundOf({ gasTerms }: Content): string | undefined {
 export async function carriedBySafe(
   at: Snapshot,
   by: Address,
-  content: Content,
+  content: SafeContent,
 ): Promise<CarriedOperation> {
   const { to, value, data, operation } = content;
   const name = `Transaction ${id([to, value, data, operation].join())}`;

@@ -22,7 +22,7 @@ import { groupBy, isPresent, unique, zip } from '../../model/utils/collections';
 import {
   type Acting,
   callTo,
-  namesFirst,
+  logsIdFirst,
   type Operation,
   operationKey,
   type Salting,
@@ -123,7 +123,7 @@ async function timelockOperation(
   if (time === DONE) {
     const log = {
       events: ['CallExecuted(bytes32,uint256,address,uint256,bytes)'],
-      matches: namesFirst(operation),
+      matches: logsIdFirst(operation),
     };
     return { ...common, stages: [], ending: { wasExecuted: true, otherwise: '', log } };
   }

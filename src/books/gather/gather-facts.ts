@@ -200,7 +200,7 @@ async function readCoin(
     hasPayableFunctions: hasPayableFunctions(profile),
   });
   await mendOriginsBeforeCode(at, profile.address, coin.transfers, {
-    isTraced: coin.isTraced && !coin.mayLackOutflows,
+    isTraced: coin.isWhole && !coin.mayLackOutflows,
   });
   const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
   const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
@@ -287,7 +287,7 @@ async function readAssetFacts(
   const transfers = sources.transfersByAsset.get(assetKey(asset)) ?? [];
   const rescues = sources.rescuesByAsset.get(assetKey(asset)) ?? [];
   const presumed = sources.presumedByToken.get(token);
-  const untraced = token === null && !coinHistory?.isTraced;
+  const untraced = token === null && !coinHistory?.isWhole;
   const isPartlyUnread = hasUnreadPart(reading, sources, subject, transfers);
   const unreadUntil = token ? lastUnreadRescue(rescues) : coinHistory?.unreadUntil;
 

@@ -58,13 +58,13 @@ export function openSweep(
   books: Books,
   { to, amount }: PaidAmount,
   { transaction, memo }: Take,
-): [Sweep, Draw] {
+): { sweep: Sweep; draw: Draw } {
   const sweep = Object.assign(openTaking(books, { transaction, taken: amount, memo }), {
     to,
     isSpending: false,
   });
   remember(books.sweeps, to, () => []).push(sweep);
-  return [sweep, drawForTaking(books, sweep, { kind: 'swept', to, transaction })];
+  return { sweep, draw: drawForTaking(books, sweep, { kind: 'swept', to, transaction }) };
 }
 
 /** Whether these lots together come to just this amount. */
@@ -127,7 +127,7 @@ export function equalLots(books: Books, matched: OpenLot[]): OpenLot[] {
  * Spends stuck lots before unclear ones, and those before deposits. Deposits that a depositor gets
  * are a withdrawal.
  */
-export function spendTheRest(books: Books, to: Address, amount: bigint, draw: Draw): void {
+export function spendInOrder(books: Books, to: Address, amount: bigint, draw: Draw): void {
   let uncovered = inProportion(presentFrom(books, 'stranger'), amount, draw);
   uncovered = inProportion(presentFrom(books, 'treasury'), uncovered, draw);
   for (const source of ['repaid', 'indirect', 'admin'] as const) {

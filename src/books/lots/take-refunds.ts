@@ -18,7 +18,7 @@ import {
   settleHere,
 } from './books';
 import type { PaidAmount, Take } from './events';
-import { matchStuck, spendTheRest } from './sweeps';
+import { matchStuck, spendInOrder } from './sweeps';
 
 /** A take while it is matched: each payment's amount is what is not yet accounted for. */
 export interface Matching extends Take {
@@ -105,7 +105,7 @@ function payBeyondLots(
     const sharers = [...books.present].filter(({ order }) => order < (lot.shortAmong ?? 0));
     uncovered = inProportion(sharers, uncovered, draw);
     uncovered = fromPot(books, 'unexplained', uncovered);
-    spendTheRest(books, to, uncovered, draw);
+    spendInOrder(books, to, uncovered, draw);
   }
 }
 

@@ -23,7 +23,7 @@ import {
   type OpenLot,
 } from './books';
 import type { PaidAmount, Take } from './events';
-import { equalLots, guessAmong, matchAmount, openSweep, spendTheRest } from './sweeps';
+import { equalLots, guessAmong, matchAmount, openSweep, spendInOrder } from './sweeps';
 import { type Matching, matchFee, matchMemo, matchRecipient, unansweredLeft } from './take-refunds';
 import { noteUnbooked } from './unbooked';
 
@@ -39,7 +39,7 @@ function sweepOnward(books: Books, take: Take, onward: OpenLot[], contract: Cont
   const [{ to: wallet }, ...tokenFees] = payments as [PaidAmount, ...PaidAmount[]];
   for (const payment of tokenFees) noteUnbooked(books, contract, take, payment);
   const amount = totalOf(payments);
-  const [sweep, draw] = openSweep(books, { to: wallet, amount }, take);
+  const { sweep, draw } = openSweep(books, { to: wallet, amount }, take);
 
   // The parts that an answer counts as paid are drawn on last.
   const parts = new Map(shares(onward, unansweredLeft, amount));
@@ -47,7 +47,7 @@ function sweepOnward(books: Books, take: Take, onward: OpenLot[], contract: Cont
   const answeredParts = shares(onward, answeredLeft, amount - sum(parts.values()));
   for (const [lot, part] of answeredParts) parts.set(lot, (parts.get(lot) ?? 0n) + part);
   for (const [lot, part] of parts) draw(lot, part);
-  spendTheRest(books, wallet, amount - sum(parts.values()), draw);
+  spendInOrder(books, wallet, amount - sum(parts.values()), draw);
 
   const entries = groupBy(take.memo, ({ lot }) => lot.slice(0, TRANSACTION_DIGITS));
   for (const lot of onward) {
@@ -75,7 +75,7 @@ function sweepTheRest(books: Books, take: Take, { admins, namedPayees }: Contrac
   const equalToTotal = matchOfTotal && equalLots(books, matchOfTotal);
   for (const payment of payments) {
     const { to, amount } = payment;
-    const [sweep, draw] = openSweep(books, payment, take);
+    const { sweep, draw } = openSweep(books, payment, take);
     const matched = matchOfTotal ?? matchAmount(books, amount);
     const equal = equalToTotal ?? equalLots(books, matched ?? []);
     const matchesNothing = !matched && !isWholeBalance;
@@ -91,7 +91,7 @@ function sweepTheRest(books: Books, take: Take, { admins, namedPayees }: Contrac
 
     const drawnFirst = equal.length > 0 ? equal : (matched ?? []);
     const uncovered = inProportion(drawnFirst, amount, draw);
-    spendTheRest(books, to, uncovered, draw);
+    spendInOrder(books, to, uncovered, draw);
   }
 }
 

@@ -7,7 +7,7 @@ import { type Hex, toAddress, wordOf } from '../../model/address';
 import type { Asset } from '../../model/asset';
 import { unique } from '../../model/utils/collections';
 import { wordsIn } from './arguments';
-import type { Caller } from './user-calls';
+import type { UserCallContext } from './user-calls';
 import type { User } from './users';
 import type { View } from './views';
 
@@ -16,7 +16,7 @@ const MAX_VIEWS = 200;
 const MAX_ADDRESSES = 60;
 
 /** The contract is a token itself, or names another, so its users may be accruing that token. */
-async function hasOtherToken({ at, profile }: Caller, { token }: Asset): Promise<boolean> {
+async function hasOtherToken({ at, profile }: UserCallContext, { token }: Asset): Promise<boolean> {
   const { address, named, stored, listed } = profile;
   if (address !== token && profile.has('transfer(address,uint256)')) return true;
   const candidates = unique([...named, ...listed, ...stored]).filter(
@@ -34,7 +34,7 @@ async function hasOtherToken({ at, profile }: Caller, { token }: Asset): Promise
  * to pay them in.
  */
 export async function findAccrual(
-  caller: Caller,
+  caller: UserCallContext,
   asset: Asset,
   users: User[],
   views: View[],

@@ -13,7 +13,7 @@ import { wordsIn } from './arguments';
 import { sendersToTry } from './known-senders';
 import { readSamples, type Samples } from './samples';
 import { tryTakingOut } from './take-out';
-import { type Caller, findForeignPayouts, findPayouts, timesToTry } from './user-calls';
+import { findForeignPayouts, findPayouts, timesToTry, type UserCallContext } from './user-calls';
 import { depositorsOf, findUsers, MAX_USERS, type User } from './users';
 import { namesOf, readViews, type View, viewCalls } from './views';
 
@@ -130,7 +130,7 @@ type UsersDraws = Pick<Simulations, 'payouts' | 'accrual'>;
 
 /** A sender whose mistake the admin has credited as a deposit can draw on it too. */
 async function drawsOnSurplus(
-  caller: Caller,
+  caller: UserCallContext,
   { assetBooks: { facts, books }, users, views, matches }: Case,
 ): Promise<UsersDraws> {
   const mistakes = presentFrom(books, 'stranger');
@@ -147,7 +147,7 @@ async function drawsOnSurplus(
   return { payouts: [...byUsers, ...bySenders], accrual };
 }
 
-async function drawsOn(caller: Caller, cases: Case[]): Promise<Map<Case, UsersDraws>> {
+async function drawsOn(caller: UserCallContext, cases: Case[]): Promise<Map<Case, UsersDraws>> {
   const tied = cases.filter(({ assetBooks }) => assetBooks.ties.length > 0);
   const foreign = cases.filter(({ assetBooks }) => assetBooks.ties.length === 0);
   const assets = foreign.map(({ assetBooks }) => assetBooks.facts.asset);

@@ -23,7 +23,7 @@ const YEAR = { seconds: 31_536_000, blocks: 2_628_000 };
 const CALLS_PER_FUNCTION = 6;
 const WATCHES_PER_TRIAL = 100;
 
-export interface Caller {
+export interface UserCallContext {
   at: Snapshot;
   profile: Profile;
   contract: ContractFacts;
@@ -31,7 +31,7 @@ export interface Caller {
   times: (BlockOverrides | undefined)[];
 }
 
-export async function timesToTry(at: Snapshot): Promise<Caller['times']> {
+export async function timesToTry(at: Snapshot): Promise<UserCallContext['times']> {
   const later = {
     time: quantity(at.timestamp + YEAR.seconds),
     number: quantity(at.block + YEAR.blocks),
@@ -43,7 +43,7 @@ export async function timesToTry(at: Snapshot): Promise<Caller['times']> {
  * The functions by which a user might withdraw. A rescue function is left out, even one that anyone
  * may call: it is a way out for mistakes, and shows no claim on them.
  */
-function claimFunctions({ profile, contract }: Caller): ContractFunction[] {
+function claimFunctions({ profile, contract }: UserCallContext): ContractFunction[] {
   const simpleWrites = profile.functions.filter((fn) => !isReadOnly(fn) && typesOf(fn).length <= 2);
   return simpleWrites.filter(({ selector }) => !contract.isRescueFunction(selector));
 }
@@ -56,7 +56,7 @@ function callsBy({ address, amount }: User, fn: ContractFunction, names: string[
 
 /** The trials that succeed, once for each time at which they do. */
 async function tryAtAllTimes(
-  { at, times }: Caller,
+  { at, times }: UserCallContext,
   trials: Trial[],
 ): Promise<(Trial & { result: ProbeResult })[]> {
   const runs = await Promise.all(times.map((later) => tryEach(at, trials, { later })));
@@ -66,7 +66,12 @@ async function tryAtAllTimes(
     .map(([trial, result]) => ({ ...trial, result }));
 }
 
-const trialOf = ({ profile }: Caller, { address }: User, data: Hex, watches: Watch[]): Trial => ({
+const trialOf = (
+  { profile }: UserCallContext,
+  { address }: User,
+  data: Hex,
+  watches: Watch[],
+): Trial => ({
   call: { from: address, to: profile.address, data, value: 0n },
   watches,
 });
@@ -76,7 +81,7 @@ const trialOf = ({ profile }: Caller, { address }: User, data: Hex, watches: Wat
  * views then say.
  */
 export async function findPayouts(
-  caller: Caller,
+  caller: UserCallContext,
   asset: Asset,
   users: User[],
   views: { data: Hex; word: number }[],
@@ -103,7 +108,7 @@ export async function findPayouts(
 
 /** A user's calls that name no asset, with the contract's balance of every asset watched. */
 function trialsNamingNoAsset(
-  caller: Caller,
+  caller: UserCallContext,
   claims: ContractFunction[],
   user: User,
   assets: Asset[],
@@ -117,7 +122,7 @@ function trialsNamingNoAsset(
 
 /** A user's calls that take only addresses, one of which is the asset's, such as `claim(token)`. */
 function trialsNamingAsset(
-  caller: Caller,
+  caller: UserCallContext,
   claims: ContractFunction[],
   user: User,
   asset: Asset,
@@ -136,7 +141,7 @@ function trialsNamingAsset(
  * The calls that name an asset are tried for the first user only.
  */
 export async function findForeignPayouts(
-  caller: Caller,
+  caller: UserCallContext,
   assets: Asset[],
   users: User[],
 ): Promise<PastWithdrawal[][]> {

@@ -121,7 +121,7 @@ export function possibleTopics(code: Hex): Hex[] {
   return unique(words).filter((word) => !/0{8}|f{8}|^0x([2-7].){32}$/.test(word));
 }
 
-export const OPCODES = {
+export const OPCODE_GROUPS = {
   selfDestruct: [OP.SELFDESTRUCT],
   /** SSTORE, CREATE, CALL, CALLCODE and CREATE2. */
   storeOrCall: [0x55, 0xf0, 0xf1, 0xf2, 0xf5],

@@ -1,7 +1,7 @@
 import type { Profile } from '../../authority/profile';
 import { selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
-import { mayBeView, OPCODES, withoutOpcodes } from '../../chain/code/bytecode';
+import { mayBeView, OPCODE_GROUPS, withoutOpcodes } from '../../chain/code/bytecode';
 import { readGetters } from '../../chain/code/contract-interface';
 import {
   changeOf,
@@ -114,7 +114,7 @@ function accountWatches(
 function disarmed({ profile, probe }: ProofOptions): ProbeOptions {
   const overrides = { ...probe.overrides };
   for (const [address, original] of zip(profile.codeAddresses, profile.codes)) {
-    const code = withoutOpcodes(original, OPCODES.selfDestruct);
+    const code = withoutOpcodes(original, OPCODE_GROUPS.selfDestruct);
     if (code) overrides[address] = { ...overrides[address], code };
   }
   return { ...probe, overrides };

@@ -9,10 +9,10 @@ import { unfinished } from '../find-exits';
 import { UnfinishedExitSearch } from '../search/permitted-callers';
 import { oneUseCode, rescueCalldata } from './one-use-code';
 import {
-  creation,
   findUpgradePath,
   type ProvenUpgradePath,
   shownAuthority,
+  standInCreation,
   upgradeCall,
 } from './upgrade-path';
 
@@ -32,7 +32,7 @@ async function movedByUpgrade(
   const watches = subjects.map(({ asset }) => ({ asset, account: RECIPIENT }));
   const install = { from, ...upgradeCall(upgradePath, standInAddress(0), data) };
   const trials: Trial[] = [
-    { call: creation(0, oneUseCode(upgradePath, data)), watches: [] },
+    { call: standInCreation(0, oneUseCode(upgradePath, data)), watches: [] },
     { call: install, watches },
   ];
   // A beacon's upgrade runs no call, so the rescue is a call of its own.

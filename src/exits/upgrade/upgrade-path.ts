@@ -64,7 +64,7 @@ export function upgradeCall(
 export const shownAuthority = ({ style, target }: UpgradePath, caller: Authority): Authority =>
   style === 'proxy-admin' ? { kind: 'proxy-admin', address: target, owner: caller } : caller;
 
-export const creation = (n: number, data: Hex): ProbeCall => ({
+export const standInCreation = (n: number, data: Hex): ProbeCall => ({
   from: standInCreator(n),
   to: null,
   data,
@@ -83,7 +83,7 @@ export async function canUpgrade(
   n = 0,
 ): Promise<boolean> {
   const marker = standInAddress(n);
-  const calls = [...before, creation(n, oneUseCode(upgradePath))];
+  const calls = [...before, standInCreation(n, oneUseCode(upgradePath))];
   const attempt = {
     call: { from: caller, ...upgradeCall(upgradePath, marker) },
     watches: [installedRead(upgradePath.proxy)],

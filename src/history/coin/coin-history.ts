@@ -24,7 +24,7 @@ import { asTransfer, type CoinHolder, paymentsIn } from './transaction-payments'
 export interface CoinHistory {
   transfers: Transfer[];
   /** Every payment in and out is in `transfers`. */
-  isTraced: boolean;
+  isWhole: boolean;
   /**
    * The transfers come from an index or from balances, between which a payment out and an equal one
    * in can hide.
@@ -288,7 +288,7 @@ function markDeposits(transfers: Transfer[], receiver: Receiver | undefined): vo
 
 function wholeHistory(transfers: Transfer[], receiver: Receiver | undefined): CoinHistory {
   markDeposits(transfers, receiver);
-  return { transfers, isTraced: true, mayLackOutflows: false, isCapped: false };
+  return { transfers, isWhole: true, mayLackOutflows: false, isCapped: false };
 }
 
 /** Every payment, by traces that add up to the balance and have the payments that were named. */
@@ -358,5 +358,5 @@ export async function readCoinHistory(
 
   history.coin = null;
   const partial = await namedOnly(at, profile, search, namedPayments, sources);
-  return { ...partial, isTraced: false, isCapped: payments === 'capped' };
+  return { ...partial, isWhole: false, isCapped: payments === 'capped' };
 }

@@ -4,7 +4,7 @@
 
 import { askContract } from '../../chain/ask-contract';
 import { quantity, type Snapshot } from '../../chain/chain';
-import { OPCODES, withoutOpcodes } from '../../chain/code/bytecode';
+import { OPCODE_GROUPS, withoutOpcodes } from '../../chain/code/bytecode';
 import type { CodeProfile } from '../../chain/code/code-profile';
 import { doesNothingWhenPaid } from '../../chain/code/plain-payment';
 import type { StateOverrides } from '../../chain/read';
@@ -28,7 +28,7 @@ export interface Receiver {
 const PAYER = toAddress('0x5afe00000000000000000000000000000000fee5');
 const ONE_COIN = 10n ** 18n;
 const SSTORE = 0x55;
-const CALLS = OPCODES.storeOrCall.filter((opcode) => opcode !== SSTORE);
+const CALLS = OPCODE_GROUPS.storeOrCall.filter((opcode) => opcode !== SSTORE);
 const NO_FUNCTION = '0x5afe5afe';
 /**
  * A transaction that pays and logs stays below this, even through a proxy; one that makes a storage
@@ -70,7 +70,7 @@ type AccountChanges = Record<string, { balance?: Hex; storage?: Record<Hex, Hex>
  */
 async function leavesNoRecord(at: Snapshot, profile: CodeProfile): Promise<boolean> {
   if (at.lacks.has('debug_traceTransaction')) return false;
-  const stateOverrides = { ...failingAt(profile, CALLS, OPCODES.delegate), ...FUNDED_PAYER };
+  const stateOverrides = { ...failingAt(profile, CALLS, OPCODE_GROUPS.delegate), ...FUNDED_PAYER };
   const options = { tracer: 'prestateTracer', tracerConfig: { diffMode: true }, stateOverrides };
   const params = [paymentOf(profile, '0x'), at.tag, options];
   const changes = await callIfOffered<{ pre?: AccountChanges; post?: AccountChanges }>(
@@ -92,11 +92,11 @@ async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
     return (await askContract(at, params)) !== null;
   };
   // A proxy has to delegate; the code behind it would do so only to have a library act for it.
-  const inert = failingAt(profile, OPCODES.storeOrCall, OPCODES.delegate);
+  const inert = failingAt(profile, OPCODE_GROUPS.storeOrCall, OPCODE_GROUPS.delegate);
   const [accepts, acceptsWhenInert, acceptsWhenSilent, ignoresData] = await Promise.all([
     takes('0x'),
     takes('0x', inert),
-    takes('0x', failingAt(profile, OPCODES.log)),
+    takes('0x', failingAt(profile, OPCODE_GROUPS.log)),
     takes(NO_FUNCTION, inert),
   ]);
   return {
@@ -110,7 +110,9 @@ async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
 
 /** A splitter takes a payment in silence, and shares out its balance later. */
 function ignoresCoin({ codes }: CodeProfile): boolean {
-  const readsBalance = codes.some((code) => withoutOpcodes(code, OPCODES.balance) !== undefined);
+  const readsBalance = codes.some(
+    (code) => withoutOpcodes(code, OPCODE_GROUPS.balance) !== undefined,
+  );
   return !readsBalance && doesNothingWhenPaid(codes.at(-1) ?? '0x');
 }
 

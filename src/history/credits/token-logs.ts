@@ -17,7 +17,7 @@ const MULTI_TRANSFERS = [
 ];
 
 /**
- * Past this many logs, the busiest account is left unread, so that the others can be read to the
+ * Past this many logs, the busy accounts are left unread, so that the quiet ones can be read to the
  * end.
  */
 export const MOST_LOGS = 20_000;

@@ -2,7 +2,7 @@ import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
 import { collectLogs, inChainOrder } from '../../chain/logs/logs';
 import type { Address, Hex } from '../../model/address';
 import type { StoredLogs } from '../../model/sources';
-import { isOnChain, REREAD } from '../history-cache';
+import { isOnChain, REREAD_BLOCKS } from '../history-cache';
 import { blocksPerDay, FEW_CALLS } from '../sources/cost';
 import { withIndex } from '../sources/indexes/find-index';
 import { reachOf } from '../sources/indexes/reach';
@@ -11,7 +11,7 @@ import { sampleLogs } from './sample-logs';
 
 const MAX_LOGS = 20_000;
 
-export interface Events {
+export interface LoggedEvents {
   logs: RpcLog[];
   /** False if any are, or may be, missing. */
   complete: boolean;
@@ -42,7 +42,7 @@ export function readEvents(
   contract: Address,
   events: Hex[],
   since = 0,
-): Promise<Events> {
+): Promise<LoggedEvents> {
   const key = `${contract} ${events} ${since}`;
   return memoize(at, `events ${key}`, async () => {
     const cached = await loadCached(at, key, since);
@@ -65,7 +65,7 @@ export function readEvents(
     }
     // Where the whole range takes one call, there is nothing to save.
     if (at.limits.logWidth !== undefined || source === 'index') {
-      const unsettledBlocks = source === 'index' ? await blocksPerDay(at) : REREAD;
+      const unsettledBlocks = source === 'index' ? await blocksPerDay(at) : REREAD_BLOCKS;
       const settled = Math.min(cursor, at.block - unsettledBlocks);
       if (settled > cached.cursor) saveUpTo(at, key, logs, settled);
     }
@@ -82,7 +82,7 @@ export function readEventsToHead(
   contract: Address,
   events: Hex[],
   since: number,
-): Promise<Events> {
+): Promise<LoggedEvents> {
   return memoize(at, `events to head ${contract} ${events} ${since}`, async () => {
     const listed = await readEvents(at, contract, events, since);
     if (!listed.isListed) return listed;

@@ -1,10 +1,10 @@
 import { keepSecret } from '../../model/utils/text';
-import { quoted, refusal, tidy } from '../typed-text';
+import { quoted, refusal, trimPasted } from '../typed-text';
 import { readNamedAddress } from './normalise';
 import { isKeyName, NAME_RULE } from './schema';
 import type { NewNetwork } from './template';
 import { isHttpUrl } from './urls';
-import { REFERENCE, type Variables } from './variables';
+import { VARIABLE_REFERENCE, type Variables } from './variables';
 
 /** Twenty letters and digits in a row, or the start of a UUID. */
 const LIKE_A_KEY = /[0-9a-z]{20}|[0-9a-f]{8}-[0-9a-f]{4}-/i;
@@ -32,7 +32,7 @@ export interface NetworkAnswers extends Omit<NewNetwork, 'urls'> {
 }
 
 export function readNetworkName(text: string, where?: string): string {
-  const name = tidy(text, where);
+  const name = trimPasted(text, where);
   if (isKeyName(name)) return name;
   throw refusal(where, `${quoted(name)} cannot be the name of a network`, {
     next: `Use ${NAME_RULE}.`,
@@ -40,7 +40,7 @@ export function readNetworkName(text: string, where?: string): string {
 }
 
 function readTemplate(written: string, variables: Variables, where: string | undefined): NewUrl {
-  const literal = written.replace(REFERENCE, '');
+  const literal = written.replace(VARIABLE_REFERENCE, '');
   const [, host = '', tail = ''] = HOST_AND_TAIL.exec(literal) ?? [];
   const mayHoldKey =
     LIKE_A_KEY.test(host) || SUSPECT_IN_TAIL.test(tail.replace(CHAIN_IN_PATH, '/'));
@@ -50,8 +50,10 @@ function readTemplate(written: string, variables: Variables, where: string | und
       next: `Put the whole URL in one variable, and give '\${NAME}'.`,
     });
   }
-  const values = [...written.matchAll(REFERENCE)].map(([, name = '']) => variables(name) ?? '');
-  const actual = written.replace(REFERENCE, (_, name: string) => variables(name) ?? '');
+  const values = [...written.matchAll(VARIABLE_REFERENCE)].map(
+    ([, name = '']) => variables(name) ?? '',
+  );
+  const actual = written.replace(VARIABLE_REFERENCE, (_, name: string) => variables(name) ?? '');
   return { written, actual: values.every(Boolean) ? actual : undefined };
 }
 
@@ -62,7 +64,7 @@ export function readUrl(
   variables: Variables,
   where?: string,
 ): NewUrl {
-  const actual = tidy(text, where);
+  const actual = trimPasted(text, where);
   if (actual.includes('${')) return readTemplate(actual, variables, where);
   if (!isHttpUrl(actual)) {
     throw refusal(where, 'the URL is not valid', {
@@ -90,13 +92,13 @@ export function readContract(
   { contracts, chainId }: NetworkAnswers,
   where?: string,
 ): [string, string] {
-  const [, typed, address] = NAME_AND_ADDRESS.exec(tidy(text, where)) ?? [];
+  const [, typed, address] = NAME_AND_ADDRESS.exec(trimPasted(text, where)) ?? [];
   if (typed === undefined || address === undefined) {
     throw refusal(where, 'the contract has no name', {
       next: 'Write name=address, as in vault=0x….',
     });
   }
-  const name = tidy(typed);
+  const name = trimPasted(typed);
   if (!isKeyName(name)) {
     throw refusal(where, `${quoted(name)} cannot be a name`, { next: `Use ${NAME_RULE}.` });
   }

@@ -1,6 +1,6 @@
 import { InputError } from '../../model/errors';
 import type { NetworkConfig } from './types';
-import { REFERENCE, type Variables } from './variables';
+import { VARIABLE_REFERENCE, type Variables } from './variables';
 
 /**
  * A network's URLs, with environment variables filled in. They often hold a key, so no error quotes
@@ -22,12 +22,12 @@ export function resolveUrls(network: NetworkConfig, variables: Variables): strin
 }
 
 export function withVariables(template: string, variables: Variables, subject: string): string {
-  if (template.replace(REFERENCE, '').includes('${')) {
+  if (template.replace(VARIABLE_REFERENCE, '').includes('${')) {
     throw new InputError(`${subject} has a broken reference to a variable`, {
       next: `Write it as \${NAME}, with only letters, digits and underscores in the name.`,
     });
   }
-  return template.replace(REFERENCE, (_, name: string) =>
+  return template.replace(VARIABLE_REFERENCE, (_, name: string) =>
     requireVariable(variables, name, subject),
   );
 }
@@ -40,7 +40,7 @@ function requireVariable(variables: Variables, name: string, subject: string): s
   const value = variables(name);
   if (value && !value.includes('${')) return value;
   // A value that still has a reference in it is waiting for that other variable.
-  const references = [...(value ?? '').matchAll(REFERENCE)];
+  const references = [...(value ?? '').matchAll(VARIABLE_REFERENCE)];
   const missing = references[0]?.[1] ?? name;
   throw new InputError(`environment variable ${missing} is ${value === '' ? 'empty' : 'not set'}`, {
     why: `It is used in ${subject}.`,

@@ -5,7 +5,7 @@ import { MIB, readTextFile } from '../text-file';
 import { MAX_TYPED_LENGTH, refusal } from '../typed-text';
 
 /** In a config: `${NAME}`. */
-export const REFERENCE = /\$\{\s*([A-Za-z_]\w*)\s*\}/g;
+export const VARIABLE_REFERENCE = /\$\{\s*([A-Za-z_]\w*)\s*\}/g;
 /** In a .env file: `${NAME}`, `${NAME:-fallback}`, `${NAME-fallback}` or `$NAME`. */
 const REFERENCE_IN_FILE = /\$\{(\w+)(?::?-([^}]*))?\}|\$(\w+)/g;
 /** How many references in a row are followed. */

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { groupDigits } from '../../model/utils/text';
 import { INTEGER } from '../amount';
 import { chainOfName, isNonEvmChain } from '../chain-hints';
-import { field, isJson, parseJson } from '../json-file';
+import { isJson, parseJson, propertyOf } from '../json-file';
 import { CHAIN_FILES, deploymentsIn } from '../project/deployment-files';
 import { MIB, readTextFile } from '../text-file';
 import { quoted, refusal } from '../typed-text';
@@ -57,9 +57,9 @@ function fromJson(text: string, file: string): Entry[] {
     }));
   }
   const [key, secondKey] = ['tokens', 'addresses'].filter((name) =>
-    Array.isArray(field(json, name)),
+    Array.isArray(propertyOf(json, name)),
   );
-  const items = key ? field(json, key) : json;
+  const items = key ? propertyOf(json, key) : json;
   if (!Array.isArray(items) || secondKey) {
     const problem = secondKey ? 'both "tokens" and "addresses"' : 'no list of tokens or contracts';
     throw refusal(file, `the file has ${problem}`, {
@@ -70,10 +70,10 @@ function fromJson(text: string, file: string): Entry[] {
   const lines = itemLines(text, file, key);
   const sharesLines = lines[0] === lines[1];
   return items.map((item, at) => {
-    const address = typeof item === 'string' ? item : field(item, 'address');
+    const address = typeof item === 'string' ? item : propertyOf(item, 'address');
     const line = `${file}, line ${lines[at]}`;
     const where = sharesLines ? `${line}, entry ${at + 1}` : line;
-    const chain = field(item, 'chainId') ?? '';
+    const chain = propertyOf(item, 'chainId') ?? '';
     return {
       text: typeof address === 'string' ? address : '',
       where,

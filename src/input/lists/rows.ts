@@ -1,6 +1,6 @@
 import { type CsvError, parse } from 'csv-parse/sync';
 import { groupDigits } from '../../model/utils/text';
-import { MAX_TYPED_LENGTH, refusal, tidy } from '../typed-text';
+import { MAX_TYPED_LENGTH, refusal, trimPasted } from '../typed-text';
 
 export const MAX_ROWS = 100_000;
 const MAX_ROW_LENGTH = 10_000;
@@ -181,7 +181,7 @@ function isPartedBySpaces([first = '', ...laterCells]: string[]): boolean {
 /** A cell that `tidy` would refuse as too long is left alone, since it may only be a note. */
 function tidyCell(cell: string): string {
   if (cell.length > MAX_TYPED_LENGTH) return cell;
-  return tidy(cell.trim().replace(TEXT_FORMULA_SIGN, ''));
+  return trimPasted(cell.trim().replace(TEXT_FORMULA_SIGN, ''));
 }
 
 /** The rows of a list as people and spreadsheets save it, without empty ones and comments. */

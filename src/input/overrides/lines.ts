@@ -4,7 +4,7 @@ import { isJson, parseJson } from '../json-file';
 import { aboveHeader, columnOf, findHeader, headingOf, rowsUnder } from '../lists/header';
 import { itemLines } from '../lists/json-lines';
 import { looksHex, MAX_ROWS, parseRows, type Row, tooManyRows } from '../lists/rows';
-import { refusal, tidy } from '../typed-text';
+import { refusal, trimPasted } from '../typed-text';
 
 /** Headings are matched as `headingOf` gives them: "Tx Hash" is `txhash`. */
 const HEADINGS = {
@@ -81,7 +81,7 @@ function headerlessLine(row: Row): Line {
 }
 
 function cellOf(value: unknown, where: string): string {
-  if (typeof value === 'string') return tidy(value, where);
+  if (typeof value === 'string') return trimPasted(value, where);
   if (typeof value === 'bigint') return `${value} base units`;
   return typeof value === 'number' ? String(value) : '';
 }

@@ -2,7 +2,7 @@
 // what they deployed.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { field } from '../json-file';
+import { propertyOf } from '../json-file';
 import { MIB, readTextFile } from '../text-file';
 import { chainOfManifest, proxiesInManifest } from './openzeppelin-manifest';
 
@@ -36,22 +36,22 @@ const entriesOf = (value: unknown): [string, unknown][] =>
  * target. A transaction that was never sent has a null hash.
  */
 function ofBroadcast(run: unknown): Deployed[] {
-  const chainId = idOf(field(run, 'chain'));
-  const failed = listOf(field(run, 'receipts')).filter(
-    (receipt) => Number(field(receipt, 'status')) === 0,
+  const chainId = idOf(propertyOf(run, 'chain'));
+  const failed = listOf(propertyOf(run, 'receipts')).filter(
+    (receipt) => Number(propertyOf(receipt, 'status')) === 0,
   );
-  const unsentOrFailed = [null, ...failed.map((receipt) => field(receipt, 'transactionHash'))];
-  return listOf(field(run, 'transactions')).flatMap((transaction) => {
-    if (unsentOrFailed.includes(field(transaction, 'hash'))) return [];
-    const type = textOf(field(transaction, 'transactionType')).normalize('NFKC').trim();
+  const unsentOrFailed = [null, ...failed.map((receipt) => propertyOf(receipt, 'transactionHash'))];
+  return listOf(propertyOf(run, 'transactions')).flatMap((transaction) => {
+    if (unsentOrFailed.includes(propertyOf(transaction, 'hash'))) return [];
+    const type = textOf(propertyOf(transaction, 'transactionType')).normalize('NFKC').trim();
     const isCreation = /^CREATE/i.test(type);
-    const innerCreations = listOf(field(transaction, 'additionalContracts'));
+    const innerCreations = listOf(propertyOf(transaction, 'additionalContracts'));
     const made = isCreation ? [transaction, ...innerCreations] : innerCreations;
     return made.map((contract) => ({
-      name: textOf(field(contract, 'contractName')),
-      address: textOf(field(contract, 'contractAddress') ?? field(contract, 'address')),
+      name: textOf(propertyOf(contract, 'contractName')),
+      address: textOf(propertyOf(contract, 'contractAddress') ?? propertyOf(contract, 'address')),
       chainId,
-      firstArgument: textOf(listOf(field(contract, 'arguments'))[0]) || undefined,
+      firstArgument: textOf(listOf(propertyOf(contract, 'arguments'))[0]) || undefined,
     }));
   });
 }
@@ -66,35 +66,36 @@ function chainBeside(path: string, names: string[]): number | undefined {
 /** One run, or a run on each of several chains under "deployments". */
 function fromFoundry(json: unknown): Deployed[] | undefined {
   const isRun = (run: unknown): boolean =>
-    Array.isArray(field(run, 'transactions')) && Array.isArray(field(run, 'receipts'));
-  const runs = [json, ...listOf(field(json, 'deployments'))].filter(isRun);
+    Array.isArray(propertyOf(run, 'transactions')) && Array.isArray(propertyOf(run, 'receipts'));
+  const runs = [json, ...listOf(propertyOf(json, 'deployments'))].filter(isRun);
   return runs.length > 0 ? runs.flatMap(ofBroadcast) : undefined;
 }
 
 function fromOpenZeppelin(json: unknown, path: string): Deployed[] | undefined {
   return proxiesInManifest(json)?.map((proxy) => ({
     name: '',
-    address: textOf(field(proxy, 'address')),
+    address: textOf(propertyOf(proxy, 'address')),
     chainId: chainOfManifest(path),
   }));
 }
 
 /** The file of one contract, such as deployments/base/Vault.json. */
 function fromHardhatDeploy(json: unknown, path: string): Deployed[] | undefined {
-  if (field(json, 'address') === undefined || field(json, 'abi') === undefined) return undefined;
+  if (propertyOf(json, 'address') === undefined || propertyOf(json, 'abi') === undefined)
+    return undefined;
   const chainId = chainBeside(path, CHAIN_FILES);
-  return [{ name: basename(path, '.json'), address: textOf(field(json, 'address')), chainId }];
+  return [{ name: basename(path, '.json'), address: textOf(propertyOf(json, 'address')), chainId }];
 }
 
 /** All of a chain's contracts, by name under "contracts". */
 function fromHardhatDeployExport(json: unknown): Deployed[] | undefined {
-  const contracts = entriesOf(field(json, 'contracts'));
-  const haveAbis = contracts.every(([, contract]) => field(contract, 'abi') !== undefined);
+  const contracts = entriesOf(propertyOf(json, 'contracts'));
+  const haveAbis = contracts.every(([, contract]) => propertyOf(contract, 'abi') !== undefined);
   if (contracts.length === 0 || !haveAbis) return undefined;
-  const chainId = idOf(field(json, 'chainId'));
+  const chainId = idOf(propertyOf(json, 'chainId'));
   return contracts.map(([name, contract]) => ({
     name,
-    address: textOf(field(contract, 'address')),
+    address: textOf(propertyOf(contract, 'address')),
     chainId,
   }));
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
 import { InputError } from '../../model/errors';
 import { isKeyName, isMapping } from '../config/schema';
-import { field } from '../json-file';
+import { propertyOf } from '../json-file';
 import { MIB, readTextFile } from '../text-file';
 
 function readToml(path: string): unknown {
@@ -32,13 +32,13 @@ function urlsOf(entry: unknown): string[] {
 export function foundryEndpoints(root: string, profile = 'default'): Map<string, string[]> {
   const path = join(root, 'foundry.toml');
   const toml = existsSync(path) ? readToml(path) : undefined;
-  const profiles = field(toml, 'profile');
-  const tables = [toml, field(profiles, 'default'), field(profiles, profile)];
+  const profiles = propertyOf(toml, 'profile');
+  const tables = [toml, propertyOf(profiles, 'default'), propertyOf(profiles, profile)];
   const named = tables
-    .map((table) => field(table, 'rpc_endpoints'))
+    .map((table) => propertyOf(table, 'rpc_endpoints'))
     .filter(isMapping)
     .flatMap((table) => Object.entries(table));
-  const lone = tables.map((table): [string, unknown] => ['main', field(table, 'eth_rpc_url')]);
+  const lone = tables.map((table): [string, unknown] => ['main', propertyOf(table, 'eth_rpc_url')]);
   const endpoints = new Map<string, string[]>();
   for (const [name, entry] of named.length > 0 ? named : lone) {
     const urls = urlsOf(entry);

@@ -1,7 +1,7 @@
 // What OpenZeppelin's upgrades plugins keep in .openzeppelin: a file for each chain, which lists
 // proxies without names.
 import { basename } from 'node:path';
-import { field } from '../json-file';
+import { propertyOf } from '../json-file';
 
 /** `unknown-8453`, or `anvil-31337-<instance>`. */
 const NUMBERED_MANIFEST = /^(?:unknown|anvil|hardhat)-(\d+)(?:-|$)/;
@@ -24,7 +24,7 @@ export function chainOfManifest(path: string): number | undefined {
 
 /** Undefined for JSON of any other kind. */
 export function proxiesInManifest(json: unknown): unknown[] | undefined {
-  const proxies = field(json, 'proxies');
-  const isManifest = field(json, 'manifestVersion') !== undefined;
+  const proxies = propertyOf(json, 'proxies');
+  const isManifest = propertyOf(json, 'manifestVersion') !== undefined;
   return isManifest && Array.isArray(proxies) ? proxies : undefined;
 }

@@ -1,6 +1,6 @@
 import type { Standard } from '../asset';
 import type { Authority } from '../authority';
-import type { Evidence, Verdict } from '../holding';
+import type { Evidence, ExitVerdict } from '../holding';
 import type { Fate } from '../lot';
 import type { ProxyInfo } from '../proxy';
 import type { HomeReport } from './home-report';
@@ -129,7 +129,7 @@ export interface EnablingCallReport {
 }
 
 export interface ExitReport {
-  verdict: Verdict;
+  verdict: ExitVerdict;
   caller?: string;
   /** The caller with whoever stands behind it, in words. */
   authority?: string;
@@ -173,13 +173,6 @@ export type TransactionOutcome = 'arrived' | 'reverted' | 'approval' | 'no-code'
  */
 export type TransferState = 'due' | 'held' | 'waiting' | 'refunded' | 'gone';
 
-/**
- * Flags of the command that ends a transfer's `answer`. The CLI adds the flags of its own run to
- * that command, and the JSON has no field for it, so it looks for these in the answer.
- */
-export const PAY_FROM_FLAG = '--pay-from <account>';
-export const OVERRIDES_FLAG = '--overrides <file>';
-
 export interface TransactionReport {
   hash: string;
   chainId: number;
@@ -202,6 +195,8 @@ export interface TransactionReport {
     /** What became of the rest, in order. */
     fates: FateReport[];
     answer: string;
+    /** The command that pays it, with which `answer` ends. Left out if there is none. */
+    command?: string;
   }[];
   /** What else it may have brought, which could not be read. Left out if there is nothing. */
   unread?: string[];

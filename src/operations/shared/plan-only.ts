@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { pin } from '../../chain/chain';
 import type { Plan as Steps } from '../../model/plan';
-import { planReport, unsent } from '../../report/plan-json';
+import { planReport, unsentOutcome } from '../../report/plan-json';
 import { journalsOf } from '../../send/journals';
 import type { Plan, PlanOptions } from '../writes/types';
 import type { Context } from './context';
@@ -28,7 +28,7 @@ export async function planOnly(
     dryRun: !sender && !safeBatch && !exports,
   };
   const steps = await planWrite(write, { ...signing, at: await pin(chain), journals });
-  const plan = { ...planReport(unsent(steps)), gaps: [...(steps.gaps ?? [])] };
+  const plan = { ...planReport(unsentOutcome(steps)), gaps: [...(steps.gaps ?? [])] };
   plans.set(plan, { steps, intent: `library ${randomUUID()}` });
   return plan;
 }

@@ -7,8 +7,8 @@ import type { Overrides } from '../../model/refunds/overrides';
 import { bigintsAsStrings, describeSeconds } from '../../model/utils/text';
 import type { Signing } from '../../plan/draft';
 import { prepareAdmins } from '../../plan/through-admins/prepare-admins';
-import { transactionsOf } from '../../plan/through-admins/signers-part';
-import { planReport, unsent } from '../../report/plan-json';
+import { signersTransactions } from '../../plan/through-admins/signers-part';
+import { planReport, unsentOutcome } from '../../report/plan-json';
 import { journalsOf } from '../../send/journals';
 import { signingOf } from '../../send/session';
 import { awaitedFile } from '../../send/through-admins/exported-batches';
@@ -131,8 +131,8 @@ async function dryRun<Details>(
   const strandings = await settings.nonceGuard.strandings(at, nonceUses);
   plan.warnings.push(...strandings.map(strandingWarning));
   const quote = await quotePlan(chain, plan.steps, signing, settings);
-  await options.onPlan?.(planReport(unsent(plan)), quote);
-  return endUnsent(write, options, unsent(plan));
+  await options.onPlan?.(planReport(unsentOutcome(plan)), quote);
+  return endUnsent(write, options, unsentOutcome(plan));
 }
 
 function warnOfRepeat(journals: Journal[], intent: string, plan: Plan): void {
@@ -148,7 +148,7 @@ function warnOfRepeat(journals: Journal[], intent: string, plan: Plan): void {
   }
 }
 
-export const noSigner = ({ exports }: Signing = {}): InputError =>
+export const noSignerError = ({ exports }: Signing = {}): InputError =>
   new InputError('there is no signer', {
     why: exports
       ? 'The calls name a contract that has to be deployed first. Any account can do that.'
@@ -187,11 +187,11 @@ export async function planAndSend<Details>(
   if (!write.repeatable) warnOfRepeat(journals, intent, plan);
   const journal = await journalLock.begin(plan, intent, settings);
   const quote = await quotePlan(chain, plan.steps, signing, settings);
-  await options.onPlan?.(planReport(unsent(plan)), quote);
-  if (quote.transactions > 0 && !settings.signer) throw noSigner(signing);
+  await options.onPlan?.(planReport(unsentOutcome(plan)), quote);
+  if (quote.transactions > 0 && !settings.signer) throw noSignerError(signing);
   await requireFunds(chain, plan, quote, settings);
   if (settings.signer) {
-    const transactions = transactionsOf(plan.steps, signing);
+    const transactions = signersTransactions(plan.steps, signing);
     await refuseStranding(at, settings.signer.address, transactions, settings.nonceGuard);
   }
   if (quote.transactions > 0) {

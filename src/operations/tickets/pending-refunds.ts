@@ -2,7 +2,7 @@
 import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { type Overrides, recipientsOf, routingOf } from '../../model/refunds/overrides';
-import { undistributed } from '../../plan/distributor/undistributed';
+import { pendingInDistributor } from '../../plan/distributor/undistributed';
 import { type Queues, queuedFor, readQueues } from '../../plan/through-admins/queued-refunds';
 import type { ContractScan } from '../../scan/contract-scan';
 import { asStuckFundsError } from '../../scan/cut-short';
@@ -34,7 +34,7 @@ export async function findPending(
     async function pendingFor(transfer: (typeof transfers)[number]): Promise<Pending[]> {
       const { asset, lot } = transfer;
       const payees = [lot.sender, ...recipientsOf(routingOf(overrides, asset, lot))];
-      const inDistributor = await undistributed(at, asset, lot, payees);
+      const inDistributor = await pendingInDistributor(at, asset, lot, payees);
       if (lot.due === 0n) return inDistributor;
       queues ??= readQueues(at, scanned, refundWallets);
       for (const unread of (await queues).unread) gaps.add(unread);

@@ -26,7 +26,7 @@ async function recreateWrite(
   return {
     intent: ['recreate', { address, admin }],
     repeatable: true,
-    async plan({ at: here, journals: _journals, ...signing }) {
+    async plan({ at: here, journals: _journals, ...signing }): ReturnType<typeof planSteps> {
       const home = await openHome(context, here, options);
       const chains = { here, home: home.at };
       const acceptsOldAdmins = options.unsafeOldAdmins === true;

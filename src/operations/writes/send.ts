@@ -1,6 +1,6 @@
 import { InputError } from '../../model/errors';
 import type { PlanReport } from '../../model/reports/plan-report';
-import { planReport, unsent } from '../../report/plan-json';
+import { planReport, unsentOutcome } from '../../report/plan-json';
 import { outcomeOf } from '../../send/execute-plan';
 import { signingOf } from '../../send/session';
 import { quotePlan, requireFunds } from '../../send/transactions/quote';
@@ -26,7 +26,7 @@ export async function send(
       next: 'Pass the very object that a plan function returned.',
     });
   }
-  if (options.dryRun) return planReport(unsent(prepared));
+  if (options.dryRun) return planReport(unsentOutcome(prepared));
   return whileSending(context, options, async (sending) => {
     const { chain, journalLock, settings } = sending;
     const begun = journalLock.journals.find(({ header }) => header.intent === intent);

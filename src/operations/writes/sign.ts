@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { encodeCall } from '../../chain/abi';
 import { readSignableFile } from '../../input/signable-file';
 import { type Address, checksum, wordOf } from '../../model/address';
-import { nameOf } from '../../model/authority';
+import { authorityName } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import type { Outcome, Plan, Quote } from '../../model/plan';
 import type { Step } from '../../model/step';
@@ -12,7 +12,7 @@ import { draftPlan, draftStep, signerOf } from '../../plan/draft';
 import { simulatePlan } from '../../plan/simulate-plan';
 import { asOneStep } from '../../plan/through-admins/bundles';
 import { signsFor } from '../../plan/through-admins/call-path';
-import { planReport, unsent } from '../../report/plan-json';
+import { planReport, unsentOutcome } from '../../report/plan-json';
 import { nextFileOfPlan } from '../../send/safe/file-names';
 import { proposeAll, requireProposer } from '../../send/safe/propose';
 import {
@@ -20,7 +20,7 @@ import {
   asPassed,
   awaitingSignatureOf,
   executionOf,
-  missingOf,
+  missingSignaturesOf,
   type SignatureCount,
   signersOf,
 } from '../../send/safe/signatures';
@@ -35,7 +35,7 @@ import { writeAtomically } from '../../store/files';
 import { contextOf } from '../shared/context';
 import { loadAnswers } from '../shared/load-answers';
 import { presumedSender } from '../shared/open-signer';
-import { noSigner, planAndSend, type Write } from '../shared/run-write';
+import { noSignerError, planAndSend, type Write } from '../shared/run-write';
 import { requireConsent, type Sending, settingsOf, whileSending } from '../shared/sending';
 import type { Client } from '../types';
 import { type CheckedFile, checkFile, isExecuted } from './sign/check-file';
@@ -56,7 +56,7 @@ const detailsOf = (
     hash: tally.hash,
     signers: signersOf(tally, sender).map(checksum),
   })),
-  missingSignatures: missingOf(tallies, sender),
+  missingSignatures: missingSignaturesOf(tallies, sender),
   queuedCalls: queued,
   verification: report,
 });
@@ -98,7 +98,7 @@ async function planExecution(
         otherwise: 'the Safe has used that nonce',
       };
       const step = draftStep({
-        description: `execute transaction ${nonce} of ${nameOf(executed.safe)}`,
+        description: `execute transaction ${nonce} of ${authorityName(executed.safe)}`,
         actor: signerOf({ sender }),
         ...call,
         payments: makesPayments ? asOneStep(stepsMade).payments : [],
@@ -127,13 +127,16 @@ async function addSignature(
 ): Promise<Outcome> {
   const { plan, tallies, safe, isNext } = checked;
   const { signer, safeService } = settings;
-  if (!signer) throw noSigner();
+  if (!signer) throw noSignerError();
   if (safeService) await requireProposer(safeService, safe, signer.address);
   const isNeeded = awaitingSignatureOf(tallies, signer.address).length > 0;
-  if (!safeService && !signsFor(safe, signer.address) && missingOf(tallies) > 0) {
-    throw new StuckFundsError(`${checksum(signer.address)} is not an owner of ${nameOf(safe)}`, {
-      next: 'Sign as one of its owners.',
-    });
+  if (!safeService && !signsFor(safe, signer.address) && missingSignaturesOf(tallies) > 0) {
+    throw new StuckFundsError(
+      `${checksum(signer.address)} is not an owner of ${authorityName(safe)}`,
+      {
+        next: 'Sign as one of its owners.',
+      },
+    );
   }
   const signsForSafe = isNeeded || safeService !== undefined;
   const notes = [...(plan.notes ?? [])];
@@ -141,7 +144,10 @@ async function addSignature(
     notes.push(`It needs no signature of ${checksum(signer.address)} that it lacks.`);
   }
   if (!isNext) notes.push('The Safe has to execute its earlier nonces first.');
-  await options.onPlan?.(planReport(unsent({ ...plan, notes })), { ...NO_FEE, signsForSafe });
+  await options.onPlan?.(planReport(unsentOutcome({ ...plan, notes })), {
+    ...NO_FEE,
+    signsForSafe,
+  });
   if (signsForSafe) await requireConsent(options, { kind: 'sign' });
   await addSignatures(tallies, signer);
   if (isNeeded) {
@@ -152,7 +158,7 @@ async function addSignature(
   const file = {
     kind: 'safe-transaction' as const,
     path,
-    missingSignatures: missingOf(tallies),
+    missingSignatures: missingSignaturesOf(tallies),
     ...(safeService && { isProposed: true }),
   };
   return {
@@ -178,7 +184,7 @@ function isToExecute(
 ): boolean {
   const { signer, safeService } = settings;
   if (!signer || !checked.isNext || signOnly || safeService) return false;
-  return missingOf(checked.tallies, signer.address) === 0;
+  return missingSignaturesOf(checked.tallies, signer.address) === 0;
 }
 
 const safeOf = ({ safeTransactions }: SignableFile): Address =>
@@ -211,7 +217,7 @@ function execute(
     },
   };
   const onPlan = (_: unknown, quote: Quote): unknown =>
-    checked && options.onPlan?.(planReport(unsent(checked.plan)), quote);
+    checked && options.onPlan?.(planReport(unsentOutcome(checked.plan)), quote);
   return planAndSend(sending, { ...options, onPlan }, write);
 }
 
@@ -245,8 +251,8 @@ export async function sign(
   if (options.dryRun) {
     const checked = await check(await presumedSender(context, options));
     if (checked.tallies.length === 0) return endAsExecuted(checked, options);
-    await options.onPlan?.(planReport(unsent(checked.plan)), NO_FEE);
-    return end(checked, options, unsent(checked.plan));
+    await options.onPlan?.(planReport(unsentOutcome(checked.plan)), NO_FEE);
+    return end(checked, options, unsentOutcome(checked.plan));
   }
   return whileSending(context, options, async (sending) => {
     const intent = JSON.stringify(intentOf(file));

@@ -33,7 +33,7 @@ async function paidBy(
  * Says so if a lot's refund still waits in a distributor. `payees` are its sender and whomever the
  * overrides redirect it to, since the chain does not show a redirect in a distributor's list.
  */
-export async function undistributed(
+export async function pendingInDistributor(
   at: Snapshot,
   asset: Asset,
   lot: Lot,

@@ -12,7 +12,7 @@ import type { ContractScan } from '../../scan/contract-scan';
 import { simulateEach } from '../simulate-steps';
 import { openingsOf } from '../step-order';
 import { callOf } from '../through-admins/bundles';
-import { functionOf } from './unseen-tokens';
+import { functionKey } from './unseen-tokens';
 
 const WATCHES_PER_TRY = 200;
 /** Each function is tried for as many assets as this many readings allow, and always for one. */
@@ -22,7 +22,7 @@ const READINGS_PER_FUNCTION = 5000;
 function samplesOf(steps: Step[], holder: Address, watches: number): number[] {
   const taking = steps.flatMap((step, place) => {
     const taken = step.payments.find(({ from }) => from === holder);
-    return taken ? [{ place, way: functionOf(step), asset: assetKey(taken.asset) }] : [];
+    return taken ? [{ place, way: functionKey(step), asset: assetKey(taken.asset) }] : [];
   });
   const assetsPerFunction = Math.ceil(READINGS_PER_FUNCTION / watches);
   return [...groupBy(taking, ({ way }) => way).values()]

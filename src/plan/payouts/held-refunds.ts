@@ -33,7 +33,7 @@ function howToLift({ hold, lot, transaction }: Claim): string {
 }
 
 /** Why a claim is not paid. Undefined if nothing stands in the way. */
-export function withheld(claim: Claim, assets: Assets): Omission | undefined {
+export function omissionIfHeld(claim: Claim, assets: Assets): Omission | undefined {
   const what = `${describeAmount(claim.amount, assets.asset)} from ${checksum(claim.sender)}`;
   if (claim.override === 'skip') return { what, why: 'The overrides skip it.', intended: true };
   const reason = whyHeld(claim, assets);

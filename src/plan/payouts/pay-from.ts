@@ -4,7 +4,7 @@ import { readBalances } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { checksum } from '../../model/address';
 import { describeAmount } from '../../model/asset';
-import { type Authority, nameOf } from '../../model/authority';
+import { type Authority, authorityName } from '../../model/authority';
 import type { Holding } from '../../model/holding';
 import type { Plan } from '../../model/plan';
 import { groupBy, totalOf, zip } from '../../model/utils/collections';
@@ -66,7 +66,7 @@ async function payHolding(
   }));
   const { asset } = holding;
   if (totalOf(orders) > balance) {
-    const why = `The refunds come to ${describeAmount(totalOf(orders), asset)}, and ${nameOf(payer)} holds ${describeAmount(balance, asset)}.`;
+    const why = `The refunds come to ${describeAmount(totalOf(orders), asset)}, and ${authorityName(payer)} holds ${describeAmount(balance, asset)}.`;
     return omitAll(orders, why, 'Send it the rest, or refund fewer with --tx.');
   }
   if (orders.length === 0) return { steps: [], omissions };

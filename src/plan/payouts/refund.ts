@@ -9,7 +9,7 @@ import type { HeldRefundReport } from '../../model/reports/question-report';
 import type { PaidLot } from '../../model/step';
 import { groupBy, isPresent, min, totalOf } from '../../model/utils/collections';
 import { type Fee, feeOn } from './fee';
-import { doubleCountWarnings, heldRefunds, waivedWarnings, withheld } from './held-refunds';
+import { doubleCountWarnings, heldRefunds, omissionIfHeld, waivedWarnings } from './held-refunds';
 import { lotKey, type Order } from './orders';
 import { worthSending } from './prices';
 import { releaseAdvice } from './release-advice';
@@ -132,7 +132,7 @@ export function refundOrders(
     onlyTo !== undefined && override !== onlyTo;
   const wanted = named.filter((claim) => !isPassedOver(claim));
   const { claims: asked, omissions: tooSmall } = worthSending(holding, wanted, options.minRefund);
-  const holds = asked.map((claim) => withheld(claim, assets));
+  const holds = asked.map((claim) => omissionIfHeld(claim, assets));
   const payable = asked.filter((_, place) => !holds[place]);
 
   const history = groupBy(holding.lots, lotKey);

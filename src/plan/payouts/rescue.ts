@@ -4,6 +4,7 @@ import { assetKey, assetName, describeAmount } from '../../model/asset';
 import type { Authority } from '../../model/authority';
 import type { Holding } from '../../model/holding';
 import type { Omission, Outcome, Plan, ScanSettings } from '../../model/plan';
+import { REFUND_VERB } from '../../model/plan';
 import type { PaidLot } from '../../model/step';
 import { groupBy, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
@@ -297,7 +298,7 @@ export async function planRescue(
     ...unique(asked.warnings),
     ...(await checkRecipients(at, scanned, asked.orders, request)),
   ];
-  const verb = to === 'senders' ? 'Refund' : 'Rescue';
+  const verb = to === 'senders' ? REFUND_VERB : 'Rescue';
   const title = `${verb} from ${checksum(address)}`;
   const isUpgraded = ({ holding }: Order): boolean =>
     request.viaUpgrade === true && needsUpgrade(holding, scanned, request);

@@ -31,7 +31,7 @@ export interface Unseen {
   warnings: string[];
 }
 
-export const functionOf = ({ to, data }: Step): string => to + data.slice(0, 10);
+export const functionKey = ({ to, data }: Step): string => to + data.slice(0, 10);
 
 /**
  * The steps that take from `holder`, less calls to the token itself (as after an approval), which
@@ -100,7 +100,7 @@ export async function findUnseenTokens(
   if (!profile || profile.releasable?.ours || profile.wallet || taking.length === 0) {
     return { tokens: [], absent: [], unchecked: [], warnings: [] };
   }
-  const samples = uniqueBy(taking, functionOf);
+  const samples = uniqueBy(taking, functionKey);
   const touched = await Promise.all(
     samples.map((step) => accountsTouched(at, step.actor.address, callOf(step))),
   );
@@ -119,12 +119,12 @@ export async function findUnseenTokens(
     ({ token, symbol }) => symbol && token !== holder && reachedBySweeps.includes(token as Address),
   );
   const mayHoldUnseenDeposits = mayLackTokens && profile.pullsTokens;
-  const untracedFunctions = samples.filter((_, place) => touched[place] === null).map(functionOf);
+  const untracedFunctions = samples.filter((_, place) => touched[place] === null).map(functionKey);
   return {
     tokens: held,
     absent: isCoinKnown ? absent : [...absent, nativeAsset(at.id)],
     unchecked: mayHoldUnseenDeposits
-      ? taking.filter((step) => untracedFunctions.includes(functionOf(step)))
+      ? taking.filter((step) => untracedFunctions.includes(functionKey(step)))
       : [],
     warnings: sweptIfTheyArrive.map(
       (asset) =>

@@ -7,7 +7,7 @@ import { isLive, readProposals } from '../../authority/kinds/proposals';
 import type { Snapshot } from '../../chain/chain';
 import { estimateGas, GAS_CAP } from '../../chain/simulate/estimate-gas';
 import { type Address, checksum } from '../../model/address';
-import { type Governor, nameOf } from '../../model/authority';
+import { authorityName, type Governor } from '../../model/authority';
 import type { Omission, Plan } from '../../model/plan';
 import type { Step } from '../../model/step';
 import { count } from '../../model/utils/text';
@@ -28,7 +28,7 @@ export function whyTooLarge(plan: Plan, steps: Step[]): string | undefined {
   const actions = operationCalls(plan, steps).length;
   const maxActions = governor.maxActions ?? Number.POSITIVE_INFINITY;
   if (actions > maxActions) {
-    return `${nameOf(governor)} takes ${count(maxActions, 'action')} in a proposal, and this has ${actions}.`;
+    return `${authorityName(governor)} takes ${count(maxActions, 'action')} in a proposal, and this has ${actions}.`;
   }
   const endsWithGuard = actions > steps.length;
   const guardedLots = endsWithGuard
@@ -92,12 +92,12 @@ export async function checkProposal(
 
   const { sender, exports } = signing;
   const whatIsLeft = governor.timelock ? 'queue and execute' : 'execute';
-  const note = `One proposal to ${nameOf(governor)} carries ${count(steps.length, 'call')}. Once the vote has passed, anyone can ${whatIsLeft} it.`;
+  const note = `One proposal to ${authorityName(governor)} carries ${count(steps.length, 'call')}. Once the vote has passed, anyone can ${whatIsLeft} it.`;
   if (!sender) return { note };
   const refusal = await whyCannotPropose(at, plan, steps, sender);
   if (!refusal) return { note };
 
-  const why = `${checksum(sender)} cannot propose to ${nameOf(governor)}: in a simulation, ${refusal}.`;
+  const why = `${checksum(sender)} cannot propose to ${authorityName(governor)}: in a simulation, ${refusal}.`;
   if (exports) return { warning: why, note };
   const next =
     'Sign as an account with enough votes, or write the proposal to a file with --export.';

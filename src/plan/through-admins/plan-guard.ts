@@ -7,7 +7,7 @@ import { usableMultiSends } from '../../authority/safe-contents';
 import type { Snapshot } from '../../chain/chain';
 import { guardAddress, guardState, readTotals } from '../../chain/contracts/refund-guard';
 import { type Address, ANY_SIGNER, checksum } from '../../model/address';
-import { accountsOf, authoritiesIn, nameOf, type Safe } from '../../model/authority';
+import { accountsOf, authoritiesIn, authorityName, type Safe } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { type Plan, takingSteps } from '../../model/plan';
 import type { Step } from '../../model/step';
@@ -94,7 +94,7 @@ function withoutFullProposals(plan: Plan): Plan['guard'] {
 function whySingleCallUnguarded({ actor }: Step, signing: Signing): string | undefined {
   if (!signing.exports) return undefined;
   const sender = throughWrappers(actor);
-  if (sender.kind !== 'key') return `${nameOf(actor)} takes one call at a time`;
+  if (sender.kind !== 'key') return `${authorityName(actor)} takes one call at a time`;
   return sender.address === ANY_SIGNER ? 'anyone may send its calls' : undefined;
 }
 
@@ -116,7 +116,7 @@ async function whyUnguarded(
   if (!guard) return noDeployer;
   if (signing.safeBatch) return undefined;
   const multiSends = await usableMultiSends(at, safe, callOf(step));
-  return multiSends.length > 0 ? undefined : `${nameOf(safe)} cannot use MultiSend`;
+  return multiSends.length > 0 ? undefined : `${authorityName(safe)} cannot use MultiSend`;
 }
 
 /** The Transaction Builder sends any batch of several calls through MultiSend. */
@@ -131,7 +131,7 @@ async function builderWarnings(
   if (!step || !safe || (await multiSendsOf(at)).length === 0) return [];
   if ((await usableMultiSends(at, safe, callOf(step))).length > 0) return [];
   return [
-    `The guard of ${nameOf(safe)} refuses MultiSend, and so will refuse this batch. Sign as an owner, without --safe-batch.`,
+    `The guard of ${authorityName(safe)} refuses MultiSend, and so will refuse this batch. Sign as an owner, without --safe-batch.`,
   ];
 }
 

@@ -6,7 +6,7 @@ import type { WaitingRefunds } from '../../books/facts';
 import type { Snapshot } from '../../chain/chain';
 import { trialsThatFit } from '../../chain/simulate/probe';
 import { ANY_SIGNER, checksum, hasAddress } from '../../model/address';
-import { nameOf } from '../../model/authority';
+import { authorityName } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { type Omission, type Plan, takingSteps } from '../../model/plan';
 import type { Step } from '../../model/step';
@@ -63,7 +63,7 @@ function equalCalls(steps: Step[]): Problem[] {
   );
   const repeated = [...byCall.values()].filter((equal) => equal.length > 1);
   return repeated.map(([first]) => ({
-    why: `${nameOf((first as Step).actor)} would have to make the same call twice.`,
+    why: `${authorityName((first as Step).actor)} would have to make the same call twice.`,
     next: IN_PARTS,
   }));
 }
@@ -122,7 +122,7 @@ function checkReach(steps: Step[], signing: Signing): Omit<Findings, 'notes'> {
   }
   const warnings = outOfReach.map(
     (actor) =>
-      `stuck-funds does not know how to make ${nameOf(actor)} act. Have it make the calls in order.`,
+      `stuck-funds does not know how to make ${authorityName(actor)} act. Have it make the calls in order.`,
   );
   return { problems: [], warnings };
 }
@@ -161,7 +161,7 @@ async function checkBundles(
 
     const { problem, warning, note } = await checkProposal(at, plan, bundled, signing);
     if (problem && !signing.dryRun) {
-      const what = `${count(bundled.length, 'call')} of ${nameOf(first.actor)}`;
+      const what = `${count(bundled.length, 'call')} of ${authorityName(first.actor)}`;
       const smallerPlan = withoutProposal(drafted, bundle, { what, ...problem });
       if (smallerPlan) return { smallerPlan };
     }

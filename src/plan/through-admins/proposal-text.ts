@@ -20,7 +20,11 @@ import { redirectSection } from './proposal-redirects';
 /** The description is paid for by the byte. */
 const ROWS_LISTED = 40;
 const HASHES_LISTED = 3;
-export const MOST_MOTIVATION = 4000;
+export const MAX_MOTIVATION_LENGTH = 4000;
+/**
+ * Markdown has no field for who wrote it, so this is part of the file's format: it is how our
+ * descriptions are known, those of earlier releases too.
+ */
 export const SIGN_OFF = 'Prepared with stuck-funds.';
 
 /** A token chooses its own symbol, so nothing in it may become a link or markup. */
@@ -100,7 +104,7 @@ function contractSection({ parts }: Plan, proposed: Step[]): string[] {
 function motivationSection({ motivation }: Plan): string[] {
   if (motivation === undefined) return [];
   const paragraphs = motivation.split(/\n\s*\n/).map((text) => text.replace(/\s+/g, ' ').trim());
-  return ['## Motivation', ...paragraphs.map((text) => asText(text, MOST_MOTIVATION))];
+  return ['## Motivation', ...paragraphs.map((text) => asText(text, MAX_MOTIVATION_LENGTH))];
 }
 
 /** `payments` are all of one asset. */

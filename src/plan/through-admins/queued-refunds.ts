@@ -7,7 +7,7 @@ import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import { type Address, checksum, hasAddress, wordOf } from '../../model/address';
 import type { Asset } from '../../model/asset';
-import { type Authority, authoritiesIn, keyAt, nameOf } from '../../model/authority';
+import { type Authority, authoritiesIn, authorityName, keyAt } from '../../model/authority';
 import type { Lot } from '../../model/lot';
 import type { Plan } from '../../model/plan';
 import { encodeMemo, isAboutAsset, lotId } from '../../model/refunds/memo';
@@ -55,7 +55,7 @@ export async function readQueues(
     queues.operations.push(...queue.operations.map((queued) => ({ ...queued, keeper })));
     if (queue.complete === false) {
       queues.unread.push(
-        `Not all that waits in ${nameOf(keeper)} could be read, and a refund may be among it.`,
+        `Not all that waits in ${authorityName(keeper)} could be read, and a refund may be among it.`,
       );
     }
   }
@@ -107,7 +107,7 @@ async function pendingIn(
   const caller = callerOfQueued(keeper);
   const overlap = await overlapWith(at, planToRefund(at, transfer), caller, calls);
   if (!overlap || overlap.isDoubt) return undefined;
-  const operation = `${name} of ${nameOf(keeper)}`;
+  const operation = `${name} of ${authorityName(keeper)}`;
   const waits = (whose: string): Pending => ({
     kind: 'refund',
     sentence: `${whose} is under way: ${operation} has yet to be executed.`,

@@ -16,7 +16,7 @@ import {
   accountsOf,
   authoritiesBehind,
   authoritiesIn,
-  nameOf,
+  authorityName,
 } from '../../model/authority';
 import { type Omission, type Plan, plansByContract, takingSteps } from '../../model/plan';
 import { isAboutAsset, lotsIn, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
@@ -29,12 +29,16 @@ import { isScheduled, openRounds, saltingsOf } from './salting';
 
 type Queued = Waiting['operations'][number];
 
+interface RivalProblem extends Omit<Omission, 'what'> {
+  /** That of the contract which the problem is about, where it is about one of several. */
+  part?: Step['part'];
+  /** No rival was seen, but a queue could not be read in full. */
+  isUnread?: boolean;
+}
+
 export interface Rivals {
-  /** `part` is that of the contract which a problem is about, where it is about one of several. */
-  problems: (Omit<Omission, 'what'> & Pick<Step, 'part'>)[];
+  problems: RivalProblem[];
   warnings: string[];
-  /** Those of the problems and warnings that say only that a queue could not be read. */
-  unread: string[];
   /** Those of the problems that are about certain lots, each with the `assetKey` of those. */
   waiting: WaitingRefunds[];
 }
@@ -131,10 +135,9 @@ function isRescue(plan: Plan): boolean {
 }
 
 function noteUnread(rivals: Rivals, keeper: Authority, holdsPlanBack: boolean): void {
-  const why = `Not all that waits in ${nameOf(keeper)} could be read, and some of it may pay the same people.`;
+  const why = `Not all that waits in ${authorityName(keeper)} could be read, and some of it may pay the same people.`;
   const next = 'Use an --explorer that is up to date, or another endpoint.';
-  rivals.unread.push(why);
-  if (holdsPlanBack) rivals.problems.push({ why, next });
+  if (holdsPlanBack) rivals.problems.push({ why, next, isUnread: true });
   else rivals.warnings.push(why);
 }
 
@@ -150,7 +153,7 @@ async function noteOverlaps(
   for (const [part, ofContract] of plansByContract(plan).entries()) {
     const overlap = await overlapWith(at, ofContract, callerOfQueued(keeper), calls);
     if (!overlap) continue;
-    const reason = `${name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed`;
+    const reason = `${name} of ${authorityName(keeper)} ${overlap.clause}, and may yet be executed`;
     const why = `${reason}.`;
     if (overlap.memo) rivals.waiting.push(...waitingFor(ofContract, overlap.memo, reason, next));
     if (overlap.isDoubt) {
@@ -173,7 +176,7 @@ export async function findRivals(
   actors: Authority[],
   isItself?: IsItself,
 ): Promise<Rivals> {
-  const rivals: Rivals = { problems: [], warnings: [], unread: [], waiting: [] };
+  const rivals: Rivals = { problems: [], warnings: [], waiting: [] };
   const taking = takingSteps(plan);
   if (taking.length === 0) return rivals;
   const usedKeepers = taking.flatMap(keepersUsedBy);

@@ -64,7 +64,7 @@ function costOf(account: Authority, signing: Signing): Cost {
  * Each transaction that the signer will send, as the steps that it is for. `signedFor` counts the
  * transactions that have already been signed for the step at a place.
  */
-export function transactionsOf(
+export function signersTransactions(
   steps: Step[],
   signing: Signing,
   signedFor = (_step: number): number => 0,

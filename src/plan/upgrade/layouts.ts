@@ -4,7 +4,7 @@ import { getBlock, getCode, type Snapshot } from '../../chain/chain';
 import { withoutMetadata } from '../../chain/code/bytecode';
 import { shippedArtifact, shippedWithLayouts } from '../../chain/contracts/artifacts';
 import { asCompiled, type CompiledContract, readJsonFile } from '../../input/artifact';
-import { field } from '../../input/json-file';
+import { propertyOf } from '../../input/json-file';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { InputError, messageOf } from '../../model/errors';
 import { readRecords } from '../../store/deployments';
@@ -29,7 +29,7 @@ export interface LayoutSources {
 }
 
 const isLayout = (value: unknown): value is Layout =>
-  Array.isArray(field(value, 'storage')) && field(value, 'types') !== undefined;
+  Array.isArray(propertyOf(value, 'storage')) && propertyOf(value, 'types') !== undefined;
 
 /**
  * The compiler gives no types for a contract without variables, and no place in the source for any.
@@ -74,11 +74,11 @@ function isSameCode(compiled: Hex, deployed: Hex): boolean {
 }
 
 function inManifest(manifest: unknown, address: Address): Layout | undefined {
-  const entry = Object.values(field(manifest, 'impls') ?? {}).find((impl) => {
-    const addresses = [field(impl, 'address'), field(impl, 'allAddresses')].flat();
+  const entry = Object.values(propertyOf(manifest, 'impls') ?? {}).find((impl) => {
+    const addresses = [propertyOf(impl, 'address'), propertyOf(impl, 'allAddresses')].flat();
     return addresses.some((listed) => String(listed).toLowerCase() === address);
   });
-  return asLayout(field(entry, 'layout'));
+  return asLayout(propertyOf(entry, 'layout'));
 }
 
 async function recordedLayout(

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { asCompiled, type CompiledContract, readJsonFile } from '../../input/artifact';
-import { field } from '../../input/json-file';
+import { propertyOf } from '../../input/json-file';
 import type { Hex } from '../../model/address';
 
 const BUILD_FOLDERS = ['artifacts', 'out'];
@@ -42,9 +42,9 @@ export function findArtifact(projectDir: string, code: Hex): CompiledContract | 
     .filter(existsSync)
     .flatMap(artifactsIn);
   const [path, another] = paths.filter((candidate) => {
-    const runtime = field(readOrSkip(candidate), 'deployedBytecode');
+    const runtime = propertyOf(readOrSkip(candidate), 'deployedBytecode');
     // Foundry has the code under "object", and Hardhat as a plain string.
-    const digits = String(field(runtime, 'object') ?? runtime).replace(/^0x/, '');
+    const digits = String(propertyOf(runtime, 'object') ?? runtime).replace(/^0x/, '');
     return fillsIn(Buffer.from(digits, 'hex'), deployed);
   });
   return path && !another ? asCompiled(readOrSkip(path), path) : undefined;

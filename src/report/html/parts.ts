@@ -4,7 +4,7 @@ import { toAddress } from '../../model/address';
 import type { HoldingReport } from '../../model/reports/report';
 import { isMajorToken } from '../../model/tokens/known-tokens';
 import { count } from '../../model/utils/text';
-import { brief, symbolWords } from '../phrases';
+import { briefAddress, symbolWords } from '../phrases';
 import { html, type Markup } from './markup';
 
 export type Link = (kind: 'address' | 'tx', value: string, short?: boolean) => Markup;
@@ -12,7 +12,7 @@ export type Link = (kind: 'address' | 'tx', value: string, short?: boolean) => M
 export function linker(explorer: string | undefined): Link {
   return (kind, value, short = false) => {
     const tooltip = short && html` title="${value}"`;
-    const text = html`<code${tooltip}>${short ? brief(value) : value}</code>`;
+    const text = html`<code${tooltip}>${short ? briefAddress(value) : value}</code>`;
     if (!explorer) return text;
     return html`<a href="${explorer}/${kind}/${value}" rel="noopener noreferrer">${text}</a>`;
   };

@@ -14,7 +14,7 @@ import {
   paymentAmountWords,
   standingWords,
   totalWords,
-  verdictOf,
+  verifyResultOf,
 } from '../verify-words';
 import { htmlDocument } from './document';
 import { html, type Markup } from './markup';
@@ -82,7 +82,7 @@ export function verifyPage(report: VerifyReport, explorer: string | undefined): 
   const headline = headlineOf(report);
   const bySource = groupBy(payments, ({ from, through }) => from + through);
   const findingLines = findings.map(({ call, text }) => (call ? `Call ${call}: ${text}` : text));
-  const tone = verdictOf(report) === 'passes' ? 'good' : 'bad';
+  const tone = verifyResultOf(report) === 'passes' ? 'good' : 'bad';
   const sections = [...bySource.values()].map((group) => paymentSection(group, link));
   const body = html`<header><h1 class="${tone}">${headline}</h1>
 <p>${totalWords(report)}</p>

@@ -2,7 +2,7 @@ import { KIND_NAMES } from '../../model/authority';
 import type { ExitReport, HoldingReport, ScanReport } from '../../model/reports/report';
 import { unique } from '../../model/utils/collections';
 import { contractName, hasStuck, mostStuckFirst, stuckCells, stuckContractsWords } from '../fleet';
-import { brief } from '../phrases';
+import { briefAddress } from '../phrases';
 import { isQuickScan, lastExitsOf, someoneCanMove, stuckClause, unpricedNote } from '../summary';
 import { fittedTable } from './fitted-table';
 import { moreLines, paragraph, type Style } from './terminal-style';
@@ -12,7 +12,7 @@ const ROWS_SHOWN = 25;
 function shortCaller({ verdict, controller, caller = '' }: ExitReport): string {
   if (verdict === 'anyone') return 'anyone';
   const kind = controller ? KIND_NAMES[controller.kind] : '';
-  return `${kind} ${brief(caller)}`.trim();
+  return `${kind} ${briefAddress(caller)}`.trim();
 }
 
 /**

@@ -18,7 +18,7 @@ import {
   amountCell,
   anyoneCanTake,
   blockWords,
-  brief,
+  briefAddress,
   exitWords,
   holdingName,
   listWords,
@@ -171,7 +171,7 @@ function contractTitle(contract: ContractReport, report: ScanReport, style: Styl
   const { name, network, address, proxy, noContract } = contract;
   const { chainId, block, timestamp } = placeOf(report, contract);
   const facts: string[] = [];
-  if (name) facts.push(brief(address));
+  if (name) facts.push(briefAddress(address));
   if (noContract) facts.push('not a contract');
   if (proxy) facts.push(proxyWords(proxy));
   facts.push(network ?? chainName(chainId), blockWords(block, timestamp));

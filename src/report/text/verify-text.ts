@@ -15,7 +15,7 @@ import {
   paymentAmountWords,
   standingWords,
   totalWords,
-  verdictOf,
+  verifyResultOf,
 } from '../verify-words';
 import { redirectLines } from './redirect-text';
 import { hanging, joinSections, paragraph, type Style } from './terminal-style';
@@ -76,7 +76,7 @@ const findingWords = ({ call, text, next }: VerifyFinding): string =>
 function headline(report: VerifyReport, isRefund: boolean, { paint }: Style): string {
   if (!isRefund) return paint.yellow.bold('It is no refund. Check that it does what you expect.');
   const colours = { passes: paint.green, findings: paint.red, incomplete: paint.yellow };
-  return colours[verdictOf(report)].bold(`${headlineOf(report)}.`);
+  return colours[verifyResultOf(report)].bold(`${headlineOf(report)}.`);
 }
 
 /** For a file that does not say that it refunds, what would be findings is simply what it does. */

@@ -1,4 +1,4 @@
-import { unknown } from '../../exits/find-exits';
+import { unknownExit } from '../../exits/find-exits';
 import { type Address, checksum } from '../../model/address';
 import type { HolderKind, Sighting } from '../../model/census';
 import type { Holding } from '../../model/holding';
@@ -39,7 +39,7 @@ export function depositsReport(
     owed: balance ?? 0n,
     unclear: 0n,
     reason: 'It came as deposits.',
-    exit: unknown('None was sought.'),
+    exit: unknownExit('None was sought.'),
   };
   return unscannedReport(contract, { ...unsplit({ asset, balance }), ...split }, chainId);
 }

@@ -7,7 +7,7 @@ import { isFiller, type Payment, type Step } from '../../model/step';
 import { groupBy, remember, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { batchPaying, type ExportedBatch } from '../../plan/payouts/exported-batches';
-import { callsOnHolder, findNewTokens, functionOf } from '../../plan/payouts/unseen-tokens';
+import { callsOnHolder, findNewTokens, functionKey } from '../../plan/payouts/unseen-tokens';
 import { type Guarded, paymentHolders, simulateSteps } from '../../plan/simulate-steps';
 import { asOneStep } from '../../plan/through-admins/bundles';
 import { delivers } from '../arrivals';
@@ -96,8 +96,8 @@ async function withNewTokens(
 ): Promise<Guarded> {
   const { subject, guards } = plan;
   if (!subject) return plan;
-  const searches = uniqueBy(callsOnHolder(steps, subject), functionOf).map((step) =>
-    remember(newTokens, functionOf(step), () => findNewTokens(at, { ...plan, subject }, step)),
+  const searches = uniqueBy(callsOnHolder(steps, subject), functionKey).map((step) =>
+    remember(newTokens, functionKey(step), () => findNewTokens(at, { ...plan, subject }, step)),
   );
   return { subject, guards: [...guards, ...(await Promise.all(searches)).flat()] };
 }
@@ -113,7 +113,7 @@ async function guardProblemInSamples(
 ): Promise<string | undefined> {
   const mayLowerHoldings = ({ payments }: Step): boolean =>
     payments.length === 0 || payments.some(({ from }) => from === guarded.subject);
-  const samples = uniqueBy(steps.filter(mayLowerHoldings), functionOf);
+  const samples = uniqueBy(steps.filter(mayLowerHoldings), functionKey);
   if (samples.length === 0) return undefined;
   const simulations = await simulateSteps(at, samples, guarded);
   return simulations.find(({ lowered }) => lowered?.length)?.problem;

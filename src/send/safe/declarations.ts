@@ -1,8 +1,9 @@
 // What a file to sign says of itself. That decides which payments are accepted, so the signer is
 // shown it before signing.
+
 import { checksum } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
-import { paymentsOut, type ScanSettings, subjectsOf } from '../../model/plan';
+import { paymentsOut, REFUND_VERB, type ScanSettings, subjectsOf } from '../../model/plan';
 import { lotsIn } from '../../model/refunds/memo';
 import {
   EVERY_TRANSFER,
@@ -23,12 +24,6 @@ import type { ListedRefund } from '../../verify/distributors';
 import type { AcceptedTerms } from '../../verify/dues';
 import type { Verification } from '../../verify/verify-subject';
 
-/**
- * Part of the format of a file to sign: the title of a refund starts with this. Once its lots and
- * memos have been deleted, no other field tells that the file was presented as a refund.
- */
-const REFUND_TITLE_START = 'Refund';
-
 export const paymentsOf = ({ steps }: PassedPlan): Payment[] =>
   steps.flatMap(({ payments }) => payments);
 
@@ -38,7 +33,7 @@ export function saysThatItRefunds({ title, plan, safeTransactions }: SignableFil
     lots.some(({ purpose }) => purpose !== 'sweep'),
   );
   if (hasRefunds || lotsIn(safeTransactions).length > 0) return true;
-  return (title ?? '').startsWith(REFUND_TITLE_START);
+  return (title ?? '').startsWith(REFUND_VERB);
 }
 
 /**

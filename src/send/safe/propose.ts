@@ -1,6 +1,6 @@
 // Puts a Safe's transactions in its queue at the service, with every signature that they have.
 import { type Address, checksum } from '../../model/address';
-import { nameOf, type Safe } from '../../model/authority';
+import { authorityName, type Safe } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { signsFor } from '../../plan/through-admins/call-path';
 import type { Signer } from '../../signers/signer';
@@ -19,10 +19,13 @@ export async function requireProposer(
   const signsOnlyThroughAnotherSafe = !safe.owners.includes(account) && signsFor(safe, account);
   if (!signsOnlyThroughAnotherSafe) return;
   if (await service.isDelegate(safe.address, account)) return;
-  throw new StuckFundsError(`${checksum(account)} cannot propose to the queue of ${nameOf(safe)}`, {
-    why: 'It owns only a Safe among the owners, and the service takes proposals from owners and delegates. Nothing was signed.',
-    next: 'Leave out --safe-service, and pass the file on to each owner.',
-  });
+  throw new StuckFundsError(
+    `${checksum(account)} cannot propose to the queue of ${authorityName(safe)}`,
+    {
+      why: 'It owns only a Safe among the owners, and the service takes proposals from owners and delegates. Nothing was signed.',
+      next: 'Leave out --safe-service, and pass the file on to each owner.',
+    },
+  );
 }
 
 /** A delegate's signature proposes a transaction, and does not count towards the threshold. */

@@ -6,7 +6,7 @@ const WRITE_AGAIN =
 export const doNotSign = (why: string, next = WRITE_AGAIN): StuckFundsError =>
   new StuckFundsError('this file should not be signed', { why, next });
 
-export const altered = (why: string): StuckFundsError =>
+export const alteredFileError = (why: string): StuckFundsError =>
   doNotSign(
     why,
     'It is not as stuck-funds writes it. Ask whoever sent it for a new one, by another channel.',

@@ -3,7 +3,7 @@
 import { sameCall } from '../../authority/admin-operation';
 import { checksum, ZERO } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
-import { accountsOf, nameOf } from '../../model/authority';
+import { accountsOf, authorityName } from '../../model/authority';
 import { subjectsOf } from '../../model/plan';
 import type { VerifyFindingKind } from '../../model/reports/verify-report';
 import type { Payment, Step } from '../../model/step';
@@ -15,7 +15,7 @@ import { callWords } from '../../verify/describe-call';
 import type { CallFinding } from '../../verify/finding';
 import type { Verification } from '../../verify/verify-subject';
 import { paymentsOf } from './declarations';
-import { altered, doNotSign } from './refusals';
+import { alteredFileError, doNotSign } from './refusals';
 
 export interface Reviewing {
   isRefund: boolean;
@@ -40,10 +40,12 @@ function requireDeclaredCalls(
     const call = callOf(step);
     const what = call.data === '0x' ? `pay ${checksum(call.to)}` : `call ${callWords(call)}`;
     const place = unmatched.findIndex((listed) => sameCall(callOf(listed), call));
-    if (place === -1) throw altered(`It would ${what}, which its plan does not list.`);
+    if (place === -1) throw alteredFileError(`It would ${what}, which its plan does not list.`);
     unmatched.splice(place, 1);
     if (accountsOf(step.actor).includes(call.to) && call.data !== '0x') {
-      throw altered(`It would ${what}, which could change who controls ${nameOf(step.actor)}.`);
+      throw alteredFileError(
+        `It would ${what}, which could change who controls ${authorityName(step.actor)}.`,
+      );
     }
   }
 }
@@ -62,7 +64,7 @@ function requireDeclaredPayments(plan: PassedPlan, steps: Step[]): void {
     const listed = declared.get(key) ?? [];
     const [{ asset, from }] = payments as [Payment];
     if (totalOf(payments) > totalOf(listed)) {
-      throw altered(
+      throw alteredFileError(
         `It would take ${describeAmount(totalOf(payments), asset)} from ${checksum(from)}, and its plan lists ${describeAmount(totalOf(listed), asset)}.`,
       );
     }
@@ -71,7 +73,7 @@ function requireDeclaredPayments(plan: PassedPlan, steps: Step[]): void {
     );
     if (!stray) continue;
     const payee = stray.to === ZERO ? 'an account that it does not name' : checksum(stray.to);
-    throw altered(
+    throw alteredFileError(
       `It would pay ${describeAmount(stray.amount, asset)} to ${payee}, which its plan does not list.`,
     );
   }
@@ -100,7 +102,7 @@ export function requireSignable(
   if (unsimulated) throw doNotSign(unsimulated, 'What cannot be simulated is never signed.');
   const refused = findings.filter((finding) => isRefused(finding, reviewing));
   const delegation = refused.find(({ kind }) => kind === 'delegatecall');
-  if (delegation) throw altered(delegation.text);
+  if (delegation) throw alteredFileError(delegation.text);
   requireDeclaredCalls(plan, verification);
   const [first, ...further] = refused;
   if (first) {

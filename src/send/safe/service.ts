@@ -7,7 +7,7 @@ import {
   post,
   waitingOutRateLimit,
 } from '../../chain/rpc/http';
-import { field } from '../../input/json-file';
+import { propertyOf } from '../../input/json-file';
 import { type Address, checksum, type Hex, toAddress, ZERO } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import { keepSecret, plainText } from '../../model/utils/text';
@@ -33,7 +33,7 @@ export class MultiSendRefused extends StuckFundsError {}
  * A malformed field becomes zero, so that the transaction will not have the hash that it claims.
  */
 function queuedTransaction(json: unknown): QueuedTransaction {
-  const text = (name: string): string => String(field(json, name) ?? '0x').toLowerCase();
+  const text = (name: string): string => String(propertyOf(json, name) ?? '0x').toLowerCase();
   const address = (name: string): Address =>
     /^0x[0-9a-f]{40}$/.test(text(name)) ? toAddress(text(name)) : ZERO;
   const number = (name: string): bigint =>
@@ -94,7 +94,10 @@ export class SafeService {
 
   private refusal(status: number, text: string): StuckFundsError {
     const json = jsonOrUndefined(text);
-    const detail = field(json, 'nonFieldErrors') ?? field(json, 'message') ?? field(json, 'detail');
+    const detail =
+      propertyOf(json, 'nonFieldErrors') ??
+      propertyOf(json, 'message') ??
+      propertyOf(json, 'detail');
     const said = plainText(String(detail ?? (json ? text : '')));
     const message = `the Safe Transaction Service at ${this.url.host} refused`;
     const why = `HTTP ${status}. ${said}`.trim();
@@ -138,10 +141,10 @@ export class SafeService {
       };
       const url = this.transactionsUrl(safe, query);
       const json = jsonOrUndefined(await this.ask(() => get(url, TIMEOUT_MS, this.headers)));
-      const results = field(json, 'results');
+      const results = propertyOf(json, 'results');
       if (!Array.isArray(results)) break;
       queue.push(...results.map((result) => ({ ...queuedTransaction(result), safe })));
-      if (!field(json, 'next')) return queue;
+      if (!propertyOf(json, 'next')) return queue;
     }
     throw new StuckFundsError(
       `the queue of Safe ${checksum(safe)} could not be read from ${this.url.host}`,
@@ -161,7 +164,7 @@ export class SafeService {
   /** The transaction whose owners sign this hash. With its Safe, the queue is searched too. */
   async find(hash: Hex, safe: Address | undefined): Promise<QueuedTransaction | undefined> {
     const json = await this.lookUp(this.urlOf(`multisig-transactions/${hash}`));
-    if (field(json, 'safe')) return queuedTransaction(json);
+    if (propertyOf(json, 'safe')) return queuedTransaction(json);
     if (!safe) return undefined;
     const queue = await this.queued(safe, 0);
     return queue.find((queued) => queued.hash === hash);
@@ -172,7 +175,7 @@ export class SafeService {
     const json = await this.lookUp(
       this.urlOf('delegates', { safe: checksum(safe), delegate: checksum(account) }),
     );
-    return Number(field(json, 'count')) > 0;
+    return Number(propertyOf(json, 'count')) > 0;
   }
 
   /** Proposing a transaction that the service has already only adds the signature. */

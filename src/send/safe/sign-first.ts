@@ -3,7 +3,7 @@
 
 import { join, resolve } from 'node:path';
 import { sameCall } from '../../authority/admin-operation';
-import { type Content, callsIn, multiSendsOf } from '../../authority/multi-send';
+import { callsIn, multiSendsOf, type SafeContent } from '../../authority/multi-send';
 import { contentsFor } from '../../authority/safe-contents';
 import { hashesOf, readNonce } from '../../authority/safe-transaction';
 import type { Message } from '../../chain/assets';
@@ -32,9 +32,19 @@ import {
   type QueuedTransaction,
   type SafeService,
 } from './service';
-import { addSignatures, asPassed, missingOf, type SignatureCount, tally } from './signatures';
+import {
+  addSignatures,
+  asPassed,
+  missingSignaturesOf,
+  type SignatureCount,
+  tally,
+} from './signatures';
 
-function withNonces(safe: Address, contents: Content[], firstNonce: number): PassedTransaction[] {
+function withNonces(
+  safe: Address,
+  contents: SafeContent[],
+  firstNonce: number,
+): PassedTransaction[] {
   return contents.map(({ to, value, data, operation }, place) => {
     const nonce = firstNonce + place;
     return { safe, to, value, data, operation, nonce, signatures: [], approvals: [] };
@@ -46,7 +56,7 @@ function withNonces(safe: Address, contents: Content[], firstNonce: number): Pas
  */
 function fromEarlierRun(
   path: string,
-  contents: Content[],
+  contents: SafeContent[],
   currentNonce: number,
 ): PassedTransaction[] | undefined {
   const file = signableSchema.safeParse(readJsonIfAny(path)).data;
@@ -63,7 +73,7 @@ async function fromQueue(
   run: Run,
   at: Snapshot,
   safe: Address,
-  contents: Content[],
+  contents: SafeContent[],
   queued: QueuedTransaction[],
 ): Promise<PassedTransaction[] | undefined> {
   for (const { nonce, hash } of queued.filter(({ data }) => data === contents[0]?.data)) {
@@ -94,7 +104,7 @@ async function chooseTransactions(
   run: Run,
   at: Snapshot,
   safe: Address,
-  contents: Content[],
+  contents: SafeContent[],
 ): Promise<{ transactions: PassedTransaction[]; path?: string }> {
   const { journal, safeService, stateDir } = run;
   const currentNonce = await readNonce(at, safe);
@@ -255,7 +265,7 @@ async function signAndPassOn(
   const file: WrittenFile = {
     kind: 'safe-transaction',
     path,
-    missingSignatures: missingOf(tallies),
+    missingSignatures: missingSignaturesOf(tallies),
   };
   return run.safeService ? { ...file, isProposed: true } : file;
 }

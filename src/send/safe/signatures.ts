@@ -111,7 +111,7 @@ export async function tally(
 
 /** The approvals, in owners that are Safes, that have all their signatures. */
 function completeApprovals(approvals: SignatureCount[], sender?: Address): SignatureCount[] {
-  return approvals.filter((approval) => missingOf([approval], sender) === 0);
+  return approvals.filter((approval) => missingSignaturesOf([approval], sender) === 0);
 }
 
 /**
@@ -129,7 +129,7 @@ export function signersOf(counted: SignatureCount, sender?: Address): Address[] 
 }
 
 /** How many signatures are missing from the transaction that lacks the most. */
-export function missingOf(tallies: SignatureCount[], sender?: Address): number {
+export function missingSignaturesOf(tallies: SignatureCount[], sender?: Address): number {
   const missing = tallies.map(
     (counted) => counted.safe.threshold - signersOf(counted, sender).length,
   );
@@ -143,7 +143,7 @@ export function awaitingSignatureOf(
 ): SignatureCount[] {
   const awaiting: SignatureCount[] = [];
   for (const counted of tallies) {
-    if (missingOf([counted]) === 0) continue;
+    if (missingSignaturesOf([counted]) === 0) continue;
     const isNeeded = counted.safe.owners.some(
       (owner) => owner === account && !signersOf(counted).includes(owner),
     );

@@ -11,8 +11,8 @@ import {
   type Authority,
   authoritiesBehind,
   authoritiesIn,
+  authorityName,
   describeAuthority,
-  nameOf,
   type Safe,
 } from '../../model/authority';
 import type { Signing } from '../../plan/draft';
@@ -82,7 +82,7 @@ function phaseOf(stageNames: string[]): string | undefined {
 function describeWait(admin: Authority, operation: Operation, stage: Stage): string {
   const who = stage.whoElse ?? (stage.by ? describeAuthority(stage.by) : 'anyone');
   const state = operation.isBegun
-    ? `${operation.name} in ${nameOf(admin)} is ready for`
+    ? `${operation.name} in ${authorityName(admin)} is ready for`
     : 'It is waiting for';
   return `${state} ${who} to ${stage.name} it.`;
 }

@@ -1,6 +1,6 @@
 // A file is written over only if stuck-funds wrote it, and nothing in it would be lost.
 import { existsSync, statSync } from 'node:fs';
-import { field } from '../../input/json-file';
+import { propertyOf } from '../../input/json-file';
 import { InputError } from '../../model/errors';
 import { GENERATOR } from '../../store/export-format';
 import { readIfPresent, requireNewFile } from '../../store/files';
@@ -16,17 +16,17 @@ export function readJsonIfAny(path: string): unknown {
 }
 
 function isOurs(json: unknown): boolean {
-  if (field(json, 'generator') === GENERATOR) return true;
-  const meta = field(json, 'meta');
+  if (propertyOf(json, 'generator') === GENERATOR) return true;
+  const meta = propertyOf(json, 'meta');
   return (
-    field(meta, 'checksum') !== undefined &&
-    String(field(meta, 'description')).startsWith(BATCH_MARKER)
+    propertyOf(meta, 'checksum') !== undefined &&
+    String(propertyOf(meta, 'description')).startsWith(BATCH_MARKER)
   );
 }
 
 /** Whether any of a file's Safe transactions, or of their approvals, has a `signature` field. */
 function hasSignatures(json: unknown): boolean {
-  return JSON.stringify(field(json, 'safeTransactions') ?? []).includes('"signature"');
+  return JSON.stringify(propertyOf(json, 'safeTransactions') ?? []).includes('"signature"');
 }
 
 /** `keepsSignatures`: the caller carries the file's signatures over into what it writes. */

@@ -192,8 +192,6 @@ function writeDescription({ chain }: Run, exported: string, descriptions: string
   const path = `${exported.replace(/\.json$/i, '')}.md`;
   if (descriptions.length === 0) return [];
   const existing = readIfPresent(path);
-  // Markdown has no field for who wrote it, so `SIGN_OFF` is part of this file's format: it is how
-  // our descriptions are known, those of earlier releases too.
   if (existing !== undefined && !existing.trimEnd().endsWith(SIGN_OFF)) {
     chain.observer.warn(
       `${path} is not a file that stuck-funds wrote, so the proposal's description is only in ${exported}.`,

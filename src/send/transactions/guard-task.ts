@@ -3,7 +3,7 @@ import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import { isFinal } from '../../model/plan';
 import type { Step } from '../../model/step';
-import { transactionsOf } from '../../plan/through-admins/signers-part';
+import { signersTransactions } from '../../plan/through-admins/signers-part';
 import type { Task } from '../../store/journal-format';
 import { type Session, signingOf } from '../session';
 import { nonceUses } from './nonce-guard';
@@ -17,7 +17,7 @@ function transactionsAfter(session: Session, task: Task): Step[] {
     const phases = journal.tasksOf(step).map((state) => state.task.phase);
     return new Set(step === task.step ? [...phases, task.phase] : phases).size;
   }
-  return transactionsOf(journal.plan.steps, signingOf(session), signedFor);
+  return signersTransactions(journal.plan.steps, signingOf(session), signedFor);
 }
 
 /**

@@ -12,7 +12,7 @@ import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import type { Signing } from '../../plan/draft';
 import { createsWayOut } from '../../plan/shipped/way-out';
-import { transactionsOf } from '../../plan/through-admins/signers-part';
+import { signersTransactions } from '../../plan/through-admins/signers-part';
 
 const ASSETS_SHOWN = 3;
 const NONCES_SHOWN = 5;
@@ -149,7 +149,7 @@ export async function plannedNonceUses(
 ): Promise<NonceUse[]> {
   const { sender = ANY_SIGNER } = signing;
   const keyOf = ({ actor }: Step): Address => (actor.kind === 'key' ? actor.address : sender);
-  const byKey = groupBy(transactionsOf(steps, { ...signing, exports: false }), keyOf);
+  const byKey = groupBy(signersTransactions(steps, { ...signing, exports: false }), keyOf);
   byKey.delete(ANY_SIGNER);
   const uses = [...byKey].map(async ([key, transactions]) =>
     nonceUses(key, await nonceAt(at, key), transactions),

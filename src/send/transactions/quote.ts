@@ -5,7 +5,7 @@ import type { Plan, Quote } from '../../model/plan';
 import type { Step } from '../../model/step';
 import { min, sum, unique, zip } from '../../model/utils/collections';
 import type { Signing } from '../../plan/draft';
-import { signsForSafe, transactionsOf } from '../../plan/through-admins/signers-part';
+import { signersTransactions, signsForSafe } from '../../plan/through-admins/signers-part';
 import type { FeeOptions, SessionOptions } from '../session';
 import { dataFee, paddedDataFee } from './data-fee';
 import { currentFees, expectedGas, paddedGas } from './fees';
@@ -38,7 +38,7 @@ export async function quotePlan(
   options: FeeOptions,
 ): Promise<Quote> {
   for (const step of steps) refuseOverCap(expectedGas(step), step.description);
-  const sent = transactionsOf(steps, signing);
+  const sent = signersTransactions(steps, signing);
   const signs = signsForSafe(steps, signing) ? { signsForSafe: true } : {};
   if (sent.length === 0) return { transactions: 0, likelyFee: 0n, mostFee: 0n, ...signs };
   const longest = unique(sent)

@@ -1,5 +1,5 @@
 // The Web3 Secret Storage format, version 3, as geth, Foundry and ethers write it.
-import { field, parseJson } from '../../input/json-file';
+import { parseJson, propertyOf } from '../../input/json-file';
 import { type Address, toAddress } from '../../model/address';
 import { InputError } from '../../model/errors';
 
@@ -51,14 +51,14 @@ function bytesOf(
   least: number,
   most = least,
 ): Buffer {
-  const value = field(parent, name);
+  const value = propertyOf(parent, name);
   const digits = typeof value === 'string' ? HEX_BYTES.exec(value)?.[1] : undefined;
   if (!digits || digits.length < least * 2 || digits.length > most * 2) throw damaged(label, name);
   return Buffer.from(digits, 'hex');
 }
 
 function countOf(params: unknown, name: string, label: string, least = 1): number {
-  const value = field(params, name);
+  const value = propertyOf(params, name);
   if (typeof value === 'number' && Number.isInteger(value) && value >= least) return value;
   throw damaged(label, `kdfparams.${name}`);
 }
@@ -80,7 +80,7 @@ function scryptOf(params: unknown, label: string): Kdf {
 }
 
 function pbkdf2Of(params: unknown, label: string): Kdf {
-  if (field(params, 'prf') !== 'hmac-sha256') {
+  if (propertyOf(params, 'prf') !== 'hmac-sha256') {
     throw unsupported(label, 'Its pbkdf2 does not use hmac-sha256.');
   }
   const rounds = countOf(params, 'c', label);
@@ -91,7 +91,7 @@ function pbkdf2Of(params: unknown, label: string): Kdf {
 }
 
 function claimedAddress(json: unknown, label: string): Address | undefined {
-  if (!field(json, 'address')) return undefined;
+  if (!propertyOf(json, 'address')) return undefined;
   return toAddress(`0x${bytesOf(json, 'address', label, 20).toString('hex')}`);
 }
 
@@ -101,15 +101,15 @@ function claimedAddress(json: unknown, label: string): Address | undefined {
  */
 export function parseKeystore(text: string, label = 'the keystore'): Keystore {
   const json = parseJson(text, label);
-  const crypto = field(json, 'crypto');
-  if (!crypto || Number(field(json, 'version')) !== 3) {
+  const crypto = propertyOf(json, 'crypto');
+  if (!crypto || Number(propertyOf(json, 'version')) !== 3) {
     throw unsupported(label, 'It is not a version 3 keystore.');
   }
-  if (field(crypto, 'cipher') !== 'aes-128-ctr') {
+  if (propertyOf(crypto, 'cipher') !== 'aes-128-ctr') {
     throw unsupported(label, 'Its cipher is not aes-128-ctr.');
   }
-  const kind = field(crypto, 'kdf');
-  const params = field(crypto, 'kdfparams');
+  const kind = propertyOf(crypto, 'kdf');
+  const params = propertyOf(crypto, 'kdfparams');
   if (kind !== 'scrypt' && kind !== 'pbkdf2') {
     throw unsupported(label, 'Its kdf is neither scrypt nor pbkdf2.');
   }
@@ -120,7 +120,7 @@ export function parseKeystore(text: string, label = 'the keystore'): Keystore {
     address: claimedAddress(json, label),
     kdf: kind === 'scrypt' ? scryptOf(params, label) : pbkdf2Of(params, label),
     salt: bytesOf(params, 'salt', label, 1, 1024),
-    iv: bytesOf(field(crypto, 'cipherparams'), 'iv', label, 16),
+    iv: bytesOf(propertyOf(crypto, 'cipherparams'), 'iv', label, 16),
     // Early geth dropped a key's leading zero bytes.
     ciphertext: bytesOf(crypto, 'ciphertext', label, 28, 32),
     mac: bytesOf(crypto, 'mac', label, 32),

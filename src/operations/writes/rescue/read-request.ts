@@ -10,7 +10,7 @@ import { groupBy, unique } from '../../../model/utils/collections';
 import { groupDigits } from '../../../model/utils/text';
 import type { Fee } from '../../../plan/payouts/fee';
 import type { RescueRequest } from '../../../plan/payouts/rescue';
-import { MOST_MOTIVATION } from '../../../plan/through-admins/proposal-text';
+import { MAX_MOTIVATION_LENGTH } from '../../../plan/through-admins/proposal-text';
 import type { Context } from '../../shared/context';
 import { loadOverrides } from '../../shared/load-overrides';
 import { parseHashes } from '../../shared/scanning';
@@ -124,10 +124,10 @@ function requireWording({ title, motivation = '' }: Options): void {
       next: `Give one line of at most ${MAX_TITLE_LENGTH} characters.`,
     });
   }
-  if (motivation.length <= MOST_MOTIVATION) return;
+  if (motivation.length <= MAX_MOTIVATION_LENGTH) return;
   throw new InputError('--motivation is too long', {
     why: 'It goes on chain, and is paid for by the byte.',
-    next: `Keep it to ${groupDigits(MOST_MOTIVATION)} characters.`,
+    next: `Keep it to ${groupDigits(MAX_MOTIVATION_LENGTH)} characters.`,
   });
 }
 

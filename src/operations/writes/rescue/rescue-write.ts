@@ -4,9 +4,10 @@ import type { Snapshot } from '../../../chain/chain';
 import { namesByAddress } from '../../../input/config/names';
 import { type Address, checksum } from '../../../model/address';
 import { assetKey, assetOf } from '../../../model/asset';
-import { nameOf } from '../../../model/authority';
+import { authorityName } from '../../../model/authority';
 import { InputError, StuckFundsError } from '../../../model/errors';
 import type { Plan } from '../../../model/plan';
+import { REFUND_VERB } from '../../../model/plan';
 import { type Overrides, withAnswers } from '../../../model/refunds/overrides';
 import { isPresent, unique } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
@@ -67,7 +68,7 @@ async function requireFreeListFile(
  */
 function requireKeyAsPayer({ payer }: RescueRequest): void {
   if (!payer || payer.kind === 'key') return;
-  throw new InputError(`${nameOf(payer)} can pay for only one contract in a plan`, {
+  throw new InputError(`${authorityName(payer)} can pay for only one contract in a plan`, {
     next: 'Run the command for each contract.',
   });
 }
@@ -217,7 +218,7 @@ class RescueWrite implements Write {
       const plan = plans.get(subject);
       if (plan) members.push({ subject, name: names.get(checksum(subject)), plan });
     }
-    const verb = this.request.to === 'senders' ? 'Refund' : 'Rescue';
+    const verb = this.request.to === 'senders' ? REFUND_VERB : 'Rescue';
     return joinPlans(draftPlan(at, '', null), verb, members);
   }
 

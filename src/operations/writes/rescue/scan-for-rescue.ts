@@ -7,7 +7,7 @@ import type { Overrides } from '../../../model/refunds/overrides';
 import { chunk } from '../../../model/utils/collections';
 import type { ContractScan } from '../../../scan/contract-scan';
 import { sharedCreditsOf } from '../../../scan/shared-credits';
-import { assetsOf, focusOn, readTicket, type Ticket } from '../../../scan/ticket';
+import { assetsBroughtBy, focusOn, readTicket, type Ticket } from '../../../scan/ticket';
 import { describeUnread } from '../../../scan/unread-ticket';
 import type { Context } from '../../shared/context';
 import type { Planning } from '../../shared/run-write';
@@ -61,7 +61,7 @@ function scanOne(
   const paysAll = transactions.length === 0 && (to === 'senders' || typeof to === 'function');
   return scanSubject(context, planning, contract, options, {
     only,
-    follow: assetsOf(tickets),
+    follow: assetsBroughtBy(tickets),
     passesOverSpam: !options.includeSpam,
     tickets: only.length === 0 ? focusOn(tickets) : undefined,
     isToBePaid: ({ left }) => paysAll && left > 0n,

@@ -18,7 +18,7 @@ import {
   takenOnTrust,
   withoutOwnAnswers,
 } from '../../../send/safe/declarations';
-import { altered, doNotSign } from '../../../send/safe/refusals';
+import { alteredFileError, doNotSign } from '../../../send/safe/refusals';
 import { requireSignable } from '../../../send/safe/review';
 import type { SafeService } from '../../../send/safe/service';
 import { type SignatureCount, signersOf, tally } from '../../../send/safe/signatures';
@@ -73,10 +73,10 @@ async function verifyFile(
   const { fromBlock, sharesShortfall, fromExits, refundWallets = [] } = sparesOwed ?? {};
   const isRefund = saysThatItRefunds(file);
   if (isRefund && subjectsOf(file.plan).length === 0) {
-    throw altered('It pays refunds, and does not say of which contract.');
+    throw alteredFileError('It pays refunds, and does not say of which contract.');
   }
   if (accepted.overrides.some(({ checked = 0 }) => checked > at.block)) {
-    throw altered('It has an answer for a block that does not exist yet.');
+    throw alteredFileError('It has an answer for a block that does not exist yet.');
   }
   const records = {
     tickets: accepted.transactions,

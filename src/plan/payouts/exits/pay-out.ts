@@ -5,7 +5,7 @@ import { authorityOf } from '../../../authority/resolve-authority';
 import { functionName, takesAll } from '../../../exits/call-template';
 import { type Address, checksum } from '../../../model/address';
 import { describeAmount } from '../../../model/asset';
-import { type Authority, nameOf } from '../../../model/authority';
+import { type Authority, authorityName } from '../../../model/authority';
 import type { Holding, Route } from '../../../model/holding';
 import { signerOf } from '../../draft';
 import { canAct, chooseActor } from '../../through-admins/call-path';
@@ -75,7 +75,10 @@ async function payThroughOrRefuse(
   const { token } = holding.asset;
   const name = functionName(route);
   if (kindOf(wallet).keepsCoin && token === null) {
-    return omitAll(orders, `${name} pays only ${nameOf(wallet)}, which cannot send the coin on.`);
+    return omitAll(
+      orders,
+      `${name} pays only ${authorityName(wallet)}, which cannot send the coin on.`,
+    );
   }
   let canSendOn = canAct(wallet, signing);
   if (!canSendOn && signing.dryRun) canSendOn = wallet === actor || (await makesCalls(at, wallet));
@@ -101,7 +104,7 @@ async function payByRoute(given: PayoutJob, orders: Order[]): Promise<PlannedPay
   const job = { ...given, route: { ...route, caller } };
   const actor = caller ?? signerOf(signing);
   if (takesAll(route) && mayTakeDeposits(given.holding, actor)) {
-    const why = `${functionName(route)} takes the whole balance, and users may deposit while the call waits in ${nameOf(actor)}.`;
+    const why = `${functionName(route)} takes the whole balance, and users may deposit while the call waits in ${authorityName(actor)}.`;
     return omitAll(orders, why);
   }
   // Undefined if the function pays whomever it is told to.

@@ -7,7 +7,7 @@ import { accessListFor } from '../../../chain/warm-safe';
 import { functionName, takesAll } from '../../../exits/call-template';
 import { callSucceeds } from '../../../exits/search/without-state-overrides';
 import { type Asset, describeAmount } from '../../../model/asset';
-import { type Authority, nameOf } from '../../../model/authority';
+import { type Authority, authorityName } from '../../../model/authority';
 import type { Payment, Step } from '../../../model/step';
 import { chunk, groupBy, halves, min, sum, totalOf, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
@@ -207,7 +207,7 @@ async function whyTakeFails(
     return `In a simulation, only ${describeAmount(left, asset)} of ${describeAmount(asked, asset)} leaves.`;
   }
   if (await walletRefuses(job, wallet, take)) {
-    return `It can leave only to ${nameOf(wallet)}, which does not accept it.`;
+    return `It can leave only to ${authorityName(wallet)}, which does not accept it.`;
   }
   return undefined;
 }

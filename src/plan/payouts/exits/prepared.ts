@@ -8,7 +8,7 @@ import type { Snapshot } from '../../../chain/chain';
 import { pullOf } from '../../../exits/pull';
 import type { Address } from '../../../model/address';
 import { assetKey } from '../../../model/asset';
-import { type Authority, accountsOf, nameOf } from '../../../model/authority';
+import { type Authority, accountsOf, authorityName } from '../../../model/authority';
 import type { Preparation, Template } from '../../../model/holding';
 import type { Step } from '../../../model/step';
 import { groupBy, isPresent, unique, uniqueBy, zip } from '../../../model/utils/collections';
@@ -47,9 +47,9 @@ function refuseLongPause(
   );
   const slow = actors.find((actor) => actsLater(actor, signing));
   if (actors.length === 1 || !slow) return undefined;
-  const names = unique(actors.map(nameOf)).join(' and ');
+  const names = unique(actors.map(authorityName)).join(' and ');
   return {
-    why: `It takes a pause, in which ${names} act at different times. The contract would stay paused until ${nameOf(slow)} has acted.`,
+    why: `It takes a pause, in which ${names} act at different times. The contract would stay paused until ${authorityName(slow)} has acted.`,
     next: 'Pause it yourself when that suits, run this again, and unpause it afterwards.',
   };
 }
