@@ -9,7 +9,7 @@ export default defineConfig({
   define: packageData(),
   test: {
     reporters: ['dot'],
-    maxWorkers: 3,
+    maxWorkers: 4,
     projects: [
       { extends: true, test: { ...limits, name: 'chain', include: NEED_A_CHAIN } },
       {
