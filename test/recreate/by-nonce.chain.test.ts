@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { toQuantity, ZeroAddress } from 'ethers';
 import { describe, expect, it } from 'vitest';
+import { answered } from '../support/answers';
 import { keyOf, mined } from '../support/chain';
 import { cli, ok, scratch } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';
@@ -82,6 +83,22 @@ it('puts a vault on the way wherever home has a contract or funds lie, each with
   for (const nonce of [1, 3, 5])
     expect(await releasersOf(addresses[nonce])).toEqual([here.dave.address]);
   expect(await token.balanceOf(addresses[3])).toBe(ETHER);
+});
+
+it('refunds two addresses of one key, and asks where the sender got the same amount again', async () => {
+  const addresses = [await madeAtNonce(home.admin, 1), await madeAtNonce(home.admin, 3)];
+  const token = await here.erc20();
+  const { hash } = await strand(token, here.bob, addresses[1], 70n * ETHER);
+  await strand(token, here.bob, addresses[0], 70n * ETHER);
+  await recreated(addresses[1]);
+
+  // Bob got 70 after his first mistake, which may have been its refund.
+  const refundFirst = ['rescue', addresses[1], '--refund', '--yes'];
+  expect((await cli(here.url, refundFirst)).output).toContain('about the amount');
+  expect(await token.balanceOf(here.bob)).toBe(0n);
+  await ok(here.url, [...refundFirst, ...(await answered(here, hash, 0))]);
+  await ok(here.url, ['rescue', addresses[0], '--refund', '--yes']);
+  expect(await token.balanceOf(here.bob)).toBe(140n * ETHER);
 });
 
 it('stops before a nonce whose address gets funds while it runs, and then puts a vault there', async () => {
@@ -200,6 +217,16 @@ describe('through the library', () => {
       plan: { status: 'done' },
     });
     expect(await releasersOf(address)).toEqual([signer.address]);
+  });
+
+  it('reads home as it is now, in each operation of one client', async () => {
+    const client = await connect();
+    const address = addressAt(home.admin, 3);
+    await strandAt(address);
+    await expect(planFor(client, address)).rejects.toThrow('was not recreated');
+
+    await madeAtNonce(home.admin, 3);
+    expect((await planFor(client, address)).home.verdict).toBe('possible');
   });
 
   it('sends a plan once, and passes over a spare nonce that was used meanwhile', async () => {

@@ -32,8 +32,6 @@ import type { Client, ClientOptions, Environment } from '../types';
 interface Link {
   connection?: Promise<Chain> | undefined;
   otherNetworks: Map<string, Context>;
-  /** The chains that `elsewhere` has opened, by endpoint and explorer. */
-  homes: Map<string, Context>;
 }
 
 /**
@@ -44,13 +42,15 @@ export class Context {
   readonly stateDir: string;
   readonly env: Environment;
   readonly observer: Observer;
+  /** What `elsewhere` has opened. A later operation connects again, and so reads a later block. */
+  private readonly homes = new Map<string, Context>();
   private readonly ensNames = new Map<string, Promise<Address>>();
 
   private constructor(
     readonly options: ClientOptions,
     readonly config: Config,
     readonly network: NetworkConfig | undefined,
-    private readonly link: Link = { otherNetworks: new Map(), homes: new Map() },
+    private readonly link: Link = { otherNetworks: new Map() },
   ) {
     const { env = process.env, observer = SILENT, stateDir } = options;
     this.env = env;
@@ -94,7 +94,7 @@ export class Context {
    */
   elsewhere(where: NetworkConfig | string, explorer: string | undefined): Context {
     const key = JSON.stringify([where, explorer]);
-    return remember(this.link.homes, key, () => this.openElsewhere(where, explorer));
+    return remember(this.homes, key, () => this.openElsewhere(where, explorer));
   }
 
   private openElsewhere(where: NetworkConfig | string, explorer: string | undefined): Context {
