@@ -8,7 +8,7 @@ import type { FromExits, Split } from '../model/holding';
 import type { Credit } from '../model/refunds/credit';
 import type { Question } from '../model/refunds/question';
 import { unique, zip } from '../model/utils/collections';
-import { checkRefunds, type Gate } from '../refunds/gate';
+import { checkRefunds, type GateInput } from '../refunds/gate';
 import type { ContractFacts } from './facts';
 import { raiseDeposits } from './lots/balances';
 import {
@@ -25,9 +25,12 @@ import { runSimulations } from './simulations/run-simulations';
 export interface KeptBooks {
   /** One for each asset, in order. */
   splits: Split[];
-  /** If there are any, the history has to be read there, and the books kept again. */
-  missedBlocks: number[];
   gaps: string[];
+}
+
+/** The books cannot be kept until these blocks have been read into the history. */
+export interface HistoryHole {
+  missedBlocks: number[];
 }
 
 /** The same facts, with what the search for exits has shown. */
@@ -44,7 +47,7 @@ export function withExits(
   };
 }
 
-async function judge(
+async function verdictsOf(
   at: Snapshot,
   profile: Profile,
   history: History,
@@ -121,8 +124,8 @@ export async function keepBooks(
   { history, focusFrom }: Reading,
   contract: ContractFacts,
   opened: AssetBooks[],
-): Promise<KeptBooks> {
-  const gate: Gate = {
+): Promise<KeptBooks | HistoryHole> {
+  const gate: GateInput = {
     history,
     insiders: unique([...contract.adminAccounts, ...(contract.refundWallets ?? [])]),
     journalled: contract.journalled ?? [],
@@ -132,12 +135,15 @@ export async function keepBooks(
   };
   // Most often nothing has been paid elsewhere, so the simulations need not wait to learn that.
   const [verdictsIfUnpaid, settled] = await Promise.all([
-    judge(at, profile, history, contract, opened),
+    verdictsOf(at, profile, history, contract, opened),
     settleBooks(contract, opened, (cases) => checkRefunds(at, gate, cases)),
   ]);
+  const missedBlocks = settled.flatMap(missedBlocksOf);
+  if (missedBlocks.length > 0) return { missedBlocks };
+
   const isAnyPaid = settled.some(({ facts }) => facts.settled.length > 0);
   const verdicts = isAnyPaid
-    ? await judge(at, profile, history, contract, settled)
+    ? await verdictsOf(at, profile, history, contract, settled)
     : verdictsIfUnpaid;
 
   const doubted = settled.filter((assetBooks, index) =>
@@ -152,7 +158,6 @@ export async function keepBooks(
     splits: zip(settled, verdicts).map(([assetBooks, verdict]) =>
       splitBalance(contract, assetBooks, verdict),
     ),
-    missedBlocks: settled.flatMap(missedBlocksOf),
     gaps: settled.some(lacksTokenCredits) ? [`${checksum(profile.address)}: ${CREDITS_GAP}`] : [],
   };
 }

@@ -93,7 +93,7 @@ export const noteReceipt =
 export function noteMissedBlocks({ history, landmarks }: Reading, blocks: number[]): void {
   for (const block of blocks) landmarks.set(block, false);
   // Credits that were worked out from balances rest on the history, so they are read again with it.
-  if (blocks.length > 0) history.credits = noCredits();
+  history.credits = noCredits();
 }
 
 export const unreadBlocks = ({ landmarks }: Reading): number[] =>
