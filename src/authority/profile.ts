@@ -3,6 +3,8 @@ import { type CodeProfile, codeProfileOf } from '../chain/code/code-profile';
 import { interfaceOf } from '../chain/code/contract-interface';
 import type { Address } from '../model/address';
 import type { Authority } from '../model/authority';
+import { isPresent } from '../model/utils/collections';
+import { KINDS } from './kinds/kinds';
 import { authorityOf, isWallet } from './resolve-authority';
 
 export interface Profile extends CodeProfile {
@@ -10,16 +12,9 @@ export interface Profile extends CodeProfile {
   wallet: Authority | null;
 }
 
-/** Each kind of wallet has one of these, so no other contract has to be asked. */
-const WALLET_GETTERS = [
-  'getThreshold()',
-  'required()',
-  'getMinDelay()',
-  'GRACE_PERIOD()',
-  'votingDelay()',
-  'minSetback()',
-  'cache()',
-];
+const WALLET_GETTERS = Object.values(KINDS)
+  .map(({ walletGetter }) => walletGetter)
+  .filter(isPresent);
 
 export async function asWallet(
   at: Snapshot,
@@ -27,7 +22,8 @@ export async function asWallet(
   hints: Address[],
 ): Promise<Authority | null> {
   const { functions, has } = await interfaceOf(at, address);
-  if (functions.length > 0 && !WALLET_GETTERS.some(has)) return null;
+  const hasWalletGetter = WALLET_GETTERS.some(has);
+  if (functions.length > 0 && !hasWalletGetter) return null;
   const authority = await authorityOf(at, address, hints);
   return isWallet(authority) ? authority : null;
 }

@@ -22,7 +22,7 @@ import { standing } from './standing';
  */
 const MAX_LOOKUPS = { insider: 5000, payee: 300 };
 
-export interface Gate {
+export interface GateInput {
   /** The contract's history. The credits that are read are kept there. */
   history: History;
   /** The contract's admins and their signers, and the wallets that pay refunds. */
@@ -64,7 +64,11 @@ interface CreditFacts extends Pick<StandingFacts, 'credits' | 'unread' | 'inside
 }
 
 /** Whoever got a sweep of the asset is an insider too. */
-function insidersOf(gate: Gate, contractInsiders: Insiders, { sweptTo }: RefundCase): Insiders {
+function insidersOf(
+  gate: GateInput,
+  contractInsiders: Insiders,
+  { sweptTo }: RefundCase,
+): Insiders {
   const accounts = [...contractInsiders.accounts, ...sweptTo].filter(
     (account) => account !== gate.history.holder,
   );
@@ -128,7 +132,7 @@ async function lookUpPayments(
  */
 async function readMemos(
   at: Snapshot,
-  { history }: Gate,
+  { history }: GateInput,
   refundCase: RefundCase,
   { insiders, credits }: Pick<CaseReads, 'insiders' | 'credits'>,
 ): Promise<Unread[]> {
@@ -155,7 +159,7 @@ async function readMemos(
  * look-up may show that no insider took part, and so lift the question.
  */
 function creditsToLookUp(
-  { history }: Gate,
+  { history }: GateInput,
   { open }: RefundCase,
   standings: Map<RefundableLot, Standing>,
 ): Credit[] {
@@ -172,7 +176,7 @@ function creditsToLookUp(
 
 /** The standings, by all the transactions that have been looked up so far. */
 function standingsOf(
-  gate: Gate,
+  gate: GateInput,
   refundCase: RefundCase,
   { credits, onlyInJournal, unread, insiders }: CreditFacts,
 ): Map<RefundableLot, Standing> {
@@ -195,9 +199,9 @@ function standingsOf(
 }
 
 /** Judges the lots, and again if there were credits in question whose transactions were unread. */
-async function judge(
+async function judgeCase(
   at: Snapshot,
-  gate: Gate,
+  gate: GateInput,
   refundCase: RefundCase,
   reads: CaseReads,
 ): Promise<Omit<CheckedRefunds, 'areOtherAssetsUnread'>> {
@@ -244,7 +248,11 @@ function otherAssetCreditsOf(watches: CreditWatch[], byPayee: Map<Address, Credi
   );
 }
 
-async function watchCases(at: Snapshot, gate: Gate, cases: RefundCase[]): Promise<WatchedCase[]> {
+async function watchCases(
+  at: Snapshot,
+  gate: GateInput,
+  cases: RefundCase[],
+): Promise<WatchedCase[]> {
   const since = firstBlockOf(cases.map((refundCase) => ({ from: firstBlockToRead(refundCase) })));
   let contractInsiders: Insiders = { accounts: new Set(gate.insiders), isComplete: true };
   if (since <= at.block) contractInsiders = await withPastSigners(at, gate.insiders, since);
@@ -261,7 +269,7 @@ async function watchCases(at: Snapshot, gate: Gate, cases: RefundCase[]): Promis
  */
 export async function checkRefunds(
   at: Snapshot,
-  gate: Gate,
+  gate: GateInput,
   cases: RefundCase[],
 ): Promise<CheckedRefunds[]> {
   const { history, journalled, isTicket } = gate;
@@ -287,7 +295,7 @@ export async function checkRefunds(
   const otherAssetsByPayee = groupBy(otherAssets.credits, ({ to }) => to);
   const checks = watchedCases.map(async (watched): Promise<CheckedRefunds> => {
     const key = assetKey(watched.refundCase.asset);
-    const judged = await judge(at, gate, watched.refundCase, {
+    const judged = await judgeCase(at, gate, watched.refundCase, {
       insiders: watched.insiders,
       credits: (creditsByAsset.get(key) ?? []).filter(isWatchedBy(watched.watches)),
       otherAssetCredits: otherAssetCreditsOf(watched.watches, otherAssetsByPayee),

@@ -26,7 +26,7 @@ const tidiesUp = ({ mustFinish, payments }: Step): boolean =>
 
 const fellShort = ({ status }: StepResult): boolean => status === 'failed' || status === 'partial';
 
-/** The result of the first step that the step at `index` depends on. */
+/** The result of the first step that the step at `index` depends on; with none, its own result. */
 const openingResultOf = (
   { after }: Step,
   index: number,

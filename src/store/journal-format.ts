@@ -270,7 +270,7 @@ export const headerSchema = z.object({
    * Version 3 is the same without answers, a payer, parts and the guard. Version 2 also lacks
    * distributors, the hash of the plan's block, and admins beyond Safes and timelocks.
    */
-  version: z.literal([2, 3, JOURNAL_VERSION]),
+  version: z.literal([2, 3, 4]),
   id: hex,
   /** What was asked for; the same command gives the same text. */
   intent: z.string(),

@@ -22,7 +22,7 @@ export const argumentWords = (data: Hex): bigint[] =>
   wordsFrom(withoutMemo(data), 2 + SELECTOR_DIGITS);
 
 /**
- * The words of a call's arguments, and of the calls that it carries, up to three deep. Each carried
+ * The words of a call's arguments, and of the calls that it carries, up to two deep. Each carried
  * call's selector shifts the words after it by four bytes.
  */
 export function wordsAtAnyDepth(data: Hex): bigint[] {

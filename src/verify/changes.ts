@@ -81,8 +81,8 @@ function membership(contract: Address, role: Hex, account: Address): Compared {
 }
 
 /**
- * A contract's roles cannot be listed. So the default admin role, and each hash that a getter
- * returns, is tried as a role of each of `accounts`.
+ * A contract's roles cannot be listed. So the default admin role, and the first hashes that
+ * getters return, are tried as roles of each of `accounts`.
  */
 async function rolesOf(at: Snapshot, contract: Address, accounts: Address[]): Promise<Compared[]> {
   if (!(await interfaceOf(at, contract)).has('hasRole(bytes32,address)')) return [];

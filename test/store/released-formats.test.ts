@@ -160,6 +160,17 @@ it('opens a version 3 journal, with its overrides as rows', () => {
   ]);
 });
 
+// fixtures/state-v5 is from a refund of 100 by a treasury, after an answer that 30 had been paid.
+it('opens a version 4 journal, with its payer and its answer', () => {
+  const [journal] = readJournals('test/fixtures/state-v5', CHAIN);
+  const { payer, sparesOwed, steps } = journal.plan;
+
+  expect([journal.header.version, journal.closed]).toEqual([4, true]);
+  expect(payer).toBe(steps[0].payments[0].from);
+  expect(sparesOwed.overrides).toMatchObject([{ paid: '30', checked: 6 }]);
+  expect(resultsInJournal(journal)).toMatchObject([{ status: 'done', arrived: [70n * ETHER] }]);
+});
+
 it.each([
   [19_999, 30_000],
   [20_000, 19_998],

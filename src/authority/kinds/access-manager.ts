@@ -241,6 +241,7 @@ export const accessManager: AuthorityKind<AccessManager> = {
     };
   },
   isWallet: () => true,
+  walletGetter: 'minSetback()',
   keepsCoin: true,
   removalEvent: 'RoleRevoked(uint64,address)',
 };

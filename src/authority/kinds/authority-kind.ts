@@ -44,6 +44,7 @@ export interface Narrowing {
 export interface AuthorityKind<Admin extends Authority = Authority> {
   /** The reads of all kinds go out in one request. */
   reads(address: Address): Read[];
+  /** The admin, with those behind it. Undefined if the contract is not of this kind. */
   recognise(contract: Contract): Promise<Admin | undefined>;
   /**
    * The stages that have it make a call. A Safe and a Governor take several calls at once: see
@@ -71,9 +72,15 @@ export interface AuthorityKind<Admin extends Authority = Authority> {
   obeys?(admin: Admin): Authority | undefined;
   /** The same admin with those who can have it make this call, if that depends on the call. */
   forCall?(at: Snapshot, admin: Admin, call: Message, resolving: Resolving): Promise<Admin>;
+  /** The same admin with only the way that a plan takes, such as one of several proposers. */
   withOneWay?(admin: Admin, narrowing: Narrowing): Admin;
   /** Whether it holds assets for those behind it, and can make any call to move them. */
   isWallet(admin: Admin): boolean;
+  /**
+   * A getter that every wallet of this kind has, such as `getThreshold()`. A scanned contract with
+   * no such getter is not asked whether it is a wallet. Null if the kind is never one.
+   */
+  walletGetter: string | null;
   /** People use it as their own account, where other wallets are treasuries. */
   isPersonal?: boolean;
   /** It passes on only the coin that comes with the call. */

@@ -267,4 +267,5 @@ export const compoundTimelock: AuthorityKind<CompoundTimelock> = {
   queue: { waiting: queuedInCompound, howToEnd: UNTIL_CANCELLED, isTimelock: true },
   withOneWay: (timelock, { narrow }) => ({ ...timelock, admin: narrow(timelock.admin) }),
   isWallet: () => true,
+  walletGetter: 'GRACE_PERIOD()',
 };

@@ -42,6 +42,7 @@ export const dsProxy: AuthorityKind<DsProxy> = {
   obeys: ({ owner }) => owner,
   withOneWay: (proxy, { narrow }) => ({ ...proxy, owner: narrow(proxy.owner) }),
   isWallet: () => true,
+  walletGetter: 'cache()',
   isPersonal: true,
   storesCalls: () => true,
 };

@@ -344,5 +344,6 @@ export const governor: AuthorityKind<Governor> = {
   carried: carriedBy,
   queue: { waiting: liveProposals, howToEnd: 'Wait until it is executed, defeated or cancelled.' },
   isWallet: ({ makesCalls }) => makesCalls,
+  walletGetter: 'votingDelay()',
   storesCalls: ({ family }) => family === 'bravo',
 };

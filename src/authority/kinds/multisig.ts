@@ -287,6 +287,7 @@ export const multisig: AuthorityKind<Multisig> = {
     howToEnd: "Confirm it with the wallet's confirmTransaction, or have its confirmations revoked.",
   },
   isWallet: () => true,
+  walletGetter: 'required()',
   isPersonal: true,
   storesCalls: () => true,
   removalEvent: 'OwnerRemoval(address)',

@@ -14,5 +14,6 @@ export const proxyAdmin: AuthorityKind<ProxyAdmin> = {
     return { kind: 'proxy-admin', address, owner: await resolve(owner) };
   },
   isWallet: () => false,
+  walletGetter: null,
   removalEvent: 'OwnershipTransferred(address,address)',
 };

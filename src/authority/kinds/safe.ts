@@ -119,5 +119,6 @@ export const safe: AuthorityKind<Safe> = {
     return content && carriedBySafe(reading.at, address, content);
   },
   isWallet: () => true,
+  walletGetter: 'getThreshold()',
   removalEvent: 'RemovedOwner(address)',
 };

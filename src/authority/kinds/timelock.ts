@@ -261,5 +261,6 @@ export const timelock: AuthorityKind<Timelock> = {
   },
   withOneWay: (admin, { narrow }) => ({ ...admin, proposers: admin.proposers.map(narrow) }),
   isWallet: () => true,
+  walletGetter: 'getMinDelay()',
   removalEvent: 'RoleRevoked(bytes32,address,address)',
 };

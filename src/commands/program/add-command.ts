@@ -9,7 +9,7 @@ export type RunCommand = (name: CommandName, args: unknown[], options: object) =
 export interface About {
   /** For the list of commands. */
   summary: string;
-  /** For its subject help, in whole sentences. */
+  /** For its own help, in whole sentences. */
   description: string;
   examples: string[];
 }

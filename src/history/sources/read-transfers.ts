@@ -17,6 +17,8 @@ import { withIndex } from './indexes/find-index';
 import { FILTERS_PER_SCAN, offerLogs } from './logs';
 import { BASE_CALLS, type HistoryJob, type Offer, type SourceOptions } from './source';
 
+/** An index that takes no more calls than this is read, and no other source is priced. */
+const CHEAP_INDEX_CALLS = 4 * FEW_CALLS;
 const HOLDERS_PER_QUERY = 500;
 /** Finding a creation takes some thirty reads, which is not worth it for each of a fleet. */
 const MAX_CREATION_SEARCHES = 20;
@@ -81,17 +83,17 @@ async function narrowed(at: Snapshot, job: HistoryJob): Promise<HistoryJob> {
 }
 
 /**
- * The same offer, which also notes in the readings that it starts later than the job, or that it
+ * The same offer, which also notes in the readings that it starts later than was asked, or that it
  * names tokens.
  */
-function notingLimits(job: HistoryJob, { from, tokens, limit }: HistoryJob, offer: Offer): Offer {
+function notingLimits(asked: HistoryJob, narrowed: HistoryJob, offer: Offer): Offer {
   function read(): Promise<void> {
-    for (const reading of job.readings) {
-      if (from > job.from) {
-        reading.createdAt = from;
-        reading.wholeUntil = from - 1;
+    for (const reading of asked.readings) {
+      if (narrowed.from > asked.from) {
+        reading.createdAt = narrowed.from;
+        reading.wholeUntil = narrowed.from - 1;
       }
-      if (tokens) reading.refusal = limit.refusal?.said;
+      if (narrowed.tokens) reading.refusal = narrowed.limit.refusal?.said;
     }
     return offer.read();
   }
@@ -147,7 +149,7 @@ async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptio
   if (!needsIndex) return readCostly(at, job, undefined);
   const { offerIndex } = await import('./indexed');
   const index = await offerIndex(at, job);
-  if (index && index.calls <= 4 * FEW_CALLS) return index.read();
+  if (index && index.calls <= CHEAP_INDEX_CALLS) return index.read();
   if (!index && (await readForTickets(at, job))) return;
   await readCostly(at, job, index);
 }

@@ -178,7 +178,7 @@ function isPartedBySpaces([first = '', ...laterCells]: string[]): boolean {
   return !laterCells.some((cell) => cell.trim()) && looksHex(first) && /\S\s+\S/.test(first);
 }
 
-/** A cell that `tidy` would refuse as too long is left alone, since it may only be a note. */
+/** A cell that `trimPasted` would refuse as too long is left alone, since it may only be a note. */
 function tidyCell(cell: string): string {
   if (cell.length > MAX_TYPED_LENGTH) return cell;
   return trimPasted(cell.trim().replace(TEXT_FORMULA_SIGN, ''));

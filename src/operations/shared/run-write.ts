@@ -178,6 +178,7 @@ export async function planAndSend<Details>(
     return run(begun, write.answers);
   }
 
+  // An early refusal, before the contracts are known. It is checked again when the plan begins.
   journalLock.refuseConflicts({ subject: null });
   const signing = signingOf(settings);
   const { journals } = journalLock;

@@ -37,7 +37,7 @@ export interface RescueRequest extends DistributorOptions, RefundOptions, Recipi
   /** Only these holdings, by `assetKey`. */
   chosen?: Set<string> | undefined;
   /** The holdings were asked for by name, so one that cannot move is a refusal. */
-  named?: boolean | undefined;
+  areTokensNamed?: boolean | undefined;
   includeSpam?: boolean | undefined;
   viaUpgrade?: boolean | undefined;
   enable?: boolean | undefined;
@@ -73,10 +73,10 @@ function howToMoveUnclear({ asset, claims }: Holding): string {
 function leftAlone(
   holding: Holding,
   movable: bigint,
-  { includeUnclear, named, transactions = [] }: RescueRequest,
+  { includeUnclear, areTokensNamed, transactions = [] }: RescueRequest,
 ): Omission[] {
   const { asset, balance, owed, unclear, reason, whyUnclear = reason, claims } = holding;
-  const intended = !named || movable > 0n;
+  const intended = !areTokensNamed || movable > 0n;
   if (balance === null) return [{ what: assetName(asset), why: reason, intended }];
   const omissions: Omission[] = [];
   if (owed > 0n) {
@@ -144,7 +144,7 @@ export function rescueOrders(
   scanned: ContractScan,
   request: RescueRequest,
 ): Orders & Refunds {
-  const { to, includeUnclear, includeSpam, chosen, named } = request;
+  const { to, includeUnclear, includeSpam, chosen, areTokensNamed } = request;
   const { emptied } = scanned;
   const holdings = scanned.holdings.filter(({ spam }) => includeSpam || !spam);
   const limitOf = ({ stuck, unclear }: Holding): bigint => stuck + (includeUnclear ? unclear : 0n);
@@ -165,7 +165,7 @@ export function rescueOrders(
     asked.omissions.push(...leftAlone(holding, limitOf(whole), request), ...omissions);
     if (to === 'senders') asked.omissions.push(...shortfalls(whole, request));
     if (amount === 0n) continue;
-    if (holding.exit.verdict === 'disallowed' && !named && !request.payer) {
+    if (holding.exit.verdict === 'disallowed' && !areTokensNamed && !request.payer) {
       asked.omissions.push({
         what: describeAmount(amount, holding.asset),
         why: "It is on the contract's disallow list.",
@@ -283,7 +283,7 @@ function scanSettingsOf(scanned: ContractScan, request: RescueRequest): ScanSett
 /**
  * Moves all that is stuck, to one recipient or back to its senders. It never moves what is owed.
  */
-export async function planRescue(
+export async function planFromScan(
   at: Snapshot,
   scanned: ContractScan,
   request: RescueRequest,

@@ -151,7 +151,8 @@ function runsOneUseCode(step: Step): boolean {
 function onlyNamesFunction(plan: Plan, step: Step): boolean {
   const [payment] = step.payments;
   if (!payment || runsOneUseCode(step)) return false;
-  // Only `transfer` pays from no contract. It calls the token, or with --call the recipient.
+  // Of the plans that can be proposed, only `transfer`'s pays from no contract. It calls the token,
+  // or with --call the recipient.
   if (subjectsOf(plan).length === 0) return step.to === payment.to;
   const isSentOnByWallet = step.mustFinish && payment.from === step.actor.address;
   return !isSentOnByWallet;

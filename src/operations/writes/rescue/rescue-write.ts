@@ -14,7 +14,7 @@ import { sentence } from '../../../model/utils/text';
 import { draftPlan } from '../../../plan/draft';
 import { joinPlans, type Member } from '../../../plan/fleet';
 import { checkOverrides } from '../../../plan/payouts/check-overrides';
-import { planRescue, type RescueRequest, rescueOrders } from '../../../plan/payouts/rescue';
+import { planFromScan, type RescueRequest, rescueOrders } from '../../../plan/payouts/rescue';
 import { creationsIn } from '../../../plan/simulate-steps';
 import type { ContractScan } from '../../../scan/contract-scan';
 import { holdingReport } from '../../../scan/scan-report';
@@ -147,7 +147,7 @@ class RescueWrite implements Write {
       refundWallets: this.refundWallets,
       sharesShortfall: shareShortfall,
       payer: payer && (await authorityOf(at, payer, sender ? [sender] : [])),
-      named: only.length > 0,
+      areTokensNamed: only.length > 0,
       onlyTo: this.options.onlyRow?.recipient,
       exported,
       earlier: journals
@@ -180,7 +180,7 @@ class RescueWrite implements Write {
   }
 
   private async planOne(at: Snapshot, { scanned, request }: Job): Promise<Plan> {
-    const plan = await planRescue(at, scanned, request);
+    const plan = await planFromScan(at, scanned, request);
     return {
       ...plan,
       warnings: [...plan.warnings, ...this.unknownPayerWarnings(scanned, plan)],
