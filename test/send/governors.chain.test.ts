@@ -130,6 +130,18 @@ describe('a refund through a Governor', () => {
     expect([await token.balanceOf(w.carol), await token.balanceOf(governor)]).toEqual([9n, 4n]);
   });
 
+  it('that someone else has executed is shown as done, before resume asks to go on', async () => {
+    const { governor, refund, dir, vote, proposals } = await setUp('plain');
+    await ok(w.url, [...refund, '--yes'], { dir });
+    const [[, , targets, values, , calldatas, , , text]] = await proposals();
+    await vote();
+    await mined(governor.execute([...targets], [...values], [...calldatas], id(text)));
+
+    const { stderr } = await cli(w.url, ['resume'], { dir });
+    expect(stderr).toContain('done');
+    expect(stderr).not.toContain('not paid yet');
+  });
+
   it('by such a call is refused where deposits could arrive during the vote', async () => {
     const { governor, token, proposals, dir } = await setUp('plain');
     const holder = await deploy(w.minter, 'CallerPayingExit');

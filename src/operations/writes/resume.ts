@@ -1,3 +1,4 @@
+import { keepsOperations } from '../../authority/ask-admin';
 import { pin } from '../../chain/chain';
 import { InputError } from '../../model/errors';
 import type { Outcome } from '../../model/plan';
@@ -29,7 +30,7 @@ export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'>, OverrideOpt
   plan?: string;
   /** Give the plan up instead of finishing it. */
   abandon?: boolean;
-  /** Shown each plan as the journal has it, before anything is done about it. */
+  /** Shown how far each plan has come, before anything is done about it. */
   onUnfinished?(plan: PlanReport, unfinished: UnfinishedPlan): unknown;
 }
 
@@ -60,13 +61,28 @@ async function abandon(
   }
 }
 
+/**
+ * Anyone may have executed what waited in a timelock or a Governor, and the journal does not know.
+ * It is read again for this, so that looking leaves no choice in the one that is run.
+ */
+async function currentOutcome({ chain, settings }: Sending, journal: Journal): Promise<Outcome> {
+  const mayWaitInAdmin = journal.plan.steps.some(({ actor }) => keepsOperations(actor));
+  if (!mayWaitInAdmin) return outcomeOf(journal);
+  const journals = await journalsOf(chain, settings.stateDir);
+  const copies = journals.filter(({ header }) => header.id === journal.header.id);
+  const [outcome] = await outcomesOnChain(await pin(chain), copies, journals);
+  return outcome ?? outcomeOf(journal);
+}
+
 async function resumeOne(
   sending: Sending,
   journal: Journal,
   options: ResumeOptions,
 ): Promise<PlanReport> {
   const { chain, settings } = sending;
-  const before = await show(journal, outcomeOf(journal), options);
+  // A plan can be given up even where its admin cannot be read.
+  const outcome = options.abandon ? outcomeOf(journal) : await currentOutcome(sending, journal);
+  const before = await show(journal, outcome, options);
   const file = awaitedFile(journal);
   if (options.abandon) {
     await requireConsent(options, { kind: 'abandon' });
