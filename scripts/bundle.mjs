@@ -157,6 +157,8 @@ export async function bundle() {
     build({
       ...common,
       minifySyntax: false,
+      // Node prints the line of an uncaught error, which would otherwise be half a megabyte.
+      lineLimit: 160,
       entryPoints: { index: 'src/index.ts' },
       outdir: 'dist',
       plugins: [toVendors, onFirstUse],
