@@ -33,6 +33,18 @@ async function vaultWithMistake(w, amount, admin = w.admin) {
 }
 
 describe('scan', () => {
+  test('of a name that only another network has says which', async () => {
+    const networks = {
+      one: { url: one.url },
+      two: { url: two.url, contracts: { pool: two.alice.address } },
+    };
+    const { run } = configured(networks, { defaultNetwork: 'one' });
+    expect(await run(['scan', 'pool'])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('add --network two'),
+    });
+  });
+
   test('with no address covers each network, and a contract with two names once', async () => {
     const vault = await vaultWithMistake(one, 5n);
     const pool = await vaultWithMistake(two, 7n);

@@ -194,6 +194,13 @@ export class Context {
     const named = lookUpName(this.config, this.network, input.name);
     if (named) return toAddress(named);
     if (input.name.includes('.')) return this.ensAddress(input.name, where);
+    const networks = Object.values(this.config.networks);
+    const having = networks.find((network) => lookUpName(this.config, network, input.name));
+    if (having) {
+      throw refusal(where, `${quoted(input.name)} is a name of the network ${having.name}`, {
+        next: `To work on that network, add --network ${having.name}. Otherwise give an address.`,
+      });
+    }
     const likely = suggest(input.name, knownNames(this.config, this.network));
     throw refusal(where, `${quoted(input.name)} is neither an address nor a name in the config`, {
       next: likely ? `Did you mean "${likely}"?` : 'Give 0x and 40 hex digits.',

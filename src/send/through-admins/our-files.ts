@@ -43,7 +43,7 @@ export function requireOurFile(path: string, { keepsSignatures = false } = {}): 
   };
   const isEmpty = stats.isFile() && stats.size === 0;
   if (!isOurs(json) && !isEmpty) {
-    throw new InputError(`${path} exists, and is not a file that stuck-funds wrote`, advice);
+    throw new InputError(`${path} exists, and is no batch or export of stuck-funds`, advice);
   }
   if (!keepsSignatures && hasSignatures(json)) {
     throw new InputError(`${path} holds signatures of a Safe's owners`, advice);
