@@ -7,7 +7,10 @@ const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 export default defineConfig({
   define: packageData(),
+  cacheDir: 'build/vitest',
   test: {
+    // Each test file has a process of its own, which loads one bundle faster than hundreds of modules.
+    deps: { optimizer: { ssr: { enabled: true, include: ['ethers', 'zod'] } } },
     reporters: ['dot'],
     maxWorkers: 4,
     projects: [

@@ -8,11 +8,10 @@
 //   be due too little.
 // - A node that hides old logs is on a busy chain, whose headers give it away. On a quiet one they
 //   would not.
-import { createRequire } from 'node:module';
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { BIN, environment, scratch } from '../support/cli';
+import { environment, main, scratch } from '../support/cli';
 import { faultsOf, forkedBank, startServices } from '../support/seeded-faults';
 
 const SEED = Number(process.env.FAULT_SEED ?? 1);
@@ -45,7 +44,6 @@ afterAll(() => {
  */
 async function scan(source, view, { dir = scratch(), flags = [] } = {}) {
   const { url, env, injected } = await startServices(bank, source, view);
-  const { main } = createRequire(BIN)('../dist/cli.js');
   const written = { stdout: '', stderr: '' };
   const sink = (name) => ({ write: (text) => (written[name] += text) });
   const io = {

@@ -1,7 +1,7 @@
 // A contract to which hundreds of people have sent something by mistake.
 import { toQuantity } from 'ethers';
 import { expect, it } from 'vitest';
-import { mined } from '../support/chain';
+import { mined, succeeded } from '../support/chain';
 import { cli, ok, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { strandMany } from '../support/crowd';
@@ -92,7 +92,9 @@ it('stops reading a flood of one token when it is asked about another', async ()
   ];
   await strand(quiet, w.alice, holder, 5n);
   for (let done = 0; done < 60_000; done += 2000)
-    await mined(holder.depositFor(busy, 2n ** 150n + BigInt(done), 2000, { gasLimit: 15_000_000 }));
+    await succeeded(
+      holder.depositFor(busy, 2n ** 150n + BigInt(done), 2000, { gasLimit: 15_000_000 }),
+    );
   await strand(quiet, w.bob, holder, 6n);
   const { url, seen } = await startGateway(w.url, {
     async answer(call, forward) {

@@ -69,6 +69,12 @@ export function spawnCli(url, args, { dir = scratch(), ...options } = {}) {
   return Object.assign(done, { child });
 }
 
+/** The built command line, loaded as the executable loads it: with the bytecode that the build kept. */
+export function main(args, io) {
+  const require = createRequire(BIN);
+  return require('../dist/load.js').loadCompiled(require.resolve('../dist/cli.js')).main(args, io);
+}
+
 const checkout = process.cwd();
 let queue = Promise.resolve();
 
@@ -82,7 +88,6 @@ export function cli(url, args, { dir = scratch(), ...options } = {}) {
   // A fault is loaded into Node as it starts.
   if (options.env?.NODE_OPTIONS) return spawnCli(url, args, { dir, ...options });
   const run = queue.then(async () => {
-    const { main } = createRequire(BIN)('../dist/cli.js');
     const sink = () => ({
       text: '',
       write(text) {

@@ -1,6 +1,7 @@
 import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
+import { postJson } from './post';
 
 /** `until` is given the function that closes it; by default that runs when the test ends. */
 export async function serve(handle, until = onTestFinished) {
@@ -30,25 +31,17 @@ export async function startGateway(
   { answer = (_call, forward) => forward(), refuse = () => undefined, latencyMs = 0, until } = {},
 ) {
   const seen = { requests: 0, calls: [] };
-  const post = async (call) =>
-    (
-      await fetch(upstream, {
-        method: 'POST',
-        headers: { 'content-type': 'application/json' },
-        body: JSON.stringify(call),
-      })
-    ).json();
   const server = await serve(async (text, _request, response) => {
     const body = JSON.parse(text);
     const calls = [body].flat();
     seen.requests += 1;
     seen.calls.push(...calls);
-    await sleep(latencyMs);
+    if (latencyMs > 0) await sleep(latencyMs);
     const answerAll = async () => {
       const replies = await Promise.all(
         calls.map(async (call) => ({
           jsonrpc: '2.0',
-          ...(await answer(call, (other = call) => post(other))),
+          ...(await answer(call, (other = call) => postJson(upstream, other))),
           id: call.id,
         })),
       );

@@ -9,6 +9,7 @@ import { scratchFile } from './cli';
 import { deploy } from './contracts';
 import { rpcError, serve, startGateway } from './gateway';
 import { oldContract } from './long-history';
+import { postJson } from './post';
 import { approved, ETHER } from './world';
 
 /** Some nodes stop at this many logs, and do not say so. */
@@ -253,9 +254,8 @@ export async function startServices(bank, source, { faults = [], head, side: las
   const hits = (kind, asked) => drawn[kind] && isHit(drawn[kind], asked);
 
   async function post(name, call) {
-    const body = JSON.stringify({ jsonrpc: '2.0', id: 1, ...call });
-    const reply = await fetch(upstreams[name].node.url, { method: 'POST', body });
-    return withForkHashes(await reply.json(), name, forkedAt);
+    const reply = await postJson(upstreams[name].node.url, { jsonrpc: '2.0', id: 1, ...call });
+    return withForkHashes(reply, name, forkedAt);
   }
 
   /** No chain changes any more, so each question is put to its anvil once. */
