@@ -1,23 +1,18 @@
-import { readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { UpgradeableContract } from '@openzeppelin/upgrades-core';
 import { id, keccak256, toBeHex } from 'ethers';
 import { expect, it, vi } from 'vitest';
+import { compiled } from '../support/builds';
 import { mined } from '../support/chain';
-import { artifact, deploy } from '../support/contracts';
+import { deploy } from '../support/contracts';
 import { ALICE, BOB, expectRevert, useChain, VARIANTS } from './fixture';
 
 const HARNESS = 'ReleasableUpgradeableHarness';
 const NAMESPACE = 'stuck-funds.storage.DisallowList';
 const world = useChain();
 const { create } = VARIANTS.find(({ name }) => name === 'ReleasableUpgradeable');
-const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
 it("passes OpenZeppelin's upgrade validation, and takes no slot outside its namespace", () => {
-  const { path } = artifact(HARNESS);
-  const build = readJson(
-    join(dirname(path), readJson(path.replace(/json$/, 'dbg.json')).buildInfo),
-  );
+  const build = compiled(HARNESS).info;
   // It prints notes about every contract in the build.
   vi.spyOn(console, 'error').mockImplementation(() => {});
   const contract = new UpgradeableContract(

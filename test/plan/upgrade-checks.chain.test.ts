@@ -1,7 +1,8 @@
-import { cpSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { ZeroHash } from 'ethers';
 import { describe, expect, it } from 'vitest';
+import { compiled, pathOf } from '../support/builds';
 import { cli, ok, scratch, scratchFile } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';
 import { behindProxy } from '../support/proxies';
@@ -9,8 +10,6 @@ import { useChain } from '../support/world';
 
 const w = useChain();
 const SKIP = '--unsafe-skip-storage-check';
-const pathOf = (name) => resolve(artifact(name).path);
-const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 const upgrade = (box, to, ...flags) => [
   'upgrade',
   '--proxy',
@@ -42,9 +41,8 @@ describe('upgrade refuses', () => {
 
   it("the compiler's own layout as a reference, when there are namespaces", async () => {
     const { box } = await behindProxy(w, 'uups', 'Box');
-    const { buildInfo } = readJson(pathOf('Box').replace('.json', '.dbg.json'));
-    const { sourceName } = readJson(pathOf('Box'));
-    const { contracts } = readJson(resolve(dirname(pathOf('Box')), buildInfo)).output;
+    const { sourceName, info } = compiled('Box');
+    const { contracts } = info.output;
     const layout = scratchFile('box.json', JSON.stringify(contracts[sourceName].Box.storageLayout));
     await refused(upgrade(box, 'BulkSender', '--reference', layout), /says nothing of ERC-7201/);
   });
@@ -95,7 +93,7 @@ describe('upgrade refuses', () => {
 describe('upgrade accepts', () => {
   it('deployed code by the artifact in the current folder', async () => {
     const [{ box }, dir] = [await behindProxy(w, 'uups', 'Box'), scratch()];
-    const [mocks, root] = [dirname(pathOf('Box')), resolve(pathOf('Box'), '../../../..')];
+    const [mocks, root] = [dirname(artifact('Box').path), resolve('build/artifacts')];
     cpSync(mocks, join(dir, 'artifacts/contracts/mocks/Upgrades.sol'), { recursive: true });
     symlinkSync(join(root, 'build-info'), join(dir, 'artifacts/build-info'));
     const args = upgrade(box, await deploy(w.minter, 'BoxV2'), '--reference', pathOf('Box'));

@@ -1,16 +1,16 @@
-import { mkdirSync, readFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Contract } from 'ethers';
 import { describe, expect, it, vi } from 'vitest';
+import { compiled, pathOf, writeJson } from '../support/builds';
 import { keyOf, mined } from '../support/chain';
-import { cli, ok, scratch, scratchFile } from '../support/cli';
+import { cli, ok, scratch } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';
 import { behindProxy } from '../support/proxies';
 import { DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
 import { strand, useChain } from '../support/world';
 
 const w = useChain();
-const pathOf = (name) => resolve(artifact(name).path);
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 const upgrade = (box, to, from, ...flags) => [
   'upgrade',
@@ -60,7 +60,9 @@ describe('upgrade', () => {
 
   it('records the layout for the next upgrade, and prints a rollback that works', async () => {
     const [{ box, logic, implementation }, dir] = [await behindProxy(w, 'uups', 'Box'), scratch()];
-    const { stdout } = await ok(w.url, upgrade(box, pathOf('BoxV2'), pathOf('Box')), { dir });
+    // These are in the whole build, among many contracts that have nothing to do with them.
+    const [to, from] = [artifact('BoxV2').path, artifact('Box').path];
+    const { stdout } = await ok(w.url, upgrade(box, to, from), { dir });
     expect(readJson(join(dir, 'state/deployments/31337.json')).records.at(-1)).toMatchObject({
       kind: 'upgrade',
       implementation: await implementation(),
@@ -141,14 +143,6 @@ describe('upgrade', () => {
 });
 
 describe('layouts from other tools', () => {
-  function compiled(name) {
-    const { buildInfo } = readJson(pathOf(name).replace('.json', '.dbg.json'));
-    return { ...readJson(pathOf(name)), info: readJson(resolve(dirname(pathOf(name)), buildInfo)) };
-  }
-  function write(dir, path, json) {
-    mkdirSync(dirname(join(dir, path)), { recursive: true });
-    return scratchFile(path, JSON.stringify(json), dir);
-  }
   function asHardhat3(name) {
     const [
       {
@@ -157,9 +151,9 @@ describe('layouts from other tools', () => {
       },
       dir,
     ] = [compiled(name), scratch()];
-    write(dir, 'artifacts/build-info/solc-1.json', info);
-    write(dir, 'artifacts/build-info/solc-1.output.json', { output });
-    return write(dir, `artifacts/contracts/A.sol/${name}.json`, {
+    writeJson(dir, 'artifacts/build-info/solc-1.json', info);
+    writeJson(dir, 'artifacts/build-info/solc-1.output.json', { output });
+    return writeJson(dir, `artifacts/contracts/A.sol/${name}.json`, {
       ...rest,
       _format: 'hh3-artifact-1',
       buildInfoId: 'solc-1',
@@ -170,9 +164,9 @@ describe('layouts from other tools', () => {
       compiled(name),
       scratch(),
     ];
-    write(dir, 'out/build-info/1.json', buildInfo ? info : { source_id_to_path: {} });
+    writeJson(dir, 'out/build-info/1.json', buildInfo ? info : { source_id_to_path: {} });
     const metadata = { settings: { compilationTarget: { [sourceName]: name } } };
-    return write(dir, `out/A.sol/${name}.json`, {
+    return writeJson(dir, `out/A.sol/${name}.json`, {
       abi,
       bytecode: { object: bytecode },
       deployedBytecode: { object: deployedBytecode },
@@ -197,7 +191,11 @@ describe('layouts from other tools', () => {
         layout: new UpgradeableContract('Box', input, output, {}, solcVersion).layout,
       },
     };
-    write(dir, '.openzeppelin/unknown-31337.json', { manifestVersion: '3.2', proxies: [], impls });
+    writeJson(dir, '.openzeppelin/unknown-31337.json', {
+      manifestVersion: '3.2',
+      proxies: [],
+      impls,
+    });
     expect((await dryRun(pathOf('BoxV2'))).stdout).toContain(
       'from .openzeppelin/unknown-31337.json',
     );
