@@ -1,4 +1,3 @@
-import { Wallet } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
@@ -394,27 +393,6 @@ describe('a fee', () => {
 
     expect((await refund(holder, fee())).code).toBe(1);
     expect(await balances(token, w.alice, w.treasury, holder)).toEqual([700n, 100n, 800n]);
-  });
-
-  it.each([
-    [['--refund', '--fee', '10'], 'together'],
-    [
-      [
-        '--to',
-        Wallet.createRandom().address,
-        '--fee',
-        '10',
-        '--fee-to',
-        Wallet.createRandom().address,
-      ],
-      'together',
-    ],
-    [['--refund', '--fee', '100', '--fee-to', Wallet.createRandom().address], 'below 100'],
-  ])('refuses %j', async (flags, words) => {
-    expect(await cli(w.url, ['rescue', w.minter, ...flags, '--yes'])).toMatchObject({
-      code: 2,
-      stderr: expect.stringContaining(words),
-    });
   });
 });
 

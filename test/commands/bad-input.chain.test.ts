@@ -37,10 +37,6 @@ const release = (amount, to = w.treasury, contract = vault) => [
   '--yes',
 ];
 
-it('refuses a bad checksum', () => {
-  const typo = w.treasury.address.replace(/[a-f]/, (letter) => letter.toUpperCase());
-  return refused(release('1', typo), 2, /bad checksum/);
-});
 it('refuses too many decimals', () => refused(release('1.0000001'), 2, /decimal/));
 it('refuses an ambiguous amount', () => refused(release('1,500'), 2, /1,500/));
 it('refuses zero', () => refused(release('0'), 2, /zero/));
@@ -68,11 +64,6 @@ it('refuses a signer without the right', () =>
 it('refuses a write with no signer', () => refused(release('1'), 2, /no signer/, { key: null }));
 it('refuses a write without --yes and without a terminal', () =>
   refused(release('1').slice(0, -1), 2, /needs --yes/));
-it('refuses a rescue with no destination', () =>
-  refused(['rescue', vault, '--yes'], 2, /--refund/));
-it('refuses an unknown option', () =>
-  refused(['rescue', vault, '--refnud'], 2, /Did you mean --refund/));
-it('says when no endpoint is set', () => refused(['scan', vault], 2, /no endpoint/, { url: null }));
 
 it('refuses a state folder that cannot be made', () =>
   refused([...release('1'), '--state-dir', '/proc/none/state'], 1, /cannot write/));

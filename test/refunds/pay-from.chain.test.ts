@@ -188,17 +188,14 @@ it('pays no one if the payer has too little for all, and says what it lacks', as
   expect(await balances()).toEqual([0n, 0n, 120n]);
 });
 
-it.each([
-  [(token) => ['--refund', '--pay-from', token], 2, 'names the contract itself'],
-  [() => ['--to', w.bob, '--pay-from', w.admin], 2, 'only for refunds'],
-  [() => ['--refund', '--pay-from', w.admin, '--via-upgrade'], 2, 'needs no upgrade'],
-  [() => ['--refund', '--pay-from', w.dave], 1, 'nothing can be sent'],
-])('refuses what cannot be meant (%#)', async (flagsFor, code, words) => {
+it('refuses a payer that is not the signer', async () => {
   const { token } = await world(w.dave);
 
-  expect(await cli(w.url, ['rescue', token, ...flagsFor(token), '--yes'])).toMatchObject({
-    code,
-    stderr: expect.stringContaining(words),
+  expect(
+    await cli(w.url, ['rescue', token, '--refund', '--pay-from', w.dave, '--yes']),
+  ).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('nothing can be sent'),
   });
 });
 

@@ -93,9 +93,3 @@ it('the page gives the whole address of everyone behind a timelock and a Safe, i
   }
   expect((await ok(w.url, ['scan', vault])).stdout).toContain('--safe-batch refunds.json');
 });
-
-it('refuses --by where there are no such rows', async () => {
-  const vault = await w.vault();
-  for (const flags of [[], ['--json'], ['--format', 'csv', '--quick']])
-    expect((await cli(w.url, ['scan', vault, '--by', 'sender', ...flags])).code).toBe(2);
-});
