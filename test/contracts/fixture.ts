@@ -1,5 +1,5 @@
 import { Interface, toQuantity, ZeroAddress } from 'ethers';
-import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest';
+import { afterAll, beforeAll, expect } from 'vitest';
 import { mined, startChain } from '../support/chain';
 import { artifact, deploy } from '../support/contracts';
 
@@ -48,15 +48,6 @@ export function useChain() {
   });
   afterAll(() => world.stop());
   return world;
-}
-
-/** Undoes what each test of the enclosing block does to the chain. */
-export function isolateTests(world) {
-  let snapshot: string;
-  beforeEach(async () => {
-    snapshot = await world.provider.send('evm_snapshot', []);
-  });
-  afterEach(() => world.provider.send('evm_revert', [snapshot]));
 }
 
 /**

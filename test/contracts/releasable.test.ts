@@ -1,10 +1,11 @@
 import { beforeAll, describe } from 'vitest';
+import { isolateTests } from '../support/world';
 import { describeBatches } from './behaviour/batches';
 import { describeDisallowList } from './behaviour/disallow-list';
 import { describeGuard } from './behaviour/guard';
 import { describeReleases } from './behaviour/releases';
 import { describeReserves } from './behaviour/reserves';
-import { deployFunded, isolateTests, useChain, VARIANTS } from './fixture';
+import { deployFunded, useChain, VARIANTS } from './fixture';
 
 const world = useChain();
 

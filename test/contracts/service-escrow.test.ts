@@ -3,8 +3,8 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { deploy } from '../support/contracts';
 import { installErc1820 } from '../support/erc1820';
-import { useChain } from '../support/world';
-import { ALICE, eventsOf, isolateTests } from './fixture';
+import { isolateTests, useChain } from '../support/world';
+import { ALICE, eventsOf } from './fixture';
 import {
   books,
   buying,

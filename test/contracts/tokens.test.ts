@@ -3,8 +3,8 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { deploy } from '../support/contracts';
 import { deploySafe } from '../support/safe';
-import { useChain } from '../support/world';
-import { ALICE, BOB, eventsOf, isolateTests, item, KIND } from './fixture';
+import { isolateTests, useChain } from '../support/world';
+import { ALICE, BOB, eventsOf, item, KIND } from './fixture';
 import {
   decodeError,
   encode,

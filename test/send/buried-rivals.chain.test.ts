@@ -9,9 +9,11 @@ import { strandMany } from '../support/crowd';
 import { rpcError, startGateway } from '../support/gateway';
 import { deployMultisig, expectRival, GOVERNORS, strandedUnder } from '../support/governance';
 import { DAY, deployTimelock } from '../support/safe';
-import { ETHER, strand, useChain } from '../support/world';
+import { ETHER, isolateTests, strand, useChain } from '../support/world';
 
 const w = useChain();
+// Anvil copies its whole state for each block, and some of these mine thousands.
+isolateTests(w);
 
 /** How the error reads when a simulation showed it, and not only the addresses in the call. */
 const SIMULATED = /takes\s+the\s+same\s+asset/;

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach } from 'vitest';
 import { mined, startChain } from './chain';
 import { deploy } from './contracts';
 
@@ -25,6 +25,15 @@ export function useChain(options) {
   });
   afterAll(() => world.stop?.());
   return world;
+}
+
+/** Undoes what each test of the enclosing block does to the chain. */
+export function isolateTests(world) {
+  let snapshot: string;
+  beforeEach(async () => {
+    snapshot = await world.provider.send('evm_snapshot', []);
+  });
+  afterEach(() => world.provider.send('evm_revert', [snapshot]));
 }
 
 /**
