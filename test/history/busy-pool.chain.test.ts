@@ -1,10 +1,9 @@
 // A pool with hundreds of deposits and withdrawals, through an index.
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
-import { scratch, scratchFile } from '../support/cli';
+import { overlappingCli as cli, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { mineMany } from '../support/crowd';
-import { cli } from '../support/executable';
 import { startLongChain } from '../support/long-chain';
 import { approved, ETHER, strand } from '../support/world';
 

@@ -11,7 +11,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { environment, main, scratch } from '../support/cli';
+import { overlappingCli, scratch } from '../support/cli';
 import { faultsOf, forkedBank, startServices } from '../support/seeded-faults';
 
 const SEED = Number(process.env.FAULT_SEED ?? 1);
@@ -27,42 +27,18 @@ const EXPLORER = { name: 'an explorer', plan: 'infura', hasIndex: true, hasExplo
 const TRANSFERS_API = { name: 'the transfers API', plan: 'alchemy', hasIndex: true, until };
 const SOURCES = [LOGS, EXPLORER, TRANSFERS_API];
 
-const checkout = process.cwd();
 let bank;
 beforeAll(async () => {
   bank = await forkedBank();
-  process.chdir(scratch());
 });
 afterAll(() => {
-  process.chdir(checkout);
   for (const stop of stops) stop();
 });
 
-/**
- * Scans mostly wait, so they overlap in this process. The runners of `cli` would take turns, or
- * start a Node for each.
- */
 async function scan(source, view, { dir = scratch(), flags = [] } = {}) {
   const { url, env, injected } = await startServices(bank, source, view);
-  const written = { stdout: '', stderr: '' };
-  const sink = (name) => ({ write: (text) => (written[name] += text) });
-  const io = {
-    env: environment(url, { dir, env }),
-    stdin: {},
-    stdout: sink('stdout'),
-    stderr: sink('stderr'),
-  };
-  const code = await main(
-    ['scan', bank.final.holder.target, '--json', '--max-calls', MAX_CALLS, ...flags],
-    io,
-  );
-  return {
-    code,
-    ...written,
-    output: written.stdout + written.stderr,
-    json: () => JSON.parse(written.stdout),
-    injected,
-  };
+  const args = ['scan', bank.final.holder, '--json', '--max-calls', MAX_CALLS, ...flags];
+  return { ...(await overlappingCli(url, args, { dir, env })), injected };
 }
 
 const sum = (transfers) => transfers.reduce((total, { amount }) => total + BigInt(amount), 0n);

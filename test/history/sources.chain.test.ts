@@ -3,11 +3,15 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
-import { scratch, scratchFile } from '../support/cli';
+import { scratch, scratchFile, spawnCli } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { EXPLORER_KEY } from '../support/indexes';
-import { oldContract, refundable } from '../support/long-history';
+import * as history from '../support/long-history';
 import { ETHER, strand, strandCoin } from '../support/world';
+
+const { refundable } = history;
+/** The explorer's pace and the hiding of its key are judged on a process that does nothing else. */
+const oldContract = (options) => history.oldContract({ ...options, cli: spawnCli });
 
 const MIXED = { transfers: 4, payments: 2, nfts: 1 };
 

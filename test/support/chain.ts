@@ -1,5 +1,8 @@
 import { spawn } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { JsonRpcProvider } from 'ethers';
 import { startAnvil } from '../../src/demo/anvil';
 import { postJson } from './post';
@@ -54,6 +57,17 @@ class DirectProvider extends JsonRpcProvider {
   }
 }
 
+/** Beyond 500 blocks anvil writes old states to disk, and would leave them in the home folder. */
+async function startTidyAnvil(args) {
+  const states = mkdtempSync(join(tmpdir(), 'stuck-funds-states-'));
+  const node = await startAnvil(['--cache-path', states, ...args]);
+  function stop() {
+    node.stop();
+    rmSync(states, { recursive: true, force: true, maxRetries: 10 });
+  }
+  return { url: node.url, stop };
+}
+
 function startHardhat() {
   const cli = createRequire(import.meta.url).resolve('hardhat/internal/cli/bootstrap.js');
   const child = spawn(process.execPath, [cli, 'node', '--hostname', '127.0.0.1', '--port', '0'], {
@@ -71,7 +85,7 @@ function startHardhat() {
 
 /** Starts a node on a free loopback port. `admin` is its first account; call `stop` in afterAll. */
 export async function startChain({ node = 'anvil', args = [] } = {}) {
-  const { url, stop } = await (node === 'hardhat' ? startHardhat() : startAnvil(args));
+  const { url, stop } = await (node === 'hardhat' ? startHardhat() : startTidyAnvil(args));
   const provider = new DirectProvider(url);
   // A node prints each call, which costs both it and this process. Both kinds know this name.
   await provider.send('hardhat_setLoggingEnabled', [false]);

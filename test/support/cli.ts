@@ -69,10 +69,23 @@ export function spawnCli(url, args, { dir = scratch(), ...options } = {}) {
   return Object.assign(done, { child });
 }
 
-/** The built command line, loaded as the executable loads it: with the bytecode that the build kept. */
-export function main(args, io) {
+/** Runs the built command line here, loaded as the executable loads it: with the build's bytecode. */
+async function runHere(url, args, options) {
   const require = createRequire(BIN);
-  return require('../dist/load.js').loadCompiled(require.resolve('../dist/cli.js')).main(args, io);
+  const { main } = require('../dist/load.js').loadCompiled(require.resolve('../dist/cli.js'));
+  const written = { stdout: '', stderr: '' };
+  const sink = (name) => ({
+    write(text) {
+      written[name] += text;
+    },
+  });
+  const io = {
+    env: environment(url, options),
+    stdin: {},
+    stdout: sink('stdout'),
+    stderr: sink('stderr'),
+  };
+  return finished(await main(wordsOf(args), io), written.stdout, written.stderr);
 }
 
 const checkout = process.cwd();
@@ -82,33 +95,36 @@ let queue = Promise.resolve();
  * Runs a command line in this process, through the built operations, so that no Node has to start.
  * It runs with no terminal, in `dir`, which also holds its state; a fresh one unless given. An
  * argument may be a contract or a signer, for its address. Runs take turns, since each has its own
- * working folder: two that must overlap need `./executable`.
+ * working folder: two that must overlap need `overlappingCli` or `./executable`.
  */
 export function cli(url, args, { dir = scratch(), ...options } = {}) {
   // A fault is loaded into Node as it starts.
   if (options.env?.NODE_OPTIONS) return spawnCli(url, args, { dir, ...options });
   const run = queue.then(async () => {
-    const sink = () => ({
-      text: '',
-      write(text) {
-        this.text += text;
-      },
-    });
-    const io = {
-      env: environment(url, { dir, ...options }),
-      stdin: {},
-      stdout: sink(),
-      stderr: sink(),
-    };
     process.chdir(dir);
     try {
-      return finished(await main(wordsOf(args), io), io.stdout.text, io.stderr.text);
+      return await runHere(url, args, { dir, ...options });
     } finally {
       process.chdir(checkout);
     }
   });
   queue = run.catch(() => {});
   return run;
+}
+
+let overlapping = 0;
+
+/**
+ * Like `cli`, for runs that mostly wait and so should not take turns. `dir` holds only the state:
+ * they share an empty working folder, so files need absolute paths, and none may overlap a `cli`.
+ */
+export async function overlappingCli(url, args, { dir = scratch(), ...options } = {}) {
+  if (overlapping++ === 0) process.chdir(scratch());
+  try {
+    return await runHere(url, args, { dir, ...options });
+  } finally {
+    if (--overlapping === 0) process.chdir(checkout);
+  }
 }
 
 /** Like the runner, but any exit code other than 0 fails the test with the run's output. */

@@ -1,9 +1,8 @@
-// A contract that is four years old, on a long chain, and runs of the executable against it that
+// A contract that is four years old, on a long chain, and runs against it that
 // count their calls.
 import { mined } from './chain';
-import { scratchFile } from './cli';
+import { overlappingCli, scratchFile } from './cli';
 import { deploy } from './contracts';
-import { cli } from './executable';
 import { startLongChain } from './long-chain';
 import { ETHER, strand, strandCoin, strandNft } from './world';
 
@@ -16,6 +15,7 @@ export async function oldContract({
   nfts = 0,
   tokens: count = 2,
   create,
+  cli = overlappingCli,
 } = {}) {
   const chain = await startLongChain();
   const tokens = [];
@@ -66,7 +66,7 @@ export async function oldContract({
   const returned = mistakes[0] && holder.rescueERC20 && (await returnByHand(mistakes[0]));
   await chain.wait(30);
 
-  /** Runs the executable, and adds `calls`: those to the endpoint and to the explorer. */
+  /** Runs a command line, and adds `calls`: those to the endpoint and to the explorer. */
   async function run(endpoint, args, { explorer, env, ...options } = {}) {
     const count = () => endpoint.seen.calls.length + (explorer?.seen.requests.length ?? 0);
     const before = count();
