@@ -1,9 +1,18 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
 import { packageData } from './scripts/package-data.mjs';
 
 const NEED_A_CHAIN = ['test/**/*.chain.test.ts', 'test/{contracts,e2e}/**/*.test.ts'];
 const NEED_ANOTHER_CLIENT = ['test/clients/*.test.ts'];
 const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
+
+/** With no times from an earlier run, small files go last, and the models are small but slow. */
+class ModelsFirst extends BaseSequencer {
+  async sort(files) {
+    const isModel = ({ moduleId }) => /\/model[\w-]*\.test\.ts$/.test(moduleId);
+    return (await super.sort(files)).sort((a, b) => isModel(b) - isModel(a));
+  }
+}
 
 export default defineConfig({
   define: packageData(),
@@ -13,6 +22,7 @@ export default defineConfig({
     deps: { optimizer: { ssr: { enabled: true, include: ['ethers', 'zod'] } } },
     reporters: ['dot'],
     maxWorkers: 4,
+    sequence: { sequencer: ModelsFirst },
     projects: [
       { extends: true, test: { ...limits, name: 'chain', include: NEED_A_CHAIN } },
       {
@@ -20,6 +30,9 @@ export default defineConfig({
         test: {
           ...limits,
           name: 'quick',
+          // The models spend much of their time in V8's optimiser, and less if it inlines less.
+          // Not for the chain tests: any flag of V8's voids the bytecode that the build kept.
+          execArgv: ['--max-inlined-bytecode-size-cumulative=100'],
           include: ['test/**/*.test.ts'],
           exclude: [...NEED_A_CHAIN, ...NEED_ANOTHER_CLIENT],
         },

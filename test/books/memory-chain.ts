@@ -1,5 +1,5 @@
 // A chain in memory, with one contract and one token or collection. It records what a scan would
-// gather of them.
+// gather of them. No object here begins with a spread, which makes all that reads it slow in Node 20.
 import { createHash } from 'node:crypto';
 
 const digest = (text) => createHash('sha256').update(text).digest('hex');
@@ -55,9 +55,12 @@ export class MemoryChain {
 
   log(incoming, party, amount, id, origin) {
     const { standard, token } = this;
+    const { block, transaction, call } = this.current;
     if (amount > 0n)
       this.transfers.push({
-        ...this.current,
+        block,
+        transaction,
+        call,
         standard,
         token,
         tokenId: id,
@@ -93,18 +96,30 @@ export class MemoryChain {
     { tokenId = null, token = this.token, sender = from, target = token ?? to, memo } = {},
   ) {
     const standard = token === this.token ? this.standard : 'erc20';
-    const record = () =>
-      this.walletPayments.push({ ...this.current, standard, token, tokenId, from, to, amount });
+    const record = () => {
+      const { block, transaction, call } = this.current;
+      this.walletPayments.push({
+        block,
+        transaction,
+        call,
+        standard,
+        token,
+        tokenId,
+        from,
+        to,
+        amount,
+      });
+    };
     return this.transaction(sender, target, record, { memo });
   }
 
   /** Those payments as a reader would list them, each with its transaction. */
   credits() {
-    return this.walletPayments.map(({ call: { from, to, memo }, ...payment }) => ({
-      ...payment,
+    return this.walletPayments.map((payment) => ({
       index: 0,
       decimals: payment.tokenId === null ? 18 : null,
-      call: { actors: [from, to], memo },
+      ...payment,
+      call: { actors: [payment.call.from, payment.call.to], memo: payment.call.memo },
     }));
   }
 

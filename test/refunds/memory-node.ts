@@ -47,7 +47,8 @@ function encodedIn(chain) {
   ];
   for (const [payment, [from, to]] of payments) {
     if (chain.encoded.has(payment)) continue;
-    const move = { ...payment, from, to };
+    const { token, amount, block, transaction, call } = payment;
+    const move = { token, from, to, amount, block, transaction, call };
     chain.encoded.set(
       payment,
       move.token ? { move, log: logOf(move, chain.encoded.size) } : { move, trace: traceOf(move) },

@@ -1,6 +1,7 @@
 // Lets fast-check choose what happens in a model's history, so that one which fails shrinks to a
 // short one.
 import fc from 'fast-check';
+import { remember } from '../../src/model/utils/collections';
 
 const SEED = 1;
 const FINE_STEPS = 2 ** 30;
@@ -10,10 +11,12 @@ const FINE_STEPS = 2 ** 30;
  * different.
  */
 const fineStep = () => fc.noShrink(fc.nat(FINE_STEPS - 1));
-const upToLast = (last) => fc.nat(last);
+/** By its limit. fast-check would search all earlier arguments at each draw. */
+const dieByLimit = new Map();
+const dieOf = (limit) => remember(dieByLimit, limit, () => () => fc.nat(limit - 1));
 
 const diceOf = (draw) => ({
-  below: (limit) => draw(upToLast, limit - 1),
+  below: (limit) => draw(dieOf(limit)),
   partOf: (amount) => (amount * BigInt(draw(fineStep))) / BigInt(FINE_STEPS),
 });
 
