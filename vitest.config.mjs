@@ -18,7 +18,8 @@ export default defineConfig({
   define: packageData(),
   cacheDir: 'build/vitest',
   test: {
-    // Each test file has a process of its own, which loads one bundle faster than hundreds of modules.
+    // Each test file has a process of its own, which loads one bundle faster than hundreds of
+    // modules.
     deps: { optimizer: { ssr: { enabled: true, include: ['ethers', 'zod'] } } },
     reporters: ['dot'],
     maxWorkers: 4,
@@ -30,9 +31,6 @@ export default defineConfig({
         test: {
           ...limits,
           name: 'quick',
-          // The models spend much of their time in V8's optimiser, and less if it inlines less.
-          // Not for the chain tests: any flag of V8's voids the bytecode that the build kept.
-          execArgv: ['--max-inlined-bytecode-size-cumulative=100'],
           include: ['test/**/*.test.ts'],
           exclude: [...NEED_A_CHAIN, ...NEED_ANOTHER_CLIENT],
         },

@@ -85,8 +85,8 @@ function needsFloor(
 }
 
 /**
- * The blocks in which a sender's own history shows a payment by the holder, and the holder's history
- * lacks it. An index, or a search of balances, has failed there.
+ * The blocks in which a sender's own history shows a payment by the holder, and the holder's
+ * history lacks it. An index, or a search of balances, has failed there.
  */
 function missedBlocksOf({ facts, unlistedPayouts }: SettledBooks): number[] {
   const { mayLackOutflows, unreadUntil, transfers } = facts;

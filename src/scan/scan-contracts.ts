@@ -43,8 +43,8 @@ function withSharedCredits(
 }
 
 /**
- * Alice is due 100 from each of two contracts, and has been paid 100 by hand. Each took that for its
- * own refund, so each is scanned again, and is told that the payment may be the other's.
+ * Alice is due 100 from each of two contracts, and has been paid 100 by hand. Each took that for
+ * its own refund, so each is scanned again, and is told that the payment may be the other's.
  */
 async function rescanSharers(
   at: Snapshot,

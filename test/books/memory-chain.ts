@@ -1,5 +1,6 @@
 // A chain in memory, with one contract and one token or collection. It records what a scan would
-// gather of them. No object here begins with a spread, which makes all that reads it slow in Node 20.
+// gather of them. No object here begins with a spread, which makes all that reads it slow in Node
+// 20.
 import { createHash } from 'node:crypto';
 
 const digest = (text) => createHash('sha256').update(text).digest('hex');

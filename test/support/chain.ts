@@ -37,7 +37,9 @@ export function keyOf(index = 0) {
   return KEYS[index];
 }
 
-/** Sends each call at once and by itself, without ethers' queue, timers and slow decoding of text. */
+/**
+ * Sends each call at once and by itself, without ethers' queue, timers and slow decoding of text.
+ */
 class DirectProvider extends JsonRpcProvider {
   constructor(url) {
     super(url, undefined, { staticNetwork: true, cacheTimeout: -1, pollingInterval: 10 });
@@ -119,7 +121,9 @@ export async function mined(sending) {
   return provider._wrapTransactionReceipt(receipt, await provider.getNetwork());
 }
 
-/** Waits as `mined` does, but decodes no receipt: that is slow where there are thousands of logs. */
+/**
+ * Waits as `mined` does, but decodes no receipt: that is slow where there are thousands of logs.
+ */
 export async function succeeded(sending) {
   await receiptOf(sending);
 }

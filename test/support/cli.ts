@@ -69,7 +69,9 @@ export function spawnCli(url, args, { dir = scratch(), ...options } = {}) {
   return Object.assign(done, { child });
 }
 
-/** Runs the built command line here, loaded as the executable loads it: with the build's bytecode. */
+/**
+ * Runs the built command line here, loaded as the executable loads it: with the build's bytecode.
+ */
 async function runHere(url, args, options) {
   const require = createRequire(BIN);
   const { main } = require('../dist/load.js').loadCompiled(require.resolve('../dist/cli.js'));
