@@ -4,6 +4,7 @@ import { expect, it } from 'vitest';
 import { mined } from '../test/support/chain';
 import { scratch } from '../test/support/cli';
 import { deploy } from '../test/support/contracts';
+import { cli } from '../test/support/executable';
 import { oldContract, refundable } from '../test/support/long-history';
 import { ETHER } from '../test/support/world';
 import { figure } from './measure';
@@ -12,7 +13,7 @@ const HISTORY = { transfers: 30, tokens: 8, payments: 3, nfts: 2 };
 const report = (what, { calls }, most) => figure(what, `${calls} calls`, calls, most);
 
 it('four years of history', async () => {
-  const { chain, holder, tokens, list, run, due, mistake } = await oldContract(HISTORY);
+  const { chain, holder, tokens, list, run, due, mistake } = await oldContract({ ...HISTORY, cli });
   const [alchemy, infura] = [await chain.endpoint('alchemy'), await chain.endpoint('infura')];
   for (const [what, endpoint, explorer, most] of [
     ['a full scan, any range', await chain.endpoint('open')],
@@ -75,7 +76,7 @@ it("a widely held token's own contract", async () => {
     await wait(1);
     return token;
   }
-  const { chain, holder, run, due } = await oldContract({ ...HISTORY, payments: 0, create });
+  const { chain, holder, run, due } = await oldContract({ ...HISTORY, payments: 0, create, cli });
   const scanned = await run(await chain.endpoint('infura'), ['scan', holder, '--json'], {
     explorer: await chain.explorer(),
   });

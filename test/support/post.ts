@@ -1,7 +1,8 @@
 import { Agent, request } from 'node:http';
 
 // An idle connection is closed here before a server of Node's, such as Hardhat, would close it.
-const agent = new Agent({ keepAlive: true, timeout: 4000 });
+// Hundreds of connections at once overflow a node's backlog, and some then wait a second.
+const agent = new Agent({ keepAlive: true, timeout: 4000, maxSockets: 64 });
 
 /** Posts JSON to a node, and gives its reply. It costs a fraction of what `fetch` does. */
 export function postJson(url, body) {
