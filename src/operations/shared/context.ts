@@ -197,7 +197,7 @@ export class Context {
     const networks = Object.values(this.config.networks);
     const having = networks.find((network) => lookUpName(this.config, network, input.name));
     if (having) {
-      throw refusal(where, `${quoted(input.name)} is a name of the network ${having.name}`, {
+      throw refusal(where, `${quoted(input.name)} is a name only on the network ${having.name}`, {
         next: `To work on that network, add --network ${having.name}. Otherwise give an address.`,
       });
     }
