@@ -54,7 +54,6 @@ export async function startLongChain() {
     );
   }
   const head = async () => shown(Number(await ask('eth_blockNumber')));
-  const numberOf = async (tag) => (/^0x/.test(tag) ? Number(tag) : head());
   const renumbered = (result) =>
     JSON.parse(JSON.stringify(result), (key, value) =>
       key === 'blockNumber' && value !== null ? toQuantity(shown(Number(value))) : value,
@@ -85,13 +84,15 @@ export async function startLongChain() {
   async function answer(plan, alchemy, { method, params }, forward) {
     const send = async (...given) =>
       renumbered(await forward({ jsonrpc: '2.0', id: 1, method, params: given }));
+    // The head is read once, since a block may be mined while a call is answered.
     const now = await head();
+    const numberOf = (tag) => (/^0x/.test(tag) ? Number(tag) : now);
     if (method === 'eth_blockNumber') return { result: toQuantity(now) };
     if (method === 'alchemy_getAssetTransfers' && plan.transfersApi) return alchemy(params[0]);
     if (/^(alchemy|ots|debug)_/.test(method) || (/^trace_/.test(method) && !plan.traces))
       return rpcError(`the method ${method} does not exist`, -32601);
     if (method === 'eth_getLogs' || method === 'trace_filter') {
-      const [from, to] = await Promise.all([params[0].fromBlock, params[0].toBlock].map(numberOf));
+      const [from, to] = [params[0].fromBlock, params[0].toBlock].map(numberOf);
       if (method === 'eth_getLogs' && to - from >= plan.range)
         return rpcError(
           plan.range ? `ranges are limited to ${plan.range} blocks` : 'limit exceeded',
@@ -108,7 +109,7 @@ export async function startLongChain() {
         : reply;
     }
     if (/^eth_get(BlockByNumber|BlockReceipts|TransactionByBlockNumberAndIndex)$/.test(method)) {
-      const number = await numberOf(params[0]);
+      const number = numberOf(params[0]);
       if (number > now) return { result: null };
       const isFiller = shown(realAt(number)) !== number;
       const { result } = await send(toQuantity(realAt(number)), ...params.slice(1));
