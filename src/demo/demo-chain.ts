@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { HDNodeWallet } from 'ethers';
 import { coder, encodeCall } from '../chain/abi';
 import { readBalances } from '../chain/assets';
-import { type Chain, getReceipt, pin, quantity, type RpcReceipt } from '../chain/chain';
+import { type Chain, getNonce, getReceipt, pin, quantity, type RpcReceipt } from '../chain/chain';
 import { shippedArtifact } from '../chain/contracts/artifacts';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { type Asset, readableAmount } from '../model/asset';
@@ -19,6 +19,9 @@ export interface Screen {
 
 /** Anvil's published test phrase. Its accounts hold nothing anywhere else. */
 const TEST_KEY_PHRASE = 'test test test test test test test test test test test junk';
+
+const PEOPLE = ['admin', 'alice', 'bob', 'carol', 'treasury', 'spammer'] as const;
+type People = Record<(typeof PEOPLE)[number], Address>;
 
 /** Gas makes a wallet's ether ragged, so it is shown to four decimals. */
 const COIN_PRECISION = 10n ** 14n;
@@ -62,8 +65,13 @@ export class DemoChain {
     return new DemoChain(chain, this.screen, url, this.folder);
   }
 
-  async accounts(): Promise<Address[]> {
-    return (await this.chain.rpc.call<string[]>('eth_accounts', [])).map(toAddress);
+  /**
+   * Anvil's first accounts, by their parts in the stories. The admin's key is the one that signs.
+   */
+  async people(): Promise<People> {
+    const accounts = await this.chain.rpc.call<string[]>('eth_accounts', []);
+    const entries = PEOPLE.map((name, index) => [name, toAddress(accounts[index] as string)]);
+    return Object.fromEntries(entries);
   }
 
   say(text: string): void {
@@ -124,8 +132,8 @@ export class DemoChain {
     }
   }
 
-  async nonceOf(account: Address): Promise<number> {
-    return Number(await this.chain.rpc.call<Hex>('eth_getTransactionCount', [account, 'latest']));
+  nonceOf(account: Address): Promise<number> {
+    return getNonce(this.chain, account, 'latest');
   }
 
   async setNonce(account: Address, nonce: number): Promise<void> {

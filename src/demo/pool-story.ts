@@ -7,13 +7,7 @@ const whole = (amount: number): bigint => BigInt(amount) * 10n ** 6n;
 const DAY = 86_400;
 
 export async function poolStory(demo: DemoChain): Promise<void> {
-  const [admin, alice, bob, carol, treasury] = (await demo.accounts()) as [
-    Address,
-    Address,
-    Address,
-    Address,
-    Address,
-  ];
+  const { admin, alice, bob, carol, treasury } = await demo.people();
   const create = async (symbol: string): Promise<Asset & { token: Address }> => {
     const token = await demo.create(alice, 'TestERC20', ['string', 'uint8'], [symbol, 6]);
     return { standard: 'erc20', token, tokenId: null, symbol, decimals: 6 };

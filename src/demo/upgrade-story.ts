@@ -1,5 +1,4 @@
 import { encodeCall } from '../chain/abi';
-import type { Address } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { DemoChain } from './demo-chain';
 import { COIN, ETHER } from './vault-story';
@@ -8,13 +7,7 @@ const SEND_ETHER = 'sendEther(address[],uint256[])';
 const FEE = (7n * ETHER) / 1000n;
 
 export async function upgradeStory(demo: DemoChain): Promise<void> {
-  const [admin, alice, bob, carol, treasury] = (await demo.accounts()) as [
-    Address,
-    Address,
-    Address,
-    Address,
-    Address,
-  ];
+  const { admin, alice, bob, carol, treasury } = await demo.people();
   const first = await demo.create(admin, 'BulkSenderV1');
   const initialize = encodeCall('initialize(address,address)', treasury, admin);
   const sender = await demo.create(

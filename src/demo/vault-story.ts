@@ -15,14 +15,7 @@ export interface DemoContracts {
 }
 
 export async function vaultStory(demo: DemoChain): Promise<DemoContracts> {
-  const [, alice, bob, carol, treasury, spammer] = (await demo.accounts()) as [
-    Address,
-    Address,
-    Address,
-    Address,
-    Address,
-    Address,
-  ];
+  const { alice, bob, carol, treasury, spammer } = await demo.people();
   demo.say('An admin deploys a vault.');
   const vault = await demo.deploy('ReleasableVault');
 

@@ -1,5 +1,4 @@
 import { connect } from '../chain/chain';
-import type { Address } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import { startAnvil } from './anvil';
 import type { DemoChain } from './demo-chain';
@@ -9,7 +8,7 @@ import { COIN, ETHER } from './vault-story';
 const NONCES_AHEAD = 2;
 
 async function tellWithHome(demo: DemoChain, home: DemoChain): Promise<void> {
-  const [admin, alice] = (await demo.accounts()) as [Address, Address];
+  const { admin, alice } = await demo.people();
   await home.setNonce(admin, (await demo.nonceOf(admin)) + NONCES_AHEAD);
   const shop = await home.create(admin, 'BulkSenderV1');
   await demo.send(alice, shop, '0x', 3n * ETHER);
