@@ -10,6 +10,7 @@ import { type Address, checksum, isBurnAddress } from '../model/address';
 import { type Asset, assetName } from '../model/asset';
 import { InputError, StuckFundsError } from '../model/errors';
 import { chunk, uniqueBy } from '../model/utils/collections';
+import { hintsOf } from './draft';
 
 export interface Delivery {
   asset: Asset;
@@ -99,7 +100,7 @@ export async function checkRecipient(
 ): Promise<string[]> {
   const assets = deliveries.map(({ asset }) => asset);
   refuseHopeless(to, from, assets);
-  const hints = options.sender ? [options.sender] : [];
+  const hints = hintsOf(options);
   const stuck = options.unsafeRecipient ? [] : await wouldBeStuck(at, to, from, deliveries, hints);
   if (stuck.length === 0) return warnIfUnused(at, to);
   const names = stuck.map(({ asset }) => assetName(asset)).join(', ');

@@ -1,8 +1,8 @@
 import type { Snapshot } from '../chain/chain';
-import { type Address, ANY_SIGNER } from '../model/address';
-import type { Authority } from '../model/authority';
+import { type Address, ANY_SIGNER, type Hex, wordOf } from '../model/address';
+import { type Authority, keyAt } from '../model/authority';
 import type { Plan } from '../model/plan';
-import type { CallStep, CreationStep, PushStep, ReplayStep, Step } from '../model/step';
+import type { CallStep, Check, CreationStep, PushStep, ReplayStep, Step } from '../model/step';
 
 /** Who is at hand to act. */
 export interface Signing {
@@ -18,10 +18,14 @@ export interface Signing {
   dryRun?: boolean | undefined;
 }
 
-export const signerOf = ({ sender }: Signing): Authority => ({
-  kind: 'key',
-  address: sender ?? ANY_SIGNER,
-});
+export const signerOf = ({ sender }: Signing): Authority => keyAt(sender ?? ANY_SIGNER);
+
+/** The signer, as an account to try in a search for who may act. */
+export const hintsOf = ({ sender }: Signing): Address[] => (sender ? [sender] : []);
+
+export function getterIs(address: Address, data: Hex, value: bigint, otherwise: string): Check {
+  return { address, read: { data }, equals: `0x${wordOf(value)}`, otherwise };
+}
 
 type Defaulted = 'value' | 'payments' | 'checks' | 'after' | 'gas';
 type Draft<Kind extends Step> = Omit<Kind, Defaulted> & Partial<Pick<Kind, Defaulted>>;

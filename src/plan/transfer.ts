@@ -27,7 +27,7 @@ import type { CallStep, Step } from '../model/step';
 import { unique, zip } from '../model/utils/collections';
 import { sentence } from '../model/utils/text';
 import { refuseHopeless, warnIfUnused, wouldBeStuck } from './check-recipient';
-import { draftPlan, draftStep, type Signing } from './draft';
+import { draftPlan, draftStep, getterIs, hintsOf, type Signing } from './draft';
 import { asSimulated, probeCallOf, simulateSteps, UNGUARDED } from './simulate-steps';
 import { chooseActor, explainNoPath } from './through-admins/call-path';
 import { type HookedTransfer, ignoresHook, sharedHooks } from './transfer-hooks';
@@ -138,8 +138,8 @@ async function attempt(
 
 async function approveAndCall(sending: Sending, data: Hex): Promise<Step[] | string> {
   const { at, actor, asset, to, amount } = sending;
-  const read = { data: encodeCall('allowance(address,address)', actor.address, to) };
-  const [answer] = await readData(at, [{ to: asset.token, ...read }]);
+  const getter = encodeCall('allowance(address,address)', actor.address, to);
+  const [answer] = await readData(at, [{ to: asset.token, data: getter }]);
   const allowance = asNumber(answer) ?? 0n;
   const approve = (value: bigint): Step =>
     draftStep({
@@ -147,14 +147,7 @@ async function approveAndCall(sending: Sending, data: Hex): Promise<Step[] | str
       actor,
       to: asset.token,
       data: encodeCall('approve(address,uint256)', to, value),
-      checks: [
-        {
-          address: asset.token,
-          read,
-          equals: `0x${wordOf(value)}`,
-          otherwise: 'the allowance does not change',
-        },
-      ],
+      checks: [getterIs(asset.token, getter, value, 'the allowance does not change')],
     });
   const steps: Step[] = [];
   if (allowance !== amount) {
@@ -261,7 +254,7 @@ export async function planTransfer(at: Snapshot, request: TransferRequest): Prom
   }
   refuseHopeless(to, owner ?? ZERO, [asset]);
   const from = owner ?? (await anyHolder(at, asset, amount, to));
-  const actor = await authorityOf(at, from, request.sender ? [request.sender] : []);
+  const actor = await authorityOf(at, from, hintsOf(request));
   if (from !== request.sender && !chooseActor([actor], request)) {
     throw new StuckFundsError(
       `the signer cannot send the tokens of ${checksum(from)}`,

@@ -4,7 +4,7 @@ import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { uses } from '../../exits/call-template';
 import { type Asset, assetKey } from '../../model/asset';
 import type { Holding, Route } from '../../model/holding';
-import { type Plan, sourceOf } from '../../model/plan';
+import { type Plan, paymentsOut } from '../../model/plan';
 import type { Step } from '../../model/step';
 import { groupBy, totalOf, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
@@ -13,8 +13,7 @@ import { canAct, explainNoPath } from '../through-admins/call-path';
 import { batchReleases } from './batch-releases';
 import { findLoweredBystanders } from './bystanders';
 import { withCarriedOrders } from './carried-orders';
-import type { PlannedPayouts } from './exits/exit-step';
-import { omitAll } from './exits/exit-step';
+import { omitAll, type PlannedPayouts } from './exits/exit-step';
 import { explainEnabling, explainNoExit } from './exits/explain-no-exit';
 import { payOut } from './exits/pay-out';
 import { withOneAnnouncement, withPreparations } from './exits/prepared';
@@ -91,10 +90,7 @@ async function payHolding(
 
 /** The evidence for each holding that a plan moves. */
 export function evidenceFor({ holdings }: ContractScan, plan: Plan): Plan['evidence'] {
-  const payments = plan.steps
-    .flatMap((step) => step.payments)
-    .filter(({ from }) => from === sourceOf(plan));
-  const moved = new Set(payments.map(({ asset }) => assetKey(asset)));
+  const moved = new Set(paymentsOut(plan).map(({ asset }) => assetKey(asset)));
   return holdings
     .filter(({ asset }) => moved.has(assetKey(asset)))
     .map(({ asset, evidence, reason }) => ({ asset, evidence, reason }));

@@ -6,7 +6,7 @@ import { groupBy, totalOf } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 
 /** Of one base unit, in dollars. Undefined with no market. */
-export const priceOf = ({ usd, balance }: Holding): number | undefined =>
+const priceOf = ({ usd, balance }: Holding): number | undefined =>
   typeof usd === 'number' && balance ? usd / Number(balance) : undefined;
 
 export function pricesOf(holdings: Holding[]): NonNullable<Plan['prices']> {

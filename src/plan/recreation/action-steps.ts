@@ -6,7 +6,7 @@ import { checksum } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import type { Step } from '../../model/step';
 import type { RehearsedAction } from '../../recreate/action';
-import { draftStep, type Signing, signerOf } from '../draft';
+import { draftStep, hintsOf, type Signing, signerOf } from '../draft';
 import { fundReplays } from '../fund-replays';
 
 const PURPOSE_CLAUSES: Record<RehearsedAction['purpose'], string> = {
@@ -43,7 +43,7 @@ export async function stepsOf(
   actions: RehearsedAction[],
   signing: Signing,
 ): Promise<Step[]> {
-  const signers = signing.sender ? [signing.sender] : [];
+  const signers = hintsOf(signing);
   const steps: Step[] = [];
   for (const action of actions) {
     const { sender } = action;

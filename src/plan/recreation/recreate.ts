@@ -2,6 +2,7 @@
 import { getCode, type Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import { type Address, checksum, isBurnAddress, ZERO } from '../../model/address';
+import { keyAt } from '../../model/authority';
 import { chainName } from '../../model/chains';
 import { createAddress } from '../../model/create-address';
 import { InputError, StuckFundsError } from '../../model/errors';
@@ -77,7 +78,7 @@ function vaultMaker({ here }: Chains, admin: Address | undefined): VaultMaker {
     const description = `put a vault at ${checksum(makes)}, with nonce ${groupDigits(nonce)}`;
     const step = draftStep({
       description,
-      actor: { kind: 'key', address: key },
+      actor: keyAt(key),
       to: null,
       data: code,
     });
@@ -97,11 +98,10 @@ function vaultMaker({ here }: Chains, admin: Address | undefined): VaultMaker {
  * so it calls the zero address instead.
  */
 async function filler({ here }: Chains, key: Address, nonce: number): Promise<Step> {
-  const actor = { kind: 'key' as const, address: key };
   const to = (await getCode(here, key)) === '0x' ? key : ZERO;
   return draftStep({
     description: `use up nonce ${groupDigits(nonce)}`,
-    actor,
+    actor: keyAt(key),
     to,
     data: '0x',
     nonce,

@@ -7,12 +7,12 @@ import {
 } from '../../chain/contracts/releasable';
 import { requireContract } from '../../chain/require-contract';
 import { findPermitted } from '../../exits/search/permitted-callers';
-import { type Address, checksum, shorten, wordOf, ZERO } from '../../model/address';
+import { type Address, checksum, shorten, ZERO } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import type { Omission, Plan } from '../../model/plan';
 import type { Check, Step } from '../../model/step';
 import { unique, zip } from '../../model/utils/collections';
-import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
+import { draftPlan, draftStep, getterIs, hintsOf, type Signing, signerOf } from '../draft';
 import { simulatePlan } from '../simulate-plan';
 import { chooseActor, explainNoPath } from '../through-admins/call-path';
 import { readDisallowList } from './read-disallow-list';
@@ -27,17 +27,8 @@ export async function requireReleasable(at: Snapshot, contract: Address): Promis
   });
 }
 
-export const flagIs = (
-  address: Address,
-  data: string,
-  value: boolean,
-  otherwise: string,
-): Check => ({
-  address,
-  read: { data },
-  equals: `0x${wordOf(Number(value))}`,
-  otherwise,
-});
+export const flagIs = (address: Address, data: string, value: boolean, otherwise: string): Check =>
+  getterIs(address, data, BigInt(value), otherwise);
 
 export type AdminCall = Pick<Step, 'description' | 'data' | 'checks'>;
 
@@ -50,7 +41,7 @@ export async function planAdminCalls(
 ): Promise<Plan> {
   const [first] = calls;
   if (!first) return plan;
-  const hints = signing.sender ? [signing.sender] : [];
+  const hints = hintsOf(signing);
   const call = { to: plan.subject, data: first.data, value: 0n };
   const permitted = await findPermitted(at, plan.subject, call, hints);
   const actor = chooseActor(permitted, signing);

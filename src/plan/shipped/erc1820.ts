@@ -3,6 +3,7 @@ import { Transaction } from 'ethers';
 import { getBlock, getCode, getNonce, type Snapshot } from '../../chain/chain';
 import { checksum, toAddress } from '../../model/address';
 import { describeAmount, nativeAsset } from '../../model/asset';
+import { keyAt } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import type { Plan } from '../../model/plan';
 import type { Step } from '../../model/step';
@@ -52,11 +53,10 @@ export async function registrySteps(
   const replays = { sender: deployer, signed: [presigned], description };
   const funding = await fundReplays(at, replays, signing);
   const steps: Step[] = funding ? [funding] : [];
-  const actor = { kind: 'key' as const, address: deployer };
   steps.push(
     draftStep({
       description: 'deploy the ERC-1820 registry',
-      actor,
+      actor: keyAt(deployer),
       to: null,
       data,
       presigned,

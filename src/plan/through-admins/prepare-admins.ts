@@ -12,7 +12,7 @@ import { type Omission, type Plan, takingSteps } from '../../model/plan';
 import type { Step } from '../../model/step';
 import { groupBy, uniqueBy } from '../../model/utils/collections';
 import { count, sentence } from '../../model/utils/text';
-import type { Signing } from '../draft';
+import { hintsOf, type Signing } from '../draft';
 import { simulateUnlessTooLarge } from '../simulate-steps';
 import { withoutSteps } from '../step-order';
 import { bundlesOf, callOf, isVotedOn, prerequisitesOf, stepsAt } from './bundles';
@@ -50,7 +50,7 @@ export const isAnyonesStep = ({ to, nonce, entries, actor }: Step): boolean =>
 
 async function withChosenWay(at: Snapshot, step: Step, signing: Signing): Promise<Step> {
   if (step.actor.kind === 'key') return step;
-  const hints = signing.sender ? [signing.sender] : [];
+  const hints = hintsOf(signing);
   const actor = await authorityFor(at, step.actor, callOf(step), hints);
   return { ...step, actor: withOneWay(actor, signing) };
 }

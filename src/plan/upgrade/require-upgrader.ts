@@ -9,7 +9,7 @@ import { type Address, checksum, wordOf } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import type { Check, Step } from '../../model/step';
-import type { Signing } from '../draft';
+import { hintsOf, type Signing } from '../draft';
 import { chooseActor, explainNoPath } from '../through-admins/call-path';
 
 /** How a proxy is upgraded, and as whom the signer does it. */
@@ -20,7 +20,7 @@ export async function requireUpgrader(
   proxy: Address,
   signing: Signing,
 ): Promise<Upgrader> {
-  const upgradePath = await findUpgradePath(at, proxy, signing.sender ? [signing.sender] : []);
+  const upgradePath = await findUpgradePath(at, proxy, hintsOf(signing));
   const refusal = `${checksum(proxy)} cannot be upgraded`;
   if ('why' in upgradePath) throw new StuckFundsError(`${refusal} by stuck-funds`, upgradePath);
   const [first] = upgradePath.callers;

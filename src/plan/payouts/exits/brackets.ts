@@ -1,14 +1,14 @@
 // The calls that an exit needs before its own, and those that put the contract back as it was.
 import { encodeTemplate, functionName, takesAll, uses } from '../../../exits/call-template';
 import { allowanceRead } from '../../../exits/pull';
-import { type Address, checksum, wordOf } from '../../../model/address';
+import { type Address, checksum } from '../../../model/address';
 import { assetName } from '../../../model/asset';
 import type { Authority } from '../../../model/authority';
 import type { Preparation, Template } from '../../../model/holding';
 import type { CallStep, Check } from '../../../model/step';
 import { totalOf } from '../../../model/utils/collections';
 import { describeSeconds } from '../../../model/utils/text';
-import { draftStep, signerOf } from '../../draft';
+import { draftStep, getterIs, signerOf } from '../../draft';
 import type { Order } from '../orders';
 import type { Bracket, PayoutJob } from './exit-step';
 
@@ -33,10 +33,6 @@ function stepOf(
   const description = `${what}, with ${functionName({ template })}`;
   const message = encodeTemplate(template, { asset, holder, to, amount });
   return draftStep({ description, actor, ...(message ?? { to: holder, data: '0x' }) });
-}
-
-function getterIs(address: Address, data: string, value: bigint, otherwise: string): Check {
-  return { address, read: { data }, equals: `0x${wordOf(value)}`, otherwise };
 }
 
 function pausing(job: PayoutJob, { pause, unpause, getter }: Prepared<'pause'>): Bracket {

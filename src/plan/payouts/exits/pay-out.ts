@@ -7,7 +7,7 @@ import { type Address, checksum } from '../../../model/address';
 import { describeAmount } from '../../../model/asset';
 import { type Authority, authorityName } from '../../../model/authority';
 import type { Holding, Route } from '../../../model/holding';
-import { signerOf } from '../../draft';
+import { hintsOf, signerOf } from '../../draft';
 import { canAct, chooseActor } from '../../through-admins/call-path';
 import { type Order, omit, splitOrder } from '../orders';
 import { omitAll, type PayoutJob, type PlannedPayouts } from './exit-step';
@@ -96,7 +96,7 @@ async function payThroughOrRefuse(
 
 async function payByRoute(given: PayoutJob, orders: Order[]): Promise<PlannedPayouts> {
   const { at, signing, route } = given;
-  const hints = signing.sender ? [signing.sender] : [];
+  const hints = hintsOf(signing);
   const fixedPayee =
     route.pays === 'fixed' ? await authorityOf(at, route.payee as Address, hints) : undefined;
   const sendsOn = orders.some(({ to }) => to !== fixedPayee?.address);

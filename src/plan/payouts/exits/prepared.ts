@@ -13,6 +13,7 @@ import type { Preparation, Template } from '../../../model/holding';
 import type { Step } from '../../../model/step';
 import { groupBy, isPresent, unique, uniqueBy, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
+import { hintsOf } from '../../draft';
 import { asSimulated, type Guarded, type Simulation, simulateSteps } from '../../simulate-steps';
 import { bracket } from '../../step-order';
 import { actsLater, chooseActor, explainNoPath } from '../../through-admins/call-path';
@@ -30,7 +31,7 @@ async function throughManager(job: PayoutJob): Promise<PayoutJob> {
   const manager = route.prepared?.kind === 'pause' ? route.prepared.pause.caller : undefined;
   if (!manager || !kindOf(manager).forCall || route.template === 'self') return job;
   const call = { to: guarded.subject, data: route.template.selector, value: 0n };
-  const caller = await authorityFor(at, manager, call, signing.sender ? [signing.sender] : []);
+  const caller = await authorityFor(at, manager, call, hintsOf(signing));
   const isMember = route.caller && accountsOf(caller).includes(route.caller.address);
   return isMember ? { ...job, route: { ...route, caller } } : job;
 }
