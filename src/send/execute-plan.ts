@@ -50,8 +50,7 @@ export function resultsInJournal(journal: Journal): StepResult[] {
   const results: StepResult[] = [];
   for (const bundle of bundlesOf(journal.plan.steps)) {
     const [first] = bundle as [number];
-    const openTask = journal.tasksOf(first).find(({ result }) => !result);
-    const inFlight = openTask?.attempts.at(-1);
+    const inFlight = journal.taskInFlight(first)?.attempts.at(-1);
     const unfinished = unfinishedResult(journal, first);
     for (const step of bundle) {
       if (inFlight) {

@@ -83,8 +83,7 @@ async function runTogether(
     return readiness === 'ready' ? runPresigned(run, step, step.presigned) : NOT_READY;
   }
   const { journal, exportFile } = run;
-  const tasks = journal.tasksOf(task.step);
-  const isInFlight = tasks.some(({ attempts, result }) => attempts.length > 0 && !result);
+  const isInFlight = journal.taskInFlight(task.step) !== undefined;
   if (exportFile && !isInFlight && !isDeployedFirst(journal.plan.steps, task.step)) {
     return exportSteps(run, bundle, steps, readiness);
   }

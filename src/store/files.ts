@@ -110,6 +110,14 @@ export function readIfPresent(path: string): string | undefined {
   }
 }
 
+export function jsonOrUndefined(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
 export function requireKnownVersion(
   path: string,
   fileVersion: unknown,

@@ -6,7 +6,14 @@ import { StuckFundsError } from '../model/errors';
 import { type Plan, plansByContract, type StepResult } from '../model/plan';
 import { isPresent, remember } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
-import { cannotWrite, makeFolder, readIfPresent, requireKnownVersion, syncFolder } from './files';
+import {
+  cannotWrite,
+  jsonOrUndefined,
+  makeFolder,
+  readIfPresent,
+  requireKnownVersion,
+  syncFolder,
+} from './files';
 import {
   entrySchema,
   type Header,
@@ -127,6 +134,11 @@ export class Journal {
       .filter(([, { attempts, result }]) => attempts.length > 0 || result)
       .map(([phase, state]) => ({ ...state, task: { step, phase } }))
       .sort((a, b) => Number(a.task.phase === 'call') - Number(b.task.phase === 'call'));
+  }
+
+  /** The step's task that has been signed, and has no result yet. */
+  taskInFlight(step: number): (TaskState & { task: Task }) | undefined {
+    return this.tasksOf(step).find(({ attempts, result }) => attempts.length > 0 && !result);
   }
 
   /** The value that was chosen for this key, now or in an earlier run. */
@@ -275,22 +287,14 @@ export function newJournal(
   });
 }
 
-function parse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
 function readJournal(path: string): Journal | undefined {
   const lines = (readIfPresent(path) ?? '').split('\n');
   // What follows the last line feed was never flushed whole, so nothing was done on the strength of
   // it.
   lines.pop();
-  if (lines.length === 1 && parse(lines[0] as string) === undefined) lines.pop();
+  if (lines.length === 1 && jsonOrUndefined(lines[0] as string) === undefined) lines.pop();
   if (lines.length === 0) return undefined;
-  const [headerJson, ...entriesJson] = lines.map(parse);
+  const [headerJson, ...entriesJson] = lines.map(jsonOrUndefined);
   requireKnownVersion(path, (headerJson as Partial<Header> | undefined)?.version, JOURNAL_VERSION);
   const header = headerSchema.safeParse(fromVersion1(headerJson));
   const entries = entriesJson.map((json) => entrySchema.safeParse(json).data);

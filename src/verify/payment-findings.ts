@@ -23,7 +23,7 @@ export interface Judging {
   chainId: number;
 }
 
-export function paymentWords({ amount, asset, from, to }: SimulatedPayment): string {
+function paymentWords({ amount, asset, from, to }: SimulatedPayment): string {
   const payee = to === ZERO ? 'an account that the call does not name' : checksum(to);
   return `${describeAmount(amount, asset)} from ${checksum(from)} to ${payee}`;
 }

@@ -55,7 +55,7 @@ const MAX_NUMBERS = 10_000;
 const ENDED_READ = 40;
 
 /** Undefined for a proposal that the Governor does not know. */
-export async function readStates(
+async function readStates(
   at: Snapshot,
   { address: to }: Governor,
   ids: bigint[],

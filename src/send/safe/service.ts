@@ -11,6 +11,7 @@ import { propertyOf } from '../../input/json-file';
 import { type Address, checksum, type Hex, toAddress, ZERO } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import { keepSecret, plainText } from '../../model/utils/text';
+import { jsonOrUndefined } from '../../store/files';
 import type { SignatureCount } from './signatures';
 
 export interface QueuedTransaction extends SafeTransaction {
@@ -54,14 +55,6 @@ function queuedTransaction(json: unknown): QueuedTransaction {
       address('refundReceiver'),
     ],
   };
-}
-
-function jsonOrUndefined(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 function adviceFor(status: number): string {

@@ -104,8 +104,7 @@ class OperationRun {
     const { run, lastTask } = this;
     const at = await pinAfterResults(run);
     const next = await this.nextAt(at);
-    const tasks = run.journal.tasksOf(lastTask.step);
-    const inFlight = tasks.find(({ attempts, result }) => attempts.length > 0 && !result);
+    const inFlight = run.journal.taskInFlight(lastTask.step);
     if (!inFlight) {
       const unsentResult = await this.resultWithoutSending(at, next);
       if (unsentResult) return unsentResult;
