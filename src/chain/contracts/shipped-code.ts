@@ -8,7 +8,7 @@ import { type Artifact, shippedArtifact } from './artifacts';
 const BYTES_COMPARED_FIRST = 24;
 
 /** The value of each immutable, if the code is the artifact's in all else. */
-export function immutablesIn(
+function immutablesIn(
   code: Hex,
   { deployedBytecode, immutables = [] }: Artifact,
 ): Hex[] | undefined {

@@ -2,11 +2,11 @@
 // made it.
 import type { RpcTransaction, Snapshot } from '../../chain/chain';
 import { asRpcError } from '../../chain/rpc/rpc-error';
-import { getBlockTransactions, receiptAt } from '../../chain/transactions';
+import { getBlockTransactions } from '../../chain/transactions';
 import { type Address, addressesIn, hasAddress, toAddress } from '../../model/address';
 import { nativeAsset } from '../../model/asset';
 import type { Transfer } from '../../model/history';
-import { isPresent, sum, unique } from '../../model/utils/collections';
+import { sum, unique } from '../../model/utils/collections';
 import { addressesInLog } from '../logs/own-events';
 import { netOf } from '../past-balances';
 import {
@@ -24,6 +24,7 @@ import {
   type Mined,
   ownLogsIn,
   paymentsIn,
+  withReceipts,
 } from './transaction-payments';
 
 const STRETCHES = 32;
@@ -157,23 +158,6 @@ async function inferInflows(
   );
 }
 
-/** Those of `txs` that may have changed the holder's balance. Undefined if one has no receipt. */
-async function transactionsInvolving(
-  at: Snapshot,
-  holder: Address,
-  block: number,
-  txs: RpcTransaction[],
-): Promise<Mined[] | undefined> {
-  const involving = txs.filter((tx) => mayInvolve(tx, holder));
-  const minedTxs = await Promise.all(
-    involving.map(async (tx) => ({
-      tx,
-      receipt: await receiptAt(at, { transaction: tx.hash, block }),
-    })),
-  );
-  return minedTxs.every((mined): mined is Mined => isPresent(mined.receipt)) ? minedTxs : undefined;
-}
-
 /**
  * Adds a block's payments to the findings, and whatever change of the balance they leave
  * unexplained. False if the endpoint lacks the block, a receipt or the balances around the block.
@@ -193,7 +177,8 @@ async function readBlock(
   const knownInBlock = knownPayments.filter((transfer) => transfer.block === block);
   const knownHashes = new Set(knownInBlock.map(({ transaction }) => transaction));
   const unreadTxs = txs.filter(({ hash }) => !knownHashes.has(hash));
-  const minedTxs = await transactionsInvolving(at, holder.address, block, unreadTxs);
+  const involving = unreadTxs.filter((tx) => mayInvolve(tx, holder.address));
+  const minedTxs = await withReceipts(at, block, involving);
   if (!minedTxs) return false;
 
   const paymentsByTx = await Promise.all(minedTxs.map((mined) => paymentsIn(at, holder, mined)));

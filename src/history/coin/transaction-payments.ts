@@ -1,8 +1,10 @@
 // What one transaction paid to a contract, and what the contract paid in it.
 import type { RpcReceipt, RpcTransaction, Snapshot } from '../../chain/chain';
 import { type TracedCall, traceTransaction } from '../../chain/traces';
+import { receiptAt } from '../../chain/transactions';
 import { type Address, type Hex, hasAddress, toAddress, wordOf } from '../../model/address';
 import type { Origin, Transfer } from '../../model/history';
+import { isPresent } from '../../model/utils/collections';
 import { callOf, mayBeExecution } from '../calls';
 import { summarizeLogs } from '../logs/own-events';
 
@@ -35,6 +37,18 @@ export function asTransfer(
 export interface Mined {
   tx: RpcTransaction;
   receipt: RpcReceipt;
+}
+
+/** These transactions of a block, each with its receipt. Null if one has none. */
+export async function withReceipts(
+  at: Snapshot,
+  block: number,
+  txs: RpcTransaction[],
+): Promise<Mined[] | null> {
+  const mined = await Promise.all(
+    txs.map(async (tx) => ({ tx, receipt: await receiptAt(at, { transaction: tx.hash, block }) })),
+  );
+  return mined.every((entry): entry is Mined => isPresent(entry.receipt)) ? mined : null;
 }
 
 /** What the transaction's sender paid for gas. */

@@ -3,13 +3,13 @@
 import { selectorOf } from '../../chain/abi';
 import type { RpcTransaction, Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import { getBlockTransactions, receiptAt } from '../../chain/transactions';
+import { getBlockTransactions } from '../../chain/transactions';
 import { type Address, hasAddress, toAddress, ZERO } from '../../model/address';
 import type { Credit } from '../../model/refunds/credit';
 import { memosIn } from '../../model/refunds/memo';
 import { isPresent, sum, totalOf, unique } from '../../model/utils/collections';
 import { coinGains } from '../coin/coin-gains';
-import { feeOf, type Mined } from '../coin/transaction-payments';
+import { feeOf, type Mined, withReceipts } from '../coin/transaction-payments';
 import { COIN } from './coin-traces';
 import { mergeLists } from './credit-history';
 import { accountsOn, type CreditTask } from './watch';
@@ -56,7 +56,7 @@ function blockOf({ history, watches }: CreditTask, number: number, txs: RpcTrans
 }
 
 /** The transactions that these accounts sent or that paid them. Null if a receipt is missing. */
-async function transactionsOf(
+function transactionsOf(
   at: Snapshot,
   block: number,
   txs: RpcTransaction[],
@@ -65,13 +65,7 @@ async function transactionsOf(
   const paysOne = (tx: RpcTransaction): boolean =>
     BigInt(tx.value) > 0n && accounts.has(toAddress(tx.to ?? ZERO));
   const involving = txs.filter((tx) => accounts.has(toAddress(tx.from)) || paysOne(tx));
-  const mined = await Promise.all(
-    involving.map(async (tx) => ({
-      tx,
-      receipt: await receiptAt(at, { transaction: tx.hash, block }),
-    })),
-  );
-  return mined.every((entry): entry is Mined => entry.receipt !== null) ? mined : null;
+  return withReceipts(at, block, involving);
 }
 
 /** What the transaction's own value paid. Undefined if it had none, or failed. */

@@ -5,7 +5,7 @@ import { findReceipt, findTransaction } from '../../chain/transactions';
 import { type Address, toAddress, wordOf } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import type { Credit } from '../../model/refunds/credit';
-import { groupBy, isPresent, sum, zip } from '../../model/utils/collections';
+import { groupBy, isPresent, totalOf, zip } from '../../model/utils/collections';
 import { balancesAt } from '../sources/balance-search';
 import { newestLogs } from '../sources/block-logs';
 import { confirmLogs } from '../sources/indexes/confirm';
@@ -39,7 +39,7 @@ type Move = Pick<ListedTransfer, 'from' | 'to' | 'amount'>;
 function gainOf(account: Address, moves: Move[]): bigint {
   const got = moves.filter(({ to }) => to === account);
   const paid = moves.filter(({ from }) => from === account);
-  return sum(got.map(({ amount }) => amount)) - sum(paid.map(({ amount }) => amount));
+  return totalOf(got) - totalOf(paid);
 }
 
 /**

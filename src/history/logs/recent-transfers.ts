@@ -4,7 +4,7 @@ import { type Collected, collectLogs, inChainOrder, type LogFilter } from '../..
 import type { Address } from '../../model/address';
 import type { AssetId } from '../../model/asset';
 import { chunk, isPresent, unique } from '../../model/utils/collections';
-import { logsOfBlock, newestLogs } from '../sources/block-logs';
+import { logsOfBlocksSince, newestLogs } from '../sources/block-logs';
 import { agreeToCrawl, FEW_CALLS } from '../sources/cost';
 import { confirmLogs } from '../sources/indexes/confirm';
 import { withIndex } from '../sources/indexes/find-index';
@@ -66,10 +66,7 @@ export async function recentTransfers(
   const limit = await tryLogs(at, filters, from, at.block);
   if (limit.logs) return { logs: limit.logs, complete: true };
   if (limit.width === 0 && at.block - from < FEW_CALLS) {
-    const blocks = Array.from({ length: at.block - from + 1 }, (_, offset) => from + offset);
-    const lists = await Promise.all(
-      blocks.map((block) => logsOfBlock(at, filters, block).catch(() => null)),
-    );
+    const lists = await logsOfBlocksSince(at, filters, from);
     return { logs: lists.filter(isPresent).flat(), complete: lists.every(isPresent) };
   }
   const calls = crawlCalls(limit, filters.length, from, at.block);

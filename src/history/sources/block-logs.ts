@@ -27,6 +27,16 @@ export async function logsOfBlock(
   return inChainOrder(receiptLogs.filter((log) => matchesAny(filters, log)));
 }
 
+/** The logs of each block from `from` to the snapshot's. Null for one that cannot be read. */
+export function logsOfBlocksSince(
+  at: Snapshot,
+  filters: LogFilter[],
+  from: number,
+): Promise<(RpcLog[] | null)[]> {
+  const blocks = Array.from({ length: at.block - from + 1 }, (_, offset) => from + offset);
+  return Promise.all(blocks.map((block) => logsOfBlock(at, filters, block).catch(() => null)));
+}
+
 const NEWEST_PAGES = 2;
 const NEWEST_BLOCKS = 4;
 
@@ -48,9 +58,6 @@ export async function newestLogs(
 ): Promise<RpcLog[]> {
   const start = Math.max(from, at.block - newestBlocks(width) + 1);
   if (width > 0) return (await collectLogs(at, filters, start, at.block)).logs;
-  const blocks = Array.from({ length: at.block - start + 1 }, (_, offset) => start + offset);
-  const lists = await Promise.all(
-    blocks.map((block) => logsOfBlock(at, filters, block).catch(() => null)),
-  );
+  const lists = await logsOfBlocksSince(at, filters, start);
   return lists.filter(isPresent).flat();
 }
