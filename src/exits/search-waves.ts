@@ -7,10 +7,10 @@ import { type Asset, tokenOrZero } from '../model/asset';
 import type { Mention } from '../model/history';
 import { unique, zip } from '../model/utils/collections';
 import { searchEnablingCalls, searchOpenApprovals } from './enabling/search-enabling';
-import { type Attempts, type ExitSubject, STRANGER } from './exit';
+import type { Attempts, ExitSubject } from './exit';
 import { isSettled, type Ranked, rankAttempts } from './rank-routes';
 import type { Names } from './search/argument-orders';
-import { type CandidateCaller, CandidateCallers } from './search/candidate-callers';
+import { ANYONE, type CandidateCaller, CandidateCallers } from './search/candidate-callers';
 import { searchCarrying } from './search/carried';
 import { searchControllers } from './search/controllers';
 import { searchNearMisses } from './search/near-misses';
@@ -37,8 +37,6 @@ export interface ExitQuery {
   /** A way out is known already, so only the nearest callers and the plain calls are tried. */
   onlyPlainCalls?: boolean;
 }
-
-const ANYONE: CandidateCaller = { address: STRANGER, trusted: true };
 
 /** Accounts that a function might insist on paying, the likeliest first. */
 function knownAccounts({ profile, mentions = new Map(), hints = [] }: ExitQuery): Address[] {
@@ -74,10 +72,7 @@ async function simulateWave(
   const retries = subjects.map(
     (subject): Attempts => [subject, search.unpaid.get(subject)?.splice(0) ?? []],
   );
-  await Promise.all([
-    search.prove(retries),
-    searchSimilarTokens(search, subjects, callers, search.around.used, hints),
-  ]);
+  await Promise.all([search.prove(retries), searchSimilarTokens(search, subjects, callers, hints)]);
 }
 
 /** For an endpoint without state overrides. */
@@ -106,7 +101,7 @@ async function searchFurther(
   query: ExitQuery,
   subjects: ExitSubject[],
 ): Promise<void> {
-  const { profile, used = new Set(), hints = [], probe } = query;
+  const { profile, hints = [], probe } = query;
   const tokens = new Set(query.subjects.map(({ asset }) => tokenOrZero(asset)));
   const payees = knownAccounts(query).filter(
     (account) => account !== profile.address && !tokens.has(account),
@@ -114,19 +109,19 @@ async function searchFurther(
   const notWhole = subjects.filter((subject) =>
     (search.found.get(subject) ?? []).every(({ partial }) => partial),
   );
-  await searchNearMisses(search, notWhole, payees, used);
+  await searchNearMisses(search, notWhole, payees);
   // The searches below begin from today's state.
   if (probe?.setup) return;
   const unmoved = (): ExitSubject[] =>
     subjects.filter((subject) => !search.found.get(subject)?.length);
   await Promise.all([searchPayingSafes(search, unmoved()), searchCarrying(search, unmoved())]);
-  await searchSequences(search, unmoved(), used);
+  await searchSequences(search, unmoved());
   const ranked = await rankFound(search, subjects, hints);
   // These have no route, or only routes whose caller is an unknown contract.
   const beyondReach = subjects.filter((_, index) =>
     ranked[index]?.every(({ route }) => route.caller?.kind === 'contract'),
   );
-  await searchEnablingCalls(search, beyondReach, used);
+  await searchEnablingCalls(search, beyondReach);
 }
 
 /**
@@ -171,6 +166,6 @@ export async function searchWaves(
     pending = await unsettledAmong(search, pending, hints);
     await searchFurther(search, query, pending);
   }
-  if (!probe.setup) await searchOpenApprovals(search, subjects, used);
+  if (!probe.setup) await searchOpenApprovals(search, subjects);
   return search;
 }

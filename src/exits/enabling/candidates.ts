@@ -77,12 +77,10 @@ async function tryCandidates(
   );
 }
 
-export async function readGround(
-  search: Search,
-  subject: ExitSubject,
-  isKnown: boolean,
-): Promise<Ground> {
-  const { profile, depositors } = search.around;
+export async function readGround(search: Search, subject: ExitSubject): Promise<Ground> {
+  const { profile, depositors, used } = search.around;
+  const { token } = subject.asset;
+  const isKnown = token === null || used.has(token);
   const plain = (search.idle.get(subject) ?? []).filter(([attempt]) => isPlain(attempt));
   const mayBeAdmin = (attempt: Attempt): boolean =>
     !isOpen(attempt) && (attempt.trusted || !depositors.has(attempt.caller));

@@ -214,9 +214,8 @@ function blindPairs(ground: Ground, setters: Enabler[]): EnablingSequence[] {
 export async function* openingsFor(
   search: Search,
   subject: ExitSubject,
-  isKnown: boolean,
 ): AsyncGenerator<EnabledAttempts[]> {
-  const ground = await readGround(search, subject, isKnown);
+  const ground = await readGround(search, subject);
   const adminOnly = ground.candidates
     .filter(({ today, isOpen }) => today.ok && !isOpen && !moves(today))
     .sort((a, b) => unlikelihood(a) - unlikelihood(b));

@@ -3,7 +3,6 @@
 
 import { codeFacts } from '../../chain/code/bytecode';
 import { type Trial, tryEach } from '../../chain/simulate/probe';
-import type { Address } from '../../model/address';
 import { chunk, uniqueBy, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type Attempt, type ExitSubject, isOpen, type ProvenAttempt, STRANGER } from '../exit';
@@ -72,7 +71,6 @@ async function bestAmong(
 async function searchSamples(
   search: Search,
   subjects: ExitSubject[],
-  used: Set<Address>,
   searchOne: (subject: ExitSubject) => Promise<Enabled | undefined>,
 ): Promise<void> {
   async function applyTo(subject: ExitSubject, { chain, attempts }: Enabled): Promise<void> {
@@ -84,7 +82,7 @@ async function searchSamples(
     });
     search.record(subject, await proveAfter(search, { chain: adapted, attempts: exits }));
   }
-  const families = samplesOf(subjects, used, 2).map(async ({ samples, unsampled }) => {
+  const families = samplesOf(search, subjects, 2).map(async ({ samples, unsampled }) => {
     const results = await Promise.all(samples.map(searchOne));
     for (const [sample, enabled] of zip(samples, results)) {
       if (enabled) search.record(sample, enabled.attempts);
@@ -99,14 +97,9 @@ async function searchSamples(
 }
 
 /** For subjects that no one can move as the contract stands. */
-export function searchEnablingCalls(
-  search: Search,
-  subjects: ExitSubject[],
-  used: Set<Address>,
-): Promise<void> {
-  return searchSamples(search, subjects, used, async (subject) => {
-    const { token } = subject.asset;
-    for await (const openings of openingsFor(search, subject, token === null || used.has(token))) {
+export function searchEnablingCalls(search: Search, subjects: ExitSubject[]): Promise<void> {
+  return searchSamples(search, subjects, async (subject) => {
+    for await (const openings of openingsFor(search, subject)) {
       const enabled = await bestAmong(search, openings);
       if (enabled) return enabled;
     }
@@ -138,14 +131,10 @@ async function openApprovals(search: Search, subject: ExitSubject): Promise<Enab
  * Seeks a call by which a stranger has the contract approve them. That is a danger even where an
  * admin has a way of their own, so it is sought for every token.
  */
-export async function searchOpenApprovals(
-  search: Search,
-  subjects: ExitSubject[],
-  used: Set<Address>,
-): Promise<void> {
+export async function searchOpenApprovals(search: Search, subjects: ExitSubject[]): Promise<void> {
   if (!search.around.profile.codes.some((code) => codeFacts(code).approves)) return;
   const tokens = subjects.filter(({ asset }) => asset.token !== null);
-  await searchSamples(search, tokens, used, async (subject) =>
+  await searchSamples(search, tokens, async (subject) =>
     bestAmong(search, await openApprovals(search, subject)),
   );
 }

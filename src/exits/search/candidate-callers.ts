@@ -17,12 +17,15 @@ import { type Address, checksum, isBurnAddress } from '../../model/address';
 import type { Mention } from '../../model/history';
 import { chunk, isPresent, unique } from '../../model/utils/collections';
 import { COIN_MARKERS } from '../call-template';
+import { STRANGER } from '../exit';
 
 export interface CandidateCaller {
   address: Address;
   /** Found where admins are kept, rather than merely seen in a log, as any user is. */
   trusted: boolean;
 }
+
+export const ANYONE: CandidateCaller = { address: STRANGER, trusted: true };
 
 export interface CallerSources {
   profile: Profile;

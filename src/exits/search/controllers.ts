@@ -8,9 +8,9 @@ import type { Address } from '../../model/address';
 import type { Template } from '../../model/holding';
 import { groupBy, remember } from '../../model/utils/collections';
 import { uses } from '../call-template';
-import { type Attempts, type ExitSubject, isOpen, type ProvenAttempt, STRANGER } from '../exit';
+import { type Attempts, type ExitSubject, isOpen, type ProvenAttempt } from '../exit';
 import { type Names, templatesFor } from './argument-orders';
-import { type CandidateCaller, CandidateCallers } from './candidate-callers';
+import { ANYONE, CandidateCallers } from './candidate-callers';
 import type { Search } from './search';
 
 const MAX_CONTROLLERS = 3;
@@ -69,7 +69,7 @@ async function searchThrough(
     hints,
     bystanders: new Set(),
   });
-  const callers: CandidateCaller[] = [{ address: STRANGER, trusted: true }];
+  const callers = [ANYONE];
   for await (const wave of candidates.ownWaves()) {
     callers.push(...wave.filter((caller) => caller.address !== around.profile.address));
   }

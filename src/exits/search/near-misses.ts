@@ -102,11 +102,10 @@ export async function searchNearMisses(
   search: Search,
   subjects: ExitSubject[],
   accounts: Address[],
-  used: Set<Address>,
 ): Promise<void> {
   const payees = accounts.slice(0, MAX_PAYEES);
   await Promise.all(
-    samplesOf(subjects, used, 4).map(async ({ samples, unsampled }) => {
+    samplesOf(search, subjects, 4).map(async ({ samples, unsampled }) => {
       await search.prove(samples.map((sample) => [sample, variantsFor(search, sample, payees)]));
       const working = uniqueBy(
         samples.flatMap((sample) => search.found.get(sample) ?? []),

@@ -27,6 +27,7 @@ import { knownFunction } from '../known-functions';
 import { type Names, templatesFor } from './argument-orders';
 import { mayBeUser, paysOwnFunds } from './callers-own-funds';
 import type { CandidateCaller } from './candidate-callers';
+import type { Tried } from './let-in';
 import {
   callFor,
   type Lead,
@@ -65,7 +66,7 @@ export class Search {
   /** Ways that moved a subject, and did harm. */
   readonly rejected = new Map<ExitSubject, Attempt[]>();
   /** Ways that moved nothing, and how each ended. */
-  readonly idle = new Map<ExitSubject, [Attempt, ProbeResult][]>();
+  readonly idle = new Map<ExitSubject, Tried[]>();
   /** Why some accounts that may be allowed to call were not tried. */
   unknownCallers: string[] = [];
   /** What the endpoint did not let be tried for a subject, as a sentence. */

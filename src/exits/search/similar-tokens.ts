@@ -14,13 +14,13 @@ async function searchFamily(
   search: Search,
   family: ExitSubject[],
   callers: CandidateCaller[],
-  used: Set<Address>,
   hints: Address[],
 ): Promise<void> {
   const samples = family.slice(0, SAMPLES);
   const unsampled = family.slice(SAMPLES);
   const first = samples[0] as ExitSubject;
   const attempts = search.attemptsFor(first.asset, callers);
+  const { used } = search.around;
   const needsSifting = unsampled.length > 0 && !used.has(first.asset.token as Address);
   const [worthTrying] = await Promise.all([
     needsSifting ? search.reachingOut(first, attempts) : attempts,
@@ -51,9 +51,9 @@ export async function searchSimilarTokens(
   search: Search,
   subjects: ExitSubject[],
   callers: CandidateCaller[],
-  used: Set<Address>,
   hints: Address[],
 ): Promise<void> {
+  const { used } = search.around;
   // Each token that the contract knows is a family of its own; the unknown ones of a standard make
   // one family.
   const familyOf = ({ asset }: ExitSubject): unknown =>
@@ -62,7 +62,7 @@ export async function searchSimilarTokens(
     subjects.length <= FEW_HOLDINGS
       ? subjects.map((subject) => [subject])
       : [...groupBy(subjects, familyOf).values()];
-  await Promise.all(families.map((family) => searchFamily(search, family, callers, used, hints)));
+  await Promise.all(families.map((family) => searchFamily(search, family, callers, hints)));
 }
 
 const KNOWN_SAMPLED = 8;
@@ -72,8 +72,8 @@ const KNOWN_SAMPLED = 8;
  * first few others.
  */
 export function samplesOf(
+  { around: { used } }: Search,
   subjects: ExitSubject[],
-  used: Set<Address>,
   unknownSampled: number,
 ): { samples: ExitSubject[]; unsampled: ExitSubject[] }[] {
   const isKnown = ({ asset }: ExitSubject): boolean => used.has(asset.token as Address);

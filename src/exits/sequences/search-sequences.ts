@@ -1,5 +1,4 @@
 // Exits that take more than one call. They are sought only for what no single call moves.
-import type { Address } from '../../model/address';
 import { chunk, uniqueBy } from '../../model/utils/collections';
 import type { Attempt, ExitSubject } from '../exit';
 import type { Search } from '../search/search';
@@ -34,13 +33,9 @@ async function proveForAll(
   }
 }
 
-export async function searchSequences(
-  search: Search,
-  subjects: ExitSubject[],
-  used: Set<Address>,
-): Promise<void> {
+export async function searchSequences(search: Search, subjects: ExitSubject[]): Promise<void> {
   await Promise.all(
-    samplesOf(subjects, used, 2).map(async ({ samples, unsampled }) => {
+    samplesOf(search, subjects, 2).map(async ({ samples, unsampled }) => {
       const bySample = await Promise.all(samples.map((sample) => searchOne(search, sample)));
       const working = uniqueBy(bySample.flat(), ({ template, caller }) =>
         [template.selector, template.roles, caller].join(),
