@@ -4,12 +4,9 @@ import type { Snapshot } from '../chain/chain';
 import { findReceipt } from '../chain/transactions';
 import type { Address } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
-import type { Credit, JournalledPayment } from '../model/refunds/credit';
+import { type Credit, type JournalledPayment, placeOf } from '../model/refunds/credit';
 import { isSameAmount } from '../model/refunds/rounding';
 import { groupBy } from '../model/utils/collections';
-
-const placeOf = ({ transaction, to, ...asset }: Credit): string =>
-  `${transaction} ${to} ${assetKey(asset)}`;
 
 export interface JournalledCredits {
   /**

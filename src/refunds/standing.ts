@@ -2,7 +2,7 @@
 // facts.
 import type { Address } from '../model/address';
 import { assetKey } from '../model/asset';
-import { byPosition, type Credit } from '../model/refunds/credit';
+import { byPosition, type Credit, placeOf } from '../model/refunds/credit';
 import { isAboutAsset, lotId, type MemoEntry, TRANSACTION_DIGITS } from '../model/refunds/memo';
 import type { Question, Suspicion } from '../model/refunds/question';
 import { groupBy, remember, unique } from '../model/utils/collections';
@@ -43,9 +43,6 @@ interface Ledger {
   /** The credits of one asset to one payee in one transaction. */
   byPlace: Map<string, Credit[]>;
 }
-
-const placeOf = (credit: Credit): string =>
-  `${credit.transaction} ${credit.to} ${assetKey(credit)}`;
 
 function openLedger(facts: StandingFacts, tallies: Tally[]): Ledger {
   const byPayee = new Map<Address, Tally[]>();

@@ -1,5 +1,5 @@
 import type { Address, Hex } from '../address';
-import type { AssetId } from '../asset';
+import { type AssetId, assetKey } from '../asset';
 import type { MemoEntry } from './memo';
 
 /** A place in the chain's order. */
@@ -30,6 +30,10 @@ export interface Credit extends AssetId, Position {
   /** Read only for a credit in another asset than the lot's. */
   decimals?: number | null | undefined;
 }
+
+/** The same for all credits of one asset to one payee in one transaction. */
+export const placeOf = (credit: Credit): string =>
+  `${credit.transaction} ${credit.to} ${assetKey(credit)}`;
 
 /** A payment that this tool made for some lots. */
 export interface JournalledPayment extends Credit {

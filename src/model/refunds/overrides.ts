@@ -217,7 +217,7 @@ export function checkedForAll(
 /**
  * The same rows, saying only what has been paid. A plan that has been made keeps its recipients.
  */
-export function answersIn(overrides: Overrides): OverrideRow[] {
+function answersIn(overrides: Overrides): OverrideRow[] {
   return overrides
     .filter(isAnswer)
     .map((row) => ({ ...row, recipient: undefined, amount: undefined, signature: undefined }));

@@ -58,7 +58,7 @@ const ENDINGS: Record<Suspicion, string> = {
 };
 
 /** The asset of a credit, as far as it is known. */
-export function assetOfCredit(
+function assetOfCredit(
   { standard, token, tokenId, decimals = null }: Credit,
   lotAsset: Asset,
   coin: Asset,
