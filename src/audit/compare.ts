@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { THRESHOLD_DECIMALS } from '../input/amount';
 import { type Address, toAddress, ZERO } from '../model/address';
 import { type Asset, assetOf, describeAmount, describeUsd, fullAssetName } from '../model/asset';
@@ -7,6 +6,7 @@ import { isPresent, max, min, sum, unique } from '../model/utils/collections';
 import { count } from '../model/utils/text';
 import type { Baseline, Controls } from '../store/audit-state';
 import { filledIn, holdingsSeen, isUnread } from './coverage';
+import { idOf } from './ids';
 import type { Observation, ObservedArrival } from './observe';
 
 export interface Rules {
@@ -45,8 +45,6 @@ const keyOf = ({ token, tokenId }: HoldingReport): string =>
 const tokenOf = ({ token }: HoldingReport): Address => toAddress(token ?? ZERO);
 const isOpenToAnyone = ({ exit }: HoldingReport): boolean =>
   exit?.verdict === 'anyone' && exit.pays !== 'fixed';
-export const idOf = (...parts: unknown[]): string =>
-  createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
 
 /** The worth of `amount`, at the price that the whole balance would fetch. */
 function worthOf(amount: bigint, { usd, balance }: HoldingReport): number | null {

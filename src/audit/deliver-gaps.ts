@@ -1,18 +1,15 @@
-import { createHash } from 'node:crypto';
 import { StuckFundsError } from '../model/errors';
 import type { Observer } from '../model/observer';
 import { unique } from '../model/utils/collections';
 import { readSentGaps, writeSentGaps } from '../store/sent-gaps';
 import type { NetworkAudit } from './audit';
+import { hashOf } from './ids';
 import { gapsMessage } from './messages';
 import type { Webhook } from './webhook';
 import { whileLocked } from './while-locked';
 
 const SETS_REMEMBERED = 100;
 const ADDRESS = /^0x[0-9a-f]{40}$/;
-
-const hashOf = (value: unknown): string =>
-  createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 24);
 
 /**
  * An id for a set of gaps. It ignores what moves from run to run: blocks, counts, hashes and an

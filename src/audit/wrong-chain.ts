@@ -8,8 +8,9 @@ import { type Address, checksum, toAddress } from '../model/address';
 import { type AssetId, assetKey, tokenOrZero } from '../model/asset';
 import { min, zip } from '../model/utils/collections';
 import type { AuditStore, Baseline } from '../store/audit-state';
-import { type Difference, describeFunds, idOf, isAboveThreshold, type Rules } from './compare';
+import { type Difference, describeFunds, isAboveThreshold, type Rules } from './compare';
 import { tokenOfKey } from './coverage';
+import { idOf } from './ids';
 
 /** A contract of the config, as another network sees it. */
 export interface ForeignContract {

@@ -12,7 +12,7 @@ import { type ContractScan, unreadOlderHistoryNote } from './contract-scan';
 import { describeSharedLoss, whyHeld } from './hold-report';
 import { checksumOrNull } from './scan-report';
 import type { Ticket, TicketArrival } from './ticket';
-import { describeOutcome, outcomeOf, type Telling } from './ticket-outcome';
+import { describeOutcome, isAskedAbout, outcomeOf, type Telling } from './ticket-outcome';
 import { type Pending, type PendingByTransfer, stateOf, transferKey } from './transfer-state';
 import { describeUnread, type UnreadTicketPart } from './unread-ticket';
 
@@ -273,10 +273,6 @@ function answerFor(
     ...(command && { command }),
   };
 }
-
-/** `given` are the contracts that were asked about; none if only the transaction was. */
-const isAskedAbout = (contract: Address | null, given: Address[]): boolean =>
-  given.length === 0 || contract === null || given.includes(contract);
 
 /**
  * Whether something was seen to arrive in a contract that was asked about. If not, the unread part

@@ -69,13 +69,14 @@ export function otherEffectsOf(
 }
 
 /** `given` are the contracts that were asked about; none if only the transaction was. */
+export const isAskedAbout = (contract: Address | null, given: Address[]): boolean =>
+  given.length === 0 || contract === null || given.includes(contract);
+
 export function outcomeOf(
   { arrivals, effects }: Pick<Ticket, 'arrivals' | 'effects'>,
   given: Address[],
 ): TransactionOutcome {
-  const isAskedAbout = ({ contract }: TicketArrival): boolean =>
-    given.length === 0 || given.includes(contract);
-  if (arrivals.some(isAskedAbout)) return 'arrived';
+  if (arrivals.some(({ contract }) => isAskedAbout(contract, given))) return 'arrived';
   if (arrivals.length > 0) return 'nothing';
   if (effects.hasFailed) return 'reverted';
   if (effects.strays.length > 0) return 'no-code';

@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { ZeroAddress } from 'ethers';
 import { checksum } from '../../model/address';
 import { EXPLORER_NAMES } from '../../model/sources';
+import { unique } from '../../model/utils/collections';
 import { isName, parseAddress, parseAddressInput } from '../address';
 import { parseInteger, parseThreshold } from '../amount';
 import { isExplorerApi } from '../explorer';
@@ -36,7 +37,7 @@ export function normaliseConfig(written: WrittenConfig, source: ConfigSource): C
     const at: Scope['at'] = (...keys) => locate(source, ['networks', name, ...keys]);
     return { name, network, scope: { at, chainId: readNumber(network.chainId, 1, at('chainId')) } };
   });
-  const chains = [...new Set(networks.map(({ scope }) => scope.chainId))];
+  const chains = unique(networks.map(({ scope }) => scope.chainId));
   const top: Scope = {
     at: (...keys) => locate(source, keys),
     chainId: chains.length === 1 ? chains[0] : undefined,
@@ -96,7 +97,7 @@ function readNetwork(
     const wallets = written.refundWallets.map((text, index) =>
       readWallet(text, names, scope.at('refundWallets', index), scope),
     );
-    network.refundWallets = [...new Set(wallets)];
+    network.refundWallets = unique(wallets);
   }
   const thresholds = readThresholds(written.thresholds, names, scope);
   if (Object.keys(thresholds).length > 0) network.thresholds = thresholds;
@@ -137,7 +138,7 @@ function readTokens(
   const tokens = (written ?? []).map((token, index) =>
     readToken(token, names, scope.at(...keys, index), scope),
   );
-  return [...new Set(tokens)];
+  return unique(tokens);
 }
 
 function readThresholds(
