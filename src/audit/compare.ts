@@ -1,6 +1,7 @@
 import { THRESHOLD_DECIMALS } from '../input/amount';
 import { type Address, toAddress, ZERO } from '../model/address';
 import { type Asset, assetOf, describeAmount, describeUsd, fullAssetName } from '../model/asset';
+import { anyoneCanTake } from '../model/reports/holdings';
 import type { Finding, FindingKind, HoldingReport } from '../model/reports/report';
 import { isPresent, max, min, sum, unique } from '../model/utils/collections';
 import { count } from '../model/utils/text';
@@ -43,8 +44,6 @@ const REORG_DEPTH = 128;
 const keyOf = ({ token, tokenId }: HoldingReport): string =>
   `${token?.toLowerCase() ?? 'native'}/${tokenId ?? ''}`;
 const tokenOf = ({ token }: HoldingReport): Address => toAddress(token ?? ZERO);
-const isOpenToAnyone = ({ exit }: HoldingReport): boolean =>
-  exit?.verdict === 'anyone' && exit.pays !== 'fixed';
 
 /** The worth of `amount`, at the price that the whole balance would fetch. */
 function worthOf(amount: bigint, { usd, balance }: HoldingReport): number | null {
@@ -194,7 +193,7 @@ function anyoneDifference(
   rules: Rules,
 ): Difference | undefined {
   const key = keyOf(holding);
-  if (!isOpenToAnyone(holding) || baseline.holdings[key]?.anyone) return undefined;
+  if (!anyoneCanTake(holding) || baseline.holdings[key]?.anyone) return undefined;
   const balance = BigInt(holding.balance ?? 0);
   if (!matters(balance, holding, rules)) return undefined;
   const funds = describeFunds(balance, assetOf(holding), worthOf(balance, holding));
@@ -320,7 +319,7 @@ export function nextBaseline(
   const now = Object.fromEntries(
     observation.report.holdings.map((holding, index) => [
       keyOf(holding),
-      { amount: `${watchedAmount(observation, index, rules)}`, anyone: isOpenToAnyone(holding) },
+      { amount: `${watchedAmount(observation, index, rules)}`, anyone: anyoneCanTake(holding) },
     ]),
   );
   const isSeen = holdingsSeen(observation, rules.ignores);

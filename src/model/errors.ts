@@ -47,3 +47,12 @@ export function messageOf(error: unknown): string {
 
 export const cancelled = (): StuckFundsError =>
   new StuckFundsError('cancelled', { why: 'Nothing was sent or written.' });
+
+/**
+ * A failure that the tool can word is returned, so that it can be reported and stop nothing else.
+ * Any other is a bug, and is thrown on.
+ */
+export function asFailure(error: unknown): StuckFundsError {
+  if (error instanceof StuckFundsError) return error;
+  throw error;
+}

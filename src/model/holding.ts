@@ -207,3 +207,10 @@ export interface Balance {
 export interface Holding extends Balance, Split, Appraisal {
   exit: Exit;
 }
+
+/**
+ * How much may leave without taking what is owed. Where history is missing, deposits pass for
+ * unclear funds, so those are free to take only if there is no gap.
+ */
+export const freeToTake = ({ stuck, unclear }: Holding, isHistoryWhole: boolean): bigint =>
+  isHistoryWhole ? stuck + unclear : stuck;

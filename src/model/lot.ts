@@ -85,6 +85,11 @@ export function describeFate(fate: Fate, asset: Asset): string {
   return `${parts.join(' ')}.`;
 }
 
+/** It went to the lot's sender, or to the recipient of its redirect. */
+export const isRefundFate = ({ kind }: Fate): boolean =>
+  kind === 'refunded' || kind === 'redirected';
+
+export const isRefundOrFee = (fate: Fate): boolean => isRefundFate(fate) || fate.kind === 'fee';
+
 /** The fates that left its sender with less than they sent, other than a fee. */
-export const lossesOf = ({ fates }: Lot): Fate[] =>
-  fates.filter(({ kind }) => kind !== 'refunded' && kind !== 'redirected' && kind !== 'fee');
+export const lossesOf = ({ fates }: Lot): Fate[] => fates.filter((fate) => !isRefundOrFee(fate));

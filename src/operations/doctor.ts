@@ -1,6 +1,7 @@
 import { pin } from '../chain/chain';
 import { adviceFor } from '../doctor/advice';
 import { tryEndpoint } from '../doctor/try-endpoint';
+import { asFailure } from '../model/errors';
 import type {
   DoctorNetworksReport,
   DoctorReport,
@@ -8,7 +9,7 @@ import type {
 } from '../model/reports/doctor-report';
 import { errorReport } from '../report/text/error-text';
 import { contextOf } from './shared/context';
-import { asFailure, clientOf, everyNetwork, type NamedNetwork } from './shared/networks';
+import { clientOf, everyNetwork, type NamedNetwork } from './shared/networks';
 import type { Client } from './types';
 
 /**

@@ -1,16 +1,10 @@
 // A scan of the config's contracts. It is handed the scan to run, so that a quick one loads nothing
 // of a full one.
-import { InputError, StuckFundsError } from '../model/errors';
+import { asFailure, InputError, StuckFundsError } from '../model/errors';
 import type { ScanReport } from '../model/reports/report';
 import { joinNetworks, type NetworkScan } from '../scan/join-networks';
 import { type Context, contextOf } from './shared/context';
-import {
-  asFailure,
-  clientOf,
-  failureAsGap,
-  networksWithContracts,
-  spansNetworks,
-} from './shared/networks';
+import { clientOf, failureAsGap, networksWithContracts, spansNetworks } from './shared/networks';
 import type { Client, ConfigScanRequest, ScanRequest } from './types';
 
 type Scan = (client: Client, addresses: string[], options: ScanRequest) => Promise<ScanReport>;

@@ -1,5 +1,6 @@
+import { anyoneCanTake } from '../model/reports/holdings';
 import type { HoldingReport, ScanReport } from '../model/reports/report';
-import { anyoneCanTake, fullHoldingName, listWords } from './phrases';
+import { fullHoldingName, listWords } from './phrases';
 
 const NAMES_SHOWN = 5;
 

@@ -98,9 +98,6 @@ export function listWords(items: string[], most = Number.POSITIVE_INFINITY): str
 export const adminsOf = (exit: ExitReport | undefined): AuthorityReport[] =>
   [exit?.controller, exit?.onward?.controller].filter(isPresent);
 
-export const anyoneCanTake = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
-  exit?.verdict === 'anyone' && exit.pays !== 'fixed';
-
 /** The holding's way out ends in another contract, from which none was found. */
 export const isDeadEnd = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
   exit?.onward?.verdict === 'none-found';

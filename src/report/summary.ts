@@ -1,12 +1,13 @@
 // The sentences that the table and the page share: what is stuck, who can return it, and what is
 // set aside.
+
 import { describeUsd } from '../model/asset';
+import { anyoneCanTake } from '../model/reports/holdings';
 import type { ContractReport, ExitReport, HoldingReport } from '../model/reports/report';
 import { groupBy, unique, uniqueBy } from '../model/utils/collections';
 import { count } from '../model/utils/text';
 import {
   amountWords,
-  anyoneCanTake,
   callerWords,
   canMove,
   capitalised,

@@ -1,7 +1,7 @@
 // What a scan reports of a contract that it could not finish.
 import { unknownExit } from '../exits/find-exits';
 import { type Address, checksum } from '../model/address';
-import { StuckFundsError } from '../model/errors';
+import type { StuckFundsError } from '../model/errors';
 import type { Balance, Holding } from '../model/holding';
 
 export const CUT_SHORT = 'The scan was cut short.';
@@ -24,15 +24,6 @@ export function unsplit(held: Balance): Holding {
     reason,
     exit: unknownExit(reason),
   };
-}
-
-/**
- * A failure that the tool can word is returned, to be reported as a gap. Any other is a bug, and is
- * thrown on.
- */
-export function asStuckFundsError(error: unknown): StuckFundsError {
-  if (error instanceof StuckFundsError) return error;
-  throw error;
 }
 
 export const cutShort = (address: Address, { message, why }: StuckFundsError): string =>

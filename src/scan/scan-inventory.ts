@@ -4,10 +4,11 @@ import type { Reading } from '../history/reading';
 import type { Inventory } from '../holdings/inventory';
 import { checksum } from '../model/address';
 import type { Asset } from '../model/asset';
+import { asFailure } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
 import { balanceScanOf, type ContractScan, type ContractScanOptions } from './contract-scan';
-import { asStuckFundsError, cutShort, unsplit } from './cut-short';
+import { cutShort, unsplit } from './cut-short';
 import type { SplitHoldings } from './round-result';
 import { splitHoldings } from './split-holdings';
 
@@ -57,7 +58,7 @@ export async function scanInventory(
     const isEmpty = balanceScan.holdings.length === 0 && !options.follow?.(address).length;
     if (!isEmpty) split = await splitHoldings({ at, inventory, profile, options });
   } catch (error) {
-    split = nothingSplit([cutShort(address, asStuckFundsError(error))]);
+    split = nothingSplit([cutShort(address, asFailure(error))]);
   }
   inventory.save();
 

@@ -3,10 +3,9 @@ import { type HistoryHole, keepBooks, withExits } from '../books/keep-books';
 import { openBooks } from '../books/rules/open-books';
 import { describeDoubt } from '../history/history-gaps';
 import { noteMissedBlocks, unreadBlocks } from '../history/reading';
-import { StuckFundsError } from '../model/errors';
+import { asFailure, StuckFundsError } from '../model/errors';
 import { zip } from '../model/utils/collections';
 import { type ChosenHoldings, chooseHoldings } from './choose-holdings';
-import { asStuckFundsError } from './cut-short';
 import { learnFromExits } from './learn-from-exits';
 import { type OpenInventory, openInventory, type ScanJob } from './open-inventory';
 import { type ExitSearch, type Round, resultOf, type SplitHoldings } from './round-result';
@@ -22,7 +21,7 @@ async function searchExits(
   try {
     return { proved: zip(exitQuery.subjects, await proveExits(exitQuery)) };
   } catch (error) {
-    return { proved: [], failure: asStuckFundsError(error) };
+    return { proved: [], failure: asFailure(error) };
   }
 }
 

@@ -1,7 +1,7 @@
 // Checks every payout against the scan of the contract that it is for. Pure.
 import { type Address, checksum } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
-import type { Holding } from '../model/holding';
+import { freeToTake, type Holding } from '../model/holding';
 import { isAboutAsset, type MemoEntry, NO_LOT } from '../model/refunds/memo';
 import { groupBy, sum, totalOf, unique } from '../model/utils/collections';
 import { waivedWarnings } from '../plan/payouts/held-refunds';
@@ -75,15 +75,13 @@ function isEntryTrue(
  * made.
  */
 function takesOwed(scan: Scan, holding: Holding, movements: NetMovement[]): CallFinding[] {
-  const { asset, stuck, unclear, owed } = holding;
+  const { asset, owed } = holding;
   const withdrawals = movements.filter(
     (moved) => moved.from === scan.address && assetKey(moved.asset) === assetKey(asset),
   );
   const taken = totalOf(withdrawals);
   const isHistoryWhole = scan.gaps.length === 0;
-  // Where history is missing, deposits pass for unclear funds, so those are free to take only if
-  // there is no gap.
-  const free = stuck + (isHistoryWhole ? unclear : 0n);
+  const free = freeToTake(holding, isHistoryWhole);
   if (taken <= free) return [];
   const whose = owed > 0n && isHistoryWhole ? 'is owed to its users' : 'may be owed to its users';
   const text = `It takes ${describeAmount(taken, asset)} out of ${checksum(scan.address)}, of which ${describeAmount(taken - free, asset)} ${whose}.`;

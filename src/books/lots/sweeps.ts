@@ -1,7 +1,7 @@
 // The part of an admin's take that is no refund: which lots it took, and giving them back.
 
 import type { Address } from '../../model/address';
-import type { Fate } from '../../model/lot';
+import { type Fate, isRefundFate } from '../../model/lot';
 import { isSameAmount } from '../../model/refunds/rounding';
 import { min, remember, shares } from '../../model/utils/collections';
 import {
@@ -88,8 +88,7 @@ export function matchStuck(books: Books, amount: bigint): OpenLot[] | undefined 
   return addUpTo(stuck, amount) ? stuck : matchOneLot(stuck, amount);
 }
 
-const isRefunded = ({ fates }: OpenLot): boolean =>
-  fates.some(({ kind }) => kind === 'refunded' || kind === 'redirected');
+const isRefunded = ({ fates }: OpenLot): boolean => fates.some(isRefundFate);
 
 /**
  * The lots that come to just this amount: stuck lots, else one of the groups below, else any single

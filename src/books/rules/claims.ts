@@ -1,7 +1,7 @@
 // Divides what is left of a lot among those whom the overrides name.
 import type { Address } from '../../model/address';
 import type { Claim } from '../../model/holding';
-import type { Fate } from '../../model/lot';
+import { type Fate, isRefundFate } from '../../model/lot';
 import type { Override, Part, Routing } from '../../model/refunds/overrides';
 import { max, min, totalOf } from '../../model/utils/collections';
 
@@ -14,9 +14,7 @@ export function partsPaid(
   fates: Fate[],
   answered: Map<Override, bigint>,
 ): PartsPaid {
-  const refunds = fates.filter(
-    ({ kind, isAnswer }) => !isAnswer && (kind === 'refunded' || kind === 'redirected'),
-  );
+  const refunds = fates.filter((fate) => !fate.isAnswer && isRefundFate(fate));
   const fees = totalOf(fates.filter(({ kind }) => kind === 'fee'));
   const refunded = totalOf(refunds);
   const paidTo = (recipient: Override): bigint => {

@@ -2,14 +2,13 @@
 // there.
 import { getCode, isKeyAccount, type Snapshot } from '../../chain/chain';
 import { type Address, checksum, toAddress } from '../../model/address';
-import { InputError } from '../../model/errors';
+import { asFailure, InputError } from '../../model/errors';
 import type { HomeReport } from '../../model/reports/home-report';
 import type { ContractReport, ScanReport } from '../../model/reports/report';
 import { isPresent } from '../../model/utils/collections';
 import type { ScanRequest } from '../types';
 import type { Context } from './context';
 import { type Home, openHome, strandedOptionsOf } from './home';
-import { asFailure } from './networks';
 
 /**
  * The config's other networks that have a contract at the address. One that cannot be asked gets a

@@ -1,5 +1,5 @@
 // Which of the config's networks an operation covers, when it is not told.
-import { InputError, StuckFundsError } from '../../model/errors';
+import { InputError, type StuckFundsError } from '../../model/errors';
 import { plainText } from '../../model/utils/text';
 import type { Client } from '../types';
 import { type Context, contexts } from './context';
@@ -59,14 +59,6 @@ export function everyNetwork(context: Context): NamedNetwork[] | undefined {
     name: network.name,
     context: context.on(network),
   }));
-}
-
-/**
- * One network's failure is kept, so that it stops no other. A fault of the tool's own is thrown on.
- */
-export function asFailure(error: unknown): StuckFundsError {
-  if (error instanceof StuckFundsError) return error;
-  throw error;
 }
 
 /** A network's failure, as a gap of a report. */

@@ -2,13 +2,12 @@
 // has.
 import { getTransaction } from '../../chain/chain';
 import type { Hex } from '../../model/address';
-import { InputError, StuckFundsError } from '../../model/errors';
+import { asFailure, InputError, StuckFundsError } from '../../model/errors';
 import type { ScanReport } from '../../model/reports/report';
 import { groupBy, zip } from '../../model/utils/collections';
 import { joinNetworks } from '../../scan/join-networks';
 import { UnknownTransactionError } from '../../scan/locate-ticket';
 import type { Context } from '../shared/context';
-import { asFailure } from '../shared/networks';
 import type { ScanRequest } from '../types';
 
 /** An endpoint or a block's number is of one chain, so it names a network as --network does. */

@@ -1,11 +1,12 @@
 // What is under way for the transfers that tickets ask about.
+
 import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum, type Hex } from '../../model/address';
+import { asFailure } from '../../model/errors';
 import { type Overrides, recipientsOf, routingOf } from '../../model/refunds/overrides';
 import { pendingInDistributor } from '../../plan/distributor/undistributed';
 import { type Queues, queuedFor, readQueues } from '../../plan/through-admins/queued-refunds';
 import type { ContractScan } from '../../scan/contract-scan';
-import { asStuckFundsError } from '../../scan/cut-short';
 import { type Pending, type PendingByTransfer, transferKey } from '../../scan/transfer-state';
 
 export interface PendingQuery {
@@ -42,7 +43,7 @@ export async function findPending(
     }
 
     function asObstacle(error: unknown): Pending[] {
-      const sentence = `Whether a refund from ${checksum(contract)} is under way could not be read: ${asStuckFundsError(error).message}.`;
+      const sentence = `Whether a refund from ${checksum(contract)} is under way could not be read: ${asFailure(error).message}.`;
       gaps.add(`${sentence} Scan again.`);
       return [{ kind: 'obstacle', sentence }];
     }

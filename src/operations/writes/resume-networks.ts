@@ -1,13 +1,13 @@
 // Finds the networks of the config on which there is something to resume.
 import type { Chain } from '../../chain/chain';
 import type { Hex } from '../../model/address';
-import { InputError, StuckFundsError } from '../../model/errors';
+import { asFailure, InputError, StuckFundsError } from '../../model/errors';
 import { JournalLock } from '../../send/journal-lock';
 import { genesisOf, journalsOf } from '../../send/journals';
 import type { Journal } from '../../store/journal';
 import { choosePlans, isPlanCalled } from '../shared/choose-plans';
 import { contextOf } from '../shared/context';
-import { asFailure, clientOf, everyNetwork, type NamedNetwork } from '../shared/networks';
+import { clientOf, everyNetwork, type NamedNetwork } from '../shared/networks';
 import type { Client } from '../types';
 import type { ResumeOptions } from './resume';
 

@@ -2,7 +2,7 @@
 import type { Address } from '../../model/address';
 import { type Asset, assetKey, isNft } from '../../model/asset';
 import type { Claim, Holding } from '../../model/holding';
-import type { Lot } from '../../model/lot';
+import { isRefundFate, isRefundOrFee, type Lot } from '../../model/lot';
 import type { PaidLot, Step } from '../../model/step';
 import { max, min, totalOf } from '../../model/utils/collections';
 import type { PlannedPayouts } from './exits/exit-step';
@@ -24,9 +24,7 @@ function feeOnPart(
   lots: Lot[],
   { basisPoints }: Fee,
 ): bigint {
-  const refunds = lots.flatMap(({ fates }) =>
-    fates.filter(({ kind }) => kind === 'refunded' || kind === 'redirected'),
-  );
+  const refunds = lots.flatMap(({ fates }) => fates.filter(isRefundFate));
   const received = totalOf(refunds.filter(({ to }) => to === (override ?? sender)));
   const fullFee = (share * basisPoints) / 10_000n;
   const stillToGet = max(0n, share - fullFee - received);
@@ -44,7 +42,7 @@ export function feeOn(claim: Claim, lots: Lot[], asset: Asset, fee: Fee): bigint
   if (isNft(asset)) return 0n;
   if (share !== undefined) return feeOnPart(claim, share, lots, fee);
   const fates = lots.length === 1 ? (lots[0] as Lot).fates : [];
-  const settled = fates.filter(({ kind }) => ['refunded', 'redirected', 'fee'].includes(kind));
+  const settled = fates.filter(isRefundOrFee);
   const fullFee = ((amount + totalOf(settled)) * basisPoints) / 10_000n;
   const taken = totalOf(settled.filter((fate) => fate.kind === 'fee' && fate.to === to));
   return min(amount, max(0n, fullFee - taken));

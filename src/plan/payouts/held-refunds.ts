@@ -3,6 +3,7 @@
 import { checksum, type Hex } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import type { Claim, Hold, Holding } from '../../model/holding';
+import { isRefundFate } from '../../model/lot';
 import type { Omission } from '../../model/plan';
 import { answerRows, type Overrides, paidIn, partAnswered } from '../../model/refunds/overrides';
 import { needsOwnAnswer } from '../../model/refunds/question';
@@ -110,7 +111,7 @@ export function waivedWarnings(paid: Claim[], assets: Assets): string[] {
  */
 export function doubleCountWarnings(paid: Claim[], asset: Asset): string[] {
   return unique(paid.map(({ lot }) => lot)).flatMap(({ transaction, fates }) => {
-    const refunds = fates.filter(({ kind }) => kind === 'refunded' || kind === 'redirected');
+    const refunds = fates.filter(isRefundFate);
     const lastAnswer = refunds.findLastIndex(({ isAnswer }) => isAnswer);
     const refundsBefore = refunds
       .slice(0, Math.max(0, lastAnswer))

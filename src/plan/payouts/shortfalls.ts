@@ -4,7 +4,14 @@
 import { checksum } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import type { Holding } from '../../model/holding';
-import { type CheckedLot, describeFate, type Fate, type Lot, lossesOf } from '../../model/lot';
+import {
+  type CheckedLot,
+  describeFate,
+  type Fate,
+  isRefundOrFee,
+  type Lot,
+  lossesOf,
+} from '../../model/lot';
 import type { Omission } from '../../model/plan';
 import { isSkipped, routingOf } from '../../model/refunds/overrides';
 import { sum, totalOf, unique } from '../../model/utils/collections';
@@ -24,7 +31,7 @@ const describeLastFates = (fates: Fate[], asset: Asset): string =>
 
 /** The part of a lot that has been neither paid out for its sender nor left in the contract. */
 function missingAmountOf({ amount, left, fates }: Lot): bigint {
-  const settled = fates.filter(({ kind }) => ['refunded', 'redirected', 'fee'].includes(kind));
+  const settled = fates.filter(isRefundOrFee);
   return amount - left - totalOf(settled);
 }
 

@@ -1,17 +1,10 @@
 // One contract on the page: its holdings, their senders, and its spam.
+import { anyoneCanTake } from '../../model/reports/holdings';
 import type { ContractReport, HoldingReport, SenderReport } from '../../model/reports/report';
 import { groupBy, unique } from '../../model/utils/collections';
 import { count, groupDigits, sentence } from '../../model/utils/text';
 import { homeHeadline, homeSentences } from '../home-words';
-import {
-  amountCell,
-  anyoneCanTake,
-  capitalised,
-  exitWords,
-  isPositive,
-  wayWords,
-  worthWords,
-} from '../phrases';
+import { amountCell, capitalised, exitWords, isPositive, wayWords, worthWords } from '../phrases';
 import { callersOf, isQuickScan, notShown, spamTokens } from '../summary';
 import { type HoldingPart, worthOfPart } from '../totals';
 import { html, type Markup } from './markup';

@@ -1,8 +1,9 @@
 import { assetOf, fullAssetName, readableAmount } from '../../model/asset';
 import { chainName } from '../../model/chains';
 import type { CensusReport } from '../../model/reports/census-report';
+import { partOf } from '../../model/reports/holdings';
 import type { ContractReport } from '../../model/reports/report';
-import { sum, unique } from '../../model/utils/collections';
+import { unique } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import { censusHeadline, censusNotes, contractsHaving, tokenWords } from '../census-words';
 import { asTyped } from '../next-command';
@@ -28,9 +29,6 @@ export interface CensusTableOptions {
 }
 
 const ROWS_SHOWN: Record<HoldingPart, number> = { stuck: 20, unclear: 5, owed: 5 };
-
-const partOf = ({ holdings }: ContractReport, part: HoldingPart): bigint =>
-  sum(holdings.map((holding) => BigInt(holding[part] ?? 0)));
 
 function largestBy(report: CensusReport, part: HoldingPart): ContractReport[] {
   return contractsHaving(report, part).sort((a, b) => Number(partOf(b, part) - partOf(a, part)));

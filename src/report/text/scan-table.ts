@@ -1,5 +1,6 @@
 import { toAddress } from '../../model/address';
 import { chainName } from '../../model/chains';
+import { anyoneCanTake } from '../../model/reports/holdings';
 import type {
   ContractReport,
   HoldingReport,
@@ -16,7 +17,6 @@ import { asTyped, type NextCommand, nextCommands, withNetwork } from '../next-co
 import { openToAnyone } from '../open-to-anyone';
 import {
   amountCell,
-  anyoneCanTake,
   blockWords,
   briefAddress,
   exitWords,

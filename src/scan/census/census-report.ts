@@ -4,6 +4,7 @@ import type { HolderKind, Sighting } from '../../model/census';
 import type { Holding } from '../../model/holding';
 import type { ProxyInfo } from '../../model/proxy';
 import type { CensusReport, CensusTotals, HoldersReport } from '../../model/reports/census-report';
+import { partOf } from '../../model/reports/holdings';
 import type { ContractReport } from '../../model/reports/report';
 import { descending, sum, unique } from '../../model/utils/collections';
 import { unsplit } from '../cut-short';
@@ -43,9 +44,6 @@ export function depositsReport(
   };
   return unscannedReport(contract, { ...unsplit({ asset, balance }), ...split }, chainId);
 }
-
-const partOf = ({ holdings }: ContractReport, part: Part): bigint =>
-  sum(holdings.map((holding) => BigInt(holding[part] ?? 0)));
 
 function largestFirst(contracts: ContractReport[]): ContractReport[] {
   const byPart = (a: ContractReport, b: ContractReport, part: Part): number =>

@@ -1,14 +1,15 @@
 // Where one token is stuck. Each step is dearer for a holder than the last, and is made for fewer
 // of them.
+
 import type { Snapshot } from '../../chain/chain';
 import { replacedBlockGap } from '../../history/history-gaps';
 import { findHiddenLogs } from '../../history/sources/pruned-logs';
 import type { Address } from '../../model/address';
 import type { Sighting } from '../../model/census';
+import { asFailure } from '../../model/errors';
 import type { CensusReport } from '../../model/reports/census-report';
 import { unique } from '../../model/utils/collections';
 import { NO_CENSUS_CACHE } from '../../store/census-cache';
-import { asStuckFundsError } from '../cut-short';
 import {
   cutShortGap,
   MIXED_BLOCKS_GAP,
@@ -98,7 +99,7 @@ async function runSteps(at: Snapshot, settings: CensusSettings): Promise<CensusR
     if (replaced) gaps.push(replaced);
     run.close('finished');
   } catch (error) {
-    const { why, message } = asStuckFundsError(error);
+    const { why, message } = asFailure(error);
     const holders = sightedAmong(run, accounts ?? []);
     const isCached = settings.cache !== NO_CENSUS_CACHE;
     gaps.unshift(

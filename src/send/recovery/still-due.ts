@@ -4,7 +4,7 @@ import type { Snapshot } from '../../chain/chain';
 import { minedBlocks } from '../../chain/transactions';
 import type { Address, Hex } from '../../model/address';
 import { type AssetId, assetKey, assetName, nativeAsset, tokenOrZero } from '../../model/asset';
-import type { Claim, Holding } from '../../model/holding';
+import { type Claim, freeToTake, type Holding } from '../../model/holding';
 import { type CheckedLot, describeFate } from '../../model/lot';
 import { type Plan, type ScanSettings, sourceOf } from '../../model/plan';
 import { routingOf } from '../../model/refunds/overrides';
@@ -192,10 +192,7 @@ function judgeAsset(rescan: Rescan, payments: Payment[]): Undue | undefined {
     const reasons = unique(problems.map(({ why }) => why));
     return { why: reasons.join('; and '), isQuestion: true };
   }
-  // Where history is missing, deposits pass for unclear funds, so those are free to take only if
-  // there is no gap.
-  const { stuck, unclear } = indexed.holding;
-  const free = rescan.isHistoryWhole ? stuck + unclear : stuck;
+  const free = freeToTake(indexed.holding, rescan.isHistoryWhole);
   const taken = totalOf(payments.filter(({ from }) => from === sourceOf(rescan)));
   if (taken <= free) return undefined;
   return { why: `it would now take ${name} that may be owed to users` };

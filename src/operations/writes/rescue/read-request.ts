@@ -9,7 +9,7 @@ import type { OverrideRow, Overrides } from '../../../model/refunds/overrides';
 import { groupBy, unique } from '../../../model/utils/collections';
 import { groupDigits } from '../../../model/utils/text';
 import type { Fee } from '../../../plan/payouts/fee';
-import type { RescueRequest } from '../../../plan/payouts/rescue';
+import type { RescueRequest } from '../../../plan/payouts/rescue-orders';
 import { MAX_MOTIVATION_LENGTH } from '../../../plan/through-admins/proposal-text';
 import type { Context } from '../../shared/context';
 import { loadOverrides } from '../../shared/load-overrides';
